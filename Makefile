@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+FOLDERS := agents analysis bs channel launch
+
+.PHONY: install demo test lint types test-hosts test-faults bench
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	touch $@
+
+demo: install
+	$(BIN)/d2demu demo
+
+test: lint types
+	$(BIN)/pytest
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy needs the folders where they are installed: under d2demu/.
+types: install
+	mkdir -p build/typing/d2demu
+	for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/typing/d2demu/$$folder; done
+	$(BIN)/mypy -p d2demu
+
+test-hosts: install
+	$(BIN)/pytest -m hosts
+
+test-faults: install
+	$(BIN)/pytest -m campaign
+
+bench: install
+	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit; done

@@ -1,0 +1,1 @@
+"""A D2D pair: its estimate, metric, queue, mapping and decision."""

@@ -1,0 +1,1 @@
+"""The optimum, collision formulas, statistics, plots and reports."""
