@@ -1,0 +1,55 @@
+"""The one CSV writer: UTF-8, commas, exact floats, and text that a spreadsheet will not run."""
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+import numpy as np
+
+# Semicolons and tabs split cells in some locales, and a leading # starts a comment in some readers.
+_NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]|^#')
+
+
+def write_csv(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
+    """Write rows under the union of their keys, in first-seen order. None and NaN are empty."""
+    records = list(rows)
+    names = list(dict.fromkeys(name for record in records for name in record))
+    with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
+        if names:
+            file.write(_line(names))
+            file.writelines(_line(map(record.get, names)) for record in records)
+
+
+def protect(text: str) -> str:
+    """Put an apostrophe before text that would be taken for a formula, or be trimmed."""
+    return "'" + text if _at_risk(text) else text
+
+
+def unprotect(cell: str) -> str:
+    """The text that `protect` was given. Any other cell is trimmed."""
+    return cell[1:] if cell.startswith("'") and _at_risk(cell) else cell.strip()
+
+
+def _at_risk(text: str) -> bool:
+    # Looking past apostrophes keeps `=1` and `'=1` apart once both are protected.
+    body = text.lstrip("'")
+    return body.startswith(("=", "+", "-", "@")) or body != body.strip()
+
+
+def _line(values: Iterable[object]) -> str:
+    # A lone empty cell is quoted, or readers would skip its row.
+    return (",".join(map(_cell, values)) or '""') + "\n"
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None:
+        return ""
+    if isinstance(value, float):
+        return "" if math.isnan(value) else repr(value)
+    if isinstance(value, int):
+        return str(value)
+    text = protect(str(value))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

@@ -1,0 +1,153 @@
+"""Splitting a delimited file into its header and its rows."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from .headings import Column, spelling
+from .numerals import is_missing, is_number
+from .text import MIB, fault, shown
+
+MAX_TITLE_LINES = 100
+MAX_LINE_CHARACTERS = MIB
+
+# A lone column gets the first, which leaves its decimal commas whole.
+_DELIMITERS = ";,\t| "
+_LINE = re.compile(r"[^\r\n]+(?:\r{0,2}\n|\r)?|\r{0,2}\n|\r")
+_DECLARATION = re.compile(r'"?sep=([^\w"\r\n])', re.IGNORECASE)
+
+
+class Header(NamedTuple):
+    line: int
+    last_line: int  # a quoted heading may hold a line break
+    delimiter: str
+    headings: list[str]
+    known: dict[int, Column]  # by position
+
+
+def find_header(path: Path, text: str, columns: Sequence[Column], wanted: str) -> Header:
+    """The line, above the first row of numbers, that names the most columns."""
+    lines = list(islice(_lines(path, text), MAX_TITLE_LINES + 1))
+    declared = _DECLARATION.match(text)
+    delimiters = declared[1] if declared else _DELIMITERS
+    by_spelling = {key: column for column in columns for key in column.spellings}
+    best = None
+    for index in range(len(lines)):
+        if best and index >= best.last_line and _is_data(lines[index], best):
+            break
+        found = max(
+            (_as_header(lines, index, delimiter, by_spelling) for delimiter in delimiters),
+            key=lambda header: len(header.known),
+        )
+        if len(found.known) >= (len(best.known) if best else 1):
+            best = found
+    if best is None:
+        number, line = next(((n, line) for n, line in enumerate(lines, 1) if line.strip()), (1, ""))
+        start = f"starts with {shown(line)} and has no header" if line else "is empty"
+        raise fault(path, number, f"the file {start}. Name the columns above the rows: {wanted}.")
+    for number, line in enumerate(lines[: best.line - 1], 1):
+        if _is_data(line, best):
+            problem = f"{shown(line)} looks like a row, but the header is on line {best.line}."
+            raise fault(path, number, f"{problem} Move it below the header, or delete it.")
+    return best
+
+
+def split_rows(path: Path, text: str, header: Header) -> Iterator[tuple[int, list[str]]]:
+    """Each row below the header, with its line number. Every heading has a cell in every row."""
+    named = max(i for i, heading in enumerate(header.headings, 1) if heading.strip())
+    first: tuple[int, bool] | None = None  # the first row's width, and whether # starts it
+    for number, hashed, cells in _records(path, text, header):
+        if hashed and sum(map(is_number, cells)) == 0:
+            continue
+        width = len(cells)
+        first = first or (width, hashed)
+        if hashed != first[1]:
+            raise fault(
+                path,
+                number,
+                "some rows start with # and others do not, so it may mark a comment or an id. "
+                "Delete the rows that are comments, and put such ids in double quotes.",
+            )
+        # Spare delimiters are harmless on every row. On some rows only, cells may have shifted.
+        shifted = width != first[0] and max(width, first[0]) > len(header.headings)
+        if width < named or shifted or (width > named and "".join(cells[named:]).strip()):
+            expected = first[0] if shifted and width == named else named
+            raise fault(
+                path,
+                number,
+                f"{shown(header.delimiter.join(cells))} has {width} cell(s), not {expected}. "
+                f"Give each row one cell, empty if need be, for each heading on line {header.line}"
+                f"; quote a cell that holds {header.delimiter!r}; start a remark with #.",
+            )
+        yield number, cells
+
+
+def _records(path: Path, text: str, header: Header) -> Iterator[tuple[int, bool, list[str]]]:
+    """Each record that is not empty: its line, whether an unquoted # starts it, and its cells."""
+    raw: list[str] = []
+
+    def remembered() -> Iterator[str]:
+        for line in islice(_lines(path, text), header.last_line, None):
+            raw.append(line)
+            yield line
+
+    number = header.last_line + 1
+    open_quote = 'a quote (") opens a cell that runs over other rows. Close it, or delete it.'
+    try:
+        for cells in _reader(remembered(), header.delimiter):
+            if len(raw) > 1 and _hides_rows(cells, header):
+                raise fault(path, number, open_quote)
+            if "".join(cells).strip():
+                yield number, raw[0].lstrip().startswith("#"), cells
+            number += len(raw)
+            raw.clear()
+    except csv.Error:
+        problem = open_quote if len(raw) > 1 else "a cell is too long to read. Shorten it."
+        raise fault(path, number, problem) from None
+
+
+def _hides_rows(cells: list[str], header: Header) -> bool:
+    return any(
+        ("\n" in cell or "\r" in cell) and cell.count(header.delimiter) >= len(header.headings) - 1
+        for cell in cells
+    )
+
+
+def _lines(path: Path, text: str) -> Iterator[str]:
+    for number, match in enumerate(_LINE.finditer(text), 1):
+        line = match[0]
+        if len(line) > MAX_LINE_CHARACTERS:
+            raise fault(path, number, "this line is too long for a row. Put one row on each line.")
+        yield line
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _first_record(lines: Iterable[str], delimiter: str) -> list[str]:
+    try:
+        return next(_reader(lines, delimiter), [])
+    except csv.Error:
+        return []
+
+
+def _as_header(lines: list[str], index: int, delimiter: str, columns: dict[str, Column]) -> Header:
+    rest = iter([lines[index].lstrip("#% "), *lines[index + 1 :]])  # as NumPy and MATLAB mark it
+    headings = _first_record(rest, delimiter)
+    keys = enumerate(map(spelling, headings))
+    known = {position: columns[key] for position, key in keys if key in columns}
+    return Header(index + 1, len(lines) - len(list(rest)), delimiter, headings, known)
+
+
+def _is_data(line: str, header: Header) -> bool:
+    """Whether a line has numbers, and nothing else, under the numeric headings."""
+    cells = _first_record([line], header.delimiter)
+    if len(cells) <= max(header.known):
+        return False
+    numeric = [cells[position] for position, column in header.known.items() if column.units]
+    filled = [cell for cell in numeric if not is_missing(cell)]
+    return bool(filled) and all(map(is_number, filled))

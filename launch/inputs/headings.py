@@ -1,0 +1,62 @@
+"""Which column a heading names, and in what unit."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from functools import cached_property
+
+_NOTE = "note"  # a heading that starts so is never taken for a slip
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column that a reader knows. A heading names it by a stem, then a unit.
+
+    Both are spelt in lower case without spaces or punctuation: `Tx X (m)` is `txx` and `m`.
+    """
+
+    name: str
+    stems: tuple[str, ...]
+    # Each unit's size in the reader's own unit; "" lets it be left out. Text has no units.
+    units: Mapping[str, float] = field(default_factory=dict)
+
+    @cached_property
+    def spellings(self) -> dict[str, float]:
+        scales = {"": 1.0} if not self.units else dict(self.units)
+        scales |= {"in" + unit: scale for unit, scale in self.units.items() if unit}
+        return {stem + unit: scale for stem in self.stems for unit, scale in scales.items()}
+
+    def resembles(self, heading: str) -> bool:
+        """Whether a heading may be meant for this column: misspelt, or in an unknown unit."""
+        words = _words(heading)[:12]
+        key = "".join(words)
+        if key.startswith(_NOTE):
+            return False
+        phrases = {"".join(words[i:j]) for j in range(len(words) + 1) for i in range(j)}
+        return (
+            not phrases.isdisjoint(self.stems)
+            or any(sorted(key) == sorted(stem) for stem in self.stems)
+            or bool(get_close_matches(key, self.spellings, n=1, cutoff=0.82))
+        )
+
+
+def rate_units(unit_bps: float) -> dict[str, float]:
+    """The spellings of bit rates, each as a multiple of `unit_bps`."""
+    return {
+        prefix + per_second: bps / unit_bps
+        for prefix, bps in {"": 1.0, "k": 1e3, "m": 1e6}.items()
+        for per_second in ("bps", "bs", "bits", "bitsec", "bitpers")
+    }
+
+
+def spelling(heading: str) -> str:
+    """A heading in the form in which columns list their spellings."""
+    return "".join(_words(heading))
+
+
+def _words(heading: str) -> list[str]:
+    text = unicodedata.normalize("NFKC", heading[:200])
+    text = re.sub(r"(?<=[kKM])B(?=ps|/s)|B(?=/s)", "byte", text)  # here alone, case has a meaning
+    return re.findall(r"[^\W_]+|%", text.casefold())

@@ -1,0 +1,169 @@
+"""Layout files: one row for each pair."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ...channel.arrays import Floats
+from ...channel.layout import Layout
+from ..csvfile import unprotect, write_csv
+from ..errors import InputError
+from .geodesy import east_north_up_m
+from .headings import Column, rate_units
+from .numerals import is_missing
+from .table import Table, read_table
+from .text import MIB
+
+MAX_ROWS = 1_000_000
+MAX_BYTES = 256 * MIB
+MAX_RANGE_M = 1e6
+MAX_PATHLOSS_DB = 300.0
+
+_WANTED = "tx_x_m, tx_y_m, rx_x_m, rx_y_m; or tx_lat, tx_lon, rx_lat, rx_lon; or pathloss_db"
+_BS_KEYS = "cell.bs_latitude_deg and cell.bs_longitude_deg"
+_ENDS = {"tx": ("tx", "transmitter", "sender"), "rx": ("rx", "receiver")}
+_METRES = dict.fromkeys(("", "m", "metre", "metres", "meter", "meters"), 1.0)
+_LENGTHS = _METRES | {"km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048}
+_DEGREES = dict.fromkeys(("", "deg", "degree", "degrees"), 1.0)
+_LOS_WORDS = {
+    **dict.fromkeys(("1", "yes", "y", "true", "t", "los"), 1.0),
+    **dict.fromkeys(("0", "no", "n", "false", "f", "nlos"), 0.0),
+}
+
+
+def _position_columns(axes: dict[str, tuple[str, ...]], units: dict[str, float]) -> list[Column]:
+    """The transmitter's two columns, then the receiver's, named either way round: tx_x or x_tx."""
+    return [
+        Column(
+            f"{end}_{axis}",
+            tuple(stem for e in ends for a in words for stem in (e + a, a + e)),
+            units,
+        )
+        for end, ends in _ENDS.items()
+        for axis, words in axes.items()
+    ]
+
+
+_PLANE = _position_columns({"x_m": ("x", "east"), "y_m": ("y", "north")}, _LENGTHS)
+_GLOBE = _position_columns(
+    {"lat": ("lat", "latitude"), "lon": ("lon", "lng", "long", "longitude")}, _DEGREES
+)
+_IDS = [Column("id", (stem,)) for stem in ("id", "pairid", "linkid", "pair", "name")]  # best first
+_LOS = Column("los", ("los", "islos", "lineofsight"))
+_PATHLOSS = Column("pathloss_db", ("pathloss", "pl"), {"": 1.0, "db": 1.0})
+_RATE = Column("rate_kbps", ("rate", "datarate", "bitrate", "demand"), rate_units(1e3))
+
+
+def read_layout(path: Path, bs_lat_lon_deg: tuple[float, float] | None = None) -> Layout:
+    """Read a layout. The BS's position is needed only for latitudes and longitudes."""
+    columns = [*_PLANE, *_GLOBE, *_IDS, _LOS, _PATHLOSS, _RATE]
+    table = read_table(path, columns, wanted=_WANTED, max_rows=MAX_ROWS, max_bytes=MAX_BYTES)
+    table.refuse_near_misses([_LOS, _PATHLOSS, _RATE])
+    tx_m, rx_m = _positions_m(table, bs_lat_lon_deg)
+    pathloss_db = table.required_numbers(_PATHLOSS) if tx_m is None else table.numbers(_PATHLOSS)
+    table.refuse(
+        _PATHLOSS,
+        (pathloss_db <= 0) | (pathloss_db > MAX_PATHLOSS_DB),
+        f"is out of range. Write a loss as a positive number, up to {MAX_PATHLOSS_DB:g} dB.",
+    )
+    rate_kbps = table.numbers(_RATE)
+    table.refuse(_RATE, rate_kbps < 0, "is negative. Write a rate of 0 or more.")
+    return Layout(_ids(table), tx_m, rx_m, _los(table), pathloss_db, rate_kbps)
+
+
+def write_layout(layout: Layout, path: Path) -> None:
+    """Write a layout that `read_layout` gives back bit for bit."""
+    columns: dict[str, list[object]] = {"id": list(layout.ids)}
+    if layout.tx_m is not None and layout.rx_m is not None:
+        coordinates = np.hstack([layout.tx_m, layout.rx_m]).T.tolist()
+        columns |= {column.name: values for column, values in zip(_PLANE, coordinates, strict=True)}
+    columns[_LOS.name] = [None if math.isnan(los) else int(los) for los in layout.los.tolist()]
+    columns[_PATHLOSS.name] = layout.pathloss_db.tolist()
+    columns[_RATE.name] = layout.rate_kbps.tolist()
+    rows = zip(*columns.values(), strict=True)
+    write_csv(path, (dict(zip(columns, row, strict=True)) for row in rows))
+
+
+def _positions_m(
+    table: Table, bs_lat_lon_deg: tuple[float, float] | None
+) -> tuple[Floats, Floats] | tuple[None, None]:
+    nearest = max(_PLANE, _GLOBE, key=lambda columns: sum(column in table for column in columns))
+    missing = [column.name for column in nearest if column not in table]
+    if not missing and nearest is _PLANE:
+        return _from_plane(table, *_PLANE[:2]), _from_plane(table, *_PLANE[2:])
+    if not missing:
+        origin = _origin_deg(table, bs_lat_lon_deg)
+        return _from_globe(table, origin, *_GLOBE[:2]), _from_globe(table, origin, *_GLOBE[2:])
+    has_some = len(missing) < len(nearest)
+    table.refuse_near_misses(nearest if has_some else _PLANE + _GLOBE)
+    if has_some or _PATHLOSS not in table:
+        raise table.header_fault(f"the header lacks {', '.join(missing)}. Give {_WANTED} alone.")
+    return None, None
+
+
+def _from_plane(table: Table, x: Column, y: Column) -> Floats:
+    points_m = np.column_stack([table.required_numbers(x), table.required_numbers(y)])
+    _refuse_far(table, x, y, points_m, "Measure positions from the BS, which is at 0, 0.")
+    return points_m
+
+
+def _origin_deg(table: Table, bs_lat_lon_deg: tuple[float, float] | None) -> tuple[float, float]:
+    if bs_lat_lon_deg is None:
+        raise table.header_fault(
+            f"latitudes and longitudes need the BS's position. Set {_BS_KEYS}."
+        )
+    if not (abs(bs_lat_lon_deg[0]) <= 90 and abs(bs_lat_lon_deg[1]) <= 360):
+        raise InputError(f"{table.path}: the BS cannot be at {bs_lat_lon_deg}. Correct {_BS_KEYS}.")
+    return bs_lat_lon_deg
+
+
+def _from_globe(table: Table, origin_deg: tuple[float, float], lat: Column, lon: Column) -> Floats:
+    lat_deg, lon_deg = table.required_numbers(lat), table.required_numbers(lon)
+    table.refuse(lat, abs(lat_deg) > 90, "is not a latitude. Write degrees from -90 to 90.")
+    table.refuse(lon, abs(lon_deg) > 360, "is not a longitude. Write degrees from -180 to 180.")
+    points_m = east_north_up_m(lat_deg, lon_deg, origin_deg)
+    fix = f"Check the signs, that latitude and longitude are not swapped, and {_BS_KEYS}."
+    _refuse_far(table, lon, lat, points_m, fix)
+    return np.ascontiguousarray(points_m[:, :2])
+
+
+def _refuse_far(table: Table, east: Column, north: Column, points_m: Floats, fix: str) -> None:
+    with np.errstate(over="ignore"):
+        far = np.linalg.norm(points_m, axis=1) > MAX_RANGE_M
+    problem = f"puts a device over {MAX_RANGE_M / 1e3:g} km from the BS. {fix}"
+    if far.any():
+        row = int(far.argmax())
+        culprit = east if abs(points_m[row, 0]) > abs(points_m[row, 1]) else north
+        raise table.cell_fault(culprit, row, problem)
+
+
+def _ids(table: Table) -> tuple[str, ...]:
+    column = next((column for column in _IDS if column in table), None)
+    if column is None:
+        return tuple(map(str, range(len(table))))
+    rows: dict[str, int] = {}
+    for row, cell in enumerate(table.cells[column]):
+        earlier = rows.setdefault(unprotect(cell) or str(row), row)
+        if earlier != row:
+            problem = f"repeats the id of line {table.lines[earlier]}. Give each pair its own."
+            raise table.cell_fault(column, row, problem)
+    return tuple(rows)
+
+
+def _los(table: Table) -> Floats:
+    if _LOS not in table:
+        return np.full(len(table), np.nan)
+    cells = table.cells[_LOS]
+    meanings = {cell: _los_meaning(cell) for cell in set(cells)}
+    unknown = np.array([meanings[cell] is None for cell in cells])
+    table.refuse(_LOS, unknown, "is neither yes nor no. Write yes or no, 1 or 0, or nothing.")
+    return np.array([meanings[cell] for cell in cells], dtype=np.float64)
+
+
+def _los_meaning(cell: str) -> float | None:
+    if is_missing(cell):
+        return math.nan
+    word = re.sub(r"[.,]0+(e\+0+)?$", "", cell.strip().casefold())  # 1.0 and 1.000e+00 are 1
+    return _LOS_WORDS.get(word)

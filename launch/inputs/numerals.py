@@ -1,0 +1,106 @@
+"""Numbers as different countries write them.
+
+`12,5`, `1 234.5` and `1.234,5` have one meaning each. `1.234` and `1,234` have two, and are read
+only where the rest of the file shows which.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import cached_property
+
+_MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-"})
+_DASHES = dict.fromkeys([0x2010, 0x2011, 0x2012, 0x2013, 0x2014, 0x2212], "-")
+_OTHER = {".": ",", ",": "."}
+_EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_BY_DECIMAL_MARK = {
+    mark: re.compile(
+        rf"(?P<whole>[+-]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?P<group>[{other} '\u2019])"
+        rf"[0-9]{{3}}(?:(?P=group)[0-9]{{3}})*))"
+        rf"(?P<rest>(?:[{mark}][0-9]*)?(?:[eE][+-]?[0-9]+)?)"
+    )
+    for mark, other in _OTHER.items()
+}
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or holds a usual word for no value."""
+    return _tidy(cell).lower() in _MISSING
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number with either decimal mark."""
+    text = _tidy(cell)
+    return any(_value(text, mark) is not None for mark in _OTHER)
+
+
+class Numerals:
+    """The way in which one file writes numbers, judged from all its numeric columns."""
+
+    def __init__(self, columns: Iterable[list[str]], delimiter: str) -> None:
+        self._columns = list(columns)
+        self._delimiter = delimiter
+
+    def read(self, cell: str) -> float:
+        """A cell's value, or NaN if it has none. A ValueError says what is wrong, and the fix."""
+        text = _tidy(cell)
+        if text.lower() in _MISSING:
+            return math.nan
+        marks = ".,"
+        if either_way := _EITHER_WAY.fullmatch(text):
+            if either_way[1] not in self._decimal_marks:
+                raise ValueError(
+                    f"can be read two ways. Write {text.replace(either_way[1], '')} "
+                    f"if it counts thousands, or {text}0 if it has decimals."
+                )
+            marks = self._decimal_marks[either_way[1]]
+        for mark in marks:
+            if (value := _value(text, mark)) is not None:
+                return value
+        raise ValueError("is not a number. Write a finite one such as -12.5, without a unit.")
+
+    @cached_property
+    def _decimal_marks(self) -> dict[str, str]:
+        """For each mark whose meaning in `1.234` or `1,234` is settled, the decimal mark to use."""
+        decimal: set[str] = set()
+        grouping: set[str] = set()
+        has_integers = False
+        for text in {_tidy(cell) for column in self._columns for cell in column}:
+            if _EITHER_WAY.fullmatch(text):
+                continue
+            has_integers |= text.lstrip("+-").isdigit() and text != "0"
+            for mark, other in _OTHER.items():
+                if (mark in text or other in text) and _value(text, mark) is not None:
+                    decimal.add(mark)
+                    grouping.update({other} & set(text))
+        if self._delimiter == ",":
+            if decimal == {"."}:  # a comma that was worth quoting, among decimal points
+                grouping.add(",")
+            decimal = decimal or {"."}
+        elif not decimal and not has_integers:  # three decimals throughout
+            decimal = {"," if self._delimiter == ";" else "."}
+        settled = {mark: mark for mark in decimal - grouping}
+        return settled | {mark: _OTHER[mark] for mark in grouping - decimal}
+
+
+def _tidy(cell: str) -> str:
+    if not cell.isascii():
+        # Superscripts are kept, and so refused: made plain, they would turn 10^3 into 103.
+        cell = "".join(
+            char if char.isdigit() and not char.isdecimal() else unicodedata.normalize("NFKC", char)
+            for char in cell
+            if unicodedata.category(char) != "Cf"
+        ).translate(_DASHES)
+    return cell.strip().removeprefix("'")
+
+
+def _value(text: str, mark: str) -> float | None:
+    parts = _BY_DECIMAL_MARK[mark].fullmatch(text)
+    if parts is None:
+        return None
+    whole = parts["whole"].replace(parts["group"], "") if parts["group"] else parts["whole"]
+    try:
+        return float(whole + parts["rest"].replace(",", "."))
+    except ValueError:
+        return None

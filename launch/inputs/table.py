@@ -1,0 +1,132 @@
+"""A user's table: known columns as text or numbers, and errors that point at a cell."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...channel.arrays import Floats
+from ..errors import InputError
+from .delimited import Header, find_header, split_rows
+from .headings import Column, spelling
+from .numerals import Numerals
+from .text import fault, read_text, shown
+
+_PLAIN = re.compile(r"[0-9.eE+\- ]*")
+
+
+class Table:
+    """The cells under the known headings of a file. Rows count from 0, and lines from 1."""
+
+    def __init__(
+        self, path: Path, header: Header, lines: list[int], cells: dict[Column, list[str]]
+    ) -> None:
+        self.path = path
+        self.lines = lines
+        self.cells = cells
+        self._header = header
+        self._headings = {column: header.headings[i] for i, column in header.known.items()}
+        numeric = (cells[column] for column in cells if column.units)
+        self._numerals = Numerals(numeric, header.delimiter)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, column: Column) -> bool:
+        return column in self.cells
+
+    def numbers(self, column: Column) -> Floats:
+        """A column in the reader's own unit, with NaN for what is empty or absent."""
+        if column not in self:
+            return np.full(len(self), np.nan)
+        values = self._as_written(column)
+        scale = column.spellings[spelling(self._headings[column])]
+        if scale != 1:  # in decimal, so that 0.1234 km is exactly the float 123.4 m
+            factor = Decimal(repr(scale))
+            values = np.array([float(Decimal(repr(value)) * factor) for value in values.tolist()])
+        self.refuse(column, np.isinf(values), "is too large. Check its exponent.")
+        return values
+
+    def required_numbers(self, column: Column) -> Floats:
+        """A column that needs a value in every row."""
+        values = self.numbers(column)
+        self.refuse(column, np.isnan(values), "has no value. Fill it in, or delete the row.")
+        return values
+
+    def refuse(self, column: Column, wrong: NDArray[np.bool_], problem: str) -> None:
+        """Raise the error for the first row that is wrong, if there is one."""
+        if wrong.any():
+            raise self.cell_fault(column, int(wrong.argmax()), problem)
+
+    def refuse_near_misses(self, columns: Iterable[Column]) -> None:
+        """Raise if one of these columns is absent, and an unknown heading resembles it."""
+        absent = [column for column in columns if column not in self]
+        for position, heading in enumerate(self._header.headings):
+            if position in self._header.known:
+                continue
+            if names := [column.name for column in absent if column.resembles(heading)]:
+                raise self.header_fault(
+                    f"the heading {shown(heading)} is misspelt, or lacks a known unit. Rename it "
+                    f"{' or '.join(names)}, with values to match, or start it with note_ to have "
+                    "the column ignored."
+                )
+
+    def cell_fault(self, column: Column, row: int, problem: str) -> InputError:
+        cell = self.cells[column][row]
+        subject = shown(cell) if cell.strip() else "the cell"
+        place = f"in column {shown(self._headings[column])}"
+        return fault(self.path, self.lines[row], f"{subject} {place} {problem}")
+
+    def header_fault(self, problem: str) -> InputError:
+        return fault(self.path, self._header.line, problem)
+
+    def _as_written(self, column: Column) -> Floats:
+        cells = self.cells[column]
+        if self._header.delimiter == "," and _PLAIN.fullmatch("".join(cells)):
+            with suppress(ValueError):  # the usual file, at speed; faults are located below
+                values = np.array([float(cell) if cell else math.nan for cell in cells])
+                if not any(
+                    "," in "".join(self.cells[other]) for other in self.cells if other.units
+                ):
+                    return values
+        values = np.empty(len(cells))
+        for row, cell in enumerate(cells):
+            try:
+                values[row] = self._numerals.read(cell)
+            except ValueError as error:
+                raise self.cell_fault(column, row, str(error)) from None
+        return values
+
+
+def read_table(
+    path: Path, columns: Sequence[Column], *, wanted: str, max_rows: int, max_bytes: int
+) -> Table:
+    """Read those of `columns` that a file has. `wanted` tells the user what a header needs."""
+    text = read_text(path, max_bytes)
+    header = find_header(path, text, columns, wanted)
+    positions: dict[Column, int] = {}
+    for position, column in header.known.items():
+        if (earlier := positions.setdefault(column, position)) != position:
+            raise fault(
+                path,
+                header.line,
+                f"columns {earlier + 1} and {position + 1}, {shown(header.headings[earlier])} and "
+                f"{shown(header.headings[position])}, both give {column.name}. Keep one.",
+            )
+    lines: list[int] = []
+    cells: dict[Column, list[str]] = {column: [] for column in positions}
+    targets = [(cells[column], position) for column, position in positions.items()]
+    for line, row in split_rows(path, text, header):
+        if len(lines) == max_rows:
+            raise fault(path, line, f"the table is over the limit of {max_rows:,} rows. Cut it.")
+        lines.append(line)
+        for target, position in targets:
+            target.append(row[position])
+    if not lines:
+        raise fault(path, header.line, "the header has no rows below it. Add at least one.")
+    return Table(path, header, lines, cells)

@@ -1,0 +1,123 @@
+"""The one place where a user's file is read and decoded."""
+
+import codecs
+import re
+import stat
+from pathlib import Path
+
+from ..errors import InputError
+
+MIB = 1 << 20
+
+# UTF-32 comes first: its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_SIGNATURES = {
+    b"PK\x03\x04": "a workbook (.xlsx, .ods) or a zip archive",
+    b"\xd0\xcf\x11\xe0": "an Office file (.xls, .doc)",
+    b"\x1f\x8b": "a gzip archive",
+    b"%PDF-": "a PDF document",
+    b"PAR1\x15": "a Parquet file",
+    b"\x93NUMPY": "a NumPy array",
+    b"MATLAB 5.0 MAT": "a MATLAB file",
+    b"{\\rtf": "a rich-text document",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0b\x0e-\x1f]")
+_LINE_END = re.compile(r"\r{0,2}\n|\r")  # CR CR LF is what translating CR LF twice leaves
+_SAVE_AS_TEXT = "Save it as plain UTF-8 text (in a spreadsheet, as CSV UTF-8)."
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """A text file's content, without byte-order marks. Line ends are left as they are."""
+    data = _read_bytes(path, max_bytes)
+    for signature, kind in _SIGNATURES.items():
+        if data.startswith(signature):
+            raise InputError(f"{path} is {kind}, not plain text. {_SAVE_AS_TEXT}")
+    text = _decode(path, data).lstrip("\ufeff").removesuffix("\x1a")  # DOS's end-of-file mark
+    if control := _CONTROL.search(text):
+        raise fault(
+            path,
+            _last_line(text[: control.start()]),
+            f"the control character {control[0]!r} shows that this is not text. {_SAVE_AS_TEXT}",
+        )
+    return text
+
+
+def with_newlines(text: str) -> str:
+    """The text with every line ended by LF."""
+    return _LINE_END.sub("\n", text)
+
+
+def fault(path: Path, line: int, problem: str) -> InputError:
+    """The error for a problem on one line of a file."""
+    return InputError(f"{path}, line {line}: {problem}")
+
+
+def shown(text: str) -> str:
+    """A user's text as a message quotes it: short, and with nothing that a terminal acts on."""
+    text = text.strip()
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def _read_bytes(path: Path, max_bytes: int) -> bytes:
+    try:
+        status = path.stat()
+        if stat.S_ISREG(status.st_mode) and status.st_size <= max_bytes:
+            with path.open("rb") as file:
+                return file.read(max_bytes)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check its name and its folder.") from None
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Check the path and its permissions."
+        ) from None
+    except ValueError:
+        raise InputError(f"{shown(str(path))} cannot be a file's name. Retype it.") from None
+    if stat.S_ISDIR(status.st_mode):
+        raise InputError(f"{path} is a folder. Name a file inside it.")
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError(f"{path} is a pipe or a device. Save the data in a file, and name that.")
+    raise InputError(
+        f"{path} has {status.st_size:,} bytes, over the limit of {max_bytes / MIB:g} MiB. "
+        "Check that it is the right file, or make it smaller."
+    )
+
+
+def _decode(path: Path, data: bytes) -> str:
+    encoding = _marked_encoding(data)
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding is None:
+            # Digits and headings are the same in every code page; only free text can differ.
+            return data.decode("cp1252", errors="replace")
+        raise fault(
+            path,
+            _last_line(data[: error.start].decode(encoding, errors="replace")),
+            f"the file starts as {encoding.upper()} text but is damaged here. {_SAVE_AS_TEXT}",
+        ) from None
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    """The encoding shown by a byte-order mark or, failing that, by where the zero bytes lie."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    mostly_zero = tuple(head[i::4].count(0) > len(head) / 8 for i in range(4))
+    by_zeros: dict[tuple[bool, ...], str] = {
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+    }
+    return by_zeros.get(mostly_zero)
+
+
+def _last_line(text: str) -> int:
+    return with_newlines(text).count("\n") + 1

@@ -1,0 +1,81 @@
+"""TOML files, with a hint for each of the usual slips."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from .text import MIB, fault, read_text, shown, with_newlines
+
+MAX_BYTES = MIB
+
+_PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
+_STRING_OR_COMMENT = re.compile(r"""("[^"]*"|'[^']*')|#.*""")
+_WINDOWS_PATH = r"Write a path with forward slashes, or in single quotes: 'C:\data\pairs.csv'."
+
+# Tried in order on the faulty line, with its comment dropped and its strings emptied.
+_HINTS = {
+    r"[\u2018-\u201f\u00ab\u00bb]": 'Replace the curly quotes with straight ones: "text".',
+    r"[\u2010-\u2015\u2212]": "Replace the dash with a plain minus sign: -.",
+    r"[\u00a0\u2000-\u200f\u202f\u3000\ufeff]": "Retype the line: it has an invisible character.",
+    r"^(;|//|%)": "Start a comment with #.",
+    r"^[\w.-]+ *:": "Write key = value, with an equals sign.",
+    r"^\[(?!.*\]$)": "Write a section's name in square brackets, on a line of its own: [cell].",
+    r"^[\w-]+( +[\w-]+)+ *=": "Join the words of a key with underscores.",
+    r"=$": "Give the key a value, or delete the line.",
+    r"= *[+-]?\d+([,. ']\d{3})*[, ']\d+$": (
+        "Write a number with a decimal point and no thousands separator: 0.5, 100000."
+    ),
+    r"= *[+-]?(\.\d+|\d+\.)$": "Put a digit on each side of the decimal point: 0.5.",
+    r"= *[+-]?0\d+$": "Drop the leading zero.",
+    r"(?i)= *(true|false|yes|no|on|off)$": "Write true or false, in lower case.",
+    r"= *[+-]?[\d._]+ *[A-Za-z%/]+$": "Write the number alone: its unit is in the key's name.",
+    r"[;,]$": "Drop the punctuation at the end of the line.",
+    r"""= *[^\W\d][^"']*$""": 'Put text in double quotes: key = "text".',
+    r"""= *["'][^"']*$""": "Close the quotes on the same line.",
+}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """A TOML file's keys and values. Whether they make sense is for the caller to judge."""
+    text = with_newlines(read_text(path, MAX_BYTES))
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise _explained(path, text, str(error)) from None
+    except (RecursionError, ValueError):
+        raise InputError(
+            f"{path} has brackets nested too deeply, or a number too long to read. Simplify it."
+        ) from None
+    _refuse_mangled_paths(path, text)
+    return document
+
+
+def _explained(path: Path, text: str, message: str) -> InputError:
+    lines = text.rstrip("\n").split("\n")
+    place = _PLACE.search(message)
+    number = min(int(place[1]), len(lines)) if place and place[1] else len(lines)
+    line, cause = lines[number - 1], _PLACE.sub("", message)
+    return fault(path, number, f"{shown(line)} is not TOML ({cause}). {_hint(line, cause)}")
+
+
+def _hint(line: str, cause: str) -> str:
+    if "overwrite" in cause or "twice" in cause:
+        return "This key or section is given twice: keep one."
+    if "\\" in line.partition("#")[0]:
+        return _WINDOWS_PATH
+    bare = _STRING_OR_COMMENT.sub(lambda match: '""' if match[1] else "", line)
+    for pattern, hint in _HINTS.items():
+        if re.search(pattern, bare.replace("\t", " ").strip(" ")[:200]):
+            return hint
+    return "Write key = value or [section], and close every quote and bracket up to this line."
+
+
+def _refuse_mangled_paths(path: Path, text: str) -> None:
+    r"""The string "data\new.csv" is valid TOML, but holds a line break that nobody meant."""
+    for number, line in enumerate(text.split("\n"), 1):
+        for string in _STRING_OR_COMMENT.findall(line):
+            if string.startswith('"') and re.search(r"\\[bfnrt]", string.replace("\\\\", "")):
+                problem = f"a backslash in {shown(line)} makes a control character."
+                raise fault(path, number, f"{problem} {_WINDOWS_PATH}")
