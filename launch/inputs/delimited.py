@@ -17,6 +17,8 @@ MAX_LINE_CHARACTERS = MIB
 # A lone column gets the first, which leaves its decimal commas whole.
 _DELIMITERS = ";,\t| "
 _LINE = re.compile(r"[^\r\n]+(?:\r{0,2}\n|\r)?|\r{0,2}\n|\r")
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # not a spreadsheet's #N/A or #DIV/0!
+_SUMMARY = re.compile(r"(grand ?|sub ?)?(totals?|sum|mean|average|avg|median):?", re.IGNORECASE)
 _DECLARATION = re.compile(r'"?sep=([^\w"\r\n])', re.IGNORECASE)
 
 
@@ -59,8 +61,9 @@ def split_rows(path: Path, text: str, header: Header) -> Iterator[tuple[int, lis
     """Each row below the header, with its line number. Every heading has a cell in every row."""
     named = max(i for i, heading in enumerate(header.headings, 1) if heading.strip())
     first: tuple[int, bool] | None = None  # the first row's width, and whether # starts it
+    number, label = header.line, ""
     for number, hashed, cells in _records(path, text, header):
-        if hashed and sum(map(is_number, cells)) == 0:
+        if hashed and not any(map(is_number, cells)):
             continue
         width = len(cells)
         first = first or (width, hashed)
@@ -82,7 +85,11 @@ def split_rows(path: Path, text: str, header: Header) -> Iterator[tuple[int, lis
                 f"Give each row one cell, empty if need be, for each heading on line {header.line}"
                 f"; quote a cell that holds {header.delimiter!r}; start a remark with #.",
             )
+        label = next(filter(None, map(str.strip, cells)))
         yield number, cells
+    if _SUMMARY.fullmatch(label):
+        problem = f"the last row, {shown(label)}, looks like a summary of the others."
+        raise fault(path, number, f"{problem} Delete it, or give it another name.")
 
 
 def _records(path: Path, text: str, header: Header) -> Iterator[tuple[int, bool, list[str]]]:
@@ -101,7 +108,7 @@ def _records(path: Path, text: str, header: Header) -> Iterator[tuple[int, bool,
             if len(raw) > 1 and _hides_rows(cells, header):
                 raise fault(path, number, open_quote)
             if "".join(cells).strip():
-                yield number, raw[0].lstrip().startswith("#"), cells
+                yield number, bool(_COMMENT.match(raw[0])), cells
             number += len(raw)
             raw.clear()
     except csv.Error:

@@ -32,7 +32,7 @@ class Column:
         """Whether a heading may be meant for this column: misspelt, or in an unknown unit."""
         words = _words(heading)[:12]
         key = "".join(words)
-        if key.startswith(_NOTE):
+        if not key or key.startswith(_NOTE):
             return False
         phrases = {"".join(words[i:j]) for j in range(len(words) + 1) for i in range(j)}
         return (

@@ -14,7 +14,7 @@ from .geodesy import east_north_up_m
 from .headings import Column, rate_units
 from .numerals import is_missing
 from .table import Table, read_table
-from .text import MIB
+from .text import MIB, UNREADABLE, unreadable
 
 MAX_ROWS = 1_000_000
 MAX_BYTES = 256 * MIB
@@ -145,6 +145,8 @@ def _ids(table: Table) -> tuple[str, ...]:
         return tuple(map(str, range(len(table))))
     rows: dict[str, int] = {}
     for row, cell in enumerate(table.cells[column]):
+        if UNREADABLE in cell:
+            raise unreadable(table.path, table.lines[row], cell)
         earlier = rows.setdefault(unprotect(cell) or str(row), row)
         if earlier != row:
             problem = f"repeats the id of line {table.lines[earlier]}. Give each pair its own."

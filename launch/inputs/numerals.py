@@ -10,10 +10,16 @@ import unicodedata
 from collections.abc import Iterable
 from functools import cached_property
 
+import numpy as np
+
+from ...channel.arrays import Floats
+
 _MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-"})
 _DASHES = dict.fromkeys([0x2010, 0x2011, 0x2012, 0x2013, 0x2014, 0x2212], "-")
 _OTHER = {".": ",", ",": "."}
 _EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_PLAIN = re.compile(r"[0-9.,eE+\- ]*")
+_SURELY_DECIMAL = re.compile(r"[.,](?![0-9]{3}(?![0-9]))[0-9]")
 _BY_DECIMAL_MARK = {
     mark: re.compile(
         rf"(?P<whole>[+-]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?P<group>[{other} '\u2019])"
@@ -59,6 +65,22 @@ class Numerals:
             if (value := _value(text, mark)) is not None:
                 return value
         raise ValueError("is not a number. Write a finite one such as -12.5, without a unit.")
+
+    def read_plain(self, cells: list[str]) -> Floats | None:
+        """A whole column at speed, or None if its cells need `read`."""
+        if not (self._has_one_decimal_mark and _PLAIN.fullmatch("".join(cells))):
+            return None
+        try:
+            return np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
+        except ValueError:
+            return None
+
+    @cached_property
+    def _has_one_decimal_mark(self) -> bool:
+        text = "\n".join(map("\n".join, self._columns))
+        if "," not in text and self._delimiter == ",":
+            return True
+        return not ("," in text and "." in text) and bool(_SURELY_DECIMAL.search(text))
 
     @cached_property
     def _decimal_marks(self) -> dict[str, str]:

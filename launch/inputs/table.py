@@ -1,9 +1,6 @@
 """A user's table: known columns as text or numbers, and errors that point at a cell."""
 
-import math
-import re
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from decimal import Decimal
 from pathlib import Path
 
@@ -16,8 +13,6 @@ from .delimited import Header, find_header, split_rows
 from .headings import Column, spelling
 from .numerals import Numerals
 from .text import fault, read_text, shown
-
-_PLAIN = re.compile(r"[0-9.eE+\- ]*")
 
 
 class Table:
@@ -87,13 +82,8 @@ class Table:
 
     def _as_written(self, column: Column) -> Floats:
         cells = self.cells[column]
-        if self._header.delimiter == "," and _PLAIN.fullmatch("".join(cells)):
-            with suppress(ValueError):  # the usual file, at speed; faults are located below
-                values = np.array([float(cell) if cell else math.nan for cell in cells])
-                if not any(
-                    "," in "".join(self.cells[other]) for other in self.cells if other.units
-                ):
-                    return values
+        if (values := self._numerals.read_plain(cells)) is not None:
+            return values
         values = np.empty(len(cells))
         for row, cell in enumerate(cells):
             try:

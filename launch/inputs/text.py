@@ -8,6 +8,7 @@ from pathlib import Path
 from ..errors import InputError
 
 MIB = 1 << 20
+UNREADABLE = "\ufffd"  # stands for a character whose encoding is in doubt
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -29,6 +30,8 @@ _SIGNATURES = {
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0e-\x1f]")
 _LINE_END = re.compile(r"\r{0,2}\n|\r")  # CR CR LF is what translating CR LF twice leaves
+# Western words have an accent or two in a row. Other scripts give runs, or bytes that 1252 lacks.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|[\xa1-\xbf][\xa1-\xff]")
 _SAVE_AS_TEXT = "Save it as plain UTF-8 text (in a spreadsheet, as CSV UTF-8)."
 
 
@@ -56,6 +59,11 @@ def with_newlines(text: str) -> str:
 def fault(path: Path, line: int, problem: str) -> InputError:
     """The error for a problem on one line of a file."""
     return InputError(f"{path}, line {line}: {problem}")
+
+
+def unreadable(path: Path, line: int, text: str) -> InputError:
+    """The error for text that is needed, but holds UNREADABLE."""
+    return fault(path, line, f"{shown(text)} is in an unknown encoding. {_SAVE_AS_TEXT}")
 
 
 def shown(text: str) -> str:
@@ -94,13 +102,21 @@ def _decode(path: Path, data: bytes) -> str:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding is None:
-            # Digits and headings are the same in every code page; only free text can differ.
-            return data.decode("cp1252", errors="replace")
+            return _decode_unmarked(data)
         raise fault(
             path,
             _last_line(data[: error.start].decode(encoding, errors="replace")),
             f"the file starts as {encoding.upper()} text but is damaged here. {_SAVE_AS_TEXT}",
         ) from None
+
+
+def _decode_unmarked(data: bytes) -> str:
+    """Text that is not valid UTF-8. Digits and headings are the same in every code page."""
+    as_utf8 = data.decode("utf-8", errors="replace")
+    beyond_ascii = len(as_utf8) - len(data.decode("ascii", errors="ignore"))
+    if 2 * as_utf8.count(UNREADABLE) <= beyond_ascii:  # UTF-8 with stray bytes
+        return as_utf8
+    return data.decode("ascii" if _NOT_WESTERN.search(data) else "cp1252", errors="replace")
 
 
 def _marked_encoding(data: bytes) -> str | None:

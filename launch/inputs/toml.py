@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .text import MIB, fault, read_text, shown, with_newlines
+from .text import MIB, UNREADABLE, fault, read_text, shown, unreadable, with_newlines
 
 MAX_BYTES = MIB
 
@@ -19,6 +19,7 @@ _HINTS = {
     r"[\u2018-\u201f\u00ab\u00bb]": 'Replace the curly quotes with straight ones: "text".',
     r"[\u2010-\u2015\u2212]": "Replace the dash with a plain minus sign: -.",
     r"[\u00a0\u2000-\u200f\u202f\u3000\ufeff]": "Retype the line: it has an invisible character.",
+    r"^```": "Delete the Markdown fence.",
     r"^(;|//|%)": "Start a comment with #.",
     r"^[\w.-]+ *:": "Write key = value, with an equals sign.",
     r"^\[(?!.*\]$)": "Write a section's name in square brackets, on a line of its own: [cell].",
@@ -48,7 +49,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(
             f"{path} has brackets nested too deeply, or a number too long to read. Simplify it."
         ) from None
-    _refuse_mangled_paths(path, text)
+    _refuse_mangled_strings(path, text)
     return document
 
 
@@ -72,10 +73,12 @@ def _hint(line: str, cause: str) -> str:
     return "Write key = value or [section], and close every quote and bracket up to this line."
 
 
-def _refuse_mangled_paths(path: Path, text: str) -> None:
-    r"""The string "data\new.csv" is valid TOML, but holds a line break that nobody meant."""
+def _refuse_mangled_strings(path: Path, text: str) -> None:
     for number, line in enumerate(text.split("\n"), 1):
         for string in _STRING_OR_COMMENT.findall(line):
+            if UNREADABLE in string:
+                raise unreadable(path, number, line)
+            # "data\new.csv" is valid TOML, but holds a line break that nobody meant.
             if string.startswith('"') and re.search(r"\\[bfnrt]", string.replace("\\\\", "")):
                 problem = f"a backslash in {shown(line)} makes a control character."
                 raise fault(path, number, f"{problem} {_WINDOWS_PATH}")
