@@ -5,17 +5,14 @@ on the mean power of any scheduler that sends one burst a slot and meets the dem
 tight at the prices at which giving each slot to the least P - mu R serves every pair its demand.
 """
 
-import heapq
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..channel.arrays import Floats
 from . import auction, prices
 from .auction import Market
-
-Indices = NDArray[np.intp]
+from .pooling import Indices, pools
 
 MAX_GROUPS = 128
 MAX_AT_FAULT = 5
@@ -104,7 +101,8 @@ def _limit(problem: Problem, alone: Floats) -> tuple[float, Floats]:
         return ceiling, asks
 
     market, group = _market(problem, free_power=True)
-    guess = 1 / lone_rate_bps(_as_problem(market))
+    pooled = replace(problem, unit_power_mw=market.unit_power_mw)
+    guess = 1 / lone_rate_bps(pooled)
     outcome = prices.solve(market, np.log(guess / (guess @ market.demand_bps) / ceiling))
     scale = float((outcome.service_bps / market.demand_bps).min())
     slots_per_bps = auction.wins(outcome.steps).sum(axis=1) / outcome.service_bps
@@ -126,7 +124,11 @@ def optimum(problem: Problem) -> Optimum:
     if (outcome.service_bps < 0.99 * market.demand_bps).any():
         raise ArithmeticError("the demand cannot be met, so it has no optimum")
     slots = auction.wins(outcome.steps).sum(axis=1)
-    price[asking] = np.exp(outcome.log_price)[group]
+    by_demand, by_loss = prices.elasticities(market, outcome)
+    more_demand = np.log(problem.demand_bps * (market.count / market.demand_bps)[group])
+    more_loss = np.log(problem.unit_power_mw / market.unit_power_mw[group])
+    dearer = by_demand[group] * more_demand + by_loss[group] * more_loss
+    price[asking] = np.exp(outcome.log_price[group] + np.clip(dearer, -2, 2))
     burst_bps[asking] = (outcome.service_bps / slots)[group]
     return Optimum(
         power_mw=auction.mean_power_mw(market, outcome.offer, outcome.steps),
@@ -154,23 +156,21 @@ def _subset(problem: Problem, pairs: Indices) -> Problem:
     )
 
 
-def _as_problem(m: Market) -> Problem:
-    return Problem(m.unit_power_mw, m.demand_bps, m.snr, m.rate_bps, m.max_power_mw, m.clip)
-
-
 def _market(problem: Problem, free_power: bool) -> tuple[Market, Indices]:
-    """Pool alike pairs. Also returns (N,) each pair's group."""
+    """Pool alike pairs. Also returns (N,) each pair's group.
+
+    Pairs with shares w of a group's demand count as exp(-sum(w log w)) equal pairs: among many
+    rivals a pair wins on fades above a constant less log w, so the mean winning fade is kept.
+    """
     demand_bps = problem.demand_bps
-    n = len(demand_bps)
-    log_u = np.log(problem.unit_power_mw)
-    group = (
-        np.arange(n)
-        if n <= MAX_GROUPS
-        else np.unique(
-            np.round(log_u / np.ptp(np.append(log_u, log_u[0] + 1)) * MAX_GROUPS),
-            return_inverse=True,
-        )[1]
-    )
+    log_lone = np.log(lone_rate_bps(problem) + auction.TINY)
+    slots = np.log(demand_bps) - log_lone
+    slots = np.exp(slots - slots.max())
+    power_mw = slots * np.minimum(problem.snr[-1] * problem.unit_power_mw, problem.max_power_mw)
+    # Finest where slots and power are spent, but every pair needs a fair price.
+    importance = power_mw / power_mw.sum() + 0.1 * slots / slots.sum() + 0.01 / len(slots)
+    reach = -log_lone if free_power else np.log(problem.unit_power_mw) - log_lone
+    group = pools(np.stack([reach, 0.25 * np.log(demand_bps)]), importance, MAX_GROUPS)
     total_bps = np.bincount(group, demand_bps)
     weight = demand_bps / total_bps[group]
     market = Market(

@@ -4,6 +4,7 @@ Damped Newton steps solve log(service / demand) = 0 for log mu, first on a coars
 then on meshes refined where the slots are contested, until the estimated error is small.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,7 @@ class Outcome(NamedTuple):
     """The auction at one set of prices."""
 
     log_price: Floats  # (G,)
+    mesh: Mesh
     offer: Bids
     steps: Ladder
     service_bps: Floats  # (G,) of the whole group
@@ -41,7 +43,8 @@ def solve(market: Market, log_price: Floats) -> Outcome:
     values = [np.inf]
     for stage in range(MAX_MESHES):
         give = max(1e-2 * 0.05**stage, 1e-7)
-        outcome = _newton(market, mesh, give, log_price, 0.03 if stage < 2 else 3e-3)
+        outcome = _newton(market, mesh, give, log_price, max(0.02 / 4**stage, 3e-4))
+        mesh = outcome.mesh
         errors = _cell_errors(mesh, outcome.steps)
         value = _value(market, outcome)
         if DEBUG:
@@ -67,6 +70,25 @@ def solve(market: Market, log_price: Floats) -> Outcome:
     if not np.abs(outcome.residual).max() < 3e-3:
         raise ArithmeticError("the prices of the optimum did not converge")
     return outcome
+
+
+def elasticities(market: Market, at: Outcome) -> tuple[Floats, Floats]:
+    """(G,) d log mu / d log demand and d log mu / d log u, for one pair among unchanged rivals."""
+    weight = auction.win_per_hazard(at.steps.hazard.sum(axis=0))
+    nudge = 0.01 * _finest(at.mesh)
+
+    def slope(market: Market, log_price: Floats) -> Floats:
+        steps = auction.ladder(market, auction.bids(market, at.mesh, log_price), len(weight))
+        return ((steps.hazard * steps.rate_bps) @ weight / at.service_bps - 1) / nudge
+
+    by_price = np.maximum(slope(market, at.log_price + nudge), 0.5)
+    farther = replace(market, unit_power_mw=market.unit_power_mw * np.exp(nudge))
+    return 1 / by_price, -slope(farther, at.log_price) / by_price
+
+
+def _finest(mesh: Mesh) -> float:
+    """The least change of log mu that can change a group's service much."""
+    return float(min(np.diff(mesh.log_gain).min(), mesh.softness))
 
 
 def _value(market: Market, outcome: Outcome) -> float:
@@ -96,18 +118,50 @@ def _outcome(market: Market, mesh: Mesh, give: float, log_price: Floats) -> Outc
         usual_mw = min(market.max_power_mw, market.snr[-1] * market.unit_power_mw.max())
         relief = give * np.exp(log_price) * market.rate_bps[-1] / usual_mw
         residual += np.log1p(relief) + HAIR
-    return Outcome(log_price, offer, steps, service_bps, residual, relief)
+    return Outcome(log_price, mesh, offer, steps, service_bps, residual, relief)
 
 
-def _jacobian(market: Market, mesh: Mesh, at: Outcome) -> Floats:
-    """(G, G) d residual / d log mu."""
-    nudge = np.full(len(at.log_price), 1e-5 * min(np.diff(mesh.log_gain).min(), mesh.softness))
-    offer = auction.bids(market, mesh, at.log_price + nudge)
+def _moved(market: Market, give: float, at: Outcome, step: Floats) -> Outcome:
+    """The auction after a step in log mu, on a mesh that follows the prices' common part.
+
+    Near the edge all prices must move far together, and would leave the fine cells behind.
+    """
+    shift = 0.0 if market.free_power else float(_log_factor(_pull(at) @ step))
+    mesh = at.mesh._replace(log_gain=at.mesh.log_gain + shift)
+    return _outcome(market, mesh, give, at.log_price + _log_factor(step))
+
+
+def _log_factor(step: Floats) -> Floats:
+    """log(1 + step), which keeps ties between gains; continued in a straight line far from 0."""
+    near = np.clip(step, -0.5, 0.5)
+    return np.clip(np.log1p(near) + step - near, -4, 4)
+
+
+def _pull(at: Outcome) -> Floats:
+    """(G,) d log(contested gain) / d log mu: a gain y moves by mu R / y."""
+    paid_mw = np.exp(at.log_price) * at.service_bps
+    hazard = at.steps.hazard.sum(axis=0)
+    log_gain = np.interp(
+        np.arange(len(hazard)) + 0.5, np.arange(len(at.mesh.log_gain)), at.mesh.log_gain
+    )
+    won = auction.wins(at.steps)
+    contested = won * np.minimum(hazard, 1)
+    pull = paid_mw * contested.sum(axis=1) / (won.sum(axis=1) + TINY)
+    return pull / max((contested @ np.exp(log_gain)).sum(), pull.sum() / 30, TINY)
+
+
+def _jacobian(market: Market, give: float, at: Outcome) -> Floats:
+    """(G, G) d residual / d step of `_moved`."""
+    nudge = np.full(len(at.log_price), 1e-5 * _finest(at.mesh))
+    offer = auction.bids(market, at.mesh, at.log_price + nudge)
     nudged = auction.ladder(market, offer, at.steps.hazard.shape[1])
     slopes = auction.service_slopes(at.steps, nudged, nudge) / at.service_bps[:, None]
     if market.free_power:
         return slopes + at.relief / at.relief.sum()
-    return slopes + np.diag(at.relief / (1 + at.relief))
+    slopes += np.diag(at.relief / (1 + at.relief))
+    common = (_moved(market, give, at, np.full_like(nudge, 1e-7)).residual - at.residual) / 1e-7
+    pull = _pull(at)
+    return slopes + np.outer(common - slopes.sum(axis=1), pull / pull.sum())
 
 
 def _newton(market: Market, mesh: Mesh, give: float, log_price: Floats, goal: float) -> Outcome:
@@ -125,11 +179,23 @@ def _newton(market: Market, mesh: Mesh, give: float, log_price: Floats, goal: fl
             break
         n += 1
         if jacobian is None:
-            jacobian = _jacobian(market, mesh, at)
-        step = np.linalg.solve(jacobian + 0.3 * worst / reach * identity, -at.residual)
-        trial = _outcome(market, mesh, give, at.log_price + np.clip(step, -4, 4))
+            jacobian = _jacobian(market, give, at)
+        damped = jacobian + 0.3 * worst / reach * identity
+        step = np.linalg.solve(damped, -at.residual)
+        expected = at.residual + jacobian @ step
         size = np.linalg.norm(at.residual)
-        surprise = np.linalg.norm(trial.residual - at.residual - jacobian @ step) / size
+        trial = _moved(market, give, at, step)
+        surprise = np.linalg.norm(trial.residual - expected) / size
+        # A long step leaves the floor of a curved valley: walk back down to it.
+        for _ in range(3):
+            back = np.linalg.solve(damped, expected - trial.residual)
+            if surprise < 0.3 or np.abs(back).max() > 0.5 * np.abs(step).max():
+                break
+            again = _moved(market, give, at, step + back)
+            left = np.linalg.norm(again.residual - expected) / size
+            if left > surprise:
+                break
+            step, trial, surprise = step + back, again, left
         if np.linalg.norm(trial.residual) < size or surprise < 0.3:
             at, jacobian = trial, None
             reach = min(reach * 3, 4.0) if surprise < 0.4 else reach
@@ -167,12 +233,13 @@ def _refined(mesh: Mesh, errors: Floats) -> Mesh:
     root = np.cbrt(errors)
     factor = np.clip(root * np.sqrt(2 * root.sum()), 0.7, REFINEMENT)
     width = np.clip(np.diff(edges) / factor, NARROWEST_CELL, WIDEST_CELL)
+    width = np.lib.stride_tricks.sliding_window_view(np.pad(width, 2, "edge"), 5).min(axis=1)
     ramp = GRADING * middle
     width = np.minimum.accumulate(width - ramp) + ramp
     width = np.minimum.accumulate((width + ramp)[::-1])[::-1] - ramp
     level = np.append(0.0, np.cumsum(np.diff(edges) / width))
     finer = np.interp(np.linspace(0, level[-1], int(level[-1]) + 2), level, edges)
-    return Mesh(finer, max(mesh.softness / 4, 1e-3))
+    return Mesh(finer, max(mesh.softness / 5, 3e-4))
 
 
 def _carried_over(market: Market, mesh: Mesh, finer: Mesh, log_price: Floats) -> Floats:
