@@ -1,0 +1,209 @@
+"""The observer's books, kept beside the air. Nothing here feeds back into the protocol.
+
+Their size does not depend on the number of slots, and sums run in slot and pair order.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..channel.arrays import Array, Record, Records
+from ..channel.compiled import callee, inline, kernel
+from ..channel.medium import Air
+from ..channel.rules import AUTONOMOUS, IDEAL, MAX_DELAY_SLOTS, STATE_SIZE
+from ..channel.signals import NOBODY, NONE, Downlink, unpack_reading
+from ..channel.streams import derive
+from . import outcomes
+
+RE_BINS = 72  # of the RE use over time; more REs than this share bins
+_GAP_STEPS = 128  # gaps under twice this are counted exactly, longer ones to 1 part in this
+GAP_BINS = 36 * _GAP_STEPS
+_RING = MAX_DELAY_SLOTS + 2
+
+TOTALS = np.dtype(
+    [
+        ("warmup_slots", "i8"),
+        ("window_slots", "i8"),
+        ("trace", "u8", 2),  # a running hash of who sent what
+        ("outcomes", "i8", len(outcomes.OUTCOMES)),
+        ("asks", "i8"),
+        ("headers", "i8"),
+        ("broadcasts", "i8"),
+        ("polls", "i8"),
+        ("overlapped_deliveries", "i8"),  # bursts that got through beside another
+        ("gaps", "i8", GAP_BINS),
+        ("causes", "i8", _RING),  # why a coming slot will be empty, if it is
+    ]
+)
+ACCOUNT = np.dtype(
+    [
+        ("delivered_bps", "f8"),  # these three are sums over slots
+        ("power_mw", "f8"),
+        ("signalling_mw", "f8"),
+        ("asks", "i8"),
+        ("bursts", "i8"),
+        ("lost_bursts", "i8"),
+        ("last_slot", "i8"),  # of a delivery, or -1
+        ("longest_gap", "i8"),
+    ]
+)
+WINDOW = np.dtype(
+    [
+        ("delivered_bps", "f8"),
+        ("power_mw", "f8"),
+        ("signalling_mw", "f8"),
+        ("mean_queue", "f8"),  # these three are taken at the window's end
+        ("max_queue", "f8"),
+        ("drift", "f8"),
+        ("outcomes", "i8", len(outcomes.OUTCOMES)),
+        ("re_use", "i8", RE_BINS),
+    ]
+)
+
+
+class Ledger(NamedTuple):
+    totals: Record
+    accounts: Records  # one for each pair, over the measured slots
+    windows: Records  # over all slots
+
+
+@kernel
+def book_asks(
+    rules: Record, air: Air, ledger: Ledger, slot: int, asks: Records, alone: bool, down: Downlink
+) -> None:
+    """Books the signalling, and notes why the slot that it decides would be empty."""
+    totals, window = ledger.totals, ledger.windows[slot // ledger.totals.window_slots]
+    measured = slot >= totals.warmup_slots
+    if alone and not down.broadcast.on_air:
+        cause = _cause_alone(air, asks, down.readings)
+        totals.causes[slot % _RING] = cause
+    else:
+        cause = _cause_with_bs(rules, air, asks, down.broadcast)
+    totals.causes[(slot + rules.delay_slots) % _RING] = cause
+    if rules.mode == IDEAL:
+        return
+    for ask in asks:
+        window.signalling_mw += ask.power_mw
+        window.re_use[ask.re if rules.res <= RE_BINS else ask.re * RE_BINS // rules.res] += 1
+        if measured:
+            ledger.accounts[ask.pair].signalling_mw += ask.power_mw
+            ledger.accounts[ask.pair].asks += 1
+    if measured:
+        totals.asks += len(asks)
+        totals.broadcasts += down.broadcast.on_air
+        totals.polls += down.broadcast.polls
+
+
+@inline
+def _phantom(air: Air, re: int) -> int:
+    """Why an RE that read as single gave no burst."""
+    users = air.medium.users[re]
+    if users == 0:
+        return outcomes.FALSE_ALARM
+    return outcomes.GRANT_UNUSED if users == 1 else outcomes.FEEDBACK_COLLISION
+
+
+@callee
+def _cause_with_bs(rules: Record, air: Air, asks: Records, broadcast: Record) -> int:
+    indexed = rules.mode <= AUTONOMOUS
+    if not broadcast.on_air:
+        return outcomes.BS_OUTAGE
+    if len(asks) == 0:
+        return outcomes.IDLE
+    if broadcast.grant != NOBODY:
+        if indexed and air.medium.users[broadcast.grant] == 0:
+            return outcomes.FALSE_ALARM
+        return outcomes.GRANT_LOST if broadcast.lost else outcomes.GRANT_UNUSED
+    for ask in asks:
+        if air.medium.jammed[ask.re] and not (indexed and air.medium.users[ask.re] > 1):
+            return outcomes.JAMMED
+    if indexed and unpack_reading(broadcast.reading)[1] != NONE:
+        return outcomes.FEEDBACK_COLLISION
+    return outcomes.FEEDBACK_MISSED
+
+
+@callee
+def _cause_alone(air: Air, asks: Records, readings: Array) -> int:
+    """Why the rightful winner, alone on the lowest singly used RE, would hold back."""
+    winner, lowest = NOBODY, NONE
+    for ask in asks:
+        if ask.re < lowest and air.medium.users[ask.re] == 1:
+            winner, lowest = ask.pair, ask.re
+    if winner == NOBODY:
+        return outcomes.FEEDBACK_COLLISION if len(asks) else outcomes.IDLE
+    return _phantom(air, min(unpack_reading(readings[winner])[0], lowest))
+
+
+@kernel
+def book_bursts(rules: Record, ledger: Ledger, slot: int, bursts: Records) -> int:
+    """Books the data, and returns the slot's outcome."""
+    totals, window = ledger.totals, ledger.windows[slot // ledger.totals.window_slots]
+    measured = slot >= totals.warmup_slots
+    if len(bursts) == 0:
+        outcome = totals.causes[slot % _RING]
+    elif len(bursts) == 1:
+        outcome = outcomes.DELIVERED if bursts[0].delivered else outcomes.DATA_LOST
+    else:
+        outcome = outcomes.DATA_COLLISION
+    window.outcomes[outcome] += 1
+    totals.outcomes[outcome] += measured
+    for burst in bursts:
+        what = burst.pair << 8 | burst.rate << 1 | burst.delivered
+        power = np.float32(burst.power_mw).view(np.uint32)
+        totals.trace[0] = derive(derive(totals.trace[0], slot), what)
+        totals.trace[1] = derive(totals.trace[1] ^ totals.trace[0], power)
+        account = ledger.accounts[burst.pair]
+        delivered_bps = rules.rate_bps[burst.rate] * burst.delivered
+        window.delivered_bps += delivered_bps
+        window.power_mw += burst.power_mw
+        window.signalling_mw += burst.header_mw
+        if measured:
+            account.delivered_bps += delivered_bps
+            account.power_mw += burst.power_mw
+            account.signalling_mw += burst.header_mw
+            account.bursts += 1
+            account.lost_bursts += 1 - burst.delivered
+            totals.headers += burst.header_mw > 0
+            totals.overlapped_deliveries += burst.delivered and len(bursts) > 1
+        if burst.delivered:
+            if measured:
+                gap = slot - account.last_slot
+                account.longest_gap = max(account.longest_gap, gap)
+                totals.gaps[gap_bin(gap)] += account.last_slot >= 0
+            account.last_slot = slot
+    return outcome
+
+
+@inline
+def gap_bin(gap: int) -> int:
+    octave = 0
+    while gap >= 2 * _GAP_STEPS:
+        gap >>= 1
+        octave += 1
+    return octave * _GAP_STEPS + gap
+
+
+def gap_of_bin(index: int) -> int:
+    """The middle of a bin, in slots."""
+    octave = max(0, index // _GAP_STEPS - 1)
+    return ((index - octave * _GAP_STEPS) << octave) + ((1 << octave) >> 1)
+
+
+@kernel
+def book_probes(ledger: Ledger, slot: int, probes: Records) -> None:
+    """Books the queues, and the drift: the largest relative spread of a mapping's state number."""
+    window = ledger.windows[slot // ledger.totals.window_slots]
+    total, longest, drift = 0.0, 0.0, 0.0
+    for probe in probes:
+        total += probe.queue
+        longest = max(longest, probe.queue)
+    for j in range(STATE_SIZE):
+        origin, size, first, second = np.float64(probes[0].state[j]), 0.0, 0.0, 0.0
+        for probe in probes:
+            size += abs(probe.state[j])
+            first += probe.state[j] - origin
+            second += (probe.state[j] - origin) ** 2
+        if size > 0:
+            drift = max(drift, math.sqrt(max(0.0, second * len(probes) - first**2)) / size)
+    window.mean_queue, window.max_queue, window.drift = total / len(probes), longest, drift

@@ -1,0 +1,105 @@
+"""Whom to poll (statCSI), chosen greedily on the expectation of the best metric.
+
+With the gain y = -v / V and the price q = Q / V, a pair's distribution is known in closed form:
+
+    P(y > x) = exp(-a / max_m (min(q R_m - x, P_max) / S_m)),
+
+a being the power that reaches a mean SNR of 1. Adding pair n to a subset raises E[max y] by the
+integral over x of P(y_n > x) P(all of the subset <= x). That gain is submodular. The integral is
+a midpoint sum over cells that are finest around the level that the steadiest pair nearly always
+reaches, as that is where the choice is made.
+"""
+
+import numpy as np
+
+from ..channel.arrays import WIDTH, Record
+from ..channel.compiled import callee, inline
+from ..channel.elementary import exp, least, most
+from ..channel.lanes import Lanes, first_flag, flags, floats, highest, load, store, where
+from .state import CELLS, Station
+
+_CELLS_BELOW = 6
+_POOR_FADE, _RARE_FADE = 0.1, 8.0
+
+
+@inline
+def _gain_mw(rules: Record, tile: Record, fade: float) -> Lanes:
+    price, cost_mw = floats(load(tile.queue) * (1 / rules.v)), load(tile.unit_power_mw) / fade
+    best = floats(-np.inf)
+    for m in range(rules.rates):
+        power_mw = rules.snr[m] * cost_mw
+        gain = price * rules.rate[m] - least(power_mw, rules.max_power_mw)
+        best = most(gain if rules.clip else where(power_mw <= rules.max_power_mw, gain, best), best)
+    return where(load(tile.present) != 0, best, -np.inf)
+
+
+@callee
+def _lay_cells(rules: Record, station: Station) -> None:
+    bottom = 0.0 if rules.allow_idle else -1.0 * rules.max_power_mw
+    level, top = bottom, bottom
+    for tile in station.roster:
+        level = max(level, highest(_gain_mw(rules, tile, _POOR_FADE)))
+        top = max(top, highest(_gain_mw(rules, tile, _RARE_FADE)))
+    edges = station.desk.edges_mw
+    for j in range(CELLS + 1):
+        if j < _CELLS_BELOW:
+            edges[j] = level - (level - bottom) * (1 - j / _CELLS_BELOW) ** 2
+        else:
+            edges[j] = level + (top - level) * ((j - _CELLS_BELOW) / (CELLS - _CELLS_BELOW)) ** 3
+
+
+@callee
+def _tabulate(rules: Record, station: Station) -> None:
+    """Fills `beats`. A cell that a pair's highest gain cuts counts only up to the cut."""
+    edges = station.desk.edges_mw
+    for tile in station.roster:
+        price = floats(load(tile.queue) * (1 / rules.v))
+        ceiling = price * rules.rate[rules.rates - 1]
+        store(tile.open, load(tile.present))
+        for j in range(CELLS):
+            reach = least(ceiling, edges[j + 1]) - edges[j]
+            if not flags(reach > 0):
+                store(tile.beats[j], 0)
+                continue
+            x = edges[j] + 0.5 * reach
+            allowance = floats(1e-30)
+            for m in range(rules.rates):
+                power_mw = least(price * rules.rate[m] - x, rules.max_power_mw)
+                allowance = most(power_mw * rules.inverse_snr[m], allowance)
+            fade = load(tile.unit_power_mw) / allowance
+            # Chances too small to matter are dropped before they slow the sums as subnormals.
+            chance = where(fade < 25, exp(0 - fade), 0)
+            if rules.clip:
+                chance = where(ceiling - x >= rules.max_power_mw, 1, chance)
+            store(tile.beats[j], where(reach > 0, chance * reach / (edges[j + 1] - edges[j]), 0))
+
+
+@callee
+def choose_subset(rules: Record, station: Station) -> int:
+    """Fills `station.polls`, best first, and returns their number."""
+    _lay_cells(rules, station)
+    _tabulate(rules, station)
+    weights, edges = station.desk.weights_mw, station.desk.edges_mw
+    for j in range(CELLS):
+        weights[j] = edges[j + 1] - edges[j]
+    for count in range(rules.polls):
+        best, best_gain = -1, np.float32(-1)
+        for t in range(len(station.roster)):
+            tile = station.roster[t]
+            even, odd = floats(0), floats(0)
+            for j in range(0, CELLS, 2):
+                even += load(tile.beats[j]) * weights[j]
+                odd += load(tile.beats[j + 1]) * weights[j + 1]
+            gain = where(load(tile.open) != 0, even + odd, -1)
+            if highest(gain) > best_gain:
+                best_gain = highest(gain)
+                best = t * WIDTH + first_flag(flags(gain == best_gain))
+        if best < 0:
+            return count
+        station.polls[count] = best
+        tile = station.roster[best // WIDTH]
+        tile.open[best % WIDTH] = 0
+        for j in range(CELLS):
+            weight = weights[j] * (np.float32(1) - tile.beats[j, best % WIDTH])
+            weights[j] = weight if weight > 1e-20 else 0
+    return rules.polls

@@ -1,0 +1,56 @@
+"""How the protocol is compiled, and where the machine code is kept.
+
+Kernels allocate nothing, so they are built without reference counting, which would otherwise cost
+more than a slot's arithmetic. `fastmath` stays off: results must not depend on the processor.
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+from .source import fingerprint
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+
+@cache
+def cache_folder() -> Path:
+    """A folder for this very source, as Numba's own cache misses edits to a callee's file."""
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    root = Path(os.environ.get("D2DEMU_CACHE_DIR") or Path(home) / "d2demu")
+    name = hashlib.sha256((fingerprint(kernels_only=True) + numba.__version__).encode())
+    folder = root / name.hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:  # a read-only home, as in many containers
+        return Path(tempfile.mkdtemp(prefix="d2demu-")) / folder.name
+    return folder
+
+
+def kernel(function: Function) -> Function:
+    """Compiles a function that Python calls. It is cached, and releases the GIL."""
+    users_folder = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder())
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+def inline(function: Function) -> Function:
+    """Lets kernels call a small function, at no cost."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
+def callee(function: Function) -> Function:
+    """Lets kernels call a function that is long, or seldom needed."""
+    return cast(Function, register_jitable(**_OPTIONS)(function))

@@ -1,0 +1,45 @@
+"""Random numbers inside kernels, a tile at a time."""
+
+from typing import Any
+
+import numpy as np
+
+from .compiled import inline
+from .elementary import least, log, phasor
+from .lanes import Lanes, floats, sqrt
+from .streams import derive
+
+inline(derive)
+
+
+@inline
+def _scramble(x: Lanes) -> Lanes:
+    """A bijection of 32 bits. The constants are Chris Wellons's `lowbias32` (public domain)."""
+    x = (x ^ (x >> 16)) * 0x7FEB352D
+    x = (x ^ (x >> 15)) * 0x846CA68B
+    return x ^ (x >> 16)
+
+
+@inline
+def uniform_by_link(key: Any, one: Lanes, other: Lanes) -> Lanes:
+    """A number in (0, 1) for each couple of counters. The least is 2^-32."""
+    word = _scramble(_scramble(one ^ key) + (other ^ (key >> np.uint64(32))))
+    return least((floats(word >> 1) + 0.5) * 2.0**-31, 1 - 2.0**-24)
+
+
+@inline
+def uniform(key: Any, ids: Lanes) -> Lanes:
+    return uniform_by_link(key, ids, 0)
+
+
+@inline
+def exponential(key: Any, ids: Lanes) -> Lanes:
+    """|h|^2 of a Rayleigh channel with unit mean."""
+    return 0 - log(uniform(key, ids))
+
+
+@inline
+def gaussian(power: Lanes, turns: Lanes) -> tuple[Lanes, Lanes]:
+    """The two parts of a complex Gaussian, from its exponential power and its uniform phase."""
+    cos, sin = phasor(turns)
+    return sqrt(power) * cos, sqrt(power) * sin

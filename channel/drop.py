@@ -1,0 +1,55 @@
+"""Dropping pairs in the cell, and settling the path loss of each one's own link."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .arrays import Floats
+from .layout import Layout
+from .pathloss import Law, los_probability
+from .streams import Purpose, Streams
+
+
+def drop(streams: Streams, pairs: int, radius_m: float, link_m: tuple[float, float]) -> Layout:
+    """Transmitters uniform over the cell, each with its receiver at a uniform distance and angle."""
+    u = [streams.uniform(Purpose.DROP, pairs, draw) for draw in range(4)]
+    tx_m = _polar(radius_m * np.sqrt(u[0]), u[1])
+    rx_m = tx_m + _polar(link_m[0] + (link_m[1] - link_m[0]) * u[2], u[3])
+    unknown = np.full(pairs, np.nan)
+    return Layout(tuple(map(str, range(pairs))), tx_m, rx_m, unknown, unknown, unknown)
+
+
+def _polar(radius_m: Floats, turns: Floats) -> Floats:
+    angle = 2 * np.pi * turns
+    return np.column_stack([radius_m * np.cos(angle), radius_m * np.sin(angle)])
+
+
+def link_distance_m(layout: Layout) -> Floats:
+    if layout.tx_m is None or layout.rx_m is None:
+        return np.full(len(layout), np.nan)
+    return np.hypot(*(layout.rx_m - layout.tx_m).T)
+
+
+def draw_loss(
+    distance_m: Floats, los: Floats, law: Law, carrier_mhz: float, chance: Floats
+) -> tuple[Floats, Floats]:
+    """LOS, drawn where it is NaN, and the loss without shadowing."""
+    los = np.where(np.isnan(los), chance < los_probability(distance_m), los)
+    return los, law(distance_m, los == 1, carrier_mhz)
+
+
+def settle(
+    layout: Layout, streams: Streams, law: Law, carrier_mhz: float, shadowing_db: float
+) -> Layout:
+    """The layout with a path loss for every pair: its own where it has one, else the model's."""
+    if layout.tx_m is None:
+        return layout
+    chance = streams.uniform(Purpose.LOS, len(layout))
+    los, loss_db = draw_loss(link_distance_m(layout), layout.los, law, carrier_mhz, chance)
+    loss_db = np.clip(loss_db + shadowing_db * streams.normal(Purpose.SHADOWING, len(layout)), 1, 300)
+    modelled = np.isnan(layout.pathloss_db)
+    return replace(
+        layout,
+        los=np.where(modelled, los, layout.los),
+        pathloss_db=np.where(modelled, loss_db, layout.pathloss_db),
+    )

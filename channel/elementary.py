@@ -1,0 +1,60 @@
+"""Elementary functions on lanes, good to about float32's precision.
+
+They use only IEEE arithmetic, so they give the same bits on every machine, as a C library's do not.
+"""
+
+import math
+
+from .compiled import inline
+from .lanes import Lanes, floats, floor, from_bits, ints, to_bits, where
+
+_ONE = 0x3F800000  # the bits of 1.0
+_ROOT_HALF = 0x3F3504F3  # the bits of sqrt(1/2)
+_LN2 = math.log(2)
+
+
+@inline
+def least(a: Lanes, b: Lanes) -> Lanes:
+    return where(a < b, a, b)
+
+
+@inline
+def most(a: Lanes, b: Lanes) -> Lanes:
+    return where(a > b, a, b)
+
+
+@inline
+def log(x: Lanes) -> Lanes:
+    """ln x for a normal x > 0. With x = m 2^e and m near 1, ln m = 2 atanh((m - 1) / (m + 1))."""
+    bits = to_bits(x) + (_ONE - _ROOT_HALF)
+    m = from_bits((bits & 0x7FFFFF) + _ROOT_HALF)
+    s = (m - 1) / (m + 1)
+    z = s * s
+    return floats((bits >> 23) - 127) * _LN2 + s * (2 + z * (2 / 3 + z * (2 / 5 + z * (2 / 7))))
+
+
+@inline
+def rough_log2(x: Lanes) -> Lanes:
+    """log2 x, exact at the powers of two and straight between them."""
+    return floats(to_bits(x) - _ONE) * 2.0**-23
+
+
+@inline
+def exp(x: Lanes) -> Lanes:
+    """e^x, with x held within -80..80."""
+    x = least(most(x, -80.0), 80.0)
+    n = floor(x * (1 / _LN2) + 0.5)
+    r = x - n * _LN2
+    series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720))))))
+    return series * from_bits((ints(n) + 127) << 23)
+
+
+@inline
+def phasor(turns: Lanes) -> tuple[Lanes, Lanes]:
+    """The cosine and sine of 2 pi (turns - 1/2) for turns in 0..1, by doubling a quarter of it."""
+    a = (turns - 0.5) * (math.pi / 2)
+    z = a * a
+    sin = a * (1 - z * (1 / 6 - z * (1 / 120 - z * (1 / 5040))))
+    cos = 1 - z * (1 / 2 - z * (1 / 24 - z * (1 / 720 - z * (1 / 40320))))
+    cos, sin = cos * cos - sin * sin, 2 * sin * cos
+    return cos * cos - sin * sin, 2 * sin * cos

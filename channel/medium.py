@@ -1,0 +1,83 @@
+"""The air's own knowledge: where everybody is, and the gain of any link between them."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .arrays import WIDTH, Array, Record, Records
+from .compiled import callee, inline
+from .draws import gaussian, uniform_by_link
+from .elementary import exp, least, log, most
+from .lanes import Lanes, gather, ints, load, to_bits, where
+from .pathloss import TABLE_LEAST_M2, TABLE_ORIGIN, TABLE_SHIFT, TABLE_SIZE
+from .rules import MAX_RES
+from .streams import Purpose, derive
+
+MEDIUM = np.dtype(
+    [
+        ("radio", "?"),  # False: everybody hears everything
+        ("placed", "?"),  # False: the layout gave path losses only
+        ("shadowing_db", "f4"),
+        ("rb_noise_mw", "f4"),
+        ("data_noise_mw", "f4"),
+        ("detection", "f4"),  # these three are ratios
+        ("capture", "f4"),
+        ("leak", "f4"),  # of a pair's own signal into its receiver
+        ("false_alarm", "f4"),
+        ("grant_loss", "f4"),
+        ("jammed", "i4", MAX_RES),  # a bit for each jammer that is now on the RE
+        # This slot's indicators, as a list for each RE
+        ("busy", "i4"),
+        ("busy_res", "i4", MAX_RES + 1),
+        ("users", "i4", MAX_RES),
+        ("last_user", "i4", MAX_RES),
+    ],
+    align=True,
+)
+
+PLACES = np.dtype([("tx", "f4", (2, WIDTH)), ("rx", "f4", (2, WIDTH)), ("bs_gain", "f4", WIDTH)])
+
+
+class Air(NamedTuple):
+    medium: Record
+    places: Records  # tiles
+    table: Array  # from `pathloss.tabulate`
+    jamming_mw: Array  # (jammers, lanes + WIDTH): mean power at each transmitter, then at the BS
+    next_user: Array  # links the indicators of one RE
+
+
+@inline
+def _gain(air: Air, key: Any, one: Lanes, other: Lanes, dx: Lanes, dy: Lanes) -> Lanes:
+    """The mean gain of links, whose LOS and shadowing are fixed draws for (one, other)."""
+    squared = most(dx * dx + dy * dy, TABLE_LEAST_M2)
+    step = least((to_bits(squared) - TABLE_ORIGIN) >> TABLE_SHIFT, TABLE_SIZE - 1)
+    los = uniform_by_link(key, one, other) < gather(air.table, step)
+    gain = gather(air.table, step + where(los, ints(2 * TABLE_SIZE), TABLE_SIZE))
+    if air.medium.shadowing_db > 0:
+        gain *= _shadowing(air.medium.shadowing_db, key, one, other)
+    return gain
+
+
+@callee
+def _shadowing(deviation_db: float, key: Any, one: Lanes, other: Lanes) -> Lanes:
+    power = 0 - log(uniform_by_link(derive(key, 0), one, other))
+    normal, _ = gaussian(2 * power, uniform_by_link(derive(key, 1), one, other))
+    return exp(normal * (deviation_db * math.log(10) / 10))
+
+
+@inline
+def peer_gain(rules: Record, air: Air, sender: int, tile: Record, ids: Lanes) -> Lanes:
+    """From one transmitter to the transmitters of a tile. It is the same both ways."""
+    tx = air.places[sender // WIDTH].tx
+    dx, dy = load(tile.tx[0]) - tx[0, sender % WIDTH], load(tile.tx[1]) - tx[1, sender % WIDTH]
+    key, source = rules.keys[Purpose.PEER_LINK.value], ints(sender)
+    return _gain(air, key, least(ids, source), most(ids, source), dx, dy)
+
+
+@inline
+def cross_gain(rules: Record, air: Air, sender: int, tile: Record, ids: Lanes) -> Lanes:
+    """From one transmitter to the receivers of a tile."""
+    tx = air.places[sender // WIDTH].tx
+    dx, dy = load(tile.rx[0]) - tx[0, sender % WIDTH], load(tile.rx[1]) - tx[1, sender % WIDTH]
+    return _gain(air, rules.keys[Purpose.CROSS_LINK.value], ints(sender), ids, dx, dy)

@@ -1,0 +1,19 @@
+"""The drift-plus-penalty metric of one choice, which pairs and the BS both work out.
+
+It is kept as v / V = P - (Q / V) R, in mW, so that float32 holds it for any V.
+"""
+
+import numpy as np
+
+from .arrays import Record
+from .compiled import inline
+from .foreign import call_metric
+
+
+@inline
+def metric_mw(rules: Record, power_mw: np.float32, rate: int, queue: float) -> np.float32:
+    """eq.vn for one rate, over V; or the plug-in's metric, over V."""
+    if rules.metric_plugin:
+        arguments = (power_mw, rules.rate_bps[rate], queue, rules.v)
+        return np.float32(call_metric(rules.metric_plugin, arguments) / rules.v)
+    return power_mw - np.float32(queue * (1 / rules.v)) * rules.rate[rate]

@@ -1,0 +1,66 @@
+"""Path loss: 3GPP TR 36.843 outdoor to outdoor between devices, and a macro law to the BS."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .arrays import Array, Floats
+
+# (distance_m, los, carrier_mhz) -> loss in dB, on arrays
+Law = Callable[[Floats, Array, float], Floats]
+
+_ANTENNA_M = 1.5
+_EFFECTIVE_ANTENNA_M = 0.8
+_NEAREST_M = 0.5
+
+# Links between different pairs are too many to store, so kernels look the law up. The index is the
+# float32 exponent and the top 8 mantissa bits of the squared distance: within 0.02 dB of the law.
+TABLE_SHIFT = 15
+TABLE_LEAST_M2 = _NEAREST_M**2
+TABLE_SIZE = 46 * 256  # up to 4,000 km
+TABLE_ORIGIN = int(np.float32(TABLE_LEAST_M2).view(np.int32))
+
+
+def device_loss_db(distance_m: Floats, los: Array, carrier_mhz: float) -> Floats:
+    """max(free space, WINNER+ B1), and free space alone under 3 m."""
+    f = carrier_mhz / 1000
+    log_d, log_f = np.log10(np.maximum(distance_m, _NEAREST_M)), np.log10(f)
+    free = 20 * log_d + 46.4 + 20 * np.log10(f / 5)
+    breakpoint_m = 4 * _EFFECTIVE_ANTENNA_M**2 * f * 1e9 / 3e8
+    clear = np.where(
+        distance_m <= breakpoint_m,
+        22.7 * log_d + 27 + 20 * log_f,
+        40 * log_d + 7.56 - 2 * 17.3 * np.log10(_EFFECTIVE_ANTENNA_M) + 2.7 * log_f,
+    )
+    offset, slope = (16.33, 26.16) if f < 1.5 else (14.78, 34.97) if f < 2 else (18.38, 23)
+    log_h = np.log10(_ANTENNA_M)
+    blocked = (44.9 - 6.55 * log_h) * log_d + 5.83 * log_h + offset + slope * log_f - 5
+    return np.where(distance_m < 3, free, np.maximum(free, np.where(los, clear, blocked)))
+
+
+def los_probability(distance_m: Floats) -> Floats:
+    near = np.exp(-distance_m / 36)
+    return 18 / np.maximum(distance_m, 18) * (1 - near) + near
+
+
+def bs_loss_db(distance_m: Floats, carrier_mhz: float) -> Floats:
+    """The usual 2 GHz macro law, with a free-space carrier term."""
+    kilometres = np.maximum(distance_m, 35) / 1000
+    return 128.1 + 37.6 * np.log10(kilometres) + 20 * np.log10(carrier_mhz / 2000)
+
+
+def linear(db: Floats | float) -> Floats:
+    """A ratio from decibels, held where float32 can carry it."""
+    return 10 ** (np.clip(db, -300, 300) / 10)
+
+
+def noise_mw(bandwidth_hz: float, noise_figure_db: float) -> float:
+    return float(linear(-174 + noise_figure_db) * bandwidth_hz)
+
+
+def tabulate(law: Law, carrier_mhz: float) -> Array:
+    """The chance of LOS, the NLOS gain and the LOS gain, at the middle of each step, end to end."""
+    bits = TABLE_ORIGIN + (np.arange(TABLE_SIZE) << TABLE_SHIFT) + (1 << TABLE_SHIFT - 1)
+    distance_m = np.sqrt(bits.astype(np.int32).view(np.float32).astype(float))
+    gains = [linear(-law(distance_m, np.full(TABLE_SIZE, los), carrier_mhz)) for los in (False, True)]
+    return np.concatenate([los_probability(distance_m), *gains]).astype(np.float32)

@@ -1,0 +1,20 @@
+"""A fingerprint of the installed source, to tell one build from another."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+
+_ROOT = Path(__file__).parent.parent
+_PROTOCOL = ("channel/*.py", "agents/*.py", "bs/*.py", "analysis/ledger.py")
+_KERNELS = (*_PROTOCOL, "launch/engine/loop.py")
+_EVERYTHING = (*_PROTOCOL, "analysis/**/*.py", "launch/**/*.py")
+
+
+@cache
+def fingerprint(kernels_only: bool = False) -> str:
+    """A hash of all the source, or of the part that is compiled."""
+    patterns = _KERNELS if kernels_only else _EVERYTHING
+    digest = hashlib.sha256()
+    for path in sorted({path for pattern in patterns for path in _ROOT.glob(pattern)}):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]

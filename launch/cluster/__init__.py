@@ -1,0 +1,1 @@
+"""The Ray engine: the cluster, the actors and the links between them."""

@@ -1,0 +1,1 @@
+"""From a scenario to slots: set-up, the parts that hold state, and the local engine."""

@@ -1,0 +1,67 @@
+"""The local engine's compiled loop: the same steps that the actors take, in the same order."""
+
+from typing import NamedTuple
+
+from ...agents.pair import answer, ask, probe
+from ...agents.state import decides_alone
+from ...analysis.ledger import Ledger, book_asks, book_bursts, book_probes
+from ...bs.state import Station
+from ...bs.station import decide
+from ...channel.air import carry_bursts, carry_to_bs, carry_to_pairs
+from ...channel.arrays import Array, Record, Records
+from ...channel.compiled import kernel
+from ...channel.medium import Air
+from ...channel.rules import AUTONOMOUS
+from ...channel.signals import Downlink
+
+
+class Wires(NamedTuple):
+    """The buffers that stand in for messages."""
+
+    asks: Records
+    reports: Records
+    broadcast: Record
+    readings: Array
+    headers: Array
+    echo: Records  # the last slot's bursts, on entry and on return
+    bursts: Records
+    probes: Records
+
+
+class Everything(NamedTuple):
+    rules: Record
+    block: Record
+    tiles: Records
+    air: Air
+    station: Station
+    ledger: Ledger
+
+
+@kernel
+def run_slots(
+    parts: Everything, wires: Wires, start: int, stop: int, last: int, echoed: int
+) -> tuple[int, int]:
+    """Runs slots start..stop - 1 of `last`. Returns the final slot's counts of asks and bursts."""
+    rules, block, tiles, air, station, ledger = parts
+    window_end = (start // ledger.totals.window_slots + 1) * ledger.totals.window_slots
+    asked = 0
+    for slot in range(start, stop):
+        alone = decides_alone(rules, block)
+        asked = ask(rules, block, tiles, slot, wires.asks)
+        asks, echo = wires.asks[:asked], wires.echo[:echoed]
+        heard = carry_to_bs(rules, air, slot, asks, wires.reports)
+        if rules.mode != AUTONOMOUS:
+            decide(rules, station, slot, heard, wires.reports, echo, wires.broadcast)
+        down = Downlink(wires.broadcast, station.polls, echo, wires.readings, wires.headers)
+        carry_to_pairs(rules, air, slot, asks, alone, down)
+        book_asks(rules, air, ledger, slot, asks, alone, down)
+        echoed = answer(rules, block, tiles, down, wires.bursts)
+        for i in range(echoed):
+            wires.echo[i] = wires.bursts[i]
+        carry_bursts(rules, air, slot, wires.echo[:echoed])
+        book_bursts(rules, ledger, slot, wires.echo[:echoed])
+        if slot + 1 == window_end or slot + 1 == last:
+            probe(block, tiles, wires.probes)
+            book_probes(ledger, slot, wires.probes)
+            window_end += ledger.totals.window_slots
+    return asked, echoed

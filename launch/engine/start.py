@@ -1,0 +1,99 @@
+"""The weight V, and the queues and mapping state before the first slot."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...agents import printed, tracking
+from ...analysis.bounds import drift_constant, theorem_v
+from ...analysis.optimum import Problem
+from ...channel.arrays import Floats
+from ...channel.pathloss import linear
+from ...channel.streams import Purpose, Streams
+from ..errors import InputError
+from ..scenario.scenario import Scenario
+from .plugins import Plugins
+from .survey import Survey, data_noise_mw, solve
+
+# "auto" sets the drift bound C / V to this share of the optimum. The real excess is a fraction of
+# the bound, about 1%; a larger V would only slow the queues' recovery from a disturbance.
+import os
+_AUTO_BOUND = float(os.environ.get("BOUND", 0.04))
+
+
+@dataclass(frozen=True)
+class Start:
+    v: float
+    queue: Floats
+    state: tuple[float, ...]
+
+
+def weight(scenario: Scenario, plugins: Plugins, survey: Survey) -> float:
+    scheduler, problem, guide = scenario.scheduler, survey.problem, survey.solution.guide
+    if scheduler.v == "auto":
+        constant = drift_constant(problem.demand_bps, guide.mean_square_rate)
+        return constant / (_AUTO_BOUND * guide.power_mw)
+    if scheduler.v != "theorem":
+        return scheduler.v
+    least_loss_db = survey.layout.pathloss_db.min()
+    if scenario.cell.layout is None:
+        shortest = np.array([scenario.cell.min_distance_m])
+        least_loss_db = plugins.law()(shortest, np.array([True]), scenario.radio.carrier_mhz)[0]
+    v = theorem_v(
+        epsilon=scheduler.collision_target,
+        pairs=scenario.pairs,
+        res=scenario.feedback.res,
+        demand_bps=problem.demand_bps.max(),
+        rate_bps=problem.rate_bps[-1],
+        period_slots=scheduler.period_slots,
+        max_power_mw=problem.max_power_mw,
+        shortest_link_mw=problem.snr[-1] * data_noise_mw(scenario) * float(linear(least_loss_db)),
+    )
+    if not v > 0:
+        raise InputError(
+            f'scheduler.v = "theorem": the paper\'s formula gives V = {v:.3g} for this scenario, '
+            'which is not positive; use "auto" or a number'
+        )
+    return v
+
+
+def senders_sought(scenario: Scenario) -> float:
+    return min(tracking.HANDFUL, 0.99 * scenario.pairs, 1 + scenario.feedback.res / 4)
+
+
+def start(scenario: Scenario, plugins: Plugins, survey: Survey) -> Start:
+    v, problem = weight(scenario, plugins, survey), survey.problem
+    indexed = scenario.mode in ("bs-assisted", "autonomous")
+    as_printed = indexed and scenario.scheduler.mapping == "paper" and not plugins.mapping
+    queue = np.zeros(scenario.pairs)
+    if scenario.scheduler.start == "steady" and not as_printed:
+        guide, share = survey.solution.guide, scenario.feedback.polls / scenario.pairs
+        if scenario.mode == "round-robin" and share < 1:
+            guide = solve(replace(problem, polled_share=share)).guide
+        # A queue climbs to its price and then drops by a burst, so they start spread over one.
+        spread = survey.streams.uniform(Purpose.START, scenario.pairs) - float(os.environ.get("OFF", 0.5))
+        queue = np.maximum(v * guide.prices + spread * guide.burst_bps, 0) * (problem.demand_bps > 0)
+    if not indexed:
+        return Start(v, queue, (0.0,) * len(printed.START))
+    if plugins.mapping:
+        return Start(v, queue, plugins.start())
+    return Start(v, queue, printed.START if as_printed else _window(problem, survey.streams, queue / v))
+
+
+def _window(problem: Problem, streams: Streams, prices: Floats) -> tuple[float, ...]:
+    """A tracking state that fits the starting queues, so that the first slots are not a stampede."""
+    pairs, tops = len(prices), []
+    for trial in range(1, 6):
+        cost_mw = problem.unit_power_mw / -np.log(streams.uniform(Purpose.START, pairs, trial))
+        gain = np.zeros(pairs)
+        for snr, rate_bps in zip(problem.snr, problem.rate_bps, strict=True):
+            usable = problem.clip | (snr * cost_mw <= problem.max_power_mw)
+            net = prices * rate_bps - np.minimum(snr * cost_mw, problem.max_power_mw)
+            gain = np.maximum(gain, net * usable)
+        ranked = np.sort(np.append(gain, np.zeros(5)))
+        tops.append((ranked[-5], ranked[-2]))
+    threshold, second = np.median(tops, axis=0)
+    width = max(second - threshold, 1e-5 * threshold) or 1.0
+    if not prices.any():  # equal queues: only the noise will thin the crowd
+        threshold = width * tracking.NOISE * np.log2(pairs)
+    return float(np.float32(threshold)), float(np.float32(width)), tracking.START_SPAN, 0.0

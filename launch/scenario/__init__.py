@@ -1,0 +1,1 @@
+"""What is emulated: the keys, their checks, and the presets."""

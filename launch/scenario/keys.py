@@ -1,0 +1,223 @@
+"""Every scenario key, with its default, range and meaning. `init` and the manual come from here."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from ...channel.rates import MAX_RATES
+from ...channel.rules import MAX_DELAY_SLOTS
+
+FORMAT_VERSION = 1
+MAX_PAIRS = 1_000_000
+MAX_SLOTS = 10**12
+MAX_REALIZATIONS = 10_000
+_OFF_DB = 300
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("give a number")
+    return value
+
+
+def _switchable(value: Any) -> Any:
+    """Lets `inf` turn an impairment off."""
+    infinite = isinstance(value, float) and math.isinf(value)
+    return math.copysign(_OFF_DB, value) if infinite else _number(value)
+
+
+def _word(value: Any) -> Any:
+    return value.strip().lower().replace("_", "-") if isinstance(value, str) else value
+
+
+def _weight(value: Any) -> Any:
+    if _word(value) in ("auto", "theorem"):
+        return _word(value)
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 1 <= value <= 1e24:
+        raise ValueError('give "auto", "theorem" or a number from 1 to 1e24')
+    return float(value)
+
+
+def _id(value: Any) -> Any:
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+Count = Annotated[int, BeforeValidator(_number)]
+Real = Annotated[float, BeforeValidator(_number)]
+Level = Annotated[float, BeforeValidator(_switchable)]
+Word = BeforeValidator(_word)
+Mode = Annotated[Literal["bs-assisted", "autonomous", "centralized", "round-robin", "ideal"], Word]
+
+
+def key(default: Any, meaning: str, low: float | None = None, high: float | None = None) -> Any:
+    return Field(default, description=meaning, ge=low, le=high)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Cell(Section):
+    radius_m: Real = key(500, "transmitters are uniform over this disc", 1, 100_000)
+    min_distance_m: Real = key(3, "the shortest link", 0.5, 100_000)
+    max_distance_m: Real = key(350, "the longest link", 0.5, 100_000)
+    layout: str | None = key(None, "a CSV file, relative to this one; sets the number of pairs")
+    bs_latitude_deg: Real | None = key(None, "for a layout in latitude and longitude", -90, 90)
+    bs_longitude_deg: Real | None = key(None, "likewise", -180, 180)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.min_distance_m > self.max_distance_m:
+            raise ValueError("min_distance_m is above max_distance_m; lower it, or raise the other")
+        if (self.bs_latitude_deg is None) != (self.bs_longitude_deg is None):
+            raise ValueError("give both bs_latitude_deg and bs_longitude_deg, or neither")
+        return self
+
+
+class Radio(Section):
+    carrier_mhz: Real = key(700, "the path-loss law holds over this range", 450, 6000)
+    bandwidth_mhz: Real = key(10, "noise is taken over this", 0.18, 1000)
+    resource_blocks: Count = key(50, "for data; the winner uses them all", 1, 1000)
+    noise_figure_db: Real = key(9, "of every receiver", 0, 50)
+    max_power_mw: Real = key(250, "for data", 1e-3, 1e6)
+    power_limit: Annotated[Literal["strict", "clip"], Word] = key(
+        "strict", "strict rules a rate out; clip credits it at the highest power, as printed"
+    )
+    shadowing_db: Real = key(0, "standard deviation; TR 36.843 has 7", 0, 30)
+    rates: str = key("paper", "paper, lte-cqi, or a CSV file")
+    margin_db: Real = key(0, "extra power against a wrong estimate", 0, 40)
+    doppler_hz: Real | None = key(None, "left out: independent from slot to slot", 0, 10_000)
+    estimation_snr_db: Real | None = key(None, "left out: a perfect estimate", -20, 100)
+
+
+class Demand(Section):
+    load: Real | None = key(None, "all demands over the top rate; 0.5 if none is given", 1e-6, 100)
+    snr_db: Real | None = key(None, "each pair asks for one RB's rate at this SNR", -50, 100)
+    rate_kbps: Real | None = key(None, "for each pair", 1e-6, 1e9)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        named = [name for name in cls.model_fields if given.get(name) is not None]
+        if len(named) > 1:
+            raise ValueError(f"{' and '.join(named)} are both set; keep one of them")
+        return given if named else {**given, "load": 0.5}
+
+
+class Scheduler(Section):
+    mapping: Annotated[Literal["tracking", "paper"], Word] = key(
+        "tracking", "from the metric to an RE: tracking, or paper"
+    )
+    autonomous_rule: Annotated[Literal["exclusive", "first"], Word] = key(
+        "exclusive", "exclusive: alone on the lowest single RE; first: nothing heard below"
+    )
+    v: Annotated[float | Literal["auto", "theorem"], BeforeValidator(_weight)] = key(
+        "auto", "the weight of power: auto, a number (mW and bit/s), or theorem"
+    )
+    collision_target: Real = key(0.1, 'epsilon, for v = "theorem"', 1e-9, 0.999)
+    start: Annotated[Literal["steady", "cold"], Word] = key(
+        "steady", "steady: queues start at the optimum's prices (global knowledge); cold: empty"
+    )
+    allow_idle: bool = key(True, "a pair with nothing to gain stays silent")
+    period_slots: Count = key(1_000_000, "the paper's mapping starts cold this often", 1, MAX_SLOTS)
+    remap_on: Annotated[Literal["overall", "any"], Word] = key(
+        "overall", "which collisions update the paper's mapping: overall, or any"
+    )
+    fallback: bool = key(False, "assisted pairs decide alone while the BS is silent")
+    fallback_after_slots: Count = key(3, "of silence", 1, MAX_SLOTS)
+    state_sync: bool = key(True, "an autonomous burst's header carries the sender's mapping state")
+    poll_refresh_slots: Count = key(1, "centralized picks its subset this often", 1, MAX_SLOTS)
+
+
+class Feedback(Section):
+    channel: Annotated[Literal["radio", "ideal"], Word] = key(
+        "radio", "radio, or ideal: all hear everything, and grants are sure and prompt"
+    )
+    resource_blocks: Count = key(2, "12 reports fit in each", 1, 100)
+    delta_shift: Count = key(1, "an RB holds 12 x orthogonal_codes / delta_shift REs", 1, 3)
+    orthogonal_codes: Count = key(3, "3 with the normal cyclic prefix, 2 with the extended", 2, 3)
+    power_levels_mw: tuple[Annotated[Real, Field(ge=0, le=1e6)], ...] = Field(
+        (50, 100, 150, 200), description="of reports; [] for exact power", max_length=MAX_RATES
+    )
+    indicator_power_mw: Real = key(250, "autonomous; the limit of power control", 1e-6, 1e6)
+    target_snr_db: Real = key(16, "the mean that power control gives the BS", -50, 100)
+    detection_snr_db: Level = key(-4, "weaker signals go unheard", -1000, 1000)
+    capture_db: Level = key(10, "this far above the rest, the strongest reads as single", 0, 1000)
+    false_alarm: Real = key(0, "the chance that an idle RE reads as single", 0, 1)
+    self_interference_db: Level = key(110, "cancelled of a pair's own indicator", 0, 1000)
+    grant_loss: Real = key(0, "the chance that a grant reaches nobody", 0, 1)
+    grant_delay_slots: Count = key(0, "LTE takes 4", 0, MAX_DELAY_SLOTS)
+
+    @property
+    def res(self) -> int:
+        """K, the number of indicators that fit."""
+        return 12 * self.resource_blocks * self.orthogonal_codes // self.delta_shift
+
+    @property
+    def polls(self) -> int:
+        """K1, the number of reports that fit."""
+        return 12 * self.resource_blocks
+
+
+_EVENT_KEYS = {
+    "bs-outage": (),
+    "jammer": ("x_m", "y_m", "power_mw", "res"),
+    **dict.fromkeys(("selfish", "leave", "join"), ("pairs",)),
+}
+
+
+class Event(Section):
+    kind: Annotated[Literal["bs-outage", "jammer", "selfish", "leave", "join"], Word] = key(
+        ..., "bs-outage, jammer, selfish, leave (away in the range) or join (there only in it)"
+    )
+    from_slot: Count = key(0, "the first slot", 0, MAX_SLOTS)
+    to_slot: Count | None = key(None, "the first slot after it; left out: never", 1, MAX_SLOTS)
+    pairs: tuple[Annotated[str, BeforeValidator(_id)], ...] | None = key(
+        None, "selfish, leave, join: the pairs' ids, which are 0, 1, ... unless a layout has its own"
+    )
+    x_m: Real | None = key(None, "jammer: east of the BS", -1e6, 1e6)
+    y_m: Real | None = key(None, "jammer: north of the BS", -1e6, 1e6)
+    power_mw: Real | None = key(None, "jammer: on each of its REs", 0, 1e9)
+    res: tuple[Count, ...] | None = key(None, "jammer: its REs, from 0; left out: all")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.to_slot is not None and self.to_slot <= self.from_slot:
+            raise ValueError("to_slot must be above from_slot")
+        for name in ("pairs", "x_m", "y_m", "power_mw", "res"):
+            given, belongs = getattr(self, name), name in _EVENT_KEYS[self.kind]
+            if given is not None and not belongs:
+                raise ValueError(f"{name} does not apply to {self.kind}; remove it")
+            if belongs and (given == () or (given is None and name != "res")):
+                raise ValueError(f"a {self.kind} event needs {name}; add it")
+        return self
+
+
+class Keys(Section):
+    format_version: Count = key(FORMAT_VERSION, "of this file", 1)
+    mode: Mode = key("bs-assisted", "bs-assisted, autonomous, centralized, round-robin or ideal")
+    pairs: Count = key(50, "D2D pairs in the cell", 1, MAX_PAIRS)
+    slots: Count = key(100_000, "of 1 ms each", 1, MAX_SLOTS)
+    warmup_fraction: Real = key(0.2, "the first slots, left out of the statistics", 0, 0.99)
+    seed: Count = key(1, "of every random stream", 0, 2**63 - 1)
+    realizations: Count = key(1, "independent drops", 1, MAX_REALIZATIONS)
+    cell: Cell = Cell()
+    radio: Radio = Radio()
+    demand: Demand = Demand()
+    scheduler: Scheduler = Scheduler()
+    feedback: Feedback = Feedback()
+    events: tuple[Event, ...] = Field((), max_length=10_000)
+
+
+SECTIONS: dict[str, type[Section]] = {
+    "": Keys,
+    "cell": Cell,
+    "radio": Radio,
+    "demand": Demand,
+    "scheduler": Scheduler,
+    "feedback": Feedback,
+    "events": Event,
+}

@@ -1,0 +1,81 @@
+"""Validation faults, said in the user's terms."""
+
+import difflib
+from collections.abc import Iterable
+from typing import Any
+
+from pydantic import ValidationError
+
+from .keys import SECTIONS
+
+_FIXES = {
+    "finite_number": "give a finite number",
+    "int_from_float": "give a whole number",
+    "int_parsing": "give a whole number",
+    "int_parsing_size": "give a smaller number",
+    "int_type": "give a whole number",
+    "float_parsing": "give a number",
+    "float_type": "give a number",
+    "bool_parsing": "give true or false",
+    "bool_type": "give true or false",
+    "string_type": "give text in quotes",
+    "tuple_type": "give a list in square brackets (each event goes under its own [[events]])",
+    "model_type": "this is a section; set one of the keys in it",
+}
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """ " Did you mean ...?", or nothing."""
+    close = difflib.get_close_matches(word.lower(), list(choices), n=1, cutoff=0.6)
+    return f" Did you mean {close[0]}?" if close else ""
+
+
+def unknown_key(dotted: str) -> str:
+    known = {
+        f"{section}.{name}".lstrip("."): name
+        for section, model in SECTIONS.items()
+        for name in model.model_fields
+    }
+    section, _, leaf = dotted.lower().rpartition(".")
+
+    def likeness(candidate: str) -> float:
+        same_section = candidate.rpartition(".")[0] == section
+        ratio = difflib.SequenceMatcher(None, leaf, known[candidate]).ratio()
+        stem = known[candidate].startswith(leaf)
+        return ratio + 0.1 * same_section + 0.3 * stem
+
+    best = max(known, key=likeness)
+    fix = f"Did you mean {best}?" if likeness(best) > 0.6 else "`d2demu init` lists the keys."
+    return f"unknown key {dotted}. {fix}"
+
+
+def _describe(fault: Any) -> str:
+    path, kind, given = fault["loc"], fault["type"], fault["input"]
+    names = [part for part in path if isinstance(part, str)]
+    dotted = ".".join(names)
+    place = f" (event {path[1] + 1})" if names[:1] == ["events"] and len(path) > 1 else ""
+    if kind == "extra_forbidden":
+        if isinstance(given, dict) and given and dotted not in SECTIONS:
+            hint = suggestion(dotted, SECTIONS)
+            return f"unknown section {dotted}.{hint}" if hint else unknown_key(f"{dotted}.{min(given)}")
+        return unknown_key(dotted) + place
+    if kind == "missing":
+        return f"{dotted}{place} is missing; add it"
+    context = fault.get("ctx", {})
+    if kind == "literal_error":
+        choices = context["expected"].replace("'", "")
+        fix = f"choose {choices}." + suggestion(str(given), choices.replace(" or", ",").split(", "))
+    elif kind == "greater_than_equal":
+        fix = "give a finite number" if given != given else f"give at least {context['ge']:,.15g}"
+    elif kind == "less_than_equal":
+        fix = "give a finite number" if given != given else f"give at most {context['le']:,.15g}"
+    elif kind == "value_error":
+        fix = str(context["error"])
+    else:
+        fix = _FIXES.get(kind, fault["msg"])
+    value = "" if isinstance(given, dict) else f" = {given!r:.60}"
+    return f"{dotted}{value}{place}: {fix}"
+
+
+def describe(error: ValidationError) -> str:
+    return "\n".join(_describe(fault) for fault in error.errors()[:10])

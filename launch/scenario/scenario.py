@@ -1,0 +1,169 @@
+"""A checked scenario, with the files that it names."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import PrivateAttr, ValidationError
+
+from ...channel.layout import Layout
+from ...channel.rates import BUILT_IN_TABLES, RB_HZ, RateTable
+from ...channel.rules import MAX_JAMMERS
+from ..errors import InputError
+from ..inputs.layout import read_layout
+from ..inputs.rates import read_rates
+from ..inputs.toml import read_toml
+from .keys import FORMAT_VERSION, SECTIONS, Keys
+from .messages import describe, suggestion, unknown_key
+
+PRESETS = {path.stem: path for path in sorted((Path(__file__).parent / "presets").glob("*.toml"))}
+_FILE_KEYS = (("cell", "layout"), ("radio", "rates"))
+
+
+class Scenario(Keys):
+    """What is emulated. It takes the keys of a scenario file, and raises InputError on a bad one.
+
+    >>> Scenario(pairs=20, demand={"load": 0.7}).set({"cell.radius_m": 1000}).pairs
+    20
+    """
+
+    _layout: Layout | None = PrivateAttr(None)
+    _table: RateTable = PrivateAttr()
+
+    def __init__(self, /, **keys: Any) -> None:
+        version = keys.get("format_version")
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise InputError(
+                f"format_version = {version} is from a newer d2demu (this one reads up to "
+                f"{FORMAT_VERSION}); upgrade d2demu"
+            )
+        try:
+            super().__init__(**_with_full_paths(keys, Path.cwd()))
+        except ValidationError as error:
+            raise InputError(describe(error)) from None
+        rates, cell = self.radio.rates, self.cell
+        self._table = BUILT_IN_TABLES[rates]() if rates in BUILT_IN_TABLES else _read_table(rates)
+        if cell.layout is not None:
+            latitude, longitude = cell.bs_latitude_deg, cell.bs_longitude_deg
+            bs = None if latitude is None or longitude is None else (latitude, longitude)
+            self._layout = read_layout(Path(cell.layout), bs)
+            self.__dict__["pairs"] = len(self._layout)
+        _check_together(self)
+
+    @classmethod
+    def read(
+        cls, source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None
+    ) -> "Scenario":
+        """From a TOML file or a preset's name, with optional changes as in `set`."""
+        path = Path(source)
+        if not os.path.isfile(path) and str(source).lower() in PRESETS:
+            path = PRESETS[str(source).lower()]
+        elif not os.path.exists(path):
+            raise InputError(
+                f"{source}: no such file or preset.{suggestion(str(source), PRESETS)} "
+                f"The presets are {', '.join(PRESETS)}."
+            )
+        keys = _with_full_paths(read_toml(path), path.absolute().parent)
+        try:
+            return _changed(keys, changes or {})
+        except InputError as error:
+            origin = f"{source}, with the changes given" if changes else source
+            raise InputError(f"{origin}: {error}") from None
+
+    def set(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A copy with some keys changed, such as `{"demand.load": 0.7}`. None leaves a key out."""
+        return _changed(self.model_dump(exclude_unset=True, exclude_none=True), changes)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and self.model_dump() == other.model_dump()
+
+
+def given_layout(scenario: Scenario) -> Layout | None:
+    return scenario._layout
+
+
+def rate_table(scenario: Scenario) -> RateTable:
+    return scenario._table
+
+
+def _read_table(path: str) -> RateTable:
+    if not os.path.exists(path):
+        raise InputError(f"radio.rates: no file {path}; give paper, lte-cqi or a CSV file")
+    return read_rates(Path(path))
+
+
+def _with_full_paths(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    result = dict(keys)
+    for section, name in _FILE_KEYS:
+        value = keys[section].get(name) if isinstance(keys.get(section), dict) else None
+        if isinstance(value, str | os.PathLike):
+            word = str(value).strip().lower().replace("_", "-")
+            built_in = name == "rates" and word in BUILT_IN_TABLES
+            full = word if built_in else str(folder / os.path.expanduser(value))
+            result[section] = {**keys[section], name: full}
+    return result
+
+
+def _changed(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> Scenario:
+    result = dict(keys)
+    if any(dotted.startswith("demand.") for dotted in changes):
+        result["demand"] = {}
+    for dotted, value in changes.items():
+        _assign(result, dotted, value)
+    scenario = Scenario(**result)
+    if "pairs" in changes and scenario.cell.layout and changes["pairs"] != scenario.pairs:
+        raise InputError(
+            f"pairs = {changes['pairs']}, but the layout has {scenario.pairs}; leave pairs out"
+        )
+    return scenario
+
+
+def _assign(keys: dict[str, Any], dotted: str, value: Any) -> None:
+    """Sets `name`, `section.name` or `events.INDEX.name`, copying whatever it changes."""
+    *path, name = dotted.split(".")
+    table = keys
+    if len(path) == 2 and path[0] == "events":
+        events = keys["events"] = list(keys.get("events", ()))
+        if not path[1].isdecimal() or int(path[1]) >= len(events):
+            raise InputError(f"{dotted}: the scenario has {len(events)} events, counted from 0")
+        table = events[int(path[1])] = dict(events[int(path[1])])
+    elif len(path) == 1 and path[0] in SECTIONS and path[0] not in ("", "events"):
+        section = keys.get(path[0], {})
+        table = keys[path[0]] = dict(section) if isinstance(section, dict) else {}
+    elif path == ["events"]:
+        raise InputError(f"{dotted}: say which event, as in events.0.{name}")
+    elif path:
+        raise InputError(unknown_key(dotted))
+    if value is None and name in SECTIONS[path[0] if path else ""].model_fields:
+        table.pop(name, None)
+    else:
+        table[name] = value
+
+
+def _check_together(scenario: Scenario) -> None:
+    """The checks that span sections."""
+    radio, feedback, layout = scenario.radio, scenario.feedback, given_layout(scenario)
+    if radio.resource_blocks * RB_HZ > radio.bandwidth_mhz * 1e6 * (1 + 1e-9):
+        raise InputError(
+            f"radio.resource_blocks = {radio.resource_blocks} needs "
+            f"{radio.resource_blocks * RB_HZ / 1e6:g} MHz; lower it, or raise radio.bandwidth_mhz"
+        )
+    table, snr_db = rate_table(scenario), scenario.demand.snr_db
+    if snr_db is not None and not table.at(snr_db):
+        raise InputError(f"demand.snr_db = {snr_db:g}: give at least {table.snr_db[0]:g}")
+    if layout is not None and (layout.rate_kbps == 0).all():
+        raise InputError(f"{scenario.cell.layout}: every rate_kbps is 0; give some pair a demand")
+    if sum(event.kind == "jammer" for event in scenario.events) > MAX_JAMMERS:
+        raise InputError(f"events: give at most {MAX_JAMMERS} jammers")
+    ids = set(layout.ids if layout else map(str, range(scenario.pairs))) if scenario.events else ()
+    for number, event in enumerate(scenario.events, 1):
+        if event.kind == "jammer" and feedback.channel == "ideal":
+            raise InputError(f'event {number}: a jammer needs feedback.channel = "radio"')
+        for re in event.res or ():
+            if not 0 <= re < feedback.res:
+                raise InputError(f"events.res (event {number}): give REs from 0 to {feedback.res - 1}")
+        for pair in event.pairs or ():
+            if pair not in ids:
+                valid = "an id of the layout" if layout else f"0 to {scenario.pairs - 1}"
+                raise InputError(f"events.pairs (event {number}): no pair {pair!r}; give {valid}")
