@@ -131,10 +131,12 @@ def optimum(problem: Problem) -> Optimum:
     price[asking] = np.exp(outcome.log_price[group] + np.clip(dearer, -2, 2))
     burst_bps[asking] = (outcome.service_bps / slots)[group]
     return Optimum(
-        power_mw=auction.mean_power_mw(market, outcome.offer, outcome.steps),
+        power_mw=auction.mean_power_mw(market, outcome.mesh, outcome.log_price, outcome.steps),
         prices=price,
         burst_bps=burst_bps,
-        mean_square_rate=auction.mean_square_rate(market, outcome.offer, outcome.steps),
+        mean_square_rate=auction.mean_square_rate(
+            market, outcome.mesh, outcome.log_price, outcome.steps
+        ),
         idle_share=max(1 - float(slots.sum()), 0.0),
     )
 

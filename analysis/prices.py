@@ -11,18 +11,19 @@ import numpy as np
 
 from ..channel.arrays import Floats
 from . import auction
-from .auction import TINY, Bids, Ladder, Market, Mesh
+from .auction import TINY, Ladder, Market, Mesh
 
 WIDEST_CELL = 0.7  # in log gain
-NARROWEST_CELL = 2e-5
+NARROWEST_CELL = 2e-6
 GRADING = 0.15  # neighbouring cells differ in width by this share at most
-REFINEMENT = 3.0
-MAX_MESHES = 12
-MAX_STEPS = 150
-TOLERANCE = 1.5e-3
+REFINEMENT = 3.0  # a cell is cut in this many at most, from one mesh to the next
+MAX_MESHES = 16
+MAX_STEPS = 80
+# On the estimated error, as a share of the result.
+POWER_TOLERANCE = 1.5e-3
+CAPACITY_TOLERANCE = 1e-3
 IDLE_GAIN = 1e-4  # with free power: what a burst must gain, where the mean slot gains 1
 HAIR = 1e-5  # share of the demand left unmet, so that prices stay finite at the very edge
-DEBUG = False
 
 
 class Outcome(NamedTuple):
@@ -30,7 +31,6 @@ class Outcome(NamedTuple):
 
     log_price: Floats  # (G,)
     mesh: Mesh
-    offer: Bids
     steps: Ladder
     service_bps: Floats  # (G,) of the whole group
     residual: Floats  # (G,) log(service / target)
@@ -40,36 +40,24 @@ class Outcome(NamedTuple):
 def solve(market: Market, log_price: Floats) -> Outcome:
     """Clear the market from a first guess at log mu. Raises ArithmeticError on failure."""
     mesh = _first_mesh(market, log_price)
-    values = [np.inf]
+    best, least_error = None, 10.0
     for stage in range(MAX_MESHES):
         give = max(1e-2 * 0.05**stage, 1e-7)
         outcome = _newton(market, mesh, give, log_price, max(0.02 / 4**stage, 3e-4))
-        mesh = outcome.mesh
-        errors = _cell_errors(mesh, outcome.steps)
-        value = _value(market, outcome)
-        if DEBUG:
-            print(
-                stage,
-                len(mesh.log_gain),
-                np.diff(mesh.log_gain).min(),
-                value,
-                errors.sum() / value,
-                np.abs(outcome.residual).max(),
-                outcome.relief.max(),
-                (outcome.service_bps / market.demand_bps).min(),
-            )
-        values.append(value)
-        settled = stage >= 5 and np.ptp(values[-3:]) < TOLERANCE * value
-        resolved = errors.sum() < TOLERANCE * value and (market.free_power or stage >= 3)
-        if resolved or settled or stage == MAX_MESHES - 1:
-            break
-        finer = _refined(mesh, errors / (TOLERANCE * value))
-        log_price = _carried_over(market, mesh, finer, outcome.log_price)
-        mesh = finer
-    outcome = _newton(market, mesh, give, outcome.log_price, 1e-5)
-    if not np.abs(outcome.residual).max() < 3e-3:
-        raise ArithmeticError("the prices of the optimum did not converge")
-    return outcome
+        errors = _cell_errors(market, outcome)
+        if market.free_power or stage >= 3:
+            if errors.sum() < 1:
+                outcome = _newton(market, outcome.mesh, give, outcome.log_price, 1e-5)
+                errors = _cell_errors(market, outcome)
+            if errors.sum() < least_error and np.abs(outcome.residual).max() < 1e-3:
+                best, least_error = outcome, errors.sum()
+            if least_error < 1.5:
+                break
+        mesh = _refined(outcome.mesh, errors)
+        log_price = _carried_over(market, outcome.mesh, mesh, outcome.log_price)
+    if best is not None:
+        return best
+    raise ArithmeticError("the prices of the optimum did not converge")
 
 
 def elasticities(market: Market, at: Outcome) -> tuple[Floats, Floats]:
@@ -78,7 +66,7 @@ def elasticities(market: Market, at: Outcome) -> tuple[Floats, Floats]:
     nudge = 0.01 * _finest(at.mesh)
 
     def slope(market: Market, log_price: Floats) -> Floats:
-        steps = auction.ladder(market, auction.bids(market, at.mesh, log_price), len(weight))
+        steps = auction.ladder(market, at.mesh, log_price, len(weight))
         return ((steps.hazard * steps.rate_bps) @ weight / at.service_bps - 1) / nudge
 
     by_price = np.maximum(slope(market, at.log_price + nudge), 0.5)
@@ -91,15 +79,6 @@ def _finest(mesh: Mesh) -> float:
     return float(min(np.diff(mesh.log_gain).min(), mesh.softness))
 
 
-def _value(market: Market, outcome: Outcome) -> float:
-    """What errors are measured against, corrected to first order for the residual."""
-    if market.free_power:
-        return 1.0
-    excess_mw = np.exp(outcome.log_price) @ (outcome.service_bps * -np.expm1(-outcome.residual))
-    power_mw = auction.mean_power_mw(market, outcome.offer, outcome.steps)
-    return float(max(power_mw - excess_mw, power_mw / 2))
-
-
 def _outcome(market: Market, mesh: Mesh, give: float, log_price: Floats) -> Outcome:
     """Run the auction, and compare each group's service with its target.
 
@@ -107,8 +86,7 @@ def _outcome(market: Market, mesh: Mesh, give: float, log_price: Floats) -> Outc
     also fixes the prices' scale. Otherwise it is demand / (1 + give mu R_M / P), P the highest
     power that is usual. So there is a solution even where a coarse mesh cannot carry the demand.
     """
-    offer = auction.bids(market, mesh, log_price)
-    steps = auction.ladder(market, offer, int(np.clip(offer.level.max() + 2, 2, 20_000)))
+    steps = auction.ladder(market, mesh, log_price)
     service_bps = (auction.wins(steps) * steps.rate_bps).sum(axis=1) + TINY
     residual = np.log(service_bps) - np.log(market.demand_bps)
     if market.free_power:
@@ -118,17 +96,42 @@ def _outcome(market: Market, mesh: Mesh, give: float, log_price: Floats) -> Outc
         usual_mw = min(market.max_power_mw, market.snr[-1] * market.unit_power_mw.max())
         relief = give * np.exp(log_price) * market.rate_bps[-1] / usual_mw
         residual += np.log1p(relief) + HAIR
-    return Outcome(log_price, mesh, offer, steps, service_bps, residual, relief)
+    return Outcome(log_price, mesh, steps, service_bps, residual, relief)
 
 
-def _moved(market: Market, give: float, at: Outcome, step: Floats) -> Outcome:
-    """The auction after a step in log mu, on a mesh that follows the prices' common part.
+class _Search(NamedTuple):
+    """What stays fixed while prices are sought on one mesh.
 
-    Near the edge all prices must move far together, and would leave the fine cells behind.
+    Near the edge all prices must move far together, and would leave the fine cells behind. So the
+    mesh follows: its gains grow by the factor 1 + sum(pull x (mu / mu at the start - 1)).
     """
-    shift = 0.0 if market.free_power else float(_log_factor(_pull(at) @ step))
-    mesh = at.mesh._replace(log_gain=at.mesh.log_gain + shift)
-    return _outcome(market, mesh, give, at.log_price + _log_factor(step))
+
+    market: Market
+    give: float
+    start: Outcome
+    pull: Floats  # (G,)
+
+    def moved(self, at: Outcome, step: Floats) -> Outcome:
+        """The auction after each price has grown by the factor 1 + step."""
+        log_price = at.log_price + _log_factor(step)
+        shift = _log_factor(self.pull @ np.expm1(log_price - self.start.log_price))
+        mesh = at.mesh._replace(log_gain=self.start.mesh.log_gain + shift)
+        return _outcome(self.market, mesh, self.give, log_price)
+
+    def jacobian(self, at: Outcome) -> Floats:
+        """(G, G) d residual / d step."""
+        nudge = 1e-5 * _finest(at.mesh)
+        levels = at.steps.hazard.shape[1]
+        nudged = auction.ladder(self.market, at.mesh, at.log_price + nudge, levels)
+        slopes = auction.service_slopes(at.steps, nudged, nudge) / at.service_bps[:, None]
+        if self.market.free_power:
+            return slopes + at.relief / at.relief.sum()
+        slopes += np.diag(at.relief / (1 + at.relief))
+        if not self.pull.any():
+            return slopes
+        common = (self.moved(at, np.full_like(self.pull, 1e-7)).residual - at.residual) / 1e-7
+        pull = self.pull * np.exp(at.log_price - self.start.log_price)
+        return slopes + np.outer(common - slopes.sum(axis=1), pull / pull.sum())
 
 
 def _log_factor(step: Floats) -> Floats:
@@ -150,20 +153,6 @@ def _pull(at: Outcome) -> Floats:
     return pull / max((contested @ np.exp(log_gain)).sum(), pull.sum() / 30, TINY)
 
 
-def _jacobian(market: Market, give: float, at: Outcome) -> Floats:
-    """(G, G) d residual / d step of `_moved`."""
-    nudge = np.full(len(at.log_price), 1e-5 * _finest(at.mesh))
-    offer = auction.bids(market, at.mesh, at.log_price + nudge)
-    nudged = auction.ladder(market, offer, at.steps.hazard.shape[1])
-    slopes = auction.service_slopes(at.steps, nudged, nudge) / at.service_bps[:, None]
-    if market.free_power:
-        return slopes + at.relief / at.relief.sum()
-    slopes += np.diag(at.relief / (1 + at.relief))
-    common = (_moved(market, give, at, np.full_like(nudge, 1e-7)).residual - at.residual) / 1e-7
-    pull = _pull(at)
-    return slopes + np.outer(common - slopes.sum(axis=1), pull / pull.sum())
-
-
 def _newton(market: Market, mesh: Mesh, give: float, log_price: Floats, goal: float) -> Outcome:
     """Steps of (J + damping I) step = -residual, until no residual exceeds the goal.
 
@@ -171,27 +160,29 @@ def _newton(market: Market, mesh: Mesh, give: float, log_price: Floats, goal: fl
     because a higher price never helps another group. It carries the search over flat stretches.
     """
     at = _outcome(market, mesh, give, log_price)
-    reach, jacobian, n = 2.0, None, 0
+    even = np.ptp(np.diff(mesh.log_gain)) < 1e-9
+    pull = np.zeros_like(log_price) if market.free_power or even else _pull(at)
+    search = _Search(market, give, at, pull)
+    reach, jacobian = 2.0, None
     identity = np.eye(len(log_price))
     for _ in range(MAX_STEPS):
         worst = np.abs(at.residual).max()
         if worst < goal or reach < 1e-10:
             break
-        n += 1
         if jacobian is None:
-            jacobian = _jacobian(market, give, at)
+            jacobian = search.jacobian(at)
         damped = jacobian + 0.3 * worst / reach * identity
         step = np.linalg.solve(damped, -at.residual)
         expected = at.residual + jacobian @ step
         size = np.linalg.norm(at.residual)
-        trial = _moved(market, give, at, step)
+        trial = search.moved(at, step)
         surprise = np.linalg.norm(trial.residual - expected) / size
         # A long step leaves the floor of a curved valley: walk back down to it.
         for _ in range(3):
             back = np.linalg.solve(damped, expected - trial.residual)
             if surprise < 0.3 or np.abs(back).max() > 0.5 * np.abs(step).max():
                 break
-            again = _moved(market, give, at, step + back)
+            again = search.moved(at, step + back)
             left = np.linalg.norm(again.residual - expected) / size
             if left > surprise:
                 break
@@ -201,8 +192,6 @@ def _newton(market: Market, mesh: Mesh, give: float, log_price: Floats, goal: fl
             reach = min(reach * 3, 4.0) if surprise < 0.4 else reach
         else:
             reach = min(reach, np.abs(step).max()) / 4
-    if DEBUG:
-        print("   steps", n, reach, np.abs(at.residual).max())
     return at
 
 
@@ -217,16 +206,22 @@ def _first_mesh(market: Market, log_price: Floats) -> Mesh:
     return Mesh(np.arange(low, high + WIDEST_CELL, WIDEST_CELL), 0.1)
 
 
-def _cell_errors(mesh: Mesh, steps: Ladder) -> Floats:
-    """Gain lost in each cell: P(it holds the winner) x P(and a rival) x its width."""
-    cells = len(mesh.log_gain) - 1
-    hazard = steps.hazard.sum(axis=0)
+def _cell_errors(market: Market, at: Outcome) -> Floats:
+    """Gain lost in each cell, P(it holds the winner) x P(and a rival) x its width in mW.
+
+    In units of the tolerance on the mean power or, with free power, on the mean gain, which is 1.
+    """
+    widths = np.diff(np.exp(at.mesh.log_gain))
+    hazard = at.steps.hazard.sum(axis=0)
     contested = hazard * auction.win_per_hazard(hazard) * np.minimum(hazard, 1)
-    return np.append(contested, np.zeros(cells))[:cells] * np.diff(np.exp(mesh.log_gain))
+    lost = np.append(contested, np.zeros_like(widths))[: len(widths)] * widths
+    if market.free_power:
+        return lost / CAPACITY_TOLERANCE
+    return lost / POWER_TOLERANCE / auction.mean_power_mw(market, at.mesh, at.log_price, at.steps)
 
 
 def _refined(mesh: Mesh, errors: Floats) -> Mesh:
-    """A mesh that evens out the cells' errors, given as shares of what is allowed in all."""
+    """A mesh that evens out the cells' errors, aiming at half the tolerance in all."""
     edges = mesh.log_gain
     middle = (edges[1:] + edges[:-1]) / 2
     # Cutting a cell in f divides its error by f^2; f ~ error^(1/3) needs the fewest cells.
