@@ -5,17 +5,38 @@ import numpy as np
 from ..channel.arrays import WIDTH, Record
 from ..channel.compiled import callee, inline
 from ..channel.elementary import least
-from ..channel.lanes import Lanes, floats, load, where
+from ..channel.lanes import Lanes, first_flag, flags, floats, fused, highest, load, where
 from ..channel.metric import metric_mw
 from ..channel.signals import NOBODY
 
 
+@inline
+def _better(best: Lanes, power_mw: Lanes, debt: Lanes, rate: Lanes, limit_mw: float, clip: bool) -> Lanes:
+    """The lower of `best` and eq.vn over V, where `debt` is -Q / V."""
+    if clip:
+        return least(fused(debt, rate, least(power_mw, limit_mw)), best)
+    return least(where(power_mw <= limit_mw, fused(debt, rate, power_mw), np.inf), best)
+
+
 @callee
 def choose(rules: Record, tile: Record, i: int) -> tuple[int, np.float32, np.float32]:
-    """The best rate of the pair in lane i, its power and its metric; NOBODY if none is in reach.
+    """The best rate of the pair in lane i, its power and its metric; NOBODY if none is in reach."""
+    if rules.metric_plugin or tile.selfish[i]:
+        return _choose_in_turn(rules, tile, i)
+    debt, none = floats(-tile.queue[i] * rules.inverse_v), floats(np.inf)
+    best, best_metric = NOBODY, np.float32(np.inf)
+    for m in range(0, rules.rates, WIDTH):  # here the lanes are rates
+        power_mw = load(rules.snr[m:]) * tile.cost_mw[i]
+        metrics = _better(none, power_mw, debt, load(rules.rate[m:]), rules.max_power_mw, rules.clip)
+        lowest = -highest(0 - metrics)
+        if lowest < best_metric:
+            best, best_metric = m + first_flag(flags(metrics == lowest)), lowest
+    return best, min(rules.snr[best] * tile.cost_mw[i], rules.max_power_mw), best_metric
 
-    A selfish pair takes the highest rate in reach.
-    """
+
+@callee
+def _choose_in_turn(rules: Record, tile: Record, i: int) -> tuple[int, np.float32, np.float32]:
+    """For a plug-in's metric, and for a selfish pair, which takes the highest rate in reach."""
     best, best_power_mw, best_metric = NOBODY, np.float32(0), np.float32(np.inf)
     for m in range(rules.rates):
         power_mw = rules.snr[m] * tile.cost_mw[i]
@@ -34,15 +55,21 @@ def best_metric(rules: Record, tile: Record, cost_mw: Lanes) -> Lanes:
     """The metric that `choose` would give, for a whole tile."""
     if rules.metric_plugin:
         for i in range(WIDTH):
-            tile.metric_mw[i] = choose(rules, tile, i)[2]
+            tile.metric_mw[i] = _choose_in_turn(rules, tile, i)[2]
         return load(tile.metric_mw)
-    price = floats(load(tile.queue) * (1 / rules.v))
-    limit_mw, best = floats(rules.max_power_mw), floats(np.inf)
-    beyond_mw = limit_mw if rules.clip else best
-    for m in range(rules.rates):
-        power_mw = rules.snr[m] * cost_mw
-        best = least(where(power_mw <= limit_mw, power_mw, beyond_mw) - price * rules.rate[m], best)
-    return best
+    debt = floats(load(tile.queue) * -rules.inverse_v)
+    # Two calls, so that each is compiled without a test in its loop.
+    return _lowest(rules, cost_mw, debt, True) if rules.clip else _lowest(rules, cost_mw, debt, False)
+
+
+@inline
+def _lowest(rules: Record, cost_mw: Lanes, debt: Lanes, clip: bool) -> Lanes:
+    even, odd, limit_mw = floats(np.inf), floats(np.inf), rules.max_power_mw
+    snr, rate = rules.snr, rules.rate
+    for m in range(0, rules.rates, 2):
+        even = _better(even, snr[m] * cost_mw, debt, rate[m], limit_mw, clip)
+        odd = _better(odd, snr[m + 1] * cost_mw, debt, rate[m + 1], limit_mw, clip)
+    return least(even, odd)
 
 
 @inline

@@ -2,9 +2,9 @@
 
 from ..channel.arrays import WIDTH, Record, Records
 from ..channel.compiled import callee, inline
-from ..channel.draws import uniform
+from ..channel.draws import rough_uniform, uniform
 from ..channel.foreign import call_place, call_update
-from ..channel.lanes import Lanes, lane, load, store, where
+from ..channel.lanes import Lanes, ints, lane, load, store, where
 from ..channel.rules import PAPER, STATE_SIZE, TRACKING
 from ..channel.signals import NONE, unpack_reading
 from ..channel.streams import Purpose, derive
@@ -18,10 +18,12 @@ def place(
     """Each pair's RE, or NONE."""
     if rules.mapping == PAPER:
         return printed.place(rules, tile, slot, metric_mw)
-    chance = uniform(derive(rules.keys[Purpose.DITHER.value], slot), ids)
+    if rules.mapping == TRACKING and tracking.out_of_reach(tile, metric_mw):
+        return ints(NONE)
+    key = derive(rules.keys[Purpose.DITHER.value], slot)
     if rules.mapping == TRACKING:
-        return tracking.place(rules, tile, metric_mw, chance)
-    return _plugin_place(rules, block, tile, metric_mw, chance)
+        return tracking.place(rules, tile, metric_mw, rough_uniform(key, ids))
+    return _plugin_place(rules, block, tile, metric_mw, uniform(key, ids))
 
 
 @inline
@@ -34,6 +36,15 @@ def update(rules: Record, block: Record, tile: Record, reading: Lanes) -> None:
     else:
         single, collided = where(single == NONE, -1, single), where(collided == NONE, -1, collided)
         _plugin_update(rules, block, tile, single, collided, senders)
+
+
+@inline
+def update_in_step(rules: Record, block: Record, tiles: Records, reading: int) -> None:
+    """Pairs that follow the BS all hold one state, so it is worked out once."""
+    update(rules, block, tiles[0], ints(reading))
+    for t in range(1, len(tiles)):
+        for j in range(STATE_SIZE):
+            store(tiles[t].state[j], load(tiles[0].state[j]))
 
 
 @inline

@@ -7,7 +7,7 @@ from ..channel.compiled import callee, inline, kernel
 from ..channel.elementary import least
 from ..channel.fading import estimate_fading
 from ..channel.lanes import Lanes, first_flag, flags, ints, load, numbered, store, where
-from ..channel.rules import AUTONOMOUS, IDEAL, PAPER, STATE_SIZE
+from ..channel.rules import ASSISTED, AUTONOMOUS, IDEAL, PAPER, STATE_SIZE
 from ..channel.signals import NOBODY, NONE, Downlink, unpack_reading
 from . import mapping, printed
 from .choice import best_metric, choose, reported_power_mw
@@ -46,15 +46,17 @@ def ask(rules: Record, block: Record, tiles: Records, slot: int, asks: Records) 
 @inline
 def _write(rules: Record, block: Record, tiles: Records, asks: Records) -> int:
     count, alone = 0, decides_alone(rules, block)
-    for t in range(len(tiles)):
-        tile = tiles[t]
-        senders = flags(load(tile.re) != NONE)
+    for group in range(0, len(tiles), 4):  # four tiles' flags fill a word
+        senders = 0
+        for t in range(group, min(group + 4, len(tiles))):
+            senders |= flags(load(tiles[t].re) != NONE) << (t - group) * WIDTH
         while senders:
-            i = first_flag(senders)
+            n = group * WIDTH + first_flag(senders)
             senders &= senders - 1
+            tile, i = tiles[n // WIDTH], n % WIDTH
             out = asks[count]
             count += 1
-            out.pair, out.re = block.first + t * WIDTH + i, tile.re[i]
+            out.pair, out.re = block.first + n, tile.re[i]
             out.power_mw = rules.indicator_mw if alone else tile.uplink_mw[i]
             if rules.mode > AUTONOMOUS:
                 # A report's resource lies in the same RB as this RE, which is what a jammer hits.
@@ -89,6 +91,8 @@ def answer(rules: Record, block: Record, tiles: Records, down: Downlink, bursts:
     if rules.fallback_slots:
         _follow_bs(block, tiles, was_alone, on_air)
     grant = NOBODY if down.broadcast.lost else down.broadcast.grant
+    if rules.mode == ASSISTED and on_air and not was_alone:
+        mapping.update_in_step(rules, block, tiles, down.broadcast.reading)
     count = 0
     for t in range(len(tiles)):
         tile, first = tiles[t], block.first + t * WIDTH
@@ -97,11 +101,9 @@ def answer(rules: Record, block: Record, tiles: Records, down: Downlink, bursts:
                 mapping.adopt(tile, down.echo, load(down.headers[t * WIDTH :]))
             reading = load(down.readings[t * WIDTH :])
             sends = _wins_alone(rules, load(tile.re), reading)
-        else:
-            reading = ints(down.broadcast.reading)
-            sends = (load(tile.re) if rules.mode <= AUTONOMOUS else numbered() + first) == grant
-        if rules.mode <= AUTONOMOUS and (alone or (on_air and not was_alone)):
             mapping.update(rules, block, tile, reading)
+        else:
+            sends = (load(tile.re) if rules.mode <= AUTONOMOUS else numbered() + first) == grant
         if rules.delay_slots:
             due = load(tile.due) | (ints(sends) << (0 if alone else rules.delay_slots))
             sends = ((due & 1) != 0) & (load(tile.present) != 0)
@@ -131,7 +133,9 @@ def _send(rules: Record, tile: Record, i: int, pair: int, alone: bool, burst: Re
     if rate == NOBODY or (rules.allow_idle and metric_mw >= 0 and not tile.selfish[i]):
         return 0
     burst.pair, burst.rate, burst.power_mw = pair, rate, power_mw
-    burst.snr = rules.snr[rate] * rules.margin * (tile.surprise[i] if rules.estimate_noise else 1)
+    burst.snr = rules.snr[rate] * rules.margin
+    if rules.estimate_noise:
+        burst.snr *= tile.surprise[i]
     burst.header_mw = rules.indicator_mw if alone and rules.send_header else 0
     for j in range(STATE_SIZE):
         burst.state[j] = tile.state[j, i] if burst.header_mw else 0

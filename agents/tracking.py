@@ -9,58 +9,70 @@ so REs are fine just above the threshold, where pairs with short links crowd, an
 it, where a long link in a good fade stands out anyway. The noise has an exponential tail: it thins
 any number of equal pairs to a few.
 
-After each slot three stochastic approximations run, on nothing but the listener's reading:
-the threshold seeks `rules.senders` indicators a slot; the width, that the best pair is seldom among
-the last REs; and the span, that it is seldom among the first.
+After each slot three stochastic approximations run, on nothing but the listener's reading. The
+threshold creeps up until about one slot in fifty has no winner, which leaves a handful of
+senders. The width keeps the winner seldom among the last REs, and the span seldom among the first.
 """
 
 from ..channel.arrays import Record
 from ..channel.compiled import inline
 from ..channel.elementary import least, most, rough_log2
-from ..channel.lanes import Lanes, floats, ints, load, store, where
+from ..channel.lanes import Lanes, flags, floats, fused, ints, load, store, to_bits, where
 from ..channel.signals import NONE
 
-import os
-def P(n, d): return float(os.environ.get(n, d))
-HANDFUL = P("HANDFUL", 5.0)
-NOISE = P("NOISE", 0.1)  # widths
-START_SPAN = 8.0
-_THRESHOLD_STEP = P("TS", 0.05)  # widths, for each sender too many or too few
-_LOW_RES, _LOW_SHARE, _WIDTH_STEP = P("LR", 0.8), P("LS", 0.1), P("WS", 0.05)
-_HIGH_RES, _HIGH_SHARE, _SPAN_STEP = P("HR", 0.05), P("HS", 0.02), P("SS", 0.25)
-_SEARCH = P("SEARCH", 1.1)  # the width's growth in a slot that shows the window to be far off
-_SPANS = (2.0, 24.0)
-_FINEST = 1e-5  # of the threshold: well above float32's resolution
+NOISE = 0.05  # widths, for each halving of its probability
+START_SPAN = 6.0
+_DITHER_RES = 0.5
+
+# The threshold's steps, in widths: always; after silence; after a collision of a few that left no
+# winner; and for a crowd, rising evenly from a handful. Few REs make both of those fewer.
+_CREEP, _AFTER_SILENCE, _AFTER_CLASH, _AFTER_CROWD = 0.002, -0.5, -0.3, 0.3
+_HANDFUL, _CROWD = 6, 16
+# The winner is past 0.6 K in a tenth of the slots, and before 0.05 K in 4% of them.
+_LATE, _NARROW, _WIDEN = 0.6, 0.95, 1 + 0.05 / 9
+_EARLY, _STRETCH, _SHRINK = 0.05, 0.48, -0.02
+_SEARCH = 1.1  # the width's growth while the window is far off
+_LEAST_SPAN, _MOST_SPAN = 1.0, 24.0
+_FINEST = 1e-5  # width over threshold: well above float32's resolution
+
+
+@inline
+def out_of_reach(tile: Record, metric_mw: Lanes) -> bool:
+    """Whether no noise could lift any pair of the tile over its threshold."""
+    return not flags(load(tile.state[1]) * (33 * NOISE) >= metric_mw + load(tile.state[0]))
 
 
 @inline
 def place(rules: Record, tile: Record, metric_mw: Lanes, chance: Lanes) -> Lanes:
-    """Each pair's RE, or NONE. `chance` is uniform in (0, 1)."""
+    """Each pair's RE, or NONE. `chance` is uniform in (2^-32, 1)."""
     threshold, width, span = load(tile.state[0]), load(tile.state[1]), load(tile.state[2])
-    above = (0 - metric_mw - threshold) / width - NOISE * rough_log2(chance)
-    # The low digits of the same draw move a pair by up to one RE, which parts ties anywhere.
-    dither = chance * 4096 - floats(ints(chance * 4096))
-    re = rules.res * (1 - rough_log2(1 + most(above, 0.0)) / span) + P_D * (dither - 0.5)
+    above = fused(metric_mw + threshold, -1 / width, -NOISE * rough_log2(chance))
+    # The low digits of the same draw part the ties far above the threshold.
+    last = fused(floats(to_bits(chance) & 0xFF), _DITHER_RES / 256, rules.res - _DITHER_RES / 2)
+    re = fused(rough_log2(1 + above), -rules.res / span, last)
     return where(above >= 0, ints(least(most(re, 0.0), rules.res - 1.0)), NONE)
-P_D = P("DITHER", 1.0)
+
 
 @inline
 def update(rules: Record, tile: Record, single: Lanes, collided: Lanes, senders: Lanes) -> None:
     threshold, width, span = load(tile.state[0]), load(tile.state[1]), load(tile.state[2])
-    lowest_mw = 0.0 if rules.allow_idle else -rules.max_power_mw
-    best = floats(least(single, collided)) * (1 / rules.res)
-    excess = floats(senders) - rules.senders
-    threshold = most(threshold + width * _THRESHOLD_STEP * least(excess, 2 * HANDFUL), lowest_mw)
+    silence, no_winner = senders == 0, single == NONE
+    best = floats(where(no_winner, collided, single)) * (1 / rules.res)
+    early = best < _EARLY
 
-    silence = senders == 0
-    crowd = (excess > 2 * HANDFUL) | ((single == NONE) & (best < _HIGH_RES))
-    growth = where(best > _LOW_RES, floats(1 - _WIDTH_STEP), 1 + _WIDTH_STEP * _LOW_SHARE / (1 - _LOW_SHARE))
-    growth = where(silence, where(threshold > lowest_mw, floats(_SEARCH), 1), growth)
-    width *= where(crowd, _SEARCH, growth)
-    stretch = where(best < _HIGH_RES, floats(1 - _HIGH_SHARE), -_HIGH_SHARE)
-    span += where(silence, 0, _SPAN_STEP * stretch)
+    handful, crowd = min(_HANDFUL, 1 + rules.res // 4), min(_CROWD, rules.res)
+    excess = floats(least(most(senders, handful), crowd) - handful)
+    step = where(no_winner & (senders < handful), _AFTER_CLASH, excess * (_AFTER_CROWD / (crowd - handful)) + _CREEP)
+    step = where(silence, _AFTER_SILENCE, step)
+    lowest_mw = 0.0 if rules.allow_idle else -rules.max_power_mw
+    threshold = least(most(threshold + width * step, lowest_mw), 1e30)
+
+    growth = where(silence | early, 1, where(best > _LATE, floats(_NARROW), _WIDEN))
+    far_off = (senders >= _CROWD) | (no_winner & early) | (silence & (threshold > lowest_mw))
+    width *= where(far_off, _SEARCH, growth)
+    span += where(silence, 0, where(early, floats(_STRETCH), _SHRINK))
 
     finest = _FINEST * most(most(threshold, 0 - threshold), 1e-20)
-    store(tile.state[0], least(threshold, 1e30))
+    store(tile.state[0], threshold)
     store(tile.state[1], least(most(width, finest), 1e30))
-    store(tile.state[2], least(most(span, _SPANS[0]), _SPANS[1]))
+    store(tile.state[2], least(most(span, _LEAST_SPAN), _MOST_SPAN))

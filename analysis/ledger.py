@@ -104,7 +104,7 @@ def _phantom(air: Air, re: int) -> int:
     return outcomes.GRANT_UNUSED if users == 1 else outcomes.FEEDBACK_COLLISION
 
 
-@callee
+@inline
 def _cause_with_bs(rules: Record, air: Air, asks: Records, broadcast: Record) -> int:
     indexed = rules.mode <= AUTONOMOUS
     if not broadcast.on_air:
@@ -149,9 +149,9 @@ def book_bursts(rules: Record, ledger: Ledger, slot: int, bursts: Records) -> in
     window.outcomes[outcome] += 1
     totals.outcomes[outcome] += measured
     for burst in bursts:
-        what = burst.pair << 8 | burst.rate << 1 | burst.delivered
+        what = np.int64(burst.pair) * 256 + np.int64(burst.rate) * 2 + np.int64(burst.delivered)
         power = np.float32(burst.power_mw).view(np.uint32)
-        totals.trace[0] = derive(derive(totals.trace[0], slot), what)
+        totals.trace[0] = derive(totals.trace[0] ^ np.uint64(slot), what)
         totals.trace[1] = derive(totals.trace[1] ^ totals.trace[0], power)
         account = ledger.accounts[burst.pair]
         delivered_bps = rules.rate_bps[burst.rate] * burst.delivered
@@ -191,14 +191,14 @@ def gap_of_bin(index: int) -> int:
 
 
 @kernel
-def book_probes(ledger: Ledger, slot: int, probes: Records) -> None:
+def book_probes(rules: Record, ledger: Ledger, slot: int, probes: Records) -> None:
     """Books the queues, and the drift: the largest relative spread of a mapping's state number."""
     window = ledger.windows[slot // ledger.totals.window_slots]
     total, longest, drift = 0.0, 0.0, 0.0
     for probe in probes:
         total += probe.queue
         longest = max(longest, probe.queue)
-    for j in range(STATE_SIZE):
+    for j in range(STATE_SIZE if rules.mode == AUTONOMOUS or rules.fallback_slots else 0):
         origin, size, first, second = np.float64(probes[0].state[j]), 0.0, 0.0, 0.0
         for probe in probes:
             size += abs(probe.state[j])

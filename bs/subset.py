@@ -15,7 +15,7 @@ import numpy as np
 from ..channel.arrays import WIDTH, Record
 from ..channel.compiled import callee, inline
 from ..channel.elementary import exp, least, most
-from ..channel.lanes import Lanes, first_flag, flags, floats, highest, load, store, where
+from ..channel.lanes import Lanes, first_flag, flags, floats, fused, highest, load, store, where
 from .state import CELLS, Station
 
 _CELLS_BELOW = 6
@@ -24,7 +24,7 @@ _POOR_FADE, _RARE_FADE = 0.1, 8.0
 
 @inline
 def _gain_mw(rules: Record, tile: Record, fade: float) -> Lanes:
-    price, cost_mw = floats(load(tile.queue) * (1 / rules.v)), load(tile.unit_power_mw) / fade
+    price, cost_mw = floats(load(tile.queue) * rules.inverse_v), load(tile.unit_power_mw) / fade
     best = floats(-np.inf)
     for m in range(rules.rates):
         power_mw = rules.snr[m] * cost_mw
@@ -53,7 +53,7 @@ def _tabulate(rules: Record, station: Station) -> None:
     """Fills `beats`. A cell that a pair's highest gain cuts counts only up to the cut."""
     edges = station.desk.edges_mw
     for tile in station.roster:
-        price = floats(load(tile.queue) * (1 / rules.v))
+        price = floats(load(tile.queue) * rules.inverse_v)
         ceiling = price * rules.rate[rules.rates - 1]
         store(tile.open, load(tile.present))
         for j in range(CELLS):
@@ -64,7 +64,7 @@ def _tabulate(rules: Record, station: Station) -> None:
             x = edges[j] + 0.5 * reach
             allowance = floats(1e-30)
             for m in range(rules.rates):
-                power_mw = least(price * rules.rate[m] - x, rules.max_power_mw)
+                power_mw = least(fused(price, rules.rate[m], 0 - x), rules.max_power_mw)
                 allowance = most(power_mw * rules.inverse_snr[m], allowance)
             fade = load(tile.unit_power_mw) / allowance
             # Chances too small to matter are dropped before they slow the sums as subnormals.
@@ -88,8 +88,8 @@ def choose_subset(rules: Record, station: Station) -> int:
             tile = station.roster[t]
             even, odd = floats(0), floats(0)
             for j in range(0, CELLS, 2):
-                even += load(tile.beats[j]) * weights[j]
-                odd += load(tile.beats[j + 1]) * weights[j + 1]
+                even = fused(load(tile.beats[j]), weights[j], even)
+                odd = fused(load(tile.beats[j + 1]), weights[j + 1], odd)
             gain = where(load(tile.open) != 0, even + odd, -1)
             if highest(gain) > best_gain:
                 best_gain = highest(gain)

@@ -10,10 +10,11 @@ from .hearing import (
     grant_is_lost,
     pair_headers,
     pair_readings,
+    true_reading,
 )
 from .lanes import lane, numbered
 from .medium import Air, cross_gain
-from .rules import AUTONOMOUS
+from .rules import ASSISTED, AUTONOMOUS
 from .signals import NOBODY, Downlink
 from .streams import Purpose, derive
 
@@ -26,7 +27,9 @@ def carry_to_bs(rules: Record, air: Air, slot: int, asks: Records, reports: Reco
     if rules.mode > AUTONOMOUS:
         return bs_reports(rules, air, slot, asks, reports)
     gather_indicators(air, asks)
-    return bs_reading(rules, air, slot, asks)
+    if air.medium.radio and rules.mode == ASSISTED:
+        return bs_reading(rules, air, slot, asks)
+    return true_reading(air.medium)
 
 
 @kernel
@@ -46,9 +49,9 @@ def carry_to_pairs(
 def carry_bursts(rules: Record, air: Air, slot: int, bursts: Records) -> None:
     """Marks each burst as delivered if its SINR comes within half a dB of its threshold."""
     for burst in bursts:
-        tolerated = burst.snr / (rules.snr[burst.rate] * SINR_TOLERANCE) - 1
-        burst.delivered = tolerated >= 0 and (
-            len(bursts) == 1 or _survives(rules, air, slot, bursts, burst.pair, tolerated)
+        needed = rules.snr[burst.rate] * SINR_TOLERANCE
+        burst.delivered = burst.snr >= needed and (
+            len(bursts) == 1 or _survives(rules, air, slot, bursts, burst.pair, burst.snr / needed - 1)
         )
 
 

@@ -41,7 +41,7 @@ def kernel(function: Function) -> Function:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(cache_folder())
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, forceinline=True, **_OPTIONS)(function))
     finally:
         numba.config.CACHE_DIR = users_folder
 

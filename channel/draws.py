@@ -6,7 +6,7 @@ import numpy as np
 
 from .compiled import inline
 from .elementary import least, log, phasor
-from .lanes import Lanes, floats, sqrt
+from .lanes import Lanes, floats, fused, sqrt
 from .streams import derive
 
 inline(derive)
@@ -21,10 +21,20 @@ def _scramble(x: Lanes) -> Lanes:
 
 
 @inline
+def _unit(word: Lanes) -> Lanes:
+    return least(fused(floats(word >> 1), 2.0**-31, 2.0**-32), 1 - 2.0**-24)
+
+
+@inline
 def uniform_by_link(key: Any, one: Lanes, other: Lanes) -> Lanes:
     """A number in (0, 1) for each couple of counters. The least is 2^-32."""
-    word = _scramble(_scramble(one ^ key) + (other ^ (key >> np.uint64(32))))
-    return least((floats(word >> 1) + 0.5) * 2.0**-31, 1 - 2.0**-24)
+    return _unit(_scramble(_scramble(one ^ key) + (other ^ (key >> np.uint64(32)))))
+
+
+@inline
+def rough_uniform(key: Any, ids: Lanes) -> Lanes:
+    """Like `uniform`, with half the scrambling: enough for breaking ties."""
+    return _unit(_scramble((ids ^ key) + (key >> np.uint64(32))))
 
 
 @inline

@@ -6,7 +6,7 @@ They use only IEEE arithmetic, so they give the same bits on every machine, as a
 import math
 
 from .compiled import inline
-from .lanes import Lanes, floats, floor, from_bits, ints, to_bits, where
+from .lanes import Lanes, floats, floor, from_bits, fused, ints, to_bits, where
 
 _ONE = 0x3F800000  # the bits of 1.0
 _ROOT_HALF = 0x3F3504F3  # the bits of sqrt(1/2)
@@ -30,7 +30,8 @@ def log(x: Lanes) -> Lanes:
     m = from_bits((bits & 0x7FFFFF) + _ROOT_HALF)
     s = (m - 1) / (m + 1)
     z = s * s
-    return floats((bits >> 23) - 127) * _LN2 + s * (2 + z * (2 / 3 + z * (2 / 5 + z * (2 / 7))))
+    series = fused(z * z, fused(z, 2 / 7, 2 / 5), fused(z, 2 / 3, 2))
+    return fused(s, series, floats((bits >> 23) - 127) * _LN2)
 
 
 @inline

@@ -14,7 +14,7 @@ from .draws import exponential, uniform
 from .elementary import exp, least, most
 from .lanes import Lanes, first_flag, floats, ints, lane, load, negate, numbered, store, where
 from .medium import Air, peer_gain
-from .rules import ASSISTED, IDEAL
+from .rules import IDEAL
 from .signals import NOBODY, NONE, pack_reading
 from .streams import Purpose, derive
 
@@ -25,7 +25,7 @@ HEADER_EXTRA = 10**0.6
 _BS = -1  # the BS, as a listener
 
 
-@callee
+@inline
 def gather_indicators(air: Air, asks: Records) -> None:
     """Files this slot's indicators under their REs."""
     medium = air.medium
@@ -42,7 +42,7 @@ def gather_indicators(air: Air, asks: Records) -> None:
     medium.busy = busy
 
 
-@callee
+@inline
 def true_reading(medium: Record) -> int:
     """What a listener who misses nothing reads."""
     single, collided, senders = NONE, NONE, 0
@@ -121,9 +121,7 @@ def _read(rules: Record, air: Air, slot: int, asks: Records, tile: int) -> Lanes
 
 @callee
 def bs_reading(rules: Record, air: Air, slot: int, asks: Records) -> int:
-    if air.medium.radio and rules.mode == ASSISTED:
-        return int(lane(_read(rules, air, slot, asks, _BS), 0))
-    return true_reading(air.medium)
+    return int(lane(_read(rules, air, slot, asks, _BS), 0))
 
 
 @callee

@@ -128,12 +128,18 @@ def _llvm(builder: Any, name: str, result: Any, *values: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
 
-floats, doubles, ints = _conversion(_FLOATS), _conversion(_DOUBLES), _conversion(_INTS)
+def _highest(builder: Any, x: Any) -> Any:
+    for step in (8, 4, 2, 1):
+        swap = ir.VectorType(_INDEX, WIDTH)([i ^ step for i in range(WIDTH)])
+        other = builder.shuffle_vector(x, x, swap)
+        x = builder.select(builder.fcmp_ordered(">", x, other), x, other)
+    return builder.extract_element(x, _INDEX(0))
+
+
+floats, ints = _conversion(_FLOATS), _conversion(_INTS)
 sqrt = _unary(_FLOATS, _FLOATS, lambda b, x: _llvm(b, "llvm.sqrt.v16f32", x.type, x))
 floor = _unary(_FLOATS, _FLOATS, lambda b, x: _llvm(b, "llvm.floor.v16f32", x.type, x))
-highest = _unary(
-    _FLOATS, types.float32, lambda b, x: _llvm(b, "llvm.vector.reduce.fmax.v16f32", x.type.element, x)
-)
+highest = _unary(_FLOATS, types.float32, _highest)
 to_bits = _unary(_FLOATS, _INTS, lambda b, x: b.bitcast(x, ir.VectorType(_INDEX, WIDTH)))
 from_bits = _unary(_INTS, _FLOATS, lambda b, x: b.bitcast(x, ir.VectorType(ir.FloatType(), WIDTH)))
 negate = _unary(_MASK, _MASK, lambda b, x: b.xor(x, x.type([True] * WIDTH)))
@@ -147,6 +153,17 @@ flags = _unary(
 def first_flag(typing: Any, x: Any) -> Any:
     """The lowest lane among some flags. `x &= x - 1` then clears it."""
     return types.int64(types.int64), lambda c, b, _, args: b.cttz(args[0], cgutils.true_bit)
+
+
+@_primitive
+def fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """a b + c in float32 lanes, rounded once. IEEE defines it, so every machine agrees."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        x = [_convert(context, builder, *pair, _FLOATS) for pair in zip(args, (a, b, c), strict=True)]
+        return _llvm(builder, "llvm.fma.v16f32", x[0].type, *x)
+
+    return _FLOATS(a, b, c), emit
 
 
 @_primitive

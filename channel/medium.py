@@ -29,7 +29,7 @@ MEDIUM = np.dtype(
         ("jammed", "i4", MAX_RES),  # a bit for each jammer that is now on the RE
         # This slot's indicators, as a list for each RE
         ("busy", "i4"),
-        ("busy_res", "i4", MAX_RES + 1),
+        ("busy_res", "u4", MAX_RES + 1),
         ("users", "i4", MAX_RES),
         ("last_user", "i4", MAX_RES),
     ],

@@ -8,6 +8,7 @@ import numpy as np
 from .arrays import Record
 from .compiled import inline
 from .foreign import call_metric
+from .lanes import fused, lane
 
 
 @inline
@@ -16,4 +17,4 @@ def metric_mw(rules: Record, power_mw: np.float32, rate: int, queue: float) -> n
     if rules.metric_plugin:
         arguments = (power_mw, rules.rate_bps[rate], queue, rules.v)
         return np.float32(call_metric(rules.metric_plugin, arguments) / rules.v)
-    return power_mw - np.float32(queue * (1 / rules.v)) * rules.rate[rate]
+    return lane(fused(-queue * rules.inverse_v, rules.rate[rate], power_mw), 0)

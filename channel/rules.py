@@ -25,6 +25,7 @@ RULES = np.dtype(
         ("fallback_slots", "i8"),  # of silence from the BS; 0 for never
         # The metric
         ("v", "f8"),
+        ("inverse_v", "f8"),
         ("rates", "i8"),  # M
         ("rate_bps", "f8", MAX_RATES),
         ("rate", "f4", MAX_RATES),  # the same, as the metric takes it
@@ -43,7 +44,6 @@ RULES = np.dtype(
         ("level_mw", "f4", MAX_RATES),
         # The mapping
         ("mapping", "i8"),
-        ("senders", "f4"),  # the number of indicators that tracking aims at
         ("period_slots", "i8"),
         ("top_demand_bps", "f8"),
         ("remap_on_any", "?"),

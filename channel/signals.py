@@ -13,13 +13,13 @@ NOBODY = -1
 
 # An indicator, or a polled pair's report. The name of an indicator's sender is for the air alone,
 # which needs the position; no listener learns it.
-ASK = np.dtype([("pair", "i4"), ("re", "i2"), ("rate", "i2"), ("power_mw", "f4"), ("value", "f4")])
+ASK = np.dtype([("pair", "u4"), ("re", "u2"), ("rate", "u2"), ("power_mw", "f4"), ("value", "f4")])
 
 BURST = np.dtype(
     [
-        ("pair", "i4"),
-        ("rate", "i2"),
-        ("delivered", "i2"),  # set by the air
+        ("pair", "u4"),
+        ("rate", "u2"),
+        ("delivered", "u2"),  # set by the air
         ("power_mw", "f4"),
         ("snr", "f4"),  # at the pair's own receiver, without interference
         ("header_mw", "f4"),  # 0 when no header is sent

@@ -62,6 +62,6 @@ def run_slots(
         book_bursts(rules, ledger, slot, wires.echo[:echoed])
         if slot + 1 == window_end or slot + 1 == last:
             probe(block, tiles, wires.probes)
-            book_probes(ledger, slot, wires.probes)
+            book_probes(rules, ledger, slot, wires.probes)
             window_end += ledger.totals.window_slots
     return asked, echoed

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...agents import printed, tracking
 from ...analysis.bounds import drift_constant, theorem_v
-from ...analysis.optimum import Problem
+from ...analysis.optimum import Optimum, Problem
 from ...channel.arrays import Floats
 from ...channel.pathloss import linear
 from ...channel.streams import Purpose, Streams
@@ -17,8 +17,7 @@ from .survey import Survey, data_noise_mw, solve
 
 # "auto" sets the drift bound C / V to this share of the optimum. The real excess is a fraction of
 # the bound, about 1%; a larger V would only slow the queues' recovery from a disturbance.
-import os
-_AUTO_BOUND = float(os.environ.get("BOUND", 0.04))
+_AUTO_BOUND = 0.03
 
 
 @dataclass(frozen=True)
@@ -57,10 +56,6 @@ def weight(scenario: Scenario, plugins: Plugins, survey: Survey) -> float:
     return v
 
 
-def senders_sought(scenario: Scenario) -> float:
-    return min(tracking.HANDFUL, 0.99 * scenario.pairs, 1 + scenario.feedback.res / 4)
-
-
 def start(scenario: Scenario, plugins: Plugins, survey: Survey) -> Start:
     v, problem = weight(scenario, plugins, survey), survey.problem
     indexed = scenario.mode in ("bs-assisted", "autonomous")
@@ -70,14 +65,29 @@ def start(scenario: Scenario, plugins: Plugins, survey: Survey) -> Start:
         guide, share = survey.solution.guide, scenario.feedback.polls / scenario.pairs
         if scenario.mode == "round-robin" and share < 1:
             guide = solve(replace(problem, polled_share=share)).guide
-        # A queue climbs to its price and then drops by a burst, so they start spread over one.
-        spread = survey.streams.uniform(Purpose.START, scenario.pairs) - float(os.environ.get("OFF", 0.5))
-        queue = np.maximum(v * guide.prices + spread * guide.burst_bps, 0) * (problem.demand_bps > 0)
+        queue = _steady_queues(problem, guide, v, survey.streams)
     if not indexed:
         return Start(v, queue, (0.0,) * len(printed.START))
     if plugins.mapping:
         return Start(v, queue, plugins.start())
     return Start(v, queue, printed.START if as_printed else _window(problem, survey.streams, queue / v))
+
+
+def _steady_queues(problem: Problem, guide: Optimum, v: float, streams: Streams) -> Floats:
+    """V mu, spread over one burst, as a queue climbs slowly and then drops by that much.
+
+    A pair's chance of winning grows e-fold with each step of its metric by about P / |h|^2. If a
+    burst is z such steps, the mean chance is right when the spread reaches ln(z / (1 - e^-z)) / z
+    of a burst above V mu: half for a long link, and none for a short one, which wins as soon as it
+    is the best.
+    """
+    pairs, burst_bps = len(guide.prices), guide.burst_bps
+    fade = 1 + np.log(pairs)  # typical of a winner
+    snr = np.interp(burst_bps, problem.rate_bps, problem.snr)
+    power_mw = np.minimum(snr * problem.unit_power_mw / fade, problem.max_power_mw)
+    z = np.maximum(burst_bps**2 / v * fade / power_mw, 1e-6)
+    spread = np.log(z / -np.expm1(-z)) / z - streams.uniform(Purpose.START, pairs)
+    return np.maximum(v * guide.prices + spread * burst_bps, 0) * (problem.demand_bps > 0)
 
 
 def _window(problem: Problem, streams: Streams, prices: Floats) -> tuple[float, ...]:

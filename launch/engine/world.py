@@ -17,11 +17,11 @@ from ..scenario.keys import MAX_SLOTS
 from ..scenario.scenario import Scenario, given_layout
 from .plugins import Plugins
 from .specs import AirSpec, Common, PairsSpec, Span, StationSpec
-from .start import Start, senders_sought, start
+from .start import Start, start
 from .survey import Survey, data_noise_mw, survey
 
 SLOT_S = 1e-3
-_WINDOWS, _LEAST_WINDOW_SLOTS = 200, 25
+_WINDOWS, _LEAST_WINDOW_SLOTS = 200, 50
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,8 @@ def build(scenario: Scenario, plugins: Plugins, realization: int) -> World:
 
 
 def _padded(values: Floats) -> Floats:
-    return np.pad(values, (0, MAX_RATES - len(values)))
+    """Repeats the last value, so that a kernel may read past the end of a table."""
+    return np.pad(values, (0, MAX_RATES - len(values)), "edge" if len(values) else "constant")
 
 
 def _correlation(doppler_hz: float | None) -> float:
@@ -100,6 +101,7 @@ def _rules(scenario: Scenario, plugins: Plugins, found: Survey, v: float) -> dic
         "delay_slots": feedback.grant_delay_slots * granted,
         "fallback_slots": scheduler.fallback_after_slots * falls_back,
         "v": v,
+        "inverse_v": 1 / v,
         "rates": len(problem.snr),
         "rate_bps": _padded(problem.rate_bps),
         "rate": _padded(problem.rate_bps),
@@ -115,7 +117,6 @@ def _rules(scenario: Scenario, plugins: Plugins, found: Survey, v: float) -> dic
         "levels": len(feedback.power_levels_mw),
         "level_mw": _padded(np.sort(feedback.power_levels_mw)),
         "mapping": constants.PLUGIN if plugins.mapping else mapping,
-        "senders": senders_sought(scenario),
         "period_slots": scheduler.period_slots,
         "top_demand_bps": problem.demand_bps.max(),
         "remap_on_any": scheduler.remap_on == "any",
