@@ -11,7 +11,9 @@ from ..channel.signals import NOBODY
 
 
 @inline
-def _better(best: Lanes, power_mw: Lanes, debt: Lanes, rate: Lanes, limit_mw: float, clip: bool) -> Lanes:
+def _better(
+    best: Lanes, power_mw: Lanes, debt: Lanes, rate: Lanes, limit_mw: float, clip: bool
+) -> Lanes:
     """The lower of `best` and eq.vn over V, where `debt` is -Q / V."""
     if clip:
         return least(fused(debt, rate, least(power_mw, limit_mw)), best)
@@ -27,7 +29,9 @@ def choose(rules: Record, tile: Record, i: int) -> tuple[int, np.float32, np.flo
     best, best_metric = NOBODY, np.float32(np.inf)
     for m in range(0, rules.rates, WIDTH):  # here the lanes are rates
         power_mw = load(rules.snr[m:]) * tile.cost_mw[i]
-        metrics = _better(none, power_mw, debt, load(rules.rate[m:]), rules.max_power_mw, rules.clip)
+        metrics = _better(
+            none, power_mw, debt, load(rules.rate[m:]), rules.max_power_mw, rules.clip
+        )
         lowest = -highest(0 - metrics)
         if lowest < best_metric:
             best, best_metric = m + first_flag(flags(metrics == lowest)), lowest
@@ -59,7 +63,9 @@ def best_metric(rules: Record, tile: Record, cost_mw: Lanes) -> Lanes:
         return load(tile.metric_mw)
     debt = floats(load(tile.queue) * -rules.inverse_v)
     # Two calls, so that each is compiled without a test in its loop.
-    return _lowest(rules, cost_mw, debt, True) if rules.clip else _lowest(rules, cost_mw, debt, False)
+    return (
+        _lowest(rules, cost_mw, debt, True) if rules.clip else _lowest(rules, cost_mw, debt, False)
+    )
 
 
 @inline

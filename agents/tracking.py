@@ -62,7 +62,11 @@ def update(rules: Record, tile: Record, single: Lanes, collided: Lanes, senders:
 
     handful, crowd = min(_HANDFUL, 1 + rules.res // 4), min(_CROWD, rules.res)
     excess = floats(least(most(senders, handful), crowd) - handful)
-    step = where(no_winner & (senders < handful), _AFTER_CLASH, excess * (_AFTER_CROWD / (crowd - handful)) + _CREEP)
+    step = where(
+        no_winner & (senders < handful),
+        _AFTER_CLASH,
+        excess * (_AFTER_CROWD / (crowd - handful)) + _CREEP,
+    )
     step = where(silence, _AFTER_SILENCE, step)
     lowest_mw = 0.0 if rules.allow_idle else -rules.max_power_mw
     threshold = least(most(threshold + width * step, lowest_mw), 1e30)

@@ -173,11 +173,11 @@ def _market(problem: Problem, free_power: bool) -> tuple[Market, Indices]:
     importance = power_mw / power_mw.sum() + 0.1 * slots / slots.sum() + 0.01 / len(slots)
     reach = -log_lone if free_power else np.log(problem.unit_power_mw) - log_lone
     group = pools(np.stack([reach, 0.25 * np.log(demand_bps)]), importance, MAX_GROUPS)
-    total_bps = np.bincount(group, demand_bps)
+    total_bps = np.bincount(group, demand_bps).astype(np.float64)
     weight = demand_bps / total_bps[group]
     market = Market(
         count=np.exp(-np.bincount(group, weight * np.log(weight))),
-        unit_power_mw=np.bincount(group, weight * problem.unit_power_mw),
+        unit_power_mw=np.bincount(group, weight * problem.unit_power_mw).astype(np.float64),
         demand_bps=total_bps,
         snr=problem.snr,
         rate_bps=problem.rate_bps,

@@ -20,7 +20,7 @@ REFINEMENT = 3.0  # a cell is cut in this many at most, from one mesh to the nex
 MAX_MESHES = 16
 MAX_STEPS = 80
 # On the estimated error, as a share of the result.
-POWER_TOLERANCE = 1.5e-3
+POWER_TOLERANCE = 6e-4
 CAPACITY_TOLERANCE = 1e-3
 IDLE_GAIN = 1e-4  # with free power: what a burst must gain, where the mean slot gains 1
 HAIR = 1e-5  # share of the demand left unmet, so that prices stay finite at the very edge
@@ -40,7 +40,7 @@ class Outcome(NamedTuple):
 def solve(market: Market, log_price: Floats) -> Outcome:
     """Clear the market from a first guess at log mu. Raises ArithmeticError on failure."""
     mesh = _first_mesh(market, log_price)
-    best, least_error = None, 10.0
+    best, least_error = None, 20.0
     for stage in range(MAX_MESHES):
         give = max(1e-2 * 0.05**stage, 1e-7)
         outcome = _newton(market, mesh, give, log_price, max(0.02 / 4**stage, 3e-4))

@@ -51,7 +51,8 @@ def carry_bursts(rules: Record, air: Air, slot: int, bursts: Records) -> None:
     for burst in bursts:
         needed = rules.snr[burst.rate] * SINR_TOLERANCE
         burst.delivered = burst.snr >= needed and (
-            len(bursts) == 1 or _survives(rules, air, slot, bursts, burst.pair, burst.snr / needed - 1)
+            len(bursts) == 1
+            or _survives(rules, air, slot, bursts, burst.pair, burst.snr / needed - 1)
         )
 
 

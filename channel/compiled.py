@@ -18,7 +18,7 @@ from numba.extending import register_jitable
 from .source import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 
 
 @cache
@@ -38,19 +38,22 @@ def cache_folder() -> Path:
 
 def kernel(function: Function) -> Function:
     """Compiles a function that Python calls. It is cached, and releases the GIL."""
-    users_folder = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder())
+    config: Any = numba.config
+    users_folder = config.CACHE_DIR
+    config.CACHE_DIR = str(cache_folder())
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, forceinline=True, **_OPTIONS)(function))
+        return cast(
+            Function, numba.njit(cache=True, nogil=True, forceinline=True, **_OPTIONS)(function)
+        )
     finally:
-        numba.config.CACHE_DIR = users_folder
+        config.CACHE_DIR = users_folder
 
 
 def inline(function: Function) -> Function:
     """Lets kernels call a small function, at no cost."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def callee(function: Function) -> Function:
     """Lets kernels call a function that is long, or seldom needed."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return register_jitable(**_OPTIONS)(function)

@@ -11,7 +11,7 @@ from .streams import Purpose, Streams
 
 
 def drop(streams: Streams, pairs: int, radius_m: float, link_m: tuple[float, float]) -> Layout:
-    """Transmitters uniform over the cell, each with its receiver at a uniform distance and angle."""
+    """Transmitters uniform over the cell, with receivers at a uniform distance and angle."""
     u = [streams.uniform(Purpose.DROP, pairs, draw) for draw in range(4)]
     tx_m = _polar(radius_m * np.sqrt(u[0]), u[1])
     rx_m = tx_m + _polar(link_m[0] + (link_m[1] - link_m[0]) * u[2], u[3])
@@ -46,7 +46,9 @@ def settle(
         return layout
     chance = streams.uniform(Purpose.LOS, len(layout))
     los, loss_db = draw_loss(link_distance_m(layout), layout.los, law, carrier_mhz, chance)
-    loss_db = np.clip(loss_db + shadowing_db * streams.normal(Purpose.SHADOWING, len(layout)), 1, 300)
+    loss_db = np.clip(
+        loss_db + shadowing_db * streams.normal(Purpose.SHADOWING, len(layout)), 1, 300
+    )
     modelled = np.isnan(layout.pathloss_db)
     return replace(
         layout,

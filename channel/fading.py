@@ -20,7 +20,9 @@ def estimate_fading(rules: Record, tile: Record, ids: Lanes, slot: int) -> Lanes
 
 
 @callee
-def _with_memory_or_error(rules: Record, tile: Record, ids: Lanes, slot: int, fresh: Lanes) -> Lanes:
+def _with_memory_or_error(
+    rules: Record, tile: Record, ids: Lanes, slot: int, fresh: Lanes
+) -> Lanes:
     """h <- rho h + sqrt(1 - rho^2) w, seen as (h + e) / sqrt(1 + var e).
 
     The scaling keeps the estimate's mean power at 1. `tile.surprise` gets true over estimated gain.

@@ -132,7 +132,9 @@ def bs_reports(rules: Record, air: Air, slot: int, asks: Records, reports: Recor
         reports[count] = ask
         if air.medium.radio and rules.mode != IDEAL:
             floor_mw = _floor_mw(rules, air, slot, ask.re, len(air.places) * WIDTH, ints(_BS))
-            count += lane(ints(_at_bs_mw(rules, air, slot, ask) >= floor_mw * air.medium.detection), 0)
+            count += lane(
+                ints(_at_bs_mw(rules, air, slot, ask) >= floor_mw * air.medium.detection), 0
+            )
         else:
             count += 1
     return count
@@ -158,7 +160,9 @@ def pair_headers(rules: Record, air: Air, slot: int, echo: Records, headers: Arr
         for i in range(len(echo)):
             burst = echo[i]
             if burst.header_mw > 0:
-                power_mw = burst.header_mw * peer_gain(rules, air, burst.pair, air.places[tile], ids)
+                power_mw = burst.header_mw * peer_gain(
+                    rules, air, burst.pair, air.places[tile], ids
+                )
                 power_mw *= exponential(derive(key, burst.pair), ids)
                 best = where(power_mw > strongest, ints(i), best)
                 rest += least(strongest, power_mw)

@@ -25,14 +25,14 @@ Lanes = Any  # in annotations
 _INDEX = ir.IntType(32)
 
 
-class _Vector(types.Type):  # type: ignore[misc]
+class _Vector(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
-        super().__init__(f"lanes({dtype})")
+        super().__init__(f"lanes({dtype})")  # type: ignore[no-untyped-call]
 
 
 @register_model(_Vector)
-class _Model(models.PrimitiveModel):  # type: ignore[misc]
+class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Vector) -> None:
         element = manager.lookup(kind.dtype).get_value_type()
         super().__init__(manager, kind, ir.VectorType(element, WIDTH))
@@ -160,7 +160,9 @@ def fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
     """a b + c in float32 lanes, rounded once. IEEE defines it, so every machine agrees."""
 
     def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        x = [_convert(context, builder, *pair, _FLOATS) for pair in zip(args, (a, b, c), strict=True)]
+        x = [
+            _convert(context, builder, *pair, _FLOATS) for pair in zip(args, (a, b, c), strict=True)
+        ]
         return _llvm(builder, "llvm.fma.v16f32", x[0].type, *x)
 
     return _FLOATS(a, b, c), emit
@@ -185,7 +187,9 @@ def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
 
     def emit(c: Any, b: Any, _: Any, args: Any) -> Any:
         assert kind is not None
-        return b.select(args[0], _convert(c, b, args[1], yes, kind), _convert(c, b, args[2], no, kind))
+        return b.select(
+            args[0], _convert(c, b, args[1], yes, kind), _convert(c, b, args[2], no, kind)
+        )
 
     return (kind(mask, yes, no), emit) if kind else None
 

@@ -62,5 +62,7 @@ def tabulate(law: Law, carrier_mhz: float) -> Array:
     """The chance of LOS, the NLOS gain and the LOS gain, at the middle of each step, end to end."""
     bits = TABLE_ORIGIN + (np.arange(TABLE_SIZE) << TABLE_SHIFT) + (1 << TABLE_SHIFT - 1)
     distance_m = np.sqrt(bits.astype(np.int32).view(np.float32).astype(float))
-    gains = [linear(-law(distance_m, np.full(TABLE_SIZE, los), carrier_mhz)) for los in (False, True)]
+    gains = [
+        linear(-law(distance_m, np.full(TABLE_SIZE, los), carrier_mhz)) for los in (False, True)
+    ]
     return np.concatenate([los_probability(distance_m), *gains]).astype(np.float32)

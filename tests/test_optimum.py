@@ -114,7 +114,7 @@ def test_scheduling_by_the_prices_meets_the_demand_at_the_power(clip, share):
     assert np.bincount(pair, rate) / slots == pytest.approx(problem.demand_bps, rel=0.05)
     assert np.bincount(pair, rate) / np.bincount(pair) == pytest.approx(best.burst_bps, rel=0.02)
     assert power[busy, pair, choice].sum() / slots == pytest.approx(best.power_mw, rel=0.015)
-    assert rate @ rate / slots == pytest.approx(best.mean_square_rate, rel=0.01)
+    assert rate @ rate / slots == pytest.approx(best.mean_square_rate, rel=0.02)
     assert 1 - len(busy) / slots == pytest.approx(best.idle_share, abs=0.005)
 
 

@@ -49,7 +49,9 @@ class Cell:
                 part.enter(self.slot)
             echoed = len(self.air.echo)
             wires.echo[:echoed] = self.air.echo
-            self.asked, echoed = run_slots(self._everything, wires, self.slot, end, common.slots, echoed)
+            self.asked, echoed = run_slots(
+                self._everything, wires, self.slot, end, common.slots, echoed
+            )
             self.air.echo, self.slot = wires.echo[:echoed].copy(), end
 
     def save(self) -> State:

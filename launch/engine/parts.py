@@ -60,7 +60,9 @@ class AirPart:
         places = tiles_for(pairs, PLACES)
         for name, values in spec.places.items():
             put(places, name, values)
-        table, jamming_mw = (np.require(a, requirements="WAC") for a in (spec.table, spec.jamming_mw))
+        table, jamming_mw = (
+            np.require(a, requirements=["W", "A", "C"]) for a in (spec.table, spec.jamming_mw)
+        )
         medium = record(MEDIUM, **spec.medium)
         self.air = Air(medium, places, table, jamming_mw, np.zeros(pairs, np.int32))
         self.ledger = Ledger(
@@ -83,7 +85,11 @@ class AirPart:
                 jammed[span.targets] |= 1 << bit
 
     def _books(self) -> dict[str, Array]:
-        return {"totals": self.ledger.totals, "accounts": self.ledger.accounts, "windows": self.ledger.windows}
+        return {
+            "totals": self.ledger.totals,
+            "accounts": self.ledger.accounts,
+            "windows": self.ledger.windows,
+        }
 
     def save(self) -> PartState:
         books = {**self._books(), "echo": self.echo}

@@ -62,7 +62,9 @@ class Plugins:
         except (TypeError, ValueError):
             start = None
         if start is None or len(start) > STATE_SIZE:
-            raise InputError(f"{self.mapping.name}: START must be a tuple of up to {STATE_SIZE} numbers")
+            raise InputError(
+                f"{self.mapping.name}: START must be a tuple of up to {STATE_SIZE} numbers"
+            )
         return start + (0.0,) * (STATE_SIZE - len(start))
 
     def law(self) -> Law:
@@ -113,7 +115,9 @@ def _fault(plugin: Plugin, error: BaseException, hint: str = "") -> InputError:
     lines = [frame.lineno for frame in frames if frame.filename == plugin.name]
     place = f", line {lines[-1]}" if lines else ""
     text = "\n".join(line for line in str(error).splitlines()[:14] if line.strip())
-    return InputError(f"{plugin.name}{place}: {hint + '. ' if hint else ''}{type(error).__name__}: {text}")
+    return InputError(
+        f"{plugin.name}{place}: {hint + '. ' if hint else ''}{type(error).__name__}: {text}"
+    )
 
 
 @cache

@@ -70,7 +70,9 @@ def start(scenario: Scenario, plugins: Plugins, survey: Survey) -> Start:
         return Start(v, queue, (0.0,) * len(printed.START))
     if plugins.mapping:
         return Start(v, queue, plugins.start())
-    return Start(v, queue, printed.START if as_printed else _window(problem, survey.streams, queue / v))
+    return Start(
+        v, queue, printed.START if as_printed else _window(problem, survey.streams, queue / v)
+    )
 
 
 def _steady_queues(problem: Problem, guide: Optimum, v: float, streams: Streams) -> Floats:
@@ -91,7 +93,7 @@ def _steady_queues(problem: Problem, guide: Optimum, v: float, streams: Streams)
 
 
 def _window(problem: Problem, streams: Streams, prices: Floats) -> tuple[float, ...]:
-    """A tracking state that fits the starting queues, so that the first slots are not a stampede."""
+    """A tracking state that fits the starting queues, so that the first slots are no stampede."""
     pairs, tops = len(prices), []
     for trial in range(1, 6):
         cost_mw = problem.unit_power_mw / -np.log(streams.uniform(Purpose.START, pairs, trial))

@@ -74,7 +74,9 @@ def survey(scenario: Scenario, plugins: Plugins, realization: int) -> Survey:
 def _demand_bps(scenario: Scenario, layout: Layout) -> Floats:
     demand, table = scenario.demand, rate_table(scenario)
     if demand.load is not None:
-        each = demand.load * table.rate_per_rb_bps[-1] * scenario.radio.resource_blocks / len(layout)
+        each = (
+            demand.load * table.rate_per_rb_bps[-1] * scenario.radio.resource_blocks / len(layout)
+        )
     elif demand.snr_db is not None:
         each = table.at(demand.snr_db)
     else:

@@ -62,10 +62,16 @@ def build(scenario: Scenario, plugins: Plugins, realization: int) -> World:
         int(scenario.slots * scenario.warmup_fraction),
         max(_LEAST_WINDOW_SLOTS, -(-scenario.slots // _WINDOWS)),
     )
-    air, problem, feedback = _air(scenario, plugins, found, common), found.problem, scenario.feedback
+    air, problem, feedback = (
+        _air(scenario, plugins, found, common),
+        found.problem,
+        scenario.feedback,
+    )
     uplink_mw = np.full(scenario.pairs, feedback.indicator_power_mw)
     if air.places:
-        wanted_mw = air.medium["rb_noise_mw"] * linear(feedback.target_snr_db) / air.places["bs_gain"]
+        wanted_mw = (
+            air.medium["rb_noise_mw"] * linear(feedback.target_snr_db) / air.places["bs_gain"]
+        )
         uplink_mw = np.minimum(uplink_mw, wanted_mw)
     pairs = PairsSpec(common, 0, problem.unit_power_mw, uplink_mw, problem.demand_bps)
     refresh_slots = scenario.scheduler.poll_refresh_slots

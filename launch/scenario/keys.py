@@ -140,7 +140,9 @@ class Feedback(Section):
     delta_shift: Count = key(1, "an RB holds 12 x orthogonal_codes / delta_shift REs", 1, 3)
     orthogonal_codes: Count = key(3, "3 with the normal cyclic prefix, 2 with the extended", 2, 3)
     power_levels_mw: tuple[Annotated[Real, Field(ge=0, le=1e6)], ...] = Field(
-        (50, 100, 150, 200), description="of reports; [] for exact power", max_length=MAX_RATES
+        default=(50, 100, 150, 200),
+        description="of reports; [] for exact power",
+        max_length=MAX_RATES,
     )
     indicator_power_mw: Real = key(250, "autonomous; the limit of power control", 1e-6, 1e6)
     target_snr_db: Real = key(16, "the mean that power control gives the BS", -50, 100)
@@ -176,7 +178,8 @@ class Event(Section):
     from_slot: Count = key(0, "the first slot", 0, MAX_SLOTS)
     to_slot: Count | None = key(None, "the first slot after it; left out: never", 1, MAX_SLOTS)
     pairs: tuple[Annotated[str, BeforeValidator(_id)], ...] | None = key(
-        None, "selfish, leave, join: the pairs' ids, which are 0, 1, ... unless a layout has its own"
+        None,
+        "selfish, leave, join: the pairs' ids, which are 0, 1, ... unless a layout has its own",
     )
     x_m: Real | None = key(None, "jammer: east of the BS", -1e6, 1e6)
     y_m: Real | None = key(None, "jammer: north of the BS", -1e6, 1e6)
@@ -209,7 +212,7 @@ class Keys(Section):
     demand: Demand = Demand()
     scheduler: Scheduler = Scheduler()
     feedback: Feedback = Feedback()
-    events: tuple[Event, ...] = Field((), max_length=10_000)
+    events: tuple[Event, ...] = Field(default=(), max_length=10_000)
 
 
 SECTIONS: dict[str, type[Section]] = {

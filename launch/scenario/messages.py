@@ -57,7 +57,11 @@ def _describe(fault: Any) -> str:
     if kind == "extra_forbidden":
         if isinstance(given, dict) and given and dotted not in SECTIONS:
             hint = suggestion(dotted, SECTIONS)
-            return f"unknown section {dotted}.{hint}" if hint else unknown_key(f"{dotted}.{min(given)}")
+            return (
+                f"unknown section {dotted}.{hint}"
+                if hint
+                else unknown_key(f"{dotted}.{min(given)}")
+            )
         return unknown_key(dotted) + place
     if kind == "missing":
         return f"{dotted}{place} is missing; add it"

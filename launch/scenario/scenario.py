@@ -162,7 +162,9 @@ def _check_together(scenario: Scenario) -> None:
             raise InputError(f'event {number}: a jammer needs feedback.channel = "radio"')
         for re in event.res or ():
             if not 0 <= re < feedback.res:
-                raise InputError(f"events.res (event {number}): give REs from 0 to {feedback.res - 1}")
+                raise InputError(
+                    f"events.res (event {number}): give REs from 0 to {feedback.res - 1}"
+                )
         for pair in event.pairs or ():
             if pair not in ids:
                 valid = "an id of the layout" if layout else f"0 to {scenario.pairs - 1}"
