@@ -44,3 +44,4 @@ def restart(tile: Record) -> None:
     for i in range(WIDTH):
         tile.queue[i] = tile.drained[i] = 0
         tile.state[0, i], tile.state[1, i] = START[0], START[1]
+        tile.anchor[0, i], tile.anchor[1, i] = START[0], START[1]

@@ -76,7 +76,7 @@ def book_asks(
     totals, window = ledger.totals, ledger.windows[slot // ledger.totals.window_slots]
     measured = slot >= totals.warmup_slots
     if alone and not down.broadcast.on_air:
-        cause = _cause_alone(air, asks, down.readings)
+        cause = _cause_alone(rules, air, asks, down.readings)
         totals.causes[slot % _RING] = cause
     else:
         cause = _cause_with_bs(rules, air, asks, down.broadcast)
@@ -124,11 +124,11 @@ def _cause_with_bs(rules: Record, air: Air, asks: Records, broadcast: Record) ->
 
 
 @callee
-def _cause_alone(air: Air, asks: Records, readings: Array) -> int:
-    """Why the rightful winner, alone on the lowest singly used RE, would hold back."""
+def _cause_alone(rules: Record, air: Air, asks: Records, readings: Array) -> int:
+    """Why the rightful winner would hold back. By the `first` rule it need not be alone."""
     winner, lowest = NOBODY, NONE
     for ask in asks:
-        if ask.re < lowest and air.medium.users[ask.re] == 1:
+        if ask.re < lowest and (rules.first_rule or air.medium.users[ask.re] == 1):
             winner, lowest = ask.pair, ask.re
     if winner == NOBODY:
         return outcomes.FEEDBACK_COLLISION if len(asks) else outcomes.IDLE

@@ -14,7 +14,7 @@ from .draws import exponential, uniform
 from .elementary import exp, least, most
 from .lanes import Lanes, first_flag, floats, ints, lane, load, negate, numbered, store, where
 from .medium import Air, peer_gain
-from .rules import IDEAL
+from .rules import IDEAL, PAPER
 from .signals import NOBODY, NONE, pack_reading
 from .streams import Purpose, derive
 
@@ -152,6 +152,9 @@ def pair_readings(rules: Record, air: Air, slot: int, asks: Records, readings: A
 @callee
 def pair_headers(rules: Record, air: Air, slot: int, echo: Records, headers: Array) -> None:
     """Which of the last slot's headers each pair decoded. One that sent a header takes no other."""
+    if rules.mapping == PAPER and slot % rules.period_slots == 0:
+        headers[:] = NOBODY  # they hold the state of a period that has ended
+        return
     key = derive(rules.keys[Purpose.HEADER.value], slot)
     needed_mw = air.medium.rb_noise_mw * air.medium.detection * HEADER_EXTRA
     for tile in range(len(air.places)):
