@@ -1,0 +1,134 @@
+"""Nobody acts on what it could not know."""
+
+import numpy as np
+import pytest
+from rig import held, make_cell, step
+
+from d2demu.agents.pair import answer, ask, take_polls
+from d2demu.channel.arrays import put, take
+from d2demu.channel.signals import NOBODY
+from d2demu.launch.engine.cell import Cell
+from d2demu.launch.engine.parts import PairsPart
+
+PAIRS, SLOTS = 37, 300
+LOSSY = {"radio.estimation_snr_db": 10, "radio.doppler_hz": 100}
+OUTAGE = {"kind": "bs-outage", "from_slot": 100, "to_slot": 150}
+CASES = {
+    "assisted": {"feedback.grant_delay_slots": 2, "feedback.grant_loss": 0.1},
+    "fallback": {"scheduler.fallback": True, "events": [OUTAGE], "cell.radius_m": 1000},
+    "autonomous": {"mode": "autonomous", "cell.radius_m": 1000},
+    "as printed": {
+        "mode": "autonomous",
+        "scheduler.mapping": "paper",
+        "scheduler.period_slots": 30,
+        "scheduler.v": 1e13,
+    },
+    "centralized": {"mode": "centralized"},
+    "round-robin": {"mode": "round-robin"},
+}
+
+
+def heard_by(n, cell, echo):
+    """The last downlink, less everything that did not reach pair n."""
+    down = cell.air.down
+    readings, headers = np.zeros(16, np.int32), np.full(16, NOBODY, np.int32)
+    readings[0] = down.readings[n]
+    reached = echo[echo["pair"] == n]
+    if len(echo) and echo["header_mw"].any() and cell.air.down.headers[n] != NOBODY:
+        headers[0] = len(reached)
+        reached = np.concatenate([reached, echo[[down.headers[n]]]])
+    polls = np.where(cell.bs.station.polls == n, n, NOBODY).astype(np.int32)
+    return down._replace(polls=polls, echo=reached, readings=readings, headers=headers)
+
+
+@pytest.mark.parametrize("changes", CASES.values(), ids=CASES)
+def test_a_pair_on_its_own_acts_as_it_does_among_the_others(changes):
+    """Each copy holds one pair's state and is told only what that pair hears."""
+    cell = make_cell({"pairs": PAIRS, **LOSSY, **changes})
+    copies = {n: PairsPart(cell.world.pairs.cut(slice(n, n + 1))) for n in range(0, PAIRS, 3)}
+    for n, copy in copies.items():
+        put(copy.tiles, "queue", cell.world.start.queue[[n]])
+        put(copy.tiles, "state", np.array([cell.world.start.state]))
+        take_polls(copy.block, copy.tiles, cell.bs.station.polls[: cell.bs.station.desk["polls"]])
+        copy.enter(0)
+    sent = 0
+    for now in range(SLOTS):
+        echo = cell.air.echo
+        bursts, asks = step(cell).bursts, cell.pairs.asks[: cell.asked]
+        for n, copy in copies.items():
+            count = ask(copy.rules, copy.block, copy.tiles, now, copy.asks)
+            assert copy.asks[:count].tolist() == asks[asks["pair"] == n].tolist()
+            count = answer(copy.rules, copy.block, copy.tiles, heard_by(n, cell, echo), copy.bursts)
+            own = bursts[bursts["pair"] == n]
+            assert count == len(own)
+            for name in ("rate", "power_mw", "snr", "state") if count else ():
+                assert (copy.bursts[0][name] == own[0][name]).all()
+            sent += count
+    assert sent > 20
+    for n, copy in copies.items():
+        for name, value in copy.save().items():
+            np.testing.assert_array_equal(value[0], cell.pairs.save()[name][n], name)
+
+
+def test_listeners_cannot_tell_who_wrote_an_indicator():
+    keys = {"pairs": 2, "feedback.channel": "ideal", "scheduler.mapping": "paper"}
+    broadcasts, winners = [], []
+    for queues in ([2e7, 0], [0, 2e7]):
+        cell = make_cell({**keys, "scheduler.v": 1e12, "cell.max_distance_m": 3})
+        cell.slot = 10
+        put(cell.pairs.tiles, "queue", np.array(queues))
+        winners.append(list(step(cell).sent))
+        broadcasts.append(cell.air.down.broadcast.tolist())
+    assert winners == [[0], [1]]
+    assert broadcasts[0] == broadcasts[1]
+
+
+def test_the_bs_never_sees_the_fading_of_a_pair_that_it_did_not_poll():
+    keys = {"mode": "centralized", "pairs": PAIRS, "feedback.resource_blocks": 1}
+    cell = make_cell({**keys, "radio.doppler_hz": 10})
+    twin, control = Cell(cell.world), Cell(cell.world)
+    differed = 0
+    for _ in range(SLOTS):
+        polled = held(cell, "polled") > 0
+        assert polled.sum() == 12
+        for other, boosted in ((twin, ~polled), (control, polled)):
+            other.restore(cell.slot, cell.save())
+            put(other.pairs.tiles, "h", held(cell, "h") + 30 * boosted[:, None])
+            step(other)
+        slot = step(cell)
+        assert polled[list(slot.res)].all()
+        assert twin.air.down.broadcast == cell.air.down.broadcast
+        np.testing.assert_equal(twin.bs.save(), cell.bs.save())
+        differed += control.air.down.broadcast != cell.air.down.broadcast
+    assert differed > SLOTS / 4
+
+
+AWAY = {"kind": "leave", "from_slot": 50, "to_slot": 200, "pairs": [1, 20]}
+TROUBLES = {
+    "none": {},
+    "lost bursts": LOSSY,
+    "lost grants": {"feedback.grant_loss": 0.3},
+    "delay": {"feedback.grant_delay_slots": 3, **LOSSY},
+    "events": {"events": [OUTAGE, AWAY], **LOSSY},
+    "queues that empty": {"scheduler.v": 1e10, "feedback.grant_delay_slots": 1, **LOSSY},
+}
+
+
+@pytest.mark.parametrize("mode", ["centralized", "round-robin"])
+@pytest.mark.parametrize("changes", TROUBLES.values(), ids=TROUBLES)
+def test_the_bs_s_copy_of_the_queues_tracks_the_pairs(mode, changes):
+    """The two may differ only for a pair whose grant or burst awaits its ACK."""
+    cell = make_cell({"mode": mode, "pairs": PAIRS, **changes})
+    for _ in range(SLOTS):
+        pending = [*step(cell).sent, cell.bs.station.desk["assumed_pair"]]
+        settled = ~np.isin(np.arange(PAIRS), pending)
+        copy = take(cell.bs.station.roster, "queue", PAIRS)
+        np.testing.assert_allclose(copy[settled], held(cell, "queue")[settled], rtol=1e-12)
+    assert cell.air.ledger.windows["delivered_bps"].sum() > 0
+
+
+def test_a_pair_s_draws_do_not_depend_on_how_many_others_there_are():
+    few, many = (make_cell({"pairs": pairs}) for pairs in (5, PAIRS))
+    for cell in (few, many):
+        cell.advance(10)
+    np.testing.assert_array_equal(held(few, "cost_mw"), held(many, "cost_mw")[:5])
