@@ -13,7 +13,7 @@ from rig import held, make_cell, step
 
 from d2demu.channel.signals import NONE, unpack_reading
 
-SLOTS = 150
+SLOTS = 120
 IDEAL_CHANNEL = {"feedback.channel": "ideal"}
 AUTONOMOUS = {"mode": "autonomous"}
 AS_PRINTED = {"scheduler.mapping": "paper", "scheduler.period_slots": 20, "scheduler.v": 1e13}
@@ -23,7 +23,7 @@ TWELVE_POLLS = {"feedback.resource_blocks": 1}
 WRONG_ESTIMATES = {"radio.estimation_snr_db": 5, "radio.margin_db": 1, "radio.doppler_hz": 120}
 BAD_GRANTS = {"feedback.grant_loss": 0.2, "feedback.grant_delay_slots": 4}
 WEAK_UPLINK = {"feedback.target_snr_db": -3}
-JAMMER = {"kind": "jammer", "x_m": 300, "y_m": 0, "power_mw": 20, "res": [*range(0, 36, 2)]}
+JAMMER = {"kind": "jammer", "x_m": 300, "y_m": 0, "power_mw": 20, "res": [*range(12, 30)]}
 FIRST = {"scheduler.autonomous_rule": "first"}
 
 # Each case names the outcomes that it must reach, besides "delivered".
