@@ -117,7 +117,8 @@ def _gains(rules, air, out):
 
 def links(changes):
     """Distances and losses from every transmitter: to all transmitters, then to all receivers."""
-    cell = make_cell({"pairs": 320, **changes})
+    alike = {"cell.min_distance_m": 15, "cell.max_distance_m": 15}  # quick for the optimum
+    cell = make_cell({"pairs": 320, **alike, **changes})
     gains = np.zeros((2, 320, 320), np.float32)
     _gains(cell.air.rules, cell.air.air, gains)
     layout = cell.world.survey.layout
