@@ -12,7 +12,7 @@ install: .venv/installed
 	touch $@
 
 demo: install
-	$(BIN)/d2demu demo
+	$(BIN)/d2demu compare --pairs 8 --slots 5000 --realizations 4 --engine ray --actors per-pair
 
 test: lint types
 	$(BIN)/pytest

@@ -44,4 +44,4 @@ BLOCK = np.dtype(
 
 @inline
 def decides_alone(rules: Record, block: Record) -> bool:
-    return rules.mode == AUTONOMOUS or 0 < rules.fallback_slots <= block.silent_slots
+    return rules["mode"] == AUTONOMOUS or 0 < rules["fallback_slots"] <= block["silent_slots"]

@@ -5,7 +5,6 @@ more than a slot's arithmetic. `fastmath` stays off: results must not depend on 
 """
 
 import hashlib
-import os
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -15,7 +14,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import register_jitable
 
-from .source import fingerprint
+from .source import cache_root, fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
@@ -24,10 +23,8 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 @cache
 def cache_folder() -> Path:
     """A folder for this very source, as Numba's own cache misses edits to a callee's file."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    root = Path(os.environ.get("D2DEMU_CACHE_DIR") or Path(home) / "d2demu")
     name = hashlib.sha256((fingerprint(kernels_only=True) + numba.__version__).encode())
-    folder = root / name.hexdigest()[:16]
+    folder = cache_root() / name.hexdigest()[:16]
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

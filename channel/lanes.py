@@ -28,14 +28,15 @@ _INDEX = ir.IntType(32)
 class _Vector(types.Type):
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
-        super().__init__(f"lanes({dtype})")  # type: ignore[no-untyped-call]
+        super().__init__(f"lanes({dtype})")
 
 
 @register_model(_Vector)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Vector) -> None:
         element = manager.lookup(kind.dtype).get_value_type()
-        super().__init__(manager, kind, ir.VectorType(element, WIDTH))
+        vector = ir.VectorType(element, WIDTH)
+        super().__init__(manager, kind, vector)  # type: ignore[no-untyped-call]
 
 
 _FLOATS, _DOUBLES = _Vector(types.float32), _Vector(types.float64)

@@ -9,6 +9,7 @@ MODES = ("bs-assisted", "autonomous", "centralized", "round-robin", "ideal")
 ASSISTED, AUTONOMOUS, CENTRALIZED, ROUND_ROBIN, IDEAL = range(len(MODES))
 TRACKING, PAPER, PLUGIN = range(3)
 
+SLOT_S = 1e-3
 MAX_RES = 3600
 MAX_DELAY_SLOTS = 30  # pending grants are the bits of an int32
 MAX_JAMMERS = 16

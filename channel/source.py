@@ -1,6 +1,7 @@
-"""A fingerprint of the installed source, to tell one build from another."""
+"""A fingerprint of the installed source, to tell one build from another, and where builds go."""
 
 import hashlib
+import os
 from functools import cache
 from pathlib import Path
 
@@ -18,3 +19,8 @@ def fingerprint(kernels_only: bool = False) -> str:
     for path in sorted({path for pattern in patterns for path in _ROOT.glob(pattern)}):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
+
+
+def cache_root() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(os.environ.get("D2DEMU_CACHE_DIR") or Path(home) / "d2demu").absolute()

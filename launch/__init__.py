@@ -1,1 +1,32 @@
-"""The Python interface."""
+"""The Python interface. These names are public; every other name in d2demu may change.
+
+They load on first use, as the command line and the actors must start quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from .api import check, compare, run
+    from .scenario.scenario import Scenario
+    from .store.result import Result, load
+
+__all__ = ["InputError", "Result", "RunError", "Scenario", "check", "compare", "load", "run"]
+
+_HOMES = {
+    **dict.fromkeys(("run", "compare", "check"), ".api"),
+    **dict.fromkeys(("Result", "load"), ".store.result"),
+    "Scenario": ".scenario.scenario",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name], __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

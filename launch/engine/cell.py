@@ -32,21 +32,27 @@ class Cell:
             pairs.bursts,
             pairs.probes,
         )
+        self._changes = world.common.changes()
+        self._enter()
         put(pairs.tiles, "queue", world.start.queue)
         put(pairs.tiles, "state", np.tile(world.start.state, (pairs.count, 1)))
         if self.bs.count:
             put(self.bs.station.roster, "queue", world.start.queue)
-            self.bs.enter(0)
             polled = poll(self.bs.rules, self.bs.station, 0) * self.bs.station.desk["up"]
             take_polls(pairs.block, pairs.tiles, self.bs.station.polls[:polled])
+
+    def _enter(self) -> None:
+        for part in (self.pairs, self.air, self.bs):
+            part.enter(self.slot)
 
     def advance(self, stop: int) -> None:
         """Runs up to, and not including, slot `stop`."""
         common, wires = self.world.common, self._wires
-        changes = {slot for slot in common.changes() if self.slot < slot < stop}
-        for end in sorted({*changes, stop}):
-            for part in (self.pairs, self.air, self.bs):
-                part.enter(self.slot)
+        if not self.slot <= stop <= common.slots:  # the kernels check no index
+            raise ValueError(f"cannot run from slot {self.slot} to {stop} of {common.slots}")
+        for end in sorted({*(slot for slot in self._changes if self.slot < slot < stop), stop}):
+            if self.slot in self._changes:
+                self._enter()
             echoed = len(self.air.echo)
             wires.echo[:echoed] = self.air.echo
             self.asked, echoed = run_slots(
@@ -62,6 +68,7 @@ class Cell:
         self.pairs.restore(state["pairs"])
         self.air.restore(state["air"])
         self.bs.restore(state["bs"])
+        self._enter()
 
     def settled_queues(self) -> Floats:
         """The queues once the last slot's NACKs have arrived."""

@@ -17,7 +17,7 @@ from ...channel.signals import ASK, BROADCAST, BURST, NOBODY, PROBE, Downlink
 from .specs import AirSpec, PairsSpec, PartState, StationSpec, active, concerned, presence
 
 
-def _downlink(polls: int, tiles: int) -> Downlink:
+def downlink(polls: int, tiles: int) -> Downlink:
     readings, headers = np.zeros((2, tiles * WIDTH), np.int32)
     broadcast = record(BROADCAST, grant=NOBODY)
     return Downlink(broadcast, np.zeros(polls, np.int32), np.zeros(0, BURST), readings, headers)
@@ -72,7 +72,7 @@ class AirPart:
         )
         self.ledger.accounts["last_slot"] = -1
         self.ledger.totals["causes"] = IDLE
-        self.down = _downlink(common.rules["polls"], len(places))
+        self.down = downlink(common.rules["polls"], len(places))
         self.reports = np.zeros(pairs, ASK)
         self.echo = np.zeros(0, BURST)
 

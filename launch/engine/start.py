@@ -18,6 +18,9 @@ from .survey import Survey, data_noise_mw, solve
 # "auto" sets the drift bound C / V to this share of the optimum. The real excess is a fraction of
 # the bound, about 1%; a larger V would only slow the queues' recovery from a disturbance.
 _AUTO_BOUND = 0.03
+# V and the first queues are rounded, so that the solver's last digits, which may differ from one
+# processor to the next, do not reach the digest.
+_QUEUE_STEPS = 2**14  # in a burst
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,7 @@ def weight(scenario: Scenario, plugins: Plugins, survey: Survey) -> float:
     scheduler, problem, guide = scenario.scheduler, survey.problem, survey.solution.guide
     if scheduler.v == "auto":
         constant = drift_constant(problem.demand_bps, guide.mean_square_rate)
-        return constant / (_AUTO_BOUND * guide.power_mw)
+        return float(f"{constant / (_AUTO_BOUND * guide.power_mw):.3g}")
     if scheduler.v != "theorem":
         return scheduler.v
     least_loss_db = survey.layout.pathloss_db.min()
@@ -89,7 +92,9 @@ def _steady_queues(problem: Problem, guide: Optimum, v: float, streams: Streams)
     power_mw = np.minimum(snr * problem.unit_power_mw / fade, problem.max_power_mw)
     z = np.maximum(burst_bps**2 / v * fade / power_mw, 1e-6)
     spread = np.log(z / -np.expm1(-z)) / z - streams.uniform(Purpose.START, pairs)
-    return np.maximum(v * guide.prices + spread * burst_bps, 0) * (problem.demand_bps > 0)
+    queue = np.maximum(v * guide.prices + spread * burst_bps, 0) * (problem.demand_bps > 0)
+    step = problem.rate_bps[-1] / _QUEUE_STEPS
+    return np.round(queue / step) * step
 
 
 def _window(problem: Problem, streams: Streams, prices: Floats) -> tuple[float, ...]:

@@ -1,8 +1,8 @@
 """A realization before any slot is run: its drop, its demand, and what the optimum says of them."""
 
+import threading
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -87,14 +87,19 @@ def _demand_bps(scenario: Scenario, layout: Layout) -> Floats:
 
 def solve(problem: Problem) -> Solution:
     """Remembers recent answers, as the modes of a comparison share their drops."""
-    fields = vars(problem).items()
-    return _solve(tuple((k, v.tobytes() if isinstance(v, np.ndarray) else v) for k, v in fields))
+    lock, answer = _memo(tuple(v.tobytes() if np.ndim(v) else v for v in vars(problem).values()))
+    with lock:  # a second thread waits for the first one's answer
+        if not answer:
+            answer.append(_solve(problem))
+    return answer[0]
 
 
 @lru_cache(maxsize=16)
-def _solve(fields: tuple[tuple[str, bytes | float], ...]) -> Solution:
-    values: dict[str, Any] = {k: np.frombuffer(v) if isinstance(v, bytes) else v for k, v in fields}
-    problem = Problem(**values)
+def _memo(problem: tuple[bytes | float, ...]) -> tuple[threading.Lock, list[Solution]]:
+    return threading.Lock(), []
+
+
+def _solve(problem: Problem) -> Solution:
     try:
         capacity = solver.capacity(problem)
         if capacity.scale >= _EDGE:

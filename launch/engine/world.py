@@ -20,7 +20,6 @@ from .specs import AirSpec, Common, PairsSpec, Span, StationSpec
 from .start import Start, start
 from .survey import Survey, data_noise_mw, survey
 
-SLOT_S = 1e-3
 _WINDOWS, _LEAST_WINDOW_SLOTS = 200, 50
 
 
@@ -38,6 +37,10 @@ class World:
 
 def over_radio(scenario: Scenario) -> bool:
     return scenario.feedback.channel == "radio" and scenario.mode != "ideal"
+
+
+def warmup_slots(scenario: Scenario) -> int:
+    return min(round(scenario.slots * scenario.warmup_fraction), scenario.slots - 1)
 
 
 def check_runnable(scenario: Scenario) -> None:
@@ -59,7 +62,7 @@ def build(scenario: Scenario, plugins: Plugins, realization: int) -> World:
         Plugins(mapping=plugins.mapping, metric=plugins.metric),
         _spans(scenario, found),
         scenario.slots,
-        int(scenario.slots * scenario.warmup_fraction),
+        warmup_slots(scenario),
         max(_LEAST_WINDOW_SLOTS, -(-scenario.slots // _WINDOWS)),
     )
     air, problem, feedback = (
@@ -89,7 +92,7 @@ def _correlation(doppler_hz: float | None) -> float:
         return 0.0
     from scipy.special import j0
 
-    return float(j0(2 * np.pi * doppler_hz * SLOT_S))
+    return float(j0(2 * np.pi * doppler_hz * constants.SLOT_S))
 
 
 def _rules(scenario: Scenario, plugins: Plugins, found: Survey, v: float) -> dict[str, Any]:

@@ -12,6 +12,7 @@ FORMAT_VERSION = 1
 MAX_PAIRS = 1_000_000
 MAX_SLOTS = 10**12
 MAX_REALIZATIONS = 10_000
+DEFAULT_MODES = ("bs-assisted", "autonomous")  # where modes are compared
 _OFF_DB = 300
 
 
@@ -206,7 +207,9 @@ class Keys(Section):
     slots: Count = key(100_000, "of 1 ms each", 1, MAX_SLOTS)
     warmup_fraction: Real = key(0.2, "the first slots, left out of the statistics", 0, 0.99)
     seed: Count = key(1, "of every random stream", 0, 2**63 - 1)
-    realizations: Count = key(1, "independent drops", 1, MAX_REALIZATIONS)
+    realizations: Count = key(
+        1, "independent drops; left out, `compare` takes 20", 1, MAX_REALIZATIONS
+    )
     cell: Cell = Cell()
     radio: Radio = Radio()
     demand: Demand = Demand()

@@ -7,7 +7,7 @@ import tomli_w
 
 from ..errors import InputError
 from .keys import SECTIONS
-from .scenario import Scenario
+from .scenario import PRESETS, Scenario
 
 # Shown, commented out, for the keys that are left out.
 _EXAMPLES = {
@@ -98,3 +98,14 @@ def to_toml(scenario: Scenario, files: dict[str, str] | None = None) -> str:
     if not keys["events"]:
         lines += ["", "# [[events]]", *_lines("events", {})]
     return "\n".join(lines) + "\n"
+
+
+def template(source: str | None) -> str:
+    """A file to start from. A preset keeps its opening comment, which says what it is for."""
+    scenario = Scenario.read(source) if source else Scenario()
+    preset = PRESETS.get((source or "").lower())
+    opening = preset.read_text().partition("\n\n")[0] if preset else "# A d2demu scenario."
+    text = to_toml(scenario)
+    if "realizations" not in scenario.model_fields_set:  # so that `compare` takes its own number
+        text = text.replace("\nrealizations = 1  ", "\n# realizations = 1")
+    return f"{opening}\n\n{text}"

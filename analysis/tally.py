@@ -1,0 +1,155 @@
+"""One realization's books, turned into figures with units."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..channel.arrays import Array, Floats, Record
+from ..channel.hearing import HEADER_BITS
+from ..channel.rules import ASSISTED, AUTONOMOUS, CENTRALIZED, IDEAL, ROUND_ROBIN, SLOT_S
+from .ledger import RE_BINS, Ledger, gap_of_bin
+from .outcomes import OUTCOMES
+from .verdict import ENOUGH, served_ratio, verdict
+
+Row = dict[str, Any]
+Columns = dict[str, Any]  # equally long arrays or lists
+
+_REPORT_BITS = 22  # PUCCH format 2b
+_KBIT = SLOT_S / 1e3  # a queue counts bit/s for one slot
+
+
+@dataclass(frozen=True)
+class Tally:
+    rules: Record
+    ledger: Ledger
+    slots: int
+    queues: Floats  # after the last slot
+    due_bps: Floats  # each pair's demand, summed over the measured slots in which it was there
+    feasible: bool
+    feedback_rbs: int
+
+    @property
+    def measured_slots(self) -> int:
+        return self.slots - int(self.ledger.totals["warmup_slots"])
+
+    @property
+    def ratio(self) -> Floats:
+        return served_ratio(self.ledger.accounts["delivered_bps"], self.due_bps)
+
+    def row(self) -> Row:
+        """The realization's line in the table of realizations."""
+        totals, accounts, windows = self.ledger
+        slots, top_bps = self.measured_slots, self.rules["rate_bps"][-1]
+        ratio = self.ratio[self.due_bps > 0]
+        power_mw, rate_bps = (
+            float(accounts[name].sum()) / slots for name in ("power_mw", "delivered_bps")
+        )
+        measured = windows[totals["warmup_slots"] // totals["window_slots"] :]
+        digest = hashlib.sha256(totals["trace"].astype("<u8").tobytes())
+        digest.update(self.queues.astype("<f8").tobytes())
+        return {
+            "digest": digest.hexdigest()[:32],
+            "verdict": verdict(
+                accounts["delivered_bps"] / top_bps, self.due_bps / top_bps, self.feasible
+            ),
+            "worst_ratio": float(ratio.min()) if len(ratio) else None,
+            "pairs_met": len(accounts) - int((ratio < ENOUGH).sum()),
+            "power_mw": power_mw,
+            "signalling_power_mw": float(accounts["signalling_mw"].sum()) / slots,
+            "throughput_kbps": rate_bps / 1e3,
+            "demand_kbps": float(self.due_bps.sum()) / slots / 1e3,
+            "energy_efficiency_bit_per_j": efficiency(rate_bps / 1e3, power_mw),
+            "jain_fairness": float(ratio.mean() ** 2 / (ratio**2).mean()) if ratio.any() else None,
+            "gap_median_slots": gap_percentile(self.gaps(), 50),
+            "gap_p99_slots": gap_percentile(self.gaps(), 99),
+            "gap_longest_slots": int(self._longest_gaps()[self.due_bps > 0].max(initial=0)),
+            "mean_queue_kbit": float(measured["mean_queue"].mean()) * _KBIT,
+            "state_drift": float(measured["drift"].mean()),
+            "overlapped_deliveries_per_slot": int(totals["overlapped_deliveries"]) / slots,
+            "lost_bursts_per_slot": int(accounts["lost_bursts"].sum()) / slots,
+            **{f"{name}_per_slot": count / slots for name, count in self._signalling().items()},
+            **{
+                f"slots_{name}": int(count)
+                for name, count in zip(OUTCOMES, totals["outcomes"], strict=True)
+            },
+        }
+
+    def _signalling(self) -> dict[str, int]:
+        totals, mode = self.ledger.totals, int(self.rules["mode"])
+        asks, headers, broadcasts, polls = (
+            int(totals[name]) for name in ("asks", "headers", "broadcasts", "polls")
+        )
+        re_bits, pair_bits = (math.ceil(math.log2(self.rules[n] + 1)) for n in ("res", "pairs"))
+        downlink_bits = {
+            ASSISTED: broadcasts * (2 * re_bits + 7),  # the grant, the lowest collision, a count
+            CENTRALIZED: (broadcasts + polls) * pair_bits,
+            ROUND_ROBIN: broadcasts * pair_bits,  # all know the rotation
+        }.get(mode, 0)
+        indexed = mode <= AUTONOMOUS
+        return {
+            "indicators": asks * indexed,
+            "reports": asks * (not indexed),
+            "messages": asks + headers + broadcasts,
+            "bits": asks * (1 if indexed else _REPORT_BITS) + headers * HEADER_BITS + downlink_bits,
+            "resource_blocks": self.feedback_rbs * self.measured_slots * (mode != IDEAL) + headers,
+        }
+
+    def gaps(self) -> Array:
+        """(2, bins): the gaps between deliveries that occurred, in slots, and how often."""
+        counts = self.ledger.totals["gaps"]
+        bins = np.flatnonzero(counts)
+        return np.array([[gap_of_bin(int(b)) for b in bins], counts[bins]], np.int64)
+
+    def _longest_gaps(self) -> Array:
+        """The wait that is still open at the end counts too, or a starved pair would look fine."""
+        accounts = self.ledger.accounts
+        return np.maximum(accounts["longest_gap"], self.slots - 1 - accounts["last_slot"])
+
+    def per_pair(self) -> Columns:
+        accounts, slots = self.ledger.accounts, self.measured_slots
+        return {
+            "demand_kbps": self.due_bps / slots / 1e3,
+            "throughput_kbps": accounts["delivered_bps"] / slots / 1e3,
+            "demand_ratio": self.ratio,
+            "demand_met": ~(self.ratio < ENOUGH),
+            "power_mw": accounts["power_mw"] / slots,
+            "signalling_power_mw": accounts["signalling_mw"] / slots,
+            "requests": accounts["asks"].copy(),
+            "bursts": accounts["bursts"].copy(),
+            "lost_bursts": accounts["lost_bursts"].copy(),
+            "gap_longest_slots": self._longest_gaps(),
+            "final_queue_kbit": self.queues * _KBIT,
+        }
+
+    def over_time(self) -> Columns:
+        totals, _, windows = self.ledger
+        start = np.arange(len(windows)) * totals["window_slots"]
+        stop = np.minimum(start + totals["window_slots"], self.slots)
+        slots = stop - start
+        return {
+            "from_slot": start,
+            "to_slot": stop,
+            "measured": start >= totals["warmup_slots"],
+            "throughput_kbps": windows["delivered_bps"] / slots / 1e3,
+            "power_mw": windows["power_mw"] / slots,
+            "signalling_power_mw": windows["signalling_mw"] / slots,
+            "mean_queue_kbit": windows["mean_queue"] * _KBIT,
+            "max_queue_kbit": windows["max_queue"] * _KBIT,
+            "state_drift": windows["drift"].copy(),
+            **{f"slots_{n}": windows["outcomes"][:, i].copy() for i, n in enumerate(OUTCOMES)},
+            "re_use": windows["re_use"][:, : min(RE_BINS, self.rules["res"])].copy(),
+        }
+
+
+def efficiency(throughput_kbps: float, power_mw: float) -> float | None:
+    """Delivered bits for each joule of data energy."""
+    return throughput_kbps / power_mw * 1e6 if power_mw else None
+
+
+def gap_percentile(gaps: Array, percent: float) -> int | None:
+    if not gaps.size:
+        return None
+    return int(np.percentile(gaps[0], percent, weights=gaps[1], method="inverted_cdf"))

@@ -1,0 +1,74 @@
+"""The functions of the Python interface."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from .engine.plugins import read_plugins
+from .jobs import check as checking
+from .jobs import compare as comparing
+from .jobs import run as running
+from .jobs.job import Job, as_path
+from .options import Options
+from .scenario.keys import DEFAULT_MODES
+from .scenario.scenario import Scenario
+from .store.result import Result
+
+File = str | os.PathLike[str]
+
+
+def run(
+    scenario: Scenario | File | None = None,
+    *,
+    engine: str | None = None,
+    actors: int | str = Options.actors,
+    link: str = Options.link,
+    address: str | None = None,
+    threads: int | None = None,
+    realtime: bool = False,
+    checkpoint_seconds: float = Options.checkpoint_seconds,
+    plugins: Iterable[File] = (),
+    out: File | None = None,
+) -> Result:
+    """Emulates one mode, on Ray actors unless `engine` is "local".
+
+    `scenario` may be a TOML file or a preset's name. The options are those of `d2demu run`, and
+    nothing is written without `out`. If Ray is already running, it is used and left running.
+    """
+    options = Options(engine, actors, link, address, threads, realtime, checkpoint_seconds)
+    job = Job(options.checked("ray"), read_plugins(plugins), as_path(out))
+    return running.run(_scenario(scenario), job)
+
+
+def compare(
+    scenario: Scenario | File | None = None,
+    *,
+    modes: Sequence[str] = DEFAULT_MODES,
+    vary: Mapping[str, Sequence[Any]] | None = None,
+    engine: str | None = None,
+    address: str | None = None,
+    threads: int | None = None,
+    plugins: Iterable[File] = (),
+    out: File | None = None,
+) -> Result:
+    """Runs the modes on the same drops and fading, at every combination of the values in `vary`.
+
+    It takes 20 realizations unless the scenario sets a number. Differences are from the first mode.
+    """
+    options = Options(engine, address=address, threads=threads)
+    job = Job(options.checked("local"), read_plugins(plugins), as_path(out))
+    listed = modes.split(",") if isinstance(modes, str) else modes
+    return comparing.compare(_scenario(scenario), listed, vary or {}, job)
+
+
+def check(
+    scenario: Scenario | File | None = None, *, plugins: Iterable[File] = ()
+) -> dict[str, Any]:
+    """Whether the first drop's demand can be met, and at what least power, as `d2demu check`."""
+    return checking.check(_scenario(scenario), read_plugins(plugins))
+
+
+def _scenario(given: Scenario | File | None) -> Scenario:
+    if given is None:
+        return Scenario()
+    return given if isinstance(given, Scenario) else Scenario.read(given)

@@ -1,0 +1,153 @@
+"""The Ray actors: thin shells round the roles, with a link between them."""
+
+import os
+import threading
+import time
+import traceback
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import psutil
+import ray
+
+from ..engine.clock import Clock, Timing
+from . import direct
+from .direct import PeerError
+from .process import raise_file_limit, ready_actor
+
+if TYPE_CHECKING:
+    from ..engine.glimpse import Glimpse
+    from .roles import Exchange
+
+
+class Progress(NamedTuple):
+    slot: int
+    timing: Timing
+    glimpse: "Glimpse"
+
+
+class Script(NamedTuple):
+    """A role's arguments, and the messages that it gets in a slot."""
+
+    arguments: tuple[Any, ...]
+    received: list[bytes]
+
+
+class _Actor:
+    role: Any
+
+    def __init__(self, cache_dir: str | None) -> None:
+        ready_actor(cache_dir)
+        from . import roles  # only now is it known where the machine code is
+
+        self._roles: Any = roles
+        self._fault: str | None = None
+
+    def fault(self) -> str | None:
+        """What went wrong in the thread that serves the link."""
+        return self._fault
+
+    def save(self) -> Any:
+        return self.role.save()
+
+    def memory_bytes(self) -> int:
+        """Its own pages, and its share of those that it shares where the system tells."""
+        memory = psutil.Process().memory_full_info()
+        return int(getattr(memory, "pss", memory.uss))
+
+
+class _Peer(_Actor):
+    def load(self, *arguments: Any) -> None:
+        raise NotImplementedError
+
+    def warm_up(self, script: Script) -> int:
+        """Returns the process's id."""
+        self.load(*script.arguments)
+        for message in script.received:
+            self.handle(message)
+        return os.getpid()
+
+    def handle(self, message: bytes) -> bytes:
+        """An empty message is returned as it is, which times the link alone."""
+        return message and self.role.handle(message)
+
+    def connect(
+        self, hub: tuple[str, int], key: bytes, peer: int, limit: int, wait_s: float
+    ) -> None:
+        connection = direct.connect(hub, key, peer, wait_s)
+
+        def serve() -> None:
+            try:
+                direct.serve(connection, self.handle, limit)
+            except Exception:
+                self._fault = traceback.format_exc()
+
+        threading.Thread(target=serve, daemon=True).start()
+
+
+class PairActor(_Peer):
+    def load(self, *arguments: Any) -> None:
+        self.role = self._roles.Pairs(*arguments)
+
+
+class BSActor(_Peer):
+    def load(self, *arguments: Any) -> None:
+        self.role = self._roles.Station(*arguments)
+
+
+class SlotActor(_Actor):
+    _exchange: "Exchange"
+
+    def warm_up(self, script: Script) -> int:
+        replies = iter(script.received)
+        role = self._roles.Slot(*script.arguments, lambda *_: [next(replies)], Clock(False))
+        role.step(go_on=False)
+        return os.getpid()
+
+    def listen(self, key: bytes, peers: int, limit: int, stall_s: float) -> tuple[str, int]:
+        raise_file_limit()
+        self._hub = direct.Hub(ray.util.get_node_ip_address(), key, peers, limit, stall_s)
+        self._exchange = self._hub.exchange
+        return self._hub.address
+
+    def wait_for_peers(self) -> None:
+        self._hub.wait_for_peers()
+
+    def use_ray_calls(self, peers: Sequence[Any], stall_s: float) -> None:
+        def exchange(first: int, messages: Sequence[bytes]) -> list[bytes]:
+            calls = [peers[n].handle.remote(message) for n, message in enumerate(messages, first)]
+            replies = []
+            for peer, call in enumerate(calls, first):
+                try:
+                    replies.append(ray.get(call, timeout=stall_s))
+                except ray.exceptions.GetTimeoutError:
+                    raise PeerError(peer, f"did not answer within {stall_s:g} s") from None
+                except ray.exceptions.RayActorError:
+                    raise PeerError(peer, "died") from None
+            return replies
+
+        self._exchange = exchange
+
+    def load(self, specs: Any, slot: int, states: Any, counts: list[int], realtime: bool) -> None:
+        self.role = self._roles.Slot(specs, slot, states, counts, self._exchange, Clock(realtime))
+
+    def run(self, seconds: float, halt: bool) -> Progress:
+        """Runs slots for about that long. After a `halt`, or the last slot, all can be saved."""
+        from ..engine.glimpse import glimpse
+
+        role, until = self.role, time.perf_counter() + seconds
+        more = True
+        while more and role.slot < role.common.slots:
+            more = time.perf_counter() < until
+            role.step(go_on=role.slot + 1 < role.common.slots and (more or not halt))
+        if halt:
+            role.clock.pause()
+        return Progress(role.slot, role.clock.take(), glimpse(role.parts[0], role.slot))
+
+    def barrier_rate(self, peers: int, seconds: float) -> float:
+        """Empty round trips to the first `peers`, a second."""
+        began, rounds = time.perf_counter(), 0
+        while (took_s := time.perf_counter() - began) < seconds:
+            self._exchange(0, [b""] * peers)
+            rounds += 1
+        return rounds / took_s

@@ -1,0 +1,122 @@
+"""The direct link: TCP between the actors, opened with a key that is made for the run.
+
+Only the byte calls of `multiprocessing.connection` are used, so nothing is ever unpickled. The RE
+slot listens until its peers are in, and then the port is closed.
+"""
+
+import contextlib
+import os
+import socket
+import struct
+import threading
+from collections.abc import Callable, Sequence
+from multiprocessing import AuthenticationError
+from multiprocessing.connection import Connection, answer_challenge, deliver_challenge
+
+_HANDSHAKE_S = 10.0
+_MOST_HANDSHAKES = 256
+_FAULTS = (OSError, EOFError, AuthenticationError, AssertionError, struct.error)
+
+
+class PeerError(Exception):
+    """A peer did not answer."""
+
+    def __init__(self, peer: int, what: str) -> None:
+        super().__init__(peer, what)
+        self.peer, self.what = peer, what
+
+
+def _set_deadline(sock: socket.socket, seconds: float) -> None:
+    """On each read and write. Zero is none."""
+    value = struct.pack("ll", int(seconds), int(seconds % 1 * 1e6))
+    for option in (socket.SO_RCVTIMEO, socket.SO_SNDTIMEO):
+        sock.setsockopt(socket.SOL_SOCKET, option, value)
+
+
+def _open(sock: socket.socket, seconds: float) -> Connection:
+    sock.setblocking(True)
+    sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    _set_deadline(sock, seconds)
+    return Connection(os.dup(sock.fileno()))
+
+
+class Hub:
+    """The RE slot's end."""
+
+    def __init__(self, host: str, key: bytes, peers: int, limit: int, stall_s: float) -> None:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        self._server = socket.create_server((host, 0), family=family, backlog=1024)
+        self.address: tuple[str, int] = (host, self._server.getsockname()[1])
+        self._key, self._peers, self._limit, self._stall_s = key, peers, limit, stall_s
+        self._connections: dict[int, Connection] = {}
+        self._greeting: list[socket.socket] = []
+        self._lock, self._complete = threading.Lock(), threading.Event()
+        self._door = threading.Thread(target=self._accept, daemon=True)
+        self._door.start()
+
+    def _accept(self) -> None:
+        self._server.settimeout(0.05)
+        with self._server:
+            while not self._complete.is_set():
+                with contextlib.suppress(OSError):
+                    sock = self._server.accept()[0]
+                    with self._lock:
+                        self._greeting.append(sock)
+                        if len(self._greeting) > _MOST_HANDSHAKES:  # the oldest makes room
+                            self._greeting.pop(0).shutdown(socket.SHUT_RDWR)
+                    threading.Thread(target=self._greet, args=(sock,), daemon=True).start()
+
+    def _greet(self, sock: socket.socket) -> None:
+        """In a thread of its own, so that one that stalls holds nobody up."""
+        with sock, contextlib.suppress(*_FAULTS):
+            try:
+                connection = _open(sock, _HANDSHAKE_S)
+                deliver_challenge(connection, self._key)
+                answer_challenge(connection, self._key)
+                (peer,) = struct.unpack("<I", connection.recv_bytes(4))
+                _set_deadline(sock, self._stall_s)
+                self._connections[peer] = connection
+            finally:
+                with self._lock, contextlib.suppress(ValueError):
+                    self._greeting.remove(sock)
+        if len(self._connections) == self._peers:
+            self._complete.set()
+
+    def wait_for_peers(self) -> None:
+        complete = self._complete.wait(self._stall_s)
+        self._complete.set()
+        self._door.join(self._stall_s)
+        if not complete:
+            missing = min(set(range(self._peers)) - set(self._connections))
+            raise PeerError(missing, "did not connect")
+
+    def exchange(self, first: int, messages: Sequence[bytes]) -> list[bytes]:
+        connections, replies, peer = self._connections, [], first
+        try:
+            for peer, message in enumerate(messages, first):
+                connections[peer].send_bytes(message)
+            for peer in range(first, first + len(messages)):
+                replies.append(connections[peer].recv_bytes(self._limit))
+        except BlockingIOError:
+            raise PeerError(peer, f"did not answer within {self._stall_s:g} s") from None
+        except (OSError, EOFError):
+            raise PeerError(peer, "dropped its connection") from None
+        return replies
+
+
+def connect(address: tuple[str, int], key: bytes, peer: int, deadline_s: float) -> Connection:
+    """A peer's end."""
+    with socket.create_connection(address, deadline_s) as sock:
+        connection = _open(sock, deadline_s)
+        answer_challenge(connection, key)
+        deliver_challenge(connection, key)
+        connection.send_bytes(struct.pack("<I", peer))
+        _set_deadline(sock, 0)  # a peer only answers; the deadlines are the hub's and the driver's
+    return connection
+
+
+def serve(connection: Connection, handle: Callable[[bytes], bytes], limit: int) -> None:
+    """Answers until the hub hangs up."""
+    with connection, contextlib.suppress(OSError, EOFError):
+        while True:
+            connection.send_bytes(handle(connection.recv_bytes(limit)))

@@ -1,0 +1,119 @@
+"""The Ray engine. The cells in the driver are the last checkpoint, which all roll back to."""
+
+import logging
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from ..engine.base import Beat
+from ..engine.cell import Cell
+from ..engine.clock import Timing
+from ..errors import RunError
+from ..options import Options
+from .crew import Crew, Fault
+from .nodes import find_nodes
+from .sizing import check_fit, pair_actors
+
+log = logging.getLogger("d2demu")
+Outcome = TypeVar("Outcome")
+
+
+class RayEngine:
+    """Needs a running Ray. It serves one number of pairs, in one mode."""
+
+    def __init__(self, options: Options) -> None:
+        self.timing = Timing()
+        self.crew: Crew | None = None
+        self._options, self._restarts = options, 0
+        self._cells: Sequence[Cell] = ()
+
+    def load(self, cells: Sequence[Cell]) -> None:
+        self._cells = cells
+        if self.crew:
+            self._despite_faults(lambda crew: crew.load(cells, self._options.realtime))
+        else:
+            self._despite_faults(lambda crew: None)
+
+    def advance(self, beat: Beat) -> None:
+        def run(crew: Crew) -> None:
+            while True:
+                progress = crew.beat()
+                self.timing += progress.timing
+                if not beat(progress.slot, progress.glimpse) or progress.slot == last:
+                    break
+            for progress in crew.halt():
+                self.timing += progress.timing
+            crew.collect(self._cells, progress.slot)
+
+        last = self._cells[0].world.common.slots
+        self._despite_faults(run)
+
+    def _despite_faults(self, action: Callable[[Crew], Outcome]) -> Outcome:
+        while True:
+            try:
+                return action(self.crew or self._start())
+            except Fault as fault:
+                self.close()
+                most = self._options.max_restarts
+                if self._restarts == most:
+                    raise RunError(
+                        f"{fault}, after {most} restarts. See --max-restarts and --stall-seconds."
+                    ) from None
+                self._restarts += 1
+                log.warning(
+                    "%s; restart %d of at most %d, from slot %d",
+                    *(fault, self._restarts, most, self._cells[0].slot),
+                )
+
+    def _start(self) -> Crew:
+        options, scenario = self._options, self._cells[0].world.scenario
+        nodes = find_nodes(max(options.stall_seconds, 10)) if self._restarts else find_nodes()
+        count = pair_actors(options.actors, scenario.pairs, sum(node.cpus for node in nodes))
+        pairs = scenario.pairs * len(self._cells)
+        if options.address and not self._restarts:
+            check_fit(count, pairs, [node.room for node in nodes])
+        has_bs = scenario.mode != "autonomous"
+        crew = self.crew = Crew(nodes, scenario.pairs, count, has_bs, options.stall_seconds)
+        crew.start()
+        crew.link(options.link, pairs)
+        crew.load(self._cells, options.realtime)
+        for index, (home, pid) in enumerate(zip(crew.homes, crew.pids, strict=True)):
+            log.info("%s is process %d on %s", crew.role(index), pid, home.address)
+        return crew
+
+    def describe(self) -> dict[str, Any]:
+        crew = self.crew
+        assert crew
+        held = Counter(zip(crew.homes, (kind.__name__ for kind in crew.kinds), strict=True))
+        homes = dict.fromkeys(crew.homes)
+        return {
+            "engine": "ray",
+            "link": self._options.link,
+            "pair_actors": len(crew.blocks),
+            "nodes": len(homes),
+            "restarts": self._restarts,
+            "placement": [
+                {
+                    "node": node.id[:8],
+                    "address": node.address,
+                    "pair_actors": held[node, "PairActor"],
+                    "slot_actors": held[node, "SlotActor"],
+                    "bs_actors": held[node, "BSActor"],
+                }
+                for node in homes
+            ],
+        }
+
+    def measure(self, seconds: float) -> dict[str, float]:
+        """The actors' memory, and the rate of empty round trips to the pair actors."""
+        return self._despite_faults(
+            lambda crew: {
+                "memory_mib": crew.memory_bytes() / 2**20,
+                "barrier_per_s": crew.barrier_rate(seconds),
+            }
+        )
+
+    def close(self) -> None:
+        if self.crew:
+            self.crew.close()
+        self.crew = None

@@ -1,0 +1,82 @@
+"""The nodes that answer, what they can hold, and whether they have this very d2demu."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import ray
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from ...channel.source import fingerprint
+from ..errors import RunError
+from .sizing import Room
+
+log = logging.getLogger("d2demu")
+_BUSY_S = 60.0
+
+
+@dataclass(frozen=True)
+class Node:
+    id: str
+    address: str
+    cpus: int
+    room: Room
+
+    def only_here(self) -> dict[str, Any]:
+        """Options for an actor or task. Actors spend most of a slot waiting, so hold no CPU."""
+        return {
+            "num_cpus": 0,
+            "scheduling_strategy": NodeAffinitySchedulingStrategy(self.id, False),
+        }
+
+
+def find_nodes(wait_s: float = _BUSY_S) -> list[Node]:
+    """Ray takes a while to give a node up, so each one is asked."""
+
+    def inspect() -> Any:  # nested, so that it travels by value to a node without d2demu
+        try:
+            from d2demu.channel.source import fingerprint
+            from d2demu.launch.cluster.sizing import local_room
+        except ImportError as error:
+            return f"cannot import d2demu ({error})", None
+        return fingerprint(), tuple(local_room())
+
+    alive = [node for node in ray.nodes() if node["Alive"]]
+    working = [node for node in alive if node["Resources"].get("CPU")] or alive
+    asked = [
+        Node(
+            n["NodeID"], n["NodeManagerAddress"], max(1, int(n["Resources"].get("CPU", 1))), Room()
+        )
+        for n in sorted(working, key=lambda n: (n["NodeManagerAddress"], n["NodeID"]))
+    ]
+    task = ray.remote(max_retries=0)(inspect)
+    calls = [task.options(**node.only_here()).remote() for node in asked]
+    ray.wait(calls, num_returns=len(calls), timeout=wait_s)
+    nodes = []
+    for node, call in zip(asked, calls, strict=True):
+        try:
+            version, room = ray.get(call, timeout=0)
+        except ray.exceptions.RayError:
+            log.warning("node %s does not answer, and is left out", node.address)
+            continue
+        if version != fingerprint():
+            fault = version if room is None else "has another version of d2demu"
+            raise RunError(
+                f"node {node.address} {fault}. Install the same d2demu on every node, in the "
+                "Python that runs Ray, or ship it with `ray job submit` (see docs/clusters.md)."
+            )
+        nodes.append(Node(node.id, node.address, node.cpus, Room(*room)))
+    if not nodes:
+        raise RunError("no node of the cluster answers")
+    return nodes
+
+
+def spread(nodes: Sequence[Node], count: int) -> list[Node]:
+    """A node for each of `count` actors: every node gets one, and then in proportion to CPUs."""
+    held = dict.fromkeys(nodes, 0)
+    chosen = []
+    for _ in range(count):
+        chosen.append(min(nodes, key=lambda node: held[node] / node.cpus))
+        held[chosen[-1]] += 1
+    return chosen

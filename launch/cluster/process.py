@@ -1,0 +1,26 @@
+"""Settings of a process that takes part in a cluster."""
+
+import contextlib
+import ctypes
+import os
+import resource
+import signal
+import sys
+
+_PR_SET_PDEATHSIG = 1
+
+
+def raise_file_limit() -> int:
+    """Takes all the open files that the system allows, and says how many that is."""
+    hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+    with contextlib.suppress(ValueError, OSError):
+        wanted = 65_536 if hard == resource.RLIM_INFINITY else hard
+        resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))
+    return resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+
+
+def ready_actor(cache_dir: str | None) -> None:
+    if cache_dir:
+        os.environ["D2DEMU_CACHE_DIR"] = cache_dir
+    if sys.platform == "linux":  # a frozen actor cannot notice by itself that its node is gone
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)

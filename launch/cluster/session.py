@@ -1,0 +1,223 @@
+"""Getting a Ray cluster: the caller's own, one at an address, or a private one on loopback."""
+
+import contextlib
+import logging
+import os
+import secrets
+import shutil
+import signal
+import site
+import socket
+import sys
+import tempfile
+import threading
+import time
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from ...channel.source import cache_root
+from ..errors import InputError, RunError
+from .process import raise_file_limit
+
+# Left alone, Ray finds its address by opening a socket toward a public DNS server, reports usage,
+# and under `uv run` uploads the current folder.
+_QUIET = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+}
+_CONNECT_S = 8.0
+_OBJECT_STORE_BYTES = 1 << 29
+
+
+def running() -> bool:
+    """Whether the calling program has started Ray."""
+    return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
+
+
+@contextlib.contextmanager
+def cluster(address: str | None) -> Iterator[None]:
+    """Ray is ready inside, and as it was afterwards."""
+    raise_file_limit()
+    if running():
+        yield
+        return
+    if address:
+        _knock(address)
+    with (
+        _environment(_QUIET),
+        _quiet_ray() as ray,
+        _attached(ray, address) if address else _private(ray),
+    ):
+        yield
+
+
+@contextlib.contextmanager
+def _environment(values: dict[str, str | None] | dict[str, str]) -> Iterator[None]:
+    def assign(values: dict[str, str | None] | dict[str, str]) -> None:
+        for name, value in values.items():
+            os.environ.pop(name, None)
+            if value is not None:
+                os.environ[name] = value
+
+    before = {name: os.environ.get(name) for name in values}
+    assign(values)
+    try:
+        yield
+    finally:
+        assign(before)
+
+
+@contextlib.contextmanager
+def _quiet_ray() -> Iterator[Any]:
+    """Ray reads two of the settings on import, which may be long past."""
+    import ray
+    from ray._private import ray_constants
+
+    names = ("ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV")
+    before = {name: getattr(ray_constants, name) for name in names}
+    logger = logging.getLogger("ray")
+    level = logger.level
+    vars(ray_constants).update(dict.fromkeys(names, False))
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield ray
+    finally:
+        vars(ray_constants).update(before)
+        logger.setLevel(level)
+        _reread_token(ray)
+
+
+def _reread_token(ray: Any) -> None:
+    ray._raylet.Config.initialize("")
+    ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
+
+
+def _init(ray: Any, **options: Any) -> None:
+    _reread_token(ray)
+    handler = signal.getsignal(signal.SIGTERM)  # which Ray replaces
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            ray.init(log_to_driver=False, configure_logging=False, **options)
+    finally:
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, handler)
+
+
+def _knock(address: str) -> None:
+    """Ray itself would retry a dead address for minutes."""
+    if address == "auto":
+        return
+    host, _, port = address.rpartition(":")
+    if "://" in address or not host or not port.isdecimal() or int(port) > 65_535:
+        raise InputError(
+            f"--address {address}: give the head's HOST:PORT (as for `ray start --address`) or "
+            "auto, from one of the cluster's nodes. From elsewhere, use `ray job submit`."
+        )
+    try:
+        with socket.create_connection((host.strip("[]"), int(port)), _CONNECT_S / 2) as sock:
+            sock.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\4\0\0\0\0\0")
+            if sock.recv(4, socket.MSG_WAITALL)[3:] != b"\4":  # gRPC's own settings frame
+                raise ConnectionError("what listens there is not Ray")
+    except (OSError, UnicodeError) as error:
+        if os.environ.get("RAY_USE_TLS") == "1" and type(error) is ConnectionError:
+            return
+        raise RunError(
+            f"no Ray cluster answers at {address} ({getattr(error, 'strerror', None) or error}). "
+            "Check the address, or leave out --address and RAY_ADDRESS to run on this machine."
+        ) from None
+
+
+@contextlib.contextmanager
+def _attached(ray: Any, address: str) -> Iterator[None]:
+    try:
+        try:
+            _init(ray, address=address)
+        except ray.exceptions.AuthenticationError:
+            raise RunError(
+                f"the cluster at {address} needs its token: put it in RAY_AUTH_TOKEN, or name its "
+                "file in RAY_AUTH_TOKEN_PATH. If it has none, set RAY_AUTH_MODE=disabled."
+            ) from None
+        except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
+            raise RunError(
+                f"could not join the cluster at {address}: {error.__cause__ or error}\n"
+                "d2demu must be started on one of its nodes, with the same Python and Ray."
+            ) from None
+        yield
+    finally:
+        ray.shutdown()
+
+
+@contextlib.contextmanager
+def _private(ray: Any) -> Iterator[None]:
+    # Ray's socket files live here, and their paths are limited to about 100 bytes.
+    short = None if len(tempfile.gettempdir()) < 20 else "/tmp"
+    home = Path(tempfile.mkdtemp(prefix="d2demu-", dir=short))
+    (home / "ray_bootstrap_config.yaml").write_text("{}")  # or Ray asks cloud metadata services
+    (home / "token").write_text(secrets.token_hex(32))
+    token = {
+        "RAY_AUTH_MODE": "token",
+        "RAY_AUTH_TOKEN": None,
+        "RAY_AUTH_TOKEN_PATH": str(home / "token"),
+    }
+    inherited = {
+        "HOME": str(home),
+        "PYTHONUSERBASE": site.getuserbase(),
+        "D2DEMU_CACHE_DIR": str(cache_root()),
+        "OPENBLAS_NUM_THREADS": "1",
+        "RAY_enable_worker_prestart": "0",
+        "RAY_task_events_report_interval_ms": "0",
+        "RAY_enable_metrics_collection": "0",
+    }
+    others = set(psutil.Process().children())
+    ours: set[psutil.Process] = set()
+    with _environment(token):
+        try:
+            with _environment(inherited):
+                try:
+                    _init(
+                        ray,
+                        address="local",
+                        include_dashboard=False,
+                        num_gpus=0,
+                        object_store_memory=_OBJECT_STORE_BYTES,
+                        _temp_dir=str(home),
+                    )
+                except Exception as error:
+                    raise RunError(f"Ray did not start: {error}\nTry --engine local.") from error
+                finally:
+                    ours = set(psutil.Process().children()) - others
+            yield
+        finally:
+            _end(ray, ours)
+            shutil.rmtree(home, ignore_errors=True)
+
+
+def _end(ray: Any, daemons: set[psutil.Process]) -> None:
+    """Shuts down, and sees to it that the daemons' children go too, frozen or not."""
+    family = set(daemons)
+    for daemon in daemons:
+        with contextlib.suppress(psutil.Error):
+            family.update(daemon.children(recursive=True))
+    try:
+        ray.shutdown()
+    finally:
+        for process in family:
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+        deadline = time.monotonic() + 5
+        while any(map(_alive, family)) and time.monotonic() < deadline:
+            time.sleep(0.02)
+
+
+def _alive(process: psutil.Process) -> bool:
+    try:
+        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+    except psutil.Error:
+        return False

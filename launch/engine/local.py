@@ -1,0 +1,66 @@
+"""The local engine: whole realizations in the compiled loop, spread over threads."""
+
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from .base import BEAT_S, Beat
+from .cell import Cell
+from .clock import Clock, Timing
+from .glimpse import glimpse
+
+
+class LocalEngine:
+    def __init__(self, threads: int, realtime: bool) -> None:
+        self.timing = Timing()
+        self._threads, self._clock = threads, Clock(realtime)
+        self._cells: Sequence[Cell] = ()
+        self._stride = 1  # slots in a beat
+
+    def load(self, cells: Sequence[Cell]) -> None:
+        self._cells, self._stride = cells, 1
+        cells[0].advance(cells[0].slot)  # no slot, but it loads the machine code
+
+    def advance(self, beat: Beat) -> None:
+        first, last = self._cells[0], self._cells[0].world.common.slots
+        self._clock.pause()
+        with ThreadPoolExecutor(min(self._threads, len(self._cells))) as pool:
+            while first.slot < last:
+                if self._clock.paced:
+                    self._pace(min(last, first.slot + round(BEAT_S * 1000)))
+                else:
+                    self._race(pool, min(last, first.slot + self._stride))
+                if not beat(first.slot, glimpse(first.air, first.slot)):
+                    break
+        self.timing += self._clock.take()
+
+    def _race(self, pool: ThreadPoolExecutor, stop: int) -> None:
+        began = time.perf_counter()
+        list(pool.map(lambda cell: cell.advance(stop), self._cells))
+        self._stride = _next_stride(self._stride, time.perf_counter() - began)
+
+    def _pace(self, stop: int) -> None:
+        for slot in range(self._cells[0].slot, stop):
+            self._clock.begin()
+            for cell in self._cells:
+                cell.advance(slot + 1)
+            self._clock.end()
+
+    def describe(self) -> dict[str, Any]:
+        return {"engine": "local", "link": None, "pair_actors": 0, "nodes": 1, "restarts": 0}
+
+
+def _next_stride(stride: int, took_s: float) -> int:
+    """The number of slots that should take a beat, if `stride` took `took_s`."""
+    return max(1, int(stride * min(16, BEAT_S / max(took_s, 1e-9))))
+
+
+def strides(cell: Cell, stop: int) -> Iterator[int]:
+    """Runs one cell up to `stop`, and gives the slot reached every beat."""
+    stride = 16
+    while cell.slot < stop:
+        yield cell.slot
+        began = time.perf_counter()
+        cell.advance(min(cell.slot + stride, stop))
+        stride = _next_stride(stride, time.perf_counter() - began)

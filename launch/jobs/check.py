@@ -1,0 +1,45 @@
+"""`d2demu check`: whether the demand can be met, and at what least power."""
+
+import math
+from typing import Any
+
+from ...analysis.optimum import lone_rate_bps
+from ...channel.drop import link_distance_m
+from ..engine.plugins import Plugins
+from ..engine.start import weight
+from ..engine.survey import survey
+from ..scenario.scenario import Scenario
+from .job import one_blas_thread
+from .summary import SCHEMA, unmet
+
+
+def check(scenario: Scenario, plugins: Plugins) -> dict[str, Any]:
+    with one_blas_thread():
+        found = survey(scenario, plugins, 0)
+    best, layout = found.solution.optimum, found.layout
+    columns = {
+        "id": layout.ids,
+        "distance_m": _known(link_distance_m(layout).tolist()),
+        "los": [los if los is None else bool(los) for los in _known(layout.los.tolist())],
+        "pathloss_db": layout.pathloss_db.tolist(),
+        "demand_kbps": (found.problem.demand_bps / 1e3).tolist(),
+        "lone_rate_kbps": (lone_rate_bps(found.problem) / 1e3).tolist(),
+    }
+    return {
+        "schema": SCHEMA,
+        "pairs": scenario.pairs,
+        "feasible": best is not None,
+        "load": found.load,
+        "max_load": float(found.max_load),
+        "optimum_power_mw": best and float(best.power_mw),
+        "v": float(weight(scenario, plugins, found)),
+        "pairs_at_fault": found.pairs_at_fault,
+        "notes": [] if best else [unmet(found.load, found.max_load, found.pairs_at_fault)],
+        "per_pair": [
+            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+        ],
+    }
+
+
+def _known(values: list[float]) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in values]

@@ -1,0 +1,99 @@
+"""Taking the realizations of one scenario through an engine, with checkpoints."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ..engine.base import Engine
+from ..engine.books import close_books
+from ..engine.cell import Cell
+from ..engine.glimpse import Glimpse
+from ..engine.world import build
+from ..scenario.scenario import Scenario
+from ..store.progress import Progress
+from .engines import at_once, opened
+from .job import Job, deferred_interrupts
+from .summary import slot_times, speed, unmet
+
+log = logging.getLogger("d2demu")
+_TABLED, _TABLED_PAIRS = 100, 2_000_000
+
+
+def has_tables(scenario: Scenario, realization: int) -> bool:
+    """Per-pair and over-time tables are kept for so many realizations as memory surely holds."""
+    return realization < min(_TABLED, _TABLED_PAIRS // scenario.pairs)
+
+
+def emulate(scenario: Scenario, job: Job, progress: Progress, began: float) -> dict[str, Any]:
+    """Leaves every realization's books in `progress`, and returns the summary's `execution`."""
+    run_s, slots, total = 0.0, 0, scenario.slots * scenario.realizations
+    checkpoint = progress.newest_checkpoint()
+    described: dict[str, Any] = {"engine": job.options.engine, "link": None}
+    described |= {"pair_actors": 0, "nodes": 1, "restarts": 0}
+    with opened(job) as engine:
+        while missing := [
+            r for r in range(scenario.realizations) if (0, r) not in progress.finished
+        ]:
+            saved = [r for r in missing if checkpoint and r in checkpoint.states]
+            job.watch.stage("Setting up")
+            cells = [
+                Cell(build(scenario, job.plugins, r)) for r in saved or missing[: at_once(scenario)]
+            ]
+            if checkpoint and saved:
+                for r, cell in zip(saved, cells, strict=True):
+                    cell.restore(checkpoint.slot, checkpoint.states[r])
+            _warn_of_demand(cells)
+            job.watch.stage("Starting the actors" if job.options.engine == "ray" else "Setting up")
+            engine.load(cells)
+            before = (scenario.realizations - len(missing)) * scenario.slots
+            slots += (scenario.slots - cells[0].slot) * len(cells)
+            run_s += _run_batch(engine, cells, job, progress.save, before, total)
+            for cell in cells:
+                r = cell.world.realization
+                progress.finish((0, r), close_books(cell, has_tables(scenario, r)))
+            described = engine.describe()
+        return {
+            **described,
+            **speed(time.perf_counter() - began - run_s, run_s, slots),
+            **slot_times(engine.timing, job.options.realtime),
+            "resumed": slots < total,
+        }
+
+
+def _warn_of_demand(cells: Sequence[Cell]) -> None:
+    """At the start, as a long run may not be worth waiting for."""
+    for cell in cells:
+        found = cell.world.survey
+        if not found.solution.optimum:
+            where = f" in drop {cell.world.realization}" * (cell.world.scenario.realizations > 1)
+            log.warning("%s", unmet(found.load, found.max_load, found.pairs_at_fault, where))
+            return
+
+
+def _run_batch(
+    engine: Engine,
+    cells: Sequence[Cell],
+    job: Job,
+    save: Callable[[Sequence[Cell]], None],
+    before: int,
+    total: int,
+) -> float:
+    """Returns the seconds that it took."""
+    first, interval_s = cells[0], job.options.checkpoint_seconds or float("inf")
+    demand_kbps = float(first.world.survey.problem.demand_bps.sum()) / 1e3
+    began = due = time.perf_counter()
+
+    def beat(slot: int, recent: Glimpse) -> bool:
+        job.watch.glimpse(recent, demand_kbps)
+        job.watch.slots(before + slot * len(cells), total)
+        return time.perf_counter() < due and not interrupted.is_set()
+
+    job.watch.slots(before + first.slot * len(cells), total)
+    with deferred_interrupts() as interrupted:
+        while first.slot < first.world.common.slots and not interrupted.is_set():
+            due = time.perf_counter() + interval_s
+            engine.advance(beat)
+            if first.slot < first.world.common.slots or interrupted.is_set():
+                save(cells)
+    return time.perf_counter() - began

@@ -1,0 +1,62 @@
+"""`d2demu resume`: finishes whatever job a folder holds."""
+
+import logging
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ...channel.source import fingerprint
+from ..engine.plugins import Plugins
+from ..errors import InputError
+from ..options import Options
+from ..scenario.scenario import Scenario
+from ..store.folder import SCENARIO, SUMMARY, check_inputs, held, read_manifest
+from ..store.result import Result, load
+from . import compare, run
+from .engines import check_room
+from .job import Job, Watch
+
+log = logging.getLogger("d2demu")
+
+
+def reopen(folder: Path, plugins: Plugins) -> dict[str, Any]:
+    """The manifest of a folder whose job can be repeated exactly, with these plug-ins."""
+    manifest = read_manifest(folder)
+    check_inputs(folder, manifest)
+    used, given = manifest["plugins"], plugins.describe()
+    for kind in used.keys() | given.keys():
+        if kind not in used:
+            raise InputError(
+                f"{folder} ran without a {kind} plug-in; leave {given[kind]['file']} out"
+            )
+        if used[kind]["sha256"] != given.get(kind, {}).get("sha256"):
+            raise InputError(
+                f"{folder} ran with the {kind} plug-in {used[kind]['file']}, and a folder never "
+                "runs code by itself: name that file, unchanged, with --plugin"
+            )
+    if manifest["versions"].get("source") != fingerprint():
+        log.warning(
+            "%s was begun by another build of d2demu (%s); results may differ where it was "
+            "corrected since",
+            *(folder, manifest["versions"].get("d2demu")),
+        )
+    return manifest
+
+
+def resume(folder: Path, changes: Mapping[str, Any], plugins: Plugins, watch: Watch) -> Result:
+    """`changes` replace the options that the job began with."""
+    read_manifest(folder)
+    if (folder / SUMMARY).exists():
+        return load(folder)
+    with held(folder):
+        manifest = reopen(folder, plugins)
+        stored = dict(manifest["options"])
+        engine = stored.pop("engine")
+        job = Job(Options(**{**stored, **changes}).checked(engine), plugins, folder, watch)
+        scenario, kind = Scenario.read(folder / SCENARIO), manifest["job"]
+        if kind == "run":
+            check_room(scenario, job.options)
+            return run.finish(scenario, job)
+        if kind == "compare":
+            return compare.finish(scenario, manifest["plan"], job)
+        raise InputError(f"{folder} holds a `d2demu {kind}`, which cannot resume; run it again")

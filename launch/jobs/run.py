@@ -1,0 +1,54 @@
+"""`d2demu run`: one scenario, in one mode."""
+
+import time
+
+from ..engine.start import weight
+from ..engine.survey import survey
+from ..engine.world import check_runnable
+from ..inputs.layout import write_layout
+from ..scenario.scenario import Scenario
+from ..store.files import replacing
+from ..store.folder import SCENARIO
+from ..store.progress import Progress
+from ..store.result import Result, write_result
+from .emulate import emulate
+from .engines import check_room, ray_ready
+from .job import Job, one_blas_thread
+from .summary import summary_of
+from .tables import tables_of
+
+
+def vet(scenario: Scenario, job: Job) -> None:
+    """Every refusal that can come before Ray starts."""
+    check_runnable(scenario)
+    check_room(scenario, job.options)
+    if scenario.scheduler.v == "theorem":
+        weight(scenario, job.plugins, survey(scenario, job.plugins, 0))
+
+
+def run(scenario: Scenario, job: Job) -> Result:
+    vet(scenario, job)
+    with job.begun("run", {SCENARIO: scenario}):
+        return finish(scenario, job)
+
+
+def finish(scenario: Scenario, job: Job) -> Result:
+    began, progress = time.perf_counter(), Progress(job.folder)
+    with one_blas_thread():
+        write_drop(scenario, job)
+        with ray_ready(job):
+            execution = emulate(scenario, job, progress, began)
+    books = [progress.finished[0, r] for r in range(scenario.realizations)]
+    summary = {**summary_of(scenario, books), "execution": execution}
+    tables = tables_of([({"mode": scenario.mode}, books)])
+    result = Result(summary, scenario, folder=job.folder, **tables)
+    write_result(result)
+    progress.clear()
+    return result
+
+
+def write_drop(scenario: Scenario, job: Job) -> None:
+    """The first realization's layout, with every path loss settled, to be fed back."""
+    if job.folder:
+        with replacing(job.folder / "layout.csv") as draft:
+            write_layout(survey(scenario, job.plugins, 0).layout, draft)

@@ -1,0 +1,146 @@
+"""`d2demu scale`: how the actors, and the protocol, fare as pairs and actors are added.
+
+The actors are timed for a few seconds at each point. The protocol's figures need far more slots
+than that, and come from the local engine, which must agree with the actors as far as they got.
+"""
+
+import contextlib
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import psutil
+
+from ...analysis.summary import share
+from ..cluster.sizing import local_cpus, pair_actors
+from ..engine.books import Books, close_books
+from ..engine.cell import Cell
+from ..engine.local import LocalEngine, strides
+from ..engine.world import World, build
+from ..errors import InputError, RunError
+from ..scenario.scenario import Scenario
+from ..store.folder import SCENARIO
+from ..store.result import Result, write_result, write_table
+from .engines import at_once, ray_ready
+from .job import Job, one_blas_thread
+from .run import vet
+from .summary import SCHEMA, slot_times, speed, summary_of
+from .tables import tables_of
+
+_BARRIER_S = 0.5
+
+
+class _Timed(NamedTuple):
+    execution: dict[str, Any]
+    slot: int
+    digests: list[str]
+
+
+def scale(
+    base: Scenario,
+    counts: Sequence[int],
+    actors: Sequence[int | str],
+    modes: Sequence[str],
+    seconds: float,
+    job: Job,
+) -> Result:
+    if job.options.engine != "ray":
+        raise InputError("--engine local: the scaling test times Ray actors; leave it out")
+    if not 0 < seconds < 1e6:
+        raise InputError(f"--seconds {seconds}: give a time above 0")
+    scenarios = [base.set({"pairs": pairs, "mode": mode}) for pairs in counts for mode in modes]
+    jobs = [replace(job, options=replace(job.options, actors=a).checked("ray")) for a in actors]
+    for scenario in scenarios:
+        if at_once(scenario) < scenario.realizations:
+            raise InputError(f"--realizations: at most {at_once(scenario)} share a message here")
+        for each in jobs:
+            vet(scenario, each)
+    rows, labelled = [], []
+    with job.begun("scale", {SCENARIO: base}), one_blas_thread():
+        began = time.perf_counter()
+        with ray_ready(job):
+            ray_start_s = time.perf_counter() - began
+            for scenario in scenarios:
+                distinct = {
+                    pair_actors(j.options.actors, scenario.pairs, local_cpus()): j for j in jobs
+                }
+                new, books = _points(scenario, list(distinct.values()), seconds)
+                rows += new
+                labelled.append(({"mode": scenario.mode, "pairs": scenario.pairs}, books))
+        summary = {"schema": SCHEMA, "ray_start_s": ray_start_s, "rows": rows}
+        result = Result(summary, base, folder=job.folder, **tables_of(labelled))
+        if job.folder:
+            write_table(job.folder / "scale.csv", map(flat_row, rows))
+        write_result(result)
+    return result
+
+
+def _points(
+    scenario: Scenario, jobs: Sequence[Job], seconds: float
+) -> tuple[list[dict[str, Any]], list[Books]]:
+    watch, name = jobs[0].watch, f"{scenario.pairs:,} pairs, {scenario.mode}"
+    watch.stage(f"{name}: setting up")
+    began = time.perf_counter()
+    worlds = [build(scenario, jobs[0].plugins, r) for r in range(scenario.realizations)]
+    setup_s = time.perf_counter() - began
+    timed = []
+    for job in jobs:
+        watch.stage(f"{name}: timing --actors {job.options.actors}")
+        timed.append(_time_actors(worlds, job, seconds))
+    watch.stage(f"{name}: all {scenario.slots:,} slots, on the local engine")
+    cells = [Cell(world) for world in worlds]
+    for point in sorted(timed, key=lambda point: point.slot):
+        for cell in cells:
+            list(strides(cell, point.slot))
+        if _digests(cells) != point.digests:
+            raise RunError(f"{name}: the actors and the local engine disagree at slot {point.slot}")
+    engine = LocalEngine(jobs[0].threads, realtime=False)
+    engine.load(cells)
+    engine.advance(lambda slot, recent: True)
+    books = [close_books(cell, tables=False) for cell in cells]
+    summary = summary_of(scenario, books)
+    return [{**summary, "execution": {**t.execution, "setup_s": setup_s}} for t in timed], books
+
+
+def _digests(cells: Sequence[Cell]) -> list[str]:
+    return [close_books(cell, tables=False).row["digest"] for cell in cells]
+
+
+def _time_actors(worlds: Sequence[World], job: Job, seconds: float) -> _Timed:
+    from ..cluster.engine import RayEngine
+
+    cells, began = [Cell(world) for world in worlds], time.perf_counter()
+    with contextlib.closing(RayEngine(job.options)) as engine:
+        engine.load(cells)
+        started = time.perf_counter()
+        engine.advance(lambda slot, recent: time.perf_counter() < started + seconds)
+        timing, slots = engine.timing, cells[0].slot * len(cells)
+        run_s = time.perf_counter() - started if job.options.realtime else timing.busy_s
+        execution: dict[str, Any] = {
+            **engine.describe(),
+            **speed(started - began, run_s, slots),
+            **slot_times(timing, job.options.realtime),
+            "timed_slots": cells[0].slot,
+            "pair_slots_per_s": slots / run_s * worlds[0].scenario.pairs,
+            **engine.measure(_BARRIER_S),
+        }
+    execution["memory_mib"] += psutil.Process().memory_info().rss / 2**20
+    execution["limited_by"] = "computing" if execution["computing_share"] > 0.5 else "waiting"
+    return _Timed(execution, cells[0].slot, _digests(cells))
+
+
+def flat_row(row: dict[str, Any]) -> dict[str, Any]:
+    """A row of the JSON, as a line of scale.csv."""
+    optimum_mw = row["optimum_power_mw"]
+    return {
+        **{name: row[name] for name in ("mode", "pairs", "realizations", "slots")},
+        **{name: value for name, value in row["execution"].items() if name != "placement"},
+        "feedback_collision_share": share(row, "feedback_collision"),
+        "data_collision_share": share(row, "data_collision"),
+        "indicators_per_slot": row["signalling_per_slot"]["indicators"],
+        "verdict": row["demand"]["verdict"],
+        "power_mw": row["power_mw"],
+        "power_over_optimum": optimum_mw and row["power_mw"] / optimum_mw,
+        "digest": row["digest"],
+    }

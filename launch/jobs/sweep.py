@@ -1,0 +1,148 @@
+"""Many scenarios at once: each realization is a task of its own, on a thread or on the cluster."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from typing import Any, NamedTuple
+
+from ..engine.base import BEAT_S
+from ..engine.books import Books
+from ..engine.whole import Order, run_whole
+from ..scenario.scenario import Scenario
+from ..store.progress import Progress, Unit
+from .emulate import emulate
+from .engines import ray_ready
+from .job import Job, Watch, one_blas_thread
+from .summary import speed
+
+
+class Swept(NamedTuple):
+    books: list[list[Books]]  # for each scenario and realization
+    execution: dict[str, Any]
+
+
+def on_actors(job: Job) -> bool:
+    """Asking for actors, their link or their pace runs each scenario on actors, not as tasks."""
+    options = job.options
+    special = options.actors != "auto" or options.link != "direct"
+    return options.realtime or (options.engine == "ray" and special)
+
+
+def sweep(scenarios: Sequence[Scenario], job: Job, progress: Progress) -> Swept:
+    """Runs what `progress` lacks. Tables are kept for each scenario's first realization.
+
+    Neighbours that share their drops and demand also share the optimum, so list them together.
+    """
+    began = time.perf_counter()
+    units = [
+        (index, r)
+        for r in range(max(scenario.realizations for scenario in scenarios))
+        for index, scenario in enumerate(scenarios)
+        if r < scenario.realizations
+    ]
+    orders = {
+        (index, r): Order(scenarios[index], job.plugins, r, tables=r == 0)
+        for index, r in units
+        if (index, r) not in progress.finished
+    }
+    total = sum(scenarios[index].slots for index, _ in units)
+    todo = sum(order.scenario.slots for order in orders.values())
+    with one_blas_thread(), ray_ready(job):
+        started = time.perf_counter()
+        if on_actors(job) and orders:
+            execution = _in_turn(scenarios, job, progress, total)
+            run_s = execution.pop("run_s")
+        else:
+            execution = _as_tasks(
+                orders, job, progress, lambda n: job.watch.slots(total - todo + n, total)
+            )
+            run_s = time.perf_counter() - started
+        execution |= speed(time.perf_counter() - began - run_s, run_s, todo)
+    books = [
+        [progress.finished[index, r] for r in range(scenario.realizations)]
+        for index, scenario in enumerate(scenarios)
+    ]
+    return Swept(books, {**execution, "resumed": todo < total})
+
+
+def _as_tasks(
+    orders: dict[Unit, Order], job: Job, progress: Progress, report: Callable[[int], None]
+) -> dict[str, Any]:
+    execution = {"engine": job.options.engine, "link": None, "pair_actors": 0}
+    if job.options.engine == "local":
+        for unit, books in _on_threads(orders, job.threads, report):
+            progress.finish(unit, books)
+        return {**execution, "nodes": 1, "restarts": 0}
+    from ..cluster.tasks import Farm
+
+    farm = Farm(job.options)
+    for unit, books in farm.run(orders, report):
+        progress.finish(unit, books)
+    return execution | farm.describe()
+
+
+def _on_threads(
+    orders: dict[Unit, Order], threads: int, report: Callable[[int], None]
+) -> Iterator[tuple[Unit, Books]]:
+    stop, waiting, done = threading.Event(), iter(orders), 0
+    reached: dict[Unit, int] = {}
+    running: dict[Future[Books], Unit] = {}
+
+    def work(unit: Unit) -> Books:
+        def beat(slot: int) -> None:
+            reached[unit] = slot
+            if stop.is_set():
+                raise InterruptedError
+
+        return run_whole(orders[unit], beat)
+
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            while True:
+                while len(running) < 2 * threads and (unit := next(waiting, None)):
+                    running[pool.submit(work, unit)] = unit
+                report(done + sum(reached.get(unit, 0) for unit in running.values()))
+                if not running:
+                    return
+                for future in wait(running, BEAT_S, FIRST_COMPLETED).done:
+                    unit = running.pop(future)
+                    done += orders[unit].scenario.slots
+                    yield unit, future.result()
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
+
+
+class _Shifted(Watch):
+    """Shows one scenario's slots as part of the whole."""
+
+    def __init__(self, watch: Watch, before: int, total: int) -> None:
+        self._watch, self._before, self._total = watch, before, total
+
+    def stage(self, text: str) -> None:
+        self._watch.stage(text)
+
+    def slots(self, done: int, total: int) -> None:
+        self._watch.slots(self._before + done, self._total)
+
+
+def _in_turn(
+    scenarios: Sequence[Scenario], job: Job, progress: Progress, total: int
+) -> dict[str, Any]:
+    before, parts = 0, []
+    for index, scenario in enumerate(scenarios):
+        numbers = range(scenario.realizations)
+        if any((index, r) not in progress.finished for r in numbers):
+            own = Progress(None)
+            part = Job(job.options, job.plugins, None, _Shifted(job.watch, before, total))
+            parts.append(emulate(scenario, part, own, time.perf_counter()))
+            for r in numbers:
+                books = own.finished[0, r]
+                progress.finish((index, r), books._replace(pairs={}, over_time={}) if r else books)
+        before += scenario.slots * scenario.realizations
+    return {
+        **{name: parts[0][name] for name in ("engine", "link")},
+        **{name: max(part[name] for part in parts) for name in ("pair_actors", "nodes")},
+        **{name: sum(part[name] for part in parts) for name in ("restarts", "run_s")},
+    }

@@ -1,0 +1,60 @@
+"""How a job is run. None of this changes a result."""
+
+import math
+import os
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .errors import InputError
+
+
+@dataclass(frozen=True)
+class Options:
+    engine: str | None = None
+    actors: int | str = "auto"
+    link: str = "direct"
+    address: str | None = None
+    threads: int | None = None
+    realtime: bool = False
+    checkpoint_seconds: float = 30
+    stall_seconds: float = 20
+    max_restarts: int = 5
+
+    def checked(self, default_engine: str) -> "Options":
+        """With the engine and address settled. An address asks for Ray."""
+        address = self.address or (self.engine != "local" and os.environ.get("RAY_ADDRESS")) or None
+        address = None if address == "local" else address
+        engine = str(self.engine or ("ray" if address else default_engine)).lower()
+        actors = str(self.actors).lower()
+        counted = actors.isdecimal() and len(actors) < 10
+        _require(engine in ("ray", "local"), "engine", engine, "choose ray or local")
+        _require(engine == "ray" or not address, "address", address, "it needs --engine ray")
+        _require(
+            str(self.link).lower() in ("direct", "ray"), "link", self.link, "choose direct or ray"
+        )
+        _require(
+            int(actors) > 0 if counted else actors in ("auto", "per-pair"),
+            *("actors", actors, "give auto, per-pair or a number from 1"),
+        )
+        for name, low, high in (
+            ("threads", 1, 4096),
+            ("checkpoint_seconds", 0, math.inf),
+            ("stall_seconds", 0.1, 86_400),
+            ("max_restarts", 0, math.inf),
+        ):
+            value = getattr(self, name)
+            fine = isinstance(value, int | float) and low <= value <= high
+            span = f"at least {low}" if high == math.inf else f"{low} to {high:,}"
+            _require(fine or (name, value) == ("threads", None), name, value, f"give {span}")
+        return replace(
+            self,
+            engine=engine,
+            address=address,
+            link=self.link.lower(),
+            actors=int(actors) if counted else actors,
+        )
+
+
+def _require(condition: bool, name: str, value: Any, fix: str) -> None:
+    if not condition:
+        raise InputError(f"--{name.replace('_', '-')} {value}: {fix}")

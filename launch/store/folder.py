@@ -1,0 +1,189 @@
+"""A job's folder. `d2demu.json` marks it as ours, and `summary.json`, written last, as finished."""
+
+import contextlib
+import hashlib
+import json
+import logging
+import platform
+import shutil
+import time
+from collections.abc import Iterator
+from importlib.metadata import version
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from ...channel.rates import BUILT_IN_TABLES
+from ...channel.source import fingerprint
+from ..errors import InputError, RunError
+from ..inputs.layout import write_layout
+from ..inputs.rates import write_rates
+from ..scenario.scenario import Scenario, given_layout, rate_table
+from ..scenario.text import to_toml
+from .files import replacing, to_json, write_bytes
+from .sealed import refuse_newer
+
+FORMAT = 1
+MANIFEST, SUMMARY, SCENARIO = "d2demu.json", "summary.json", "scenario.toml"
+_LOCK = ".lock"
+log = logging.getLogger("d2demu")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except (ValueError, RecursionError):
+        content = None
+    if not isinstance(content, dict):
+        raise InputError(f"{path} is damaged; restore it from a copy")
+    return content
+
+
+def read_manifest(path: Path) -> dict[str, Any]:
+    if not (path / MANIFEST).is_file():
+        raise InputError(f"{path} is not a run folder, as it has no {MANIFEST}; give one")
+    manifest = read_json(path / MANIFEST)
+    refuse_newer(path / MANIFEST, manifest.get("format"), FORMAT)
+    if not {"job", "plan", "options", "plugins", "inputs", "versions"} <= set(manifest):
+        raise InputError(f"{path / MANIFEST} is damaged; restore it from a copy")
+    return manifest
+
+
+def check_inputs(path: Path, manifest: dict[str, Any]) -> None:
+    """Going on, or replaying, with other inputs would give a result that belongs to neither."""
+    for name, digest in manifest["inputs"].items():
+        if not (path / name).is_file() or _sha256(path / name) != digest:
+            raise InputError(
+                f"{path / name} has changed since the run began; restore it, or start a new run"
+            )
+
+
+def fresh_path(job: str) -> Path:
+    """A new folder under runs/."""
+    stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{job}"
+    for attempt in count(1):
+        path = Path("runs", stem + f"-{attempt}" * (attempt > 1))
+        if not path.exists():
+            break
+    return path
+
+
+@contextlib.contextmanager
+def held(path: Path) -> Iterator[None]:
+    """The right to write the folder. Warnings go to its log meanwhile."""
+    lock = filelock.FileLock(path / _LOCK, timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout:
+        raise InputError(f"another d2demu is writing {path}; wait, or choose another") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; choose a folder that you can write") from None
+    handler = _Log(path / "run.log", encoding="utf-8", errors="replace", delay=True)
+    handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
+        log.removeHandler(handler)
+        with contextlib.suppress(OSError):
+            handler.close()
+        lock.release()
+
+
+class _Log(logging.FileHandler):
+    """A full disk is reported once, by what matters more than the log."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with contextlib.suppress(OSError):
+            super().emit(record)
+
+    def handleError(self, record: logging.LogRecord) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def created(path: Path, scenarios: dict[str, Scenario], facts: dict[str, Any]) -> Iterator[None]:
+    """Holds a new folder. A job that fails before it has saved anything leaves it as it was."""
+    existed = path.exists()
+    if not (path / _LOCK).exists():
+        _refuse_used(path)
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"--out {path}: {error.strerror}; choose another folder") from None
+    with held(path):
+        _refuse_used(path)
+        try:
+            files = [f for name, s in scenarios.items() for f in _write_scenario(path, name, s)]
+            inputs = {name: _sha256(path / name) for name in files}
+            manifest = {"format": FORMAT, **facts, "inputs": inputs, "versions": versions()}
+            write_bytes(path / MANIFEST, to_json(manifest).encode())
+            yield
+        except (InputError, RunError):
+            if not (path / "checkpoints").exists() and not (path / "run.log").exists():
+                _discard(path, [*scenarios, MANIFEST, _LOCK], existed)
+            raise
+
+
+def _refuse_used(path: Path) -> None:
+    if path.exists() and not path.is_dir():
+        raise InputError(f"--out {path} is a file; give a new or empty folder")
+    if (path / MANIFEST).exists():
+        raise InputError(
+            f"{path} already holds a run; see or finish it with `d2demu resume {path}`, or give "
+            "another --out"
+        )
+    if path.exists() and any(entry.name != _LOCK for entry in path.iterdir()):
+        raise InputError(f"--out {path} is not empty; give a new or empty folder")
+
+
+def _discard(path: Path, names: list[str], keep_folder: bool) -> None:
+    shutil.rmtree(path / "inputs", ignore_errors=True)
+    with contextlib.suppress(OSError):
+        for name in names:
+            (path / name).unlink(missing_ok=True)
+        if not keep_folder:
+            path.rmdir()
+
+
+def _write_scenario(folder: Path, name: str, scenario: Scenario) -> list[str]:
+    """With copies of the files that it names, so that the folder stands alone."""
+    files = {}
+    if (layout := given_layout(scenario)) is not None:
+        cell = scenario.cell
+        origin = (cell.layout, cell.bs_latitude_deg, cell.bs_longitude_deg)
+        files["cell.layout"] = _copy_name("layout", origin)
+        if not (folder / files["cell.layout"]).exists():
+            with replacing(folder / files["cell.layout"]) as draft:
+                write_layout(layout, draft)
+    if scenario.radio.rates not in BUILT_IN_TABLES:
+        files["radio.rates"] = _copy_name("rates", scenario.radio.rates)
+        with replacing(folder / files["radio.rates"]) as draft:
+            write_rates(rate_table(scenario), draft)
+    write_bytes(folder / name, to_toml(scenario, files).encode())
+    return [name, *files.values()]
+
+
+def _copy_name(kind: str, origin: object) -> str:
+    return f"inputs/{kind}-{hashlib.sha256(ascii(origin).encode()).hexdigest()[:8]}.csv"
+
+
+def _sha256(path: Path) -> str:
+    """Whatever the line ends, which a copy between systems may change."""
+    return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
+
+
+def versions() -> dict[str, str]:
+    return {
+        **{name: version(name) for name in ("d2demu", "numpy", "scipy", "numba", "ray")},
+        "source": fingerprint(),
+        "python": platform.python_version(),
+        "platform": f"{platform.system()} {platform.machine()}",
+    }

@@ -1,0 +1,94 @@
+"""What an unfinished job has done so far: finished realizations, and a checkpoint of the others."""
+
+import logging
+import os
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import msgpack
+
+from ..engine.books import Books
+from ..engine.cell import Cell
+from ..engine.specs import State
+from .files import write_bytes, writing
+from .sealed import DAMAGE, seal, unseal
+
+log = logging.getLogger("d2demu")
+
+Unit = tuple[int, int]  # a scenario's place in the job, and a realization
+
+
+class Checkpoint(NamedTuple):
+    slot: int
+    states: dict[int, State]  # by realization
+
+
+class Progress:
+    """Without a folder, it lives in memory alone."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._folder = folder and folder / "checkpoints"
+        self._kept: Path | None = None  # the newest checkpoint known to be good
+        self.finished: dict[Unit, Books] = {}
+        if self._folder and (self._folder / "journal").exists():
+            self._read_journal(self._folder / "journal")
+
+    def _read_journal(self, path: Path) -> None:
+        good = 0
+        with path.open("rb") as file:
+            reader = msgpack.Unpacker(file, max_buffer_size=0)
+            while entry := unseal(_next(reader), path):
+                self.finished[entry["scenario"], entry["realization"]] = Books(**entry["books"])
+                good = reader.tell()
+        if good < path.stat().st_size:
+            log.warning("%s ends in a damaged entry; what is missing is run again", path)
+            with writing(path):
+                os.truncate(path, good)
+
+    def finish(self, unit: Unit, books: Books) -> None:
+        self.finished[unit] = books
+        if self._folder:
+            entry = {"scenario": unit[0], "realization": unit[1], "books": books._asdict()}
+            with writing(self._folder / "journal"):
+                self._folder.mkdir(exist_ok=True)
+                with (self._folder / "journal").open("ab") as file:
+                    file.write(seal(entry))
+
+    def save(self, cells: Sequence[Cell]) -> None:
+        """Keeps this checkpoint and the one before."""
+        if not self._folder:
+            return
+        slot, numbers = cells[0].slot, [cell.world.realization for cell in cells]
+        path = self._folder / f"{numbers[0]:05}-{slot:013}.msgpack"
+        states = [cell.save() for cell in cells]
+        write_bytes(path, seal({"slot": slot, "realizations": numbers, "states": states}))
+        with writing(self._folder):
+            for other in set(self._folder.glob("*.msgpack")) - {path, self._kept}:
+                other.unlink()
+        self._kept = path
+
+    def newest_checkpoint(self) -> Checkpoint | None:
+        for path in sorted(self._folder.glob("*.msgpack") if self._folder else (), reverse=True):
+            try:
+                envelope = msgpack.unpackb(path.read_bytes())
+            except (*DAMAGE, OSError):
+                envelope = None
+            if content := unseal(envelope, path):
+                self._kept = path
+                states = dict(zip(content["realizations"], content["states"], strict=True))
+                return Checkpoint(content["slot"], states)
+            log.warning("checkpoint %s is damaged; going back to the state before it", path)
+        return None
+
+    def clear(self) -> None:
+        if self._folder:
+            shutil.rmtree(self._folder, ignore_errors=True)
+
+
+def _next(reader: msgpack.Unpacker) -> object:
+    try:
+        return reader.unpack()
+    except DAMAGE:
+        return None

@@ -1,0 +1,94 @@
+"""A finished job, in memory and on disk."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ..csvfile import write_csv
+from ..errors import InputError
+from ..scenario.scenario import Scenario
+from .files import replacing, to_json, write_bytes
+from .folder import SCENARIO, SUMMARY, read_json, read_manifest
+
+_TABLES = ("realizations", "pairs", "over_time")
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """What `run`, `compare` and `load` return.
+
+    The tables are Arrow's: use `table.to_pandas()` or `polars.DataFrame(table)`.
+    """
+
+    summary: dict[str, Any]  # what --json prints
+    scenario: Scenario
+    realizations: pa.Table  # a row for each mode, point and realization
+    pairs: pa.Table
+    over_time: pa.Table
+    folder: Path | None
+
+    def __repr__(self) -> str:
+        lines = [
+            f"{row['mode']}{''.join(f', {k} = {v}' for k, v in row.get('varied', {}).items())}: "
+            f"demand {row['demand']['verdict']}, {row['power_mw']:.4g} mW"
+            for row in self.summary.get("rows", [self.summary])
+            if "power_mw" in row
+        ]
+        return f"<Result: {'; '.join(lines[:6])}{'; ...' * (len(lines) > 6)}>"
+
+
+def stack(blocks: Iterable[tuple[Mapping[str, Any], Mapping[str, Any]]]) -> pa.Table:
+    """One table from blocks of columns, each with labels to repeat on all of its rows."""
+    tables = []
+    for labels, columns in blocks:
+        if columns:
+            arrays = {name: _arrow(values) for name, values in columns.items()}
+            rows = len(next(iter(arrays.values())))
+            repeated = {name: pa.repeat(value, rows) for name, value in labels.items()}
+            tables.append(pa.table(repeated | arrays))
+    return pa.concat_tables(tables, promote_options="permissive") if tables else pa.table({})
+
+
+def _arrow(values: Any) -> pa.Array:
+    """NaN becomes null, and the rows of a matrix become lists."""
+    if isinstance(values, np.ndarray) and values.ndim == 2:
+        offsets = np.arange(len(values) + 1, dtype=np.int32) * values.shape[1]
+        return pa.ListArray.from_arrays(offsets, values.ravel())
+    return pa.array(values, from_pandas=True)
+
+
+def write_table(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
+    with replacing(path) as draft:
+        write_csv(draft, rows)
+
+
+def write_result(result: Result) -> None:
+    if result.folder is None:
+        return
+    for name in _TABLES:
+        with replacing(result.folder / f"{name}.parquet") as draft:
+            pq.write_table(getattr(result, name), draft)
+    write_table(result.folder / "realizations.csv", result.realizations.to_pylist())
+    write_bytes(result.folder / SUMMARY, to_json(result.summary).encode())
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Opens the folder of a finished job."""
+    path = Path(folder)
+    read_manifest(path)
+    if not (path / SUMMARY).exists():
+        raise InputError(f"{path} is not finished; finish it with `d2demu resume {path}`")
+    tables = {}
+    for name in _TABLES:
+        try:
+            with (path / f"{name}.parquet").open("rb") as file:
+                tables[name] = pq.read_table(file, use_threads=False)
+        except (OSError, pa.ArrowException):
+            raise InputError(f"{path / name}.parquet is missing or damaged; restore it") from None
+    return Result(read_json(path / SUMMARY), Scenario.read(path / SCENARIO), folder=path, **tables)

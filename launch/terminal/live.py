@@ -1,0 +1,130 @@
+"""How a job is going: a live view on a terminal, and plain lines otherwise."""
+
+import contextlib
+import time
+from collections import deque
+from collections.abc import Iterator
+
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.spinner import Spinner
+from rich.table import Table
+from rich.text import Text
+
+from ..engine.glimpse import Glimpse
+from ..jobs.job import Watch
+from .console import number, percent, plain
+
+_BARS = " ▁▂▃▄▅▆▇█"
+_LINE_EVERY_S, _FRAMES_A_SECOND, _RATE_OVER_S = 3.0, 2, 10.0
+
+
+def duration(seconds: float) -> str:
+    if seconds < 9.95:
+        return f"{seconds:.1f} s"
+    minutes, seconds = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    if hours:
+        return f"{hours} h {minutes} min"
+    return f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
+
+
+class _Meter(Watch):
+    def __init__(self) -> None:
+        self.text, self.done, self.total = "", 0, 0
+        self._marks: deque[tuple[float, int]] = deque()
+        self.rate = 0.0
+
+    def stage(self, text: str) -> None:
+        self.text = text
+        self._marks.clear()
+
+    def slots(self, done: int, total: int) -> None:
+        now = time.monotonic()
+        if done < self.done:  # a rollback
+            self._marks.clear()
+        self._marks.append((now, done))
+        while len(self._marks) > 2 and self._marks[1][0] < now - _RATE_OVER_S:
+            self._marks.popleft()
+        then, before = self._marks[0]
+        self.rate = (done - before) / (now - then) if now > then else 0.0
+        self.text, self.done, self.total = "", done, max(total, 1)
+
+    def status(self) -> str:
+        text = f"{self.done / self.total:.0%} of {self.total:,} slots"
+        if self.rate:
+            left = duration((self.total - self.done) / self.rate)
+            text += f", {self.rate:,.0f} a second, {left} left"
+        return text
+
+
+class _Lines(_Meter):
+    def __init__(self, errors: Console) -> None:
+        super().__init__()
+        self._errors, self._said, self._due = errors, "", float("inf")
+
+    def stage(self, text: str) -> None:
+        super().stage(text)
+        if text != self._said:
+            self._errors.print(plain(text))
+        self._said, self._due = text, float("inf")
+
+    def slots(self, done: int, total: int) -> None:
+        super().slots(done, total)
+        self._due = min(self._due, time.monotonic() + _LINE_EVERY_S)
+        if self.rate and time.monotonic() >= self._due:
+            self._due = time.monotonic() + _LINE_EVERY_S
+            self._errors.print(self.status())
+
+
+class _View(_Meter):
+    def __init__(self) -> None:
+        super().__init__()
+        self._recent: tuple[Glimpse, float] | None = None
+        self._spinner = Spinner("dots")
+
+    def glimpse(self, recent: Glimpse, demand_kbps: float) -> None:
+        self._recent = recent, demand_kbps
+
+    def __rich__(self) -> RenderableType:
+        if self.text or not self.total:
+            self._spinner.update(text=plain(self.text))
+            return self._spinner
+        bar = Table.grid(padding=(0, 1))
+        bar.add_row(ProgressBar(self.total, self.done, width=20), self.status())
+        return Group(bar, _panel(*self._recent)) if self._recent else bar
+
+
+def _panel(recent: Glimpse, demand_kbps: float) -> Table:
+    top = max(recent.re_use) or 1
+    bars = "".join(_BARS[int(-(-use * 8 // top))] for use in recent.re_use)
+    shares = sorted(recent.outcomes.items(), key=lambda item: -item[1])[:4]
+    panel = Table.grid(padding=(0, 1))
+    panel.add_column(style="dim", no_wrap=True)
+    panel.add_row("REs", Text(bars, "cyan", no_wrap=True))
+    panel.add_row("", f"{sum(recent.re_use):.1f} requests a slot; the leftmost single RE wins")
+    panel.add_row("Slots", ", ".join(f"{percent(s)} {name}" for name, s in shares if s))
+    panel.add_row("Demand", f"{recent.throughput_kbps / demand_kbps:.0%} delivered; no verdict yet")
+    panel.add_row(
+        "Power",
+        f"{number(recent.power_mw)} mW data, {number(recent.signalling_power_mw)} mW signalling",
+    )
+    return panel
+
+
+@contextlib.contextmanager
+def watching(errors: Console) -> Iterator[Watch]:
+    if not errors.is_terminal or errors.is_dumb_terminal:
+        yield _Lines(errors)
+        return
+    view = _View()
+    with Live(
+        view,
+        console=errors,
+        refresh_per_second=_FRAMES_A_SECOND,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    ):
+        yield view

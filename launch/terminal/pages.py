@@ -1,0 +1,12 @@
+"""The page for each kind of result."""
+
+from .slot import slot_page
+from .summaries import check_page, compare_page, run_page, scale_page
+
+PAGES = {
+    "run": run_page,
+    "compare": compare_page,
+    "scale": scale_page,
+    "check": check_page,
+    "explain": slot_page,
+}

@@ -1,0 +1,75 @@
+"""One slot, for reading."""
+
+from typing import Any
+
+from .console import number, plain, table
+from .summaries import Page
+
+_SHOWN = 40
+
+
+def _heard(heard: dict[str, Any]) -> str:
+    parts = [
+        f"{kind} {heard[f'lowest_{kind}_re']}"
+        for kind in ("single", "collided")
+        if heard[f"lowest_{kind}_re"] is not None
+    ]
+    return ", ".join(parts) or "nothing"
+
+
+def _station(bs: dict[str, Any], delay_slots: int) -> str:
+    if "heard" in bs:
+        text = f"The lowest REs that the BS heard: {_heard(bs['heard'])}. "
+        grant = None if bs["granted_re"] is None else f"RE {bs['granted_re']}"
+    else:
+        text, grant = "", None if bs["granted_id"] is None else f"pair {bs['granted_id']}"
+    text += f"The BS granted {grant or 'nothing'}{', and the grant was lost' * bs['grant_lost']}."
+    late = f" This slot's bursts, and its outcome, are from the grant of {delay_slots} slots ago."
+    return text + late * bool(delay_slots)
+
+
+def slot_page(facts: dict[str, Any]) -> Page:
+    events = f", during: {', '.join(facts['events'])}" * bool(facts["events"])
+    yield plain(
+        f"Slot {facts['slot']:,}, {facts['mode']}, realization {facts['realization']}{events}",
+        "bold",
+    )
+    requests, alone = facts["requests"], facts["pairs_decide"]
+    yield plain(f"\n{len(requests) or 'No'} pair{'s' * (len(requests) != 1)} asked.")
+    if requests:
+        yield table(
+            [
+                "pair",
+                "RE",
+                "metric\nmW",
+                "queue\nkbit",
+                *["lowest REs\nheard"] * alone,
+                "sent",
+                "why",
+            ],
+            (
+                [
+                    *(r["id"], "-" if r["re"] is None else r["re"]),
+                    *(number(r["metric_mw"], 4), number(r["queue_kbit"])),
+                    *([_heard(r["heard"])] if alone else []),
+                    *("yes" if r["sent"] else "no", r["why"]),
+                ]
+                for r in requests[:_SHOWN]
+            ),
+            left=7,
+        )
+    if len(requests) > _SHOWN:
+        yield f"... and {len(requests) - _SHOWN:,} more, which --json lists."
+    yield ""
+    if facts["bs"]:
+        yield plain(_station(facts["bs"], facts["grant_delay_slots"]))
+    for group in facts["listeners"][:5]:
+        yield f"{group['pairs']:,} of the pairs heard {group['senders']} senders: {_heard(group)}."
+    for burst in facts["bursts"][:_SHOWN]:
+        weak = burst["snr_db"] < burst["needed_snr_db"] - 0.5
+        fate = "lost to a wrong estimate" if weak else "lost to the other bursts"
+        yield plain(
+            f"Pair {burst['id']} sent {number(burst['rate_kbps'])} kbit/s at "
+            f"{number(burst['power_mw'])} mW: {'delivered' if burst['delivered'] else fate}."
+        )
+    yield plain(f"\nOutcome: {facts['outcome']} ({facts['meaning']}).", "bold")

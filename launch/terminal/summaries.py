@@ -1,0 +1,231 @@
+"""Results, for reading."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from rich.console import RenderableType
+from rich.text import Text
+
+from ...analysis.outcomes import OUTCOMES
+from ...analysis.summary import share
+from ..jobs.scale import flat_row
+from .console import number, percent, plain, table, verdict_text
+from .live import duration
+
+Summary = dict[str, Any]
+Page = Iterator[RenderableType]
+_SHOWN_PAIRS = 5
+
+
+def _with_interval(row: Summary, name: str) -> str:
+    spread = row["ci95"][name]
+    return number(row[name]) + ("" if spread is None else f" ± {number(spread, 2)}")
+
+
+def _over_optimum(row: Summary) -> str:
+    """A ratio is a claim, so there is none unless the demand was met."""
+    if row["optimum_power_mw"] is None or row["demand"]["verdict"] != "met":
+        return "-"
+    return f"{row['power_mw'] / row['optimum_power_mw']:.3f}"
+
+
+def _figures(row: Summary) -> dict[str, object]:
+    demand, gaps, signalling = row["demand"], row["gap_slots"], row["signalling_per_slot"]
+    efficiency = row["energy_efficiency_bit_per_j"]
+    return {
+        "Demand": verdict_text(demand["verdict"]),
+        "  pairs with 98% of theirs": f"{demand['pairs_met']:,} of {row['pairs']:,}",
+        "  the worst pair got": percent(demand["worst_ratio"]),
+        "Data power, mW": _with_interval(row, "power_mw"),
+        "  the optimum, mW": number(row["optimum_power_mw"]),
+        "  over the optimum": _over_optimum(row),
+        "Signalling power, mW": _with_interval(row, "signalling_power_mw"),
+        "  messages, bits a slot": f"{signalling['messages']:.1f}, {signalling['bits']:.0f}",
+        "Throughput, kbit/s": number(row["throughput_kbps"]),
+        "Efficiency, Mbit/J": number(efficiency and efficiency / 1e6),
+        "Jain's fairness": number(row["jain_fairness"], 4),
+        "Gap: median, 99%, longest": " / ".join(
+            "-" if slots is None else f"{slots:,}" for slots in gaps.values()
+        ),
+    }
+
+
+def _side_by_side(rows: Sequence[Summary]) -> RenderableType:
+    columns = [_figures(row) for row in rows]
+    lines = [[name, *(column[name] for column in columns)] for name in columns[0]]
+    lines.append(["Slots"])
+    lines += [
+        [f"  {name.replace('_', ' ')}", *(percent(share(row, name)) for row in rows)]
+        for name in OUTCOMES
+        if any(row["slots_by_outcome"][name] for row in rows)
+    ]
+    return table(["", *(row["mode"] for row in rows)], lines)
+
+
+def _heading(row: Summary) -> Text:
+    drops = f", {row['realizations']} realizations (± 95%)" * (row["realizations"] > 1)
+    return plain(
+        f"{row['pairs']:,} pairs, {row['slots']:,} slots ({row['measured_slots']:,} measured), "
+        f"seed {row['seed']}{drops}",
+        "bold",
+    )
+
+
+def _notes(rows: Sequence[Summary]) -> Page:
+    """Each once, with the rows that it concerns unless that is all of them."""
+    concerned: dict[str, list[Summary]] = {}
+    for row in rows:
+        for note in row["notes"]:
+            concerned.setdefault(note, []).append(row)
+    for note, some in concerned.items():
+        names = "; ".join(f"{row['mode']}{_at(row)}" for row in some[:3]) + "; ..." * (
+            len(some) > 3
+        )
+        yield plain(f"Note{f' ({names})' * (len(some) < len(rows))}: {note}", "dim")
+
+
+def _at(row: Summary) -> str:
+    settings = ", ".join(f"{key} = {value}" for key, value in row.get("varied", {}).items())
+    return f" at {settings}" * bool(settings)
+
+
+def execution_lines(execution: Summary) -> Page:
+    where = "the local engine" if execution["engine"] == "local" else "Ray tasks"
+    if actors := execution["pair_actors"]:
+        where = f"{actors:,} pair actor{'s' * (actors > 1)} ({execution['link']} link)"
+    if execution["nodes"] > 1:
+        nodes = ", ".join(node["address"] for node in execution.get("placement", ())[:8])
+        where += f" on {execution['nodes']} nodes ({nodes})"
+    restarts = f", {execution['restarts']} restarts" * bool(execution["restarts"])
+    yield plain(
+        f"Ran on {where}: {execution['slots_per_s']:,.0f} slots a second for "
+        f"{duration(execution['run_s'])}, after {duration(execution['startup_s'])} of start-up"
+        f"{restarts}."
+    )
+    if "missed_deadline_share" in execution:
+        yield plain(
+            f"Real time: {percent(execution['missed_deadline_share'])} of deadlines missed; a slot "
+            f"took {number(execution['slot_p50_ms'], 2)} ms at the median and "
+            f"{number(execution['slot_p99_ms'], 2)} ms at the 99th percentile."
+        )
+
+
+def run_page(summary: Summary) -> Page:
+    yield _heading(summary)
+    yield _side_by_side([summary])
+    yield ""
+    yield from _notes([summary])
+    yield from execution_lines(summary["execution"])
+    yield plain(f"Digest {summary['digest']}")
+
+
+def compare_page(summary: Summary) -> Page:
+    rows, keys = summary["rows"], summary["vary"]
+    if keys:
+        yield table(
+            [
+                *(key.rpartition(".")[2] for key in keys),
+                *("mode", "demand", "worst\npair", "data power\nmW, ± 95%"),
+                *("signalling\nmW", "bursts\noverlap"),
+            ],
+            (
+                [
+                    *row["varied"].values(),
+                    row["mode"],
+                    verdict_text(row["demand"]["verdict"]),
+                    percent(row["demand"]["worst_ratio"]),
+                    _with_interval(row, "power_mw"),
+                    number(row["signalling_power_mw"]),
+                    percent(share(row, "data_collision")),
+                ]
+                for row in rows
+            ),
+            left=len(keys) + 2,
+        )
+    else:
+        yield _heading(rows[0])
+        yield _side_by_side(rows)
+    for difference in summary["differences"]:
+        label = f"{difference['mode']} against {difference['baseline']}{_at(difference)}: "
+        yield ""
+        yield plain(label, "bold") + plain(difference["sentence"])
+    yield ""
+    yield from _notes(rows)
+    yield from execution_lines(summary["execution"])
+
+
+def check_page(summary: Summary) -> Page:
+    yield plain(f"The scenario is valid: {summary['pairs']:,} pairs.", "bold")
+    if summary["feasible"]:
+        yield Text("The demand can be met", "green") + plain(
+            f", with no less than {number(summary['optimum_power_mw'], 4)} mW. The load is "
+            f"{summary['load']:.3g}, and the largest that can be met is {summary['max_load']:.3g}."
+        )
+    for note in summary["notes"]:
+        yield plain(note, "red")
+    weakest = sorted(summary["per_pair"], key=lambda pair: -pair["pathloss_db"])[:_SHOWN_PAIRS]
+    yield "\nThe weakest links of the first drop:"
+    yield table(
+        ["pair", "length, m", "LOS", "loss, dB", "demand, kbit/s", "if alone, kbit/s"],
+        (
+            [
+                pair["id"],
+                number(pair["distance_m"]),
+                {True: "yes", False: "no", None: "-"}[pair["los"]],
+                f"{pair['pathloss_db']:.1f}",
+                number(pair["demand_kbps"]),
+                number(pair["lone_rate_kbps"]),
+            ]
+            for pair in weakest
+        ),
+    )
+
+
+def scale_page(summary: Summary) -> Page:
+    rows = [flat_row(row) for row in summary["rows"]]
+    for mode in dict.fromkeys(row["mode"] for row in rows):
+        yield plain(f"The actors, {mode}", "bold")
+        yield table(
+            [
+                *("pairs", "actors", "start\ns", "slots\n/s", "M pair-\nslots/s", "p50\nms"),
+                *("p99\nms", "msgs\n/slot", "bytes\n/slot", "MiB", "limit"),
+                *["late"] * ("missed_deadline_share" in rows[0]),
+            ],
+            (_actor_line(row) for row in rows if row["mode"] == mode),
+            left=0,
+        )
+        yield ""
+    yield plain(f"The protocol, over {rows[0]['slots']:,} slots", "bold")
+    yield table(
+        [
+            *("mode", "pairs", "collisions\nno winner", "bursts\noverlap", "indicators\na slot"),
+            *("demand", "power over\noptimum"),
+        ],
+        (
+            [
+                *(row["mode"], f"{row['pairs']:,}", percent(row["feedback_collision_share"])),
+                *(percent(row["data_collision_share"]), f"{row['indicators_per_slot']:.1f}"),
+                *(verdict_text(row["verdict"]), number(row["power_over_optimum"], 4)),
+            ]
+            for row in {(row["mode"], row["pairs"]): row for row in rows}.values()
+        ),
+    )
+    yield ""
+    if any(row["verdict"] == "too-short" for row in rows):
+        yield plain(
+            "Note: where the demand is too-short, the power is no result; add --slots.", "dim"
+        )
+    yield plain(f"Ray itself took {duration(summary['ray_start_s'])} to start.")
+
+
+def _actor_line(row: Summary) -> list[str]:
+    return [
+        *(f"{row[name]:,}" for name in ("pairs", "pair_actors")),
+        f"{row['setup_s'] + row['startup_s']:.1f}",
+        f"{row['slots_per_s']:,.0f}",
+        number(row["pair_slots_per_s"] / 1e6, 2),
+        *(number(row[name], 2) for name in ("slot_p50_ms", "slot_p99_ms")),
+        *(f"{row[name]:,.0f}" for name in ("messages_per_slot", "bytes_per_slot", "memory_mib")),
+        row["limited_by"],
+        *([percent(row["missed_deadline_share"])] if "missed_deadline_share" in row else []),
+    ]
