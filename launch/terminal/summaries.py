@@ -6,8 +6,8 @@ from typing import Any
 from rich.console import RenderableType
 from rich.text import Text
 
-from ...analysis.outcomes import OUTCOMES
 from ...analysis.summary import share
+from ...analysis.wording import at, heading, notes, side_by_side, with_interval
 from ..jobs.scale import flat_row
 from .console import number, percent, plain, table, verdict_text
 from .live import duration
@@ -17,76 +17,19 @@ Page = Iterator[RenderableType]
 _SHOWN_PAIRS = 5
 
 
-def _with_interval(row: Summary, name: str) -> str:
-    spread = row["ci95"][name]
-    return number(row[name]) + ("" if spread is None else f" ± {number(spread, 2)}")
-
-
-def _over_optimum(row: Summary) -> str:
-    """A ratio is a claim, so there is none unless the demand was met."""
-    if row["optimum_power_mw"] is None or row["demand"]["verdict"] != "met":
-        return "-"
-    return f"{row['power_mw'] / row['optimum_power_mw']:.3f}"
-
-
-def _figures(row: Summary) -> dict[str, object]:
-    demand, gaps, signalling = row["demand"], row["gap_slots"], row["signalling_per_slot"]
-    efficiency = row["energy_efficiency_bit_per_j"]
-    return {
-        "Demand": verdict_text(demand["verdict"]),
-        "  pairs with 98% of theirs": f"{demand['pairs_met']:,} of {row['pairs']:,}",
-        "  the worst pair got": percent(demand["worst_ratio"]),
-        "Data power, mW": _with_interval(row, "power_mw"),
-        "  the optimum, mW": number(row["optimum_power_mw"]),
-        "  over the optimum": _over_optimum(row),
-        "Signalling power, mW": _with_interval(row, "signalling_power_mw"),
-        "  messages, bits a slot": f"{signalling['messages']:.1f}, {signalling['bits']:.0f}",
-        "Throughput, kbit/s": number(row["throughput_kbps"]),
-        "Efficiency, Mbit/J": number(efficiency and efficiency / 1e6),
-        "Jain's fairness": number(row["jain_fairness"], 4),
-        "Gap: median, 99%, longest": " / ".join(
-            "-" if slots is None else f"{slots:,}" for slots in gaps.values()
-        ),
-    }
-
-
 def _side_by_side(rows: Sequence[Summary]) -> RenderableType:
-    columns = [_figures(row) for row in rows]
-    lines = [[name, *(column[name] for column in columns)] for name in columns[0]]
-    lines.append(["Slots"])
-    lines += [
-        [f"  {name.replace('_', ' ')}", *(percent(share(row, name)) for row in rows)]
-        for name in OUTCOMES
-        if any(row["slots_by_outcome"][name] for row in rows)
-    ]
-    return table(["", *(row["mode"] for row in rows)], lines)
-
-
-def _heading(row: Summary) -> Text:
-    drops = f", {row['realizations']} realizations (± 95%)" * (row["realizations"] > 1)
-    return plain(
-        f"{row['pairs']:,} pairs, {row['slots']:,} slots ({row['measured_slots']:,} measured), "
-        f"seed {row['seed']}{drops}",
-        "bold",
+    (name, *verdicts), *lines = side_by_side(rows)
+    return table(
+        ["", *(row["mode"] for row in rows)], [[name, *map(verdict_text, verdicts)], *lines]
     )
 
 
+def _heading(row: Summary) -> Text:
+    return plain(heading(row), "bold")
+
+
 def _notes(rows: Sequence[Summary]) -> Page:
-    """Each once, with the rows that it concerns unless that is all of them."""
-    concerned: dict[str, list[Summary]] = {}
-    for row in rows:
-        for note in row["notes"]:
-            concerned.setdefault(note, []).append(row)
-    for note, some in concerned.items():
-        names = "; ".join(f"{row['mode']}{_at(row)}" for row in some[:3]) + "; ..." * (
-            len(some) > 3
-        )
-        yield plain(f"Note{f' ({names})' * (len(some) < len(rows))}: {note}", "dim")
-
-
-def _at(row: Summary) -> str:
-    settings = ", ".join(f"{key} = {value}" for key, value in row.get("varied", {}).items())
-    return f" at {settings}" * bool(settings)
+    return (plain(note, "dim") for note in notes(rows))
 
 
 def execution_lines(execution: Summary) -> Page:
@@ -134,7 +77,7 @@ def compare_page(summary: Summary) -> Page:
                     row["mode"],
                     verdict_text(row["demand"]["verdict"]),
                     percent(row["demand"]["worst_ratio"]),
-                    _with_interval(row, "power_mw"),
+                    with_interval(row, "power_mw"),
                     number(row["signalling_power_mw"]),
                     percent(share(row, "data_collision")),
                 ]
@@ -146,7 +89,7 @@ def compare_page(summary: Summary) -> Page:
         yield _heading(rows[0])
         yield _side_by_side(rows)
     for difference in summary["differences"]:
-        label = f"{difference['mode']} against {difference['baseline']}{_at(difference)}: "
+        label = f"{difference['mode']} against {difference['baseline']}{at(difference)}: "
         yield ""
         yield plain(label, "bold") + plain(difference["sentence"])
     yield ""

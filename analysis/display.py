@@ -1,0 +1,27 @@
+"""Single values, as the terminal and the report show them."""
+
+import re
+
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
+
+
+def spelt(text: object) -> str:
+    """With control characters spelt out, so that an id cannot steer what shows it."""
+    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], str(text))
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """To so many significant digits, without an exponent for everyday sizes."""
+    if value is None:
+        return "-"
+    if value == 0 or not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.{digits}g}"
+    exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])
+    return f"{value:,.{max(0, digits - 1 - exponent)}f}"
+
+
+def percent(share: float | None) -> str:
+    """A share that is not zero never reads as zero."""
+    if share is None:
+        return "-"
+    return "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}"

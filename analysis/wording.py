@@ -1,0 +1,81 @@
+"""Summaries in words and cells, which the terminal and the report both show."""
+
+from collections.abc import Iterator, Sequence
+
+from .display import number, percent
+from .outcomes import OUTCOMES
+from .summary import share
+from .tally import Row
+
+
+def with_interval(row: Row, name: str) -> str:
+    spread = row["ci95"][name]
+    return number(row[name]) + ("" if spread is None else f" ± {number(spread, 2)}")
+
+
+def over_optimum(row: Row) -> str:
+    """A ratio is a claim, so there is none unless the demand was met."""
+    if row["optimum_power_mw"] is None or row["demand"]["verdict"] != "met":
+        return "-"
+    return f"{row['power_mw'] / row['optimum_power_mw']:.3f}"
+
+
+def _figures(row: Row) -> dict[str, str]:
+    demand, gaps, signalling = row["demand"], row["gap_slots"], row["signalling_per_slot"]
+    efficiency = row["energy_efficiency_bit_per_j"]
+    return {
+        "Demand": demand["verdict"],
+        "  pairs with 98% of theirs": f"{demand['pairs_met']:,} of {row['pairs']:,}",
+        "  the worst pair got": percent(demand["worst_ratio"]),
+        "Data power, mW": with_interval(row, "power_mw"),
+        "  the optimum, mW": number(row["optimum_power_mw"]),
+        "  over the optimum": over_optimum(row),
+        "Signalling power, mW": with_interval(row, "signalling_power_mw"),
+        "  messages, bits a slot": f"{signalling['messages']:.1f}, {signalling['bits']:.0f}",
+        "Throughput, kbit/s": number(row["throughput_kbps"]),
+        "Efficiency, Mbit/J": number(efficiency and efficiency / 1e6),
+        "Jain's fairness": number(row["jain_fairness"], 4),
+        "Gap: median, 99%, longest": " / ".join(
+            "-" if slots is None else f"{slots:,}" for slots in gaps.values()
+        ),
+    }
+
+
+def side_by_side(rows: Sequence[Row]) -> list[list[str]]:
+    """A line for each figure, with its name and a cell for each row. The verdicts come first."""
+    columns = [_figures(row) for row in rows]
+    lines = [[name, *(column[name] for column in columns)] for name in columns[0]]
+    lines.append(["Slots"])
+    return lines + [
+        [f"  {name.replace('_', ' ')}", *(percent(share(row, name)) for row in rows)]
+        for name in OUTCOMES
+        if any(row["slots_by_outcome"][name] for row in rows)
+    ]
+
+
+def heading(row: Row) -> str:
+    drops = f", {row['realizations']} realizations (± 95%)" * (row["realizations"] > 1)
+    return (
+        f"{row['pairs']:,} pairs, {row['slots']:,} slots ({row['measured_slots']:,} measured), "
+        f"seed {row['seed']}{drops}"
+    )
+
+
+def notes(rows: Sequence[Row]) -> Iterator[str]:
+    """Each once, with the rows that it concerns unless that is all of them."""
+    concerned: dict[str, list[Row]] = {}
+    for row in rows:
+        for note in row["notes"]:
+            concerned.setdefault(note, []).append(row)
+    for note, some in concerned.items():
+        names = "; ".join(f"{row['mode']}{at(row)}" for row in some[:3]) + "; ..." * (len(some) > 3)
+        yield f"Note{f' ({names})' * (len(some) < len(rows))}: {note}"
+
+
+def settings(varied: Row) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in varied.items())
+
+
+def at(row: Row) -> str:
+    """Where in a sweep a row lies; nothing outside one."""
+    return f" at {settings(row['varied'])}" if row.get("varied") else ""
