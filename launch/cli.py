@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -203,6 +204,31 @@ def resume(
     show(flags, result.summary, kind, folder)
 
 
+@app.command(epilog="Example: d2demu report runs/first --figures")
+def report(
+    folder: f.Folder,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="DIR/report.html by default.")
+    ] = None,
+    points: Annotated[
+        list[int] | None,
+        typer.Option(
+            "--point", metavar="N", help="Of a sweep, to draw in detail; else its ends. Repeatable."
+        ),
+    ] = None,
+    figures: Annotated[
+        bool, typer.Option("--figures", help="Also save each plot as PNG and PDF, beside the page.")
+    ] = False,
+    as_json: f.Json = False,
+) -> None:
+    """Draw a finished job as one self-contained HTML page."""
+    flags = dict(locals())
+    from .jobs.report import report
+    from .terminal.commands import show
+
+    show(flags, report(folder, out, points or (), figures), "report")
+
+
 @app.command(epilog="Example: d2demu explain runs/first --slot 1234")
 def explain(
     folder: f.Folder,
@@ -250,7 +276,7 @@ def _fail(label: str, error: BaseException, status: int) -> int:
     return status
 
 
-def _dispatch() -> int:
+def dispatch() -> int:
     command = typer.main.get_command(app)
     try:
         with command.make_context("d2demu", sys.argv[1:] or ["--help"]) as context:
@@ -284,4 +310,4 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    sys.exit(_dispatch())
+    sys.exit(dispatch())

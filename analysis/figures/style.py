@@ -16,6 +16,7 @@ from matplotlib.lines import Line2D
 
 from ..verdict import MET, MISSED, TOO_SHORT
 
+MAKER = "Made by d2demu"  # in each file's metadata, to tell it from a user's own
 INK, GREY, FAINT = "#1f2933", "#6b7480", "#e4e7eb"
 
 
@@ -130,13 +131,17 @@ def legend(figure: Figure, keys: Sequence[Artist]) -> None:
 
 def render(figure: Figure, form: str, dpi: int = 150) -> bytes:
     """As "png", "pdf" or "svg". The same figure gives the same bytes: no date is written."""
-    undated: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+    metadata: dict[str, Any] = {
+        "png": {"Software": MAKER},
+        "pdf": {"Creator": MAKER, "CreationDate": None},
+        "svg": {"Creator": MAKER, "Date": None},
+    }
     buffer = io.BytesIO()
     # Publishers refuse the Type 3 fonts that Matplotlib embeds by default.
     settings = matplotlib.rc_context({"pdf.fonttype": 42, "svg.hashsalt": "d2demu"})
     with settings, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")  # in a user's text
-        figure.savefig(buffer, format=form, dpi=dpi, metadata=undated.get(form), facecolor="white")
+        figure.savefig(buffer, format=form, dpi=dpi, metadata=metadata[form], facecolor="white")
     return buffer.getvalue()
 
 

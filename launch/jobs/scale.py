@@ -8,6 +8,7 @@ import contextlib
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import psutil
@@ -20,6 +21,7 @@ from ..engine.local import LocalEngine, strides
 from ..engine.world import World, build
 from ..errors import InputError, RunError
 from ..scenario.scenario import Scenario
+from ..store.files import write_bytes
 from ..store.folder import SCENARIO
 from ..store.result import Result, write_result, write_table
 from .engines import at_once, ray_ready
@@ -71,9 +73,20 @@ def scale(
         summary = {"schema": SCHEMA, "ray_start_s": ray_start_s, "rows": rows}
         result = Result(summary, base, folder=job.folder, **tables_of(labelled))
         if job.folder:
-            write_table(job.folder / "scale.csv", map(flat_row, rows))
+            write_lines(job.folder, [flat_row(row) for row in rows])
         write_result(result)
     return result
+
+
+def write_lines(folder: Path, lines: Sequence[dict[str, Any]]) -> None:
+    """The flat rows, as a table and as plots."""
+    write_table(folder / "scale.csv", lines)
+    from ...analysis.figures.scaling import scaling
+    from ...analysis.figures.style import render
+
+    figure = scaling(lines)
+    for form in ("png", "pdf"):
+        write_bytes(folder / f"scale.{form}", render(figure, form))
 
 
 def _points(

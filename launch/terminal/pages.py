@@ -1,7 +1,7 @@
 """The page for each kind of result."""
 
 from .slot import slot_page
-from .summaries import check_page, compare_page, run_page, scale_page
+from .summaries import check_page, compare_page, report_page, run_page, scale_page
 
 PAGES = {
     "run": run_page,
@@ -9,4 +9,5 @@ PAGES = {
     "scale": scale_page,
     "check": check_page,
     "explain": slot_page,
+    "report": report_page,
 }

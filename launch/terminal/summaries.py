@@ -1,6 +1,7 @@
 """Results, for reading."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 from rich.console import RenderableType
@@ -122,6 +123,12 @@ def check_page(summary: Summary) -> Page:
             for pair in weakest
         ),
     )
+
+
+def report_page(summary: Summary) -> Page:
+    yield plain(f"Wrote {summary['report']}")
+    if figures := summary["figures"]:
+        yield plain(f"Wrote {len(figures)} PNG and PDF files in {Path(figures[0]).parent}")
 
 
 def scale_page(summary: Summary) -> Page:

@@ -1,0 +1,174 @@
+"""Pair by pair: where each is, and how much of its demand it got."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle
+from matplotlib.ticker import MaxNLocator
+
+from ...channel.arrays import Array
+from ..verdict import ENOUGH, MISSED, TOO_SHORT
+from .case import Case
+from .style import GREY, INK, LOOKS, VERDICT_LABELS, legend, literal, panels, title
+from .ticks import from_zero, readable
+
+_CROWD = 2_000  # more pairs than this are shaded, not drawn one by one
+_MOST_MARKED, _MOST_NAMED = 200, 3
+_HIDDEN = LinearSegmentedColormap.from_list("hidden", ["#f2f7fb", "#7fb2d6", "#08306b"])
+_SHORTFALLS: dict[str, dict[str, Any]] = {
+    MISSED: {"marker": "x", "color": "#d55e00", "label": f"starved: under {ENOUGH:.0%} of demand"},
+    TOO_SHORT: {"marker": "o", "color": "#d55e00", "label": "behind, but too short to tell"},
+}
+_BS: dict[str, Any] = {"marker": "^", "color": INK, "markersize": 8, "label": "BS"}
+_JAMMER: dict[str, Any] = {"marker": "*", "color": "#a3195b", "markersize": 13, "label": "jammer"}
+_OPEN: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "none", "markeredgewidth": 1.4}
+
+
+def worst_served(case: Case) -> Array:
+    """The pairs that fell short, the worst first."""
+    short = np.flatnonzero(~case.pairs["demand_met"])
+    return short[np.argsort(case.pairs["demand_ratio"][short], kind="stable")]
+
+
+def _grid(cases: Sequence[Case], height_in: float) -> tuple[Figure, list[Axes]]:
+    """A panel for each mode, on the same scales."""
+    columns = 2 if len(cases) == 4 else min(len(cases), 3)
+    size_in = ({1: 6.2, 2: 4.8, 3: 3.4}[columns], height_in * {1: 1.3, 2: 1.15, 3: 0.9}[columns])
+    figure, grid = panels(
+        math.ceil(len(cases) / columns), columns, size_in, sharex=True, sharey=True
+    )
+    for spare in grid[len(cases) :]:
+        spare.remove()
+    for axes, case in zip(grid, cases, strict=False):
+        title(axes, f"{case.mode}: {VERDICT_LABELS[case.first_verdict]}")
+        axes.tick_params(labelbottom=True)
+    return figure, grid[: len(cases)]
+
+
+def _shortfall_keys(cases: Sequence[Case]) -> list[Artist]:
+    verdicts = {case.first_verdict for case in cases}
+    return [Line2D([], [], **_OPEN, **look) for v, look in _SHORTFALLS.items() if v in verdicts]
+
+
+def _name_worst(axes: Axes, case: Case, x: Array, y: Array) -> None:
+    """Names are left out where they would lie on each other."""
+    named: list[int] = []
+    for pair in worst_served(case)[:_MOST_NAMED] if len(x) <= _CROWD else ():
+        near_x, near_y = (
+            abs(v[named] - v[pair]) <= 0.08 * (np.nanmax(v) - np.nanmin(v)) for v in (x, y)
+        )
+        if not (near_x & near_y).any():
+            named.append(pair)
+            name = case.pairs["id"][pair]
+            text = literal(name if len(name) <= 16 else name[:15] + "…")
+            label = axes.annotate(text, (x[pair], y[pair]), (6, 5), textcoords="offset points")
+            label.set(fontsize=8, color=INK, in_layout=False)
+
+
+def cell_map(cases: Sequence[Case]) -> Figure:
+    figure, grid = _grid(cases, 3.6)
+    hidden = max(float(case.pairs["hidden_share"].max()) for case in cases)
+    shade = ScalarMappable(Normalize(0, max(5, 100 * hidden)), _HIDDEN)
+    slots = cases[0].summary["slots"]
+    jammers = [
+        (event["x_m"], event["y_m"])
+        for event in cases[0].events
+        if event["kind"] == "jammer" and event["from_slot"] < slots
+    ]
+    for axes, case in zip(grid, cases, strict=True):
+        _draw_pairs(axes, case, shade)
+        if case.radius_m:
+            axes.add_patch(Circle((0, 0), case.radius_m, fill=False, color=GREY, linestyle="--"))
+        if case.mode != "autonomous":
+            axes.plot(0, 0, linestyle="none", zorder=5, **_BS)
+        if jammers:
+            axes.plot(*np.transpose(jammers), linestyle="none", zorder=5, gid="jammers", **_JAMMER)
+        axes.set_xlabel("east, m")
+        axes.grid(False)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+            readable(axis)
+    grid[0].set_ylabel("north, m")
+    _square(grid)
+    keys: list[Artist] = []
+    if cases[0].summary["pairs"] <= _CROWD:
+        link = "transmitter, and its link"
+        keys.append(Line2D([], [], color=GREY, marker="o", markerfacecolor="white", label=link))
+    if any(case.mode != "autonomous" for case in cases):
+        keys.append(Line2D([], [], linestyle="none", **_BS))
+    keys += [Line2D([], [], linestyle="none", **_JAMMER)] * bool(jammers) + _shortfall_keys(cases)
+    if keys:
+        legend(figure, keys)
+    if hidden:
+        label = "hidden: others' indicators missed, %"
+        figure.colorbar(shade, ax=grid, shrink=0.75, aspect=30, pad=0.02, label=label)
+    return figure
+
+
+def _square(grid: Sequence[Axes]) -> None:
+    """Metres are as long in both directions, even if all pairs lie on one road."""
+    corners = np.vstack([axes.dataLim.get_points() for axes in grid])
+    low, high = corners.min(axis=0), corners.max(axis=0)
+    (x, y), half = (low + high) / 2, 0.54 * max(*(high - low), 1)
+    for axes in grid:
+        axes.set(xlim=(x - half, x + half), ylim=(y - half, y + half), aspect="equal")
+
+
+def _draw_pairs(axes: Axes, case: Case, shade: ScalarMappable) -> None:
+    pairs, short = case.pairs, worst_served(case)
+    x, y, hidden = pairs["tx_x_m"], pairs["tx_y_m"], 100 * pairs["hidden_share"]
+    colours: dict[str, Any] = {"cmap": shade.cmap, "norm": shade.norm}
+    size = 6 if len(x) <= 200 else 3.5
+    if len(x) > _CROWD:
+        axes.hexbin(x, y, hidden, gridsize=36, linewidths=0.2, rasterized=True, **colours)
+    else:
+        ends = np.column_stack([x, y, pairs["rx_x_m"], pairs["rx_y_m"]]).reshape(-1, 2, 2)
+        dense = len(x) > 200
+        links = LineCollection(list(ends), colors=GREY, linewidths=0.25 if dense else 0.7)
+        links.set(alpha=0.6, rasterized=dense)
+        axes.add_collection(links)
+        edges: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.4, "rasterized": dense}
+        axes.scatter(x, y, size**2, hidden, zorder=3, **edges, **colours)
+    if len(short):
+        marked, look = short[:_MOST_MARKED], _SHORTFALLS[case.first_verdict]
+        axes.plot(
+            x[marked], y[marked], markersize=1.6 * size, zorder=4, gid="short", **_OPEN, **look
+        )
+        _name_worst(axes, case, x, y)
+    if len(short) > _MOST_MARKED:
+        text = f"{len(short):,} pairs fell short; {_MOST_MARKED} of the worst are marked"
+        axes.text(0.01, 0.005, text, transform=axes.transAxes, fontsize=7.5, va="bottom")
+
+
+def rate_against_demand(cases: Sequence[Case]) -> Figure:
+    figure, grid = _grid(cases, 2.6)
+    most = 100.0
+    for axes, case in zip(grid, cases, strict=True):
+        x, y = case.pairs["pathloss_db"], 100 * case.pairs["demand_ratio"]
+        met, look, dense = case.pairs["demand_met"], LOOKS[case.mode], len(x) > 200
+        dots: dict[str, Any] = {"markersize": 2 if dense else 5, "rasterized": dense}
+        axes.axhline(100 * ENOUGH, color=INK, linewidth=0.8, linestyle="--")
+        axes.plot(x[met], y[met], look.marker, color=look.colour, alpha=0.8, **dots)
+        if not met.all():
+            axes.plot(x[~met], y[~met], **_OPEN, **dots, **_SHORTFALLS[case.first_verdict])
+            _name_worst(axes, case, x, y)
+        axes.set_xlabel("the link's path loss, dB")
+        most = max(most, np.nanmax(y, initial=0))
+    from_zero(grid[0], most, "%")
+    if most > 400:  # a few lucky pairs must not flatten the range in which the verdict is made
+        grid[0].set_yscale("symlog", linthresh=100, linscale=1.5)
+        grid[0].set_ylim(-5, 1.5 * most)
+        readable(grid[0].yaxis, "%")
+    grid[0].set_ylabel("delivered, of the demand")
+    enough = Line2D([], [], color=INK, linewidth=0.8, linestyle="--", label=f"{ENOUGH:.0%}: enough")
+    legend(figure, [enough, *_shortfall_keys(cases)])
+    return figure

@@ -1,0 +1,108 @@
+"""The scaling test: eight panels on the actors, and four on the protocol."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ...channel.rules import SLOT_S
+from ..tally import Row
+from .style import GREY, INK, LOOKS, legend, panels, series, title, verdict_keys
+from .ticks import at_values, fitting, from_zero, logarithmic
+
+_ACTORS = {
+    "slots_per_s": "Slots a second",
+    "pair_slots_per_s": "Pair-slots a second",
+    "slot_p50_ms": "Slot time, median, ms",
+    "slot_p99_ms": "Slot time, 99th percentile, ms",
+    "messages_per_slot": "Messages a slot",
+    "bytes_per_slot": "Bytes a slot",
+    "memory_mib": "Memory, MiB",
+    "startup_s": "The actors' start-up, s",
+}
+_PROTOCOL = {
+    "feedback_collision_share": "Slots lost to collisions",
+    "data_collision_share": "Slots with overlapping bursts",
+    "indicators_per_slot": "Indicators a slot",
+    "power_over_optimum": "Data power over the optimum",
+}
+_STROKES = [("-", "P"), ("--", "d"), (":", "*"), ("-.", "p"), ("-", "<"), ("--", ">"), (":", "h")]
+
+
+def scaling(rows: Sequence[Row]) -> Figure:
+    """`rows` are the lines of scale.csv."""
+    rows = sorted(rows, key=lambda row: (row["pairs"], row["pair_actors"]))
+    figure, grid = panels(3, 4, (3.1, 2.6))
+    modes = dict.fromkeys(row["mode"] for row in rows)
+    keys = [Line2D([], [], color=LOOKS[mode].colour, linewidth=4, label=mode) for mode in modes]
+    keys += _draw_actors(grid[:8], rows)
+    _draw_protocol(grid[8:], rows)
+    legend(figure, keys + verdict_keys(row["verdict"] for row in rows))
+    return figure
+
+
+def _crew(row: Row) -> str:
+    count = row["pair_actors"]
+    if count == row["pairs"] > 1:
+        return "an actor for each pair"
+    return f"{count:,} pair actor{'s' * (count > 1)}"
+
+
+def _draw_actors(grid: Sequence[Axes], rows: Sequence[Row]) -> list[Line2D]:
+    """Along the pairs, with a line for each number of actors; along the actors if only they vary."""
+    along = "pairs" if len({row["pairs"] for row in rows}) > 1 else "pair_actors"
+    lines: dict[tuple[str, str], list[Row]] = {}
+    for row in rows:
+        lines.setdefault((_crew(row) if along == "pairs" else "", row["mode"]), []).append(row)
+    strokes: dict[str, dict[str, Any]] = {
+        crew: {"linestyle": dashes, "marker": marker, "linewidth": 1.3}
+        for crew, (dashes, marker) in zip(dict.fromkeys(c for c, _ in lines), cycle(_STROKES))
+    }
+    # The rate counts the slots of all realizations, which share each message.
+    real_time = dict.fromkeys(("slot_p50_ms", "slot_p99_ms"), 1e3 * SLOT_S)
+    real_time["slots_per_s"] = rows[0]["realizations"] / SLOT_S
+    for axes, (name, text) in zip(grid, _ACTORS.items(), strict=True):
+        for (crew, mode), own in lines.items():
+            x, y = [row[along] for row in own], [row[name] for row in own]
+            axes.plot(x, y, color=LOOKS[mode].colour, **strokes[crew])
+        if name in real_time:
+            axes.axhline(real_time[name], color=INK, linewidth=0.9, gid=f"real-time-{name}")
+            place = axes.get_yaxis_transform()
+            axes.text(
+                0.5,
+                real_time[name],
+                "real time",
+                transform=place,
+                ha="center",
+                va="bottom",
+                fontsize=8,
+            )
+            logarithmic(axes)
+        else:
+            fitting(axes, [row[name] for row in rows])
+        title(axes, text)
+        axes.set_xlabel(along.replace("_", " "))
+        at_values(axes, [row[along] for row in rows])
+    return [
+        Line2D([], [], color=GREY, label=crew, **look) for crew, look in strokes.items() if crew
+    ]
+
+
+def _draw_protocol(grid: Sequence[Axes], rows: Sequence[Row]) -> None:
+    """These do not depend on the actors."""
+    points = list({(row["mode"], row["pairs"]): row for row in rows}.values())
+    for axes, (name, text) in zip(grid, _PROTOCOL.items(), strict=True):
+        factor, unit = (100, "%") if name.endswith("_share") else (1, "")
+        for mode in dict.fromkeys(row["mode"] for row in points):
+            own = [row for row in points if row["mode"] == mode]
+            y = [row[name] and factor * row[name] for row in own]
+            series(axes, LOOKS[mode], [r["pairs"] for r in own], y, [r["verdict"] for r in own])
+        if name == "power_over_optimum":
+            axes.axhline(1, color=INK, linewidth=1, linestyle="--")
+        from_zero(axes, 1, unit)
+        title(axes, text)
+        axes.set_xlabel("pairs")
+        at_values(axes, [row["pairs"] for row in points])

@@ -1,0 +1,91 @@
+"""The parts of a report, and the one file that they become. It needs no network and no script."""
+
+import base64
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from importlib.resources import files
+from typing import NamedTuple
+
+import jinja2
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from ..display import spelt
+from ..figures.style import MAKER, VERDICT_LABELS, render
+
+
+class Plot(NamedTuple):
+    name: str  # of its file, when it is saved alone
+    title: str
+    caption: str
+    figure: Figure
+
+
+class Table(NamedTuple):
+    title: str
+    headings: Sequence[str]
+    lines: Sequence[Sequence[object]]
+    left: int = 1  # so many columns are text, and the others numbers
+    caption: str = ""
+    folded: bool = False
+
+
+class Remarks(NamedTuple):
+    """Sentences, each after an optional label. A long list folds after its first few."""
+
+    items: Sequence[tuple[str, str]]
+    quiet: bool = False
+
+
+class Listing(NamedTuple):
+    title: str
+    text: str
+
+
+class Badge(NamedTuple):
+    verdict: str
+    label: str
+    text: str
+
+
+Part = Plot | Table | Remarks | Listing
+
+
+class Section(NamedTuple):
+    anchor: str
+    title: str
+    parts: Sequence[Part]
+    lead: str = ""
+
+
+@dataclass
+class Report:
+    title: str
+    subtitle: str
+    badges: Sequence[Badge]
+    sections: list[Section] = field(default_factory=list)
+
+    @property
+    def plots(self) -> list[Plot]:
+        return [p for section in self.sections for p in section.parts if isinstance(p, Plot)]
+
+
+def _address(figure: Figure) -> str:
+    return "data:image/svg+xml;base64," + base64.b64encode(render(figure, "svg")).decode()
+
+
+def to_html(report: Report) -> str:
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: value if isinstance(value, Markup) else spelt(value),
+    )
+    environment.filters |= {"address": _address, "kind": lambda part: type(part).__name__}
+    template, css = (
+        files(__package__).joinpath(name).read_text("utf-8") for name in ("page.html", "page.css")
+    )
+    return environment.from_string(template).render(
+        report=report, css=Markup(css), maker=MAKER, verdicts=list(VERDICT_LABELS)
+    )

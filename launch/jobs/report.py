@@ -1,0 +1,170 @@
+"""`d2demu report`: a finished job's folder, as one HTML page."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...analysis.figures.case import Case
+from ...analysis.figures.style import MAKER, render
+from ...analysis.report.page import Listing, Part, Report, Section, Table, to_html
+from ...analysis.report.results import emulation_report, scaling_report
+from ...analysis.tally import Columns
+from ..errors import InputError
+from ..scenario.keys import SECTIONS
+from ..scenario.scenario import Scenario
+from ..scenario.text import show_value
+from ..store.files import write_bytes
+from ..store.folder import SCENARIO, SUMMARY, check_inputs, read_manifest
+from ..store.result import Result, load
+from ..store.sealed import refuse_newer
+from .compare import point_file
+from .scale import flat_row
+from .summary import SCHEMA
+
+_FORMS = ("png", "pdf")
+_MARK_WITHIN = 4096  # bytes, from either end of a file that we made
+
+
+def report(
+    folder: Path, out: Path | None = None, points: Sequence[int] = (), figures: bool = False
+) -> dict[str, Any]:
+    """Writes the page, and with `figures` each plot too, in a folder beside it."""
+    manifest = read_manifest(folder)
+    if manifest["job"] not in ("run", "compare", "scale"):
+        drawn = ", ".join(sorted(path.name for path in folder.glob("*.png"))) or "none so far"
+        raise InputError(
+            f"{folder} holds a `d2demu {manifest['job']}`, which draws its own figures there "
+            f"({drawn}); `d2demu resume {folder}` prints its results"
+        )
+    page = out or folder / "report.html"
+    _refuse_foreign(page)
+    if not page.parent.is_dir() or not os.access(page.parent, os.W_OK):
+        raise InputError(f"{page.parent} is not a folder that you can write; give another --out")
+    check_inputs(folder, manifest)
+    content = _content(folder, manifest, points)
+    beside = page.with_name(f"{page.stem}-figures")
+    if figures and beside.exists() and not beside.is_dir():
+        raise InputError(f"{beside} is not a folder; move it, or give another --out")
+    plots = {
+        beside / f"{plot.name}.{form}": plot.figure
+        for plot in (content.plots if figures else ())
+        for form in _FORMS
+    }
+    for path in plots:
+        _refuse_foreign(path)
+    write_bytes(page, to_html(content).encode())
+    for path, figure in plots.items():
+        write_bytes(path, render(figure, path.suffix[1:]))
+    return {"schema": SCHEMA, "report": str(page), "figures": [str(path) for path in plots]}
+
+
+def _refuse_foreign(path: Path) -> None:
+    """Only what an earlier report wrote is replaced."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder; give --out a file's name, such as report.html")
+        if not path.exists():
+            return
+        data = path.read_bytes() if path.is_file() and path.stat().st_size < 2**28 else b""
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; give another --out") from None
+    if MAKER.encode() not in data[:_MARK_WITHIN] + data[-16 * _MARK_WITHIN :]:
+        raise InputError(f"{path} exists, and no report wrote it; move it, or give another --out")
+
+
+def _content(folder: Path, manifest: dict[str, Any], points: Sequence[int]) -> Report:
+    result = load(folder)
+    summary = result.summary
+    refuse_newer(folder / SUMMARY, summary.get("schema"), SCHEMA)
+    last = len(manifest["plan"]["varied"]) - 1 if manifest["job"] == "compare" else 0
+    for point in points:
+        if not 0 <= point <= last:
+            fix = f"give 0 to {last}" if last else f"{folder} holds no sweep; leave it out"
+            raise InputError(f"--point {point}: {fix}")
+    try:
+        if manifest["job"] == "scale":
+            content = scaling_report(summary, [flat_row(row) for row in summary["rows"]])
+        else:
+            shown = [_cases(folder, result, point) for point in sorted(set(points or (0, last)))]
+            content = emulation_report(summary, shown)
+        content.sections.append(_origin(folder, manifest, result))
+    except KeyError as error:
+        raise InputError(f"{folder} is damaged, as it lacks {error}; restore it") from None
+    return content
+
+
+def _cases(folder: Path, result: Result, point: int) -> list[Case]:
+    summary = result.summary
+    scenario = Scenario.read(folder / point_file(point)) if summary.get("vary") else result.scenario
+    return [
+        Case(
+            row,
+            _columns(result.realizations, mode=row["mode"], point=point),
+            _columns(result.pairs, mode=row["mode"], point=point, realization=0),
+            _columns(result.over_time, mode=row["mode"], point=point, realization=0),
+            [event.model_dump() for event in scenario.events],
+            None if scenario.cell.layout else scenario.cell.radius_m,
+            scenario.feedback.res,
+        )
+        for row in summary.get("rows", [summary])
+        if row.get("point", 0) == point
+    ]
+
+
+def _columns(table: pa.Table, **labels: object) -> Columns:
+    """The rows with these labels, as NumPy arrays. A missing number becomes NaN."""
+    for name in labels.keys() & table.column_names:  # a run has no points
+        table = table.filter(pc.field(name) == labels[name])
+    columns = {name: table[name] for name in table.column_names if len(table)}
+    return {
+        name: (column.cast(pa.float64()) if pa.types.is_null(column.type) else column).to_numpy()
+        for name, column in columns.items()
+    }
+
+
+def _origin(folder: Path, manifest: dict[str, Any], result: Result) -> Section:
+    summary = result.summary
+    # The scenario's own mode is not what a comparison ran, nor are the keys that it varied.
+    swept = {"compare": ["mode", *summary.get("vary", ())], "scale": ["mode", "pairs"]}
+    replaced = swept.get(manifest["job"], [])
+    changed = list(_changed_keys(result.scenario, replaced))
+    parts: list[Part] = []
+    if changed:
+        parts.append(Table("Keys that differ from the defaults", ["key", "value"], changed, 2))
+    title = f"{SCENARIO}, in full" + f" (each row sets its own {', '.join(replaced)})" * bool(
+        replaced
+    )
+    parts.append(Listing(title, (folder / SCENARIO).read_text("utf-8")))
+    facts = dict(manifest["versions"])
+    for kind, plugin in manifest["plugins"].items():
+        facts[f"{kind} plug-in"] = f"{Path(plugin['file']).name}, SHA-256 {plugin['sha256'][:16]}"
+    if "execution" in summary:
+        facts["engine"] = summary["execution"]["engine"]
+    if "digest" in summary:
+        facts["digest"] = summary["digest"]
+    parts.append(Table("What it ran on", ["name", "value"], list(facts.items()), 2))
+    return Section("scenario", "Scenario and versions", parts)
+
+
+def _changed_keys(scenario: Scenario, replaced: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """A file is shown by its name alone, so that a shared report holds no path of this machine."""
+    keys, defaults = scenario.model_dump(), Scenario().model_dump()
+    if any(name.startswith("demand.") for name in replaced):
+        keys["demand"] = {}
+    for section in (name for name in SECTIONS if name != "events"):
+        own, usual = (keys[section], defaults[section]) if section else (keys, defaults)
+        for name, value in own.items():
+            dotted = f"{section}.{name}".lstrip(".")
+            if dotted not in (*SECTIONS, *replaced) and value not in (None, usual[name]):
+                yield dotted, Path(value).name if isinstance(value, str) else show_value(value)
+    for index, event in enumerate(keys["events"]):
+        shown = (
+            f"{name} = {'(varied)' if f'events.{index}.{name}' in replaced else show_value(value)}"
+            for name, value in event.items()
+            if value is not None
+        )
+        yield f"events.{index}", ", ".join(shown)
