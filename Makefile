@@ -15,7 +15,7 @@ demo: install
 	$(BIN)/d2demu compare --pairs 8 --slots 5000 --realizations 4 --engine ray --actors per-pair
 
 test: lint types
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: install
 	$(BIN)/ruff check .

@@ -19,7 +19,7 @@ _LOSSES = {
     "false_alarm": "to false alarms",
     "jammed": "to the jammer",
     "grant_lost": "to lost grants",
-    "grant_unused": "to grants that come when the channel has faded",
+    "grant_unused": "to grants that the winner cannot use",
     "bs_outage": "to the BS's outage",
 }
 _KNOWLEDGE = {
@@ -70,15 +70,24 @@ def _unmet(*sides: Side) -> str:
         if side.verdict == MET:
             clauses.append(f"{side.mode} met the demand")
         elif side.verdict == MISSED:
-            cause = max(_LOSSES, key=lambda name: share(side.summary, name))
-            why = f", and it {_loses(side, cause)}" if share(side.summary, cause) > 0.02 else ""
             got = f"{demand['worst_ratio']:.1%}"
-            clauses.append(f"{side.mode} missed the demand (its worst pair got {got}{why})")
+            clauses.append(f"{side.mode} missed the demand (its worst pair got {got}{_why_missed(side)})")
         else:
             clauses.append(f"the run is too short to tell whether {side.mode} meets the demand")
     hopeless = any(side.summary["optimum_power_mw"] is None for side in sides)
     end = " In some drop, no scheduler that sends one burst a slot could meet it." * hopeless
     return f"Power is not compared: {'; '.join(clauses)}.{end}"
+
+
+def _why_missed(side: Side) -> str:
+    summary = side.summary
+    if summary["throughput_kbps"] > 1.05 * summary["demand"]["total_kbps"]:
+        return ", while others got more than they asked for"
+    lost = {name: share(summary, name) for name in _LOSSES}
+    # Bursts that overlap and get through are no loss.
+    lost["data_collision"] = min(lost["data_collision"], summary["lost_bursts_per_slot"])
+    cause = max(lost, key=lambda name: lost[name])
+    return f", and it {_loses(side, cause)}" if lost[cause] > 4 * _NOTABLE else ""
 
 
 def _loses(side: Side, cause: str) -> str:

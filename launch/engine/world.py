@@ -87,7 +87,7 @@ def _padded(values: Floats) -> Floats:
     return np.pad(values, (0, MAX_RATES - len(values)), "edge" if len(values) else "constant")
 
 
-def _correlation(doppler_hz: float | None) -> float:
+def correlation(doppler_hz: float | None) -> float:
     if doppler_hz is None:
         return 0.0
     from scipy.special import j0
@@ -120,7 +120,7 @@ def _rules(scenario: Scenario, plugins: Plugins, found: Survey, v: float) -> dic
         "margin": linear(radio.margin_db),
         "clip": problem.clip,
         "allow_idle": scheduler.allow_idle,
-        "rho": _correlation(radio.doppler_hz),
+        "rho": correlation(radio.doppler_hz),
         "estimate_noise": 0 if estimation_db is None else linear(-estimation_db),
         "indicator_mw": feedback.indicator_power_mw,
         "levels": len(feedback.power_levels_mw),

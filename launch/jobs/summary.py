@@ -7,7 +7,7 @@ from ...analysis.summary import summarise
 from ...analysis.verdict import FEW_BURSTS, MET, TOO_SHORT
 from ..engine.books import Books
 from ..engine.clock import Timing
-from ..engine.world import over_radio, warmup_slots
+from ..engine.world import correlation, over_radio, warmup_slots
 from ..scenario.scenario import Scenario, rate_table
 
 SCHEMA = 1
@@ -61,6 +61,10 @@ def _notes(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     impaired = feedback.grant_loss or feedback.grant_delay_slots or feedback.false_alarm
     steady = scenario.scheduler.start == "steady"
     steady &= not (indexed and scenario.scheduler.mapping == "paper")
+    rho = correlation(scenario.radio.doppler_hz)
+    alike_slots = 1 / max(1 - rho**2, 1e-12)
+    late = feedback.grant_delay_slots and over_radio(scenario) and scenario.mode != "autonomous"
+    surplus = summary["throughput_kbps"] > 1.05 * summary["demand"]["total_kbps"]
     notes = {
         "Too few bursts were due to judge the demand, so the power is no result yet. "
         f"About {enough:,.0f} slots would settle it.": verdict == TOO_SHORT,
@@ -70,6 +74,13 @@ def _notes(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
         "ended with longer queues than it began with.": (
             beaten and not overlaps and not kinds & {"leave", "join"}
         ),
+        "Some pairs got well over their demand. Pairs always have data, and a burst goes at its "
+        "full rate however little is owed; throughput and efficiency count it all.": surplus,
+        f"A fade lasts about {alike_slots:,.0f} slots, while the optimum, V and the steady start "
+        "assume a new one each slot. Expect more power, and allow more slots for the queues to "
+        "settle.": alike_slots > 5,
+        "Without radio.doppler_hz the fading is new in each slot, so a delayed grant is blind to "
+        "it.": late and scenario.radio.doppler_hz is None,
         "The optimum is that of all pairs being there all the time.": kinds & {"leave", "join"},
         "An event starts after the last slot, and had no effect.": any(
             event.from_slot >= scenario.slots for event in scenario.events

@@ -1,0 +1,59 @@
+"""The local engine on one thread: against a NumPy loop, and radio feedback against ideal."""
+
+import statistics
+
+import numpy as np
+from harness import MODES, cell_of, in_turns, seconds
+
+SEEDS = (1, 2, 3)
+
+
+def numpy_loop(world, slots):
+    """The ideal scheduler, written the obvious way: an N x M array each slot."""
+    problem, queue, v = world.survey.problem, world.start.queue.copy(), world.start.v
+    random, spent_mw = np.random.default_rng(1), 0.0
+    for _ in range(slots):
+        gain = random.exponential(size=len(queue))
+        power_mw = (problem.unit_power_mw / gain)[:, None] * problem.snr
+        metric = v * power_mw - queue[:, None] * problem.rate_bps
+        metric[power_mw > problem.max_power_mw] = np.inf
+        n, m = np.unravel_index(metric.argmin(), metric.shape)
+        if metric[n, m] < 0:
+            spent_mw += power_mw[n, m]
+            queue[n] = max(queue[n] - problem.rate_bps[m], 0)
+        queue += problem.demand_bps
+    return spent_mw / slots
+
+
+def engine(cell):
+    slots = 5_000_000 // cell.pairs.count
+    cell.advance(slots)  # past compilation and the first slots
+    return lambda: seconds(cell.advance, cell.slot + slots) / slots
+
+
+def baseline(cell):
+    slots = 300_000 // (cell.pairs.count + 50)
+    return lambda: seconds(numpy_loop, cell.world, slots) / slots
+
+
+def report(label, first, second):
+    """`first` and `second` make a rival from a seed."""
+    results = [in_turns([first(seed), second(seed)], 15) for seed in SEEDS]
+    a, b = (statistics.median(result[i][0] for result in results) * 1e6 for i in (0, 1))
+    ratios = ", ".join(f"{result[1][1]:.1f}" for result in results)
+    print(f"{label}: {b:.3g} against {a:.3g} us a slot; ratio by seed {ratios}")
+
+
+for pairs in (50, 10_000):
+    report(
+        f"NumPy loop against the engine, {pairs:,} pairs",
+        lambda seed, n=pairs: engine(cell_of("bs-assisted", n, "ideal", seed)),
+        lambda seed, n=pairs: baseline(cell_of("ideal", n, "ideal", seed)),
+    )
+for mode in MODES:
+    for pairs in (50, 5_000):
+        report(
+            f"radio against ideal feedback, {mode}, {pairs:,} pairs",
+            lambda seed, m=mode, n=pairs: engine(cell_of(m, n, "ideal", seed)),
+            lambda seed, m=mode, n=pairs: engine(cell_of(m, n, "radio", seed)),
+        )

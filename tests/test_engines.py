@@ -1,0 +1,204 @@
+"""One result, however it is run."""
+
+from types import SimpleNamespace
+
+import msgpack
+import numpy as np
+import pytest
+from rig import make_cell
+from shell import ROOT, d2demu, figures
+
+from d2demu.channel.signals import ASK
+from d2demu.launch import InputError, Scenario, compare, run
+from d2demu.launch.cluster import session
+from d2demu.launch.cluster.roles import Pairs, Slot, Station
+from d2demu.launch.cluster.sizing import Room, check_fit, pair_actors
+from d2demu.launch.engine import clock
+
+EVENTS = [
+    {"kind": "bs-outage", "from_slot": 40, "to_slot": 90},
+    {"kind": "jammer", "from_slot": 70, "to_slot": 120, "x_m": 50, "y_m": 0, "power_mw": 100},
+    {"kind": "selfish", "from_slot": 130, "to_slot": 150, "pairs": [3]},
+    {"kind": "leave", "from_slot": 20, "to_slot": 160, "pairs": [0, 4]},
+    {"kind": "join", "from_slot": 101, "pairs": [2]},
+]
+STRESS = {
+    "events": EVENTS,
+    "cell.radius_m": 1200,
+    "radio.doppler_hz": 50,
+    "radio.estimation_snr_db": 15,
+    "scheduler.fallback": True,
+    "feedback.grant_loss": 0.1,
+    "feedback.grant_delay_slots": 2,
+    "feedback.false_alarm": 0.001,
+}
+MODES = ["bs-assisted", "autonomous", "centralized", "round-robin", "ideal"]
+
+
+def play(cells, ends, stop, heard=None):
+    """The actors' roles, without Ray. Returns the state that they reach."""
+    worlds, states, slot = [c.world for c in cells], [c.save() for c in cells], cells[0].slot
+    blocks = [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
+    peers = [
+        Pairs(
+            [world.pairs.cut(block) for world in worlds],
+            slot,
+            [{name: rows[block] for name, rows in state["pairs"].items()} for state in states],
+        )
+        for block in blocks
+    ]
+    peers.append(Station([w.station for w in worlds], slot, [s["bs"] for s in states]))
+
+    def exchange(first, messages):
+        replies = [peers[n].handle(message) for n, message in enumerate(messages, first)]
+        if heard is not None and first == 0:
+            heard.extend(replies)
+        return replies
+
+    airs = [w.air for w in worlds], slot, [s["air"] for s in states]
+    air = Slot(*airs, [b.stop - b.start for b in blocks], exchange, clock.Clock(False))
+    while air.slot < stop:
+        air.step(go_on=air.slot + 1 < stop)
+    for r, cell in enumerate(cells):
+        saved = [peer.save()[r] for peer in peers[:-1]]
+        pairs = {name: np.concatenate([s[name] for s in saved]) for name in saved[0]}
+        cell.restore(stop, {"pairs": pairs, "air": air.save()[r], "bs": peers[-1].save()[r]})
+    return air.clock.timing
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize(
+    "changes", [STRESS, {"feedback.channel": "ideal"}, {"scheduler.mapping": "paper"}]
+)
+def test_the_roles_reach_the_local_engines_whole_state(mode, changes):
+    keys = {"mode": mode, "pairs": 37, "slots": 200, **changes}
+    local, played = ([make_cell(keys, r) for r in range(2)] for _ in range(2))
+    play(played, [1, 20, 37], 70)  # stops where an event starts
+    for cell in played:
+        cell.advance(85)
+    play(played, [37], 200)
+    for one, other in zip(local, played, strict=True):
+        one.advance(200)
+        assert one.air.ledger.accounts["bursts"].any()
+        np.testing.assert_equal(other.save(), one.save())
+
+
+def test_a_slot_is_one_round_trip_that_carries_only_the_indicators_sent():
+    cell, heard = make_cell({"mode": "autonomous", "pairs": 500, "warmup_fraction": 0}), []
+    timing = play([cell], [250, 500], 100, heard)
+    assert timing.messages == 2 * 2 * (100 + 1)  # the first asks take a trip of their own
+    carried = sum(len(msgpack.unpackb(reply)[2][0][3]) for reply in heard) // ASK.itemsize
+    assert 0 < carried == cell.air.ledger.totals["asks"] < 100 * 20
+
+
+def test_a_message_of_another_slot_stops_the_run():
+    cell = make_cell({"pairs": 2})
+    role = Pairs([cell.world.pairs], 0, [cell.save()["pairs"]])
+    with pytest.raises(RuntimeError, match="slot 7 arrived in slot 0"):
+        role.handle(msgpack.packb([7, True, []]))
+
+
+def digest(**keys):
+    return run(Scenario(pairs=12, slots=3000).set(keys), engine="local").summary["digest"]
+
+
+def test_the_digest_follows_decisions_and_not_settings():
+    ideal = {"feedback.channel": "ideal"}
+    assert (
+        digest(**ideal)
+        == digest(**ideal, mode="autonomous")
+        == digest(**ideal, warmup_fraction=0.5)
+    )
+    assert len({digest(**ideal), digest(**ideal, seed=2), digest(), digest(realizations=2)}) == 4
+
+
+def test_threads_and_batches_change_nothing(monkeypatch):
+    scenario = Scenario(pairs=6, slots=500, realizations=5)
+    one = run(scenario, engine="local", threads=1).summary
+    monkeypatch.setattr("d2demu.launch.jobs.engines._MOST_AT_ONCE", 2)
+    assert figures(run(scenario, engine="local", threads=3).summary) == figures(one)
+    row = compare(scenario, modes=["bs-assisted"]).summary["rows"][0]
+    assert {name: row[name] for name in figures(one)} == figures(one)
+
+
+def test_the_clock_paces_slots_and_counts_the_late_ones(monkeypatch):
+    now = [0.0]
+    fake = SimpleNamespace(perf_counter=lambda: now[0])
+    fake.sleep = lambda seconds: now.__setitem__(0, now[0] + seconds)
+    monkeypatch.setattr(clock, "time", fake)
+    paced = clock.Clock(paced=True)
+    for work_s in [0.0002] * 97 + [0.005] * 2 + [0.0002]:
+        paced.begin()
+        now[0] += work_s
+        paced.end()
+    assert now[0] == pytest.approx(0.097 + 0.010 + 0.0002)
+    assert (paced.timing.missed, paced.timing.slots) == (2, 100)
+    assert [paced.timing.percentile_ms(p) for p in (50, 99)] == pytest.approx([0.2, 5], rel=0.01)
+
+
+def test_auto_packs_beyond_four_pairs_a_cpu():
+    assert [pair_actors("auto", pairs, 2) for pairs in (1, 8, 9, 5000)] == [1, 8, 2, 2]
+    assert [pair_actors(wanted, 5, 2) for wanted in ("per-pair", 3, 99)] == [5, 3, 5]
+
+
+@pytest.mark.parametrize(
+    ("room", "word"), [(Room(8 << 30, 10**6), "memory"), (Room(1 << 42, 1024), "open files")]
+)
+def test_a_refusal_names_a_number_of_actors_that_fits(room, word):
+    with pytest.raises(InputError, match=word) as refusal:
+        check_fit(5000, 5000, [room])
+    fits = int(str(refusal.value).split("--actors ")[1].split()[0])
+    check_fit(fits, 5000, [room])
+    with pytest.raises(InputError):
+        check_fit(fits * 2, 5000, [room])
+
+
+@pytest.fixture(scope="class")
+def ray():
+    with session.cluster(None):
+        import ray
+
+        yield ray
+
+
+@pytest.mark.usefixtures("ray")
+class TestInAProgramThatHasStartedRay:
+    @pytest.mark.parametrize(
+        ("mode", "actors", "link", "count"),
+        [
+            ("bs-assisted", "per-pair", "direct", 5),
+            ("autonomous", 3, "direct", 3),
+            ("centralized", 1, "ray", 1),
+        ],
+    )
+    def test_actors_give_the_local_figures(self, ray, mode, actors, link, count):
+        scenario = Scenario(mode=mode, pairs=5, slots=200, realizations=2).set(STRESS)
+        summary = run(scenario, actors=actors, link=link, checkpoint_seconds=0.05).summary
+        assert figures(summary) == figures(run(scenario, engine="local").summary)
+        (node,) = summary["execution"]["placement"]
+        assert (node["pair_actors"], node["bs_actors"]) == (count, int(mode != "autonomous"))
+        assert ray.is_initialized()
+
+    def test_plugins_travel_to_actors_and_tasks(self):
+        names = ["timer_mapping", "circuit_metric", "log_distance"]
+        plugins = [ROOT / "examples" / f"{name}.py" for name in names]
+        scenario = Scenario(mode="autonomous", pairs=9, slots=300, realizations=1)
+        local = run(scenario, engine="local", plugins=plugins).summary
+        paced = run(scenario, actors=2, realtime=True, plugins=plugins).summary
+        assert figures(paced) == figures(local)
+        assert 0 <= paced["execution"]["missed_deadline_share"] <= 1
+        tasks = compare(scenario, modes=["autonomous"], engine="ray", plugins=plugins).summary
+        assert tasks["rows"][0]["digest"] == local["digest"]
+
+    def test_scale_times_the_actors_beside_the_protocol(self, here):
+        line = "scale --pairs 300 --actors 1 --mode autonomous --slots 2000 --seconds 0.2 --out s"
+        (row,) = d2demu(line, "--json").json["rows"]
+        local = run(Scenario(mode="autonomous", pairs=300, slots=2000), engine="local")
+        assert figures(row) == figures(local.summary)
+        execution = row["execution"]
+        assert execution["pair_slots_per_s"] == pytest.approx(300 * execution["slots_per_s"])
+        assert 2 <= execution["messages_per_slot"] <= 4
+        assert execution["limited_by"] in ("computing", "waiting")
+        assert row["digest"] in (here / "s/scale.csv").read_text()
+        assert (here / "s/scale.png").read_bytes().startswith(b"\x89PNG")
+        assert "indicators" in d2demu("resume s").out

@@ -1,0 +1,149 @@
+"""Run folders: nothing is lost, and nothing is overwritten."""
+
+import errno
+import json
+import shutil
+import signal
+from pathlib import Path
+
+import msgpack
+import pytest
+from shell import ROOT, d2demu, figures
+
+from d2demu.launch import Scenario, load, run
+from d2demu.launch.store.folder import held
+from d2demu.launch.store.progress import Progress
+
+RUN = "run --engine local --pairs 6 --slots 30000 --realizations 2 --checkpoint-seconds 1e-9"
+SAMPLES = ROOT / "tests/data/format-1"
+
+
+def after(monkeypatch, method, calls, action):
+    """Does `action` once Progress's `method` has been called so many times."""
+    original, made = getattr(Progress, method), []
+
+    def counted(*arguments):
+        original(*arguments)
+        made.append(arguments)
+        if len(made) == calls:
+            action()
+
+    monkeypatch.setattr(Progress, method, counted)
+    return made
+
+
+def interrupt():
+    signal.raise_signal(signal.SIGINT)
+
+
+@pytest.fixture(scope="module")
+def undisturbed():
+    return figures(run(Scenario(pairs=6, slots=30_000, realizations=2), engine="local").summary)
+
+
+@pytest.fixture
+def checkpoints(here, monkeypatch):
+    """The older and the newer checkpoint of an interrupted run in the folder r."""
+    with monkeypatch.context() as patch:
+        after(patch, "save", 3, interrupt)
+        said = d2demu(f"{RUN} --out r")
+    assert said.status == 130
+    assert "d2demu resume r" in said.err
+    older, newer = sorted(here.glob("r/checkpoints/*.msgpack"))
+    return older, newer
+
+
+def test_resume_gives_the_undisturbed_run_and_then_its_summary(checkpoints, undisturbed):
+    first = d2demu("resume r --json").json
+    assert figures(first) == undisturbed
+    assert first["execution"]["resumed"]
+    assert d2demu("resume r --json").json == first == json.loads(Path("r/summary.json").read_text())
+    assert not Path("r/checkpoints").exists()
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [lambda b: b[: len(b) // 2], lambda b: b"", lambda b: b[:-99] + bytes([b[-99] ^ 1]) + b[-98:]],
+)
+def test_a_damaged_checkpoint_falls_back_to_the_one_before(checkpoints, undisturbed, damage):
+    older, newer = checkpoints
+    newer.write_bytes(damage(newer.read_bytes()))
+    assert Progress(Path("r")).newest_checkpoint().slot == int(older.stem.partition("-")[2]) > 0
+    said = d2demu("resume r --json")
+    assert f"{newer.name} is damaged" in said.err
+    assert figures(said.json) == undisturbed
+
+
+def test_a_newer_format_is_refused_by_name(checkpoints):
+    newer = checkpoints[1]
+    newer.write_bytes(msgpack.packb({**msgpack.unpackb(newer.read_bytes()), "format": 2}))
+    said = d2demu("resume r")
+    assert said.status == 2
+    assert f"{newer.name} has format 2" in said.err
+    assert newer.exists()
+
+
+def test_a_full_disk_leaves_the_last_good_checkpoint(checkpoints, undisturbed, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    before = {path: path.read_bytes() for path in checkpoints}
+    with monkeypatch.context() as patch:
+        patch.setattr("os.fsync", full)
+        said = d2demu("resume r")
+    assert (said.status, "the disk is full" in said.err) == (1, True)
+    assert {path: path.read_bytes() for path in checkpoints[0].parent.iterdir()} == before
+    assert figures(d2demu("resume r --json").json) == undisturbed
+
+
+def test_an_edited_scenario_does_not_resume(checkpoints):
+    path = Path("r/scenario.toml")
+    path.write_text(path.read_text().replace("seed = 1", "seed = 2"))
+    said = d2demu("resume r")
+    assert (said.status, "scenario.toml has changed" in said.err) == (2, True)
+
+
+def test_two_processes_cannot_write_one_folder(checkpoints):
+    with held(Path("r")):
+        for line in ("resume r", f"{RUN} --out r"):
+            said = d2demu(line)
+            assert (said.status, "another d2demu is writing" in said.err) == (2, True)
+
+
+@pytest.mark.parametrize("out", ["mine", "mine/thesis.tex", "r"])
+def test_nothing_is_overwritten(here, checkpoints, out):
+    (here / "mine").mkdir()
+    (here / "mine/thesis.tex").write_text("years of work")
+    before = {path: path.read_bytes() for path in here.rglob("*") if path.is_file()}
+    assert d2demu(f"{RUN} --out {out}").status == 2
+    assert {path: path.read_bytes() for path in here.rglob("*") if path.is_file()} == before
+
+
+def test_a_comparison_runs_only_what_is_missing(here, monkeypatch):
+    (here / "l.csv").write_text("pathloss_db\n90\n100\n110\n")
+    line = "compare --set cell.layout=l.csv --set feedback.channel=ideal --slots 500"
+    line += " --realizations 3 --vary demand.load=0.2,0.4"
+    whole = d2demu(f"{line} --json --out whole").json
+    with monkeypatch.context() as patch:
+        after(patch, "finish", 5, interrupt)
+        assert d2demu(f"{line} --out cut").status == 130
+    (here / "l.csv").unlink()
+    journal = here / "cut/checkpoints/journal"
+    journal.write_bytes(journal.read_bytes()[:-10])  # as after a crash in mid-write
+    made = after(monkeypatch, "finish", 0, None)
+    assert figures(d2demu("resume cut --json").json) == figures(whole)
+    assert len(made) == 12 - 4
+    assert load("cut").over_time == load("whole").over_time
+
+
+def test_the_released_formats_still_open(here):
+    shutil.copytree(SAMPLES, here, dirs_exist_ok=True)
+    finished = load("finished")
+    assert (finished.pairs.num_rows, finished.scenario.cell.radius_m) == (3, 500)
+    assert d2demu("report finished").status == 0
+    for name in ("run", "comparison"):
+        said = d2demu(f"resume interrupted-{name} --json")
+        assert said.json["execution"]["resumed"]
+        assert "damaged" not in said.err
+        row = said.json["rows"][0] if name == "comparison" else said.json
+        assert row["digest"] == finished.summary["digest"]

@@ -1,0 +1,72 @@
+import csv
+import io
+from collections import Counter
+
+import pytest
+from rich.console import Console
+from shell import d2demu
+
+from d2demu.launch import Scenario, load
+from d2demu.launch.cli import app
+from d2demu.launch.jobs.explain import explain
+from d2demu.launch.jobs.job import Job, Watch
+from d2demu.launch.jobs.run import run
+from d2demu.launch.options import Options
+from d2demu.launch.terminal.live import watching
+
+IDS = ["<script>", "=1+1", "[red]x[/red]", ":smile:"]
+
+
+@pytest.mark.parametrize("command", [c.callback.__name__ for c in app.registered_commands])
+def test_each_command_has_an_example(command):
+    assert f"Example: d2demu {command}" in d2demu(f"{command} --help").out
+
+
+def test_version():
+    assert d2demu("--version").out.startswith("d2demu 1.")
+
+
+def test_ids_stay_text(here):
+    (here / "l.csv").write_text("id,pathloss_db\n" + "".join(f"{name},140\n" for name in IDS))
+    line = "--set cell.layout=l.csv --set feedback.channel=ideal --slots 50"
+    for said in (d2demu(f"check {line}"), d2demu(f"run {line} --engine local --out r")):
+        assert [name for name in IDS if name not in said.out] == []
+    assert load("r").pairs["id"].to_pylist() == IDS
+    cells = [
+        cell for path in here.glob("r/**/*.csv") for row in csv.reader(path.open()) for cell in row
+    ]
+    assert "'=1+1" in cells
+    assert not any(cell.startswith("=") for cell in cells)
+
+
+def test_a_file_name_cannot_steer_the_terminal(here):
+    assert "\\x1b[2J" in d2demu("run", "\x1b[2J.toml").err
+
+
+def test_the_live_view_shows_the_run(monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    screen = Console(file=io.StringIO(), force_terminal=True, width=80, color_system=None)
+    with watching(screen) as view:
+        run(Scenario(slots=5000), Job(Options().checked("local"), watch=view))
+        with screen.capture() as captured:
+            screen.print(view)
+    for words in ("100% of 5,000 slots", "█", "delivered", "no verdict yet", "mW data"):
+        assert words in captured.get()
+
+
+@pytest.mark.parametrize("mode", ["bs-assisted", "autonomous", "centralized", "ideal"])
+def test_explained_slots_add_up_to_the_run(here, mode):
+    line = f"run --engine local --mode {mode} --pairs 12 --slots 40 --out r --json"
+    keys = "--set warmup_fraction=0 --set cell.radius_m=1500 --set feedback.grant_loss=0.3"
+    total = d2demu(f"{line} {keys}").json
+    scenario, plugins = load("r").scenario, Job(Options()).plugins
+    slots = [explain(scenario, plugins, 0, slot, Watch()) for slot in range(40)]
+    assert Counter(s["outcome"] for s in slots) == +Counter(total["slots_by_outcome"])
+    power_mw = sum(burst["power_mw"] for s in slots for burst in s["bursts"]) / 40
+    assert power_mw == pytest.approx(total["power_mw"])
+    for request in (request for s in slots for request in s["requests"]):
+        assert request["sent"] == (
+            request["why"] == "granted" or "no winner below" in request["why"]
+        )
+    assert f"Outcome: {slots[39]['outcome']}" in d2demu("explain r --slot 39").out
+    assert d2demu("explain r --slot 40").status == 2
