@@ -128,7 +128,7 @@ def created(path: Path, scenarios: dict[str, Scenario], facts: dict[str, Any]) -
             yield
         except (InputError, RunError):
             if not (path / "checkpoints").exists() and not (path / "run.log").exists():
-                _discard(path, [*scenarios, MANIFEST, _LOCK], existed)
+                _discard(path, [*scenarios, "layout.csv", MANIFEST, _LOCK], existed)
             raise
 
 
