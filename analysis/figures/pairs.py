@@ -19,7 +19,7 @@ from ...channel.arrays import Array
 from ..verdict import ENOUGH, MISSED, TOO_SHORT
 from .case import Case
 from .style import GREY, INK, LOOKS, VERDICT_LABELS, legend, literal, panels, title
-from .ticks import from_zero, readable
+from .ticks import readable
 
 _CROWD = 2_000  # more pairs than this are shaded, not drawn one by one
 _MOST_MARKED, _MOST_NAMED = 200, 3
@@ -60,18 +60,19 @@ def _shortfall_keys(cases: Sequence[Case]) -> list[Artist]:
 
 
 def _name_worst(axes: Axes, case: Case, x: Array, y: Array) -> None:
-    """Names are left out where they would lie on each other."""
-    named: list[int] = []
+    """Call it once the limits are set. Names are left out where they would lie on each other."""
+    named: list[Array] = []
     for pair in worst_served(case)[:_MOST_NAMED] if len(x) <= _CROWD else ():
-        near_x, near_y = (
-            abs(v[named] - v[pair]) <= 0.08 * (np.nanmax(v) - np.nanmin(v)) for v in (x, y)
-        )
-        if not (near_x & near_y).any():
-            named.append(pair)
-            name = case.pairs["id"][pair]
-            text = literal(name if len(name) <= 16 else name[:15] + "…")
-            label = axes.annotate(text, (x[pair], y[pair]), (6, 5), textcoords="offset points")
-            label.set(fontsize=8, color=INK, in_layout=False)
+        place = (axes.transScale + axes.transLimits).transform((x[pair], y[pair]))
+        if all((abs(place - other) > (0.35, 0.08)).any() for other in named):
+            named.append(place)
+            name, side = case.pairs["id"][pair], -1 if place[0] > 0.7 else 1
+            text = literal(f"pair {name if len(name) <= 16 else name[:15] + '…'}")
+            label = axes.annotate(
+                text, (x[pair], y[pair]), (5 * side, 7), textcoords="offset points"
+            )
+            label.set(fontsize=8, color=INK, in_layout=False, ha="left" if side > 0 else "right")
+            label.set(zorder=6, bbox={"color": "white", "alpha": 0.75, "pad": 0.6})
 
 
 def cell_map(cases: Sequence[Case]) -> Figure:
@@ -99,6 +100,8 @@ def cell_map(cases: Sequence[Case]) -> Figure:
             readable(axis)
     grid[0].set_ylabel("north, m")
     _square(grid)
+    for axes, case in zip(grid, cases, strict=True):
+        _name_worst(axes, case, case.pairs["tx_x_m"], case.pairs["tx_y_m"])
     keys: list[Artist] = []
     if cases[0].summary["pairs"] <= _CROWD:
         link = "transmitter, and its link"
@@ -143,15 +146,14 @@ def _draw_pairs(axes: Axes, case: Case, shade: ScalarMappable) -> None:
         axes.plot(
             x[marked], y[marked], markersize=1.6 * size, zorder=4, gid="short", **_OPEN, **look
         )
-        _name_worst(axes, case, x, y)
     if len(short) > _MOST_MARKED:
-        text = f"{len(short):,} pairs fell short; {_MOST_MARKED} of the worst are marked"
-        axes.text(0.01, 0.005, text, transform=axes.transAxes, fontsize=7.5, va="bottom")
+        marks = f"{_MOST_MARKED} of {len(short):,} shortfalls marked"
+        title(axes, f"{axes.get_title('left')}\n{marks}")
 
 
 def rate_against_demand(cases: Sequence[Case]) -> Figure:
     figure, grid = _grid(cases, 2.6)
-    most = 100.0
+    least, most = 95.0, 102.0
     for axes, case in zip(grid, cases, strict=True):
         x, y = case.pairs["pathloss_db"], 100 * case.pairs["demand_ratio"]
         met, look, dense = case.pairs["demand_met"], LOOKS[case.mode], len(x) > 200
@@ -160,14 +162,18 @@ def rate_against_demand(cases: Sequence[Case]) -> Figure:
         axes.plot(x[met], y[met], look.marker, color=look.colour, alpha=0.8, **dots)
         if not met.all():
             axes.plot(x[~met], y[~met], **_OPEN, **dots, **_SHORTFALLS[case.first_verdict])
-            _name_worst(axes, case, x, y)
         axes.set_xlabel("the link's path loss, dB")
-        most = max(most, np.nanmax(y, initial=0))
-    from_zero(grid[0], most, "%")
+        least, most = np.nanmin(y, initial=least), np.nanmax(y, initial=most)
     if most > 400:  # a few lucky pairs must not flatten the range in which the verdict is made
         grid[0].set_yscale("symlog", linthresh=100, linscale=1.5)
-        grid[0].set_ylim(-5, 1.5 * most)
-        readable(grid[0].yaxis, "%")
+        grid[0].set_ylim(-8, 1.5 * most)
+    else:
+        grid[0].set_ylim(least - 0.06 * (most - least), most + 0.1 * (most - least))
+    readable(grid[0].yaxis, "%")
+    loss_db = cases[0].pairs["pathloss_db"]
+    grid[0].set_xlim(loss_db.min() - 3, loss_db.max() + 3)
+    for axes, case in zip(grid, cases, strict=True):
+        _name_worst(axes, case, loss_db, 100 * case.pairs["demand_ratio"])
     grid[0].set_ylabel("delivered, of the demand")
     enough = Line2D([], [], color=INK, linewidth=0.8, linestyle="--", label=f"{ENOUGH:.0%}: enough")
     legend(figure, [enough, *_shortfall_keys(cases)])

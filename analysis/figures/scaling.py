@@ -52,7 +52,7 @@ def _crew(row: Row) -> str:
 
 
 def _draw_actors(grid: Sequence[Axes], rows: Sequence[Row]) -> list[Line2D]:
-    """Along the pairs, with a line for each number of actors; along the actors if only they vary."""
+    """Along the pairs, with a line for each number of actors; along these if only they vary."""
     along = "pairs" if len({row["pairs"] for row in rows}) > 1 else "pair_actors"
     lines: dict[tuple[str, str], list[Row]] = {}
     for row in rows:
@@ -94,12 +94,14 @@ def _draw_actors(grid: Sequence[Axes], rows: Sequence[Row]) -> list[Line2D]:
 def _draw_protocol(grid: Sequence[Axes], rows: Sequence[Row]) -> None:
     """These do not depend on the actors."""
     points = list({(row["mode"], row["pairs"]): row for row in rows}.values())
+    modes = list(dict.fromkeys(row["mode"] for row in points))
     for axes, (name, text) in zip(grid, _PROTOCOL.items(), strict=True):
         factor, unit = (100, "%") if name.endswith("_share") else (1, "")
-        for mode in dict.fromkeys(row["mode"] for row in points):
+        for index, mode in enumerate(modes):
             own = [row for row in points if row["mode"] == mode]
             y = [row[name] and factor * row[name] for row in own]
-            series(axes, LOOKS[mode], [r["pairs"] for r in own], y, [r["verdict"] for r in own])
+            x, verdicts = [row["pairs"] for row in own], [row["verdict"] for row in own]
+            series(axes, LOOKS[mode], x, y, verdicts, under=len(modes) - 1 - index)
         if name == "power_over_optimum":
             axes.axhline(1, color=INK, linewidth=1, linestyle="--")
         from_zero(axes, 1, unit)

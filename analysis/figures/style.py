@@ -80,10 +80,12 @@ def series(
     verdicts: Sequence[str],
     spread: Sequence[float | None] | None = None,
     joined: bool = True,
+    under: int = 0,
 ) -> None:
     """Points marked by their verdicts, with intervals of ± `spread`. None leaves a gap.
 
-    The line is solid only between points that met their demand.
+    The line is solid only between points that met their demand. `under` counts the series that
+    will be drawn over this one: it is larger by as much, so that equal values do not hide it.
     """
     xs, ys, judged = np.array(x, float), np.array(y, float), np.array(verdicts)
     if joined:
@@ -98,7 +100,9 @@ def series(
             )
     for verdict in VERDICT_LABELS:
         if (chosen := judged == verdict).any():
-            axes.plot(xs[chosen], ys[chosen], zorder=3, gid=verdict, **mark(verdict, look))
+            marks = mark(verdict, look)
+            marks["markersize"] += 3 * under**0.5
+            axes.plot(xs[chosen], ys[chosen], zorder=3, gid=verdict, **marks)
 
 
 def mode_key(mode: str, label: str | None = None) -> Line2D:

@@ -84,12 +84,13 @@ def curves(rows: Sequence[Row], key: str) -> Figure:
         aside = 0 if numeric else 0.12 * (index - (len(modes) - 1) / 2)
         x = [place[row["varied"][key]] + aside for row in own]
         verdicts = [row["demand"]["verdict"] for row in own]
+        under = (len(modes) - 1 - index) * numeric
         for axes, name in zip(grid, _MEANS, strict=False):
             y, spread = [row[name] for row in own], [row["ci95"][name] for row in own]
-            series(axes, LOOKS[mode], x, y, verdicts, spread, joined=numeric)
+            series(axes, LOOKS[mode], x, y, verdicts, spread, numeric, under)
         for axes, part in zip(grid[3:], _SHARES.values(), strict=True):
             y = [None if (value := part(row)) is None else 100 * value for row in own]
-            series(axes, LOOKS[mode], x, y, verdicts, joined=numeric)
+            series(axes, LOOKS[mode], x, y, verdicts, None, numeric, under)
     first = [row for row in rows if row["mode"] == modes[0]]
     x = [place[row["varied"][key]] for row in first]
     optimum = [row["optimum_power_mw"] for row in first]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import PowerNorm
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -80,7 +80,7 @@ def queues_over_time(cases: Sequence[Case]) -> Figure:
 
 
 def re_use(case: Case) -> Array:
-    """(bins, windows): the mean number of senders on one RE in one slot."""
+    """(bins, windows): the mean number of indicators on one RE in one slot."""
     counts = np.stack(case.over_time["re_use"]).T
     res_in_bin = np.bincount(np.arange(case.res) * len(counts) // case.res)
     return counts / res_in_bin[:, None] / np.diff(_edges(case))
@@ -89,7 +89,9 @@ def re_use(case: Case) -> Array:
 def re_use_over_time(cases: Sequence[Case]) -> Figure:
     figure, grid = _stack(cases[0], len(cases), 1.35, shaded=False)
     uses = [re_use(case) for case in cases]
-    norm = PowerNorm(0.5, 0, max(use.max() for use in uses) or 1)
+    used = np.concatenate([use[use > 0] for use in uses])
+    # A few crowded REs, as in an outage, must not wash out all the others.
+    norm = Normalize(0, np.percentile(used, 98) if len(used) else 1)
     for axes, case, use in zip(grid, cases, uses, strict=True):
         title(axes, case.mode)
         res = np.linspace(-0.5, case.res - 0.5, len(use) + 1)
@@ -97,6 +99,6 @@ def re_use_over_time(cases: Sequence[Case]) -> Figure:
         axes.set_ylabel("RE", color=INK)
         axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
         axes.grid(False)
-    bar = figure.colorbar(mesh, ax=grid, aspect=14 * len(cases), pad=0.015)
-    bar.set_label("senders on an RE, a slot", fontsize=9)
+    bar = figure.colorbar(mesh, ax=grid, aspect=14 * len(cases), pad=0.015, extend="max")
+    bar.set_label("indicators on an RE, a slot", fontsize=9)
     return figure

@@ -17,7 +17,7 @@ from ..tally import Row
 from ..verdict import MET, MISSED
 from ..wording import with_interval
 from .case import Case
-from .style import INK, LOOKS, VERDICT_LABELS, legend, panels, series, title, verdict_keys
+from .style import INK, LOOKS, VERDICT_LABELS, legend, mode_key, panels, series, title, verdict_keys
 from .ticks import from_zero, readable
 
 # Paul Tol's muted colours, with a grey for idle slots. True where white text reads best on it.
@@ -61,6 +61,7 @@ def power_against_optimum(cases: Sequence[Case]) -> Figure:
         keys.append(optimum_key())
     if drops:
         _each_drop(grid[2], cases)
+        keys += [mode_key(case.mode) for case in cases]
         keys += verdict_keys(v for case in cases for v in case.realizations["verdict"])
     if keys:
         legend(figure, keys)
@@ -82,20 +83,28 @@ def _bars(axes: Axes, rows: Sequence[Row], name: str, least: float) -> None:
     most = max(least, *(row[name] + (row["ci95"][name] or 0) for row in rows))
     axes.set(xlim=(0, 1.06 * most or 1), ylim=(len(rows) - 0.55, -0.65), yticks=[])
     axes.grid(False, axis="y")
-    axes.xaxis.set_major_locator(MaxNLocator(4))
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     readable(axes.xaxis)
 
 
 def _each_drop(axes: Axes, cases: Sequence[Case]) -> None:
     title(axes, "Data power of each drop, mW")
-    for case in cases:
+    for index, case in enumerate(cases):
         drops = case.realizations
         x, y = drops["optimum_power_mw"], drops["power_mw"]
-        series(axes, LOOKS[case.mode], x, y, drops["verdict"], joined=False)
+        series(
+            axes,
+            LOOKS[case.mode],
+            x,
+            y,
+            drops["verdict"],
+            joined=False,
+            under=len(cases) - 1 - index,
+        )
     right = 1.08 * axes.dataLim.x1
     axes.plot([0, right], [0, right], color=INK, linestyle="--", linewidth=1)
     axes.set(xlim=(0, right), xlabel="the drop's optimum, mW")
-    axes.xaxis.set_major_locator(MaxNLocator(5))
+    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     from_zero(axes)
 
 

@@ -48,7 +48,10 @@ def _parts(cases: Sequence[Case]) -> Iterator[Part]:
         else "A drop whose demand cannot be met has no optimum."
     )
     yield Plot("power", "Power against the optimum", caption, power_against_optimum(cases))
-    caption = which + "A point for each pair that asked for anything, over the measured slots."
+    caption = which + (
+        "A point for each pair that asked for anything, over the measured slots. A burst counts in "
+        "full even if its queue held less, so a pair can get far more than 100%."
+    )
     yield Plot("rates", "Rate against demand", caption, rate_against_demand(cases))
     if any(not case.pairs["demand_met"].all() for case in cases):
         yield _short_pairs(cases, which)
@@ -60,12 +63,12 @@ def _parts(cases: Sequence[Case]) -> Iterator[Part]:
     yield Plot("outcomes", "What became of the slots", caption, outcomes_by_cause(rows))
     caption = (
         f"{which}Rates and powers are means over windows of {cases[0].over_time['to_slot'][0]:,} "
-        "slots, and queues are taken at each window's end. The warm-up is left out of all statistics."
+        "slots, and queues are taken at each window's end. The warm-up is not in the statistics."
     )
     yield Plot("queues", "Rate, power and queues over time", caption, queues_over_time(cases))
-    if signalling := [case for case in cases if case.mode != "ideal"]:
-        caption = which + "With indicators, the pair alone on the lowest singly used RE wins."
-        yield Plot("re-use", "RE use over time", caption, re_use_over_time(signalling))
+    if indexed := [case for case in cases if case.summary["signalling_per_slot"]["indicators"]]:
+        caption = which + "The pair alone on the lowest singly used RE wins."
+        yield Plot("re-use", "RE use over time", caption, re_use_over_time(indexed))
 
 
 def _short_pairs(cases: Sequence[Case], which: str) -> Table:

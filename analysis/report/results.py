@@ -109,7 +109,7 @@ def _difference_table(differences: Sequence[Row]) -> Table:
         [[*d["varied"].values(), d["mode"], *(signed(d, n) for n in names)] for d in differences],
         len(keys) + 1,
         "The modes face the same drops and fading, so judge a difference by these intervals, and "
-        "not by whether the modes' own overlap. Powers are compared only where both met the demand.",
+        "not by whether the modes' own overlap. Powers are compared only if both met the demand.",
         folded=True,
     )
 
@@ -145,7 +145,8 @@ def scaling_report(summary: Row, lines: Sequence[Row]) -> Report:
     points = list({(row["mode"], row["pairs"]): row for row in summary["rows"]}.values())
     caption = (
         "The upper two rows time the actors for a few seconds at each point. The last row is the "
-        "protocol over all slots, on the local engine, which agreed with the actors as far as they got."
+        "protocol over all slots, on the local engine, which agreed with the actors as far as "
+        "they got."
     )
     timed = {
         "slots_per_s": "slots a second",
