@@ -6,7 +6,7 @@ import numpy as np
 
 from ..channel.arrays import WIDTH, Array, Record, Records
 
-CELLS = 32  # of the integral that values a subset
+CELLS = 24  # of the integral that values a subset; a multiple of 4
 
 STATION = np.dtype(
     [

@@ -12,7 +12,7 @@ reaches, as that is where the choice is made.
 
 import numpy as np
 
-from ..channel.arrays import WIDTH, Record
+from ..channel.arrays import WIDTH, Array, Record
 from ..channel.compiled import callee, inline
 from ..channel.elementary import exp, least, most
 from ..channel.lanes import Lanes, first_flag, flags, floats, fused, highest, load, store, where
@@ -48,29 +48,58 @@ def _lay_cells(rules: Record, station: Station) -> None:
             edges[j] = level + (top - level) * ((j - _CELLS_BELOW) / (CELLS - _CELLS_BELOW)) ** 3
 
 
+@inline
+def _reach_mw(edges: Array, j: int, ceiling: Lanes) -> Lanes:
+    """A cell that a pair's highest gain cuts counts only up to the cut."""
+    return least(ceiling, edges[j + 1]) - edges[j]
+
+
+@inline
+def _middle_mw(edges: Array, j: int, ceiling: Lanes) -> Lanes:
+    return edges[j] + 0.5 * _reach_mw(edges, j, ceiling)
+
+
+@inline
+def _allowance_mw(rules: Record, m: int, price: Lanes, x: Lanes) -> Lanes:
+    """The highest a / |h|^2 at which rate m still gains x."""
+    return least(fused(price, rules.rate[m], 0 - x), rules.max_power_mw) * rules.inverse_snr[m]
+
+
+@inline
+def _least_fades(rules: Record, tile: Record, edges: Array, price: Lanes, ceiling: Lanes) -> None:
+    """Leaves in `beats` the fade that each cell needs. Four at a time, as one waits on itself."""
+    for j in range(0, CELLS, 4):
+        xa, xb = _middle_mw(edges, j, ceiling), _middle_mw(edges, j + 1, ceiling)
+        xc, xd = _middle_mw(edges, j + 2, ceiling), _middle_mw(edges, j + 3, ceiling)
+        a = b = c = d = floats(1e-30)
+        for m in range(rules.rates):
+            a = most(_allowance_mw(rules, m, price, xa), a)
+            b = most(_allowance_mw(rules, m, price, xb), b)
+            c = most(_allowance_mw(rules, m, price, xc), c)
+            d = most(_allowance_mw(rules, m, price, xd), d)
+        unit_mw = load(tile.unit_power_mw)
+        store(tile.beats[j], unit_mw / a)
+        store(tile.beats[j + 1], unit_mw / b)
+        store(tile.beats[j + 2], unit_mw / c)
+        store(tile.beats[j + 3], unit_mw / d)
+
+
 @callee
 def _tabulate(rules: Record, station: Station) -> None:
-    """Fills `beats`. A cell that a pair's highest gain cuts counts only up to the cut."""
+    """Fills `beats`."""
     edges = station.desk.edges_mw
     for tile in station.roster:
         price = floats(load(tile.queue) * rules.inverse_v)
         ceiling = price * rules.rate[rules.rates - 1]
         store(tile.open, load(tile.present))
+        _least_fades(rules, tile, edges, price, ceiling)
         for j in range(CELLS):
-            reach = least(ceiling, edges[j + 1]) - edges[j]
-            if not flags(reach > 0):
-                store(tile.beats[j], 0)
-                continue
-            x = edges[j] + 0.5 * reach
-            allowance = floats(1e-30)
-            for m in range(rules.rates):
-                power_mw = least(fused(price, rules.rate[m], 0 - x), rules.max_power_mw)
-                allowance = most(power_mw * rules.inverse_snr[m], allowance)
-            fade = load(tile.unit_power_mw) / allowance
+            reach, fade = _reach_mw(edges, j, ceiling), load(tile.beats[j])
             # Chances too small to matter are dropped before they slow the sums as subnormals.
             chance = where(fade < 25, exp(0 - fade), 0)
             if rules.clip:
-                chance = where(ceiling - x >= rules.max_power_mw, 1, chance)
+                sure = ceiling - _middle_mw(edges, j, ceiling) >= rules.max_power_mw
+                chance = where(sure, 1, chance)
             store(tile.beats[j], where(reach > 0, chance * reach / (edges[j + 1] - edges[j]), 0))
 
 
