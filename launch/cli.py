@@ -175,6 +175,38 @@ def check(
     show(flags, check(chosen, read_plugins(plugins or ())), "check")
 
 
+@app.command(epilog="Example: d2demu paper --out runs/paper")
+def paper(
+    full: Annotated[
+        bool, typer.Option("--full", help="The paper's size: 100 drops of a million slots.")
+    ] = False,
+    settings: f.Settings = None,
+    pairs: f.Pairs = None,
+    slots: f.Slots = None,
+    seed: f.Seed = None,
+    realizations: f.Realizations = None,
+    engine: f.Engine = None,
+    address: f.Address = None,
+    threads: f.Threads = None,
+    out: f.Out = None,
+    as_json: f.Json = False,
+) -> None:
+    """Redraw the paper's figures, and judge its claims.
+
+    The experiment runs twice: as printed, and with our defaults. Settings apply to both.
+    """
+    flags = dict(locals())
+    from .terminal.commands import changes_from, job_from, scenario_from, show
+
+    scenario_from(flags)  # refuses a bad key before the slow imports
+    with job_from(flags, "paper", "local") as job:
+        from .jobs.paper import paper
+        from .terminal.claims import announce
+
+        result = paper(changes_from(flags), full, job, announce)
+    show(flags, result.summary, "paper", result.folder)
+
+
 @app.command(epilog="Example: d2demu resume runs/first --engine local")
 def resume(
     folder: f.Folder,

@@ -12,7 +12,7 @@ from ..options import Options
 from ..scenario.scenario import Scenario
 from ..store.folder import SCENARIO, SUMMARY, check_inputs, held, read_manifest
 from ..store.result import Result, load
-from . import compare, run
+from . import compare, paper, run
 from .engines import check_room
 from .job import Job, Watch
 
@@ -59,4 +59,6 @@ def resume(folder: Path, changes: Mapping[str, Any], plugins: Plugins, watch: Wa
             return run.finish(scenario, job)
         if kind == "compare":
             return compare.finish(scenario, manifest["plan"], job)
+        if kind == "paper":
+            return paper.finish(manifest["plan"], job)
         raise InputError(f"{folder} holds a `d2demu {kind}`, which cannot resume; run it again")

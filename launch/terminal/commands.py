@@ -24,10 +24,14 @@ Flags = Mapping[str, Any]  # a command's arguments, by name
 _SHORT_FORMS = ("mode", "pairs", "slots", "seed", "realizations")
 
 
-def scenario_from(flags: Flags, default: str | None = None) -> Scenario:
+def changes_from(flags: Flags) -> dict[str, Any]:
     settings = [split_setting(s, "--set", "demand.load=0.7") for s in flags.get("settings") or ()]
     settings += [(name, flags[name]) for name in _SHORT_FORMS if flags.get(name) is not None]
-    changes = {name: parse_value(text) for name, text in settings}
+    return {name: parse_value(text) for name, text in settings}
+
+
+def scenario_from(flags: Flags, default: str | None = None) -> Scenario:
+    changes = changes_from(flags)
     source = flags.get("scenario") or default
     return Scenario.read(source, changes) if source else Scenario().set(changes)
 

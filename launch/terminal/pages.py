@@ -1,5 +1,6 @@
 """The page for each kind of result."""
 
+from .claims import paper_page
 from .slot import slot_page
 from .summaries import check_page, compare_page, report_page, run_page, scale_page
 
@@ -7,6 +8,7 @@ PAGES = {
     "run": run_page,
     "compare": compare_page,
     "scale": scale_page,
+    "paper": paper_page,
     "check": check_page,
     "explain": slot_page,
     "report": report_page,

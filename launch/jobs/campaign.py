@@ -1,0 +1,120 @@
+"""The points of `d2demu paper`, and how long they will take."""
+
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ...analysis.claims import DISTRIBUTED
+from ..engine.cell import Cell
+from ..engine.plugins import Plugins
+from ..engine.world import build
+from ..errors import InputError
+from ..scenario.scenario import PRESETS, Scenario
+
+PRINTED, DEFAULTS = "printed", "defaults"  # the two drawings
+MODES = ("ideal", DISTRIBUTED, "centralized", "round-robin")
+FULL = {"slots": 1_000_000, "realizations": 100}
+# From a cold start at V = 1e15 the queues need the paper's million slots to settle, so the short
+# campaign saves on drops and thresholds there. The defaults start steady, and save on slots.
+_SHORT = {
+    PRINTED: {"slots": 1_000_000, "realizations": 3},
+    DEFAULTS: {"slots": 50_000, "realizations": 8},
+}
+_WEIGHTS = (1e12, 3e12, 1e13, 3e13, 1e14, 3e14)
+_COLD_SLOTS = 6  # the V study starts cold, and runs up to this many times the defaults' slots
+_PUCCH = ((1, 2, 2), (1, 2, 1), (1, 3, 1), (2, 3, 1), (4, 3, 1))  # K = 12, 24, 36, 72, 144
+_PUCCH_KEYS = ("feedback.resource_blocks", "feedback.orthogonal_codes", "feedback.delta_shift")
+_CROWDS = (0.1, 0.2, 0.4, 1, 2)  # times the number of pairs
+_SAMPLE_SLOTS = 50_000
+
+Bases = Mapping[str, Scenario]  # by drawing
+
+
+class Place(NamedTuple):
+    """A point of the campaign. Its study is the quantity that is swept: snr_db, v, res or pairs."""
+
+    study: str
+    drawing: str
+    mode: str
+    x: float
+    changes: dict[str, Any]
+
+    def scenario(self, bases: Bases) -> Scenario:
+        return bases[self.drawing].set({**self.changes, "mode": self.mode})
+
+
+def bases_from(changes: Mapping[str, Any], full: bool) -> dict[str, Scenario]:
+    """The user's changes apply to both drawings."""
+    for name in changes:
+        if name in ("mode", "cell.layout") or name.startswith("demand."):
+            raise InputError(
+                f"{name}: `d2demu paper` sets the modes, demands and drops itself; leave it out, "
+                "or use `d2demu compare paper`"
+            )
+    starts = {PRINTED: Scenario.read(PRESETS["paper"]), DEFAULTS: Scenario()}
+    return {
+        drawing: start.set({**(FULL if full else _SHORT[drawing]), "demand.load": 0.5, **changes})
+        for drawing, start in starts.items()
+    }
+
+
+def places(bases: Bases, full: bool) -> list[Place]:
+    """Those that share a drop's optimum stand together."""
+    result = [
+        Place("snr_db", drawing, mode, snr_db, {"demand.snr_db": snr_db})
+        for drawing in bases
+        for snr_db in range(0, 15, 2 if drawing == PRINTED and not full else 1)
+        for mode in MODES
+    ]
+    # A steady start sets the queues to V mu, which would make the backlog O(V) by construction.
+    cold = {
+        "scheduler.start": "cold",
+        "feedback.channel": "ideal",
+        "events": (),
+        "slots": min(_COLD_SLOTS * bases[DEFAULTS].slots, bases[PRINTED].slots),
+    }
+    result += [
+        Place("v", DEFAULTS, mode, v, {**cold, "scheduler.v": v})
+        for v in _WEIGHTS
+        for mode in ("ideal", DISTRIBUTED)
+    ]
+    for drawing, base in bases.items():
+        for settings in _PUCCH:
+            pucch = dict(zip(_PUCCH_KEYS, settings, strict=True))
+            result.append(Place("res", drawing, DISTRIBUTED, base.set(pucch).feedback.res, pucch))
+        for pairs in sorted({max(2, round(share * base.pairs)) for share in _CROWDS}):
+            result.append(Place("pairs", drawing, DISTRIBUTED, pairs, {"pairs": pairs}))
+    return result
+
+
+def sample_costs(bases: Bases, plugins: Plugins) -> list[dict[str, Any]]:
+    """The CPU time of a slot and of a drop's set-up, for each drawing and mode, on this machine."""
+    costs = []
+    for drawing, base in bases.items():
+        for mode in MODES:
+            scenario = base.set({"mode": mode, "demand.snr_db": 7})
+            if not costs:  # loads the machine code, on a drop that is not timed
+                Cell(build(scenario, plugins, 1)).advance(1)
+            began = time.thread_time()
+            cell = Cell(build(scenario, plugins, 0))
+            built = time.thread_time()
+            cell.advance(min(scenario.slots, _SAMPLE_SLOTS))
+            slot_us = (time.thread_time() - built) / cell.slot * 1e6
+            costs.append(
+                {"drawing": drawing, "mode": mode, "slot_us": slot_us, "setup_s": built - began}
+            )
+    return costs
+
+
+def cpu_seconds(
+    bases: Bases, points: Sequence[Place], costs: Sequence[Mapping[str, Any]]
+) -> dict[str, float]:
+    """What each drawing should take, with the smaller studies that use its scenario."""
+    cost = {(each["drawing"], each["mode"]): each for each in costs}
+    total = dict.fromkeys(bases, 0.0)
+    for place in points:
+        scenario, own = place.scenario(bases), cost[place.drawing, place.mode]
+        slots_s = scenario.slots * own["slot_us"] / 1e6
+        slots_s *= scenario.pairs / bases[place.drawing].pairs
+        total[place.drawing] += scenario.realizations * (own["setup_s"] + slots_s)
+    return total

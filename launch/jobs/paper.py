@@ -1,0 +1,178 @@
+"""`d2demu paper`: the paper's figures and claims, as printed and with our defaults."""
+
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...analysis import claims, collisions
+from ...analysis.claims import DISTRIBUTED, Point
+from ...analysis.tally import Row
+from ...channel.layout import Layout
+from ..cluster.sizing import local_cpus
+from ..engine.survey import survey
+from ..scenario.scenario import Scenario
+from ..store.files import write_bytes
+from ..store.folder import SCENARIO
+from ..store.progress import Progress
+from ..store.result import Result, write_result, write_table
+from .campaign import DEFAULTS, PRINTED, Bases, Place, bases_from, cpu_seconds, places, sample_costs
+from .job import Job, one_blas_thread
+from .run import vet, write_drop
+from .summary import SCHEMA, summary_of
+from .sweep import sweep
+from .tables import tables_of
+
+_FILES = {DEFAULTS: SCENARIO, PRINTED: "printed.toml"}
+_MOST_TRIALS = 1_000_000
+
+Points = Sequence[tuple[Place, Point]]
+
+
+def paper(
+    changes: Mapping[str, Any],
+    full: bool,
+    job: Job,
+    announce: Callable[[dict[str, float], int], None] = lambda cpu_s, cores: None,
+) -> Result:
+    """`announce` first hears the CPU seconds that each drawing should take, and the cores here."""
+    bases = bases_from(changes, full)
+    points = places(bases, full)
+    with one_blas_thread():
+        for place in points:
+            vet(place.scenario(bases), job)
+        job.watch.stage("Timing a sample")
+        costs = sample_costs(bases, job.plugins)
+    plan = {"full": full, "places": [place._asdict() for place in points], "costs": costs}
+    with job.begun("paper", {_FILES[name]: base for name, base in bases.items()}, plan):
+        announce(cpu_seconds(bases, points, costs), min(job.threads, local_cpus()))
+        return _finish(bases, plan, job)
+
+
+def finish(plan: dict[str, Any], job: Job) -> Result:
+    assert job.folder
+    return _finish(
+        {d: Scenario.read(job.folder / _FILES[d]) for d in (PRINTED, DEFAULTS)}, plan, job
+    )
+
+
+def _finish(bases: Bases, plan: dict[str, Any], job: Job) -> Result:
+    progress, planned = Progress(job.folder), [Place(**place) for place in plan["places"]]
+    scenarios = [place.scenario(bases) for place in planned]
+    swept = sweep(scenarios, job, progress)
+    rows, labelled, points = [], [], []
+    for index, (place, books) in enumerate(zip(planned, swept.books, strict=True)):
+        labels = {"point": index, "study": place.study, "drawing": place.drawing}
+        varied = {place.study: place.x}
+        rows.append({**labels, "varied": varied, **summary_of(scenarios[index], books)})
+        labelled.append(({"mode": place.mode, **labels, **varied}, books))
+        points.append((place, Point(place.x, [b.row for b in books])))
+    job.watch.stage("Working out the collision formulas")
+    with one_blas_thread():
+        write_drop(bases[PRINTED], job)
+        formulas = [
+            _formulas(place, scenario, job)
+            for place, scenario in zip(planned, scenarios, strict=True)
+            if place.drawing == PRINTED and place.study in ("res", "pairs")
+        ]
+    summary = {
+        "schema": SCHEMA,
+        "full": plan["full"],
+        "rows": rows,
+        "claims": _claims(points),
+        "collision_formulas": formulas,
+        "execution": {**swept.execution, "costs": plan["costs"]},
+    }
+    if job.folder:
+        job.watch.stage("Drawing")
+        write_table(job.folder / "claims.csv", summary["claims"])
+        layout = survey(bases[PRINTED], job.plugins, 0).layout
+        _draw(job.folder / "figures", _lines(points), formulas, layout, bases[PRINTED])
+    result = Result(summary, bases[DEFAULTS], folder=job.folder, **tables_of(labelled))
+    write_result(result)
+    progress.clear()
+    return result
+
+
+def _claims(points: Points) -> list[Row]:
+    def curve(*wanted: str) -> list[Point]:
+        return [point for place, point in points if place[:3] == wanted]
+
+    found = [
+        {"drawing": drawing, **claim}
+        for drawing in (PRINTED, DEFAULTS)
+        for claim in claims.threshold_claims(
+            *(curve("snr_db", drawing, m) for m in (DISTRIBUTED, "centralized", "round-robin"))
+        )
+    ]
+    ideal = curve("v", DEFAULTS, "ideal")
+    bounds = (claims.power_within_bound(ideal), claims.backlog_linear(ideal))
+    return found + [{"drawing": DEFAULTS, **claim} for claim in bounds]
+
+
+def _formulas(place: Place, scenario: Scenario, job: Job) -> Row:
+    """In the first slot of the first drop, with the top rate as the only one."""
+    problem, res = survey(scenario, job.plugins, 0).problem, scenario.feedback.res
+    contest = collisions.first_slot(
+        problem.snr[-1] * problem.unit_power_mw, res, problem.max_power_mw
+    )
+    chances, trials = collisions.re_chances(contest), min(scenario.slots, _MOST_TRIALS)
+    measured = collisions.monte_carlo(contest, trials, scenario.seed)
+    return {
+        "study": place.study,
+        "pairs": scenario.pairs,
+        "res": res,
+        "printed": collisions.printed(chances),
+        "sign_mended": collisions.sign_mended(chances),
+        "corrected": collisions.corrected(chances),
+        "corrected_is_exact": scenario.pairs <= collisions.EXACT_PAIRS,
+        "monte_carlo": measured.share,
+        "monte_carlo_low": measured.low,
+        "monte_carlo_high": measured.high,
+        "trials": trials,
+    }
+
+
+def _lines(points: Points) -> list[Row]:
+    """A flat line for each point: what is plotted, and what the figures' CSV files hold."""
+    baselines = {(p.drawing, p.x): point for p, point in points if p.mode == "round-robin"}
+    lines = []
+    for place, point in points:
+        power_mw, throughput_kbps = point.each("power_mw"), point.each("throughput_kbps")
+        figures = {
+            name: None if None in point.each(name) else claims.estimate(point.each(name))
+            for name in (
+                *("power_mw", "signalling_power_mw", "optimum_power_mw", "drift_bound_mw"),
+                *("mean_queue_kbit", "throughput_kbps"),
+            )
+        }
+        figures["energy_efficiency_bit_per_j"] = (
+            claims.ratio([1e6 * t for t in throughput_kbps], power_mw) if any(power_mw) else None
+        )
+        figures["collision_share"] = claims.collision_share(point)
+        if place.study == "snr_db":
+            baseline = baselines[place.drawing, place.x]
+            figures["saving_against_round_robin"] = claims.saving(point, baseline)
+        line = {
+            "study": place.study, "drawing": place.drawing, "mode": place.mode,
+            place.study: place.x,
+            "verdict": point.verdict,
+            "realizations_met": point.each("verdict").count("met"),
+            "realizations": len(point.rows),
+            "demand_kbps": claims.estimate(point.each("demand_kbps")).value,
+        }
+        for name, figure in figures.items():
+            line[name], line[f"{name}_ci95"] = figure or (None, None)
+        lines.append(line)
+    return lines
+
+
+def _draw(
+    folder: Path, lines: Sequence[Row], formulas: Sequence[Row], layout: Layout, base: Scenario
+) -> None:
+    from ...analysis.figures import paper as plots
+    from ...analysis.figures.style import render
+
+    for name, figure, table in plots.all_figures(lines, formulas, layout, base.cell.radius_m):
+        for form in ("png", "pdf"):
+            write_bytes(folder / f"{name}.{form}", render(figure, form))
+        write_table(folder / f"{name}.csv", table)
