@@ -122,7 +122,9 @@ class SlotActor(_Actor):
                     replies.append(ray.get(call, timeout=stall_s))
                 except ray.exceptions.GetTimeoutError:
                     raise PeerError(peer, f"did not answer within {stall_s:g} s") from None
-                except ray.exceptions.RayActorError:
+                except ray.exceptions.RayTaskError:
+                    raise
+                except ray.exceptions.RayError:
                     raise PeerError(peer, "died") from None
             return replies
 

@@ -8,10 +8,10 @@ from typing import Any, TypeVar
 from ..engine.base import Beat
 from ..engine.cell import Cell
 from ..engine.clock import Timing
-from ..errors import RunError
 from ..options import Options
 from .crew import Crew, Fault
-from .nodes import find_nodes
+from .nodes import find_nodes, require_head
+from .restarts import Restarts
 from .sizing import check_fit, pair_actors
 
 log = logging.getLogger("d2demu")
@@ -24,7 +24,7 @@ class RayEngine:
     def __init__(self, options: Options) -> None:
         self.timing = Timing()
         self.crew: Crew | None = None
-        self._options, self._restarts = options, 0
+        self._options, self._restarts = options, Restarts(options.max_restarts)
         self._cells: Sequence[Cell] = ()
 
     def load(self, cells: Sequence[Cell]) -> None:
@@ -53,24 +53,18 @@ class RayEngine:
             try:
                 return action(self.crew or self._start())
             except Fault as fault:
-                self.close()
-                most = self._options.max_restarts
-                if self._restarts == most:
-                    raise RunError(
-                        f"{fault}, after {most} restarts. See --max-restarts and --stall-seconds."
-                    ) from None
-                self._restarts += 1
-                log.warning(
-                    "%s; restart %d of at most %d, from slot %d",
-                    *(fault, self._restarts, most, self._cells[0].slot),
-                )
+                lost, self.crew = self.crew, None
+                require_head(self._options.stall_seconds)
+                if lost:
+                    lost.close()
+                self._restarts.spend(str(fault), f", from slot {self._cells[0].slot}")
 
     def _start(self) -> Crew:
         options, scenario = self._options, self._cells[0].world.scenario
-        nodes = find_nodes(max(options.stall_seconds, 10)) if self._restarts else find_nodes()
+        nodes = find_nodes(options.stall_seconds) if self._restarts.count else find_nodes()
         count = pair_actors(options.actors, scenario.pairs, sum(node.cpus for node in nodes))
         pairs = scenario.pairs * len(self._cells)
-        if options.address and not self._restarts:
+        if options.address and not self._restarts.count:
             check_fit(count, pairs, [node.room for node in nodes])
         has_bs = scenario.mode != "autonomous"
         crew = self.crew = Crew(nodes, scenario.pairs, count, has_bs, options.stall_seconds)
@@ -91,7 +85,7 @@ class RayEngine:
             "link": self._options.link,
             "pair_actors": len(crew.blocks),
             "nodes": len(homes),
-            "restarts": self._restarts,
+            "restarts": self._restarts.count,
             "placement": [
                 {
                     "node": node.id[:8],

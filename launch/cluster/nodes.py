@@ -1,6 +1,8 @@
 """The nodes that answer, what they can hold, and whether they have this very d2demu."""
 
+import contextlib
 import logging
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +15,8 @@ from ..errors import RunError
 from .sizing import Room
 
 log = logging.getLogger("d2demu")
-_BUSY_S = 60.0
+_BUSY_S = 300.0  # a node may be installing the job's packages
+_LEAST_WAIT_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,17 @@ class Node:
         }
 
 
+def require_head(wait_s: float) -> None:
+    """Without its head, most of Ray's calls block for a minute and then end this process."""
+    worker: Any = ray._private.worker.global_worker
+    half_s = max(wait_s, _LEAST_WAIT_S) / 2
+    for _ in range(2):  # this process may have been suspended during one
+        with contextlib.suppress(ray.exceptions.RayError):
+            worker.gcs_client.internal_kv_exists(b"d2demu", None, timeout=half_s)
+            return
+    raise RunError("lost the Ray cluster: its head does not answer")
+
+
 def find_nodes(wait_s: float = _BUSY_S) -> list[Node]:
     """Ray takes a while to give a node up, so each one is asked."""
 
@@ -38,7 +52,7 @@ def find_nodes(wait_s: float = _BUSY_S) -> list[Node]:
         try:
             from d2demu.channel.source import fingerprint
             from d2demu.launch.cluster.sizing import local_room
-        except ImportError as error:
+        except Exception as error:
             return f"cannot import d2demu ({error})", None
         return fingerprint(), tuple(local_room())
 
@@ -52,11 +66,13 @@ def find_nodes(wait_s: float = _BUSY_S) -> list[Node]:
     ]
     task = ray.remote(max_retries=0)(inspect)
     calls = [task.options(**node.only_here()).remote() for node in asked]
-    ray.wait(calls, num_returns=len(calls), timeout=wait_s)
+    _wait_for_answers(calls, max(wait_s, _LEAST_WAIT_S))
     nodes = []
     for node, call in zip(asked, calls, strict=True):
         try:
             version, room = ray.get(call, timeout=0)
+        except ray.exceptions.RuntimeEnvSetupError as error:
+            raise RunError(f"node {node.address} could not install the job: {error}") from None
         except ray.exceptions.RayError:
             log.warning("node %s does not answer, and is left out", node.address)
             continue
@@ -70,6 +86,14 @@ def find_nodes(wait_s: float = _BUSY_S) -> list[Node]:
     if not nodes:
         raise RunError("no node of the cluster answers")
     return nodes
+
+
+def _wait_for_answers(calls: list[Any], wait_s: float) -> None:
+    """Where even the first answer is slow, the others are given more time too."""
+    began = time.monotonic()
+    ray.wait(calls, timeout=max(wait_s, 60))
+    took_s = time.monotonic() - began
+    ray.wait(calls, num_returns=len(calls), timeout=max(wait_s - took_s, min(took_s, wait_s)))
 
 
 def spread(nodes: Sequence[Node], count: int) -> list[Node]:

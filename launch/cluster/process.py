@@ -22,5 +22,10 @@ def raise_file_limit() -> int:
 def ready_actor(cache_dir: str | None) -> None:
     if cache_dir:
         os.environ["D2DEMU_CACHE_DIR"] = cache_dir
-    if sys.platform == "linux":  # a frozen actor cannot notice by itself that its node is gone
+    die_with_parent()
+
+
+def die_with_parent() -> None:
+    """A frozen worker cannot notice by itself that its node is gone."""
+    if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)

@@ -4,12 +4,13 @@ import contextlib
 import logging
 import os
 import secrets
-import shutil
 import signal
 import site
 import socket
+import subprocess
 import sys
 import tempfile
+import textwrap
 import threading
 import time
 import warnings
@@ -22,6 +23,8 @@ import psutil
 from ...channel.source import cache_root
 from ..errors import InputError, RunError
 from .process import raise_file_limit
+
+log = logging.getLogger("d2demu")
 
 # Left alone, Ray finds its address by opening a socket toward a public DNS server, reports usage,
 # and under `uv run` uploads the current folder.
@@ -48,14 +51,15 @@ def cluster(address: str | None) -> Iterator[None]:
     if running():
         yield
         return
-    if address:
+    if address and address != "auto":
         _knock(address)
-    with (
-        _environment(_QUIET),
-        _quiet_ray() as ray,
-        _attached(ray, address) if address else _private(ray),
-    ):
-        yield
+    with _environment(_QUIET), _quiet_ray() as ray:
+        if address:
+            with _attached(ray, address):
+                yield
+        else:
+            with _private_home() as home, _private(ray, home):
+                yield
 
 
 @contextlib.contextmanager
@@ -86,12 +90,20 @@ def _quiet_ray() -> Iterator[Any]:
     level = logger.level
     vars(ray_constants).update(dict.fromkeys(names, False))
     logger.setLevel(logging.CRITICAL)
+    # Ray announces each lost worker or node on standard output, where the result belongs.
+    worker: Any = ray._private.worker
+    announce, worker.print_to_stdstream = worker.print_to_stdstream, _log_announcement
     try:
         yield ray
     finally:
+        worker.print_to_stdstream = announce
         vars(ray_constants).update(before)
         logger.setLevel(level)
         _reread_token(ray)
+
+
+def _log_announcement(data: dict[str, Any], ignore_prefix: bool) -> None:
+    log.info("Ray says: %s", textwrap.shorten(" ".join(data["lines"]), 1000))
 
 
 def _reread_token(ray: Any) -> None:
@@ -110,10 +122,21 @@ def _init(ray: Any, **options: Any) -> None:
             signal.signal(signal.SIGTERM, handler)
 
 
+@contextlib.contextmanager
+def _muffled() -> Iterator[None]:
+    """Until it has joined a cluster, Ray's C++ logs to standard error whatever its settings."""
+    errors = os.dup(2)
+    try:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(errors, 2)
+        os.close(errors)
+
+
 def _knock(address: str) -> None:
     """Ray itself would retry a dead address for minutes."""
-    if address == "auto":
-        return
     host, _, port = address.rpartition(":")
     if "://" in address or not host or not port.isdecimal() or int(port) > 65_535:
         raise InputError(
@@ -136,9 +159,22 @@ def _knock(address: str) -> None:
 
 @contextlib.contextmanager
 def _attached(ray: Any, address: str) -> Iterator[None]:
+    from ray._private import services
+
+    if not services.find_node_ids():  # Ray would wait a minute for one
+        raise RunError(
+            f"--address {address}: this machine is not a node of a Ray cluster. Start d2demu on "
+            "one, or use `ray job submit` (see docs/clusters.md)."
+        )
     try:
         try:
-            _init(ray, address=address)
+            if address == "auto":
+                address = services.get_ray_address_from_environment("auto", None)
+                _knock(address)
+            with _muffled():
+                _init(ray, address=address)
+        except (InputError, RunError):
+            raise
         except ray.exceptions.AuthenticationError:
             raise RunError(
                 f"the cluster at {address} needs its token: put it in RAY_AUTH_TOKEN, or name its "
@@ -155,10 +191,26 @@ def _attached(ray: Any, address: str) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _private(ray: Any) -> Iterator[None]:
+def _private_home() -> Iterator[Path]:
+    """A shell removes it when its input closes, which SIGKILL of this process brings about too."""
     # Ray's socket files live here, and their paths are limited to about 100 bytes.
     short = None if len(tempfile.gettempdir()) < 20 else "/tmp"
-    home = Path(tempfile.mkdtemp(prefix="d2demu-", dir=short))
+    home = tempfile.mkdtemp(prefix="d2demu-", dir=short)
+    with subprocess.Popen(
+        ["/bin/sh", "-c", 'read -r ended || sleep 3; rm -rf "$0"', home],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        process_group=0,  # out of reach of Ctrl-C
+    ) as sweeper:
+        try:
+            yield Path(home)
+        finally:
+            sweeper.communicate(b"\n")
+
+
+@contextlib.contextmanager
+def _private(ray: Any, home: Path) -> Iterator[None]:
     (home / "ray_bootstrap_config.yaml").write_text("{}")  # or Ray asks cloud metadata services
     (home / "token").write_text(secrets.token_hex(32))
     token = {
@@ -196,7 +248,6 @@ def _private(ray: Any) -> Iterator[None]:
             yield
         finally:
             _end(ray, ours)
-            shutil.rmtree(home, ignore_errors=True)
 
 
 def _end(ray: Any, daemons: set[psutil.Process]) -> None:

@@ -1,7 +1,6 @@
 """Realizations as Ray tasks. One that is lost, or falls silent, is run again."""
 
 import contextlib
-import logging
 import queue
 import threading
 import time
@@ -20,16 +19,17 @@ from ..engine.whole import Order, run_whole
 from ..errors import InputError, RunError
 from ..options import Options
 from ..store.progress import Unit
-from .nodes import Node, find_nodes
+from .nodes import Node, find_nodes, require_head
+from .process import die_with_parent
+from .restarts import Restarts
 
-log = logging.getLogger("d2demu")
 _BUNDLE = 8  # neighbours share their optimum
 _SETTING_UP_S = 180.0  # before a task's first word; it may be compiling, or waiting for a CPU
 
 
 def _work(orders: Sequence[Order]) -> Iterator[int | Books]:
     """Gives the slot reached every second or so, as a sign of life, and each order's books."""
-
+    die_with_parent()
     words: queue.Queue[int | Books | Exception] = queue.Queue()
     reached = [0]
 
@@ -75,7 +75,7 @@ class _Task:
 
 class Farm:
     def __init__(self, options: Options) -> None:
-        self._options, self._restarts = options, 0
+        self._options, self._restarts = options, Restarts(options.max_restarts)
         self._ran: Counter[Node] = Counter()
         self._nodes = find_nodes()
         self._tasks: list[_Task] = []
@@ -140,12 +140,9 @@ class Farm:
         self._waiting.appendleft(task.units)
         if task.node.id not in {node.id for node in self._nodes}:
             return
-        fault, most = f"a task on {task.node.address} {what}", self._options.max_restarts
-        if self._restarts == most:
-            raise RunError(f"{fault}, after {most} restarts. See --max-restarts.")
-        self._restarts += 1
-        log.warning("%s; restart %d of at most %d", fault, self._restarts, most)
-        answering = {node.id for node in find_nodes(max(self._options.stall_seconds, 10))}
+        require_head(self._options.stall_seconds)
+        self._restarts.spend(f"a task on {task.node.address} {what}")
+        answering = {node.id for node in find_nodes(self._options.stall_seconds)}
         self._nodes = [node for node in self._nodes if node.id in answering]
         if not self._nodes:
             raise RunError("none of the nodes that the job began on answers")
@@ -158,7 +155,7 @@ class Farm:
     def describe(self) -> dict[str, Any]:
         return {
             "nodes": len(self._ran),
-            "restarts": self._restarts,
+            "restarts": self._restarts.count,
             "placement": [
                 {"node": node.id[:8], "address": node.address, "realizations": count}
                 for node, count in self._ran.items()

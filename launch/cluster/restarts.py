@@ -1,0 +1,23 @@
+"""Restarts are bounded, counted and logged."""
+
+import logging
+from dataclasses import dataclass
+
+from ..errors import RunError
+
+log = logging.getLogger("d2demu")
+
+
+@dataclass
+class Restarts:
+    most: int
+    count: int = 0
+
+    def spend(self, fault: str, detail: str = "") -> None:
+        """Raises when none is left."""
+        if self.count >= self.most:
+            text = f"{fault}, after {self.count} restart" + "s" * (self.count != 1)
+            log.info("%s; giving up", text)
+            raise RunError(f"{text}. See --max-restarts and --stall-seconds.") from None
+        self.count += 1
+        log.warning("%s; restart %d of at most %d%s", fault, self.count, self.most, detail)
