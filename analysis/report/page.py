@@ -21,6 +21,13 @@ class Plot(NamedTuple):
     figure: Figure
 
 
+class Picture(NamedTuple):
+    """A plot that the job drew itself."""
+
+    name: str
+    png: bytes
+
+
 class Table(NamedTuple):
     title: str
     headings: Sequence[str]
@@ -48,7 +55,7 @@ class Badge(NamedTuple):
     text: str
 
 
-Part = Plot | Table | Remarks | Listing
+Part = Plot | Picture | Table | Remarks | Listing
 
 
 class Section(NamedTuple):
@@ -70,8 +77,11 @@ class Report:
         return [p for section in self.sections for p in section.parts if isinstance(p, Plot)]
 
 
-def _address(figure: Figure) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(render(figure, "svg")).decode()
+def _address(part: Plot | Picture) -> str:
+    form, data = (
+        ("svg+xml", render(part.figure, "svg")) if isinstance(part, Plot) else ("png", part.png)
+    )
+    return f"data:image/{form};base64,{base64.b64encode(data).decode()}"
 
 
 def to_html(report: Report) -> str:

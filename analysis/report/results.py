@@ -1,4 +1,4 @@
-"""What the report says about a run, a comparison and a scaling test."""
+"""What the report says about each kind of result."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from ..tally import Row
 from ..verdict import ENOUGH, MET, worst
 from ..wording import at, heading, notes, over_optimum, settings, side_by_side, with_interval
 from .detail import detail
-from .page import Badge, Part, Plot, Remarks, Report, Section, Table
+from .page import Badge, Part, Picture, Plot, Remarks, Report, Section, Table
 
 _MOST_SLICES = 3
 _CAVEAT = (
@@ -198,3 +198,32 @@ def scaling_report(summary: Row, lines: Sequence[Row]) -> Report:
     ]
     subtitle = f"{lines[0]['slots']:,} slots, on Ray actors with the {lines[0]['link']} link"
     return Report("Scaling test", subtitle, _badges(points), [Section("result", "Result", parts)])
+
+
+def paper_report(summary: Row, pictures: Sequence[Picture]) -> Report:
+    claims = summary["claims"]
+    tables = [
+        Table(
+            f"Drawing: {drawing}",
+            ["claim", "the paper", "measured", "demand met at", "verdict"],
+            [
+                [
+                    c["claim"],
+                    c["paper"],
+                    c["measured"],
+                    f"{c['points_met']} of {c['points']} points",
+                    c["verdict"],
+                ]
+                for c in claims
+                if c["drawing"] == drawing
+            ],
+            5,
+        )
+        for drawing in dict.fromkeys(claim["drawing"] for claim in claims)
+    ]
+    sections = [
+        Section("claims", "Claims", tables, _CAVEAT),
+        Section("figures", "Figures", pictures, "Each is in figures/ as PNG, PDF and CSV."),
+    ]
+    size = "At the paper's size" if summary["full"] else "Smaller than the paper's run"
+    return Report("The paper's claims", f"{size}: {heading(summary['rows'][0])}", [], sections)

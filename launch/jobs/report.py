@@ -1,6 +1,7 @@
 """`d2demu report`: a finished job's folder, as one HTML page."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -10,8 +11,8 @@ import pyarrow.compute as pc
 
 from ...analysis.figures.case import Case
 from ...analysis.figures.style import MAKER, render
-from ...analysis.report.page import Listing, Part, Report, Section, Table, to_html
-from ...analysis.report.results import emulation_report, scaling_report
+from ...analysis.report.page import Listing, Part, Picture, Report, Section, Table, to_html
+from ...analysis.report.results import emulation_report, paper_report, scaling_report
 from ...analysis.tally import Columns
 from ..errors import InputError
 from ..scenario.keys import SECTIONS
@@ -26,7 +27,9 @@ from .scale import flat_row
 from .summary import SCHEMA
 
 _FORMS = ("png", "pdf")
-_MARK_WITHIN = 4096  # bytes, from either end of a file that we made
+# As the page, a PNG and a PDF each name their maker; a text that quotes the words is not ours.
+_MARK = re.compile(rb'(name="generator" content="|Software\0|/Creator \()' + MAKER.encode())
+_LARGEST_BYTES = 2**28  # no file that a report wrote is larger
 
 
 def report(
@@ -34,12 +37,8 @@ def report(
 ) -> dict[str, Any]:
     """Writes the page, and with `figures` each plot too, in a folder beside it."""
     manifest = read_manifest(folder)
-    if manifest["job"] not in ("run", "compare", "scale"):
-        drawn = ", ".join(sorted(path.name for path in folder.glob("*.png"))) or "none so far"
-        raise InputError(
-            f"{folder} holds a `d2demu {manifest['job']}`, which draws its own figures there "
-            f"({drawn}); `d2demu resume {folder}` prints its results"
-        )
+    if manifest["job"] not in ("run", "compare", "scale", "paper"):
+        raise InputError(f"{folder} holds a `d2demu {manifest['job']}`; upgrade d2demu to draw it")
     page = out or folder / "report.html"
     _refuse_foreign(page)
     if not page.parent.is_dir() or not os.access(page.parent, os.W_OK):
@@ -69,10 +68,10 @@ def _refuse_foreign(path: Path) -> None:
             raise InputError(f"{path} is a folder; give --out a file's name, such as report.html")
         if not path.exists():
             return
-        data = path.read_bytes() if path.is_file() and path.stat().st_size < 2**28 else b""
+        data = path.read_bytes() if path.is_file() and path.stat().st_size < _LARGEST_BYTES else b""
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; give another --out") from None
-    if MAKER.encode() not in data[:_MARK_WITHIN] + data[-16 * _MARK_WITHIN :]:
+    if not _MARK.search(data):
         raise InputError(f"{path} exists, and no report wrote it; move it, or give another --out")
 
 
@@ -88,8 +87,11 @@ def _content(folder: Path, manifest: dict[str, Any], points: Sequence[int]) -> R
     try:
         if manifest["job"] == "scale":
             content = scaling_report(summary, [flat_row(row) for row in summary["rows"]])
+        elif manifest["job"] == "paper":
+            drawn = sorted(folder.glob("figures/*.png"))
+            content = paper_report(summary, [Picture(p.stem, p.read_bytes()) for p in drawn])
         else:
-            shown = [_cases(folder, result, point) for point in sorted(set(points or (0, last)))]
+            shown = [cases_at(result, point) for point in sorted(set(points or (0, last)))]
             content = emulation_report(summary, shown)
         content.sections.append(_origin(folder, manifest, result))
     except KeyError as error:
@@ -97,9 +99,13 @@ def _content(folder: Path, manifest: dict[str, Any], points: Sequence[int]) -> R
     return content
 
 
-def _cases(folder: Path, result: Result, point: int) -> list[Case]:
+def cases_at(result: Result, point: int) -> list[Case]:
+    """Each mode at one point of a stored run or comparison."""
+    assert result.folder
     summary = result.summary
-    scenario = Scenario.read(folder / point_file(point)) if summary.get("vary") else result.scenario
+    scenario = (
+        Scenario.read(result.folder / point_file(point)) if summary.get("vary") else result.scenario
+    )
     return [
         Case(
             row,
@@ -129,7 +135,11 @@ def _columns(table: pa.Table, **labels: object) -> Columns:
 def _origin(folder: Path, manifest: dict[str, Any], result: Result) -> Section:
     summary = result.summary
     # The scenario's own mode is not what a comparison ran, nor are the keys that it varied.
-    swept = {"compare": ["mode", *summary.get("vary", ())], "scale": ["mode", "pairs"]}
+    swept = {
+        "compare": ["mode", *summary.get("vary", ())],
+        "scale": ["mode", "pairs"],
+        "paper": ["mode", "demand.snr_db", "scheduler.v", "pairs"],
+    }
     replaced = swept.get(manifest["job"], [])
     changed = list(_changed_keys(result.scenario, replaced))
     parts: list[Part] = []
@@ -139,6 +149,8 @@ def _origin(folder: Path, manifest: dict[str, Any], result: Result) -> Section:
         replaced
     )
     parts.append(Listing(title, (folder / SCENARIO).read_text("utf-8")))
+    if manifest["job"] == "paper":
+        parts.append(Listing("printed.toml, in full", (folder / "printed.toml").read_text("utf-8")))
     facts = dict(manifest["versions"])
     for kind, plugin in manifest["plugins"].items():
         facts[f"{kind} plug-in"] = f"{Path(plugin['file']).name}, SHA-256 {plugin['sha256'][:16]}"
@@ -146,7 +158,7 @@ def _origin(folder: Path, manifest: dict[str, Any], result: Result) -> Section:
         facts["engine"] = summary["execution"]["engine"]
     if "digest" in summary:
         facts["digest"] = summary["digest"]
-    parts.append(Table("What it ran on", ["name", "value"], list(facts.items()), 2))
+    parts.append(Table("Versions", ["name", "value"], list(facts.items()), 2))
     return Section("scenario", "Scenario and versions", parts)
 
 
