@@ -318,11 +318,12 @@ def test_a_paper_folder_shows_its_claims_and_its_own_plots(outage, here):
     folder = shutil.copytree(outage.folder, here / "paper")
     claim = {"claim": "Power <= bound", "paper": "O(1/V)", "measured": "2%", "verdict": "undecided"}
     claims = [{**claim, "drawing": "defaults", "points_met": 3, "points": 4}]
-    pretend(folder, "paper", rows=outage.summary["rows"], claims=claims, full=False)
+    rows = [{**outage.summary["rows"][0], "drawing": name} for name in ("printed", "defaults")]
+    pretend(folder, "paper", rows=rows, claims=claims)
     shutil.copy(folder / "scenario.toml", folder / "printed.toml")
     (folder / "figures").mkdir()
     (folder / "figures/energy.png").write_text("pixels")
     page = reported(folder)
     assert page.plots == {"energy": "pixels"}
     line = ["Power <= bound", "O(1/V)", "2%", "3 of 4 points", "undecided"]
-    assert page.tables["Drawing: defaults"][1:] == [line]
+    assert (page.tables["As printed"][1:], page.tables["With our defaults"][1:]) == ([], [line])

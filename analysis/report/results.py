@@ -16,6 +16,7 @@ from .detail import detail
 from .page import Badge, Part, Picture, Plot, Remarks, Report, Section, Table
 
 _MOST_SLICES = 3
+_DRAWINGS = {"printed": "As printed", "defaults": "With our defaults"}
 _CAVEAT = (
     f"The demand is met when every pair got {ENOUGH:.0%} of its own, in every realization. A power "
     "is a result only then. ± is half the 95% interval of the mean over realizations."
@@ -201,29 +202,22 @@ def scaling_report(summary: Row, lines: Sequence[Row]) -> Report:
 
 
 def paper_report(summary: Row, pictures: Sequence[Picture]) -> Report:
-    claims = summary["claims"]
-    tables = [
-        Table(
-            f"Drawing: {drawing}",
-            ["claim", "the paper", "measured", "demand met at", "verdict"],
+    tables = []
+    for drawing, title in _DRAWINGS.items():
+        lines = [
             [
-                [
-                    c["claim"],
-                    c["paper"],
-                    c["measured"],
-                    f"{c['points_met']} of {c['points']} points",
-                    c["verdict"],
-                ]
-                for c in claims
-                if c["drawing"] == drawing
-            ],
-            5,
-        )
-        for drawing in dict.fromkeys(claim["drawing"] for claim in claims)
-    ]
+                *(claim[name] for name in ("claim", "paper", "measured")),
+                *(f"{claim['points_met']} of {claim['points']} points", claim["verdict"]),
+            ]
+            for claim in summary["claims"]
+            if claim["drawing"] == drawing
+        ]
+        first = next(row for row in summary["rows"] if row["drawing"] == drawing)
+        headings = ["claim", "the paper", "measured", "demand met at", "verdict"]
+        caption = f"The sweep of the threshold: {heading(first)}."
+        tables.append(Table(title, headings, lines, len(headings), caption))
     sections = [
         Section("claims", "Claims", tables, _CAVEAT),
         Section("figures", "Figures", pictures, "Each is in figures/ as PNG, PDF and CSV."),
     ]
-    size = "At the paper's size" if summary["full"] else "Smaller than the paper's run"
-    return Report("The paper's claims", f"{size}: {heading(summary['rows'][0])}", [], sections)
+    return Report("The paper's claims", "Judged as printed, and with our defaults", [], sections)

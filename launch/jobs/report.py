@@ -132,25 +132,24 @@ def _columns(table: pa.Table, **labels: object) -> Columns:
     }
 
 
-def _origin(folder: Path, manifest: dict[str, Any], result: Result) -> Section:
-    summary = result.summary
+def _scenario_parts(folder: Path, job: str, result: Result) -> Iterator[Part]:
+    def listing(name: str, aside: str) -> Listing:
+        return Listing(f"{name}, in full{aside}", (folder / name).read_text("utf-8"))
+
+    if job == "paper":
+        for name in ("printed.toml", SCENARIO):
+            yield listing(name, " (each point sets its own mode, and what its study sweeps)")
+        return
     # The scenario's own mode is not what a comparison ran, nor are the keys that it varied.
-    swept = {
-        "compare": ["mode", *summary.get("vary", ())],
-        "scale": ["mode", "pairs"],
-        "paper": ["mode", "demand.snr_db", "scheduler.v", "pairs"],
-    }
-    replaced = swept.get(manifest["job"], [])
-    changed = list(_changed_keys(result.scenario, replaced))
-    parts: list[Part] = []
-    if changed:
-        parts.append(Table("Keys that differ from the defaults", ["key", "value"], changed, 2))
-    title = f"{SCENARIO}, in full" + f" (each row sets its own {', '.join(replaced)})" * bool(
-        replaced
-    )
-    parts.append(Listing(title, (folder / SCENARIO).read_text("utf-8")))
-    if manifest["job"] == "paper":
-        parts.append(Listing("printed.toml, in full", (folder / "printed.toml").read_text("utf-8")))
+    swept = {"compare": ["mode", *result.summary.get("vary", ())], "scale": ["mode", "pairs"]}
+    replaced = swept.get(job, [])
+    if changed := list(_changed_keys(result.scenario, replaced)):
+        yield Table("Keys that differ from the defaults", ["key", "value"], changed, 2)
+    yield listing(SCENARIO, f" (each row sets its own {', '.join(replaced)})" * bool(replaced))
+
+
+def _origin(folder: Path, manifest: dict[str, Any], result: Result) -> Section:
+    summary, parts = result.summary, list(_scenario_parts(folder, manifest["job"], result))
     facts = dict(manifest["versions"])
     for kind, plugin in manifest["plugins"].items():
         facts[f"{kind} plug-in"] = f"{Path(plugin['file']).name}, SHA-256 {plugin['sha256'][:16]}"
