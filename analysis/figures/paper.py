@@ -184,14 +184,16 @@ def collision_formulas(lines: Lines) -> Figure:
         right.plot(x[seen], share[seen], "o", color=INK, markersize=4)
         right.plot(x[~seen], high[~seen], "v", color=GREY)
         right.set_yscale("log")
-        wrong.plot(x, np.log10(np.abs(_column(own, "printed"))), "s-", color=_RED, markersize=4)
-        wrong.set_ylim(bottom=0)
+        digits = np.log10(np.abs(_column(own, "printed")))
+        wrong.plot(x, digits, "s-", color=_RED, markersize=4)
+        wrong.update_datalim([(x[0], 0)])
+        style.title(wrong, "eq.Prob_Collision as printed")
         for axes in (right, wrong):
             _swept_axis(axes, study, own)
         fixed = f"N = {own[0]['pairs']:,}" if study == "res" else f"K = {own[0]['res']:,}"
         style.title(right, f"First slot of one drop, one rate, {fixed}")
     grid[0].set_ylabel("Collision probability")
-    grid[2].set_ylabel("log10 of the printed value's size")
+    grid[2].set_ylabel("log10 |value|")
     keys = [_key("corrected", blue), _key("Monte Carlo, 95% interval", INK, "none", "o")]
     keys += [_key("none seen: upper limit", GREY, "none", "v"), _key("as printed", _RED, "-", "s")]
     style.legend(figure, keys)

@@ -86,7 +86,7 @@ def _finish(bases: Bases, plan: dict[str, Any], job: Job) -> Result:
         job.watch.stage("Drawing")
         write_table(job.folder / "claims.csv", summary["claims"])
         layout = survey(bases[PRINTED], job.plugins, 0).layout
-        _draw(job.folder / "figures", _lines(points), formulas, layout, bases[PRINTED])
+        _draw(job.folder, _lines(points), formulas, layout, bases[PRINTED])
     result = Result(summary, bases[DEFAULTS], folder=job.folder, **tables_of(labelled))
     write_result(result)
     progress.clear()

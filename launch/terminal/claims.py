@@ -60,7 +60,7 @@ def paper_page(summary: Summary) -> Page:
         yield _claims_table(heading, [c for c in summary["claims"] if c["drawing"] == drawing])
     yield plain(
         "\nA power counts only at points where every drop met the demand, in both modes compared. "
-        "± is a 95% interval. The plots and their data are in figures/.",
+        "± is a 95% interval. The folder holds each plot as PNG, PDF and CSV.",
         "dim",
     )
 
