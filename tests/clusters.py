@@ -66,6 +66,7 @@ def confined_environment(home):
         "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
         "RAY_enable_worker_prestart": "0",
         "RAY_enable_metrics_collection": "0",
+        "RAY_worker_niceness": "0",
         "OPENBLAS_NUM_THREADS": "1",
     }
 
@@ -235,8 +236,9 @@ class Driver(Program):
 
     def assert_nothing_left(self):
         with contextlib.suppress(AssertionError):
-            until(lambda: not self.family(), "the processes to end", 60)
-        assert not [process.cmdline() for process in self.family()]
+            until(lambda: not self.family(), "the processes to end", 30)
+        left = [" ".join(process.cmdline())[:200] for process in self.family()]
+        assert not left, left
 
 
 def results(summary):

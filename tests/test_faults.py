@@ -4,6 +4,7 @@ import ipaddress
 import os
 import re
 import signal
+import time
 from pathlib import Path
 
 import psutil
@@ -74,8 +75,9 @@ def test_restarts_are_bounded_counted_and_logged_and_a_stall_names_the_actor(tmp
 
 
 def test_the_private_cluster_is_closed_to_others_and_ctrl_c_ends_it(tmp_path):
-    with Driver(*RUN, "--actors", 1, "--realtime", folder=tmp_path / "run") as driver:
-        driver.until(lambda: "RE-slot actor is process" in driver.log, "the actors")
+    how = ("--actors", 1, "--realtime", "--checkpoint-seconds", 1)
+    with Driver(*RUN, *how, folder=tmp_path / "run") as driver:
+        driver.reach(1)
         psutil.Process(driver.process.pid).suspend()  # so that the run outlasts the inspection
         raylet = _raylet(driver)
         home = Path(raylet.environ()["HOME"])
@@ -86,11 +88,13 @@ def test_the_private_cluster_is_closed_to_others_and_ctrl_c_ends_it(tmp_path):
             with Driver(*RUN, "--address", address, folder=tmp_path / "other", **token) as other:
                 other.end(1)
                 assert "needs its token" in other.errors
+        saved = driver.saved_slot()
         psutil.Process(driver.process.pid).resume()
+        time.sleep(0.3)  # past the checkpoint that it may have been writing
         os.killpg(driver.process.pid, signal.SIGINT)
         driver.end(130)
         assert "restart" not in driver.log
-        assert 0 < driver.saved_slot() < 6000
+        assert saved < driver.saved_slot() < 6000
         _assert_all_gone(driver, home)
     _assert_resumes(driver, "--engine", "local")
 
@@ -109,7 +113,7 @@ def _assert_listens_on_loopback(driver):
 def test_sigkill_of_the_driver_takes_even_a_frozen_actor_along(tmp_path):
     how = ("--actors", 1, "--realtime", "--checkpoint-seconds", 0.1)
     with Driver(*RUN, *how, folder=tmp_path / "run") as driver:
-        driver.reach(3000)
+        driver.reach(2000)
         home, frozen = Path(_raylet(driver).environ()["HOME"]), driver.actor("pair actor 0")
         assert frozen in driver.family()
         frozen.suspend()

@@ -7,22 +7,18 @@ import secrets
 import signal
 import site
 import socket
-import subprocess
 import sys
-import tempfile
 import textwrap
 import threading
-import time
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from ...channel.source import cache_root
 from ..errors import InputError, RunError
 from .process import raise_file_limit
+from .sweeper import Sweeper
 
 log = logging.getLogger("d2demu")
 
@@ -53,13 +49,12 @@ def cluster(address: str | None) -> Iterator[None]:
         return
     if address and address != "auto":
         _knock(address)
-    with _environment(_QUIET), _quiet_ray() as ray:
-        if address:
-            with _attached(ray, address):
-                yield
-        else:
-            with _private_home() as home, _private(ray, home):
-                yield
+    with (
+        _environment(_QUIET),
+        _quiet_ray() as ray,
+        _attached(ray, address) if address else _private(ray),
+    ):
+        yield
 
 
 @contextlib.contextmanager
@@ -191,84 +186,45 @@ def _attached(ray: Any, address: str) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _private_home() -> Iterator[Path]:
-    """A shell removes it when its input closes, which SIGKILL of this process brings about too."""
-    # Ray's socket files live here, and their paths are limited to about 100 bytes.
-    short = None if len(tempfile.gettempdir()) < 20 else "/tmp"
-    home = tempfile.mkdtemp(prefix="d2demu-", dir=short)
-    with subprocess.Popen(
-        ["/bin/sh", "-c", 'read -r ended || sleep 3; rm -rf "$0"', home],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        process_group=0,  # out of reach of Ctrl-C
-    ) as sweeper:
-        try:
-            yield Path(home)
-        finally:
-            sweeper.communicate(b"\n")
-
-
-@contextlib.contextmanager
-def _private(ray: Any, home: Path) -> Iterator[None]:
-    (home / "ray_bootstrap_config.yaml").write_text("{}")  # or Ray asks cloud metadata services
-    (home / "token").write_text(secrets.token_hex(32))
+def _private(ray: Any) -> Iterator[None]:
+    sweeper = Sweeper()
     token = {
         "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": None,
-        "RAY_AUTH_TOKEN_PATH": str(home / "token"),
+        "RAY_AUTH_TOKEN_PATH": str(sweeper.folder / "token"),
     }
+    with _environment(token):
+        try:
+            with sweeper.adopting():
+                _start_private(ray, sweeper.folder)
+            yield
+        finally:
+            with sweeper.sweeping():
+                ray.shutdown()
+
+
+def _start_private(ray: Any, home: Path) -> None:
+    (home / "ray_bootstrap_config.yaml").write_text("{}")  # or Ray asks cloud metadata services
+    (home / "token").write_text(secrets.token_hex(32))
     inherited = {
         "HOME": str(home),
         "PYTHONUSERBASE": site.getuserbase(),
         "D2DEMU_CACHE_DIR": str(cache_root()),
         "OPENBLAS_NUM_THREADS": "1",
         "RAY_enable_worker_prestart": "0",
+        "RAY_worker_niceness": "0",  # or any busy program beside them stalls the actors
         "RAY_task_events_report_interval_ms": "0",
         "RAY_enable_metrics_collection": "0",
     }
-    others = set(psutil.Process().children())
-    ours: set[psutil.Process] = set()
-    with _environment(token):
-        try:
-            with _environment(inherited):
-                try:
-                    _init(
-                        ray,
-                        address="local",
-                        include_dashboard=False,
-                        num_gpus=0,
-                        object_store_memory=_OBJECT_STORE_BYTES,
-                        _temp_dir=str(home),
-                    )
-                except Exception as error:
-                    raise RunError(f"Ray did not start: {error}\nTry --engine local.") from error
-                finally:
-                    ours = set(psutil.Process().children()) - others
-            yield
-        finally:
-            _end(ray, ours)
-
-
-def _end(ray: Any, daemons: set[psutil.Process]) -> None:
-    """Shuts down, and sees to it that the daemons' children go too, frozen or not."""
-    family = set(daemons)
-    for daemon in daemons:
-        with contextlib.suppress(psutil.Error):
-            family.update(daemon.children(recursive=True))
     try:
-        ray.shutdown()
-    finally:
-        for process in family:
-            with contextlib.suppress(psutil.Error):
-                process.kill()
-        deadline = time.monotonic() + 5
-        while any(map(_alive, family)) and time.monotonic() < deadline:
-            time.sleep(0.02)
-
-
-def _alive(process: psutil.Process) -> bool:
-    try:
-        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
-    except psutil.Error:
-        return False
+        with _environment(inherited):
+            _init(
+                ray,
+                address="local",
+                include_dashboard=False,
+                num_gpus=0,
+                object_store_memory=_OBJECT_STORE_BYTES,
+                _temp_dir=str(home / "r"),  # Ray lets everybody into this one
+            )
+    except Exception as error:
+        raise RunError(f"Ray did not start: {error}\nTry --engine local.") from error
