@@ -49,7 +49,7 @@ class Estimate(NamedTuple):
         return Estimate(-self.value, self.ci95).at_most(-limit)
 
     def text(self, form: str) -> str:
-        return format(self.value, form) + ("" if self.ci95 is None else f" ± {self.ci95:{form}}")
+        return f"{self.value:z{form}}" + ("" if self.ci95 is None else f" ± {self.ci95:{form}}")
 
 
 def estimate(values: Sequence[float]) -> Estimate:
