@@ -120,7 +120,7 @@ def few_collisions(distributed: Curve) -> Row:
     shares = [collision_share(point) for point in distributed]
     most = max(shares, key=lambda share: share.value)
     verdict = _all(share.at_most(_MOST_COLLISIONS) for share in shares)
-    claim = {"claim": "collisions leave no winner", "paper": f"at most {_MOST_COLLISIONS}"}
+    claim = {"claim": "share of slots lost to collisions", "paper": f"at most {_MOST_COLLISIONS}"}
     return claim | _finding(most, f"up to {most.text('.3f')}", verdict, distributed)
 
 

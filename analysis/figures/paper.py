@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
+from matplotlib.typing import LineStyleType
 
 from ...channel.layout import Layout
 from ..claims import DISTRIBUTED
@@ -54,7 +55,7 @@ def _curve(axes: Axes, look: Look, lines: Lines, name: str, scale: float = 1) ->
     style.series(axes, look, x, y, verdicts, spread)
 
 
-def _key(label: str, colour: str, dashes: str = "-", marker: str = "") -> Line2D:
+def _key(label: str, colour: str, dashes: LineStyleType = "-", marker: str = "") -> Line2D:
     return Line2D([], [], color=colour, linestyle=dashes, marker=marker, label=label)
 
 

@@ -89,7 +89,7 @@ def places(bases: Bases, full: bool) -> list[Place]:
 
 def sample_costs(bases: Bases, plugins: Plugins) -> list[dict[str, Any]]:
     """The CPU time of a slot and of a drop's set-up, for each drawing and mode, on this machine."""
-    costs = []
+    costs: list[dict[str, Any]] = []
     for drawing, base in bases.items():
         for mode in MODES:
             scenario = base.set({"mode": mode, "demand.snr_db": 7})

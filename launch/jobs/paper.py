@@ -7,6 +7,7 @@ from typing import Any
 from ...analysis import claims, collisions
 from ...analysis.claims import DISTRIBUTED, Point
 from ...analysis.tally import Row
+from ...analysis.verdict import MET
 from ...channel.layout import Layout
 from ..cluster.sizing import local_cpus
 from ..engine.survey import survey
@@ -156,7 +157,7 @@ def _lines(points: Points) -> list[Row]:
             "study": place.study, "drawing": place.drawing, "mode": place.mode,
             place.study: place.x,
             "verdict": point.verdict,
-            "realizations_met": point.each("verdict").count("met"),
+            "realizations_met": sum(row["verdict"] == MET for row in point.rows),
             "realizations": len(point.rows),
             "demand_kbps": claims.estimate(point.each("demand_kbps")).value,
         }
