@@ -68,6 +68,10 @@ def _notes(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
     notes = {
         "Too few bursts were due to judge the demand, so the power is no result yet. "
         f"About {enough:,.0f} slots would settle it.": verdict == TOO_SHORT,
+        "So few bursts were due that the power is a rough sample; run more slots.": (
+            verdict == MET
+            and bursts_a_slot * scenario.pairs * summary["measured_slots"] < FEW_BURSTS
+        ),
         "The power is below the optimum, which assumes one burst a slot: here distant pairs "
         "overlap harmlessly.": beaten and overlaps,
         "The power is below the optimum, which is a long-run mean: this run had lucky fades, or "

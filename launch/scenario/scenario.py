@@ -68,7 +68,8 @@ class Scenario(Keys):
         try:
             return _changed(keys, changes or {})
         except InputError as error:
-            origin = f"{source}, with the changes given" if changes else source
+            named = any(dotted in str(error) for dotted in changes or ())
+            origin = f"{source}, with the changes given" if named else source
             raise InputError(f"{origin}: {error}") from None
 
     def set(self, changes: Mapping[str, Any]) -> "Scenario":
