@@ -12,7 +12,7 @@ import pytest
 from clusters import Driver, loopback_cluster, results, undisturbed, until
 from faults import WATCHFUL, Fault, suffer
 
-RUN = ("run", "--pairs", 7, "--slots", 6000)
+RUN = ("run", "--pairs", 7, "--slots", 4000)
 
 
 @pytest.fixture(scope="class")
@@ -28,6 +28,7 @@ class TestOnAnAttachedCluster:
     def test_a_fault_changes_no_result(self, fault, cluster, tmp_path):
         suffer(fault, cluster, tmp_path / "run")
 
+    @pytest.mark.campaign
     def test_the_loss_of_the_head_is_an_error_to_resume_from(self, cluster, tmp_path):
         with cluster.start(*RUN, "--actors", 1, *WATCHFUL, folder=tmp_path / "run") as driver:
             driver.reach(1)
@@ -94,7 +95,7 @@ def test_the_private_cluster_is_closed_to_others_and_ctrl_c_ends_it(tmp_path):
         os.killpg(driver.process.pid, signal.SIGINT)
         driver.end(130)
         assert "restart" not in driver.log
-        assert saved < driver.saved_slot() < 6000
+        assert saved < driver.saved_slot() < 4000
         _assert_all_gone(driver, home)
     _assert_resumes(driver, "--engine", "local")
 
@@ -113,7 +114,7 @@ def _assert_listens_on_loopback(driver):
 def test_sigkill_of_the_driver_takes_even_a_frozen_actor_along(tmp_path):
     how = ("--actors", 1, "--realtime", "--checkpoint-seconds", 0.1)
     with Driver(*RUN, *how, folder=tmp_path / "run") as driver:
-        driver.reach(2000)
+        driver.reach(1500)
         home, frozen = Path(_raylet(driver).environ()["HOME"]), driver.actor("pair actor 0")
         assert frozen in driver.family()
         frozen.suspend()

@@ -27,11 +27,13 @@ start_node() {
 }
 
 wait_for_nodes() {
-    timeout 300 python - "$1" >&2 <<'PYTHON'
-import sys, time, ray
+    timeout 300 python - "$1" "${steps[@]}" >&2 <<'PYTHON'
+import sys, time, psutil, ray
 
-ray.init(logging_level="ERROR")
+ray.init(logging_level="ERROR", log_to_driver=False)
 while sum(node["Alive"] for node in ray.nodes()) < int(sys.argv[1]):
+    if not all(psutil.pid_exists(int(step)) for step in sys.argv[2:]):
+        sys.exit("A Ray node did not start.")
     time.sleep(1)
 PYTHON
 }
