@@ -62,11 +62,11 @@ def test_corrected_agrees_with_monte_carlo_at_fifty_pairs(res, seed, queued):
 
 
 @pytest.mark.parametrize("res", [12, 72])
-def test_the_approximation_errs_as_the_manual_says_where_it_takes_over(res):
+def test_the_approximation_is_a_little_low_where_it_takes_over(res):
     for seed in range(2):
         chances = re_chances(first_slot(needs_mw(collisions.EXACT_PAIRS + 1, seed), res, 250))
         truth = collisions.exact(chances)
-        assert 0.6 * truth < collisions.corrected(chances) < 1.02 * truth
+        assert 0.85 * truth < collisions.corrected(chances) < 1.02 * truth
         assert collisions.corrected(chances) == pytest.approx(truth, abs=0.005)
 
 

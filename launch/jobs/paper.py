@@ -154,7 +154,9 @@ def _lines(points: Points) -> list[Row]:
             baseline = baselines[place.drawing, place.x]
             figures["saving_against_round_robin"] = claims.saving(point, baseline)
         line = {
-            "study": place.study, "drawing": place.drawing, "mode": place.mode,
+            "study": place.study,
+            "drawing": place.drawing,
+            "mode": place.mode,
             place.study: place.x,
             "verdict": point.verdict,
             "realizations_met": sum(row["verdict"] == MET for row in point.rows),
