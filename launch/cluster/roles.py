@@ -30,6 +30,7 @@ from ...channel.signals import ASK, BROADCAST, BURST, PROBE, Downlink
 from ..engine.clock import Clock
 from ..engine.parts import AirPart, PairsPart, StationPart, downlink
 from ..engine.specs import AirSpec, PairsSpec, PartState, StationSpec
+from .binding import bind, raw
 
 # Sends a message to each of the peers from the given one on, and returns their replies.
 # The pair actors come first, and then the BS.
@@ -41,13 +42,31 @@ def _rows(data: bytes, dtype: Any) -> Array:
     return np.frombuffer(bytearray(data), dtype)
 
 
-def _raw(record: Any) -> memoryview:
-    return memoryview(record.base.view(np.uint8))
-
-
 def _check_stamp(stamp: int, slot: int) -> None:
     if stamp != slot:
         raise RuntimeError(f"a message of slot {stamp} arrived in slot {slot}")
+
+
+class _BoundPairs(PairsPart):
+    def __init__(self, spec: PairsSpec) -> None:
+        super().__init__(spec)
+        self.ask, self.answer = (bind(k, self.rules, self.block, self.tiles) for k in (ask, answer))
+
+
+class _BoundStation(StationPart):
+    def __init__(self, spec: StationSpec) -> None:
+        super().__init__(spec)
+        self.decide = bind(decide, self.rules, self.station)
+
+
+class _BoundAir(AirPart):
+    def __init__(self, spec: AirSpec) -> None:
+        super().__init__(spec)
+        self.carry_to_bs = bind(carry_to_bs, self.rules, self.air)
+        self.carry_to_pairs = bind(carry_to_pairs, self.rules, self.air)
+        self.carry_bursts = bind(carry_bursts, self.rules, self.air)
+        self.book_asks = bind(book_asks, self.rules, self.air, self.ledger)
+        self.book_bursts = bind(book_bursts, self.rules, self.ledger)
 
 
 class Role:
@@ -73,9 +92,9 @@ class Role:
 
 class Pairs(Role):
     def __init__(self, specs: Sequence[PairsSpec], slot: int, states: Sequence[PartState]) -> None:
-        super().__init__([PairsPart(spec) for spec in specs], slot, states)
+        super().__init__([_BoundPairs(spec) for spec in specs], slot, states)
         self._down = downlink(self.common.rules["polls"], len(self.parts[0].tiles))
-        self._broadcast = _raw(self._down.broadcast)
+        self._broadcast = raw(self._down.broadcast)
 
     def handle(self, message: bytes) -> bytes:
         began = time.perf_counter()
@@ -88,12 +107,12 @@ class Pairs(Role):
             replies = [[b"", b""] for _ in self.parts]
         for part, reply in zip(self.parts, replies, strict=True):
             alone = bool(decides_alone(part.rules, part.block))
-            asked = go_on and ask(part.rules, part.block, part.tiles, self.slot, part.asks)
+            asked = go_on and part.ask(self.slot, part.asks)
             reply += alone, part.asks[:asked].tobytes()
         return msgpack.packb([slot, time.perf_counter() - began, replies])
 
     def _answer(
-        self, part: PairsPart, broadcast: bytes, polls: bytes, echo: bytes, *heard: bytes
+        self, part: _BoundPairs, broadcast: bytes, polls: bytes, echo: bytes, *heard: bytes
     ) -> list[Any]:
         buffers = self._down
         self._broadcast[:] = broadcast
@@ -106,7 +125,7 @@ class Pairs(Role):
             buffers.readings,
             buffers.headers,
         )
-        sent = answer(part.rules, part.block, part.tiles, down, part.bursts)
+        sent = part.answer(down, part.bursts)
         if not self.common.ends_window(self.slot):
             return [part.bursts[:sent].tobytes(), b""]
         probe(part.block, part.tiles, part.probes)
@@ -117,8 +136,9 @@ class Station(Role):
     def __init__(
         self, specs: Sequence[StationSpec], slot: int, states: Sequence[PartState]
     ) -> None:
-        super().__init__([StationPart(spec) for spec in specs], slot, states)
+        super().__init__([_BoundStation(spec) for spec in specs], slot, states)
         self._out = record(BROADCAST)
+        self._raw_out = raw(self._out)
 
     def handle(self, message: bytes) -> bytes:
         began = time.perf_counter()
@@ -126,9 +146,8 @@ class Station(Role):
         _check_stamp(slot, self.slot)
         replies, out = [], self._out
         for part, (heard, reports, acks) in zip(self.parts, uplinks, strict=True):
-            station = part.station
-            decide(part.rules, station, slot, heard, _rows(reports, ASK), _rows(acks, BURST), out)
-            replies.append([out.tobytes(), station.polls[: out["polls"]].tobytes()])
+            part.decide(slot, heard, _rows(reports, ASK), _rows(acks, BURST), out)
+            replies.append([bytes(self._raw_out), part.station.polls[: out["polls"]].tobytes()])
         self._next_slot()
         return msgpack.packb([slot, time.perf_counter() - began, replies])
 
@@ -145,11 +164,11 @@ class Slot(Role):
         exchange: Exchange,
         clock: Clock,
     ) -> None:
-        super().__init__([AirPart(spec) for spec in specs], slot, states)
+        super().__init__([_BoundAir(spec) for spec in specs], slot, states)
         self.clock, self._link = clock, exchange
         ends = list(accumulate(counts))
         self._blocks = [slice(end - count, end) for end, count in zip(ends, counts, strict=True)]
-        self._broadcasts = [_raw(part.down.broadcast) for part in self.parts]
+        self._broadcasts = [raw(part.down.broadcast) for part in self.parts]
         self._mode, self._headers = (self.common.rules[n] for n in ("mode", "send_header"))
         self._asks: list[tuple[bool, Array]] = []  # empty while all stand between two slots
 
@@ -164,8 +183,8 @@ class Slot(Role):
         replies = self._ask_pairs(self._downlinks(polls, go_on))
         for r, part in enumerate(self.parts):
             part.echo = _rows(b"".join([reply[r][0] for reply in replies]), BURST)
-            carry_bursts(part.rules, part.air, self.slot, part.echo)
-            book_bursts(part.rules, part.ledger, self.slot, part.echo)
+            part.carry_bursts(self.slot, part.echo)
+            part.book_bursts(self.slot, part.echo)
             if replies[0][r][1]:
                 probes = _rows(b"".join([reply[r][1] for reply in replies]), PROBE)
                 book_probes(part.rules, part.ledger, self.slot, probes)
@@ -184,7 +203,7 @@ class Slot(Role):
         """Leaves the BS's broadcast in each part's downlink, and returns its lists of polls."""
         uplinks = []
         for part, (_, asks) in zip(self.parts, self._asks, strict=True):
-            heard = carry_to_bs(part.rules, part.air, self.slot, asks, part.reports)
+            heard = part.carry_to_bs(self.slot, asks, part.reports)
             if self._mode > AUTONOMOUS:
                 uplinks.append([heard, part.reports[:heard].tobytes(), part.echo.tobytes()])
             else:
@@ -204,8 +223,8 @@ class Slot(Role):
             down = Downlink(
                 buffers.broadcast, buffers.polls, part.echo, buffers.readings, buffers.headers
             )
-            carry_to_pairs(part.rules, part.air, self.slot, asks, alone, down)
-            book_asks(part.rules, part.air, part.ledger, self.slot, asks, alone, down)
+            part.carry_to_pairs(self.slot, asks, alone, down)
+            part.book_asks(self.slot, asks, alone, down)
             shared.append([down.broadcast.tobytes(), listed, part.echo.tobytes()])
             if alone and not part.spec.medium["radio"]:
                 shared[-1].append(down.readings[:1].tobytes())
@@ -232,12 +251,12 @@ class Slot(Role):
 
     def _exchange(self, first: int, messages: list[bytes]) -> list[Any]:
         timing, began = self.clock.timing, time.perf_counter()
-        raw = self._link(first, messages)
+        packed = self._link(first, messages)
         timing.computing_s -= time.perf_counter() - began
-        replies = [msgpack.unpackb(data) for data in raw]
+        replies = [msgpack.unpackb(data) for data in packed]
         for stamp, _, _ in replies:
             _check_stamp(stamp, self.slot)
         timing.computing_s += max([reply[1] for reply in replies])
         timing.messages += 2 * len(messages)
-        timing.bytes += sum(map(len, messages)) + sum(map(len, raw))
+        timing.bytes += sum(map(len, messages)) + sum(map(len, packed))
         return [reply[2] for reply in replies]
