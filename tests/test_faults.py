@@ -40,7 +40,7 @@ class TestOnAnAttachedCluster:
 
 
 def _assert_resumes(driver, *how):
-    with Driver("resume", *how, folder=driver.folder) as second:
+    with Driver("resume", *how, "--no-realtime", folder=driver.folder) as second:
         summary = second.summary()
         second.assert_nothing_left()
     assert summary["execution"]["resumed"]
