@@ -69,6 +69,7 @@ class Sweeper:
         try:
             yield
         finally:
+            family.update(self._latecomers())
             for process in family:
                 with contextlib.suppress(psutil.Error):
                     process.kill()
@@ -76,6 +77,13 @@ class Sweeper:
             while any(map(_alive, family)) and time.monotonic() < deadline:
                 time.sleep(0.02)
             self._shell.communicate(b"\n")
+
+    def _latecomers(self) -> Iterator[psutil.Process]:
+        """Workers that were started during the shutdown, and are orphans by now."""
+        for process in psutil.process_iter(["cmdline"]):
+            words = process.info["cmdline"] or ()
+            if any(word.startswith(f"--raylet-name={self.folder}/") for word in words):
+                yield process
 
 
 def _alive(process: psutil.Process) -> bool:
