@@ -7,7 +7,7 @@ from pathlib import Path
 
 _ROOT = Path(__file__).parent.parent
 _PROTOCOL = ("channel/*.py", "agents/*.py", "bs/*.py", "analysis/ledger.py")
-_KERNELS = (*_PROTOCOL, "launch/engine/loop.py")
+_KERNELS = (*_PROTOCOL, "launch/engine/loop.py", "launch/engine/turns.py")
 _EVERYTHING = (*_PROTOCOL, "analysis/**/*.py", "launch/**/*.py")
 
 

@@ -37,5 +37,5 @@ def step(cell):
     before = cell.air.ledger.windows["outcomes"].sum(0)
     cell.advance(cell.slot + 1)
     (booked,) = np.flatnonzero(cell.air.ledger.windows["outcomes"].sum(0) - before)
-    res = {int(ask["pair"]): int(ask["re"]) for ask in cell.pairs.asks[: cell.asked]}
+    res = {int(ask["pair"]): int(ask["re"]) for ask in cell.wires.asks[: cell.asked]}
     return Slot(res, cell.air.echo, list(OUTCOMES)[booked])

@@ -8,7 +8,7 @@ from d2demu.agents.pair import answer, ask, take_polls
 from d2demu.channel.arrays import put, take
 from d2demu.channel.signals import NOBODY
 from d2demu.launch.engine.cell import Cell
-from d2demu.launch.engine.parts import PairsPart
+from d2demu.launch.engine.parts import PairsPart, wires_for
 
 PAIRS, SLOTS = 37, 300
 LOSSY = {"radio.estimation_snr_db": 10, "radio.doppler_hz": 100}
@@ -30,11 +30,11 @@ CASES = {
 
 def heard_by(n, cell, echo):
     """The last downlink, less everything that did not reach pair n."""
-    down = cell.air.down
+    down = cell.wires
     readings, headers = np.zeros(16, np.int32), np.full(16, NOBODY, np.int32)
     readings[0] = down.readings[n]
     reached = echo[echo["pair"] == n]
-    if len(echo) and echo["header_mw"].any() and cell.air.down.headers[n] != NOBODY:
+    if len(echo) and echo["header_mw"].any() and cell.wires.headers[n] != NOBODY:
         headers[0] = len(reached)
         reached = np.concatenate([reached, echo[[down.headers[n]]]])
     polls = np.where(cell.bs.station.polls == n, n, NOBODY).astype(np.int32)
@@ -54,15 +54,16 @@ def test_a_pair_on_its_own_acts_as_it_does_among_the_others(changes):
     sent = 0
     for now in range(SLOTS):
         echo = cell.air.echo
-        bursts, asks = step(cell).bursts, cell.pairs.asks[: cell.asked]
+        out = wires_for(cell.world.common)
+        bursts, asks = step(cell).bursts, cell.wires.asks[: cell.asked]
         for n, copy in copies.items():
-            count = ask(copy.rules, copy.block, copy.tiles, now, copy.asks)
-            assert copy.asks[:count].tolist() == asks[asks["pair"] == n].tolist()
-            count = answer(copy.rules, copy.block, copy.tiles, heard_by(n, cell, echo), copy.bursts)
+            count = ask(copy.rules, copy.block, copy.tiles, now, out.asks)
+            assert out.asks[:count].tolist() == asks[asks["pair"] == n].tolist()
+            count = answer(copy.rules, copy.block, copy.tiles, heard_by(n, cell, echo), out.bursts)
             own = bursts[bursts["pair"] == n]
             assert count == len(own)
             for name in ("rate", "power_mw", "snr", "state") if count else ():
-                assert (copy.bursts[0][name] == own[0][name]).all()
+                assert (out.bursts[0][name] == own[0][name]).all()
             sent += count
     assert sent > 20
     for n, copy in copies.items():
@@ -78,7 +79,7 @@ def test_listeners_cannot_tell_who_wrote_an_indicator():
         cell.slot = 10
         put(cell.pairs.tiles, "queue", np.array(queues))
         winners.append(list(step(cell).sent))
-        broadcasts.append(cell.air.down.broadcast.tolist())
+        broadcasts.append(cell.wires.broadcast.tolist())
     assert winners == [[0], [1]]
     assert broadcasts[0] == broadcasts[1]
 
@@ -97,9 +98,9 @@ def test_the_bs_never_sees_the_fading_of_a_pair_that_it_did_not_poll():
             step(other)
         slot = step(cell)
         assert polled[list(slot.res)].all()
-        assert twin.air.down.broadcast == cell.air.down.broadcast
+        assert twin.wires.broadcast == cell.wires.broadcast
         np.testing.assert_equal(twin.bs.save(), cell.bs.save())
-        differed += control.air.down.broadcast != cell.air.down.broadcast
+        differed += control.wires.broadcast != cell.wires.broadcast
     assert differed > SLOTS / 4
 
 

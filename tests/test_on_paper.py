@@ -261,7 +261,7 @@ def test_a_wrong_estimate_loses_the_burst(three):
 def test_a_lost_grant_wastes_the_slot(three):
     cell = three([20.25, 15.25, 5.5], {"feedback.grant_loss": 1})
     slot = step(cell)
-    assert (cell.air.down.broadcast["grant"], slot.sent, slot.outcome) == (19, {}, "grant_lost")
+    assert (cell.wires.broadcast["grant"], slot.sent, slot.outcome) == (19, {}, "grant_lost")
     assert_queues(cell, [20.35, 15.35, 5.6])
 
 

@@ -95,7 +95,7 @@ def check_indicators(reference, res):
 
 
 def check_readings(cell, reference, res):
-    for n, packed in enumerate(cell.air.down.readings[: cell.pairs.count]):
+    for n, packed in enumerate(cell.wires.readings[: cell.pairs.count]):
         single, collided = reference.read(n, res)
         lowest = [min(found, default=NONE) for found in (single, collided)]
         assert unpack_reading(packed) == (*lowest, len(single) + 2 * len(collided))

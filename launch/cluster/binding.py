@@ -6,32 +6,28 @@ that it is passed. Together they cost more than a slot's arithmetic, so both are
 
 from collections.abc import Callable
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numba
 import numpy as np
 
 
-def raw(record: Any) -> memoryview:
-    """The very bytes of a record that `channel.arrays.record` made."""
-    return memoryview(record.base.view(np.uint8))
+def raw(data: Any) -> memoryview:
+    """The very bytes of a flat array, or of a record that `channel.arrays.record` made."""
+    array: Any = data.base if isinstance(data, np.void) else data
+    return memoryview(array.view(np.uint8))
 
 
 def _cheap(argument: Any) -> Any:
+    """Of a record, Numba reads only `data`; and of a named tuple, only the items."""
     if isinstance(argument, tuple):
         return tuple(map(_cheap, argument))
-    return np.asarray(raw(argument)) if isinstance(argument, np.void) else argument
+    return SimpleNamespace(data=raw(argument)) if isinstance(argument, np.void) else argument
 
 
 def bind(kernel: Any, *fixed: Any) -> Callable[..., Any]:
-    """Every call's further arguments must have the types of the first call's."""
-    entry: Callable[..., Any] | None = None
-
-    def call(*rest: Any) -> Any:
-        nonlocal entry
-        if entry is None:
-            code = kernel.compile(tuple(map(numba.typeof, (*fixed, *rest))))
-            entry = partial(code, *map(_cheap, fixed))
-        return entry(*rest)
-
-    return call
+    """The further arguments must be annotated as int or bool."""
+    rest = list(kernel.py_func.__annotations__.values())[len(fixed) : -1]
+    code = kernel.compile(tuple(map(numba.typeof, (*fixed, *(kind() for kind in rest)))))
+    return partial(code, *map(_cheap, fixed))

@@ -1,7 +1,7 @@
 """The direct link: TCP between the actors, opened with a key that is made for the run.
 
-Only the byte calls of `multiprocessing.connection` are used, so nothing is ever unpickled. The RE
-slot listens until its peers are in, and then the port is closed.
+The handshake is that of `multiprocessing.connection`, and nothing is ever unpickled. The RE slot
+listens until its peers are in, and then the port is closed.
 """
 
 import contextlib
@@ -15,6 +15,7 @@ from multiprocessing.connection import Connection, answer_challenge, deliver_cha
 
 _HANDSHAKE_S = 10.0
 _MOST_HANDSHAKES = 256
+_FIRST_READ = 1 << 15
 _FAULTS = (OSError, EOFError, AuthenticationError, AssertionError, struct.error)
 
 
@@ -40,6 +41,34 @@ def _open(sock: socket.socket, seconds: float) -> Connection:
     return Connection(os.dup(sock.fileno()))
 
 
+class Wire:
+    """Messages with their length in front. As the ends take turns, a read never meets the next."""
+
+    def __init__(self, sock: socket.socket) -> None:
+        self.sock = sock.dup()
+
+    def send(self, message: bytes) -> None:
+        self.sock.sendall(len(message).to_bytes(4) + message)
+
+    def receive(self, limit: int) -> bytes:
+        """A short message takes one read, which is half of what a `Connection` needs."""
+        data = self.sock.recv(_FIRST_READ)
+        size = 4 + int.from_bytes(data[:4])
+        if len(data) < 4:
+            data = self._filled(data, 4)
+            size = 4 + int.from_bytes(data)
+        if size > 4 + limit or size < len(data):
+            raise ConnectionError("a message is too long")
+        return (data if len(data) == size else self._filled(data, size))[4:]
+
+    def _filled(self, data: bytes, size: int) -> bytes:
+        while len(data) < size:
+            if not (more := self.sock.recv(size - len(data), socket.MSG_WAITALL)):
+                raise EOFError
+            data += more
+        return data
+
+
 class Hub:
     """The RE slot's end."""
 
@@ -48,7 +77,7 @@ class Hub:
         self._server = socket.create_server((host, 0), family=family, backlog=1024)
         self.address: tuple[str, int] = (host, self._server.getsockname()[1])
         self._key, self._peers, self._limit, self._stall_s = key, peers, limit, stall_s
-        self._connections: dict[int, Connection] = {}
+        self._connections: dict[int, Wire] = {}
         self._greeting: list[socket.socket] = []
         self._lock, self._complete = threading.Lock(), threading.Event()
         self._door = threading.Thread(target=self._accept, daemon=True)
@@ -70,12 +99,12 @@ class Hub:
         """In a thread of its own, so that one that stalls holds nobody up."""
         with sock, contextlib.suppress(*_FAULTS):
             try:
-                connection = _open(sock, _HANDSHAKE_S)
-                deliver_challenge(connection, self._key)
-                answer_challenge(connection, self._key)
-                (peer,) = struct.unpack("<I", connection.recv_bytes(4))
+                with _open(sock, _HANDSHAKE_S) as connection:
+                    deliver_challenge(connection, self._key)
+                    answer_challenge(connection, self._key)
+                    (peer,) = struct.unpack("<I", connection.recv_bytes(4))
                 _set_deadline(sock, self._stall_s)
-                self._connections[peer] = connection
+                self._connections[peer] = Wire(sock)
             finally:
                 with self._lock, contextlib.suppress(ValueError):
                     self._greeting.remove(sock)
@@ -94,9 +123,9 @@ class Hub:
         connections, replies, peer = self._connections, [], first
         try:
             for peer, message in enumerate(messages, first):
-                connections[peer].send_bytes(message)
+                connections[peer].send(message)
             for peer in range(first, first + len(messages)):
-                replies.append(connections[peer].recv_bytes(self._limit))
+                replies.append(connections[peer].receive(self._limit))
         except BlockingIOError:
             raise PeerError(peer, f"did not answer within {self._stall_s:g} s") from None
         except (OSError, EOFError):
@@ -104,19 +133,21 @@ class Hub:
         return replies
 
 
-def connect(address: tuple[str, int], key: bytes, peer: int, deadline_s: float) -> Connection:
+def connect(address: tuple[str, int], key: bytes, peer: int, deadline_s: float) -> Wire:
     """A peer's end."""
-    with socket.create_connection(address, deadline_s) as sock:
-        connection = _open(sock, deadline_s)
+    with (
+        socket.create_connection(address, deadline_s) as sock,
+        _open(sock, deadline_s) as connection,
+    ):
         answer_challenge(connection, key)
         deliver_challenge(connection, key)
         connection.send_bytes(struct.pack("<I", peer))
         _set_deadline(sock, 0)  # a peer only answers; the deadlines are the hub's and the driver's
-    return connection
+        return Wire(sock)
 
 
-def serve(connection: Connection, handle: Callable[[bytes], bytes], limit: int) -> None:
+def serve(wire: Wire, handle: Callable[[bytes], bytes], limit: int) -> None:
     """Answers until the hub hangs up."""
-    with connection, contextlib.suppress(OSError, EOFError):
+    with wire.sock, contextlib.suppress(OSError, EOFError):
         while True:
-            connection.send_bytes(handle(connection.recv_bytes(limit)))
+            wire.send(handle(wire.receive(limit)))

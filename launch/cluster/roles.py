@@ -9,64 +9,44 @@ The RE slot leads, and a slot costs it one round trip to the BS and one to the p
 
 The asks in a reply are already those of the next slot. When `go_on` is false they are left out,
 so that all stand between two slots and can be saved; a message without realizations asks for them.
+Readings and headers are there only for pairs that decide alone; one reading stands for all.
 """
 
-import time
 from collections.abc import Callable, Sequence
 from itertools import accumulate
+from time import perf_counter
 from typing import Any
 
-import msgpack
 import numpy as np
+from msgpack import Packer, unpackb
 
-from ...agents.pair import answer, ask, probe
-from ...agents.state import decides_alone
-from ...analysis.ledger import book_asks, book_bursts, book_probes
-from ...bs.station import decide
-from ...channel.air import carry_bursts, carry_to_bs, carry_to_pairs
-from ...channel.arrays import Array, record
+from ...agents.pair import probe
+from ...analysis.ledger import book_probes
 from ...channel.rules import AUTONOMOUS
-from ...channel.signals import ASK, BROADCAST, BURST, PROBE, Downlink
+from ...channel.signals import ASK, BURST, PROBE
+from ..engine import turns
 from ..engine.clock import Clock
-from ..engine.parts import AirPart, PairsPart, StationPart, downlink
-from ..engine.specs import AirSpec, PairsSpec, PartState, StationSpec
+from ..engine.loop import Wires
+from ..engine.parts import AirPart, PairsPart, StationPart, wires_for
+from ..engine.specs import AirSpec, Common, PairsSpec, PartState, StationSpec
 from .binding import bind, raw
 
 # Sends a message to each of the peers from the given one on, and returns their replies.
 # The pair actors come first, and then the BS.
 Exchange = Callable[[int, Sequence[bytes]], list[bytes]]
 
-
-def _rows(data: bytes, dtype: Any) -> Array:
-    """Writable, as the kernels are compiled for that."""
-    return np.frombuffer(bytearray(data), dtype)
+_ASK, _BURST, _INT = ASK.itemsize, BURST.itemsize, 4
+_SKIP = -1
 
 
-def _check_stamp(stamp: int, slot: int) -> None:
-    if stamp != slot:
-        raise RuntimeError(f"a message of slot {stamp} arrived in slot {slot}")
+def _buffers(common: Common) -> tuple[Wires, Wires]:
+    """The buffers, and the same as bytes. Pages that are never written take no memory."""
+    wires = wires_for(common)
+    return wires, Wires._make(map(raw, wires))
 
 
-class _BoundPairs(PairsPart):
-    def __init__(self, spec: PairsSpec) -> None:
-        super().__init__(spec)
-        self.ask, self.answer = (bind(k, self.rules, self.block, self.tiles) for k in (ask, answer))
-
-
-class _BoundStation(StationPart):
-    def __init__(self, spec: StationSpec) -> None:
-        super().__init__(spec)
-        self.decide = bind(decide, self.rules, self.station)
-
-
-class _BoundAir(AirPart):
-    def __init__(self, spec: AirSpec) -> None:
-        super().__init__(spec)
-        self.carry_to_bs = bind(carry_to_bs, self.rules, self.air)
-        self.carry_to_pairs = bind(carry_to_pairs, self.rules, self.air)
-        self.carry_bursts = bind(carry_bursts, self.rules, self.air)
-        self.book_asks = bind(book_asks, self.rules, self.air, self.ledger)
-        self.book_bursts = bind(book_bursts, self.rules, self.ledger)
+def _out_of_step(stamp: int, slot: int) -> RuntimeError:
+    return RuntimeError(f"a message of slot {stamp} arrived in slot {slot}")
 
 
 class Role:
@@ -74,82 +54,119 @@ class Role:
 
     def __init__(self, parts: Sequence[Any], slot: int, states: Sequence[PartState]) -> None:
         self.parts, self.slot = parts, slot
-        self.common = parts[0].spec.common
-        self._changes = self.common.changes()
+        self.common: Common = parts[0].spec.common
+        self._changes, self._pack = self.common.changes(), Packer().pack
         for part, state in zip(parts, states, strict=True):
             part.restore(state)
-            part.enter(slot)
+        self._enter()
 
     def save(self) -> list[PartState]:
         return [part.save() for part in self.parts]
 
-    def _next_slot(self) -> None:
-        self.slot += 1
-        if self.slot in self._changes:
-            for part in self.parts:
-                part.enter(self.slot)
+    def _enter(self) -> None:
+        for part in self.parts:
+            part.enter(self.slot)
 
 
 class Pairs(Role):
     def __init__(self, specs: Sequence[PairsSpec], slot: int, states: Sequence[PartState]) -> None:
-        super().__init__([_BoundPairs(spec) for spec in specs], slot, states)
-        self._down = downlink(self.common.rules["polls"], len(self.parts[0].tiles))
-        self._broadcast = raw(self._down.broadcast)
+        super().__init__([PairsPart(spec) for spec in specs], slot, states)
+        self._wires, self._bytes = _buffers(self.common)
+        self._turns = [
+            bind(turns.pairs_turn, p.rules, p.block, p.tiles, self._wires) for p in self.parts
+        ]
 
     def handle(self, message: bytes) -> bytes:
-        began = time.perf_counter()
-        slot, go_on, downlinks = msgpack.unpackb(message)
-        _check_stamp(slot, self.slot)
-        if downlinks:
-            replies = [self._answer(p, *d) for p, d in zip(self.parts, downlinks, strict=True)]
-            self._next_slot()
-        else:
-            replies = [[b"", b""] for _ in self.parts]
-        for part, reply in zip(self.parts, replies, strict=True):
-            alone = bool(decides_alone(part.rules, part.block))
-            asked = go_on and part.ask(self.slot, part.asks)
-            reply += alone, part.asks[:asked].tobytes()
-        return msgpack.packb([slot, time.perf_counter() - began, replies])
+        began = perf_counter()
+        slot, go_on, downlinks = unpackb(message)
+        if slot != self.slot:
+            raise _out_of_step(slot, self.slot)
+        buffers, replies = self._bytes, []
+        self.slot += bool(downlinks)
+        ask_slot = self.slot if go_on else _SKIP
+        at_once = self.slot not in self._changes and not self.common.ends_window(slot)
+        for r, turn in enumerate(self._turns):
+            echoed, probes = self._take(*downlinks[r]) if downlinks else _SKIP, b""
+            if at_once or not downlinks:
+                sent, alone, asked = turn(echoed, ask_slot)
+            else:
+                sent = turn(echoed, _SKIP)[0]
+                probes = self._between(self.parts[r], slot)
+                _, alone, asked = turn(_SKIP, ask_slot)
+            bursts, asks = buffers.bursts[: sent * _BURST], buffers.asks[: asked * _ASK]
+            replies.append((bytes(bursts), probes, alone, bytes(asks)))
+        return self._pack((slot, perf_counter() - began, replies))
 
-    def _answer(
-        self, part: _BoundPairs, broadcast: bytes, polls: bytes, echo: bytes, *heard: bytes
-    ) -> list[Any]:
-        buffers = self._down
-        self._broadcast[:] = broadcast
-        for lanes, data in zip((buffers.readings, buffers.headers), heard, strict=False):
-            lanes[: part.count] = np.frombuffer(data, np.int32)  # one for each pair, or for all
-        down = Downlink(
-            buffers.broadcast,
-            _rows(polls, np.int32),
-            _rows(echo, BURST),
-            buffers.readings,
-            buffers.headers,
-        )
-        sent = part.answer(down, part.bursts)
-        if not self.common.ends_window(self.slot):
-            return [part.bursts[:sent].tobytes(), b""]
-        probe(part.block, part.tiles, part.probes)
-        return [part.bursts[:sent].tobytes(), part.probes.tobytes()]
+    def _take(
+        self, broadcast: bytes, polls: bytes, echo: bytes, readings: bytes, headers: bytes
+    ) -> int:
+        buffers = self._bytes
+        buffers.broadcast[:] = broadcast
+        buffers.polls[: len(polls)] = polls
+        buffers.echo[: len(echo)] = echo
+        if readings:
+            readings *= self.parts[0].count * _INT // len(readings)
+            buffers.readings[: len(readings)] = readings
+            buffers.headers[: len(headers)] = headers
+        return len(echo) // _BURST
+
+    def _between(self, part: PairsPart, slot: int) -> bytes:
+        """What may lie between one slot's answer and the next one's ask: a probe, and events."""
+        probes = self._wires.probes[: part.count * self.common.ends_window(slot)]
+        if len(probes):
+            probe(part.block, part.tiles, probes)
+        if self.slot in self._changes:
+            part.enter(self.slot)
+        return probes.tobytes()
 
 
 class Station(Role):
     def __init__(
         self, specs: Sequence[StationSpec], slot: int, states: Sequence[PartState]
     ) -> None:
-        super().__init__([_BoundStation(spec) for spec in specs], slot, states)
-        self._out = record(BROADCAST)
-        self._raw_out = raw(self._out)
+        super().__init__([StationPart(spec) for spec in specs], slot, states)
+        wires, self._bytes = _buffers(self.common)
+        self._turns = [
+            (bind(turns.station_turn, p.rules, p.station, wires), raw(p.station.polls))
+            for p in self.parts
+        ]
 
     def handle(self, message: bytes) -> bytes:
-        began = time.perf_counter()
-        slot, uplinks = msgpack.unpackb(message)
-        _check_stamp(slot, self.slot)
-        replies, out = [], self._out
-        for part, (heard, reports, acks) in zip(self.parts, uplinks, strict=True):
-            part.decide(slot, heard, _rows(reports, ASK), _rows(acks, BURST), out)
-            replies.append([bytes(self._raw_out), part.station.polls[: out["polls"]].tobytes()])
-        self._next_slot()
-        return msgpack.packb([slot, time.perf_counter() - began, replies])
+        began = perf_counter()
+        slot, uplinks = unpackb(message)
+        if slot != self.slot:
+            raise _out_of_step(slot, self.slot)
+        buffers, replies = self._bytes, []
+        for r, (heard, reports, acks) in enumerate(uplinks):
+            turn, polls = self._turns[r]
+            buffers.reports[: len(reports)], buffers.echo[: len(acks)] = reports, acks
+            polled = turn(slot, heard, len(acks) // _BURST)
+            replies.append((bytes(buffers.broadcast), polls[: polled * _INT]))
+        self.slot += 1
+        if self.slot in self._changes:
+            self._enter()
+        return self._pack((slot, perf_counter() - began, replies))
+
+
+class _Air(AirPart):
+    """With buffers of its own, as they are in use across the round trips."""
+
+    def __init__(self, spec: AirSpec) -> None:
+        super().__init__(spec)
+        self.wires, self.bytes = _buffers(spec.common)
+        self.asked, self.alone, self.echoed = 0, False, 0
+        self.to_bs = bind(turns.air_to_bs, self.rules, self.air, self.wires)
+        self.to_pairs = bind(turns.air_to_pairs, self.rules, self.air, self.ledger, self.wires)
+        self.judge = bind(turns.air_bursts, self.rules, self.air, self.ledger, self.wires)
+
+    def save(self) -> PartState:
+        self.echo = self.wires.echo[: self.echoed]
+        return super().save()
+
+    def restore(self, state: PartState) -> None:
+        super().restore(state)
+        self.echoed = len(self.echo)
+        self.wires.echo[: self.echoed] = self.echo
 
 
 class Slot(Role):
@@ -164,99 +181,97 @@ class Slot(Role):
         exchange: Exchange,
         clock: Clock,
     ) -> None:
-        super().__init__([_BoundAir(spec) for spec in specs], slot, states)
+        super().__init__([_Air(spec) for spec in specs], slot, states)
         self.clock, self._link = clock, exchange
-        ends = list(accumulate(counts))
-        self._blocks = [slice(end - count, end) for end, count in zip(ends, counts, strict=True)]
-        self._broadcasts = [raw(part.down.broadcast) for part in self.parts]
+        ends = zip(accumulate(counts), counts, strict=True)
+        self._blocks = [slice((end - count) * _INT, end * _INT) for end, count in ends]
         self._mode, self._headers = (self.common.rules[n] for n in ("mode", "send_header"))
-        self._asks: list[tuple[bool, Array]] = []  # empty while all stand between two slots
+        self._radio = specs[0].medium["radio"]
+        self._has_asks = False
 
     def step(self, go_on: bool) -> None:
         """Runs one slot."""
-        timing = self.clock.timing
         self.clock.begin()
-        began = time.perf_counter()
-        if not self._asks:
-            self._take_asks(self._ask_pairs([msgpack.packb([self.slot, True, []])]))
-        polls = self._ask_station()
-        replies = self._ask_pairs(self._downlinks(polls, go_on))
-        for r, part in enumerate(self.parts):
-            part.echo = _rows(b"".join([reply[r][0] for reply in replies]), BURST)
-            part.carry_bursts(self.slot, part.echo)
-            part.book_bursts(self.slot, part.echo)
-            if replies[0][r][1]:
-                probes = _rows(b"".join([reply[r][1] for reply in replies]), PROBE)
-                book_probes(part.rules, part.ledger, self.slot, probes)
-        self._take_asks(replies if go_on else [])
-        self._next_slot()
-        timing.computing_s += time.perf_counter() - began
+        began = perf_counter()
+        if not self._has_asks:
+            opening = self._pack((self.slot, True, ()))
+            self._take_replies(self._exchange(0, [opening] * len(self._blocks)), answers=False)
+        downlinks = self._downlinks(self._ask_station(), go_on)
+        self._take_replies(self._exchange(0, downlinks), answers=True)
+        self._has_asks = go_on
+        self.slot += 1
+        if self.slot in self._changes:
+            self._enter()
+        self.clock.timing.computing_s += perf_counter() - began
         self.clock.end()
 
-    def _take_asks(self, replies: list[Any]) -> None:
-        self._asks = [
-            (blocks[0][2], _rows(b"".join([block[3] for block in blocks]), ASK))
-            for blocks in zip(*replies, strict=True)
-        ]
+    def _take_replies(self, replies: list[Any], answers: bool) -> None:
+        for r, part in enumerate(self.parts):
+            bursts = probes = asks = b""
+            for reply in replies:
+                own_bursts, own_probes, part.alone, own_asks = reply[r]
+                bursts += own_bursts
+                probes += own_probes
+                asks += own_asks
+            part.bytes.asks[: len(asks)], part.asked = asks, len(asks) // _ASK
+            if answers:
+                part.bytes.echo[: len(bursts)], part.echoed = bursts, len(bursts) // _BURST
+                part.judge(self.slot, part.echoed)
+            if probes:
+                rows = np.frombuffer(bytearray(probes), PROBE)
+                book_probes(part.rules, part.ledger, self.slot, rows)
 
-    def _ask_station(self) -> list[bytes]:
-        """Leaves the BS's broadcast in each part's downlink, and returns its lists of polls."""
+    def _ask_station(self) -> list[Any] | None:
         uplinks = []
-        for part, (_, asks) in zip(self.parts, self._asks, strict=True):
-            heard = part.carry_to_bs(self.slot, asks, part.reports)
+        for part in self.parts:
+            heard, reports, acks = part.to_bs(self.slot, part.asked), b"", b""
             if self._mode > AUTONOMOUS:
-                uplinks.append([heard, part.reports[:heard].tobytes(), part.echo.tobytes()])
-            else:
-                uplinks.append([heard, b"", b""])
+                reports = part.bytes.reports[: heard * _ASK]
+                acks = part.bytes.echo[: part.echoed * _BURST]
+            uplinks.append((heard, reports, acks))
         if self._mode == AUTONOMOUS:
-            return [b""] * len(self.parts)
-        (replies,) = self._exchange(len(self._blocks), [msgpack.packb([self.slot, uplinks])])
-        for buffer, (broadcast, _) in zip(self._broadcasts, replies, strict=True):
-            buffer[:] = broadcast
-        return [polls for _, polls in replies]
+            return None
+        return self._exchange(len(self._blocks), [self._pack((self.slot, uplinks))])[0]
 
-    def _downlinks(self, polls: list[bytes], go_on: bool) -> list[bytes]:
-        """One message for all pair actors, or one for each where pairs hear different things."""
-        shared, own = [], []
-        for part, listed, (alone, asks) in zip(self.parts, polls, self._asks, strict=True):
-            buffers = part.down
-            down = Downlink(
-                buffers.broadcast, buffers.polls, part.echo, buffers.readings, buffers.headers
+    def _downlinks(self, broadcasts: list[Any] | None, go_on: bool) -> list[bytes]:
+        """The same message for all pair actors, unless pairs hear different things."""
+        downlinks, apart = [], []
+        for r, part in enumerate(self.parts):
+            buffers, polls = part.bytes, b""
+            if broadcasts:
+                buffers.broadcast[:], polls = broadcasts[r]
+            part.to_pairs(self.slot, part.asked, part.alone, part.echoed)
+            echo, reading = (
+                buffers.echo[: part.echoed * _BURST],
+                buffers.readings[: _INT * part.alone],
             )
-            part.carry_to_pairs(self.slot, asks, alone, down)
-            part.book_asks(self.slot, asks, alone, down)
-            shared.append([down.broadcast.tobytes(), listed, part.echo.tobytes()])
-            if alone and not part.spec.medium["radio"]:
-                shared[-1].append(down.readings[:1].tobytes())
-                alone = False
-            own.append((down.readings, down.headers)[: alone * (1 + self._headers)])
-        if not any(own):
-            return [msgpack.packb([self.slot, go_on, shared])]
-        return [
-            msgpack.packb(
-                [
-                    self.slot,
-                    go_on,
-                    [
-                        common + [lanes[block].tobytes() for lanes in heard]
-                        for common, heard in zip(shared, own, strict=True)
-                    ],
-                ]
-            )
-            for block in self._blocks
-        ]
-
-    def _ask_pairs(self, messages: list[bytes]) -> list[Any]:
-        return self._exchange(0, messages * (len(self._blocks) // len(messages)))
+            downlinks.append([buffers.broadcast, polls, echo, reading, b""])
+            if part.alone and self._radio:
+                apart.append((downlinks[-1], buffers))
+        if not apart:
+            return [self._pack((self.slot, go_on, downlinks))] * len(self._blocks)
+        messages = []
+        for block in self._blocks:
+            for downlink, buffers in apart:
+                downlink[3:] = (
+                    buffers.readings[block],
+                    buffers.headers[block] if self._headers else b"",
+                )
+            messages.append(self._pack((self.slot, go_on, downlinks)))
+        return messages
 
     def _exchange(self, first: int, messages: list[bytes]) -> list[Any]:
-        timing, began = self.clock.timing, time.perf_counter()
+        began = perf_counter()
         packed = self._link(first, messages)
-        timing.computing_s -= time.perf_counter() - began
-        replies = [msgpack.unpackb(data) for data in packed]
-        for stamp, _, _ in replies:
-            _check_stamp(stamp, self.slot)
-        timing.computing_s += max([reply[1] for reply in replies])
+        waited_s, longest_s, replies = perf_counter() - began, 0.0, []
+        for data in packed:
+            stamp, took_s, reply = unpackb(data)
+            if stamp != self.slot:
+                raise _out_of_step(stamp, self.slot)
+            longest_s = took_s if took_s > longest_s else longest_s
+            replies.append(reply)
+        timing = self.clock.timing
+        timing.computing_s += longest_s - waited_s
         timing.messages += 2 * len(messages)
-        timing.bytes += sum(map(len, messages)) + sum(map(len, packed))
-        return [reply[2] for reply in replies]
+        timing.bytes += sum(map(len, messages + packed))
+        return replies

@@ -5,9 +5,8 @@ import numpy as np
 from ...agents.pair import take_nacks, take_polls
 from ...bs.station import poll
 from ...channel.arrays import Floats, put, take
-from ...channel.signals import BURST
-from .loop import Everything, Wires, run_slots
-from .parts import AirPart, PairsPart, StationPart
+from .loop import Everything, run_slots
+from .parts import AirPart, PairsPart, StationPart, wires_for
 from .specs import State
 from .world import World
 
@@ -18,20 +17,11 @@ class Cell:
         self.world, self.slot, self.asked = world, 0, 0
         self.pairs, self.air = PairsPart(world.pairs), AirPart(world.air)
         self.bs = StationPart(world.station)
-        pairs, down = self.pairs, self.air.down
+        pairs = self.pairs
         self._everything = Everything(
             pairs.rules, pairs.block, pairs.tiles, self.air.air, self.bs.station, self.air.ledger
         )
-        self._wires = Wires(
-            pairs.asks,
-            self.air.reports,
-            down.broadcast,
-            down.readings,
-            down.headers,
-            np.zeros(pairs.count, BURST),
-            pairs.bursts,
-            pairs.probes,
-        )
+        self.wires = wires_for(world.common)
         self._changes = world.common.changes()
         self._enter()
         put(pairs.tiles, "queue", world.start.queue)
@@ -47,7 +37,7 @@ class Cell:
 
     def advance(self, stop: int) -> None:
         """Runs up to, and not including, slot `stop`."""
-        common, wires = self.world.common, self._wires
+        common, wires = self.world.common, self.wires
         if not self.slot <= stop <= common.slots:  # the kernels check no index
             raise ValueError(f"cannot run from slot {self.slot} to {stop} of {common.slots}")
         for end in sorted({*(slot for slot in self._changes if self.slot < slot < stop), stop}):

@@ -16,11 +16,12 @@ from ...channel.signals import Downlink
 
 
 class Wires(NamedTuple):
-    """The buffers that stand in for messages."""
+    """The buffers that hold what travels in a slot."""
 
     asks: Records
     reports: Records
     broadcast: Record
+    polls: Array
     readings: Array
     headers: Array
     echo: Records  # the last slot's bursts, on entry and on return

@@ -13,14 +13,26 @@ from ...bs import state as bs_state
 from ...channel.arrays import WIDTH, Array, put, record, take, tiles_for
 from ...channel.medium import MEDIUM, PLACES, Air
 from ...channel.rules import AUTONOMOUS, CENTRALIZED, ROUND_ROBIN
-from ...channel.signals import ASK, BROADCAST, BURST, NOBODY, PROBE, Downlink
-from .specs import AirSpec, PairsSpec, PartState, StationSpec, active, concerned, presence
+from ...channel.signals import ASK, BROADCAST, BURST, NOBODY, PROBE
+from .loop import Wires
+from .specs import AirSpec, Common, PairsSpec, PartState, StationSpec, active, concerned, presence
 
 
-def downlink(polls: int, tiles: int) -> Downlink:
-    readings, headers = np.zeros((2, tiles * WIDTH), np.int32)
-    broadcast = record(BROADCAST, grant=NOBODY)
-    return Downlink(broadcast, np.zeros(polls, np.int32), np.zeros(0, BURST), readings, headers)
+def wires_for(common: Common) -> Wires:
+    """With room for every pair of the cell."""
+    pairs = common.rules["pairs"]
+    readings, headers = np.zeros((2, pairs + WIDTH), np.int32)  # a tile may reach past the last
+    return Wires(
+        asks=np.zeros(pairs, ASK),
+        reports=np.zeros(pairs, ASK),
+        broadcast=record(BROADCAST, grant=NOBODY),
+        polls=np.zeros(common.rules["polls"], np.int32),
+        readings=readings,
+        headers=headers,
+        echo=np.zeros(pairs, BURST),
+        bursts=np.zeros(pairs, BURST),
+        probes=np.zeros(pairs, PROBE),
+    )
 
 
 class PairsPart:
@@ -31,8 +43,6 @@ class PairsPart:
         self.tiles = tiles_for(self.count, pair_state.PAIRS)
         put(self.tiles, "unit_power_mw", spec.unit_power_mw)
         put(self.tiles, "uplink_mw", spec.uplink_mw)
-        self.asks, self.bursts = np.zeros(self.count, ASK), np.zeros(self.count, BURST)
-        self.probes = np.zeros(self.count, PROBE)
 
     def enter(self, slot: int) -> None:
         spans, first = self.spec.common.spans, self.spec.first
@@ -72,8 +82,6 @@ class AirPart:
         )
         self.ledger.accounts["last_slot"] = -1
         self.ledger.totals["causes"] = IDLE
-        self.down = downlink(common.rules["polls"], len(places))
-        self.reports = np.zeros(pairs, ASK)
         self.echo = np.zeros(0, BURST)
 
     def enter(self, slot: int) -> None:

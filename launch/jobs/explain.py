@@ -60,7 +60,7 @@ def explain(
     counts = cell.air.ledger.windows["outcomes"].sum(axis=0)
     cell.advance(slot + 1)
     outcome = list(OUTCOMES)[np.argmax(cell.air.ledger.windows["outcomes"].sum(axis=0) - counts)]
-    alone = bool(alone and not cell.air.down.broadcast["on_air"])
+    alone = bool(alone and not cell.wires.broadcast["on_air"])
     facts: Facts = {
         "schema": SCHEMA,
         "mode": scenario.mode,
@@ -92,7 +92,7 @@ def _heard(reading: int) -> Facts:
 
 
 def _station(cell: Cell) -> Facts | None:
-    broadcast, mode = cell.air.down.broadcast, cell.world.scenario.mode
+    broadcast, mode = cell.wires.broadcast, cell.world.scenario.mode
     if not broadcast["on_air"]:
         return None
     grant = None if broadcast["grant"] == NOBODY else int(broadcast["grant"])
@@ -104,7 +104,7 @@ def _station(cell: Cell) -> Facts | None:
 
 def _listeners(cell: Cell) -> list[Facts]:
     """How many pairs came away with each reading."""
-    readings = Counter(cell.air.down.readings[: cell.pairs.count].tolist())
+    readings = Counter(cell.wires.readings[: cell.pairs.count].tolist())
     return [{"pairs": count, **_heard(reading)} for reading, count in readings.most_common()]
 
 
@@ -119,9 +119,9 @@ def _requests(cell: Cell, queues: Any, alone: bool) -> list[Facts]:
             "metric_mw": float(metrics[n]) if np.isfinite(metrics[n]) else None,
             "queue_kbit": float(queues[n]) * SLOT_S / 1e3,
             "signal_mw": float(ask["power_mw"]),
-            "heard": _heard(cell.air.down.readings[n]) if alone else None,
+            "heard": _heard(cell.wires.readings[n]) if alone else None,
         }
-        for ask in pairs.asks[: cell.asked]
+        for ask in cell.wires.asks[: cell.asked]
         for n in [ask["pair"]]
     ]
     return sorted(requests, key=lambda r: (r["re"] or 0, r["metric_mw"] or 0))
