@@ -71,7 +71,9 @@ def _unmet(*sides: Side) -> str:
             clauses.append(f"{side.mode} met the demand")
         elif side.verdict == MISSED:
             got = f"{demand['worst_ratio']:.1%}"
-            clauses.append(f"{side.mode} missed the demand (its worst pair got {got}{_why_missed(side)})")
+            clauses.append(
+                f"{side.mode} missed the demand (its worst pair got {got}{_why_missed(side)})"
+            )
         else:
             clauses.append(f"the run is too short to tell whether {side.mode} meets the demand")
     hopeless = any(side.summary["optimum_power_mw"] is None for side in sides)

@@ -13,7 +13,7 @@ import ray
 from ..engine.clock import Clock, Timing
 from . import direct
 from .direct import PeerError
-from .process import raise_file_limit, ready_actor
+from .process import raise_file_limit, ready_actor, stay_on
 
 if TYPE_CHECKING:
     from ..engine.glimpse import Glimpse
@@ -72,22 +72,45 @@ class _Peer(_Actor):
         return message and self.role.handle(message)
 
     def connect(
-        self, hub: tuple[str, int], key: bytes, peer: int, limit: int, wait_s: float
+        self,
+        hub: tuple[str, int],
+        key: bytes,
+        peer: int,
+        limit: int,
+        wait_s: float,
+        core: int | None,
     ) -> None:
         connection = direct.connect(hub, key, peer, wait_s)
 
         def serve() -> None:
+            if core is not None:
+                stay_on(core)
             try:
                 direct.serve(connection, self.handle, limit)
             except Exception:
                 self._fault = traceback.format_exc()
+            self._hung_up()
 
         threading.Thread(target=serve, daemon=True).start()
+
+    def _hung_up(self) -> None:
+        """The link has ended."""
 
 
 class PairActor(_Peer):
     def load(self, *arguments: Any) -> None:
-        self.role = self._roles.Pairs(*arguments)
+        self._halts = threading.Semaphore(0)
+        self.role = self._roles.Pairs(*arguments, self._halts.release)
+
+    def doze(self) -> None:
+        """Holds Ray's thread until the next halt, while the link's own thread serves.
+
+        Idle, it would wake a hundred times a second, which in many actors adds up to whole cores.
+        """
+        self._halts.acquire()
+
+    def _hung_up(self) -> None:
+        self._halts.release()
 
 
 class BSActor(_Peer):
@@ -104,11 +127,14 @@ class SlotActor(_Actor):
         role.step(go_on=False)
         return os.getpid()
 
-    def listen(self, key: bytes, peers: int, limit: int, stall_s: float) -> tuple[str, int]:
+    def listen(
+        self, key: bytes, peers: int, limit: int, stall_s: float
+    ) -> tuple[tuple[str, int], int | None]:
+        """Returns the address, and the core that it keeps to."""
         raise_file_limit()
         self._hub = direct.Hub(ray.util.get_node_ip_address(), key, peers, limit, stall_s)
         self._exchange = self._hub.exchange
-        return self._hub.address
+        return self._hub.address, stay_on()
 
     def wait_for_peers(self) -> None:
         self._hub.wait_for_peers()

@@ -41,6 +41,7 @@ class Crew:
         self.pids: list[int] = []
         self._stall_s = stall_s
         self._beats: deque[Any] = deque()
+        self._dozers: list[Any] = []
 
     def role(self, index: int) -> str:
         if index >= len(self.blocks):
@@ -69,11 +70,16 @@ class Crew:
         *peers, slot = self.actors
         if link == "ray":
             return self._call_slot(slot.use_ray_calls.remote(peers, self._stall_s))
+        self._dozers = peers[: len(self.blocks)]
         key = secrets.token_bytes(32)
         limit = (1 << 20) + pairs * (ASK.itemsize + BURST.itemsize + PROBE.itemsize)
-        hub = self._call_slot(slot.listen.remote(key, len(peers), limit, self._stall_s))
+        hub, core = self._call_slot(slot.listen.remote(key, len(peers), limit, self._stall_s))
+        cores = [core if kind is BSActor else None for kind in self.kinds]
         self._gather(
-            [p.connect.remote(hub, key, n, limit, self._stall_s) for n, p in enumerate(peers)]
+            [
+                p.connect.remote(hub, key, n, limit, self._stall_s, cores[n])
+                for n, p in enumerate(peers)
+            ]
         )
         return self._call_slot(slot.wait_for_peers.remote())
 
@@ -98,6 +104,9 @@ class Crew:
 
     def beat(self) -> Progress:
         """One more beat is kept in line, so that the actors never wait for the driver."""
+        if not self._beats:
+            for actor in self._dozers:
+                actor.doze.remote()
         while len(self._beats) < 2:
             self._beats.append(self.actors[-1].run.remote(BEAT_S, False))
         return self._call_slot(self._beats.popleft())
@@ -125,7 +134,7 @@ class Crew:
         for actor in self.actors:
             with contextlib.suppress(ray.exceptions.RayError):
                 ray.kill(actor)
-        self.actors.clear()
+        self.actors, self._dozers = [], []
 
     def _call_slot(self, call: Any) -> Any:
         """The RE slot may itself be waiting for a peer, and is given the time to name it."""

@@ -46,7 +46,8 @@ class RayEngine:
             crew.collect(self._cells, progress.slot)
 
         last = self._cells[0].world.common.slots
-        self._despite_faults(run)
+        if self._cells[0].slot < last:
+            self._despite_faults(run)
 
     def _despite_faults(self, action: Callable[[Crew], Outcome]) -> Outcome:
         while True:

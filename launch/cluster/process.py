@@ -7,6 +7,8 @@ import resource
 import signal
 import sys
 
+import psutil
+
 _PR_SET_PDEATHSIG = 1
 
 
@@ -29,3 +31,15 @@ def die_with_parent() -> None:
     """A frozen worker cannot notice by itself that its node is gone."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def stay_on(core: int | None = None) -> int | None:
+    """Keeps the calling thread on a core, by default the one that it is on, where that can be done.
+
+    The RE slot and the BS only ever take turns. On one core each hands over to the other at once,
+    where waking a second, idle core would take longer than the work.
+    """
+    with contextlib.suppress(AttributeError, OSError):
+        core = psutil.Process().cpu_num() if core is None else core
+        os.sched_setaffinity(0, {core})
+    return core

@@ -69,8 +69,15 @@ class Role:
 
 
 class Pairs(Role):
-    def __init__(self, specs: Sequence[PairsSpec], slot: int, states: Sequence[PartState]) -> None:
+    def __init__(
+        self,
+        specs: Sequence[PairsSpec],
+        slot: int,
+        states: Sequence[PartState],
+        on_halt: Callable[[], None] = lambda: None,
+    ) -> None:
         super().__init__([PairsPart(spec) for spec in specs], slot, states)
+        self._on_halt = on_halt
         self._wires, self._bytes = _buffers(self.common)
         self._turns = [
             bind(turns.pairs_turn, p.rules, p.block, p.tiles, self._wires) for p in self.parts
@@ -95,6 +102,8 @@ class Pairs(Role):
                 _, alone, asked = turn(_SKIP, ask_slot)
             bursts, asks = buffers.bursts[: sent * _BURST], buffers.asks[: asked * _ASK]
             replies.append((bytes(bursts), probes, alone, bytes(asks)))
+        if not go_on:
+            self._on_halt()
         return self._pack((slot, perf_counter() - began, replies))
 
     def _take(

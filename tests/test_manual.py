@@ -1,0 +1,135 @@
+"""The presets, the examples and the manual's commands run, made small; and the manual is whole."""
+
+import ast
+import re
+import runpy
+import shutil
+
+import pytest
+from shell import ROOT, d2demu
+
+from d2demu.analysis.summary import share
+from d2demu.launch import Scenario, load
+from d2demu.launch.scenario.keys import SECTIONS
+from d2demu.launch.scenario.scenario import PRESETS
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+SMALL = "--slots 4000 --realizations 2 --json"
+
+
+def tried(path):
+    """The command that a file suggests."""
+    return re.search(r"d2demu (\w+ .*)", path.read_text())[1]
+
+
+def small_rows(preset, more=""):
+    return d2demu(f"{tried(PRESETS[preset])} {SMALL} {more}").json["rows"]
+
+
+@pytest.fixture(autouse=True)
+def beside_the_examples(here):
+    shutil.copytree(ROOT / "examples", here / "examples")
+
+
+def test_each_preset_shows_what_it_is_for():
+    assisted, alone = small_rows("hidden-pairs")
+    assert share(alone, "data_collision") > 10 * share(assisted, "data_collision")
+    early = "--set events.0.from_slot=2000"
+    outage = small_rows("bs-outage", f"{early} --set events.0.to_slot=3000")
+    assert [row["slots_by_outcome"]["bs_outage"] for row in outage] == [2000, 0, 6, 0]
+    slow, _, _, _, fast, _ = small_rows("vehicles")
+    assert share(fast, "grant_unused") > 2 * share(slow, "grant_unused")
+    assisted, alone, polled = (row["jain_fairness"] for row in small_rows("selfish", early))
+    assert max(assisted, alone) < 0.2 < 0.9 < polled
+    assert all(row["signalling_per_slot"]["indicators"] < 20 for row in small_rows("dense"))
+    _, _, printed, ideal = small_rows("paper")
+    assert printed["throughput_kbps"] < ideal["throughput_kbps"] / 1.5
+    assert set(PRESETS) == {"hidden-pairs", "bs-outage", "vehicles", "selfish", "dense", "paper"}
+
+
+@pytest.mark.parametrize(
+    "name", ["timer_mapping.py", "circuit_metric.py", "log_distance.py", "street.toml"]
+)
+def test_each_examples_command_runs(name):
+    result = d2demu(f"{tried(ROOT / 'examples' / name)} {SMALL}").json
+    assert all(row["optimum_power_mw"] > 0 for row in result.get("rows", [result]))
+
+
+def test_the_example_script_runs(capsys):
+    table = runpy.run_path("examples/radius_sweep.py")["table"]
+    assert table.loc[table["overlap"].idxmax(), "cell.radius_m"] == 1000
+    assert "Both meet the demand" in capsys.readouterr().out
+
+
+def test_the_python_in_the_manual_runs():
+    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/extending.md").read_text(), re.S)
+    names = {}
+    exec(code, names)
+    assert len(names["pairs"]) == 20
+    assert names["sweep"].summary["rows"][2]["slots_by_outcome"]["grant_lost"] > 0
+
+
+def test_the_readmes_commands_run(here):
+    text = (ROOT / "README.md").read_text()
+    lines = re.findall(r"^d2demu ([^#\n]*)", text, re.M)
+    demo = re.search(r"d2demu (compare .*)", (ROOT / "Makefile").read_text())[1]
+    smaller = {
+        "run": "--pairs 2 --slots 2000",
+        "compare": "--pairs 2 --slots 200 --realizations 2",
+        "scale": "--pairs 20 --actors 1 --mode autonomous --slots 200 --seconds 0.1",
+        "paper": "--pairs 3 --slots 200 --realizations 2",
+        "explain": "--slot 1",
+    }
+    assert len(lines) >= 8
+    for line in [demo, *lines]:
+        command, _, target = line.partition(" > ")
+        verb = command.split()[0]
+        said = d2demu(f"{command} {smaller.get(verb, '')}")
+        assert said.status == 0, (line, said.err)
+        assert {"report": "report.html", "explain": "Outcome:"}.get(verb, "demand") in (
+            said.out if verb in ("report", "explain") else said.out.lower()
+        )
+        if target:
+            (here / target.strip()).write_text(said.out)
+
+
+def test_the_readmes_output_is_real():
+    shown = re.search(r"```text\n\$ d2demu (.*?)\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
+    assert " ".join(shown[2].split()) in " ".join(d2demu(shown[1]).out.split())
+
+
+def test_the_manual_lists_every_key_with_its_meaning():
+    page = (ROOT / "docs/scenario.md").read_text()
+    for model in SECTIONS.values():
+        for name, field in model.model_fields.items():
+            row = rf"\| `{name}` \|.*\| {re.escape(field.description or '')} \|"
+            assert not field.description or re.search(row, page), name
+
+
+def test_the_manual_defines_every_column_and_json_key():
+    summary = d2demu("run --engine local --pairs 2 --slots 20 --realtime --out r --json").json
+    stored = load("r")
+    names = {*summary, *(k for v in summary.values() if isinstance(v, dict) for k in v)}
+    for table in (stored.realizations, stored.pairs, stored.over_time):
+        names |= {re.sub("^slots_(?!per|by)", "", name) for name in table.column_names}
+    page = (ROOT / "docs/outputs.md").read_text()
+    assert [name for name in sorted(names) if f"`{name}`" not in page] == []
+    assert stored.scenario == Scenario(pairs=2, slots=20)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#:]+)[#)]", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_imports_run_one_way():
+    below = {"channel": set(), "agents": {"channel"}, "bs": {"channel"}}
+    below["analysis"] = {"agents", "bs", "channel"}
+    for folder, allowed in below.items():
+        barred = {*below, "launch", "ray", "socket", "rich", "typer"} - allowed - {folder}
+        for path in (ROOT / folder).rglob("*.py"):
+            nodes = list(ast.walk(ast.parse(path.read_text())))
+            names = [n.module or "" for n in nodes if isinstance(n, ast.ImportFrom)]
+            names += [a.name for n in nodes if isinstance(n, ast.Import) for a in n.names]
+            assert not barred & {name.split(".")[0] for name in names}, path
