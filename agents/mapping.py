@@ -10,6 +10,8 @@ from ..channel.signals import NONE, unpack_reading
 from ..channel.streams import Purpose, derive
 from . import printed, tracking
 
+_FEW = 128  # among so few pairs most tiles hold a sender, so looking for empty ones is a loss
+
 
 @inline
 def place(
@@ -18,7 +20,7 @@ def place(
     """Each pair's RE, or NONE."""
     if rules.mapping == PAPER:
         return printed.place(rules, tile, slot, metric_mw)
-    if rules.mapping == TRACKING and tracking.out_of_reach(tile, metric_mw):
+    if rules.mapping == TRACKING and block.count > _FEW and tracking.out_of_reach(tile, metric_mw):
         return ints(NONE)
     key = derive(rules.keys[Purpose.DITHER.value], slot)
     if rules.mapping == TRACKING:
