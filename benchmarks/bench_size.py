@@ -4,6 +4,7 @@ Memory is the peak of the proportional set size, summed over the command and all
 """
 
 import contextlib
+import itertools
 import json
 import subprocess
 import sys
@@ -29,10 +30,11 @@ def command(line):
 
 
 cell_of("ideal", 2)  # imports
+seeds = itertools.count(1)  # always new, as the optimum of a drop is remembered
 for mode in MODES:
     figures = []
     for pairs, slots in ((10_000, 20_000), (100_000, 5_000), (100_000, 25_000)):
-        setup_s = min(seconds(cell_of, mode, pairs, "radio", slots + seed) for seed in range(3))
+        setup_s = min(seconds(cell_of, mode, pairs, "radio", next(seeds)) for _ in range(3))
         summary, mib = command(f"--mode {mode} --pairs {pairs} --slots {slots}")
         slot_ms, start_s = (
             1e3 / summary["execution"]["slots_per_s"],

@@ -126,6 +126,7 @@ def test_the_clock_paces_slots_and_counts_the_late_ones(monkeypatch):
     fake = SimpleNamespace(perf_counter=lambda: now[0])
     fake.sleep = lambda seconds: now.__setitem__(0, now[0] + seconds)
     monkeypatch.setattr(clock, "time", fake)
+    monkeypatch.setattr(clock, "_SPIN_S", -1e-12)  # this clock moves only by sleeping
     paced = clock.Clock(paced=True)
     for work_s in [0.0002] * 97 + [0.005] * 2 + [0.0002]:
         paced.begin()

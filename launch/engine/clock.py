@@ -10,6 +10,7 @@ from ...channel.arrays import Array
 from ...channel.rules import SLOT_S
 
 _LEAST_S, _BINS_PER_E, _BINS = 1e-6, 100, 2200  # 1% wide, from a microsecond to an hour
+_SPIN_S = 3e-4  # a sleep overshoots, so the end of a pause is spent awake
 
 
 @dataclass
@@ -50,8 +51,10 @@ class Clock:
     def begin(self) -> None:
         self._began = time.perf_counter()
         if self.paced and self._due is not None:
-            if self._due > self._began:
-                time.sleep(self._due - self._began)
+            if self._due - self._began > _SPIN_S:
+                time.sleep(self._due - self._began - _SPIN_S)
+            while time.perf_counter() < self._due:
+                pass
             self._began = self._due
 
     def end(self) -> None:
