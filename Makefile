@@ -2,19 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := agents analysis bs channel launch
 
-.PHONY: install demo test lint types test-hosts test-faults bench
+.PHONY: install demo test lint types kernels test-hosts test-faults bench
 
 install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	$(BIN)/pip install --quiet --no-compile --disable-pip-version-check -c constraints.txt -e ".[dev]"
 	touch $@
 
 demo: install
 	$(BIN)/d2demu compare --pairs 8 --slots 5000 --realizations 4 --engine ray --actors per-pair
 
-test: lint types
+test: install
+	$(MAKE) --no-print-directory -j 2 lint types kernels
 	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: install
@@ -27,11 +28,15 @@ types: install
 	for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/typing/d2demu/$$folder; done
 	$(BIN)/mypy -p d2demu
 
+# Compiled once, and not by each test process.
+kernels: install
+	$(BIN)/python -c "from d2demu.launch import Scenario, run; run(Scenario(slots=1), engine='local')"
+
 test-hosts: install
 	$(BIN)/pytest -m hosts
 
 test-faults: install
-	$(BIN)/pytest -m campaign
+	$(BIN)/pytest -n 2 -m campaign
 
 bench: install
 	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit; done

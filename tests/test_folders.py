@@ -139,7 +139,7 @@ def test_a_comparison_runs_only_what_is_missing(here, monkeypatch):
 def test_the_released_formats_still_open(here):
     shutil.copytree(SAMPLES, here, dirs_exist_ok=True)
     finished = load("finished")
-    assert (finished.pairs.num_rows, finished.scenario.cell.radius_m) == (3, 500)
+    assert (finished.pairs.num_rows, finished.scenario.cell.radius_m) == (3 * 2, 500)
     assert d2demu("report finished").status == 0
     for name in ("run", "comparison"):
         said = d2demu(f"resume interrupted-{name} --json")

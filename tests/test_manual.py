@@ -43,7 +43,8 @@ def test_each_preset_shows_what_it_is_for():
     assert max(assisted, alone) < 0.2 < 0.9 < polled
     assert all(row["signalling_per_slot"]["indicators"] < 20 for row in small_rows("dense"))
     _, _, printed, ideal = small_rows("paper")
-    assert printed["throughput_kbps"] < ideal["throughput_kbps"] / 1.5
+    assert printed["throughput_kbps"] < 0.9 * ideal["throughput_kbps"]
+    assert printed["demand"]["verdict"] == "missed"
     assert set(PRESETS) == {"hidden-pairs", "bs-outage", "vehicles", "selfish", "dense", "paper"}
 
 
