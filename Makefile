@@ -8,11 +8,11 @@ install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --no-compile --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
 	touch $@
 
 demo: install
-	$(BIN)/d2demu compare --pairs 8 --slots 5000 --realizations 4 --engine ray --actors per-pair
+	$(BIN)/d2demu compare --pairs 8 --slots 10000 --realizations 2 --engine ray --actors per-pair
 
 test: install
 	$(MAKE) --no-print-directory -j 2 lint types kernels

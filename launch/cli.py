@@ -68,7 +68,7 @@ def run(
     from .terminal.commands import job_from, scenario_from, show
 
     chosen = scenario_from(flags)
-    with job_from(flags, "run", "ray") as job:
+    with job_from(flags, "run", "ray", chosen) as job:
         from .jobs.run import run
 
         result = run(chosen, job)

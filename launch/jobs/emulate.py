@@ -12,8 +12,9 @@ from ..engine.glimpse import Glimpse
 from ..engine.world import build
 from ..scenario.scenario import Scenario
 from ..store.progress import Progress
-from .engines import at_once, opened
+from .engines import opened
 from .job import Job, deferred_interrupts
+from .room import at_once
 from .summary import slot_times, speed, unmet
 
 log = logging.getLogger("d2demu")

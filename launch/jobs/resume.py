@@ -13,8 +13,8 @@ from ..scenario.scenario import Scenario
 from ..store.folder import SCENARIO, SUMMARY, check_inputs, held, read_manifest
 from ..store.result import Result, load
 from . import compare, paper, run
-from .engines import check_room
 from .job import Job, Watch
+from .room import check_room
 
 log = logging.getLogger("d2demu")
 

@@ -12,8 +12,9 @@ from ..store.folder import SCENARIO
 from ..store.progress import Progress
 from ..store.result import Result, write_result
 from .emulate import emulate
-from .engines import check_room, ray_ready
+from .engines import ray_ready
 from .job import Job, one_blas_thread
+from .room import check_room
 from .summary import summary_of
 from .tables import tables_of
 

@@ -24,8 +24,9 @@ from ..scenario.scenario import Scenario
 from ..store.files import write_bytes
 from ..store.folder import SCENARIO
 from ..store.result import Result, write_result, write_table
-from .engines import at_once, ray_ready
+from .engines import ray_ready
 from .job import Job, one_blas_thread
+from .room import at_once
 from .run import vet
 from .summary import SCHEMA, slot_times, speed, summary_of
 from .tables import tables_of

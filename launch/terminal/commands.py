@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..engine.plugins import read_plugins
 from ..errors import InputError, RunError
+from ..jobs.room import check_room
 from ..options import Options
 from ..scenario.keys import DEFAULT_MODES
 from ..scenario.scenario import Scenario
@@ -79,8 +80,12 @@ def watched(folder: Path | None = None) -> Iterator["Watch"]:
 
 
 @contextlib.contextmanager
-def job_from(flags: Flags, name: str, default_engine: str) -> Iterator["Job"]:
+def job_from(
+    flags: Flags, name: str, default_engine: str, to_fit: Scenario | None = None
+) -> Iterator["Job"]:
     options = Options(**options_from(flags)).checked(default_engine)
+    if to_fit:
+        check_room(to_fit, options)
     plugins = read_plugins(flags.get("plugins") or ())
     from ..jobs.job import Job
     from ..store.folder import fresh_path
