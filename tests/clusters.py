@@ -85,6 +85,8 @@ class Program:
     """A process in a session of its own, by which its descendants are known even as orphans."""
 
     def __init__(self, command, **options):
+        # A shell's background job ignores SIGINT, and would hand that down.
+        command = ["env", "--default-signal=INT", *command]
         self.process = subprocess.Popen(command, start_new_session=True, text=True, **options)
 
     def family(self):
@@ -94,6 +96,13 @@ class Program:
                 if os.getsid(pid) == self.process.pid:
                     found.append(psutil.Process(pid))
         return list(filter(alive, found))
+
+    def workers(self, title):
+        found = []
+        for process in self.family():
+            with contextlib.suppress(psutil.Error):
+                found += [process] * bool(re.match(f"ray::({title})", " ".join(process.cmdline())))
+        return found
 
     def kill(self):
         until(lambda: send(self.family(), signal.SIGKILL) or not self.family(), "the kill")
@@ -148,11 +157,7 @@ class Cluster:
         return json.loads(self.nodes[0].answer())
 
     def workers(self, title):
-        found = []
-        for process in (process for node in self.nodes for process in node.family()):
-            with contextlib.suppress(psutil.Error):
-                found += [process] * bool(re.match(f"ray::({title})", " ".join(process.cmdline())))
-        return found
+        return [process for node in self.nodes for process in node.workers(title)]
 
     def assert_as_found(self):
         idle = {"nodes": len(self.nodes), "actors": 0, "jobs": 0}

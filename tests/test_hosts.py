@@ -31,6 +31,7 @@ RECIPES = Path(__file__).parent.parent / "launch" / "recipes"
 ADDRESSES = ["10.77.0.1", "10.77.0.2", "10.77.0.3"]
 HEAD = f"{ADDRESSES[0]}:6379"
 RUN = ("run", "--pairs", 7, "--slots", 6000)
+LONG = ("run", "--pairs", 7, "--slots", 75_000)  # paced, it outlasts a stranded actor's patience
 # The setting that keeps Ray from asking a public server for its own address also makes `ray start`
 # refuse to add a worker. This `ray` lifts it for itself alone, and is told the answer.
 RAY = f"""#!{sys.executable}
@@ -107,30 +108,51 @@ def test_three_hosts_give_the_local_digest_and_again_with_one_cut_off(
     network, environment, tmp_path
 ):
     switch, hosts = network
-    arguments = (*RUN, "--address", HEAD, "--actors", 3, "--link", "direct")
+    how = ("--address", HEAD, "--actors", 3, "--link", "direct")
     caller = {"prefix": hosts[0].enter, "RAY_AUTH_TOKEN": environment["RAY_AUTH_TOKEN"]}
     with started_by_hand(hosts, environment, tmp_path) as nodes:
-        with Driver(*arguments, folder=tmp_path / "whole", **caller) as driver:
+        with Driver(*RUN, *how, folder=tmp_path / "whole", **caller) as driver:
             summary = driver.summary()
         assert results(summary) == undisturbed(*RUN)
         assert _pair_actors(summary) == dict.fromkeys(ADDRESSES, 1)
         assert summary["execution"]["restarts"] == 0
 
         watchful = ("--realtime", "--checkpoint-seconds", 0.5, "--stall-seconds", 5)
-        with Driver(*arguments, *watchful, folder=tmp_path / "cut", **caller) as driver:
+        with Driver(*LONG, *how, *watchful, folder=tmp_path / "cut", **caller) as driver:
             driver.reach(1000)
             stranded = [driver.actor(role) for role in ("pair actor 2", "RE-slot actor")]
             switch.ip("link set port2 down")
+            until(lambda: not any(map(alive, stranded)), "the stranded actors to end", 100)
             summary = driver.summary()
             restart = re.search(r"on 10\.77\.0\.3 .*; restart 1 .* from slot (\d+)", driver.log)
-        assert results(summary) == undisturbed(*RUN)
+        assert results(summary) == undisturbed(*LONG)
+        assert summary["execution"]["restarts"] == 1, str(driver)
         assert _pair_actors(summary) == {ADDRESSES[0]: 2, ADDRESSES[1]: 1}
         assert restart and 1000 <= int(restart[1]) < 6000, str(driver)
-        until(lambda: not any(map(alive, stranded)), "the stranded actors to end")
 
         os.killpg(nodes[1].process.pid, signal.SIGINT)
         until(lambda: not nodes[1].family(), "Ctrl-C to end the node")
         assert nodes[0].process.poll() is None
+
+
+def test_the_tasks_of_a_host_that_is_cut_off_are_run_again(network, environment, tmp_path):
+    switch, hosts = network
+    scenario = ("compare", "--slots", 5_000_000, "--realizations", 3, "--modes", "bs-assisted")
+    how = ("--address", HEAD, "--stall-seconds", 5)
+    caller = {"prefix": hosts[0].enter, "RAY_AUTH_TOKEN": environment["RAY_AUTH_TOKEN"]}
+    with (
+        started_by_hand(hosts, environment, tmp_path) as nodes,
+        Driver(*scenario, *how, folder=tmp_path / "cut", **caller) as driver,
+    ):
+        driver.until(lambda: re.search(r"^[1-9]\d% of", driver.errors, re.M), "a tenth")
+        (stranded,) = nodes[2].workers("_work")
+        switch.ip("link set port2 down")
+        summary = driver.summary()
+        until(lambda: not alive(stranded), "the stranded task to end", 90)
+    assert results(summary) == undisturbed(*scenario)
+    execution = summary["execution"]
+    assert execution["restarts"] == 1
+    assert {node["address"] for node in execution["placement"]} == set(ADDRESSES[:2])
 
 
 def _pair_actors(summary):

@@ -13,6 +13,7 @@ import ray
 from ..engine.clock import Clock, Timing
 from . import direct
 from .direct import PeerError
+from .head import die_when_cut_off
 from .process import raise_file_limit, ready_actor, stay_on
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ class _Actor:
 
     def __init__(self, cache_dir: str | None) -> None:
         ready_actor(cache_dir)
+        die_when_cut_off()
         from . import roles  # only now is it known where the machine code is
 
         self._roles: Any = roles

@@ -10,7 +10,8 @@ from ..engine.cell import Cell
 from ..engine.clock import Timing
 from ..options import Options
 from .crew import Crew, Fault
-from .nodes import find_nodes, require_head
+from .head import require_head
+from .nodes import find_nodes
 from .restarts import Restarts
 from .sizing import check_fit, pair_actors
 

@@ -1,6 +1,5 @@
 """The nodes that answer, what they can hold, and whether they have this very d2demu."""
 
-import contextlib
 import logging
 import time
 from collections.abc import Sequence
@@ -12,11 +11,11 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from ...channel.source import fingerprint
 from ..errors import RunError
+from .head import LEAST_WAIT_S
 from .sizing import Room
 
 log = logging.getLogger("d2demu")
 _BUSY_S = 300.0  # a node may be installing the job's packages
-_LEAST_WAIT_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -32,17 +31,6 @@ class Node:
             "num_cpus": 0,
             "scheduling_strategy": NodeAffinitySchedulingStrategy(self.id, False),
         }
-
-
-def require_head(wait_s: float) -> None:
-    """Without its head, most of Ray's calls block for a minute and then end this process."""
-    worker: Any = ray._private.worker.global_worker
-    half_s = max(wait_s, _LEAST_WAIT_S) / 2
-    for _ in range(2):  # this process may have been suspended during one
-        with contextlib.suppress(ray.exceptions.RayError):
-            worker.gcs_client.internal_kv_exists(b"d2demu", None, timeout=half_s)
-            return
-    raise RunError("lost the Ray cluster: its head does not answer")
 
 
 def find_nodes(wait_s: float = _BUSY_S) -> list[Node]:
@@ -66,7 +54,7 @@ def find_nodes(wait_s: float = _BUSY_S) -> list[Node]:
     ]
     task = ray.remote(max_retries=0)(inspect)
     calls = [task.options(**node.only_here()).remote() for node in asked]
-    _wait_for_answers(calls, max(wait_s, _LEAST_WAIT_S))
+    _wait_for_answers(calls, max(wait_s, LEAST_WAIT_S))
     nodes = []
     for node, call in zip(asked, calls, strict=True):
         try:

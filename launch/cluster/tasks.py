@@ -19,7 +19,8 @@ from ..engine.whole import Order, run_whole
 from ..errors import InputError, RunError
 from ..options import Options
 from ..store.progress import Unit
-from .nodes import Node, find_nodes, require_head
+from .head import die_when_cut_off, require_head
+from .nodes import Node, find_nodes
 from .process import die_with_parent
 from .restarts import Restarts
 
@@ -30,6 +31,7 @@ _SETTING_UP_S = 180.0  # before a task's first word; it may be compiling, or wai
 def _work(orders: Sequence[Order]) -> Iterator[int | Books]:
     """Gives the slot reached every second or so, as a sign of life, and each order's books."""
     die_with_parent()
+    die_when_cut_off()
     words: queue.Queue[int | Books | Exception] = queue.Queue()
     reached = [0]
 

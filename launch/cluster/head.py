@@ -1,0 +1,46 @@
+"""Whether the cluster's head still answers, for the driver and for the processes on other hosts."""
+
+import contextlib
+import os
+import threading
+import time
+from functools import cache
+from typing import Any
+
+import ray
+
+from ..errors import RunError
+
+LEAST_WAIT_S = 10.0
+_MISSES = 3  # with the pauses between them, the minute that Ray itself allows a head
+
+
+def _answers(wait_s: float) -> bool:
+    worker: Any = ray._private.worker.global_worker
+    with contextlib.suppress(ray.exceptions.RayError):
+        worker.gcs_client.internal_kv_exists(b"d2demu", None, timeout=wait_s)
+        return True
+    return False
+
+
+def require_head(wait_s: float) -> None:
+    """Without its head, most of Ray's calls block for a minute and then end this process."""
+    half_s = max(wait_s, LEAST_WAIT_S) / 2
+    if not (_answers(half_s) or _answers(half_s)):  # this process may be suspended during one
+        raise RunError("lost the Ray cluster: its head does not answer")
+
+
+@cache
+def die_when_cut_off() -> None:
+    """Nobody can reach a worker on a host that is cut off, and its node takes minutes to notice."""
+
+    def watch() -> None:
+        misses = 0
+        while misses < _MISSES:
+            time.sleep(LEAST_WAIT_S)
+            misses = 0 if _answers(LEAST_WAIT_S) else misses + 1
+        os._exit(1)
+
+    head = ray.get_runtime_context().gcs_address.rpartition(":")[0].strip("[]")
+    if head != ray.util.get_node_ip_address():
+        threading.Thread(target=watch, daemon=True).start()
