@@ -122,3 +122,12 @@ def test_sigkill_of_the_driver_takes_even_a_frozen_actor_along(tmp_path):
         driver.end(-signal.SIGKILL)
         _assert_all_gone(driver, home)
     assert _assert_resumes(driver, "--actors", 2)["pair_actors"] == 2
+
+
+def test_sigkill_of_the_driver_while_ray_starts_leaves_no_agent(tmp_path):
+    with Driver(*RUN, folder=tmp_path / "run") as driver:
+        driver.until(lambda: driver.workers(r"\w+Agent"), "an agent")
+        home = Path(_raylet(driver).environ()["HOME"])
+        driver.process.kill()
+        assert "Setting up" not in driver.errors
+        _assert_all_gone(driver, home)

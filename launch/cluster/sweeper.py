@@ -1,7 +1,7 @@
 """Clearing a private cluster away, however its driver ends."""
 
 import contextlib
-import re
+import os
 import subprocess
 import tempfile
 import time
@@ -10,17 +10,18 @@ from pathlib import Path
 
 import psutil
 
-# A process id on each line, and an empty line for an end in good order.
+# Its arguments are the folder and the driver. A line of input is an end in good order.
+# Ray's agents and workers rename themselves and outlive their parent, so they are known by the log
+# that they write in our folder: at first the raylet's, and then their own.
 _SCRIPT = """
-while read -r pid; do
-    [ -n "$pid" ] || exec rm -rf "$0"
-    pids="$pids $pid"
-done
-kill -KILL $pids
-sleep 2
+sweep() {
+    find /proc/[0-9]*/fd -perm -u+w \\( -lname "$0/*/logs/raylet.*" -o -lname "$0/*/logs/*agent*" \\
+        -o -lname "$0/*/logs/worker-*" \\) | cut -d / -f 3 | grep -vx "$1" | xargs -r kill -KILL
+}
+read -r _ || { sweep "$1"; sleep 2; }
+sweep "$1"
 rm -rf "$0"
 """
-_AGENT = re.compile(r"^ray::\w+Agent|agent(/main)?\.py")
 
 
 class Sweeper:
@@ -35,7 +36,7 @@ class Sweeper:
         self.folder = Path(tempfile.mkdtemp(prefix="d2demu-", dir=short))
         self._ours: set[psutil.Process] = set()
         self._shell = subprocess.Popen(
-            ["/bin/sh", "-c", _SCRIPT, self.folder],
+            ["/bin/sh", "-c", _SCRIPT, self.folder.resolve(), str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -51,13 +52,6 @@ class Sweeper:
             yield
         finally:
             self._ours = set(psutil.Process().children()) - others
-            assert self._shell.stdin
-            for daemon in list(self._ours):
-                with contextlib.suppress(psutil.Error, OSError):
-                    for child in daemon.children():
-                        if _AGENT.search(" ".join(child.cmdline())):
-                            self._ours.add(child)
-                            self._shell.stdin.write(b"%d\n" % child.pid)
 
     @contextlib.contextmanager
     def sweeping(self) -> Iterator[None]:
@@ -69,7 +63,6 @@ class Sweeper:
         try:
             yield
         finally:
-            family.update(self._latecomers())
             for process in family:
                 with contextlib.suppress(psutil.Error):
                     process.kill()
@@ -77,13 +70,6 @@ class Sweeper:
             while any(map(_alive, family)) and time.monotonic() < deadline:
                 time.sleep(0.02)
             self._shell.communicate(b"\n")
-
-    def _latecomers(self) -> Iterator[psutil.Process]:
-        """Workers that were started during the shutdown, and are orphans by now."""
-        for process in psutil.process_iter(["cmdline"]):
-            words = process.info["cmdline"] or ()
-            if any(word.startswith(f"--raylet-name={self.folder}/") for word in words):
-                yield process
 
 
 def _alive(process: psutil.Process) -> bool:
