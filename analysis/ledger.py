@@ -10,6 +10,7 @@ import numpy as np
 
 from ..channel.arrays import Array, Record, Records
 from ..channel.compiled import callee, inline, kernel
+from ..channel.hearing import jammed_at_bs
 from ..channel.medium import Air
 from ..channel.rules import AUTONOMOUS, IDEAL, MAX_DELAY_SLOTS, STATE_SIZE
 from ..channel.signals import NOBODY, NONE, Downlink, unpack_reading
@@ -79,7 +80,7 @@ def book_asks(
         cause = _cause_alone(rules, air, asks, down.readings)
         totals.causes[slot % _RING] = cause
     else:
-        cause = _cause_with_bs(rules, air, asks, down.broadcast)
+        cause = _cause_with_bs(rules, air, slot, asks, down.broadcast)
     totals.causes[(slot + rules.delay_slots) % _RING] = cause
     if rules.mode == IDEAL:
         return
@@ -105,7 +106,7 @@ def _phantom(air: Air, re: int) -> int:
 
 
 @inline
-def _cause_with_bs(rules: Record, air: Air, asks: Records, broadcast: Record) -> int:
+def _cause_with_bs(rules: Record, air: Air, slot: int, asks: Records, broadcast: Record) -> int:
     indexed = rules.mode <= AUTONOMOUS
     if not broadcast.on_air:
         return outcomes.BS_OUTAGE
@@ -116,7 +117,8 @@ def _cause_with_bs(rules: Record, air: Air, asks: Records, broadcast: Record) ->
             return outcomes.FALSE_ALARM
         return outcomes.GRANT_LOST if broadcast.lost else outcomes.GRANT_UNUSED
     for ask in asks:
-        if air.medium.jammed[ask.re] and not (indexed and air.medium.users[ask.re] > 1):
+        lone = not indexed or air.medium.users[ask.re] == 1
+        if air.medium.jammed[ask.re] and lone and jammed_at_bs(rules, air, slot, ask):
             return outcomes.JAMMED
     if indexed and unpack_reading(broadcast.reading)[1] != NONE:
         return outcomes.FEEDBACK_COLLISION

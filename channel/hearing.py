@@ -141,6 +141,14 @@ def bs_reports(rules: Record, air: Air, slot: int, asks: Records, reports: Recor
 
 
 @callee
+def jammed_at_bs(rules: Record, air: Air, slot: int, ask: Record) -> bool:
+    """Whether the BS would have detected this indicator or report, but for a jammer."""
+    limit_mw = _at_bs_mw(rules, air, slot, ask) / air.medium.detection
+    floor_mw = _floor_mw(rules, air, slot, ask.re, len(air.places) * WIDTH, ints(_BS))
+    return air.medium.rb_noise_mw <= lane(limit_mw, 0) < lane(floor_mw, 0)
+
+
+@callee
 def pair_readings(rules: Record, air: Air, slot: int, asks: Records, readings: Array) -> None:
     if not air.medium.radio:
         readings[:] = true_reading(air.medium)

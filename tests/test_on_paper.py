@@ -303,6 +303,13 @@ def test_a_jammer_hides_its_res_from_the_bs(three):
     assert [step(cell).outcome for _ in range(2)] == ["jammed", "delivered"]
 
 
+@pytest.mark.parametrize("mode", ["bs-assisted", "round-robin"])
+def test_a_jammer_is_not_blamed_for_a_request_that_was_too_weak_anyway(three, mode):
+    keys = {"mode": mode, **jammer([*range(72)])}
+    assert step(three([0, 0, 5.5], keys, east_m=(0, 10, 50_000))).outcome == "feedback_missed"
+    assert step(three([0, 0, 5.5], keys)).outcome == "jammed"
+
+
 def test_a_jammer_hides_autonomous_pairs_from_each_other(three):
     slot = step(three([20.25, 15.25, 5.5], {**AUTONOMOUS, **jammer([19])}))
     assert (slot.sent, slot.outcome) == ({0: False, 1: False}, "data_collision")
