@@ -27,6 +27,8 @@ def run(
     threads: int | None = None,
     realtime: bool = False,
     checkpoint_seconds: float = Options.checkpoint_seconds,
+    stall_seconds: float = Options.stall_seconds,
+    max_restarts: int = Options.max_restarts,
     plugins: Iterable[File] = (),
     out: File | None = None,
 ) -> Result:
@@ -35,7 +37,17 @@ def run(
     `scenario` may be a TOML file or a preset's name. The options are those of `d2demu run`, and
     nothing is written without `out`. If Ray is already running, it is used and left running.
     """
-    options = Options(engine, actors, link, address, threads, realtime, checkpoint_seconds)
+    options = Options(
+        engine,
+        actors,
+        link,
+        address,
+        threads,
+        realtime,
+        checkpoint_seconds,
+        stall_seconds,
+        max_restarts,
+    )
     job = Job(options.checked("ray"), read_plugins(plugins), as_path(out))
     return running.run(_scenario(scenario), job)
 
@@ -48,6 +60,8 @@ def compare(
     engine: str | None = None,
     address: str | None = None,
     threads: int | None = None,
+    stall_seconds: float = Options.stall_seconds,
+    max_restarts: int = Options.max_restarts,
     plugins: Iterable[File] = (),
     out: File | None = None,
 ) -> Result:
@@ -55,7 +69,13 @@ def compare(
 
     It takes 20 realizations unless the scenario sets a number. Differences are from the first mode.
     """
-    options = Options(engine, address=address, threads=threads)
+    options = Options(
+        engine,
+        address=address,
+        threads=threads,
+        stall_seconds=stall_seconds,
+        max_restarts=max_restarts,
+    )
     job = Job(options.checked("local"), read_plugins(plugins), as_path(out))
     listed = modes.split(",") if isinstance(modes, str) else modes
     return comparing.compare(_scenario(scenario), listed, vary or {}, job)

@@ -3,13 +3,17 @@
 import os
 import signal
 import sys
-from pathlib import Path
-from typing import Annotated
+from collections.abc import Callable
+from inspect import Parameter, Signature
+from typing import Annotated, Any
 
 import typer
 
 from .errors import InputError, RunError
 from .terminal import flags as f
+from .terminal.flags import Flags
+
+Command = Callable[[Flags], None]
 
 app = typer.Typer(
     add_completion=False,
@@ -41,30 +45,28 @@ def _top(
     """Emulates device-to-device scheduling with limited feedback, on Ray actors."""
 
 
-@app.command(epilog="Example: d2demu run --mode autonomous --pairs 8 --slots 10000")
-def run(
-    scenario: f.Source = None,
-    settings: f.Settings = None,
-    mode: f.Mode = None,
-    pairs: f.Pairs = None,
-    slots: f.Slots = None,
-    seed: f.Seed = None,
-    realizations: f.Realizations = None,
-    plugins: f.Plugins = None,
-    engine: f.Engine = None,
-    actors: f.Actors = None,
-    link: f.Link = None,
-    address: f.Address = None,
-    threads: f.Threads = None,
-    realtime: f.Realtime = None,
-    checkpoint_seconds: f.Checkpoints = None,
-    stall_seconds: f.Stall = None,
-    max_restarts: f.Restarts = None,
-    out: f.Out = None,
-    as_json: f.Json = False,
-) -> None:
+def _command(example: str, *parameters: Parameter) -> Callable[[Command], Command]:
+    """Registers a function that takes these arguments, by name, in one mapping."""
+
+    def register(function: Command) -> Command:
+        def call(**flags: Any) -> None:
+            function(flags)
+
+        call.__name__, call.__doc__ = function.__name__, function.__doc__
+        call.__annotations__ = {each.name: each.annotation for each in parameters}
+        call.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+        app.command(epilog=f"Example: d2demu {function.__name__} {example}")(call)
+        return function
+
+    return register
+
+
+@_command(
+    "--mode autonomous --pairs 8 --slots 10000",
+    *(f.SCENARIO, f.SET, f.MODE, f.PAIRS, *f.SAMPLE, f.PLUGIN, *f.OPTIONS, f.OUT, f.JSON),
+)
+def run(flags: Flags) -> None:
     """Emulate one mode, on Ray actors by default."""
-    flags = dict(locals())
     from .terminal.commands import job_from, scenario_from, show
 
     chosen = scenario_from(flags)
@@ -75,127 +77,66 @@ def run(
     show(flags, result.summary, "run", result.folder)
 
 
-@app.command(epilog="Example: d2demu compare --vary cell.radius_m=250,500,1000")
-def compare(
-    scenario: f.Source = None,
-    modes: f.Modes = None,
-    vary: f.Vary = None,
-    settings: f.Settings = None,
-    pairs: f.Pairs = None,
-    slots: f.Slots = None,
-    seed: f.Seed = None,
-    realizations: f.Realizations = None,
-    plugins: f.Plugins = None,
-    engine: f.Engine = None,
-    actors: f.Actors = None,
-    link: f.Link = None,
-    address: f.Address = None,
-    threads: f.Threads = None,
-    realtime: f.Realtime = None,
-    checkpoint_seconds: f.Checkpoints = None,
-    stall_seconds: f.Stall = None,
-    max_restarts: f.Restarts = None,
-    out: f.Out = None,
-    as_json: f.Json = False,
-) -> None:
+@_command(
+    "--vary cell.radius_m=250,500,1000",
+    *(f.SCENARIO, f.MODES, f.VARY, f.SET, f.PAIRS, *f.SAMPLE, f.PLUGIN, *f.OPTIONS, f.OUT, f.JSON),
+)
+def compare(flags: Flags) -> None:
     """Compare modes on the same drops and fading.
 
     It takes 20 realizations unless told, on the local engine. With --engine ray they are Ray
     tasks, or run on actors if --actors is given too.
     """
-    flags = dict(locals())
     from .terminal.commands import job_from, modes_from, scenario_from, show, vary_from
 
-    chosen, varied = scenario_from(flags), vary_from(vary or ())
+    chosen, varied = scenario_from(flags), vary_from(flags["vary"] or ())
     with job_from(flags, "compare", "local") as job:
         from .jobs.compare import compare
 
-        result = compare(chosen, modes_from(modes), varied, job)
+        result = compare(chosen, modes_from(flags["modes"]), varied, job)
     show(flags, result.summary, "compare", result.folder)
 
 
-@app.command(epilog="Example: d2demu scale --pairs 100,5000 --actors 1,2")
-def scale(
-    scenario: f.Source = None,
-    pair_counts: f.PairCounts = None,
-    actor_counts: f.ActorCounts = None,
-    modes: f.Modes = None,
-    settings: f.Settings = None,
-    mode: f.Mode = None,
-    slots: f.Slots = None,
-    seed: f.Seed = None,
-    realizations: f.Realizations = None,
-    plugins: f.Plugins = None,
-    seconds: f.Seconds = 3,
-    engine: f.Engine = None,
-    link: f.Link = None,
-    address: f.Address = None,
-    threads: f.Threads = None,
-    realtime: f.Realtime = None,
-    stall_seconds: f.Stall = None,
-    max_restarts: f.Restarts = None,
-    out: f.Out = None,
-    as_json: f.Json = False,
-) -> None:
+@_command(
+    "--pairs 100,5000 --actors 1,2",
+    *(f.SCENARIO, *f.COUNTS, f.MODES, f.SET, f.MODE, *f.SAMPLE, f.PLUGIN, f.SECONDS),
+    *(f.ENGINE, f.LINK, *f.PLACE, f.REALTIME, *f.FAULTS, f.OUT, f.JSON),
+)
+def scale(flags: Flags) -> None:
     """Time the Ray actors over numbers of pairs and actors."""
-    flags = dict(locals())
     from .terminal.commands import job_from, modes_from, scenario_from, show, values_from
 
-    chosen = scenario_from(flags)
+    chosen, modes = scenario_from(flags), modes_from(flags["modes"] or flags["mode"])
     usual = str(chosen.pairs) if chosen.cell.layout else "100,1000,10000"
-    counts = values_from(pair_counts or usual, "--pairs")
-    actors = values_from(actor_counts or "1,2,4", "--actors")
+    counts = values_from(flags["pair_counts"] or usual, "--pairs")
+    actors = values_from(flags["actor_counts"] or "1,2,4", "--actors")
     with job_from(flags, "scale", "ray") as job:
         from .jobs.scale import scale
 
-        result = scale(chosen, counts, actors, modes_from(modes or mode), seconds, job)
+        result = scale(chosen, counts, actors, modes, flags["seconds"], job)
     show(flags, result.summary, "scale", result.folder)
 
 
-@app.command(epilog="Example: d2demu check --set demand.load=0.9")
-def check(
-    scenario: f.Source = None,
-    settings: f.Settings = None,
-    mode: f.Mode = None,
-    pairs: f.Pairs = None,
-    slots: f.Slots = None,
-    seed: f.Seed = None,
-    realizations: f.Realizations = None,
-    plugins: f.Plugins = None,
-    as_json: f.Json = False,
-) -> None:
+@_command("--set demand.load=0.9", f.SCENARIO, f.SET, f.MODE, f.PAIRS, *f.SAMPLE, f.PLUGIN, f.JSON)
+def check(flags: Flags) -> None:
     """Validate a scenario, and find the least power that it needs."""
-    flags = dict(locals())
-    from .engine.plugins import read_plugins
-    from .terminal.commands import scenario_from, show
+    from .terminal.commands import plugins_from, scenario_from, show
 
     chosen = scenario_from(flags)
     from .jobs.check import check
 
-    show(flags, check(chosen, read_plugins(plugins or ())), "check")
+    show(flags, check(chosen, plugins_from(flags)), "check")
 
 
-@app.command(epilog="Example: d2demu paper --out runs/paper")
-def paper(
-    full: Annotated[
-        bool, typer.Option("--full", help="The paper's size: 100 drops of a million slots.")
-    ] = False,
-    settings: f.Settings = None,
-    pairs: f.Pairs = None,
-    slots: f.Slots = None,
-    seed: f.Seed = None,
-    realizations: f.Realizations = None,
-    engine: f.Engine = None,
-    address: f.Address = None,
-    threads: f.Threads = None,
-    out: f.Out = None,
-    as_json: f.Json = False,
-) -> None:
+@_command(
+    "--out runs/paper",
+    *(f.FULL, f.SET, f.PAIRS, *f.SAMPLE, f.ENGINE, *f.PLACE, *f.FAULTS, f.OUT, f.JSON),
+)
+def paper(flags: Flags) -> None:
     """Redraw the paper's figures, and judge its claims.
 
     The experiment runs twice: as printed, and with our defaults. Settings apply to both.
     """
-    flags = dict(locals())
     from .terminal.commands import changes_from, job_from, scenario_from, show
 
     scenario_from(flags)  # refuses a bad key before the slow imports
@@ -203,99 +144,54 @@ def paper(
         from .jobs.paper import paper
         from .terminal.claims import announce
 
-        result = paper(changes_from(flags), full, job, announce)
+        result = paper(changes_from(flags), flags["full"], job, announce)
     show(flags, result.summary, "paper", result.folder)
 
 
-@app.command(epilog="Example: d2demu resume runs/first --engine local")
-def resume(
-    folder: f.Folder,
-    plugins: f.Plugins = None,
-    engine: f.Engine = None,
-    actors: f.Actors = None,
-    link: f.Link = None,
-    address: f.Address = None,
-    threads: f.Threads = None,
-    realtime: f.Realtime = None,
-    checkpoint_seconds: f.Checkpoints = None,
-    stall_seconds: f.Stall = None,
-    max_restarts: f.Restarts = None,
-    as_json: f.Json = False,
-) -> None:
+@_command("runs/first --engine local", f.FOLDER, f.PLUGIN, *f.OPTIONS, f.JSON)
+def resume(flags: Flags) -> None:
     """Finish a job that was cut short, or print a finished one."""
-    flags = dict(locals())
-    from .engine.plugins import read_plugins
     from .store.folder import read_manifest
-    from .terminal.commands import options_from, show, watched
+    from .terminal.commands import options_from, plugins_from, show, watched
 
+    folder = flags["folder"]
     kind = read_manifest(folder)["job"]
     with watched(folder) as watch:
         from .jobs.resume import resume
 
-        result = resume(folder, options_from(flags), read_plugins(plugins or ()), watch)
+        result = resume(folder, options_from(flags), plugins_from(flags), watch)
     show(flags, result.summary, kind, folder)
 
 
-@app.command(epilog="Example: d2demu report runs/first --figures")
-def report(
-    folder: f.Folder,
-    out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="DIR/report.html by default.")
-    ] = None,
-    points: Annotated[
-        list[int] | None,
-        typer.Option(
-            "--point", metavar="N", help="Of a sweep, to draw in detail; else its ends. Repeatable."
-        ),
-    ] = None,
-    figures: Annotated[
-        bool, typer.Option("--figures", help="Also save each plot as PNG and PDF, beside the page.")
-    ] = False,
-    as_json: f.Json = False,
-) -> None:
+@_command("runs/first --figures", f.FOLDER, *f.REPORT, f.JSON)
+def report(flags: Flags) -> None:
     """Draw a finished job as one self-contained HTML page."""
-    flags = dict(locals())
     from .jobs.report import report
     from .terminal.commands import show
 
-    show(flags, report(folder, out, points or (), figures), "report")
+    written = report(flags["folder"], flags["out"], flags["point"] or (), flags["figures"])
+    show(flags, written, "report")
 
 
-@app.command(epilog="Example: d2demu explain runs/first --slot 1234")
-def explain(
-    folder: f.Folder,
-    slot: Annotated[int, typer.Option(metavar="T", help="Counted from 0.")],
-    realization: Annotated[int, typer.Option(metavar="N", help="Counted from 0.")] = 0,
-    mode: Annotated[str | None, typer.Option("--mode", help="In a comparison.")] = None,
-    point: Annotated[int, typer.Option(metavar="N", help="In a comparison with --vary.")] = 0,
-    plugins: f.Plugins = None,
-    as_json: f.Json = False,
-) -> None:
+@_command("runs/first --slot 1234", f.FOLDER, *f.REPLAY, f.PLUGIN, f.JSON)
+def explain(flags: Flags) -> None:
     """Replay one slot: who asked, who heard what, who sent, and why."""
-    flags = dict(locals())
-    from .engine.plugins import read_plugins
     from .jobs.explain import chosen_scenario, explain
-    from .terminal.commands import show, watched
+    from .terminal.commands import plugins_from, show, watched
 
     with watched() as watch:
-        used = read_plugins(plugins or ())
-        facts = explain(chosen_scenario(folder, used, mode, point), used, realization, slot, watch)
+        plugins = plugins_from(flags)
+        chosen = chosen_scenario(flags["folder"], plugins, flags["mode"], flags["point"])
+        facts = explain(chosen, plugins, flags["realization"], flags["slot"], watch)
     show(flags, facts, "explain")
 
 
-@app.command(epilog="Example: d2demu init hidden-pairs > mine.toml")
-def init(
-    scenario: Annotated[
-        str | None,
-        typer.Argument(
-            metavar="[PRESET]", help="paper, hidden-pairs, bs-outage, vehicles, selfish or dense."
-        ),
-    ] = None,
-) -> None:
+@_command("hidden-pairs > mine.toml", f.PRESET)
+def init(flags: Flags) -> None:
     """Print a commented scenario file."""
     from .scenario.text import template
 
-    sys.stdout.write(template(scenario))
+    sys.stdout.write(template(flags["preset"]))
 
 
 def _fail(label: str, error: BaseException, status: int) -> int:

@@ -4,12 +4,12 @@ import contextlib
 import logging
 import shlex
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..engine.plugins import read_plugins
+from ..engine.plugins import Plugins, read_plugins
 from ..errors import InputError, RunError
 from ..jobs.room import check_room
 from ..options import Options
@@ -17,23 +17,22 @@ from ..scenario.keys import DEFAULT_MODES
 from ..scenario.scenario import Scenario
 from ..scenario.text import parse_value, split_list, split_setting
 from .console import Warnings, console, plain
+from .flags import Flags
 
 if TYPE_CHECKING:
     from ..jobs.job import Job, Watch
 
-Flags = Mapping[str, Any]  # a command's arguments, by name
 _SHORT_FORMS = ("mode", "pairs", "slots", "seed", "realizations")
 
 
 def changes_from(flags: Flags) -> dict[str, Any]:
-    settings = [split_setting(s, "--set", "demand.load=0.7") for s in flags.get("settings") or ()]
+    settings = [split_setting(s, "--set", "demand.load=0.7") for s in flags.get("set") or ()]
     settings += [(name, flags[name]) for name in _SHORT_FORMS if flags.get(name) is not None]
     return {name: parse_value(text) for name, text in settings}
 
 
-def scenario_from(flags: Flags, default: str | None = None) -> Scenario:
-    changes = changes_from(flags)
-    source = flags.get("scenario") or default
+def scenario_from(flags: Flags) -> Scenario:
+    changes, source = changes_from(flags), flags.get("scenario")
     return Scenario.read(source, changes) if source else Scenario().set(changes)
 
 
@@ -53,6 +52,10 @@ def vary_from(texts: Iterable[str]) -> dict[str, list[Any]]:
         name, values = split_setting(text, "--vary", "cell.radius_m=500,1000")
         vary.setdefault(name, []).extend(values_from(values, "--vary"))
     return vary
+
+
+def plugins_from(flags: Flags) -> Plugins:
+    return read_plugins(flags.get("plugin") or ())
 
 
 def options_from(flags: Flags) -> dict[str, Any]:
@@ -86,7 +89,7 @@ def job_from(
     options = Options(**options_from(flags)).checked(default_engine)
     if to_fit:
         check_room(to_fit, options)
-    plugins = read_plugins(flags.get("plugins") or ())
+    plugins = plugins_from(flags)
     from ..jobs.job import Job
     from ..store.folder import fresh_path
 
@@ -98,7 +101,7 @@ def job_from(
 def show(flags: Flags, summary: Any, kind: str, folder: Path | None = None) -> None:
     from ..store.files import to_json
 
-    if flags["as_json"]:
+    if flags["json"]:
         sys.stdout.write(to_json(summary))
     else:
         from .pages import PAGES
@@ -107,4 +110,4 @@ def show(flags: Flags, summary: Any, kind: str, folder: Path | None = None) -> N
         for part in PAGES[kind](summary):
             results.print(part)
     if folder:
-        console(stderr=flags["as_json"]).print(plain(f"Saved in {folder}"), soft_wrap=True)
+        console(stderr=flags["json"]).print(plain(f"Saved in {folder}"), soft_wrap=True)

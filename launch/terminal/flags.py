@@ -1,56 +1,85 @@
-"""The arguments that several commands share."""
+"""The commands' arguments. Each is a parameter for Typer, and commands share them in groups."""
 
+from collections.abc import Mapping
+from inspect import Parameter
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-
-def _flag(name: str, text: str, metavar: str | None = "N") -> Any:
-    return Option(name, help=text, metavar=metavar)
+Flags = Mapping[str, Any]  # the values that a command was given, by name
 
 
-Text = str | None
-Source = Annotated[Text, Argument(metavar="[SCENARIO]", help="A TOML file or a preset's name.")]
-Folder = Annotated[Path, Argument(metavar="DIR", help="The folder of a run or comparison.")]
-Settings = Annotated[
-    list[str] | None, _flag("--set", "Such as demand.load=0.7. Repeatable.", "KEY=VALUE")
-]
-Mode = Annotated[
-    Text, _flag("--mode", "bs-assisted, autonomous, centralized, round-robin or ideal.", "MODE")
-]
-Modes = Annotated[Text, _flag("--modes", "bs-assisted,autonomous by default.", "A,B")]
-Vary = Annotated[
-    list[str] | None, _flag("--vary", "Repeatable; every combination is run.", "KEY=V1,V2")
-]
-Pairs = Annotated[Text, _flag("--pairs", "D2D pairs in the cell.")]
-PairCounts = Annotated[Text, _flag("--pairs", "100,1000,10000 by default.", "N1,N2")]
-Slots = Annotated[Text, _flag("--slots", "Slots of 1 ms.")]
-Seed = Annotated[Text, _flag("--seed", "Of every random stream.")]
-Realizations = Annotated[Text, _flag("--realizations", "Independent drops.")]
-Plugins = Annotated[
-    list[Path] | None, _flag("--plugin", "A mapping, metric or path-loss law to run.", "FILE.py")
-]
+def _parameter(name: str, kind: Any, details: Any, default: Any) -> Parameter:
+    kind = kind | None if default is None else kind
+    annotation = Annotated[kind, details]
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
-Engine = Annotated[Text, _flag("--engine", "Ray, or one compiled loop.", "ray|local")]
-Actors = Annotated[Text, _flag("--actors", "Pair actors.", "auto|per-pair|N")]
-ActorCounts = Annotated[Text, _flag("--actors", "Pair actors; 1,2,4 by default.", "N1,N2")]
-Link = Annotated[Text, _flag("--link", "Between the actors; direct by default.", "direct|ray")]
-Address = Annotated[Text, _flag("--address", "An existing cluster; or RAY_ADDRESS.", "HOST:PORT")]
-Threads = Annotated[
-    int | None, _flag("--threads", "Of the local engine; all cores by default.", "N")
-]
-Realtime = Annotated[bool | None, _flag("--realtime/--no-realtime", "Pace slots at 1 ms.", None)]
-Checkpoints = Annotated[
-    float | None, _flag("--checkpoint-seconds", "30 by default; 0 for none.", "S")
-]
-Stall = Annotated[
-    float | None, _flag("--stall-seconds", "An actor silent so long has hung; 20 by default.", "S")
-]
-Restarts = Annotated[int | None, _flag("--max-restarts", "After faults; 5 by default.", "N")]
-Seconds = Annotated[float, _flag("--seconds", "For which each point's actors are timed.", "S")]
 
-Out = Annotated[
-    Path | None, Option("--out", metavar="DIR", help="By default a new folder under runs/.")
-]
-Json = Annotated[bool, Option("--json", help="Print one JSON object, and nothing else.")]
+def _argument(name: str, kind: Any, shown: str, text: str, default: Any = None) -> Parameter:
+    return _parameter(name, kind, Argument(metavar=shown, help=text), default)
+
+
+def _flag(usage: str, kind: Any, text: str, default: Any = None, name: str = "") -> Parameter:
+    """`usage` is as in the help, such as "--out DIR". The name is the flag's own unless given."""
+    flag, _, shown = usage.partition(" ")
+    name = name or flag[2:].partition("/")[0].replace("-", "_")
+    return _parameter(name, kind, Option(flag, help=text, metavar=shown or None), default)
+
+
+# What is emulated
+SCENARIO = _argument("scenario", str, "[SCENARIO]", "A TOML file or a preset's name.")
+PRESET = _argument(
+    "preset", str, "[PRESET]", "paper, hidden-pairs, bs-outage, vehicles, selfish or dense."
+)
+SET = _flag("--set KEY=VALUE", list[str], "Such as demand.load=0.7. Repeatable.")
+MODE = _flag("--mode MODE", str, "bs-assisted, autonomous, centralized, round-robin or ideal.")
+MODES = _flag("--modes A,B", str, "bs-assisted,autonomous by default.")
+VARY = _flag("--vary KEY=V1,V2", list[str], "Repeatable; every combination is run.")
+PAIRS = _flag("--pairs N", str, "D2D pairs in the cell.")
+SAMPLE = (
+    _flag("--slots N", str, "Slots of 1 ms."),
+    _flag("--seed N", str, "Of every random stream."),
+    _flag("--realizations N", str, "Independent drops."),
+)
+PLUGIN = _flag("--plugin FILE.py", list[Path], "A mapping, metric or path-loss law to run.")
+
+# How it is run
+ENGINE = _flag("--engine ray|local", str, "Ray, or one compiled loop.")
+ACTORS = _flag("--actors auto|per-pair|N", str, "Pair actors.")
+LINK = _flag("--link direct|ray", str, "Between the actors; direct by default.")
+PLACE = (
+    _flag("--address HOST:PORT", str, "An existing cluster; or RAY_ADDRESS."),
+    _flag("--threads N", int, "Of the local engine; all cores by default."),
+)
+REALTIME = _flag("--realtime/--no-realtime", bool, "Pace slots at 1 ms.")
+CHECKPOINTS = _flag("--checkpoint-seconds S", float, "30 by default; 0 for none.")
+FAULTS = (
+    _flag("--stall-seconds S", float, "An actor silent so long has hung; 20 by default."),
+    _flag("--max-restarts N", int, "After faults; 5 by default."),
+)
+OPTIONS = (ENGINE, ACTORS, LINK, *PLACE, REALTIME, CHECKPOINTS, *FAULTS)
+
+# Results
+FOLDER = _argument("folder", Path, "DIR", "The folder of a run or comparison.", Parameter.empty)
+OUT = _flag("--out DIR", Path, "By default a new folder under runs/.")
+JSON = _flag("--json", bool, "Print one JSON object, and nothing else.", False)
+
+# Of one command alone
+COUNTS = (
+    _flag("--pairs N1,N2", str, "100,1000,10000 by default.", name="pair_counts"),
+    _flag("--actors N1,N2", str, "Pair actors; 1,2,4 by default.", name="actor_counts"),
+)
+SECONDS = _flag("--seconds S", float, "For which each point's actors are timed.", 3)
+FULL = _flag("--full", bool, "The paper's size: 100 drops of a million slots.", False)
+REPORT = (
+    _flag("--out FILE", Path, "DIR/report.html by default."),
+    _flag("--point N", list[int], "Of a sweep, to draw in detail; else its ends. Repeatable."),
+    _flag("--figures", bool, "Also save each plot as PNG and PDF, beside the page.", False),
+)
+REPLAY = (
+    _flag("--slot T", int, "Counted from 0.", Parameter.empty),
+    _flag("--realization N", int, "Counted from 0.", 0),
+    _flag("--mode MODE", str, "In a comparison."),
+    _flag("--point N", int, "In a comparison with --vary.", 0),
+)
