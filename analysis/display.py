@@ -7,6 +7,7 @@ _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2
 
 def spelt(text: object) -> str:
     """With control characters spelt out, so that an id cannot steer what shows it."""
+    text = str(text).lower() if isinstance(text, bool) else text  # as in a scenario
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], str(text))
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from .display import number, percent
+from .display import number, percent, spelt
 from .outcomes import OUTCOMES
 from .summary import share
 from .tally import Row
@@ -73,7 +73,7 @@ def notes(rows: Sequence[Row]) -> Iterator[str]:
 
 
 def settings(varied: Row) -> str:
-    return ", ".join(f"{key} = {value}" for key, value in varied.items())
+    return ", ".join(f"{key} = {spelt(value)}" for key, value in varied.items())
 
 
 def at(row: Row) -> str:

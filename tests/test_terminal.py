@@ -1,6 +1,8 @@
 import csv
 import io
+import re
 from collections import Counter
+from types import SimpleNamespace
 
 import pytest
 from rich.console import Console
@@ -12,6 +14,7 @@ from d2demu.launch.jobs.explain import explain
 from d2demu.launch.jobs.job import Job, Watch
 from d2demu.launch.jobs.run import run
 from d2demu.launch.options import Options
+from d2demu.launch.terminal import live
 from d2demu.launch.terminal.live import watching
 
 IDS = ["<script>", "=1+1", "[red]x[/red]", ":smile:"]
@@ -70,3 +73,22 @@ def test_explained_slots_add_up_to_the_run(here, mode):
         )
     assert f"Outcome: {slots[39]['outcome']}" in d2demu("explain r --slot 39").out
     assert d2demu("explain r --slot 40").status == 2
+
+
+def test_piped_progress_thins_out_and_forgets_the_pause_of_a_restart(monkeypatch):
+    clock, errors = SimpleNamespace(monotonic=lambda: now), io.StringIO()
+    monkeypatch.setattr(live, "time", clock)
+    now = 0
+    with watching(Console(file=errors, width=120)) as watch:
+        for done in range(3600):
+            now += 1 + 30 * (done == 5)
+            watch.slots(100 * done, 360_000)
+    lines = errors.getvalue().splitlines()
+    assert 60 < len(lines) < 120
+    assert set(re.findall(r"(\d+) a second", errors.getvalue())) == {"100"}
+
+
+def test_a_varied_flag_is_spelt_as_in_a_scenario(here):
+    said = d2demu("compare --slots 20 --realizations 1 --vary scheduler.fallback=false,true")
+    assert "scheduler.fallback = true" in said.out
+    assert "True" not in said.out

@@ -10,6 +10,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ..display import spelt
 from ..outcomes import OUTCOMES
 from ..summary import share
 from ..tally import Row
@@ -43,7 +44,7 @@ def _numeric(values: Sequence[Any]) -> bool:
 
 def _label(value: Any) -> str:
     """A long text keeps its end, which is where file names differ."""
-    text = tick(value) if _numeric([value]) else str(value)
+    text = tick(value) if _numeric([value]) else spelt(value)
     return literal(text if len(text) <= 22 else "…" + text[-21:])
 
 

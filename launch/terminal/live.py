@@ -42,7 +42,7 @@ class _Meter(Watch):
 
     def slots(self, done: int, total: int) -> None:
         now = time.monotonic()
-        if done < self.done:  # a rollback
+        if done < self.done or (self._marks and now - self._marks[-1][0] > _RATE_OVER_S):  # a fault
             self._marks.clear()
         self._marks.append((now, done))
         while len(self._marks) > 2 and self._marks[1][0] < now - _RATE_OVER_S:
@@ -63,6 +63,7 @@ class _Lines(_Meter):
     def __init__(self, errors: Console) -> None:
         super().__init__()
         self._errors, self._said, self._due = errors, "", float("inf")
+        self._began = time.monotonic()
 
     def stage(self, text: str) -> None:
         super().stage(text)
@@ -72,9 +73,12 @@ class _Lines(_Meter):
 
     def slots(self, done: int, total: int) -> None:
         super().slots(done, total)
-        self._due = min(self._due, time.monotonic() + _LINE_EVERY_S)
-        if self.rate and time.monotonic() >= self._due:
-            self._due = time.monotonic() + _LINE_EVERY_S
+        now = time.monotonic()
+        tenth_s = (now - self._began) / 10  # lines grow rarer, so a long job's log stays short
+        pause_s = min(max(_LINE_EVERY_S, tenth_s), 60)
+        self._due = min(self._due, now + pause_s)
+        if now >= self._due:
+            self._due = now + pause_s
             self._errors.print(self.status())
 
 

@@ -40,7 +40,8 @@ def execution_lines(execution: Summary) -> Page:
     if execution["nodes"] > 1:
         nodes = ", ".join(node["address"] for node in execution.get("placement", ())[:8])
         where += f" on {execution['nodes']} nodes ({nodes})"
-    restarts = f", {execution['restarts']} restarts" * bool(execution["restarts"])
+    count = execution["restarts"]
+    restarts = f", with {count} restart{'s' * (count > 1)}" * bool(count)
     yield plain(
         f"Ran on {where}: {execution['slots_per_s']:,.0f} slots a second for "
         f"{duration(execution['run_s'])}, after {duration(execution['startup_s'])} of start-up"
