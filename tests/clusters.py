@@ -23,7 +23,7 @@ from d2demu.channel.source import cache_root
 PATIENCE_S = 300
 D2DEMU = str(Path(sys.executable).with_name("d2demu"))
 _OUR_LINES = re.compile(
-    r"Starting Ray|Joining the cluster|Setting up|Starting the actors|\d+% of |Saved in |"
+    r"Starting Ray|Joining the cluster|Setting up|Starting the \w+|\d+% of |Saved in |"
     r"Warning: |Failed: |Interrupted\.|To go on: "
 )
 
@@ -218,7 +218,7 @@ class Driver(Program):
 
     def saved_slot(self):
         names = (path.stem for path in self.folder.glob("checkpoints/[0-9]*.msgpack"))
-        return max((int(name.partition("-")[2]) for name in names), default=0)
+        return max((int(name.rpartition("-")[2]) for name in names), default=0)
 
     def reach(self, slot):
         self.until(lambda: self.saved_slot() >= slot, f"a checkpoint of slot {slot}")

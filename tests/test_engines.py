@@ -180,6 +180,13 @@ class TestInAProgramThatHasStartedRay:
         assert (node["pair_actors"], node["bs_actors"]) == (count, int(mode != "autonomous"))
         assert ray.is_initialized()
 
+    def test_a_comparison_on_actors_keeps_them_where_it_can_and_says_where_they_ran(self, here):
+        line = "compare --modes ideal,bs-assisted,autonomous --pairs 3 --slots 200 --realizations 2"
+        summary = d2demu(f"{line} --engine ray --actors 1 --out r --json").json
+        assert figures(summary) == figures(d2demu(f"{line} --json").json)
+        assert [node["pair_actors"] for node in summary["execution"]["placement"]] == [1]
+        assert (here / "r/run.log").read_text().count("RE-slot actor is process") == 2
+
     def test_plugins_travel_to_actors_and_tasks(self):
         names = ["timer_mapping", "circuit_metric", "log_distance"]
         plugins = [ROOT / "examples" / f"{name}.py" for name in names]

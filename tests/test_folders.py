@@ -68,7 +68,7 @@ def test_resume_gives_the_undisturbed_run_and_then_its_summary(checkpoints, undi
 def test_a_damaged_checkpoint_falls_back_to_the_one_before(checkpoints, undisturbed, damage):
     older, newer = checkpoints
     newer.write_bytes(damage(newer.read_bytes()))
-    assert Progress(Path("r")).newest_checkpoint().slot == int(older.stem.partition("-")[2]) > 0
+    assert Progress(Path("r")).newest_checkpoint().slot == int(older.stem.rpartition("-")[2]) > 0
     said = d2demu("resume r --json")
     assert f"{newer.name} is damaged" in said.err
     assert figures(said.json) == undisturbed
@@ -134,6 +134,21 @@ def test_a_comparison_runs_only_what_is_missing(here, monkeypatch):
     assert figures(d2demu("resume cut --json").json) == figures(whole)
     assert len(made) == 12 - 4
     assert load("cut").over_time == load("whole").over_time
+
+
+def test_a_comparison_that_runs_in_turn_resumes_within_a_scenario(here, monkeypatch):
+    line = "compare --pairs 3 --slots 500 --realizations 2 --vary pairs=3,4 --json"
+    whole = d2demu(f"{line} --out whole").json
+    with monkeypatch.context() as patch:
+        after(patch, "save", 3, interrupt)  # paced, each scenario saves at slots 200 and 400
+        assert d2demu(f"{line} --realtime --checkpoint-seconds 1e-9 --out cut").status == 130
+    assert Progress(Path("cut")).newest_checkpoint()[:2] == (1, 200)
+    saved = after(monkeypatch, "save", 0, None)
+    resumed = d2demu("resume cut --json").json
+    assert [scenario for _, scenario, _ in saved] == [1, 2, 2, 3, 3]
+    assert figures(resumed) == figures(whole)
+    assert 0 <= resumed["execution"]["missed_deadline_share"] <= 1
+    assert load("cut").pairs == load("whole").pairs
 
 
 def test_the_released_formats_still_open(here):

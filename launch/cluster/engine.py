@@ -19,8 +19,18 @@ log = logging.getLogger("d2demu")
 Outcome = TypeVar("Outcome")
 
 
+def _has_bs(cells: Sequence[Cell]) -> bool:
+    return cells[0].world.scenario.mode != "autonomous"
+
+
+def _same_crew(last: Sequence[Cell], cells: Sequence[Cell]) -> bool:
+    """Whether the last cells' actors can take these, and their link the size of the messages."""
+    alike = _has_bs(last) == _has_bs(cells) and last[0].pairs.count == cells[0].pairs.count
+    return alike and len(cells) <= len(last)
+
+
 class RayEngine:
-    """Needs a running Ray. It serves one number of pairs, in one mode."""
+    """Needs a running Ray."""
 
     def __init__(self, options: Options) -> None:
         self.timing = Timing()
@@ -29,6 +39,8 @@ class RayEngine:
         self._cells: Sequence[Cell] = ()
 
     def load(self, cells: Sequence[Cell]) -> None:
+        if self._cells and not _same_crew(self._cells, cells):
+            self.close()
         self._cells = cells
         if self.crew:
             self._despite_faults(lambda crew: crew.load(cells, self._options.realtime))
@@ -68,7 +80,7 @@ class RayEngine:
         pairs = scenario.pairs * len(self._cells)
         if options.address and not self._restarts.count:
             check_fit(count, pairs, [node.room for node in nodes])
-        has_bs = scenario.mode != "autonomous"
+        has_bs = _has_bs(self._cells)
         crew = self.crew = Crew(nodes, scenario.pairs, count, has_bs, options.stall_seconds)
         crew.start()
         crew.link(options.link, pairs)

@@ -53,13 +53,17 @@ def data_noise_mw(scenario: Scenario) -> float:
     return noise_mw(scenario.radio.bandwidth_mhz * 1e6, scenario.radio.noise_figure_db)
 
 
-def survey(scenario: Scenario, plugins: Plugins, realization: int) -> Survey:
-    cell, radio, table = scenario.cell, scenario.radio, rate_table(scenario)
-    streams = Streams(scenario.seed, realization)
+def settled_layout(scenario: Scenario, plugins: Plugins, realization: int) -> Layout:
+    cell, radio, streams = scenario.cell, scenario.radio, Streams(scenario.seed, realization)
     layout = given_layout(scenario) or drop(
         streams, scenario.pairs, cell.radius_m, (cell.min_distance_m, cell.max_distance_m)
     )
-    layout = settle(layout, streams, plugins.law(), radio.carrier_mhz, radio.shadowing_db)
+    return settle(layout, streams, plugins.law(), radio.carrier_mhz, radio.shadowing_db)
+
+
+def survey(scenario: Scenario, plugins: Plugins, realization: int) -> Survey:
+    radio, table = scenario.radio, rate_table(scenario)
+    layout = settled_layout(scenario, plugins, realization)
     problem = Problem(
         unit_power_mw=data_noise_mw(scenario) * linear(layout.pathloss_db + radio.margin_db),
         demand_bps=_demand_bps(scenario, layout),
@@ -68,7 +72,7 @@ def survey(scenario: Scenario, plugins: Plugins, realization: int) -> Survey:
         max_power_mw=radio.max_power_mw,
         clip=radio.power_limit == "clip",
     )
-    return Survey(streams, layout, problem, solve(problem))
+    return Survey(Streams(scenario.seed, realization), layout, problem, solve(problem))
 
 
 def _demand_bps(scenario: Scenario, layout: Layout) -> Floats:

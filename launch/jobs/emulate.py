@@ -1,8 +1,9 @@
-"""Taking the realizations of one scenario through an engine, with checkpoints."""
+"""Taking scenarios through an engine, one after another and with checkpoints."""
 
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from ..engine.base import Engine
@@ -18,41 +19,30 @@ from .room import at_once
 from .summary import slot_times, speed, unmet
 
 log = logging.getLogger("d2demu")
-_TABLED, _TABLED_PAIRS = 100, 2_000_000
 
 
-def has_tables(scenario: Scenario, realization: int) -> bool:
-    """Per-pair and over-time tables are kept for so many realizations as memory surely holds."""
-    return realization < min(_TABLED, _TABLED_PAIRS // scenario.pairs)
+def emulate(
+    scenarios: Sequence[Scenario], job: Job, progress: Progress, began: float, tabled: int
+) -> dict[str, Any]:
+    """Leaves every realization's books in `progress`, and returns the summary's `execution`.
 
-
-def emulate(scenario: Scenario, job: Job, progress: Progress, began: float) -> dict[str, Any]:
-    """Leaves every realization's books in `progress`, and returns the summary's `execution`."""
-    run_s, slots, total = 0.0, 0, scenario.slots * scenario.realizations
-    checkpoint = progress.newest_checkpoint()
+    The first `tabled` realizations of each scenario keep their per-pair and over-time tables.
+    """
+    run_s, slots = 0.0, 0
+    total = sum(scenario.slots * scenario.realizations for scenario in scenarios)
     described: dict[str, Any] = {"engine": job.options.engine, "link": None}
     described |= {"pair_actors": 0, "nodes": 1, "restarts": 0}
     with opened(job) as engine:
-        while missing := [
-            r for r in range(scenario.realizations) if (0, r) not in progress.finished
-        ]:
-            saved = [r for r in missing if checkpoint and r in checkpoint.states]
-            job.watch.stage("Setting up")
-            cells = [
-                Cell(build(scenario, job.plugins, r)) for r in saved or missing[: at_once(scenario)]
-            ]
-            if checkpoint and saved:
-                for r, cell in zip(saved, cells, strict=True):
-                    cell.restore(checkpoint.slot, checkpoint.states[r])
+        for index, cells in _batches(scenarios, job, progress):
             _warn_of_demand(cells)
             job.watch.stage("Starting the actors" if job.options.engine == "ray" else "Setting up")
             engine.load(cells)
-            before = (scenario.realizations - len(missing)) * scenario.slots
-            slots += (scenario.slots - cells[0].slot) * len(cells)
-            run_s += _run_batch(engine, cells, job, progress.save, before, total)
+            before = sum(scenarios[i].slots for i, _ in progress.finished)
+            slots += (scenarios[index].slots - cells[0].slot) * len(cells)
+            run_s += _run_batch(engine, cells, job, partial(progress.save, index), before, total)
             for cell in cells:
                 r = cell.world.realization
-                progress.finish((0, r), close_books(cell, has_tables(scenario, r)))
+                progress.finish((index, r), close_books(cell, r < tabled))
             described = engine.describe()
         return {
             **described,
@@ -60,6 +50,26 @@ def emulate(scenario: Scenario, job: Job, progress: Progress, began: float) -> d
             **slot_times(engine.timing, job.options.realtime),
             "resumed": slots < total,
         }
+
+
+def _batches(
+    scenarios: Sequence[Scenario], job: Job, progress: Progress
+) -> Iterator[tuple[int, list[Cell]]]:
+    """A scenario's place, and realizations of it to run side by side, until none is missing."""
+    checkpoint = progress.newest_checkpoint()
+    for index, scenario in enumerate(scenarios):
+        states = checkpoint.states if checkpoint and checkpoint.scenario == index else {}
+        numbers = range(scenario.realizations)
+        while missing := [r for r in numbers if (index, r) not in progress.finished]:
+            saved = [r for r in missing if r in states]
+            job.watch.stage("Setting up")
+            cells = [
+                Cell(build(scenario, job.plugins, r)) for r in saved or missing[: at_once(scenario)]
+            ]
+            if checkpoint and saved:
+                for r, cell in zip(saved, cells, strict=True):
+                    cell.restore(checkpoint.slot, states[r])
+            yield index, cells
 
 
 def _warn_of_demand(cells: Sequence[Cell]) -> None:

@@ -10,7 +10,7 @@ from ...analysis.tally import Row
 from ...analysis.verdict import MET
 from ...channel.layout import Layout
 from ..cluster.sizing import local_cpus
-from ..engine.survey import survey
+from ..engine.survey import settled_layout, survey
 from ..scenario.scenario import Scenario
 from ..store.files import write_bytes
 from ..store.folder import SCENARIO
@@ -68,8 +68,8 @@ def _finish(bases: Bases, plan: dict[str, Any], job: Job) -> Result:
         labelled.append(({"mode": place.mode, **labels, **varied}, books))
         points.append((place, Point(place.x, [b.row for b in books])))
     job.watch.stage("Working out the collision formulas")
+    write_drop(bases[PRINTED], job)
     with one_blas_thread():
-        write_drop(bases[PRINTED], job)
         formulas = [
             _formulas(place, scenario, job)
             for place, scenario in zip(planned, scenarios, strict=True)
@@ -86,7 +86,7 @@ def _finish(bases: Bases, plan: dict[str, Any], job: Job) -> Result:
     if job.folder:
         job.watch.stage("Drawing")
         write_table(job.folder / "claims.csv", summary["claims"])
-        layout = survey(bases[PRINTED], job.plugins, 0).layout
+        layout = settled_layout(bases[PRINTED], job.plugins, 0)
         _draw(job.folder, _lines(points), formulas, layout, bases[PRINTED])
     result = Result(summary, bases[DEFAULTS], folder=job.folder, **tables_of(labelled))
     write_result(result)

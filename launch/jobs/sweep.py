@@ -13,7 +13,7 @@ from ..scenario.scenario import Scenario
 from ..store.progress import Progress, Unit
 from .emulate import emulate
 from .engines import ray_ready
-from .job import Job, Watch, one_blas_thread
+from .job import Job, one_blas_thread
 from .summary import speed
 
 
@@ -49,21 +49,20 @@ def sweep(scenarios: Sequence[Scenario], job: Job, progress: Progress) -> Swept:
     total = sum(scenarios[index].slots for index, _ in units)
     todo = sum(order.scenario.slots for order in orders.values())
     with one_blas_thread(), ray_ready(job):
-        started = time.perf_counter()
-        if on_actors(job) and orders:
-            execution = _in_turn(scenarios, job, progress, total)
-            run_s = execution.pop("run_s")
+        if on_actors(job):
+            execution = emulate(scenarios, job, progress, began, tabled=1)
         else:
+            started = time.perf_counter()
             execution = _as_tasks(
                 orders, job, progress, lambda n: job.watch.slots(total - todo + n, total)
             )
-            run_s = time.perf_counter() - started
-        execution |= speed(time.perf_counter() - began - run_s, run_s, todo)
+            execution |= speed(started - began, time.perf_counter() - started, todo)
+            execution["resumed"] = todo < total
     books = [
         [progress.finished[index, r] for r in range(scenario.realizations)]
         for index, scenario in enumerate(scenarios)
     ]
-    return Swept(books, {**execution, "resumed": todo < total})
+    return Swept(books, execution)
 
 
 def _as_tasks(
@@ -76,6 +75,7 @@ def _as_tasks(
         return {**execution, "nodes": 1, "restarts": 0}
     from ..cluster.tasks import Farm
 
+    job.watch.stage("Starting the tasks")
     farm = Farm(job.options)
     for unit, books in farm.run(orders, report):
         progress.finish(unit, books)
@@ -112,37 +112,3 @@ def _on_threads(
         finally:
             stop.set()
             pool.shutdown(cancel_futures=True)
-
-
-class _Shifted(Watch):
-    """Shows one scenario's slots as part of the whole."""
-
-    def __init__(self, watch: Watch, before: int, total: int) -> None:
-        self._watch, self._before, self._total = watch, before, total
-
-    def stage(self, text: str) -> None:
-        self._watch.stage(text)
-
-    def slots(self, done: int, total: int) -> None:
-        self._watch.slots(self._before + done, self._total)
-
-
-def _in_turn(
-    scenarios: Sequence[Scenario], job: Job, progress: Progress, total: int
-) -> dict[str, Any]:
-    before, parts = 0, []
-    for index, scenario in enumerate(scenarios):
-        numbers = range(scenario.realizations)
-        if any((index, r) not in progress.finished for r in numbers):
-            own = Progress(None)
-            part = Job(job.options, job.plugins, None, _Shifted(job.watch, before, total))
-            parts.append(emulate(scenario, part, own, time.perf_counter()))
-            for r in numbers:
-                books = own.finished[0, r]
-                progress.finish((index, r), books._replace(pairs={}, over_time={}) if r else books)
-        before += scenario.slots * scenario.realizations
-    return {
-        **{name: parts[0][name] for name in ("engine", "link")},
-        **{name: max(part[name] for part in parts) for name in ("pair_actors", "nodes")},
-        **{name: sum(part[name] for part in parts) for name in ("restarts", "run_s")},
-    }

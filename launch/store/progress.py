@@ -21,6 +21,7 @@ Unit = tuple[int, int]  # a scenario's place in the job, and a realization
 
 
 class Checkpoint(NamedTuple):
+    scenario: int
     slot: int
     states: dict[int, State]  # by realization
 
@@ -56,14 +57,15 @@ class Progress:
                 with (self._folder / "journal").open("ab") as file:
                     file.write(seal(entry))
 
-    def save(self, cells: Sequence[Cell]) -> None:
+    def save(self, scenario: int, cells: Sequence[Cell]) -> None:
         """Keeps this checkpoint and the one before."""
         if not self._folder:
             return
         slot, numbers = cells[0].slot, [cell.world.realization for cell in cells]
-        path = self._folder / f"{numbers[0]:05}-{slot:013}.msgpack"
+        path = self._folder / f"{scenario:05}-{numbers[0]:05}-{slot:013}.msgpack"
         states = [cell.save() for cell in cells]
-        write_bytes(path, seal({"slot": slot, "realizations": numbers, "states": states}))
+        content = {"scenario": scenario, "slot": slot, "realizations": numbers, "states": states}
+        write_bytes(path, seal(content))
         with writing(self._folder):
             for other in set(self._folder.glob("*.msgpack")) - {path, self._kept}:
                 other.unlink()
@@ -78,7 +80,7 @@ class Progress:
             if content := unseal(envelope, path):
                 self._kept = path
                 states = dict(zip(content["realizations"], content["states"], strict=True))
-                return Checkpoint(content["slot"], states)
+                return Checkpoint(content["scenario"], content["slot"], states)
             log.warning("checkpoint %s is damaged; going back to the state before it", path)
         return None
 
