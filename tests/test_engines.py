@@ -209,4 +209,5 @@ class TestInAProgramThatHasStartedRay:
         assert execution["limited_by"] in ("computing", "waiting")
         assert row["digest"] in (here / "s/scale.csv").read_text()
         assert (here / "s/scale.png").read_bytes().startswith(b"\x89PNG")
-        assert "indicators" in d2demu("resume s").out
+        assert row["demand"]["verdict"] == "too-short"
+        assert ["too-short", "-"] in [s.split()[-2:] for s in d2demu("resume s").out.splitlines()]

@@ -8,7 +8,7 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from ...analysis.summary import share
-from ...analysis.wording import at, heading, notes, side_by_side, with_interval
+from ...analysis.wording import at, heading, notes, over_optimum, side_by_side, with_interval
 from ..jobs.scale import flat_row
 from .console import number, percent, plain, table, verdict_text
 from .live import duration
@@ -154,18 +154,17 @@ def scale_page(summary: Summary) -> Page:
         ],
         (
             [
-                *(row["mode"], f"{row['pairs']:,}", percent(row["feedback_collision_share"])),
-                *(percent(row["data_collision_share"]), f"{row['indicators_per_slot']:.1f}"),
-                *(verdict_text(row["verdict"]), number(row["power_over_optimum"], 4)),
+                *(row["mode"], f"{row['pairs']:,}"),
+                *(percent(share(row, name)) for name in ("feedback_collision", "data_collision")),
+                f"{row['signalling_per_slot']['indicators']:.1f}",
+                *(verdict_text(row["demand"]["verdict"]), over_optimum(row)),
             ]
-            for row in {(row["mode"], row["pairs"]): row for row in rows}.values()
+            for row in {(row["mode"], row["pairs"]): row for row in summary["rows"]}.values()
         ),
     )
     yield ""
     if any(row["verdict"] == "too-short" for row in rows):
-        yield plain(
-            "Note: where the demand is too-short, the power is no result; add --slots.", "dim"
-        )
+        yield plain("Note: where the verdict is too-short, no power is given; add --slots.", "dim")
     yield plain(f"Ray itself took {duration(summary['ray_start_s'])} to start.")
 
 
