@@ -4,17 +4,20 @@ import re
 from collections import Counter
 from types import SimpleNamespace
 
+import numba
 import pytest
 from rich.console import Console
 from shell import d2demu
 
-from d2demu.launch import Scenario, load
+from d2demu.channel import compiled
+from d2demu.launch import Scenario, compare, load
 from d2demu.launch.cli import app
+from d2demu.launch.jobs import sweep
 from d2demu.launch.jobs.explain import explain
 from d2demu.launch.jobs.job import Job, Watch
 from d2demu.launch.jobs.run import run
 from d2demu.launch.options import Options
-from d2demu.launch.terminal import live
+from d2demu.launch.terminal import compiling, live
 from d2demu.launch.terminal.live import watching
 
 IDS = ["<script>", "=1+1", "[red]x[/red]", ":smile:"]
@@ -92,3 +95,29 @@ def test_a_varied_flag_is_spelt_as_in_a_scenario(here):
     said = d2demu("compare --slots 20 --realizations 1 --vary scheduler.fallback=false,true")
     assert "scheduler.fallback = true" in said.out
     assert "True" not in said.out
+
+
+def test_compiling_is_told_once_and_only_for_what_is_kept(tmp_path, monkeypatch):
+    def double(x):
+        return 2 * x
+
+    def said_while(*functions):
+        errors = io.StringIO()
+        with compiling.compiling_told(Console(file=errors)):
+            for function in functions:
+                function(1), function(1.0)
+        return errors.getvalue()
+
+    for module in (compiled, compiling):
+        monkeypatch.setattr(module, "cache_folder", lambda: tmp_path)
+    assert said_while(numba.njit(double)) == ""
+    assert said_while(compiled.kernel(double)).count("Compiling") == 1
+    assert said_while(compiled.kernel(double)) == ""
+
+
+def test_a_comparison_counts_compiling_as_start_up(monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr(sweep, "time", SimpleNamespace(perf_counter=lambda: clock[-1]))
+    monkeypatch.setattr(sweep, "warm_up", lambda: clock.append(20.0))
+    execution = compare(Scenario(slots=10, realizations=1)).summary["execution"]
+    assert (execution["startup_s"], execution["run_s"]) == (20, 0)

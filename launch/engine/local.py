@@ -59,6 +59,7 @@ def _next_stride(stride: int, took_s: float) -> int:
 def strides(cell: Cell, stop: int) -> Iterator[int]:
     """Runs one cell up to `stop`, and gives the slot reached every beat."""
     stride = 16
+    cell.advance(cell.slot)  # no slot, but it loads the machine code before the first beat
     while cell.slot < stop:
         yield cell.slot
         began = time.perf_counter()

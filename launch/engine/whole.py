@@ -18,6 +18,11 @@ class Order(NamedTuple):
     tables: bool
 
 
+def warm_up() -> None:
+    """Loads the machine code, or compiles it, so that no realization's time holds that."""
+    Cell(build(Scenario(pairs=1, slots=1), Plugins(), 0)).advance(1)
+
+
 def run_whole(order: Order, beat: Callable[[int], None]) -> Books:
     """`beat` hears the slot reached, several times a second, and may raise to stop the run."""
     cell = Cell(build(order.scenario, order.plugins, order.realization))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..engine.base import BEAT_S
 from ..engine.books import Books
-from ..engine.whole import Order, run_whole
+from ..engine.whole import Order, run_whole, warm_up
 from ..scenario.scenario import Scenario
 from ..store.progress import Progress, Unit
 from .emulate import emulate
@@ -52,6 +52,8 @@ def sweep(scenarios: Sequence[Scenario], job: Job, progress: Progress) -> Swept:
         if on_actors(job):
             execution = emulate(scenarios, job, progress, began, tabled=1)
         else:
+            job.watch.stage("Setting up")
+            warm_up()
             started = time.perf_counter()
             execution = _as_tasks(
                 orders, job, progress, lambda n: job.watch.slots(total - todo + n, total)

@@ -66,13 +66,14 @@ def options_from(flags: Flags) -> dict[str, Any]:
 @contextlib.contextmanager
 def watched(folder: Path | None = None) -> Iterator["Watch"]:
     """Shows progress and warnings. If the job is cut short, says how to go on."""
+    from .compiling import compiling_told
     from .live import watching
 
     errors = console(stderr=True)
     handler = Warnings(errors)
     logging.getLogger("d2demu").addHandler(handler)
     try:
-        with watching(errors) as watch:
+        with watching(errors) as watch, compiling_told(errors):
             yield watch
     except (KeyboardInterrupt, RunError) as error:
         if folder and (folder / "d2demu.json").exists():
