@@ -5,16 +5,20 @@ import numpy as np
 from ..channel.arrays import WIDTH, Record
 from ..channel.compiled import callee, inline
 from ..channel.elementary import least
-from ..channel.lanes import Lanes, first_flag, flags, floats, fused, highest, load, where
-from ..channel.metric import metric_mw
+from ..channel.lanes import Lanes, first_flag, flags, floats, fused, highest, load, sqrt, where
+from ..channel.rules import FADE_LEVELS
 from ..channel.signals import NOBODY
+from .metric import metric_mw
+from .price import weight_of, weights
+
+_FADES = (1.0, 1.8, 2.8, 4.2)  # that a report's two bits stand for
 
 
 @inline
 def _better(
     best: Lanes, power_mw: Lanes, debt: Lanes, rate: Lanes, limit_mw: float, clip: bool
 ) -> Lanes:
-    """The lower of `best` and eq.vn over V, where `debt` is -Q / V."""
+    """The lower of `best` and eq.vn over V, where `debt` is -W / V."""
     if clip:
         return least(fused(debt, rate, least(power_mw, limit_mw)), best)
     return least(where(power_mw <= limit_mw, fused(debt, rate, power_mw), np.inf), best)
@@ -25,7 +29,7 @@ def choose(rules: Record, tile: Record, i: int) -> tuple[int, np.float32, np.flo
     """The best rate of the pair in lane i, its power and its metric; NOBODY if none is in reach."""
     if rules.metric_plugin or tile.selfish[i]:
         return _choose_in_turn(rules, tile, i)
-    debt, none = floats(-tile.queue[i] * rules.inverse_v), floats(np.inf)
+    debt, none = floats(-weight_of(rules, tile, i) * rules.inverse_v), floats(np.inf)
     best, best_metric = NOBODY, np.float32(np.inf)
     for m in range(0, rules.rates, WIDTH):  # here the lanes are rates
         power_mw = load(rules.snr[m:]) * tile.cost_mw[i]
@@ -48,7 +52,7 @@ def _choose_in_turn(rules: Record, tile: Record, i: int) -> tuple[int, np.float3
             if not rules.clip:
                 break
             power_mw = rules.max_power_mw
-        metric = metric_mw(rules, power_mw, m, tile.queue[i])
+        metric = metric_mw(rules, power_mw, m, weight_of(rules, tile, i))
         if metric < best_metric or tile.selfish[i]:
             best, best_power_mw, best_metric = m, power_mw, metric
     return best, best_power_mw, best_metric
@@ -61,7 +65,7 @@ def best_metric(rules: Record, tile: Record, cost_mw: Lanes) -> Lanes:
         for i in range(WIDTH):
             tile.metric_mw[i] = _choose_in_turn(rules, tile, i)[2]
         return load(tile.metric_mw)
-    debt = floats(load(tile.queue) * -rules.inverse_v)
+    debt = floats(weights(rules, tile) * -rules.inverse_v)
     # Two calls, so that each is compiled without a test in its loop.
     return (
         _lowest(rules, cost_mw, debt, True) if rules.clip else _lowest(rules, cost_mw, debt, False)
@@ -79,10 +83,41 @@ def _lowest(rules: Record, cost_mw: Lanes, debt: Lanes, clip: bool) -> Lanes:
 
 
 @inline
-def reported_power_mw(rules: Record, power_mw: np.float32) -> np.float32:
-    """The nearest of the levels, or the power itself when there are none."""
+def sidelink_mw(rules: Record, tile: Record) -> Lanes:
+    """The power of a signal to other pairs. A selfish pair takes the limit."""
+    if not rules.sidelink_share:
+        return floats(rules.sidelink_mw)
+    share = rules.sidelink_share * rules.inverse_v / rules.inverse_top_bps
+    wanted_mw = least(floats(weights(rules, tile) * share), rules.signal_limit_mw)
+    return where(load(tile.selfish) != 0, rules.signal_limit_mw, wanted_mw)
+
+
+@inline
+def uplink_mw(rules: Record, tile: Record) -> Lanes:
+    """The power of a signal to the BS. A pair that falls behind calls louder."""
+    if not rules.uplink_urged:
+        return load(tile.uplink_mw)
+    more_mw = sqrt(floats(weights(rules, tile) * rules.inverse_v) * load(tile.uplink_urge))
+    return least(load(tile.uplink_mw) + more_mw, rules.signal_limit_mw)
+
+
+@inline
+def reported_power_mw(
+    rules: Record, tile: Record, i: int, rate: int, power_mw: np.float32
+) -> np.float32:
+    """The nearest of the levels, or the power itself when there are none.
+
+    The BS knows the path loss, so levels of the fade serve links of any length.
+    """
+    if rules.levels == FADE_LEVELS:
+        mean_mw, nearest = rules.snr[rate] * tile.unit_power_mw[i], np.float32(np.inf)
+        for fade in _FADES:
+            level_mw = np.float32(min(mean_mw / fade, rules.max_power_mw))
+            if abs(level_mw - power_mw) < abs(nearest - power_mw):
+                nearest = level_mw
+        return nearest
     nearest = rules.level_mw[0] if rules.levels else power_mw
-    for i in range(1, rules.levels):
-        if abs(rules.level_mw[i] - power_mw) < abs(nearest - power_mw):
-            nearest = rules.level_mw[i]
+    for level_mw in rules.level_mw[: rules.levels]:
+        if abs(level_mw - power_mw) < abs(nearest - power_mw):
+            nearest = level_mw
     return nearest

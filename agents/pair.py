@@ -5,31 +5,41 @@ import numpy as np
 from ..channel.arrays import WIDTH, Array, Record, Records
 from ..channel.compiled import callee, inline, kernel
 from ..channel.elementary import least
-from ..channel.fading import estimate_fading
-from ..channel.lanes import Lanes, first_flag, flags, ints, load, numbered, store, where
-from ..channel.rules import ASSISTED, AUTONOMOUS, IDEAL, PAPER, STATE_SIZE
+from ..channel.events import PRESENT, SELFISH
+from ..channel.fading import estimate_fading, turn_waves
+from ..channel.lanes import Lanes, first_flag, flags, fused, ints, load, numbered, store, where
+from ..channel.rules import ASSISTED, AUTONOMOUS, IDEAL, JAKES, PAPER, STATE_SIZE
 from ..channel.signals import NOBODY, NONE, Downlink, unpack_reading
-from . import mapping, printed
-from .choice import best_metric, choose, reported_power_mw
-from .state import decides_alone
+from . import mapping, margin, price, printed
+from .choice import best_metric, choose, reported_power_mw, sidelink_mw, uplink_mw
+from .state import Pairs, decides_alone
 
 
 @kernel
-def ask(rules: Record, block: Record, tiles: Records, slot: int, asks: Records) -> int:
+def ask(rules: Record, pairs: Pairs, slot: int, asks: Records) -> int:
     """Every pair estimates its channel and writes its indicator or report. Returns how many."""
+    block, tiles, clock, waves, changes = pairs
+    if changes[block.next_change].slot <= slot:
+        _take_changes(rules, block, tiles, changes, slot)
+    if rules.fading == JAKES:
+        turn_waves(rules, clock, waves, block.first, slot)
     indexed = rules.mode <= AUTONOMOUS
     if indexed and rules.mapping == PAPER and slot % rules.period_slots == 0:
         for tile in tiles:
             printed.restart(tile)
+    alone = decides_alone(rules, block)
     silent_from = 0.0 if rules.allow_idle else np.inf
     for t in range(len(tiles)):
         tile, ids = tiles[t], numbered() + (block.first + t * WIDTH)
-        store(tile.cost_mw, load(tile.unit_power_mw) / estimate_fading(rules, tile, ids, slot))
+        fade = estimate_fading(rules, clock, waves, t, tile, ids, slot)
+        store(tile.cost_mw, load(tile.unit_power_mw) * load(tile.boost) / fade)
     for tile in tiles:
         store(tile.metric_mw, best_metric(rules, tile, load(tile.cost_mw)))
     for t in range(len(tiles)):
         tile, ids = tiles[t], numbered() + (block.first + t * WIDTH)
-        metric_mw = load(tile.metric_mw)
+        signal_mw = sidelink_mw(rules, tile) if alone else uplink_mw(rules, tile)
+        store(tile.signal_mw, signal_mw)
+        metric_mw = fused(signal_mw, rules.signal_cost, load(tile.metric_mw))
         if indexed:
             re = mapping.place(rules, block, tile, ids, slot, metric_mw)
         elif rules.mode == IDEAL:
@@ -43,9 +53,23 @@ def ask(rules: Record, block: Record, tiles: Records, slot: int, asks: Records) 
     return _write(rules, block, tiles, asks)
 
 
+@callee
+def _take_changes(
+    rules: Record, block: Record, tiles: Records, changes: Records, slot: int
+) -> None:
+    while changes[block.next_change].slot <= slot:
+        change = changes[block.next_change]
+        block.next_change += 1
+        n = change.target - block.first
+        if change.kind == PRESENT and 0 <= n < block.count:
+            price.set_present(rules, tiles[n // WIDTH], n % WIDTH, change.value)
+        elif change.kind == SELFISH and 0 <= n < block.count and rules.mode <= AUTONOMOUS:
+            tiles[n // WIDTH].selfish[n % WIDTH] = change.value
+
+
 @inline
 def _write(rules: Record, block: Record, tiles: Records, asks: Records) -> int:
-    count, alone = 0, decides_alone(rules, block)
+    count = 0
     for group in range(0, len(tiles), 4):  # four tiles' flags fill a word
         senders = 0
         for t in range(group, min(group + 4, len(tiles))):
@@ -57,12 +81,12 @@ def _write(rules: Record, block: Record, tiles: Records, asks: Records) -> int:
             out = asks[count]
             count += 1
             out.pair, out.re = block.first + n, tile.re[i]
-            out.power_mw = rules.indicator_mw if alone else tile.uplink_mw[i]
+            out.power_mw = tile.signal_mw[i]
             if rules.mode > AUTONOMOUS:
                 # A report's resource lies in the same RB as this RE, which is what a jammer hits.
                 out.re = tile.re[i] * rules.res // rules.polls
                 out.rate, power_mw, _ = choose(rules, tile, i)
-                out.value = reported_power_mw(rules, power_mw)
+                out.value = reported_power_mw(rules, tile, i, out.rate, power_mw)
     return count
 
 
@@ -83,9 +107,11 @@ def _tell_best(block: Record, tiles: Records, asks: Records) -> int:
 
 
 @kernel
-def answer(rules: Record, block: Record, tiles: Records, down: Downlink, bursts: Records) -> int:
+def answer(rules: Record, pairs: Pairs, slot: int, down: Downlink, bursts: Records) -> int:
     """Every pair decides, sends, and updates its mapping and queue (eq.Q). Returns the bursts."""
-    take_nacks(block, tiles, down.echo)
+    block, tiles = pairs.block, pairs.tiles
+    take_answers(rules, block, tiles, down.echo)
+    price.review(rules, tiles, slot)
     was_alone, on_air = decides_alone(rules, block), down.broadcast.on_air != 0
     alone = was_alone and not on_air
     if rules.fallback_slots:
@@ -104,8 +130,9 @@ def answer(rules: Record, block: Record, tiles: Records, down: Downlink, bursts:
             mapping.update(rules, block, tile, reading)
         else:
             sends = (load(tile.re) if rules.mode <= AUTONOMOUS else numbered() + first) == grant
-        if rules.delay_slots:
-            due = load(tile.due) | (ints(sends) << (0 if alone else rules.delay_slots))
+        if rules.delay_slots or rules.decision_delay_slots:
+            delay_slots = rules.decision_delay_slots if alone else rules.delay_slots
+            due = load(tile.due) | (ints(sends) << delay_slots)
             sends = ((due & 1) != 0) & (load(tile.present) != 0)
             store(tile.due, due >> 1)
         senders = flags(sends)
@@ -113,7 +140,7 @@ def answer(rules: Record, block: Record, tiles: Records, down: Downlink, bursts:
             i = first_flag(senders)
             senders &= senders - 1
             count += _send(rules, tile, i, first + i, alone, bursts[count])
-        store(tile.queue, load(tile.queue) + load(tile.arrival_bps))
+        price.arrive(rules, tile)
     if AUTONOMOUS < rules.mode < IDEAL:
         take_polls(block, tiles, down.polls[: down.broadcast.polls])
     return count
@@ -133,14 +160,13 @@ def _send(rules: Record, tile: Record, i: int, pair: int, alone: bool, burst: Re
     if rate == NOBODY or (rules.allow_idle and metric_mw >= 0 and not tile.selfish[i]):
         return 0
     burst.pair, burst.rate, burst.power_mw = pair, rate, power_mw
-    burst.snr = rules.snr[rate] * rules.margin
+    burst.snr = rules.snr[rate] * rules.margin * tile.boost[i]
     if rules.estimate_noise:
-        burst.snr *= tile.surprise[i]
-    burst.header_mw = rules.indicator_mw if alone and rules.send_header else 0
+        burst.snr *= tile.true_over_estimate[i]
+    burst.header_mw = tile.signal_mw[i] if alone and rules.send_header else 0
     for j in range(STATE_SIZE):
         burst.state[j] = tile.state[j, i] if burst.header_mw else 0
-    tile.drained[i] = min(tile.queue[i], rules.rate_bps[rate])
-    tile.queue[i] -= tile.drained[i]
+    price.serve(rules, tile, i, rate)
     return 1
 
 
@@ -157,12 +183,16 @@ def _follow_bs(block: Record, tiles: Records, was_alone: bool, on_air: bool) -> 
 
 
 @kernel
-def take_nacks(block: Record, tiles: Records, echo: Records) -> None:
-    """A pair whose burst was lost puts back what it had drained."""
+def take_answers(rules: Record, block: Record, tiles: Records, echo: Records) -> None:
+    """A burst without an ACK is owed again. Only an answer that arrives moves the margin."""
     for burst in echo:
         n = burst.pair - block.first
-        if not burst.delivered and 0 <= n < block.count:
-            tiles[n // WIDTH].queue[n % WIDTH] += tiles[n // WIDTH].drained[n % WIDTH]
+        if 0 <= n < block.count:
+            tile, i = tiles[n // WIDTH], n % WIDTH
+            if not (burst.delivered and burst.answered):
+                price.take_back(rules, tile, i, burst.rate)
+            if rules.margin_cost and burst.answered and (tile.boost[i] > 1 or not burst.delivered):
+                margin.adapt(rules, tile, i, burst)
 
 
 @kernel
@@ -173,6 +203,12 @@ def take_polls(block: Record, tiles: Records, polls: Array) -> None:
         n = polls[place] - block.first
         if 0 <= n < block.count:
             tiles[n // WIDTH].polled[n % WIDTH] = place + 1
+
+
+@kernel
+def sidelink_powers(rules: Record, tiles: Records, out: Array) -> None:
+    for t in range(len(tiles)):
+        store(out[t * WIDTH :], sidelink_mw(rules, tiles[t]))
 
 
 @kernel

@@ -36,6 +36,11 @@ _LEAST_SPAN, _MOST_SPAN = 1.0, 24.0
 _FINEST = 1e-5  # width over threshold: well above float32's resolution
 
 
+def first_state(max_power_mw: float) -> tuple[float, ...]:
+    """Without knowledge of the drop: above most first prices, to come down on the best."""
+    return max_power_mw, max_power_mw / 16, START_SPAN, 0.0
+
+
 @inline
 def out_of_reach(tile: Record, metric_mw: Lanes) -> bool:
     """Whether no noise could lift any pair of the tile over its threshold."""

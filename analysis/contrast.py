@@ -1,16 +1,22 @@
-"""Two modes on the same drops and fading: the paired difference, and what it allows one to say."""
+"""Two modes on the same drops and fading: the paired difference, and what it allows one to say.
+
+A cause is named only where the books show it: as a part of the power that was spent, or as slots
+enough to explain a shortfall.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from .display import number, served
 from .intervals import half_width, mean
-from .outcomes import OUTCOMES
-from .summary import share
+from .summary import COMPARED, share
 from .tally import Row
+from .trend import STARTING, STEADY, trend_clause
 from .verdict import MET, MISSED
 
-_FIGURES = ("power_mw", "signalling_power_mw", "throughput_kbps")
-_NOTABLE = 0.005  # a share of the slots that is worth naming as a cause
+_PARTS = {"power_mw": "data", "signalling_power_mw": "signalling"}  # pilots are the same for all
+# Bits beyond the demand are sent at a high price. This bounds their power, over that of a mean bit.
+_DEAREST_BITS = 10
 _LOSSES = {
     "feedback_collision": "to indicators that collide",
     "data_collision": "to overlapping bursts",
@@ -21,12 +27,6 @@ _LOSSES = {
     "grant_lost": "to lost grants",
     "grant_unused": "to grants that the winner cannot use",
     "bs_outage": "to the BS's outage",
-}
-_KNOWLEDGE = {
-    "bs-assisted": "it ranks all pairs by their indicators",
-    "autonomous": "it ranks all pairs by their indicators, within the slot",
-    "centralized": "it polls the pairs that are likeliest to win",
-    "ideal": "it knows every pair's metric exactly",
 }
 
 
@@ -43,24 +43,58 @@ class Side(NamedTuple):
         return str(self.summary["demand"]["verdict"])
 
 
+class _Gap(NamedTuple):
+    """One side's figure less another's, drop by drop."""
+
+    value: float | None
+    ci95: float | None
+
+    @property
+    def sure(self) -> float:
+        """The value if its interval excludes zero, and else 0."""
+        known = self.value is not None and self.ci95 is not None and abs(self.value) > self.ci95
+        return self.value if known and self.value else 0.0
+
+
+def _gap(side: Side, less: Side, name: str) -> _Gap:
+    pairs = [(a[name], b[name]) for a, b in zip(side.rows, less.rows, strict=True)]
+    values = [None if None in pair else pair[0] - pair[1] for pair in pairs]
+    return _Gap(mean(values), half_width(values))
+
+
 def contrast(baseline: Side, other: Side) -> Row:
     """Each figure is `other` less `baseline`. There is a winner only if both met the demand."""
-    differences = {
-        name: [b[name] - a[name] for a, b in zip(baseline.rows, other.rows, strict=True)]
-        for name in _FIGURES
-    }
-    result: Row = {name: mean(values) for name, values in differences.items()}
-    result["ci95"] = {name: half_width(values) for name, values in differences.items()}
+    gaps = {name: _gap(other, baseline, name) for name in COMPARED}
     met = baseline.verdict == other.verdict == MET
-    winner, sentence = _judge(baseline, other, result) if met else (None, _unmet(baseline, other))
+    on_data, in_all = (
+        _winner(baseline, other, gaps[name]) if met else None
+        for name in ("power_mw", "total_power_mw")
+    )
     return {
         "mode": other.mode,
         "baseline": baseline.mode,
         "demand_met": met,
-        **result,
-        "winner": winner,
-        "sentence": sentence,
+        **{name: gap.value for name, gap in gaps.items()},
+        "ci95": {name: gap.ci95 for name, gap in gaps.items()},
+        "winner": on_data and on_data.mode,
+        "total_winner": in_all and in_all.mode,
+        "sentence": _judge(baseline, other, in_all) if met else _unmet(baseline, other),
     }
+
+
+def _winner(baseline: Side, other: Side, gap: _Gap) -> Side | None:
+    if abs(gap.sure) <= _transient_mw(baseline) + _transient_mw(other):
+        return None
+    return baseline if gap.sure > 0 else other
+
+
+def _transient_mw(side: Side) -> float:
+    """The most that unsettled queues may have added to the power, or taken from it."""
+    summary = side.summary
+    if summary["queue_trend"] == STEADY:
+        return 0.0
+    part = 1 if summary["queue_trend"] == STARTING else _DEAREST_BITS * abs(summary["queue_change"])
+    return float(part * summary["power_mw"])
 
 
 def _unmet(*sides: Side) -> str:
@@ -70,14 +104,14 @@ def _unmet(*sides: Side) -> str:
         if side.verdict == MET:
             clauses.append(f"{side.mode} met the demand")
         elif side.verdict == MISSED:
-            got = f"{demand['worst_ratio']:.1%}"
+            got = served(demand["worst_ratio"])
             clauses.append(
                 f"{side.mode} missed the demand (its worst pair got {got}{_why_missed(side)})"
             )
         else:
             clauses.append(f"the run is too short to tell whether {side.mode} meets the demand")
-    hopeless = any(side.summary["optimum_power_mw"] is None for side in sides)
-    end = " In some drop, no scheduler that sends one burst a slot could meet it." * hopeless
+    hopeless = not all(side.summary["feasible"] for side in sides)
+    end = " In some drop, it is more than one burst a slot can carry." * hopeless
     return f"Power is not compared: {'; '.join(clauses)}.{end}"
 
 
@@ -86,67 +120,64 @@ def _why_missed(side: Side) -> str:
     if summary["throughput_kbps"] > 1.05 * summary["demand"]["total_kbps"]:
         return ", while others got more than they asked for"
     lost = {name: share(summary, name) for name in _LOSSES}
-    # Bursts that overlap and get through are no loss.
-    lost["data_collision"] = min(lost["data_collision"], summary["lost_bursts_per_slot"])
+    # A slot of overlapping bursts is no loss if one of them gets through.
+    lost["data_collision"] = max(
+        0, lost["data_collision"] - summary["overlapped_deliveries_per_slot"]
+    )
     cause = max(lost, key=lambda name: lost[name])
-    return f", and it {_loses(side, cause)}" if lost[cause] > 4 * _NOTABLE else ""
-
-
-def _loses(side: Side, cause: str) -> str:
-    verb = "gives" if cause == "data_collision" else "loses"
-    return f"{verb} {share(side.summary, cause):.1%} of its slots {_LOSSES[cause]}"
-
-
-def _judge(baseline: Side, other: Side, difference: Row) -> tuple[str | None, str]:
-    gap_mw, spread_mw = difference["power_mw"], difference["ci95"]["power_mw"]
-    signalling = _signalling(baseline, other, difference)
-    if baseline.summary["digest"] == other.summary["digest"]:
-        return None, f"Both meet the demand, and they made the very same decisions.{signalling}"
-    if spread_mw is None:
-        return None, (
-            "Both meet the demand, but one realization gives no interval, so no winner is named; "
-            "ask for more realizations."
-        )
-    if abs(gap_mw) <= spread_mw:
-        return None, (
-            f"Both meet the demand, and neither wins on data power: the 95% interval of the "
-            f"difference, {gap_mw:+.3g} ± {spread_mw:.2g} mW, spans zero.{signalling}"
-        )
-    winner, loser = (baseline, other) if gap_mw > 0 else (other, baseline)
-    return winner.mode, (
-        f"Both meet the demand, and {winner.mode} wins on data power, by {abs(gap_mw):.3g} ± "
-        f"{spread_mw:.2g} mW ({abs(gap_mw) / loser.summary['power_mw']:.1%})"
-        f"{_reason(winner, loser)}.{signalling}"
-    )
-
-
-def _reason(winner: Side, loser: Side) -> str:
-    """The largest difference between the two, in what became of their slots."""
-
-    def reuse(side: Side) -> float:
-        """Deliveries beyond one a slot, in slots where bursts overlapped."""
-        extra = side.summary["overlapped_deliveries_per_slot"]
-        return float(max(0, extra - share(side.summary, "data_collision")))
-
-    excess = {n: share(loser.summary, n) - share(winner.summary, n) for n in OUTCOMES}
-    cause = max(_LOSSES, key=lambda name: excess[name])
-    if reuse(winner) - reuse(loser) > max(excess[cause], _NOTABLE):
-        return f": distant pairs share slots, for {reuse(winner):.2g} more bursts a slot"
-    if excess[cause] > _NOTABLE:
-        return f": {loser.mode} {_loses(loser, cause)}"
-    if loser.mode in ("centralized", "round-robin") or winner.mode == "ideal":
-        return f": {_KNOWLEDGE[winner.mode]}" if winner.mode in _KNOWLEDGE else ""
-    return ", though no cause of lost slots stands out"
-
-
-def _signalling(baseline: Side, other: Side, difference: Row) -> str:
-    gap_mw, spread_mw = difference["signalling_power_mw"], difference["ci95"]["signalling_power_mw"]
-    if abs(gap_mw) <= (spread_mw or 0):
+    if not summary["feasible"] or lost[cause] < max(
+        0.1, (1 - summary["demand"]["worst_ratio"]) / 2
+    ):
         return ""
-    cheap, dear = (baseline, other) if gap_mw > 0 else (other, baseline)
-    outweighs = gap_mw * difference["power_mw"] < 0 and abs(gap_mw) > abs(difference["power_mw"])
-    return (
-        f" Signalling costs {dear.mode} {dear.summary['signalling_power_mw']:,.1f} mW against "
-        f"{cheap.summary['signalling_power_mw']:,.1f} mW"
-        + (f", so {cheap.mode} spends less in all." if outweighs else ".")
+    least = "at least " * (cause == "data_collision")
+    return f", and it loses {least}{lost[cause]:.1%} of its slots {_LOSSES[cause]}"
+
+
+def _judge(baseline: Side, other: Side, winner: Side | None) -> str:
+    alike = baseline.summary["digest"] == other.summary["digest"]
+    opening = "Both meet the demand" + " with the very same decisions" * alike
+    gap = _gap(other, baseline, "total_power_mw")
+    moving = "; ".join(
+        f"in {side.mode}, {trend_clause(side.summary)}"
+        for side in (baseline, other)
+        if side.summary["queue_trend"] != STEADY
     )
+    if winner:
+        aside = f" The gap is too wide to be a transient, though {moving}." * bool(moving)
+        return f"{opening}, and {_win(winner, other if winner is baseline else baseline)}{aside}"
+    if alike and not gap.value:
+        return f"{opening}, and the same power."
+    if gap.ci95 is None:
+        return (
+            f"{opening}, but one realization gives no interval, so no winner is named; ask for "
+            "more realizations."
+        )
+    figure = f"{gap.value:+.3g} ± {gap.ci95:.2g} mW"
+    if moving:
+        return (
+            f"{opening}, but no winner is named: {moving}. The difference in total power, "
+            f"{figure}, includes that transient; run more slots, or lengthen the warm-up."
+        )
+    return (
+        f"{opening}, and neither wins on total power: the 95% interval of the difference, "
+        f"{figure}, spans zero."
+    )
+
+
+def _win(winner: Side, loser: Side) -> str:
+    gap = _gap(loser, winner, "total_power_mw")
+    text = (
+        f"{winner.mode} wins on total power, by {number(gap.sure)} ± {number(gap.ci95, 2)} mW "
+        f"({gap.sure / loser.summary['total_power_mw']:.1%})."
+    )
+    savings = {word: _gap(loser, winner, name).sure for name, word in _PARTS.items()}
+    parts = [
+        f"{number(abs(saved_mw))} mW {'less' if saved_mw > 0 else 'more'} on {word}"
+        for word, saved_mw in sorted(savings.items(), key=lambda item: -item[1])
+        if saved_mw
+    ]
+    text += f" It spends {', and '.join(parts)}." * bool(parts)
+    lost_mw = _gap(loser, winner, "lost_power_mw").sure
+    if min(lost_mw, savings["data"]) >= gap.sure / 2:
+        text += f" Bursts that are lost cost {loser.mode} {number(lost_mw)} mW more."
+    return text

@@ -2,6 +2,8 @@
 
 import re
 
+ENOUGH = 0.98  # of its demand, for a pair
+
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
 
 
@@ -26,3 +28,8 @@ def percent(share: float | None) -> str:
     if share is None:
         return "-"
     return "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
+
+
+def served(ratio: float | None) -> str:
+    """A part of the demand. One that falls short is never rounded up to enough."""
+    return percent(min(ratio, ENOUGH - 0.001) if ratio and ratio < ENOUGH else ratio)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..channel.arrays import Array, Record, Records
 from ..channel.compiled import callee, inline, kernel
+from ..channel.events import PRESENT
 from ..channel.hearing import jammed_at_bs
 from ..channel.medium import Air
 from ..channel.rules import AUTONOMOUS, IDEAL, MAX_DELAY_SLOTS, STATE_SIZE
@@ -33,6 +34,9 @@ TOTALS = np.dtype(
         ("broadcasts", "i8"),
         ("polls", "i8"),
         ("overlapped_deliveries", "i8"),  # bursts that got through beside another
+        ("lost_acks", "i8"),
+        ("lost_mw", "f8"),  # spent on bursts that had to be sent again
+        ("next_change", "i8"),
         ("gaps", "i8", GAP_BINS),
         ("causes", "i8", _RING),  # why a coming slot will be empty, if it is
     ]
@@ -45,7 +49,8 @@ ACCOUNT = np.dtype(
         ("asks", "i8"),
         ("bursts", "i8"),
         ("lost_bursts", "i8"),
-        ("last_slot", "i8"),  # of a delivery, or -1
+        ("away_slots", "i8"),  # so far
+        ("last_slot", "i8"),  # of a delivery, less the slots away before it; or -1
         ("longest_gap", "i8"),
     ]
 )
@@ -76,12 +81,19 @@ def book_asks(
     """Books the signalling, and notes why the slot that it decides would be empty."""
     totals, window = ledger.totals, ledger.windows[slot // ledger.totals.window_slots]
     measured = slot >= totals.warmup_slots
+    while air.changes[totals.next_change].slot <= slot:
+        change = air.changes[totals.next_change]
+        totals.next_change += 1
+        if change.kind == PRESENT:
+            ledger.accounts[change.target].away_slots = change.away_slots
     if alone and not down.broadcast.on_air:
         cause = _cause_alone(rules, air, asks, down.readings)
-        totals.causes[slot % _RING] = cause
+        totals.causes[(slot + rules.decision_delay_slots) % _RING] = cause
+        delay_slots = max(rules.delay_slots, rules.decision_delay_slots)
     else:
         cause = _cause_with_bs(rules, air, slot, asks, down.broadcast)
-    totals.causes[(slot + rules.delay_slots) % _RING] = cause
+        delay_slots = rules.delay_slots
+    totals.causes[(slot + delay_slots) % _RING] = cause
     if rules.mode == IDEAL:
         return
     for ask in asks:
@@ -156,7 +168,8 @@ def book_bursts(rules: Record, ledger: Ledger, slot: int, bursts: Records) -> in
         totals.trace[0] = derive(totals.trace[0] ^ np.uint64(slot), what)
         totals.trace[1] = derive(totals.trace[1] ^ totals.trace[0], power)
         account = ledger.accounts[burst.pair]
-        delivered_bps = rules.rate_bps[burst.rate] * burst.delivered
+        done = burst.delivered & burst.answered  # or its bits go again, and count then
+        delivered_bps = rules.rate_bps[burst.rate] * done
         window.delivered_bps += delivered_bps
         window.power_mw += burst.power_mw
         window.signalling_mw += burst.header_mw
@@ -166,14 +179,16 @@ def book_bursts(rules: Record, ledger: Ledger, slot: int, bursts: Records) -> in
             account.signalling_mw += burst.header_mw
             account.bursts += 1
             account.lost_bursts += 1 - burst.delivered
+            totals.lost_acks += burst.delivered - done
+            totals.lost_mw += 0 if done else burst.power_mw
             totals.headers += burst.header_mw > 0
             totals.overlapped_deliveries += burst.delivered and len(bursts) > 1
-        if burst.delivered:
+        if done:
             if measured:
-                gap = slot - account.last_slot
+                gap = slot - account.away_slots - account.last_slot
                 account.longest_gap = max(account.longest_gap, gap)
                 totals.gaps[gap_bin(gap)] += account.last_slot >= 0
-            account.last_slot = slot
+            account.last_slot = slot - account.away_slots
     return outcome
 
 

@@ -16,6 +16,7 @@ from .pooling import Indices, pools
 
 MAX_GROUPS = 128
 MAX_AT_FAULT = 5
+EDGE = 1 - 1e-9  # a demand can be met if its capacity's scale reaches this
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ def capacity(problem: Problem) -> Capacity:
     problem = _subset(problem, asking)
     alone = lone_rate_bps(problem) / problem.demand_bps
     scale, slots = _limit(problem, alone)
-    if scale >= 1 - 1e-9:
+    if scale >= EDGE:
         return Capacity(scale, asking[:0])
     hopeless = np.flatnonzero(alone < 1)
     if len(hopeless):

@@ -12,6 +12,11 @@ from .outcomes import OUTCOMES
 from .tally import Row, efficiency, gap_percentile
 from .verdict import MET, worst
 
+# These have intervals, and paired differences.
+COMPARED = (
+    *("total_power_mw", "power_mw", "signalling_power_mw", "pilot_power_mw"),
+    *("throughput_kbps", "useful_kbps"),
+)
 _SIGNALLING = ("indicators", "reports", "messages", "bits", "resource_blocks")
 
 
@@ -24,7 +29,7 @@ def summarise(rows: Sequence[Row], gaps: Sequence[Array]) -> Row:
     def means(*names: str) -> Row:
         return {name: mean(each(name)) for name in names}
 
-    result = means("power_mw", "signalling_power_mw", "optimum_power_mw", "throughput_kbps")
+    result = means(*COMPARED, "lost_power_mw", "optimum_power_mw")
     all_gaps = np.hstack(gaps)
     return {
         "digest": hashlib.sha256("".join(row["digest"] for row in rows).encode()).hexdigest()[:32],
@@ -37,10 +42,7 @@ def summarise(rows: Sequence[Row], gaps: Sequence[Array]) -> Row:
         },
         **result,
         "energy_efficiency_bit_per_j": efficiency(result["throughput_kbps"], result["power_mw"]),
-        "ci95": {
-            name: half_width(each(name))
-            for name in ("power_mw", "signalling_power_mw", "throughput_kbps")
-        },
+        "ci95": {name: half_width(each(name)) for name in COMPARED},
         "slots_by_outcome": {name: sum(each(f"slots_{name}")) for name in OUTCOMES},
         "signalling_per_slot": {
             **{name: mean(each(f"{name}_per_slot")) for name in _SIGNALLING},
@@ -51,7 +53,8 @@ def summarise(rows: Sequence[Row], gaps: Sequence[Array]) -> Row:
             "p99": gap_percentile(all_gaps, 99),
             "longest": max(each("gap_longest_slots")),
         },
-        **means("jain_fairness", "mean_queue_kbit", "state_drift", "v", "drift_bound_mw"),
+        **means("jain_fairness", "mean_queue_kbit", "queue_change", "state_drift"),
+        **means("v", "drift_bound_mw", "lost_acks_per_slot"),
         **means("overlapped_deliveries_per_slot", "lost_bursts_per_slot", "load"),
         "max_load": min(each("max_load")),
     }

@@ -3,7 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,13 +12,18 @@ from ..channel.hearing import HEADER_BITS
 from ..channel.rules import ASSISTED, AUTONOMOUS, CENTRALIZED, IDEAL, ROUND_ROBIN, SLOT_S
 from .ledger import RE_BINS, Ledger, gap_of_bin
 from .outcomes import OUTCOMES
-from .verdict import ENOUGH, served_ratio, verdict
+from .verdict import ENOUGH, Excess, served_ratio, verdict
 
 Row = dict[str, Any]
 Columns = dict[str, Any]  # equally long arrays or lists
 
 _REPORT_BITS = 22  # PUCCH format 2b
 _KBIT = SLOT_S / 1e3  # a queue counts bit/s for one slot
+
+
+class Pilots(NamedTuple):
+    pair_mw: Floats  # over the measured slots
+    window_mw: Floats  # over all pairs
 
 
 @dataclass(frozen=True)
@@ -28,7 +33,9 @@ class Tally:
     slots: int
     queues: Floats  # after the last slot
     due_bps: Floats  # each pair's demand, summed over the measured slots in which it was there
-    feasible: bool
+    away_slots: Array  # over all slots
+    pilots: Pilots | None
+    excess: Excess | None
     feedback_rbs: int
 
     @property
@@ -44,22 +51,32 @@ class Tally:
         totals, accounts, windows = self.ledger
         slots, top_bps = self.measured_slots, self.rules["rate_bps"][-1]
         ratio = self.ratio[self.due_bps > 0]
-        power_mw, rate_bps = (
-            float(accounts[name].sum()) / slots for name in ("power_mw", "delivered_bps")
+        power_mw, signalling_mw, rate_bps = (
+            float(accounts[name].sum()) / slots
+            for name in ("power_mw", "signalling_mw", "delivered_bps")
         )
+        pilot_mw = self.pilots and float(self.pilots.pair_mw.sum())
+        lost_mw = float(totals["lost_mw"]) / slots
         measured = windows[totals["warmup_slots"] // totals["window_slots"] :]
         digest = hashlib.sha256(totals["trace"].astype("<u8").tobytes())
         digest.update(self.queues.astype("<f8").tobytes())
         return {
             "digest": digest.hexdigest()[:32],
             "verdict": verdict(
-                accounts["delivered_bps"] / top_bps, self.due_bps / top_bps, self.feasible
+                accounts["delivered_bps"] / top_bps,
+                self.due_bps / top_bps,
+                self.excess,
+                totals["overlapped_deliveries"],
             ),
             "worst_ratio": float(ratio.min()) if len(ratio) else None,
             "pairs_met": len(accounts) - int((ratio < ENOUGH).sum()),
+            "total_power_mw": power_mw + signalling_mw + (pilot_mw or 0),
             "power_mw": power_mw,
-            "signalling_power_mw": float(accounts["signalling_mw"].sum()) / slots,
+            "signalling_power_mw": signalling_mw,
+            "pilot_power_mw": pilot_mw,
+            "lost_power_mw": None if math.isnan(lost_mw) else lost_mw,
             "throughput_kbps": rate_bps / 1e3,
+            "useful_kbps": float(self._useful_kbps().sum()),
             "demand_kbps": float(self.due_bps.sum()) / slots / 1e3,
             "energy_efficiency_bit_per_j": efficiency(rate_bps / 1e3, power_mw),
             "jain_fairness": float(ratio.mean() ** 2 / (ratio**2).mean()) if ratio.any() else None,
@@ -67,15 +84,28 @@ class Tally:
             "gap_p99_slots": gap_percentile(self.gaps(), 99),
             "gap_longest_slots": int(self._longest_gaps()[self.due_bps > 0].max(initial=0)),
             "mean_queue_kbit": float(measured["mean_queue"].mean()) * _KBIT,
+            "queue_change": self._queue_change(),
             "state_drift": float(measured["drift"].mean()),
             "overlapped_deliveries_per_slot": int(totals["overlapped_deliveries"]) / slots,
             "lost_bursts_per_slot": int(accounts["lost_bursts"].sum()) / slots,
+            "lost_acks_per_slot": int(totals["lost_acks"]) / slots,
             **{f"{name}_per_slot": count / slots for name, count in self._signalling().items()},
             **{
                 f"slots_{name}": int(count)
                 for name, count in zip(OUTCOMES, totals["outcomes"], strict=True)
             },
         }
+
+    def _useful_kbps(self) -> Floats:
+        useful_bps = np.minimum(self.ledger.accounts["delivered_bps"], self.due_bps)
+        return useful_bps / self.measured_slots / 1e3
+
+    def _queue_change(self) -> float:
+        """Over the demand; from the last window that ends within the warm-up, or else the first."""
+        totals, accounts, windows = self.ledger
+        first = max(totals["warmup_slots"] // totals["window_slots"] - 1, 0)
+        change = (windows["mean_queue"][-1] - windows["mean_queue"][first]) * len(accounts)
+        return float(change / self.due_bps.sum()) if self.due_bps.any() else 0.0
 
     def _signalling(self) -> dict[str, int]:
         totals, mode = self.ledger.totals, int(self.rules["mode"])
@@ -106,17 +136,22 @@ class Tally:
     def _longest_gaps(self) -> Array:
         """The wait that is still open at the end counts too, or a starved pair would look fine."""
         accounts = self.ledger.accounts
-        return np.maximum(accounts["longest_gap"], self.slots - 1 - accounts["last_slot"])
+        waiting = self.slots - self.away_slots - 1 - accounts["last_slot"]
+        return np.maximum(accounts["longest_gap"], waiting)
 
     def per_pair(self) -> Columns:
         accounts, slots = self.ledger.accounts, self.measured_slots
+        total_mw = (accounts["power_mw"] + accounts["signalling_mw"]) / slots
         return {
             "demand_kbps": self.due_bps / slots / 1e3,
             "throughput_kbps": accounts["delivered_bps"] / slots / 1e3,
+            "useful_kbps": self._useful_kbps(),
             "demand_ratio": self.ratio,
             "demand_met": ~(self.ratio < ENOUGH),
+            "total_power_mw": total_mw + (self.pilots.pair_mw if self.pilots else 0),
             "power_mw": accounts["power_mw"] / slots,
             "signalling_power_mw": accounts["signalling_mw"] / slots,
+            "pilot_power_mw": self.pilots.pair_mw if self.pilots else total_mw * np.nan,
             "requests": accounts["asks"].copy(),
             "bursts": accounts["bursts"].copy(),
             "lost_bursts": accounts["lost_bursts"].copy(),
@@ -129,11 +164,13 @@ class Tally:
         start = np.arange(len(windows)) * totals["window_slots"]
         stop = np.minimum(start + totals["window_slots"], self.slots)
         slots = stop - start
+        total_mw = (windows["power_mw"] + windows["signalling_mw"]) / slots
         return {
             "from_slot": start,
             "to_slot": stop,
             "measured": start >= totals["warmup_slots"],
             "throughput_kbps": windows["delivered_bps"] / slots / 1e3,
+            "total_power_mw": total_mw + (self.pilots.window_mw if self.pilots else 0),
             "power_mw": windows["power_mw"] / slots,
             "signalling_power_mw": windows["signalling_mw"] / slots,
             "mean_queue_kbit": windows["mean_queue"] * _KBIT,

@@ -1,11 +1,13 @@
 """Summaries in words and cells, which the terminal and the report both show."""
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
-from .display import number, percent, spelt
+from .display import number, percent, served, spelt
 from .outcomes import OUTCOMES
 from .summary import share
 from .tally import Row
+from .trend import STARTING
 
 
 def with_interval(row: Row, name: str) -> str:
@@ -13,11 +15,12 @@ def with_interval(row: Row, name: str) -> str:
     return number(row[name]) + ("" if spread is None else f" ± {number(spread, 2)}")
 
 
-def over_optimum(row: Row) -> str:
-    """A ratio is a claim, so there is none unless the demand was met."""
-    if row["optimum_power_mw"] is None or row["demand"]["verdict"] != "met":
+def over_optimum(row: Row, name: str = "total_power_mw") -> str:
+    """A ratio is a claim, so there is none unless the demand was met at settled prices."""
+    claimed = row["demand"]["verdict"] == "met" and row["queue_trend"] != STARTING
+    if not (row["optimum_power_mw"] and claimed):
         return "-"
-    return f"{row['power_mw'] / row['optimum_power_mw']:.3f}"
+    return f"{row[name] / row['optimum_power_mw']:.3f}"
 
 
 def _figures(row: Row) -> dict[str, str]:
@@ -26,14 +29,19 @@ def _figures(row: Row) -> dict[str, str]:
     return {
         "Demand": demand["verdict"],
         "  pairs with 98% of theirs": f"{demand['pairs_met']:,} of {row['pairs']:,}",
-        "  the worst pair got": percent(demand["worst_ratio"]),
-        "Data power, mW": with_interval(row, "power_mw"),
-        "  the optimum, mW": number(row["optimum_power_mw"]),
-        "  over the optimum": over_optimum(row),
-        "Signalling power, mW": with_interval(row, "signalling_power_mw"),
-        "  messages, bits a slot": f"{signalling['messages']:.1f}, {signalling['bits']:.0f}",
+        "  the worst pair got": served(demand["worst_ratio"]),
+        "Total power, mW": with_interval(row, "total_power_mw"),
+        "  data": with_interval(row, "power_mw"),
+        "  signalling": with_interval(row, "signalling_power_mw"),
+        "  pilots": with_interval(row, "pilot_power_mw")
+        if row["pilot_power_mw"]
+        else "not counted",
+        "The optimum, mW": number(row["optimum_power_mw"]),
+        "  total, data over it": f"{over_optimum(row)}, {over_optimum(row, 'power_mw')}",
+        "Messages, bits a slot": f"{signalling['messages']:.1f}, {signalling['bits']:.0f}",
         "Throughput, kbit/s": number(row["throughput_kbps"]),
-        "Efficiency, Mbit/J": number(efficiency and efficiency / 1e6),
+        "  within the demand": number(row["useful_kbps"]),
+        "Data efficiency, Mbit/J": number(efficiency and efficiency / 1e6),
         "Jain's fairness": number(row["jain_fairness"], 4),
         "Gap: median, 99%, longest": " / ".join(
             "-" if slots is None else f"{slots:,}" for slots in gaps.values()
@@ -70,6 +78,28 @@ def notes(rows: Sequence[Row]) -> Iterator[str]:
     for note, some in concerned.items():
         names = "; ".join(f"{row['mode']}{at(row)}" for row in some[:3]) + "; ..." * (len(some) > 3)
         yield f"Note{f' ({names})' * (len(some) < len(rows))}: {note}"
+
+
+def tuning(tuned: Sequence[Row]) -> list[list[str]]:
+    """A line for each setting and a cell for each mode, at one point. The headings come first."""
+
+    def power(row: Row, prefix: str) -> str:
+        return f"{number(row[f'{prefix}total_power_mw'])} {row[f'{prefix}verdict']}"
+
+    def cell(value: object) -> str:
+        return "-" if value is None else f"{value:g}" if type(value) is float else spelt(value)
+
+    keys = dict.fromkeys(key for row in tuned for key in row["settings"])
+    return [
+        [f"Tuned{at(tuned[0])}", *(row["mode"] for row in tuned)],
+        *([key, *(cell(row["settings"].get(key)) for row in tuned)] for key in keys),
+        ["mW on the tuning's drops, before", *(power(row, "untuned_") for row in tuned)],
+        ["  and after", *(power(row, "") for row in tuned)],
+    ]
+
+
+def by_point(rows: Sequence[Row] | None) -> list[list[Row]]:
+    return [list(group) for _, group in groupby(rows or (), lambda row: row["point"])]
 
 
 def settings(varied: Row) -> str:

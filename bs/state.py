@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..agents import price
 from ..channel.arrays import WIDTH, Array, Record, Records
 
 CELLS = 24  # of the integral that values a subset; a multiple of 4
@@ -11,25 +12,22 @@ CELLS = 24  # of the integral that values a subset; a multiple of 4
 STATION = np.dtype(
     [
         ("up", "i8"),
+        ("next_change", "i8"),
         ("refresh_slots", "i8"),
         ("polls", "i8"),  # in the current list
         ("cursor", "i8"),  # round-robin's next pair
         ("assumed_pair", "i8"),  # the last grant, booked before its ACK
         ("assumed_rate", "i8"),
-        ("assumed_drain", "f8"),
         ("edges_mw", "f4", CELLS + 1),
         ("weights_mw", "f4", CELLS),
     ],
     align=True,
 )
-CARRIED = ("polls", "cursor", "assumed_pair", "assumed_rate", "assumed_drain")
+CARRIED = ("polls", "cursor", "assumed_pair", "assumed_rate")
 
 ROSTER = np.dtype(
     [
-        ("unit_power_mw", "f4", WIDTH),
-        ("present", "i4", WIDTH),
-        ("arrival_bps", "f8", WIDTH),
-        ("queue", "f8", WIDTH),
+        *price.ACCOUNT,
         ("open", "i4", WIDTH),  # not yet in the subset
         ("beats", "f4", (CELLS, WIDTH)),  # the chance that the pair's gain lies above each cell
     ]
@@ -40,3 +38,4 @@ class Station(NamedTuple):
     desk: Record
     roster: Records  # tiles; empty unless the BS polls
     polls: Array  # int32: who reports in the next slot
+    changes: Records

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ..agents import price
+from ..agents.metric import metric_mw
 from ..channel.arrays import WIDTH, Record, Records
 from ..channel.compiled import callee, kernel
-from ..channel.lanes import load, store
-from ..channel.metric import metric_mw
+from ..channel.events import BS_UP, PRESENT
 from ..channel.rules import ASSISTED, CENTRALIZED, IDEAL
 from ..channel.signals import NOBODY, NONE, unpack_reading
 from .state import Station
@@ -27,6 +28,8 @@ def decide(
     `heard` is the BS's reading of the REs or, where it polls, the number of `reports`. `acks` are
     the last slot's bursts, of which it reads who was delivered at which rate.
     """
+    if station.changes[station.desk.next_change].slot <= slot:
+        _take_changes(rules, station, slot)
     up = station.desk.up
     out.on_air, out.reading, out.grant, out.lost, out.polls = up, 0, NOBODY, 0, 0
     if rules.mode == ASSISTED:
@@ -40,11 +43,25 @@ def decide(
                 out.grant, best = report.pair, report.value
     else:
         _settle(rules, station, acks)
+        price.review(rules, station.roster, slot)
         out.grant = _grant(rules, station, reports[: heard * up])
         for tile in station.roster:
-            store(tile.queue, load(tile.queue) + load(tile.arrival_bps))
+            price.arrive(rules, tile)
         if up:
-            out.polls = poll(rules, station, slot + 1)
+            out.polls = _poll(rules, station, slot + 1)
+
+
+@callee
+def _take_changes(rules: Record, station: Station, slot: int) -> None:
+    desk = station.desk
+    while station.changes[desk.next_change].slot <= slot:
+        change = station.changes[desk.next_change]
+        desk.next_change += 1
+        if change.kind == BS_UP:
+            desk.up = change.value
+        elif change.kind == PRESENT and len(station.roster):
+            tile = station.roster[change.target // WIDTH]
+            price.set_present(rules, tile, change.target % WIDTH, change.value)
 
 
 @callee
@@ -53,35 +70,40 @@ def _grant(rules: Record, station: Station, reports: Records) -> int:
     desk = station.desk
     winner, rate, best = NOBODY, 0, np.float32(np.inf)
     for report in reports:
-        queue = station.roster[report.pair // WIDTH].queue[report.pair % WIDTH]
-        metric = metric_mw(rules, report.value, report.rate, queue)
+        weight = price.weight_of(rules, station.roster[report.pair // WIDTH], report.pair % WIDTH)
+        metric = metric_mw(rules, report.value, report.rate, weight)
         if metric < best:
             winner, rate, best = report.pair, report.rate, metric
     desk.assumed_pair, desk.assumed_rate = NOBODY if rules.delay_slots else winner, rate
     if desk.assumed_pair != NOBODY:
-        queues = station.roster[winner // WIDTH].queue
-        desk.assumed_drain = min(queues[winner % WIDTH], rules.rate_bps[rate])
-        queues[winner % WIDTH] -= desk.assumed_drain
+        price.serve(rules, station.roster[winner // WIDTH], winner % WIDTH, rate)
     return winner
 
 
 @callee
 def _settle(rules: Record, station: Station, acks: Records) -> None:
     """Corrects the copy of the queues where the last slot went otherwise than it was booked."""
-    pair = station.desk.assumed_pair
+    pair, rate = station.desk.assumed_pair, station.desk.assumed_rate
     for ack in acks:
-        if ack.delivered and ack.pair == pair and ack.rate == station.desk.assumed_rate:
+        if ack.delivered and ack.answered and ack.pair == pair and ack.rate == rate:
             return
     if pair != NOBODY:
-        station.roster[pair // WIDTH].queue[pair % WIDTH] += station.desk.assumed_drain
+        price.take_back(rules, station.roster[pair // WIDTH], pair % WIDTH, rate)
     for ack in acks:
-        if ack.delivered:
+        if ack.delivered and ack.answered:
             tile, i = station.roster[ack.pair // WIDTH], ack.pair % WIDTH
-            tile.queue[i] = max(tile.queue[i] - rules.rate_bps[ack.rate], tile.arrival_bps[i])
+            price.serve(rules, tile, i, ack.rate)
+            tile.queue[i] = max(tile.queue[i], tile.arrival_bps[i])  # that slot's demand came after
 
 
 @kernel
-def poll(rules: Record, station: Station, slot: int) -> int:
+def first_polls(rules: Record, station: Station) -> int:
+    _take_changes(rules, station, 0)
+    return _poll(rules, station, 0) * station.desk.up
+
+
+@callee
+def _poll(rules: Record, station: Station, slot: int) -> int:
     """Lists the pairs that report in `slot`, and returns their number."""
     desk = station.desk
     if rules.mode == CENTRALIZED and rules.polls < rules.pairs:

@@ -1,6 +1,6 @@
 """Whom to poll (statCSI), chosen greedily on the expectation of the best metric.
 
-With the gain y = -v / V and the price q = Q / V, a pair's distribution is known in closed form:
+With the gain y = -v / V and the price q = W / V, a pair's distribution is known in closed form:
 
     P(y > x) = exp(-a / max_m (min(q R_m - x, P_max) / S_m)),
 
@@ -12,6 +12,7 @@ reaches, as that is where the choice is made.
 
 import numpy as np
 
+from ..agents.price import weights
 from ..channel.arrays import WIDTH, Array, Record
 from ..channel.compiled import callee, inline
 from ..channel.elementary import exp, least, most
@@ -24,7 +25,7 @@ _POOR_FADE, _RARE_FADE = 0.1, 8.0
 
 @inline
 def _gain_mw(rules: Record, tile: Record, fade: float) -> Lanes:
-    price, cost_mw = floats(load(tile.queue) * rules.inverse_v), load(tile.unit_power_mw) / fade
+    price, cost_mw = floats(weights(rules, tile) * rules.inverse_v), load(tile.unit_power_mw) / fade
     best = floats(-np.inf)
     for m in range(rules.rates):
         power_mw = rules.snr[m] * cost_mw
@@ -89,7 +90,7 @@ def _tabulate(rules: Record, station: Station) -> None:
     """Fills `beats`."""
     edges = station.desk.edges_mw
     for tile in station.roster:
-        price = floats(load(tile.queue) * rules.inverse_v)
+        price = floats(weights(rules, tile) * rules.inverse_v)
         ceiling = price * rules.rate[rules.rates - 1]
         store(tile.open, load(tile.present))
         _least_fades(rules, tile, edges, price, ceiling)
@@ -108,17 +109,17 @@ def choose_subset(rules: Record, station: Station) -> int:
     """Fills `station.polls`, best first, and returns their number."""
     _lay_cells(rules, station)
     _tabulate(rules, station)
-    weights, edges = station.desk.weights_mw, station.desk.edges_mw
+    open_mw, edges = station.desk.weights_mw, station.desk.edges_mw
     for j in range(CELLS):
-        weights[j] = edges[j + 1] - edges[j]
+        open_mw[j] = edges[j + 1] - edges[j]
     for count in range(rules.polls):
         best, best_gain = -1, np.float32(-1)
         for t in range(len(station.roster)):
             tile = station.roster[t]
             even, odd = floats(0), floats(0)
             for j in range(0, CELLS, 2):
-                even = fused(load(tile.beats[j]), weights[j], even)
-                odd = fused(load(tile.beats[j + 1]), weights[j + 1], odd)
+                even = fused(load(tile.beats[j]), open_mw[j], even)
+                odd = fused(load(tile.beats[j + 1]), open_mw[j + 1], odd)
             gain = where(load(tile.open) != 0, even + odd, -1)
             if highest(gain) > best_gain:
                 best_gain = highest(gain)
@@ -129,6 +130,6 @@ def choose_subset(rules: Record, station: Station) -> int:
         tile = station.roster[best // WIDTH]
         tile.open[best % WIDTH] = 0
         for j in range(CELLS):
-            weight = weights[j] * (np.float32(1) - tile.beats[j, best % WIDTH])
-            weights[j] = weight if weight > 1e-20 else 0
+            weight = open_mw[j] * (np.float32(1) - tile.beats[j, best % WIDTH])
+            open_mw[j] = weight if weight > 1e-20 else 0
     return rules.polls

@@ -2,7 +2,8 @@
 
 from .arrays import WIDTH, Record, Records
 from .compiled import callee, kernel
-from .draws import exponential
+from .draws import exponential, uniform
+from .events import JAMMED
 from .hearing import (
     bs_reading,
     bs_reports,
@@ -12,18 +13,21 @@ from .hearing import (
     pair_readings,
     true_reading,
 )
-from .lanes import lane, numbered
+from .lanes import ints, lane, numbered
 from .medium import Air, cross_gain
 from .rules import ASSISTED, AUTONOMOUS
 from .signals import NOBODY, Downlink
 from .streams import Purpose, derive
 
-SINR_TOLERANCE = 10**-0.05  # half a step of the paper's table
-
 
 @kernel
 def carry_to_bs(rules: Record, air: Air, slot: int, asks: Records, reports: Records) -> int:
     """What the BS gets: its reading of the REs or, where it polls, the number of `reports`."""
+    while air.changes[air.medium.next_change].slot <= slot:
+        change = air.changes[air.medium.next_change]
+        air.medium.next_change += 1
+        if change.kind == JAMMED:
+            air.medium.jammed[change.target] = change.value
     if rules.mode > AUTONOMOUS:
         return bs_reports(rules, air, slot, asks, reports)
     gather_indicators(air, asks)
@@ -47,13 +51,20 @@ def carry_to_pairs(
 
 @kernel
 def carry_bursts(rules: Record, air: Air, slot: int, bursts: Records) -> None:
-    """Marks each burst as delivered if its SINR comes within half a dB of its threshold."""
+    """Marks each burst as delivered if its SINR reaches its threshold, and sends the answer."""
     for burst in bursts:
-        needed = rules.snr[burst.rate] * SINR_TOLERANCE
+        needed = rules.snr[burst.rate] * air.medium.tolerance
         burst.delivered = burst.snr >= needed and (
             len(bursts) == 1
             or _survives(rules, air, slot, bursts, burst.pair, burst.snr / needed - 1)
         )
+        burst.answered = air.medium.ack_loss == 0 or _answer_arrives(rules, air, slot, burst.pair)
+
+
+@callee
+def _answer_arrives(rules: Record, air: Air, slot: int, pair: int) -> bool:
+    chance = uniform(derive(rules.keys[Purpose.ACK.value], slot), ints(pair))
+    return lane(chance, 0) >= air.medium.ack_loss
 
 
 @callee

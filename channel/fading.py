@@ -1,32 +1,85 @@
-"""A pair's own link: Rayleigh fading, and the pair's estimate of it."""
+"""A pair's own link: Rayleigh fading, and the pair's estimate of it.
+
+With Jakes's spectrum, the link is a sum of sinusoids with complex Gaussian amplitudes a and b,
+
+    h(t) = sum over k of (a_k cos w_k t + b_k sin w_k t) / sqrt(8),
+    w_k = 2 pi f_d cos((k + 1/2) pi / 16),
+
+for k = 0..7. Its power is exactly exponential, and its correlation is J0(2 pi f_d t) for the first
+four Doppler periods. Fixed amplitudes would fix a link's mean power away from 1, so over each
+epoch of 16 periods one set of them fades into the next, with weights cos and sin. The fading is
+thus a function of (seed, link, slot), and the amplitudes that a block holds are only a cache.
+"""
 
 import math
 
-from .arrays import Record
+import numpy as np
+
+from .arrays import WIDTH, Record, Records
 from .compiled import callee, inline
 from .draws import exponential, gaussian, uniform
-from .elementary import most
-from .lanes import Lanes, load, store
+from .elementary import most, phasor
+from .lanes import Lanes, floats, floor, fused, lane, load, numbered, store
+from .rules import INDEPENDENT, JAKES
 from .streams import Purpose, derive
 
+EPOCH_PERIODS = 16
+_TERMS = 2 * WIDTH  # eight cosines and eight sines, of this epoch and of the next
 
-@inline
-def estimate_fading(rules: Record, tile: Record, ids: Lanes, slot: int) -> Lanes:
-    """This slot's |h|^2 as each pair estimates it. Call it once a slot."""
-    fresh = exponential(derive(rules.keys[Purpose.FADE.value], slot), ids)
-    if rules.rho == 0 and rules.estimate_noise == 0:
-        return fresh
-    return _with_memory_or_error(rules, tile, ids, slot, fresh)
+WAVES = np.dtype([("amplitudes", "f4", (_TERMS, 2, WIDTH))])  # of a tile
+CLOCK = np.dtype([("epoch", "i8"), ("terms", "f4", _TERMS)])  # the cached epoch; this slot's waves
 
 
 @callee
-def _with_memory_or_error(
-    rules: Record, tile: Record, ids: Lanes, slot: int, fresh: Lanes
-) -> Lanes:
-    """h <- rho h + sqrt(1 - rho^2) w, seen as (h + e) / sqrt(1 + var e).
+def turn_waves(rules: Record, clock: Record, waves: Records, first: int, slot: int) -> None:
+    """Gets ready for a slot's `estimate_fading`. `first` is the block's first pair."""
+    epochs = slot * rules.epochs_a_slot
+    epoch = int(epochs)
+    if epoch != clock.epoch:
+        clock.epoch = epoch
+        for t in range(len(waves)):
+            ids = numbered() + (first + t * WIDTH)
+            for j in range(_TERMS):
+                key = derive(rules.keys[Purpose.WAVES.value], epoch * WIDTH + j)
+                re, im = gaussian(exponential(key, ids), uniform(derive(key, 0), ids))
+                store(waves[t].amplitudes[j, 0], re)
+                store(waves[t].amplitudes[j, 1], im)
+    cos, sin = phasor(floats(0.5 + (epochs - epoch) / 4))
+    speeds, _ = phasor((floats(numbered() & 7) + 0.5) * (1 / 32) + 0.5)
+    for later in range(2):
+        turns = speeds * ((epochs - epoch - later) * EPOCH_PERIODS) + floats(numbered() >> 3) / 4
+        weight = lane(sin if later else cos, 0) / math.sqrt(8)
+        store(clock.terms[later * WIDTH :], phasor(turns - floor(turns))[0] * weight)
 
-    The scaling keeps the estimate's mean power at 1. `tile.surprise` gets true over estimated gain.
-    """
+
+@inline
+def estimate_fading(
+    rules: Record, clock: Record, waves: Records, t: int, tile: Record, ids: Lanes, slot: int
+) -> Lanes:
+    """This slot's |h|^2 as each pair of tile t estimates it. Call it once a slot."""
+    if rules.fading == INDEPENDENT and rules.estimate_noise == 0:
+        return exponential(derive(rules.keys[Purpose.FADE.value], slot), ids)
+    if rules.fading == JAKES:
+        _sum_waves(clock, waves[t], tile)
+    else:
+        _step_first_order(rules, tile, ids, slot)
+    return _estimate(rules, tile, ids, slot)
+
+
+@callee
+def _sum_waves(clock: Record, waves: Record, tile: Record) -> None:
+    re, im = floats(0), floats(0)
+    for j in range(_TERMS):
+        re = fused(load(waves.amplitudes[j, 0]), clock.terms[j], re)
+        im = fused(load(waves.amplitudes[j, 1]), clock.terms[j], im)
+    store(tile.h[0], re)
+    store(tile.h[1], im)
+
+
+@callee
+def _step_first_order(rules: Record, tile: Record, ids: Lanes, slot: int) -> None:
+    """h <- rho h + sqrt(1 - rho^2) w."""
+    fresh = exponential(derive(rules.keys[Purpose.FADE.value], slot), ids)
     re, im = gaussian(fresh, uniform(derive(rules.keys[Purpose.PHASE.value], slot), ids))
     if slot > 0:
         new = math.sqrt(max(0.0, 1.0 - rules.rho * rules.rho))
@@ -34,6 +87,12 @@ def _with_memory_or_error(
         im = rules.rho * load(tile.h[1]) + new * im
     store(tile.h[0], re)
     store(tile.h[1], im)
+
+
+@callee
+def _estimate(rules: Record, tile: Record, ids: Lanes, slot: int) -> Lanes:
+    """h is seen as (h + e) / sqrt(1 + var e), which keeps the estimate's mean power at 1."""
+    re, im = load(tile.h[0]), load(tile.h[1])
     truth = most(re * re + im * im, 1e-12)
     if rules.estimate_noise == 0:
         return truth
@@ -42,5 +101,5 @@ def _with_memory_or_error(
     error_re, error_im = gaussian(power, uniform(derive(key, 0), ids))
     re, im = re + error_re, im + error_im
     estimate = most((re * re + im * im) / (1 + rules.estimate_noise), 1e-12)
-    store(tile.surprise, truth / estimate)
+    store(tile.true_over_estimate, truth / estimate)
     return estimate

@@ -1,7 +1,7 @@
 """The RE slot: what each listener makes of the indicators, reports and headers.
 
 A signal is detected when its power passes `detection` times the floor: noise, plus any jammer on
-that RE, plus the leak of the listener's own indicator. An RE reads as idle with no detected
+that RE, plus the leak of the listener's own indicator into it. An RE reads as idle with no detected
 signal; as single with one, or when the strongest beats the sum of the others by `capture`; and
 otherwise as collided. A listener counts its own indicator as one that nothing can capture.
 """
@@ -83,15 +83,17 @@ def _read(rules: Record, air: Air, slot: int, asks: Records, tile: int) -> Lanes
     fading_key = derive(rules.keys[Purpose.INDICATOR.value], slot)
     single, collided, senders = ints(NONE), ints(NONE), ints(0)
     alarms = medium.false_alarm > 0
+    own_re, leaks_from, leak_mw = ints(NONE), ints(NONE), floats(0)
+    for ask in asks:
+        if ask.pair // WIDTH == tile:
+            mine = ids == ask.pair
+            own_re = where(mine, ints(ask.re), own_re)
+            leaks_from = where(mine, ints(ask.re - ask.re % medium.leak_res), leaks_from)
+            leak_mw = where(mine, floats(ask.power_mw * medium.leak), leak_mw)
     for i in range(rules.res if alarms else medium.busy):
         re = i if alarms else medium.busy_res[i]
-        floor_mw, own = _floor_mw(rules, air, slot, re, column, ids), ints(0)
-        user = medium.last_user[re]
-        for _ in range(medium.users[re]):
-            mine = ids == asks[user].pair
-            floor_mw += where(mine, floats(asks[user].power_mw * medium.leak), 0)
-            own += ints(mine)
-            user = air.next_user[user]
+        floor_mw, own = _floor_mw(rules, air, slot, re, column, ids), ints(own_re == re)
+        floor_mw += where((leaks_from <= re) & (leaks_from + medium.leak_res > re), leak_mw, 0)
         count, strongest, rest = ints(0), floats(0), floats(0)
         user = medium.last_user[re]
         for _ in range(medium.users[re]):
@@ -190,12 +192,12 @@ def grant_is_lost(rules: Record, air: Air, slot: int) -> bool:
 
 
 @kernel
-def miss_chances(rules: Record, air: Air, senders: Array, total: Array) -> None:
+def miss_chances(rules: Record, air: Air, senders: Array, sent_mw: Array, total: Array) -> None:
     """Adds up, for each listening pair, the chance of missing each sender's indicator."""
-    needed = air.medium.rb_noise_mw * air.medium.detection / rules.indicator_mw
+    needed = air.medium.rb_noise_mw * air.medium.detection
     for tile in range(len(air.places)):
         ids, missed = numbered() + tile * WIDTH, floats(0)
         for sender in senders:
             gain = peer_gain(rules, air, sender, air.places[tile], ids)
-            missed += where(ids == sender, 0, 1 - exp(0 - needed / gain))
+            missed += where(ids == sender, 0, 1 - exp(0 - needed / sent_mw[sender] / gain))
         store(total[tile * WIDTH :], missed)

@@ -137,7 +137,7 @@ def _highest(builder: Any, x: Any) -> Any:
     return builder.extract_element(x, _INDEX(0))
 
 
-floats, ints = _conversion(_FLOATS), _conversion(_INTS)
+floats, doubles, ints = _conversion(_FLOATS), _conversion(_DOUBLES), _conversion(_INTS)
 sqrt = _unary(_FLOATS, _FLOATS, lambda b, x: _llvm(b, "llvm.sqrt.v16f32", x.type, x))
 floor = _unary(_FLOATS, _FLOATS, lambda b, x: _llvm(b, "llvm.floor.v16f32", x.type, x))
 highest = _unary(_FLOATS, types.float32, _highest)

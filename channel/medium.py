@@ -24,8 +24,12 @@ MEDIUM = np.dtype(
         ("detection", "f4"),  # these three are ratios
         ("capture", "f4"),
         ("leak", "f4"),  # of a pair's own signal into its receiver
+        ("leak_res", "i4"),  # it covers a group of so many REs
+        ("tolerance", "f8"),  # a burst needs this part of its threshold
         ("false_alarm", "f4"),
         ("grant_loss", "f4"),
+        ("ack_loss", "f4"),
+        ("next_change", "i8"),
         ("jammed", "i4", MAX_RES),  # a bit for each jammer that is now on the RE
         # This slot's indicators, as a list for each RE
         ("busy", "i4"),
@@ -45,6 +49,7 @@ class Air(NamedTuple):
     table: Array  # from `pathloss.tabulate`
     jamming_mw: Array  # (jammers, lanes + WIDTH): mean power at each transmitter, then at the BS
     next_user: Array  # links the indicators of one RE
+    changes: Records
 
 
 @inline

@@ -8,11 +8,13 @@ from .streams import Purpose
 MODES = ("bs-assisted", "autonomous", "centralized", "round-robin", "ideal")
 ASSISTED, AUTONOMOUS, CENTRALIZED, ROUND_ROBIN, IDEAL = range(len(MODES))
 TRACKING, PAPER, PLUGIN = range(3)
+INDEPENDENT, FIRST_ORDER, JAKES = range(3)
 
 SLOT_S = 1e-3
 MAX_RES = 3600
 MAX_DELAY_SLOTS = 30  # pending grants are the bits of an int32
 MAX_JAMMERS = 16
+FADE_LEVELS = -1
 STATE_SIZE = 4  # numbers in a mapping's state
 
 RULES = np.dtype(
@@ -22,26 +24,38 @@ RULES = np.dtype(
         ("mode", "i8"),
         ("res", "i8"),  # K
         ("polls", "i8"),  # K1
-        ("delay_slots", "i8"),
+        ("delay_slots", "i8"),  # of a grant
+        ("decision_delay_slots", "i8"),  # of a pair that decides alone
         ("fallback_slots", "i8"),  # of silence from the BS; 0 for never
         # The metric
         ("v", "f8"),
         ("inverse_v", "f8"),
+        ("adaptive", "?"),
+        ("price_step", "f8"),
+        ("inverse_top_bps", "f8"),
+        ("least_snr_a_bps", "f8"),  # the least S_m / R_m
         ("rates", "i8"),  # M
         ("rate_bps", "f8", MAX_RATES),
         ("rate", "f4", MAX_RATES),  # the same, as the metric takes it
         ("snr", "f4", MAX_RATES),
         ("inverse_snr", "f4", MAX_RATES),
         ("max_power_mw", "f4"),
-        ("margin", "f4"),
+        ("margin", "f4"),  # the least
+        ("margin_cost", "f8"),  # of the outer loop; 0 without it
         ("clip", "?"),
         ("allow_idle", "?"),
         # The pair's own channel
+        ("fading", "i8"),
         ("rho", "f4"),
+        ("epochs_a_slot", "f8"),
         ("estimate_noise", "f4"),  # variance, against the channel's 1
         # Feedback
-        ("indicator_mw", "f4"),
-        ("levels", "i8"),
+        ("signal_cost", "f4"),
+        ("signal_limit_mw", "f4"),
+        ("uplink_urged", "?"),
+        ("sidelink_mw", "f4"),  # of a signal to other pairs, unless it has a share
+        ("sidelink_share", "f8"),  # of the worth of a burst at the top rate
+        ("levels", "i8"),  # of a report's power: 0 for exact, or FADE_LEVELS
         ("level_mw", "f4", MAX_RATES),
         # The mapping
         ("mapping", "i8"),

@@ -19,7 +19,8 @@ BURST = np.dtype(
     [
         ("pair", "u4"),
         ("rate", "u2"),
-        ("delivered", "u2"),  # set by the air
+        ("delivered", "u1"),  # these two are set by the air
+        ("answered", "u1"),  # the ACK or NACK came back
         ("power_mw", "f4"),
         ("snr", "f4"),  # at the pair's own receiver, without interference
         ("header_mw", "f4"),  # 0 when no header is sent

@@ -36,6 +36,8 @@ class Purpose(IntEnum):
     GRANT = 16
     JAMMER = 17
     JAMMER_LINK = 18
+    WAVES = 19
+    ACK = 20
 
 
 def derive(key: Any, counter: Any) -> Any:

@@ -57,6 +57,7 @@ def compare(
     *,
     modes: Sequence[str] = DEFAULT_MODES,
     vary: Mapping[str, Sequence[Any]] | None = None,
+    tune: bool = False,
     engine: str | None = None,
     address: str | None = None,
     threads: int | None = None,
@@ -68,6 +69,7 @@ def compare(
     """Runs the modes on the same drops and fading, at every combination of the values in `vary`.
 
     It takes 20 realizations unless the scenario sets a number. Differences are from the first mode.
+    `tune` first finds each mode's settings of least total power, on other drops.
     """
     options = Options(
         engine,
@@ -78,7 +80,7 @@ def compare(
     )
     job = Job(options.checked("local"), read_plugins(plugins), as_path(out))
     listed = modes.split(",") if isinstance(modes, str) else modes
-    return comparing.compare(_scenario(scenario), listed, vary or {}, job)
+    return comparing.compare(_scenario(scenario), listed, vary or {}, job, tune)
 
 
 def check(

@@ -79,7 +79,8 @@ def run(flags: Flags) -> None:
 
 @_command(
     "--vary cell.radius_m=250,500,1000",
-    *(f.SCENARIO, f.MODES, f.VARY, f.SET, f.PAIRS, *f.SAMPLE, f.PLUGIN, *f.OPTIONS, f.OUT, f.JSON),
+    *(f.SCENARIO, f.MODES, f.VARY, f.TUNE, f.SET, f.PAIRS, *f.SAMPLE, f.PLUGIN),
+    *(*f.OPTIONS, f.OUT, f.JSON),
 )
 def compare(flags: Flags) -> None:
     """Compare modes on the same drops and fading.
@@ -93,7 +94,7 @@ def compare(flags: Flags) -> None:
     with job_from(flags, "compare", "local") as job:
         from .jobs.compare import compare
 
-        result = compare(chosen, modes_from(flags["modes"]), varied, job)
+        result = compare(chosen, modes_from(flags["modes"]), varied, job, flags["tune"])
     show(flags, result.summary, "compare", result.folder)
 
 
@@ -160,7 +161,9 @@ def resume(flags: Flags) -> None:
         from .jobs.resume import resume
 
         result = resume(folder, options_from(flags), plugins_from(flags), watch)
-    show(flags, result.summary, kind, folder)
+    from .store.migrate import for_display
+
+    show(flags, (result if flags["json"] else for_display(result)).summary, kind, folder)
 
 
 @_command("runs/first --figures", f.FOLDER, *f.REPORT, f.JSON)

@@ -27,7 +27,7 @@ _PROTOCOL = {
     "feedback_collision_share": "Slots lost to collisions",
     "data_collision_share": "Slots with overlapping bursts",
     "indicators_per_slot": "Indicators a slot",
-    "power_over_optimum": "Data power over the optimum",
+    "total_over_optimum": "Total power over the optimum",
 }
 _STROKES = [("-", "P"), ("--", "d"), (":", "*"), ("-.", "p"), ("-", "<"), ("--", ">"), (":", "h")]
 
@@ -102,7 +102,7 @@ def _draw_protocol(grid: Sequence[Axes], rows: Sequence[Row]) -> None:
             y = [row[name] and factor * row[name] for row in own]
             x, verdicts = [row["pairs"] for row in own], [row["verdict"] for row in own]
             series(axes, LOOKS[mode], x, y, verdicts, under=len(modes) - 1 - index)
-        if name == "power_over_optimum":
+        if name == "total_over_optimum":
             axes.axhline(1, color=INK, linewidth=1, linestyle="--")
         from_zero(axes, 1, unit)
         title(axes, text)

@@ -22,8 +22,8 @@ from .ticks import at_values, fitting, from_zero, tick
 _MOST_LABELS = 30
 _LOST = [name for name in OUTCOMES if name not in ("delivered", "idle", "data_collision")]
 _MEANS = {
-    "power_mw": "Data power, mW",
-    "signalling_power_mw": "Signalling power, mW",
+    "total_power_mw": "Total power, mW",
+    "signalling_power_mw": "Of that, signalling, mW",
     "throughput_kbps": "Delivered, kbit/s",
 }
 _SHARES: dict[str, Callable[[Row], float | None]] = {
@@ -131,7 +131,7 @@ def chart(rows: Sequence[Row], key: str) -> Figure:
             if verdict != MET:
                 unmet.setdefault((row["mode"], verdict), []).append((x, y))
             elif row["optimum_power_mw"]:
-                ratios[row["mode"]][y, x] = row["power_mw"] / row["optimum_power_mw"]
+                ratios[row["mode"]][y, x] = row["total_power_mw"] / row["optimum_power_mw"]
     known = [ratio for table in ratios.values() for ratio in table[np.isfinite(table)]]
     norm = Normalize(min([1, *known]), max([1.1, *known]))
     columns = 2 if len(modes) == 4 else min(len(modes), 3)
@@ -154,7 +154,7 @@ def chart(rows: Sequence[Row], key: str) -> Figure:
     grid[0].set_yticks(named, [", ".join(map(_label, groups[y][0].values())) for y in named])
     grid[0].set_ylabel(",\n".join(map(literal, groups[0][0])), fontsize=9)
     if known:
-        label = "data power over the optimum"
+        label = "total power over the optimum"
         figure.colorbar(image, ax=grid[: len(modes)], pad=0.02, aspect=25, label=label)
     if unmet:
         legend(figure, style.verdict_keys(verdict for _, verdict in unmet))

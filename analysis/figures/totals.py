@@ -47,10 +47,10 @@ def power_against_optimum(cases: Sequence[Case]) -> Figure:
     )
     height_in = max(0.9 + 0.5 * len(rows), 2.6 * drops)
     figure, grid = panels(1, 2 + drops, (10.2 / (2 + drops), height_in))
-    title(grid[0], "Data power, mW")
-    title(grid[1], "Signalling power, mW")
+    title(grid[0], "Total power, mW")
+    title(grid[1], "Of that, signalling, mW")
     optimum_mw = rows[0]["optimum_power_mw"]
-    _bars(grid[0], rows, "power_mw", optimum_mw or 0)
+    _bars(grid[0], rows, "total_power_mw", optimum_mw or 0)
     _bars(grid[1], rows, "signalling_power_mw", 0)
     names = [f"{row['mode']}\n{VERDICT_LABELS[row['demand']['verdict']]}" for row in rows]
     grid[0].set_yticks(range(len(rows)), names)
@@ -88,10 +88,10 @@ def _bars(axes: Axes, rows: Sequence[Row], name: str, least: float) -> None:
 
 
 def _each_drop(axes: Axes, cases: Sequence[Case]) -> None:
-    title(axes, "Data power of each drop, mW")
+    title(axes, "Total power of each drop, mW")
     for index, case in enumerate(cases):
         drops = case.realizations
-        x, y = drops["optimum_power_mw"], drops["power_mw"]
+        x, y = drops["optimum_power_mw"], drops["total_power_mw"]
         series(
             axes,
             LOOKS[case.mode],

@@ -33,8 +33,8 @@ def _parts(cases: Sequence[Case]) -> Iterator[Part]:
     which = f"Realization 0 of {drops:,}, with its own verdict. " * (drops > 1)
     if cases[0].has_positions:
         caption = (
-            "A darker transmitter misses more of the other pairs' full-power indicators, which "
-            "matters where pairs decide alone."
+            "A darker transmitter misses more of the other pairs' indicators, at their last "
+            "power, which matters where pairs decide alone."
             if any(case.pairs["hidden_share"].any() for case in cases)
             else "No pair is hidden from another."
         )
@@ -43,9 +43,9 @@ def _parts(cases: Sequence[Case]) -> Iterator[Part]:
         yield Remarks([("", "There is no map, as the layout gives no positions.")], quiet=True)
     caption = "Summed over pairs" + ", with 95% intervals" * (drops > 1)
     caption += ". A bar is filled only if the demand was met. " + (
-        "The optimum is the least mean power that meets the demand with one burst a slot."
+        "The optimum is the least mean data power that meets the demand with one burst a slot."
         if rows[0]["optimum_power_mw"] is not None
-        else "A drop whose demand cannot be met has no optimum."
+        else "Some drop has no optimum; the notes say why."
     )
     yield Plot("power", "Power against the optimum", caption, power_against_optimum(cases))
     caption = which + (

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ..display import number, percent
+from ..display import number, percent, served
 from ..figures.case import Case
 from ..figures.scaling import scaling
 from ..figures.style import VERDICT_LABELS
@@ -11,7 +11,17 @@ from ..figures.sweep import chart, curves, main_key, slices
 from ..summary import share
 from ..tally import Row
 from ..verdict import ENOUGH, MET, worst
-from ..wording import at, heading, notes, over_optimum, settings, side_by_side, with_interval
+from ..wording import (
+    at,
+    by_point,
+    heading,
+    notes,
+    over_optimum,
+    settings,
+    side_by_side,
+    tuning,
+    with_interval,
+)
 from .detail import detail
 from .page import Badge, Part, Picture, Plot, Remarks, Report, Section, Table
 
@@ -45,6 +55,10 @@ def emulation_report(summary: Row, shown: Sequence[Sequence[Case]]) -> Report:
     ]
     if differences:
         parts.append(_difference_table(differences))
+    for tuned in by_point(summary.get("tuned")):
+        (name, *headings), *lines = tuning(tuned)
+        caption = f"Found on other drops than those above. {tuned[0]['file']} holds them."
+        parts.append(Table(name, ["", *headings], lines, 1, caption, folded=bool(keys)))
     parts.append(Remarks([("", note) for note in notes(rows)], quiet=True))
     sections = [Section("result", "Result", parts)]
     if keys:
@@ -67,10 +81,10 @@ def _badges(rows: Sequence[Row]) -> list[Badge]:
             badges.append(Badge(verdict, mode, f"{text.capitalize()}."))
             continue
         if verdict == MET:
-            text = f"Data power {with_interval(own[0], 'power_mw')} mW"
-            text += f", and {with_interval(own[0], 'signalling_power_mw')} mW of signalling."
+            text = f"Total power {with_interval(own[0], 'total_power_mw')} mW, of which "
+            text += f"signalling is {number(own[0]['signalling_power_mw'])} mW."
         else:
-            text = f"The worst pair got {percent(demand['worst_ratio'])} of its demand."
+            text = f"The worst pair got {served(demand['worst_ratio'])} of its demand."
             if (drops := own[0]["realizations"]) > 1:
                 text += f" It was met in {demand['realizations_met']} of {drops} realizations."
         badges.append(Badge(verdict, f"{mode}: {VERDICT_LABELS[verdict]}", text))
@@ -80,14 +94,14 @@ def _badges(rows: Sequence[Row]) -> list[Badge]:
 def _sweep_table(rows: Sequence[Row]) -> Table:
     keys = list(rows[0]["varied"])
     headings = [
-        *("point", *keys, "mode", "demand", "worst pair", "data power, mW", "optimum, mW"),
-        *("over the optimum", "signalling, mW", "bursts overlap"),
+        *("point", *keys, "mode", "demand", "worst pair", "total power, mW", "optimum, mW"),
+        *("over the optimum", "data, mW", "signalling, mW", "bursts overlap"),
     ]
     lines = [
         [
             *(row["point"], *row["varied"].values(), row["mode"], row["demand"]["verdict"]),
-            *(percent(row["demand"]["worst_ratio"]), with_interval(row, "power_mw")),
-            *(number(row["optimum_power_mw"]), over_optimum(row)),
+            *(served(row["demand"]["worst_ratio"]), with_interval(row, "total_power_mw")),
+            *(number(row["optimum_power_mw"]), over_optimum(row), with_interval(row, "power_mw")),
             *(with_interval(row, "signalling_power_mw"), percent(share(row, "data_collision"))),
         ]
         for row in rows
@@ -102,11 +116,11 @@ def _difference_table(differences: Sequence[Row]) -> Table:
 
     keys, names = (
         list(differences[0]["varied"]),
-        ("power_mw", "signalling_power_mw", "throughput_kbps"),
+        ("total_power_mw", "power_mw", "signalling_power_mw", "throughput_kbps"),
     )
     return Table(
         f"Paired differences from {differences[0]['baseline']}",
-        [*keys, "mode", "data power, mW", "signalling, mW", "throughput, kbit/s"],
+        [*keys, "mode", "total power, mW", "data, mW", "signalling, mW", "throughput, kbit/s"],
         [[*d["varied"].values(), d["mode"], *(signed(d, n) for n in names)] for d in differences],
         len(keys) + 1,
         "The modes face the same drops and fading, so judge a difference by these intervals, and "
@@ -172,13 +186,13 @@ def scaling_report(summary: Row, lines: Sequence[Row]) -> Report:
     protocol = Table(
         "The protocol",
         [
-            *("mode", "demand", "pairs", "data power, mW", "over the optimum"),
+            *("mode", "demand", "pairs", "total power, mW", "over the optimum"),
             *("lost to collisions", "bursts overlap", "indicators a slot"),
         ],
         [
             [
                 *(row["mode"], row["demand"]["verdict"], f"{row['pairs']:,}"),
-                *(with_interval(row, "power_mw"), over_optimum(row)),
+                *(with_interval(row, "total_power_mw"), over_optimum(row)),
                 *(percent(share(row, name)) for name in ("feedback_collision", "data_collision")),
                 number(row["signalling_per_slot"]["indicators"]),
             ]

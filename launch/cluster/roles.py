@@ -55,17 +55,12 @@ class Role:
     def __init__(self, parts: Sequence[Any], slot: int, states: Sequence[PartState]) -> None:
         self.parts, self.slot = parts, slot
         self.common: Common = parts[0].spec.common
-        self._changes, self._pack = self.common.changes(), Packer().pack
+        self._pack = Packer().pack
         for part, state in zip(parts, states, strict=True):
             part.restore(state)
-        self._enter()
 
     def save(self) -> list[PartState]:
         return [part.save() for part in self.parts]
-
-    def _enter(self) -> None:
-        for part in self.parts:
-            part.enter(self.slot)
 
 
 class Pairs(Role):
@@ -79,9 +74,7 @@ class Pairs(Role):
         super().__init__([PairsPart(spec) for spec in specs], slot, states)
         self._on_halt = on_halt
         self._wires, self._bytes = _buffers(self.common)
-        self._turns = [
-            bind(turns.pairs_turn, p.rules, p.block, p.tiles, self._wires) for p in self.parts
-        ]
+        self._turns = [bind(turns.pairs_turn, p.rules, p.pairs, self._wires) for p in self.parts]
 
     def handle(self, message: bytes) -> bytes:
         began = perf_counter()
@@ -91,15 +84,15 @@ class Pairs(Role):
         buffers, replies = self._bytes, []
         self.slot += bool(downlinks)
         ask_slot = self.slot if go_on else _SKIP
-        at_once = self.slot not in self._changes and not self.common.ends_window(slot)
+        probing = downlinks and self.common.ends_window(slot)
         for r, turn in enumerate(self._turns):
             echoed, probes = self._take(*downlinks[r]) if downlinks else _SKIP, b""
-            if at_once or not downlinks:
-                sent, alone, asked = turn(echoed, ask_slot)
+            if probing:
+                sent = turn(slot, echoed, _SKIP)[0]
+                probes = self._probe(self.parts[r])
+                _, alone, asked = turn(slot, _SKIP, ask_slot)
             else:
-                sent = turn(echoed, _SKIP)[0]
-                probes = self._between(self.parts[r], slot)
-                _, alone, asked = turn(_SKIP, ask_slot)
+                sent, alone, asked = turn(slot, echoed, ask_slot)
             bursts, asks = buffers.bursts[: sent * _BURST], buffers.asks[: asked * _ASK]
             replies.append((bytes(bursts), probes, alone, bytes(asks)))
         if not go_on:
@@ -119,14 +112,9 @@ class Pairs(Role):
             buffers.headers[: len(headers)] = headers
         return len(echo) // _BURST
 
-    def _between(self, part: PairsPart, slot: int) -> bytes:
-        """What may lie between one slot's answer and the next one's ask: a probe, and events."""
-        probes = self._wires.probes[: part.count * self.common.ends_window(slot)]
-        if len(probes):
-            probe(part.block, part.tiles, probes)
-        if self.slot in self._changes:
-            part.enter(self.slot)
-        return probes.tobytes()
+    def _probe(self, part: PairsPart) -> bytes:
+        probe(part.block, part.tiles, self._wires.probes)
+        return self._wires.probes[: part.count].tobytes()
 
 
 class Station(Role):
@@ -152,8 +140,6 @@ class Station(Role):
             polled = turn(slot, heard, len(acks) // _BURST)
             replies.append((bytes(buffers.broadcast), polls[: polled * _INT]))
         self.slot += 1
-        if self.slot in self._changes:
-            self._enter()
         return self._pack((slot, perf_counter() - began, replies))
 
 
@@ -209,8 +195,6 @@ class Slot(Role):
         self._take_replies(self._exchange(0, downlinks), answers=True)
         self._has_asks = go_on
         self.slot += 1
-        if self.slot in self._changes:
-            self._enter()
         self.clock.timing.computing_s += perf_counter() - began
         self.clock.end()
 

@@ -1,18 +1,20 @@
 """What is kept of a finished realization."""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ...analysis.bounds import drift_constant
-from ...analysis.tally import Columns, Row, Tally
-from ...channel.arrays import WIDTH, Array, Floats
+from ...agents.pair import sidelink_powers
+from ...analysis.tally import Columns, Pilots, Row, Tally
+from ...analysis.verdict import Excess
+from ...channel.arrays import WIDTH, Array, Floats, take
 from ...channel.drop import link_distance_m
 from ...channel.hearing import miss_chances
+from ..scenario.scenario import Scenario
 from .cell import Cell
-from .specs import presence
-from .world import World, over_radio
+from .signalling import pilot_mw
+from .survey import Survey, warmup_slots, window_slots
+from .world import over_radio
 
 _SENDERS = 256  # a sample, so that the share of hidden pairs is not N x N
 
@@ -27,42 +29,51 @@ class Books(NamedTuple):
 
 def close_books(cell: Cell, tables: bool) -> Books:
     world = cell.world
-    found, scenario, v = world.survey, world.scenario, world.start.v
-    best = found.solution.optimum
+    found, scenario, common = world.survey, world.scenario, world.common
+    best, timeline = found.yardstick, found.timeline
     tally = Tally(
         cell.air.rules,
         cell.air.ledger,
         scenario.slots,
         cell.settled_queues(),
-        _due_bps(world),
-        best is not None,
+        found.problem.demand_bps * timeline.present_slots(common.warmup_slots, common.slots),
+        timeline.away_slots(common.slots),
+        pilots(scenario, found),
+        Excess(best.max_load / best.load, best.at_fault) if best.hopeless else None,
         scenario.feedback.resource_blocks,
     )
-    constant = best and drift_constant(found.problem.demand_bps, best.mean_square_rate)
-    number = world.realization
     row = {
-        "realization": number,
+        "realization": world.realization,
         **tally.row(),
-        "optimum_power_mw": best and float(best.power_mw),
-        "load": found.load,
-        "max_load": float(found.max_load),
-        "v": float(v),
-        "drift_bound_mw": constant and float(constant / v),
+        **drop_figures(found),
+        "v": float(world.start.v),
+        "drift_bound_mw": world.start.drift_bound_mw,
     }
     pairs, over_time = {}, {}
     if tables:
-        pairs = {**_places(cell), **tally.per_pair()}
+        boost = take(cell.pairs.tiles, "boost", cell.pairs.count).astype(float)
+        margin_db = scenario.radio.margin_db + 10 * np.log10(boost)
+        pairs = {**_places(cell), **tally.per_pair(), "final_margin_db": margin_db}
         over_time = tally.over_time()
     return Books(row, tally.gaps(), pairs, over_time, found.pairs_at_fault)
 
 
-def _due_bps(world: World) -> Floats:
-    common, pairs = world.common, world.scenario.pairs
-    inner = {slot for slot in common.changes() if common.warmup_slots < slot < common.slots}
-    slots = np.zeros(pairs)
-    for start, stop in pairwise(sorted({common.warmup_slots, *inner, common.slots})):
-        slots += presence(common.spans, start, 0, pairs) * (stop - start)
-    return world.survey.problem.demand_bps * slots
+def drop_figures(found: Survey) -> Row:
+    best = found.yardstick
+    return {"optimum_power_mw": best.power_mw, "load": best.load, "max_load": best.max_load}
+
+
+def pilots(scenario: Scenario, found: Survey) -> Pilots | None:
+    """A pair sounds its link in every slot in which it is there."""
+    power_mw = pilot_mw(scenario, found.layout.pathloss_db)
+    if power_mw is None:
+        return None
+    start, stop = warmup_slots(scenario), scenario.slots
+    edges = np.append(np.arange(0, stop, window_slots(scenario)), stop)
+    return Pilots(
+        power_mw * found.timeline.present_slots(start, stop) / (stop - start),
+        found.timeline.means(power_mw, edges),
+    )
 
 
 def _places(cell: Cell) -> Columns:
@@ -84,11 +95,12 @@ def _places(cell: Cell) -> Columns:
 
 
 def _hidden_share(cell: Cell) -> Floats:
-    """The chance that a pair misses another's full-power indicator, averaged over the others."""
+    """The chance that a pair misses another's signal, at its last power, over the others."""
     pairs = cell.pairs.count
     if not over_radio(cell.world.scenario) or pairs == 1:
         return np.zeros(pairs)
     senders = np.linspace(0, pairs - 1, min(pairs, _SENDERS)).round().astype(np.int64)
-    total = np.zeros(len(cell.air.air.places) * WIDTH, np.float32)
-    miss_chances(cell.air.rules, cell.air.air, senders, total)
+    total, sent_mw = np.zeros((2, len(cell.air.air.places) * WIDTH), np.float32)
+    sidelink_powers(cell.pairs.rules, cell.pairs.tiles, sent_mw)
+    miss_chances(cell.air.rules, cell.air.air, senders, sent_mw, total)
     return total[:pairs] / (len(senders) - np.isin(np.arange(pairs), senders))

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ...agents.pair import take_nacks, take_polls
-from ...bs.station import poll
+from ...agents.pair import take_answers, take_polls
+from ...bs.station import first_polls
 from ...channel.arrays import Floats, put, take
 from .loop import Everything, run_slots
 from .parts import AirPart, PairsPart, StationPart, wires_for
@@ -17,38 +17,30 @@ class Cell:
         self.world, self.slot, self.asked = world, 0, 0
         self.pairs, self.air = PairsPart(world.pairs), AirPart(world.air)
         self.bs = StationPart(world.station)
-        pairs = self.pairs
+        pairs, station = self.pairs, self.bs.station
         self._everything = Everything(
-            pairs.rules, pairs.block, pairs.tiles, self.air.air, self.bs.station, self.air.ledger
+            pairs.rules, pairs.pairs, self.air.air, station, self.air.ledger
         )
         self.wires = wires_for(world.common)
-        self._changes = world.common.changes()
-        self._enter()
-        put(pairs.tiles, "queue", world.start.queue)
         put(pairs.tiles, "state", np.tile(world.start.state, (pairs.count, 1)))
+        for tiles, count in ((pairs.tiles, pairs.count), (station.roster, self.bs.count)):
+            put(tiles, "queue", world.start.queue[:count])
+            put(tiles, "weight", world.start.weight[:count])
         if self.bs.count:
-            put(self.bs.station.roster, "queue", world.start.queue)
-            polled = poll(self.bs.rules, self.bs.station, 0) * self.bs.station.desk["up"]
-            take_polls(pairs.block, pairs.tiles, self.bs.station.polls[:polled])
-
-    def _enter(self) -> None:
-        for part in (self.pairs, self.air, self.bs):
-            part.enter(self.slot)
+            polled = first_polls(self.bs.rules, station)
+            take_polls(pairs.block, pairs.tiles, station.polls[:polled])
 
     def advance(self, stop: int) -> None:
         """Runs up to, and not including, slot `stop`."""
         common, wires = self.world.common, self.wires
         if not self.slot <= stop <= common.slots:  # the kernels check no index
             raise ValueError(f"cannot run from slot {self.slot} to {stop} of {common.slots}")
-        for end in sorted({*(slot for slot in self._changes if self.slot < slot < stop), stop}):
-            if self.slot in self._changes:
-                self._enter()
-            echoed = len(self.air.echo)
-            wires.echo[:echoed] = self.air.echo
-            self.asked, echoed = run_slots(
-                self._everything, wires, self.slot, end, common.slots, echoed
-            )
-            self.air.echo, self.slot = wires.echo[:echoed].copy(), end
+        echoed = len(self.air.echo)
+        wires.echo[:echoed] = self.air.echo
+        self.asked, echoed = run_slots(
+            self._everything, wires, self.slot, stop, common.slots, echoed
+        )
+        self.air.echo, self.slot = wires.echo[:echoed].copy(), stop
 
     def save(self) -> State:
         return {"pairs": self.pairs.save(), "air": self.air.save(), "bs": self.bs.save()}
@@ -58,10 +50,9 @@ class Cell:
         self.pairs.restore(state["pairs"])
         self.air.restore(state["air"])
         self.bs.restore(state["bs"])
-        self._enter()
 
     def settled_queues(self) -> Floats:
         """The queues once the last slot's NACKs have arrived."""
         tiles = self.pairs.tiles.copy()
-        take_nacks(self.pairs.block, tiles, self.air.echo)
+        take_answers(self.pairs.rules, self.pairs.block, tiles, self.air.echo)
         return take(tiles, "queue", self.pairs.count)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ...agents.pair import answer, ask, probe
-from ...agents.state import decides_alone
+from ...agents.state import Pairs, decides_alone
 from ...analysis.ledger import Ledger, book_asks, book_bursts, book_probes
 from ...bs.state import Station
 from ...bs.station import decide
@@ -31,8 +31,7 @@ class Wires(NamedTuple):
 
 class Everything(NamedTuple):
     rules: Record
-    block: Record
-    tiles: Records
+    pairs: Pairs
     air: Air
     station: Station
     ledger: Ledger
@@ -43,12 +42,12 @@ def run_slots(
     parts: Everything, wires: Wires, start: int, stop: int, last: int, echoed: int
 ) -> tuple[int, int]:
     """Runs slots start..stop - 1 of `last`. Returns the final slot's counts of asks and bursts."""
-    rules, block, tiles, air, station, ledger = parts
+    rules, pairs, air, station, ledger = parts
     window_end = (start // ledger.totals.window_slots + 1) * ledger.totals.window_slots
     asked = 0
     for slot in range(start, stop):
-        alone = decides_alone(rules, block)
-        asked = ask(rules, block, tiles, slot, wires.asks)
+        alone = decides_alone(rules, pairs.block)
+        asked = ask(rules, pairs, slot, wires.asks)
         asks, echo = wires.asks[:asked], wires.echo[:echoed]
         heard = carry_to_bs(rules, air, slot, asks, wires.reports)
         if rules.mode != AUTONOMOUS:
@@ -56,13 +55,13 @@ def run_slots(
         down = Downlink(wires.broadcast, station.polls, echo, wires.readings, wires.headers)
         carry_to_pairs(rules, air, slot, asks, alone, down)
         book_asks(rules, air, ledger, slot, asks, alone, down)
-        echoed = answer(rules, block, tiles, down, wires.bursts)
+        echoed = answer(rules, pairs, slot, down, wires.bursts)
         for i in range(echoed):
             wires.echo[i] = wires.bursts[i]
         carry_bursts(rules, air, slot, wires.echo[:echoed])
         book_bursts(rules, ledger, slot, wires.echo[:echoed])
         if slot + 1 == window_end or slot + 1 == last:
-            probe(block, tiles, wires.probes)
+            probe(pairs.block, pairs.tiles, wires.probes)
             book_probes(rules, ledger, slot, wires.probes)
             window_end += ledger.totals.window_slots
     return asked, echoed

@@ -1,21 +1,23 @@
 """The three holders of state: a block of pairs, the air and the BS.
 
 The local engine puts them in one loop, and the Ray engine each in an actor. Each can `save` its
-state between two slots and `restore` it, and takes the events' changes through `enter`.
+state between two slots and `restore` it.
 """
 
 import numpy as np
 
+from ...agents import price
 from ...agents import state as pair_state
 from ...analysis.ledger import ACCOUNT, TOTALS, WINDOW, Ledger
 from ...analysis.outcomes import IDLE
 from ...bs import state as bs_state
-from ...channel.arrays import WIDTH, Array, put, record, take, tiles_for
+from ...channel.arrays import WIDTH, Array, Floats, Records, put, record, take, tiles_for
+from ...channel.fading import CLOCK, WAVES
 from ...channel.medium import MEDIUM, PLACES, Air
-from ...channel.rules import AUTONOMOUS, CENTRALIZED, ROUND_ROBIN
+from ...channel.rules import CENTRALIZED, JAKES, ROUND_ROBIN
 from ...channel.signals import ASK, BROADCAST, BURST, NOBODY, PROBE
 from .loop import Wires
-from .specs import AirSpec, Common, PairsSpec, PartState, StationSpec, active, concerned, presence
+from .specs import AirSpec, Common, PairsSpec, PartState, StationSpec
 
 
 def wires_for(common: Common) -> Wires:
@@ -35,22 +37,26 @@ def wires_for(common: Common) -> Wires:
     )
 
 
+def _open_accounts(tiles: Records, unit_power_mw: Floats, demand_bps: Floats) -> None:
+    put(tiles, "unit_power_mw", unit_power_mw)
+    put(tiles, "present", np.ones(len(demand_bps)))
+    for name in ("demand_bps", "arrival_bps"):
+        put(tiles, name, demand_bps)
+
+
 class PairsPart:
     def __init__(self, spec: PairsSpec) -> None:
         self.spec, self.count = spec, len(spec.demand_bps)
         self.rules = spec.common.rules_record()
         self.block = record(pair_state.BLOCK, first=spec.first, count=self.count)
         self.tiles = tiles_for(self.count, pair_state.PAIRS)
-        put(self.tiles, "unit_power_mw", spec.unit_power_mw)
+        _open_accounts(self.tiles, spec.unit_power_mw, spec.demand_bps)
         put(self.tiles, "uplink_mw", spec.uplink_mw)
-
-    def enter(self, slot: int) -> None:
-        spans, first = self.spec.common.spans, self.spec.first
-        present = presence(spans, slot, first, self.count)
-        put(self.tiles, "present", present)
-        put(self.tiles, "arrival_bps", self.spec.demand_bps * present)
-        if self.rules["mode"] <= AUTONOMOUS:
-            put(self.tiles, "selfish", concerned(active(spans, "selfish", slot), first, self.count))
+        put(self.tiles, "uplink_urge", spec.uplink_urge)
+        self.tiles["boost"] = 1
+        waves = tiles_for(self.count * (self.rules["fading"] == JAKES), WAVES)
+        clock = record(CLOCK, epoch=-1)
+        self.pairs = pair_state.Pairs(self.block, self.tiles, clock, waves, spec.common.changes())
 
     def save(self) -> PartState:
         state = {name: take(self.tiles, name, self.count) for name in pair_state.CARRIED}
@@ -60,6 +66,7 @@ class PairsPart:
         for name in pair_state.CARRIED:
             put(self.tiles, name, state[name])
         self.block["silent_slots"] = state["silent_slots"][0]
+        self.block["next_change"] = 0
 
 
 class AirPart:
@@ -74,7 +81,9 @@ class AirPart:
             np.require(a, requirements=["W", "A", "C"]) for a in (spec.table, spec.jamming_mw)
         )
         medium = record(MEDIUM, **spec.medium)
-        self.air = Air(medium, places, table, jamming_mw, np.zeros(pairs, np.int32))
+        self.air = Air(
+            medium, places, table, jamming_mw, np.zeros(pairs, np.int32), common.changes()
+        )
         self.ledger = Ledger(
             record(TOTALS, warmup_slots=common.warmup_slots, window_slots=common.window_slots),
             np.zeros(pairs, ACCOUNT),
@@ -83,14 +92,6 @@ class AirPart:
         self.ledger.accounts["last_slot"] = -1
         self.ledger.totals["causes"] = IDLE
         self.echo = np.zeros(0, BURST)
-
-    def enter(self, slot: int) -> None:
-        jammed = self.air.medium["jammed"]
-        jammed[:] = 0
-        jammers = [span for span in self.spec.common.spans if span.kind == "jammer"]
-        for bit, span in enumerate(jammers):
-            if span.start <= slot < span.stop:
-                jammed[span.targets] |= 1 << bit
 
     def _books(self) -> dict[str, Array]:
         return {
@@ -112,6 +113,7 @@ class AirPart:
         for book, rows in {**self._books(), "echo": self.echo}.items():
             for name in rows.dtype.names or ():
                 rows[name] = state[f"{book}.{name}"]
+        self.air.medium["next_change"] = 0
 
 
 class StationPart:
@@ -121,23 +123,20 @@ class StationPart:
         self.count = len(spec.demand_bps) if polling else 0
         desk = record(bs_state.STATION, refresh_slots=spec.refresh_slots, assumed_pair=NOBODY)
         roster = tiles_for(self.count, bs_state.ROSTER)
-        put(roster, "unit_power_mw", spec.unit_power_mw[: self.count])
-        self.station = bs_state.Station(desk, roster, np.zeros(self.rules["polls"], np.int32))
-
-    def enter(self, slot: int) -> None:
-        spans = self.spec.common.spans
-        self.station.desk["up"] = not active(spans, "bs-outage", slot)
-        present = presence(spans, slot, 0, self.count)
-        put(self.station.roster, "present", present)
-        put(self.station.roster, "arrival_bps", self.spec.demand_bps[: self.count] * present)
+        _open_accounts(roster, spec.unit_power_mw[: self.count], spec.demand_bps[: self.count])
+        polls = np.zeros(self.rules["polls"], np.int32)
+        self.station = bs_state.Station(desk, roster, polls, spec.common.changes())
 
     def save(self) -> PartState:
-        desk, roster, polls = self.station
+        desk, roster, polls, _ = self.station
         state = {name: np.array(desk[name]) for name in bs_state.CARRIED}
-        return {**state, "queue": take(roster, "queue", self.count), "list": polls.copy()}
+        accounts = {name: take(roster, name, self.count) for name in price.CARRIED}
+        return {**state, **accounts, "list": polls.copy()}
 
     def restore(self, state: PartState) -> None:
+        desk, roster, polls, _ = self.station
         for name in bs_state.CARRIED:
-            self.station.desk[name] = state[name]
-        put(self.station.roster, "queue", state["queue"])
-        self.station.polls[:] = state["list"]
+            desk[name] = state[name]
+        for name in price.CARRIED:
+            put(roster, name, state[name])
+        polls[:], desk["next_change"] = state["list"], 0

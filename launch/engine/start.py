@@ -1,10 +1,10 @@
-"""The weight V, and the queues and mapping state before the first slot."""
+"""The weight V, and the prices and mapping state before the first slot."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...agents import printed, tracking
+from ...agents import price, printed, tracking
 from ...analysis.bounds import drift_constant, theorem_v
 from ...analysis.optimum import Optimum, Problem
 from ...channel.arrays import Floats
@@ -13,7 +13,8 @@ from ...channel.streams import Purpose, Streams
 from ..errors import InputError
 from ..scenario.scenario import Scenario
 from .plugins import Plugins
-from .survey import Survey, data_noise_mw, solve
+from .survey import Survey, data_noise_mw, unit_power_mw
+from .yardstick import guide, solve
 
 # "auto" sets the drift bound C / V to this share of the optimum. The real excess is a fraction of
 # the bound, about 1%; a larger V would only slow the queues' recovery from a disturbance.
@@ -26,15 +27,26 @@ _QUEUE_STEPS = 2**14  # in a burst
 @dataclass(frozen=True)
 class Start:
     v: float
+    drift_bound_mw: float | None
     queue: Floats
+    weight: Floats  # the adaptive one
     state: tuple[float, ...]
 
 
+def own_problem(scenario: Scenario, survey: Survey) -> Problem:
+    """As the pairs face it, with their least margin."""
+    unit_mw = unit_power_mw(scenario, survey.layout, scenario.radio.margin_db)
+    return replace(survey.problem, unit_power_mw=unit_mw)
+
+
 def weight(scenario: Scenario, plugins: Plugins, survey: Survey) -> float:
-    scheduler, problem, guide = scenario.scheduler, survey.problem, survey.solution.guide
+    scheduler, problem = scenario.scheduler, own_problem(scenario, survey)
+    if scheduler.weight == "adaptive":
+        return price.ADAPTIVE_V
     if scheduler.v == "auto":
-        constant = drift_constant(problem.demand_bps, guide.mean_square_rate)
-        return float(f"{constant / (_AUTO_BOUND * guide.power_mw):.3g}")
+        best = guide(problem)
+        constant = drift_constant(problem.demand_bps, best.mean_square_rate)
+        return float(f"{constant / (_AUTO_BOUND * best.power_mw):.3g}")
     if scheduler.v != "theorem":
         return scheduler.v
     least_loss_db = survey.layout.pathloss_db.min()
@@ -60,22 +72,38 @@ def weight(scenario: Scenario, plugins: Plugins, survey: Survey) -> float:
 
 
 def start(scenario: Scenario, plugins: Plugins, survey: Survey) -> Start:
-    v, problem = weight(scenario, plugins, survey), survey.problem
+    v, problem = weight(scenario, plugins, survey), own_problem(scenario, survey)
     indexed = scenario.mode in ("bs-assisted", "autonomous")
     as_printed = indexed and scenario.scheduler.mapping == "paper" and not plugins.mapping
-    queue = np.zeros(scenario.pairs)
-    if scenario.scheduler.start == "steady" and not as_printed:
-        guide, share = survey.solution.guide, scenario.feedback.polls / scenario.pairs
-        if scenario.mode == "round-robin" and share < 1:
-            guide = solve(replace(problem, polled_share=share)).guide
-        queue = _steady_queues(problem, guide, v, survey.streams)
+    adaptive = scenario.scheduler.weight == "adaptive"
+    queue, weights = np.zeros((2, scenario.pairs))
+    bound_mw = None
+    if adaptive:
+        chance = survey.streams.uniform(Purpose.START, scenario.pairs)
+        weights = price.first_weights(
+            problem.unit_power_mw, problem.snr, problem.rate_bps, problem.max_power_mw, chance
+        )
+    else:
+        if best := solve(problem).optimum:
+            bound_mw = float(drift_constant(problem.demand_bps, best.mean_square_rate) / v)
+        if scenario.scheduler.start == "steady" and not as_printed:
+            share = (
+                scenario.feedback.polls / scenario.pairs if scenario.mode == "round-robin" else 1
+            )
+            prices = guide(replace(problem, polled_share=min(share, 1.0)))
+            queue = _steady_queues(problem, prices, v, survey.streams)
+    state: tuple[float, ...]
     if not indexed:
-        return Start(v, queue, (0.0,) * len(printed.START))
-    if plugins.mapping:
-        return Start(v, queue, plugins.start())
-    return Start(
-        v, queue, printed.START if as_printed else _window(problem, survey.streams, queue / v)
-    )
+        state = (0.0,) * len(printed.START)
+    elif plugins.mapping:
+        state = plugins.start()
+    elif as_printed:
+        state = printed.START
+    elif adaptive:
+        state = tracking.first_state(problem.max_power_mw)
+    else:
+        state = _window(problem, survey.streams, queue / v)
+    return Start(v, bound_mw, queue, weights, state)
 
 
 def _steady_queues(problem: Problem, guide: Optimum, v: float, streams: Streams) -> Floats:

@@ -1,52 +1,51 @@
 """A realization before any slot is run: its drop, its demand, and what the optimum says of them."""
 
-import threading
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...analysis import optimum as solver
-from ...analysis.optimum import Capacity, Optimum, Problem
+from ...analysis.optimum import Problem
 from ...channel.arrays import Floats
 from ...channel.drop import drop, settle
 from ...channel.layout import Layout
 from ...channel.pathloss import linear, noise_mw
 from ...channel.streams import Streams
-from ..errors import RunError
 from ..scenario.scenario import Scenario, given_layout, rate_table
 from .plugins import Plugins
+from .timeline import Timeline, timeline
+from .yardstick import Yardstick, yardstick
 
-_EDGE = 1 - 1e-9
-
-
-@dataclass(frozen=True)
-class Solution:
-    capacity: Capacity
-    optimum: Optimum | None  # None when the demand cannot be met
-    guide: Optimum  # the optimum or, failing that, that of a lighter demand: for V and the start
+_WINDOWS, _LEAST_WINDOW_SLOTS = 200, 50
 
 
 @dataclass(frozen=True)
 class Survey:
     streams: Streams
     layout: Layout  # with every path loss settled
-    problem: Problem
-    solution: Solution
-
-    @property
-    def load(self) -> float:
-        return float(self.problem.demand_bps.sum() / self.problem.rate_bps[-1])
-
-    @property
-    def max_load(self) -> float:
-        return self.load * self.solution.capacity.scale
+    timeline: Timeline
+    problem: Problem  # of all pairs, without any margin
+    yardstick: Yardstick
 
     @property
     def pairs_at_fault(self) -> list[str]:
-        if self.solution.optimum:
-            return []
-        return [self.layout.ids[n] for n in self.solution.capacity.at_fault]
+        return [self.layout.ids[n] for n in self.yardstick.at_fault]
+
+
+def warmup_slots(scenario: Scenario) -> int:
+    return min(round(scenario.slots * scenario.warmup_fraction), scenario.slots - 1)
+
+
+def window_slots(scenario: Scenario) -> int:
+    return max(_LEAST_WINDOW_SLOTS, -(-scenario.slots // _WINDOWS))
+
+
+def top_rate_bps(scenario: Scenario) -> float:
+    return float(rate_table(scenario).rate_per_rb_bps[-1] * scenario.radio.resource_blocks)
+
+
+def unit_power_mw(scenario: Scenario, layout: Layout, margin_db: float) -> Floats:
+    """(N,) the power that reaches a mean SNR of 1, with a margin."""
+    return data_noise_mw(scenario) * linear(layout.pathloss_db + margin_db)
 
 
 def data_noise_mw(scenario: Scenario) -> float:
@@ -65,61 +64,31 @@ def survey(scenario: Scenario, plugins: Plugins, realization: int) -> Survey:
     radio, table = scenario.radio, rate_table(scenario)
     layout = settled_layout(scenario, plugins, realization)
     problem = Problem(
-        unit_power_mw=data_noise_mw(scenario) * linear(layout.pathloss_db + radio.margin_db),
-        demand_bps=_demand_bps(scenario, layout),
+        unit_power_mw=unit_power_mw(scenario, layout, margin_db=0),
+        demand_bps=demands_bps(scenario, layout),
         snr=linear(table.snr_db),
         rate_bps=table.rate_per_rb_bps * radio.resource_blocks,
         max_power_mw=radio.max_power_mw,
         clip=radio.power_limit == "clip",
     )
-    return Survey(Streams(scenario.seed, realization), layout, problem, solve(problem))
+    events = timeline(scenario, layout.ids)
+    best = yardstick(problem, events, warmup_slots(scenario), scenario.slots)
+    return Survey(Streams(scenario.seed, realization), layout, events, problem, best)
 
 
-def _demand_bps(scenario: Scenario, layout: Layout) -> Floats:
+def demands_bps(scenario: Scenario, layout: Layout | None) -> Floats:
     demand, table = scenario.demand, rate_table(scenario)
     if demand.load is not None:
         each = (
-            demand.load * table.rate_per_rb_bps[-1] * scenario.radio.resource_blocks / len(layout)
+            demand.load
+            * table.rate_per_rb_bps[-1]
+            * scenario.radio.resource_blocks
+            / scenario.pairs
         )
     elif demand.snr_db is not None:
         each = table.at(demand.snr_db)
     else:
         assert demand.rate_kbps is not None
         each = demand.rate_kbps * 1e3
-    return np.where(np.isnan(layout.rate_kbps), each, layout.rate_kbps * 1e3)
-
-
-def solve(problem: Problem) -> Solution:
-    """Remembers recent answers, as the modes of a comparison share their drops."""
-    lock, answer = _memo(tuple(v.tobytes() if np.ndim(v) else v for v in vars(problem).values()))
-    with lock:  # a second thread waits for the first one's answer
-        if not answer:
-            answer.append(_solve(problem))
-    return answer[0]
-
-
-@lru_cache(maxsize=16)
-def _memo(problem: tuple[bytes | float, ...]) -> tuple[threading.Lock, list[Solution]]:
-    return threading.Lock(), []
-
-
-def _solve(problem: Problem) -> Solution:
-    try:
-        capacity = solver.capacity(problem)
-        if capacity.scale >= _EDGE:
-            best = solver.optimum(problem)
-            return Solution(capacity, best, best)
-        return Solution(capacity, None, solver.optimum(_lighter(problem)))
-    except ArithmeticError as error:
-        raise RunError(f"the optimum could not be worked out for this drop: {error}") from error
-
-
-def _lighter(problem: Problem) -> Problem:
-    """A demand that can be met: less for the pairs that are out of range, then less for all."""
-    reach_bps = solver.lone_rate_bps(problem)
-    demand_bps = np.minimum(problem.demand_bps, reach_bps / 2)
-    demand_bps[reach_bps < 1e-3 * problem.demand_bps] = 0
-    if not demand_bps.any():  # nobody is in range, so any prices will do
-        return _lighter(replace(problem, clip=True))
-    problem = replace(problem, demand_bps=demand_bps)
-    return replace(problem, demand_bps=demand_bps * min(1, 0.9 * solver.capacity(problem).scale))
+    own_kbps = layout.rate_kbps if layout else np.full(scenario.pairs, np.nan)
+    return np.where(np.isnan(own_kbps), each, own_kbps * 1e3)

@@ -5,12 +5,12 @@ its buffers, makes one call, and sends what the buffers then hold. Counts say ho
 """
 
 from ...agents.pair import answer, ask
-from ...agents.state import decides_alone
+from ...agents.state import Pairs, decides_alone
 from ...analysis.ledger import Ledger, book_asks, book_bursts
 from ...bs.state import Station
 from ...bs.station import decide
 from ...channel.air import carry_bursts, carry_to_bs, carry_to_pairs
-from ...channel.arrays import Record, Records
+from ...channel.arrays import Record
 from ...channel.compiled import kernel
 from ...channel.medium import Air
 from ...channel.signals import Downlink
@@ -19,14 +19,14 @@ from .loop import Wires
 
 @kernel
 def pairs_turn(
-    rules: Record, block: Record, tiles: Records, wires: Wires, echoed: int, ask_slot: int
+    rules: Record, pairs: Pairs, wires: Wires, slot: int, echoed: int, ask_slot: int
 ) -> tuple[int, bool, int]:
     """Answers the downlink, and asks for the next slot; a negative argument skips its step."""
     echo = wires.echo[:echoed]
     down = Downlink(wires.broadcast, wires.polls, echo, wires.readings, wires.headers)
-    sent = answer(rules, block, tiles, down, wires.bursts) if echoed >= 0 else 0
-    asked = ask(rules, block, tiles, ask_slot, wires.asks) if ask_slot >= 0 else 0
-    return sent, decides_alone(rules, block), asked
+    sent = answer(rules, pairs, slot, down, wires.bursts) if echoed >= 0 else 0
+    asked = ask(rules, pairs, ask_slot, wires.asks) if ask_slot >= 0 else 0
+    return sent, decides_alone(rules, pairs.block), asked
 
 
 @kernel

@@ -9,18 +9,17 @@ import numpy as np
 from ...channel import rules as constants
 from ...channel.arrays import WIDTH, Array, Floats
 from ...channel.drop import draw_loss
+from ...channel.fading import EPOCH_PERIODS
 from ...channel.pathloss import bs_loss_db, linear, noise_mw, tabulate
 from ...channel.rates import MAX_RATES, RB_HZ
 from ...channel.streams import Purpose
 from ..errors import InputError
-from ..scenario.keys import MAX_SLOTS
 from ..scenario.scenario import Scenario, given_layout
 from .plugins import Plugins
-from .specs import AirSpec, Common, PairsSpec, Span, StationSpec
-from .start import Start, start
-from .survey import Survey, data_noise_mw, survey
-
-_WINDOWS, _LEAST_WINDOW_SLOTS = 200, 50
+from .signalling import signal_rules, uplink
+from .specs import AirSpec, Common, PairsSpec, StationSpec
+from .start import Start, own_problem, start
+from .survey import Survey, data_noise_mw, survey, warmup_slots, window_slots
 
 
 @dataclass(frozen=True)
@@ -37,10 +36,6 @@ class World:
 
 def over_radio(scenario: Scenario) -> bool:
     return scenario.feedback.channel == "radio" and scenario.mode != "ideal"
-
-
-def warmup_slots(scenario: Scenario) -> int:
-    return min(round(scenario.slots * scenario.warmup_fraction), scenario.slots - 1)
 
 
 def check_runnable(scenario: Scenario) -> None:
@@ -60,23 +55,20 @@ def build(scenario: Scenario, plugins: Plugins, realization: int) -> World:
     common = Common(
         _rules(scenario, plugins, found, first.v),
         Plugins(mapping=plugins.mapping, metric=plugins.metric),
-        _spans(scenario, found),
+        found.timeline,
         scenario.slots,
         warmup_slots(scenario),
-        max(_LEAST_WINDOW_SLOTS, -(-scenario.slots // _WINDOWS)),
+        window_slots(scenario),
     )
-    air, problem, feedback = (
-        _air(scenario, plugins, found, common),
-        found.problem,
-        scenario.feedback,
+    air, problem = _air(scenario, plugins, found, common), own_problem(scenario, found)
+    burst_mw = np.minimum(problem.snr[-1] * found.problem.unit_power_mw, problem.max_power_mw)
+    pairs = PairsSpec(
+        common,
+        0,
+        problem.unit_power_mw,
+        *uplink(scenario, burst_mw, air.places.get("bs_gain")),
+        problem.demand_bps,
     )
-    uplink_mw = np.full(scenario.pairs, feedback.indicator_power_mw)
-    if air.places:
-        wanted_mw = (
-            air.medium["rb_noise_mw"] * linear(feedback.target_snr_db) / air.places["bs_gain"]
-        )
-        uplink_mw = np.minimum(uplink_mw, wanted_mw)
-    pairs = PairsSpec(common, 0, problem.unit_power_mw, uplink_mw, problem.demand_bps)
     refresh_slots = scenario.scheduler.poll_refresh_slots
     station = StationSpec(common, problem.unit_power_mw, problem.demand_bps, refresh_slots)
     return World(scenario, realization, found, first, common, pairs, air, station)
@@ -101,6 +93,10 @@ def _rules(scenario: Scenario, plugins: Plugins, found: Survey, v: float) -> dic
     mapping = constants.PAPER if scheduler.mapping == "paper" else constants.TRACKING
     granted = over_radio(scenario) and scenario.mode != "autonomous"
     falls_back = scheduler.fallback and scenario.mode == "bs-assisted"
+    alone = over_radio(scenario) and (falls_back or scenario.mode == "autonomous")
+    fading = constants.JAKES if radio.doppler_model == "jakes" else constants.FIRST_ORDER
+    by_fade = feedback.report_levels == "fade"
+    thrifty = over_radio(scenario) and scheduler.allow_idle
     return {
         "keys": found.streams.keys,
         "pairs": scenario.pairs,
@@ -108,9 +104,14 @@ def _rules(scenario: Scenario, plugins: Plugins, found: Survey, v: float) -> dic
         "res": feedback.res,
         "polls": feedback.polls,
         "delay_slots": feedback.grant_delay_slots * granted,
+        "decision_delay_slots": feedback.decision_delay_slots * alone,
         "fallback_slots": scheduler.fallback_after_slots * falls_back,
         "v": v,
         "inverse_v": 1 / v,
+        "adaptive": scheduler.weight == "adaptive",
+        "price_step": scheduler.price_step,
+        "inverse_top_bps": 1 / problem.rate_bps[-1],
+        "least_snr_a_bps": (problem.snr / problem.rate_bps).min(),
         "rates": len(problem.snr),
         "rate_bps": _padded(problem.rate_bps),
         "rate": _padded(problem.rate_bps),
@@ -118,12 +119,16 @@ def _rules(scenario: Scenario, plugins: Plugins, found: Survey, v: float) -> dic
         "inverse_snr": _padded(1 / problem.snr),
         "max_power_mw": radio.max_power_mw,
         "margin": linear(radio.margin_db),
+        "margin_cost": radio.margin_cost * radio.adapt_margin,
         "clip": problem.clip,
         "allow_idle": scheduler.allow_idle,
+        "fading": constants.INDEPENDENT if radio.doppler_hz is None else fading,
         "rho": correlation(radio.doppler_hz),
+        "epochs_a_slot": (radio.doppler_hz or 0) * constants.SLOT_S / EPOCH_PERIODS,
         "estimate_noise": 0 if estimation_db is None else linear(-estimation_db),
-        "indicator_mw": feedback.indicator_power_mw,
-        "levels": len(feedback.power_levels_mw),
+        "signal_cost": scheduler.signal_cost * thrifty,
+        **signal_rules(scenario, over_radio(scenario)),
+        "levels": constants.FADE_LEVELS if by_fade else len(feedback.power_levels_mw),
         "level_mw": _padded(np.sort(feedback.power_levels_mw)),
         "mapping": constants.PLUGIN if plugins.mapping else mapping,
         "period_slots": scheduler.period_slots,
@@ -134,18 +139,6 @@ def _rules(scenario: Scenario, plugins: Plugins, found: Survey, v: float) -> dic
     }
 
 
-def _spans(scenario: Scenario, found: Survey) -> tuple[Span, ...]:
-    number = {name: n for n, name in enumerate(found.layout.ids)} if scenario.events else {}
-    spans = []
-    for event in scenario.events:
-        targets = [number[name] for name in event.pairs or ()]
-        if event.kind == "jammer":
-            targets = list(event.res or range(scenario.feedback.res))
-        stop = event.to_slot or MAX_SLOTS
-        spans.append(Span(event.kind, event.from_slot, stop, np.array(targets, np.int64)))
-    return tuple(spans)
-
-
 @lru_cache(maxsize=4)
 def _table(plugins: Plugins, carrier_mhz: float) -> Array:
     return tabulate(plugins.law(), carrier_mhz)
@@ -153,7 +146,7 @@ def _table(plugins: Plugins, carrier_mhz: float) -> Array:
 
 def _air(scenario: Scenario, plugins: Plugins, found: Survey, common: Common) -> AirSpec:
     radio, feedback, layout = scenario.radio, scenario.feedback, found.layout
-    real = over_radio(scenario)
+    real, on_rb = over_radio(scenario), feedback.self_interference_on == "rb"
     medium = {
         "radio": real,
         "placed": layout.tx_m is not None,
@@ -163,6 +156,9 @@ def _air(scenario: Scenario, plugins: Plugins, found: Survey, common: Common) ->
         "detection": linear(feedback.detection_snr_db),
         "capture": linear(feedback.capture_db),
         "leak": linear(-feedback.self_interference_db),
+        "leak_res": feedback.res // feedback.resource_blocks if on_rb else 1,
+        "tolerance": 10 ** (-radio.sinr_tolerance_db / 10),
+        "ack_loss": feedback.ack_loss * real,
         "false_alarm": feedback.false_alarm * real,
         "grant_loss": feedback.grant_loss * real,
     }

@@ -9,13 +9,13 @@ from ..engine.cell import Cell
 from ..engine.plugins import Plugins
 from ..engine.world import build
 from ..errors import InputError
-from ..scenario.scenario import PRESETS, Scenario
+from ..scenario.scenario import PRESETS, Scenario, in_mode
 
 PRINTED, DEFAULTS = "printed", "defaults"  # the two drawings
 MODES = ("ideal", DISTRIBUTED, "centralized", "round-robin")
 FULL = {"slots": 1_000_000, "realizations": 100}
 # From a cold start at V = 1e15 the queues need the paper's million slots to settle, so the short
-# campaign saves on drops and thresholds there. The defaults start steady, and save on slots.
+# campaign saves on drops and thresholds there. The defaults settle soon, and save on slots.
 _SHORT = {
     PRINTED: {"slots": 1_000_000, "realizations": 3},
     DEFAULTS: {"slots": 50_000, "realizations": 8},
@@ -40,7 +40,7 @@ class Place(NamedTuple):
     changes: dict[str, Any]
 
     def scenario(self, bases: Bases) -> Scenario:
-        return bases[self.drawing].set({**self.changes, "mode": self.mode})
+        return in_mode(bases[self.drawing].set({**self.changes, "mode": self.mode}))
 
 
 def bases_from(changes: Mapping[str, Any], full: bool) -> dict[str, Scenario]:
@@ -66,7 +66,7 @@ def places(bases: Bases, full: bool) -> list[Place]:
         for snr_db in range(0, 15, 2 if drawing == PRINTED and not full else 1)
         for mode in MODES
     ]
-    # A steady start sets the queues to V mu, which would make the backlog O(V) by construction.
+    # The linear weight, cold: a steady start sets the queues to V mu, O(V) by construction.
     cold = {
         "scheduler.start": "cold",
         "feedback.channel": "ideal",

@@ -8,15 +8,18 @@ from ...channel.drop import link_distance_m
 from ..engine.plugins import Plugins
 from ..engine.start import weight
 from ..engine.survey import survey
-from ..scenario.scenario import Scenario
+from ..scenario.scenario import Scenario, in_mode
 from .job import one_blas_thread
-from .summary import SCHEMA, unmet
+from .notes import unmet
+from .summary import SCHEMA
 
 
 def check(scenario: Scenario, plugins: Plugins) -> dict[str, Any]:
+    scenario = in_mode(scenario)
     with one_blas_thread():
         found = survey(scenario, plugins, 0)
-    best, layout = found.solution.optimum, found.layout
+        v = float(weight(scenario, plugins, found))
+    best, layout = found.yardstick, found.layout
     columns = {
         "id": layout.ids,
         "distance_m": _known(link_distance_m(layout).tolist()),
@@ -28,13 +31,14 @@ def check(scenario: Scenario, plugins: Plugins) -> dict[str, Any]:
     return {
         "schema": SCHEMA,
         "pairs": scenario.pairs,
-        "feasible": best is not None,
-        "load": found.load,
-        "max_load": float(found.max_load),
-        "optimum_power_mw": best and float(best.power_mw),
-        "v": float(weight(scenario, plugins, found)),
+        "feasible": best.feasible,
+        "load": best.load,
+        "max_load": best.max_load,
+        "optimum_power_mw": best.power_mw,
+        "v": v,
         "pairs_at_fault": found.pairs_at_fault,
-        "notes": [] if best else [unmet(found.load, found.max_load, found.pairs_at_fault)],
+        "notes": [unmet(scenario, best.load, best.max_load, found.pairs_at_fault)]
+        * (not best.feasible),
         "per_pair": [
             dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
         ],

@@ -8,9 +8,9 @@ from typing import Any
 
 from ...analysis.contrast import Side, contrast
 from ..errors import InputError
-from ..scenario.scenario import Scenario
+from ..scenario.scenario import Scenario, in_mode
 from ..scenario.text import show_value
-from ..store.folder import SCENARIO
+from ..store.folder import SCENARIO, write_scenario
 from ..store.progress import Progress
 from ..store.result import Result, write_result
 from .job import Job
@@ -18,6 +18,7 @@ from .run import vet, write_drop
 from .summary import SCHEMA, summary_of
 from .sweep import sweep
 from .tables import tables_of
+from .tune import tune
 
 DEFAULT_REALIZATIONS = 20
 _MOST_POINTS = 2_000
@@ -27,8 +28,16 @@ def point_file(index: int) -> str:
     return f"point-{index}.toml"
 
 
+def tuned_file(index: int, plan: dict[str, Any]) -> str:
+    return f"tuned-{index}.toml" if plan["varied"][0] else "tuned.toml"
+
+
 def compare(
-    base: Scenario, modes: Sequence[str], vary: Mapping[str, Sequence[Any]], job: Job
+    base: Scenario,
+    modes: Sequence[str],
+    vary: Mapping[str, Sequence[Any]],
+    job: Job,
+    tuned: bool = False,
 ) -> Result:
     if "realizations" not in base.model_fields_set:
         base = base.set({"realizations": DEFAULT_REALIZATIONS})
@@ -40,17 +49,27 @@ def compare(
     for scenario in _scenarios(points, modes):
         vet(scenario, job)
     files = {point_file(index): point for index, point in enumerate(points) if vary}
-    plan = {"modes": modes, "varied": _labels(varied)}
+    plan = {"modes": modes, "varied": _labels(varied), "tune": tuned}
     with job.begun("compare", {SCENARIO: base, **files}, plan):
         return _finish(base, points, plan, job)
 
 
 def finish(base: Scenario, plan: dict[str, Any], job: Job) -> Result:
     assert job.folder
-    return _finish(base, stored_points(job.folder, plan), plan, job)
+    return _finish(base, _given_points(job.folder, plan), plan, job)
 
 
 def stored_points(folder: Path, plan: dict[str, Any]) -> list[Scenario]:
+    """As they were run."""
+    if not plan.get("tune"):
+        return _given_points(folder, plan)
+    paths = [folder / tuned_file(index, plan) for index in range(len(plan["varied"]))]
+    if not paths[-1].exists():
+        raise InputError(f"{folder} is still being tuned; finish it with `d2demu resume {folder}`")
+    return [Scenario.read(path) for path in paths]
+
+
+def _given_points(folder: Path, plan: dict[str, Any]) -> list[Scenario]:
     names = [point_file(i) if labels else SCENARIO for i, labels in enumerate(plan["varied"])]
     return [Scenario.read(folder / name) for name in names]
 
@@ -94,13 +113,39 @@ def _labels(varied: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def _scenarios(points: Sequence[Scenario], modes: Sequence[str]) -> list[Scenario]:
-    return [point.model_copy(update={"mode": mode}) for point in points for mode in modes]
+    return [in_mode(point, mode) for point in points for mode in modes]
+
+
+def _tune(
+    points: list[Scenario], plan: dict[str, Any], job: Job
+) -> tuple[list[Scenario], list[Any]]:
+    """The points with each mode's settings in them, and the summary's account of those."""
+    held = {
+        name.split(".", 2)[2] if name.startswith("modes.") else name for name in plan["varied"][0]
+    }
+    tuned, found = [], []
+    for index, by_mode in enumerate(tune(points, plan["modes"], held, job)):
+        own = {
+            f"modes.{mode}.{key}": value
+            for mode, each in by_mode.items()
+            for key, value in each.settings.items()
+        }
+        tuned.append(points[index].set(own))
+        name = tuned_file(index, plan) if job.folder else None
+        if job.folder and name:
+            write_scenario(job.folder, name, tuned[-1])
+        place = {"point": index, "varied": plan["varied"][index], "file": name}
+        found += [{**place, "mode": mode, **each.describe()} for mode, each in by_mode.items()]
+    return tuned, found
 
 
 def _finish(base: Scenario, points: list[Scenario], plan: dict[str, Any], job: Job) -> Result:
     modes, progress = plan["modes"], Progress(job.folder)
-    scenarios = _scenarios(points, modes)
     write_drop(points[0], job)
+    tuned = None
+    if plan.get("tune"):
+        points, tuned = _tune(points, plan, job)
+    scenarios = _scenarios(points, modes)
     swept = sweep(scenarios, job, progress)
     rows, differences, labelled = [], [], []
     for index, (scenario, books) in enumerate(zip(scenarios, swept.books, strict=True)):
@@ -119,6 +164,7 @@ def _finish(base: Scenario, points: list[Scenario], plan: dict[str, Any], job: J
         "vary": list(plan["varied"][0]),
         "rows": rows,
         "differences": differences,
+        "tuned": tuned,
         "execution": swept.execution,
     }
     result = Result(summary, base, folder=job.folder, **tables_of(labelled))

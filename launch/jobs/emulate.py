@@ -9,14 +9,16 @@ from typing import Any
 from ..engine.base import Engine
 from ..engine.books import close_books
 from ..engine.cell import Cell
+from ..engine.format_1 import upgraded_state
 from ..engine.glimpse import Glimpse
 from ..engine.world import build
 from ..scenario.scenario import Scenario
 from ..store.progress import Progress
 from .engines import opened
 from .job import Job, deferred_interrupts
+from .notes import unmet
 from .room import at_once
-from .summary import slot_times, speed, unmet
+from .summary import slot_times, speed
 
 log = logging.getLogger("d2demu")
 
@@ -28,6 +30,7 @@ def emulate(
 
     The first `tabled` realizations of each scenario keep their per-pair and over-time tables.
     """
+    progress.upgrade(scenarios, job.plugins)
     run_s, slots = 0.0, 0
     total = sum(scenario.slots * scenario.realizations for scenario in scenarios)
     described: dict[str, Any] = {"engine": job.options.engine, "link": None}
@@ -68,17 +71,22 @@ def _batches(
             ]
             if checkpoint and saved:
                 for r, cell in zip(saved, cells, strict=True):
-                    cell.restore(checkpoint.slot, states[r])
+                    old = checkpoint.format == 1
+                    cell.restore(
+                        checkpoint.slot, upgraded_state(states[r], cell.world) if old else states[r]
+                    )
             yield index, cells
 
 
 def _warn_of_demand(cells: Sequence[Cell]) -> None:
     """At the start, as a long run may not be worth waiting for."""
     for cell in cells:
-        found = cell.world.survey
-        if not found.solution.optimum:
-            where = f" in drop {cell.world.realization}" * (cell.world.scenario.realizations > 1)
-            log.warning("%s", unmet(found.load, found.max_load, found.pairs_at_fault, where))
+        scenario, found = cell.world.scenario, cell.world.survey
+        if not (best := found.yardstick).feasible:
+            where = f" in drop {cell.world.realization}" * (scenario.realizations > 1)
+            log.warning(
+                "%s", unmet(scenario, best.load, best.max_load, found.pairs_at_fault, where)
+            )
             return
 
 

@@ -16,7 +16,7 @@ from ..engine.local import strides
 from ..engine.plugins import Plugins
 from ..engine.world import build
 from ..errors import InputError
-from ..scenario.scenario import Scenario
+from ..scenario.scenario import Scenario, in_mode
 from ..store.folder import SCENARIO
 from .compare import stored_points
 from .job import Watch, one_blas_thread
@@ -40,7 +40,7 @@ def chosen_scenario(folder: Path, plugins: Plugins, mode: str | None, point: int
     scenario = points[point].set({"mode": mode or modes[0]})
     if scenario.mode not in modes:
         raise InputError(f"--mode {mode}: {folder} holds {' and '.join(modes)}")
-    return scenario
+    return in_mode(scenario)
 
 
 def explain(
@@ -66,9 +66,10 @@ def explain(
         "mode": scenario.mode,
         "realization": realization,
         "slot": slot,
-        "events": [s.kind for s in cell.world.common.spans if s.start <= slot < s.stop],
+        "events": [e.kind for e in scenario.events if e.from_slot <= slot < (e.to_slot or np.inf)],
         "pairs_decide": alone,
         "grant_delay_slots": 0 if alone else cell.world.common.rules["delay_slots"],
+        "decision_delay_slots": cell.world.common.rules["decision_delay_slots"] * alone,
         "bs": _station(cell),
         "listeners": _listeners(cell) if alone else [],
         "requests": _requests(cell, queues, alone),
@@ -78,7 +79,7 @@ def explain(
     }
     for request in facts["requests"]:
         request["sent"] = any(burst["id"] == request["id"] for burst in facts["bursts"])
-        request["why"] = _why(request, facts)
+        request["why"] = _why(request, facts, scenario.scheduler.autonomous_rule == "first")
     return facts
 
 
@@ -137,14 +138,23 @@ def _bursts(cell: Cell) -> list[Facts]:
             "snr_db": float(10 * np.log10(max(burst["snr"], 1e-30))),
             "needed_snr_db": float(10 * np.log10(found.problem.snr[burst["rate"]])),
             "delivered": bool(burst["delivered"]),
+            "answered": bool(burst["answered"]),
+            "why": _fate(burst, cell),
         }
         for burst in cell.air.echo
     ]
 
 
-def _why(request: Facts, facts: Facts) -> str:
+def _fate(burst: Any, cell: Cell) -> str:
+    if burst["delivered"]:
+        return "delivered" if burst["answered"] else "delivered, but its ACK was lost"
+    needed = cell.air.rules["snr"][burst["rate"]] * cell.air.air.medium["tolerance"]
+    return "lost to a wrong estimate" if burst["snr"] < needed else "lost to the other bursts"
+
+
+def _why(request: Facts, facts: Facts, first_rule: bool) -> str:
     if facts["pairs_decide"]:
-        return _why_alone(request, facts)
+        return _why_alone(request, facts, first_rule)
     bs, re = facts["bs"], request["re"]
     if bs is None:
         return "the BS was silent"
@@ -165,19 +175,24 @@ def _shared(request: Facts, facts: Facts) -> bool:
     return sum(other["re"] == request["re"] for other in facts["requests"]) > 1
 
 
-def _why_alone(request: Facts, facts: Facts) -> str:
+def _why_alone(request: Facts, facts: Facts, first_rule: bool) -> str:
     re, heard = request["re"], request["heard"]
     single, collided = heard["lowest_single_re"], heard["lowest_collided_re"]
-    if request["sent"]:
+    delay_slots = facts["decision_delay_slots"]
+    won = single == re and not (first_rule and collided is not None and collided < re)
+    won |= first_rule and collided == re and (single is None or single > re)
+    if won and delay_slots:
+        return f"it won, for slot {facts['slot'] + delay_slots}"
+    if won and request["sent"]:
         users = Counter(other["re"] for other in facts["requests"])
         below = [str(other) for other in sorted(users) if other < re and users[other] == 1]
         missed = f"; it missed RE {', '.join(below)}" * bool(below)
         missed += "; it missed the other user of its RE" * (single == re and users[re] > 1)
         return f"it heard no winner below its RE{missed}"
+    if won:
+        return "it won, but no rate was worth sending"
     if single is not None and single < re:
         return f"it heard RE {single} as single, which is lower"
-    if single != re:
-        return "it heard a collision on its own RE"
-    if collided is not None and collided < re:
+    if first_rule:
         return f"it heard a collision on RE {collided}, which is lower"
-    return "it won, but no rate was worth sending"
+    return "it heard a collision on its own RE"

@@ -15,11 +15,12 @@ from ...analysis.report.page import Listing, Part, Picture, Report, Section, Tab
 from ...analysis.report.results import emulation_report, paper_report, scaling_report
 from ...analysis.tally import Columns
 from ..errors import InputError
-from ..scenario.keys import SECTIONS
+from ..scenario.keys import FORMAT_VERSION, SECTIONS
 from ..scenario.scenario import Scenario
 from ..scenario.text import show_value
 from ..store.files import write_bytes
 from ..store.folder import SCENARIO, SUMMARY, check_inputs, read_manifest
+from ..store.migrate import for_display
 from ..store.result import Result, load
 from ..store.sealed import refuse_newer
 from .compare import point_file
@@ -76,7 +77,7 @@ def _refuse_foreign(path: Path) -> None:
 
 
 def _content(folder: Path, manifest: dict[str, Any], points: Sequence[int]) -> Report:
-    result = load(folder)
+    result = for_display(load(folder))
     summary = result.summary
     refuse_newer(folder / SUMMARY, summary.get("schema"), SCHEMA)
     last = len(manifest["plan"]["varied"]) - 1 if manifest["job"] == "compare" else 0
@@ -163,15 +164,19 @@ def _origin(folder: Path, manifest: dict[str, Any], result: Result) -> Section:
 
 def _changed_keys(scenario: Scenario, replaced: Sequence[str]) -> Iterator[tuple[str, str]]:
     """A file is shown by its name alone, so that a shared report holds no path of this machine."""
-    keys, defaults = scenario.model_dump(), Scenario().model_dump()
+    keys = scenario.model_dump()
+    defaults = Scenario(format_version=scenario.format_version).model_dump()
+    defaults["format_version"] = FORMAT_VERSION
     if any(name.startswith("demand.") for name in replaced):
         keys["demand"] = {}
     for section in (name for name in SECTIONS if name != "events"):
         own, usual = (keys[section], defaults[section]) if section else (keys, defaults)
         for name, value in own.items():
             dotted = f"{section}.{name}".lstrip(".")
-            if dotted not in (*SECTIONS, *replaced) and value not in (None, usual[name]):
+            if dotted not in (*SECTIONS, "modes", *replaced) and value not in (None, usual[name]):
                 yield dotted, Path(value).name if isinstance(value, str) else show_value(value)
+    for mode, own in keys["modes"].items():
+        yield from ((f"modes.{mode}.{key}", show_value(value)) for key, value in own.items())
     for index, event in enumerate(keys["events"]):
         shown = (
             f"{name} = {'(varied)' if f'events.{index}.{name}' in replaced else show_value(value)}"

@@ -6,7 +6,7 @@ from ..engine.start import weight
 from ..engine.survey import settled_layout, survey
 from ..engine.world import check_runnable
 from ..inputs.layout import write_layout
-from ..scenario.scenario import Scenario
+from ..scenario.scenario import Scenario, in_mode
 from ..store.files import replacing
 from ..store.folder import SCENARIO
 from ..store.progress import Progress
@@ -32,13 +32,13 @@ def vet(scenario: Scenario, job: Job) -> None:
 
 
 def run(scenario: Scenario, job: Job) -> Result:
-    vet(scenario, job)
+    vet(in_mode(scenario), job)
     with job.begun("run", {SCENARIO: scenario}):
         return finish(scenario, job)
 
 
-def finish(scenario: Scenario, job: Job) -> Result:
-    began, progress = time.perf_counter(), Progress(job.folder)
+def finish(given: Scenario, job: Job) -> Result:
+    began, progress, scenario = time.perf_counter(), Progress(job.folder), in_mode(given)
     write_drop(scenario, job)
     tabled = min(_TABLED, _TABLED_PAIRS // scenario.pairs)
     with one_blas_thread(), ray_ready(job):
@@ -46,7 +46,7 @@ def finish(scenario: Scenario, job: Job) -> Result:
     books = [progress.finished[0, r] for r in range(scenario.realizations)]
     summary = {**summary_of(scenario, books), "execution": execution}
     tables = tables_of([({"mode": scenario.mode}, books)])
-    result = Result(summary, scenario, folder=job.folder, **tables)
+    result = Result(summary, given, folder=job.folder, **tables)
     write_result(result)
     progress.clear()
     return result

@@ -20,7 +20,7 @@ from ..engine.cell import Cell
 from ..engine.local import LocalEngine, strides
 from ..engine.world import World, build
 from ..errors import InputError, RunError
-from ..scenario.scenario import Scenario
+from ..scenario.scenario import Scenario, in_mode
 from ..store.files import write_bytes
 from ..store.folder import SCENARIO
 from ..store.result import Result, write_result, write_table
@@ -52,7 +52,9 @@ def scale(
         raise InputError("--engine local: the scaling test times Ray actors; leave it out")
     if not 0 < seconds < 1e6:
         raise InputError(f"--seconds {seconds}: give a time above 0")
-    scenarios = [base.set({"pairs": pairs, "mode": mode}) for pairs in counts for mode in modes]
+    scenarios = [
+        in_mode(base.set({"pairs": pairs, "mode": mode})) for pairs in counts for mode in modes
+    ]
     jobs = [replace(job, options=replace(job.options, actors=a).checked("ray")) for a in actors]
     for scenario in scenarios:
         if at_once(scenario) < scenario.realizations:
@@ -154,6 +156,9 @@ def flat_row(row: dict[str, Any]) -> dict[str, Any]:
         "data_collision_share": share(row, "data_collision"),
         "indicators_per_slot": row["signalling_per_slot"]["indicators"],
         "verdict": row["demand"]["verdict"],
+        "queue_trend": row["queue_trend"],
+        "total_power_mw": row["total_power_mw"],
+        "total_over_optimum": optimum_mw and row["total_power_mw"] / optimum_mw,
         "power_mw": row["power_mw"],
         "power_over_optimum": optimum_mw and row["power_mw"] / optimum_mw,
         "digest": row["digest"],

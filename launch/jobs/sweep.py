@@ -29,8 +29,8 @@ def on_actors(job: Job) -> bool:
     return options.realtime or (options.engine == "ray" and special)
 
 
-def sweep(scenarios: Sequence[Scenario], job: Job, progress: Progress) -> Swept:
-    """Runs what `progress` lacks. Tables are kept for each scenario's first realization.
+def sweep(scenarios: Sequence[Scenario], job: Job, progress: Progress, tabled: int = 1) -> Swept:
+    """Runs what `progress` lacks. Tables are kept for each scenario's first `tabled` realizations.
 
     Neighbours that share their drops and demand also share the optimum, so list them together.
     """
@@ -42,15 +42,16 @@ def sweep(scenarios: Sequence[Scenario], job: Job, progress: Progress) -> Swept:
         if r < scenario.realizations
     ]
     orders = {
-        (index, r): Order(scenarios[index], job.plugins, r, tables=r == 0)
+        (index, r): Order(scenarios[index], job.plugins, r, tables=r < tabled)
         for index, r in units
         if (index, r) not in progress.finished
     }
     total = sum(scenarios[index].slots for index, _ in units)
     todo = sum(order.scenario.slots for order in orders.values())
     with one_blas_thread(), ray_ready(job):
+        progress.upgrade(scenarios, job.plugins)
         if on_actors(job):
-            execution = emulate(scenarios, job, progress, began, tabled=1)
+            execution = emulate(scenarios, job, progress, began, tabled)
         else:
             job.watch.stage("Setting up")
             warm_up()

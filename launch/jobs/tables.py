@@ -23,7 +23,7 @@ def tables_of(points: Sequence[tuple[Mapping[str, Any], Sequence[Books]]]) -> di
         )
 
     rows = stack(
-        (labels, {name: [b.row[name] for b in books] for name in books[0].row})
+        (labels, {name: [b.row[name] for b in books] for name in books[-1].row})
         for labels, books in points
     )
     # A figure that no row has, such as the optimum of a hopeless demand, is still a number.

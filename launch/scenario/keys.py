@@ -8,7 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_valida
 from ...channel.rates import MAX_RATES
 from ...channel.rules import MAX_DELAY_SLOTS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_PAIRS = 1_000_000
 MAX_SLOTS = 10**12
 MAX_REALIZATIONS = 10_000
@@ -42,6 +42,16 @@ def _weight(value: Any) -> Any:
 
 def _id(value: Any) -> Any:
     return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+def flattened(table: Any) -> Any:
+    """TOML reads `feedback.ack_loss = 0` as a table in a table."""
+    if not isinstance(table, dict):
+        return table
+    flat = {name: value for name, value in table.items() if not isinstance(value, dict)}
+    for section in table.keys() - flat.keys():
+        flat |= {f"{section}.{name}": value for name, value in table[section].items()}
+    return dict(sorted(flat.items(), key=str))
 
 
 Count = Annotated[int, BeforeValidator(_number)]
@@ -87,9 +97,19 @@ class Radio(Section):
     )
     shadowing_db: Real = key(0, "standard deviation; TR 36.843 has 7", 0, 30)
     rates: str = key("paper", "paper, lte-cqi, or a CSV file")
-    margin_db: Real = key(0, "extra power against a wrong estimate", 0, 40)
+    sinr_tolerance_db: Real = key(0, "a burst this far under its threshold gets through", 0, 10)
+    margin_db: Real = key(0, "extra power against a wrong estimate or interference", 0, 40)
+    adapt_margin: bool = key(
+        True, "a NACK raises a pair's margin above margin_db; an ACK lowers it"
+    )
+    margin_cost: Real = key(2.5, "how dear that margin is held, against a lost burst", 0.01, 100)
     doppler_hz: Real | None = key(None, "left out: independent from slot to slot", 0, 10_000)
-    estimation_snr_db: Real | None = key(None, "left out: a perfect estimate", -20, 100)
+    doppler_model: Annotated[Literal["jakes", "first-order"], Word] = key(
+        "jakes", "jakes, or first-order"
+    )
+    estimation_snr_db: Real | None = key(
+        None, "of pilots, which are counted; left out: a perfect, free estimate", -20, 100
+    )
 
 
 class Demand(Section):
@@ -109,18 +129,25 @@ class Demand(Section):
 
 
 class Scheduler(Section):
+    weight: Annotated[Literal["adaptive", "linear"], Word] = key(
+        "adaptive", "adaptive: prices from local knowledge; linear: the paper's Q / V"
+    )
+    price_step: Real = key(0.03, "adaptive: a burst lowers a settled price by this part", 1e-4, 1)
     mapping: Annotated[Literal["tracking", "paper"], Word] = key(
         "tracking", "from the metric to an RE: tracking, or paper"
+    )
+    signal_cost: Real = key(
+        8, "a pair asks only if it gains this many times its signal's power", 0, 1e4
     )
     autonomous_rule: Annotated[Literal["exclusive", "first"], Word] = key(
         "exclusive", "exclusive: alone on the lowest single RE; first: nothing heard below"
     )
     v: Annotated[float | Literal["auto", "theorem"], BeforeValidator(_weight)] = key(
-        "auto", "the weight of power: auto, a number (mW and bit/s), or theorem"
+        "auto", "linear: the weight of power; auto, a number (mW and bit/s), or theorem"
     )
     collision_target: Real = key(0.1, 'epsilon, for v = "theorem"', 1e-9, 0.999)
     start: Annotated[Literal["steady", "cold"], Word] = key(
-        "steady", "steady: queues start at the optimum's prices (global knowledge); cold: empty"
+        "steady", "linear: steady starts at the optimum's prices (global knowledge); cold, empty"
     )
     allow_idle: bool = key(True, "a pair with nothing to gain stays silent")
     period_slots: Count = key(1_000_000, "the paper's mapping starts cold this often", 1, MAX_SLOTS)
@@ -140,19 +167,34 @@ class Feedback(Section):
     resource_blocks: Count = key(2, "12 reports fit in each", 1, 100)
     delta_shift: Count = key(1, "an RB holds 12 x orthogonal_codes / delta_shift REs", 1, 3)
     orthogonal_codes: Count = key(3, "3 with the normal cyclic prefix, 2 with the extended", 2, 3)
+    report_levels: Annotated[Literal["fade", "power"], Word] = key(
+        "fade", "a report gives one of four levels of its fade; or power, one of power_levels_mw"
+    )
     power_levels_mw: tuple[Annotated[Real, Field(ge=0, le=1e6)], ...] = Field(
         default=(50, 100, 150, 200),
         description="of reports; [] for exact power",
         max_length=MAX_RATES,
     )
-    indicator_power_mw: Real = key(250, "autonomous; the limit of power control", 1e-6, 1e6)
-    target_snr_db: Real = key(16, "the mean that power control gives the BS", -50, 100)
+    sidelink_power: Annotated[Literal["auto", "fixed"], Word] = key(
+        "auto", "of signals to other pairs: auto, from the pair's own price; or fixed"
+    )
+    indicator_power_mw: Real = key(250, "the fixed power, and then the uplink's limit", 1e-6, 1e6)
+    uplink_power: Annotated[Literal["auto", "target"], Word] = key(
+        "auto", "of signals to the BS: auto, from the pair's own links and price; or target"
+    )
+    target_snr_db: Real = key(16, "the target: the mean SNR at the BS", -50, 100)
+    power_offset_db: Real = key(0, "added to the power of all signalling", -100, 100)
     detection_snr_db: Level = key(-4, "weaker signals go unheard", -1000, 1000)
     capture_db: Level = key(10, "this far above the rest, the strongest reads as single", 0, 1000)
     false_alarm: Real = key(0, "the chance that an idle RE reads as single", 0, 1)
     self_interference_db: Level = key(110, "cancelled of a pair's own indicator", 0, 1000)
+    self_interference_on: Annotated[Literal["rb", "re"], Word] = key(
+        "rb", "what is left covers the indicator's rb, or only its re"
+    )
     grant_loss: Real = key(0, "the chance that a grant reaches nobody", 0, 1)
     grant_delay_slots: Count = key(0, "LTE takes 4", 0, MAX_DELAY_SLOTS)
+    decision_delay_slots: Count = key(0, "of pairs that decide alone", 0, MAX_DELAY_SLOTS)
+    ack_loss: Real = key(0, "the chance that an ACK or NACK is lost", 0, 1)
 
     @property
     def res(self) -> int:
@@ -201,7 +243,7 @@ class Event(Section):
 
 
 class Keys(Section):
-    format_version: Count = key(FORMAT_VERSION, "of this file", 1)
+    format_version: Count = key(FORMAT_VERSION, "of this file; 1 has the first release's model", 1)
     mode: Mode = key("bs-assisted", "bs-assisted, autonomous, centralized, round-robin or ideal")
     pairs: Count = key(50, "D2D pairs in the cell", 1, MAX_PAIRS)
     slots: Count = key(100_000, "of 1 ms each", 1, MAX_SLOTS)
@@ -216,6 +258,7 @@ class Keys(Section):
     scheduler: Scheduler = Scheduler()
     feedback: Feedback = Feedback()
     events: tuple[Event, ...] = Field(default=(), max_length=10_000)
+    modes: dict[Mode, Annotated[dict[str, Any], BeforeValidator(flattened)]] = {}
 
 
 SECTIONS: dict[str, type[Section]] = {

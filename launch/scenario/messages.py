@@ -20,6 +20,7 @@ _FIXES = {
     "bool_type": "give true or false",
     "string_type": "give text in quotes",
     "tuple_type": "give a list in square brackets (each event goes under its own [[events]])",
+    "dict_type": "this is a table; set a key in it, as in modes.autonomous.radio.margin_db",
     "model_type": "this is a section; set one of the keys in it",
 }
 
@@ -51,7 +52,7 @@ def unknown_key(dotted: str) -> str:
 
 def _describe(fault: Any) -> str:
     path, kind, given = fault["loc"], fault["type"], fault["input"]
-    names = [part for part in path if isinstance(part, str)]
+    names = [part for part in path if isinstance(part, str) and part != "[key]"]
     dotted = ".".join(names)
     place = f" (event {path[1] + 1})" if names[:1] == ["events"] and len(path) > 1 else ""
     if kind == "extra_forbidden":

@@ -14,11 +14,20 @@ from ..errors import InputError
 from ..inputs.layout import read_layout
 from ..inputs.rates import read_rates
 from ..inputs.toml import read_toml
-from .keys import FORMAT_VERSION, SECTIONS, Keys
+from .defaults import complete, displaced, value_of
+from .keys import FORMAT_VERSION, SECTIONS, Keys, flattened
 from .messages import describe, suggestion, unknown_key
 
 PRESETS = {path.stem: path for path in sorted((Path(__file__).parent / "presets").glob("*.toml"))}
 _FILE_KEYS = (("cell", "layout"), ("radio", "rates"))
+# A mode may have its own values of these. The drops, the fading and the optimum stay shared.
+_OWN_KEYS = (
+    "scheduler.",
+    "feedback.",
+    "radio.margin_db",
+    "radio.adapt_margin",
+    "radio.margin_cost",
+)
 
 
 class Scenario(Keys):
@@ -42,6 +51,7 @@ class Scenario(Keys):
             super().__init__(**_with_full_paths(keys, Path.cwd()))
         except ValidationError as error:
             raise InputError(describe(error)) from None
+        complete(self)
         rates, cell = self.radio.rates, self.cell
         self._table = BUILT_IN_TABLES[rates]() if rates in BUILT_IN_TABLES else _read_table(rates)
         if cell.layout is not None:
@@ -50,6 +60,7 @@ class Scenario(Keys):
             self._layout = read_layout(Path(cell.layout), bs)
             self.__dict__["pairs"] = len(self._layout)
         _check_together(self)
+        self.__dict__["modes"] = {mode: _own_keys(self, mode) for mode in self.modes}
 
     @classmethod
     def read(
@@ -78,6 +89,31 @@ class Scenario(Keys):
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self.model_dump() == other.model_dump()
+
+
+def in_mode(scenario: Scenario, mode: str | None = None) -> Scenario:
+    """As one mode runs it, with that mode's own keys in force."""
+    mode = mode or scenario.mode
+    if not scenario.modes:
+        return scenario.model_copy(update={"mode": mode})
+    keys = scenario.model_dump(exclude_unset=True, exclude_none=True)
+    own = keys.pop("modes").get(mode, {})
+    return _changed(keys, {**own, "mode": mode})
+
+
+def _own_keys(scenario: Scenario, mode: Any) -> dict[str, Any]:
+    """Checked, and as the scenario reads them."""
+    try:
+        for dotted in scenario.modes[mode]:
+            if not dotted.startswith(_OWN_KEYS):
+                raise InputError(
+                    f"{dotted} is the same for all modes; set it outside [modes]. A mode's own "
+                    "keys are those of scheduler and feedback, and the margin's"
+                )
+        alone = in_mode(scenario, mode)
+    except InputError as error:
+        raise InputError(f"modes.{mode}: {error}") from None
+    return {dotted: value_of(alone, dotted) for dotted in scenario.modes[mode]}
 
 
 def given_layout(scenario: Scenario) -> Layout | None:
@@ -110,7 +146,15 @@ def _changed(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> Scenario:
     result = dict(keys)
     if any(dotted.startswith("demand.") for dotted in changes):
         result["demand"] = {}
-    for dotted, value in changes.items():
+    everywhere = {**dict.fromkeys(displaced(changes)), **changes}
+    if isinstance(result.get("modes"), dict):  # a change is for every mode
+        result["modes"] = {
+            mode: {k: v for k, v in flattened(own).items() if k not in everywhere}
+            if isinstance(own, dict)
+            else own
+            for mode, own in result["modes"].items()
+        }
+    for dotted, value in everywhere.items():
         _assign(result, dotted, value)
     scenario = Scenario(**result)
     if "pairs" in changes and scenario.cell.layout and changes["pairs"] != scenario.pairs:
@@ -121,9 +165,17 @@ def _changed(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> Scenario:
 
 
 def _assign(keys: dict[str, Any], dotted: str, value: Any) -> None:
-    """Sets `name`, `section.name` or `events.INDEX.name`, copying whatever it changes."""
+    """Sets `name`, `section.name`, `events.INDEX.name` or `modes.MODE.KEY`, on a copy."""
     *path, name = dotted.split(".")
     table = keys
+    if len(path) > 1 and path[0] == "modes" and isinstance(keys.get("modes", {}), dict):
+        modes = keys["modes"] = dict(keys.get("modes", {}))
+        own = modes[path[1]] if isinstance(modes.get(path[1]), dict) else {}
+        own = {**own, ".".join([*path[2:], name]): value}
+        modes[path[1]] = {key: each for key, each in own.items() if each is not None}
+        return
+    if path == ["modes"]:
+        raise InputError(f"{dotted}: add a key, as in {dotted}.scheduler.signal_cost")
     if len(path) == 2 and path[0] == "events":
         events = keys["events"] = list(keys.get("events", ()))
         if not path[1].isdecimal() or int(path[1]) >= len(events):

@@ -1,11 +1,13 @@
 """Scenarios as text: values typed on the command line, and commented TOML."""
 
 import tomllib
+from collections.abc import Container
 from typing import Any
 
 import tomli_w
 
 from ..errors import InputError
+from .defaults import dormant
 from .keys import SECTIONS
 from .scenario import PRESETS, Scenario
 
@@ -72,14 +74,15 @@ def show_value(value: Any) -> str:
     return tomli_w.dumps({"x": value}).removeprefix("x = ").strip()
 
 
-def _lines(section: str, values: dict[str, Any]) -> list[str]:
+def _lines(section: str, values: dict[str, Any], unused: Container[str] = ()) -> list[str]:
     lines = []
     for name, field in SECTIONS[section].model_fields.items():
         value = values.get(name)
         if field.description is None or (value is None and name not in _EXAMPLES):
             continue
         setting = f"{name} = {show_value(_EXAMPLES[name] if value is None else value)}"
-        lines.append(f"{'# ' * (value is None) + setting:<30} # {field.description}")
+        left_out = value is None or f"{section}.{name}" in unused
+        lines.append(f"{'# ' * left_out + setting:<30} # {field.description}")
     return lines
 
 
@@ -92,7 +95,9 @@ def to_toml(scenario: Scenario, files: dict[str, str] | None = None) -> str:
     lines = _lines("", keys)
     for section in SECTIONS:
         if section not in ("", "events"):
-            lines += ["", f"[{section}]", *_lines(section, keys[section])]
+            lines += ["", f"[{section}]", *_lines(section, keys[section], dormant(scenario))]
+    for mode, own in scenario.modes.items():
+        lines += ["", f"[modes.{mode}]", *(f"{k} = {show_value(v)}" for k, v in own.items())]
     for event in keys["events"]:
         lines += ["", "[[events]]", *_lines("events", event)]
     if not keys["events"]:

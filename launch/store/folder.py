@@ -25,7 +25,7 @@ from ..scenario.text import to_toml
 from .files import replacing, to_json, write_bytes
 from .sealed import refuse_newer
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST, SUMMARY, SCENARIO = "d2demu.json", "summary.json", "scenario.toml"
 _LOCK = ".lock"
 log = logging.getLogger("d2demu")
@@ -121,7 +121,7 @@ def created(path: Path, scenarios: dict[str, Scenario], facts: dict[str, Any]) -
     with held(path):
         _refuse_used(path)
         try:
-            files = [f for name, s in scenarios.items() for f in _write_scenario(path, name, s)]
+            files = [f for name, s in scenarios.items() for f in write_scenario(path, name, s)]
             inputs = {name: _sha256(path / name) for name in files}
             manifest = {"format": FORMAT, **facts, "inputs": inputs, "versions": versions()}
             write_bytes(path / MANIFEST, to_json(manifest).encode())
@@ -153,7 +153,7 @@ def _discard(path: Path, names: list[str], keep_folder: bool) -> None:
             path.rmdir()
 
 
-def _write_scenario(folder: Path, name: str, scenario: Scenario) -> list[str]:
+def write_scenario(folder: Path, name: str, scenario: Scenario) -> list[str]:
     """With copies of the files that it names, so that the folder stands alone."""
     files = {}
     if (layout := given_layout(scenario)) is not None:

@@ -5,13 +5,16 @@ import os
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgpack
 
 from ..engine.books import Books
 from ..engine.cell import Cell
+from ..engine.format_1 import upgraded_books
+from ..engine.plugins import Plugins
 from ..engine.specs import State
+from ..scenario.scenario import Scenario
 from .files import write_bytes, writing
 from .sealed import DAMAGE, seal, unseal
 
@@ -24,37 +27,48 @@ class Checkpoint(NamedTuple):
     scenario: int
     slot: int
     states: dict[int, State]  # by realization
+    format: int
 
 
 class Progress:
     """Without a folder, it lives in memory alone."""
 
-    def __init__(self, folder: Path | None) -> None:
+    def __init__(self, folder: Path | None, journal: str = "journal") -> None:
         self._folder = folder and folder / "checkpoints"
         self._kept: Path | None = None  # the newest checkpoint known to be good
         self.finished: dict[Unit, Books] = {}
-        if self._folder and (self._folder / "journal").exists():
-            self._read_journal(self._folder / "journal")
+        self._journal = journal
+        self._old: set[Unit] = set()  # those of format 1
+        if self._folder and (self._folder / journal).exists():
+            self._read_journal(self._folder / journal)
 
     def _read_journal(self, path: Path) -> None:
         good = 0
         with path.open("rb") as file:
             reader = msgpack.Unpacker(file, max_buffer_size=0)
-            while entry := unseal(_next(reader), path):
-                self.finished[entry["scenario"], entry["realization"]] = Books(**entry["books"])
+            while entry := unseal(envelope := _next(reader), path):
+                unit = entry["scenario"], entry["realization"]
+                self.finished[unit] = Books(**entry["books"])
+                self._old |= {unit} if envelope["format"] == 1 else set()
                 good = reader.tell()
         if good < path.stat().st_size:
             log.warning("%s ends in a damaged entry; what is missing is run again", path)
             with writing(path):
                 os.truncate(path, good)
 
+    def upgrade(self, scenarios: Sequence[Scenario], plugins: Plugins) -> None:
+        """Call it before reading `finished`."""
+        while self._old:
+            unit = self._old.pop()
+            self.finished[unit] = upgraded_books(self.finished[unit], scenarios[unit[0]], plugins)
+
     def finish(self, unit: Unit, books: Books) -> None:
         self.finished[unit] = books
         if self._folder:
             entry = {"scenario": unit[0], "realization": unit[1], "books": books._asdict()}
-            with writing(self._folder / "journal"):
+            with writing(self._folder / self._journal):
                 self._folder.mkdir(exist_ok=True)
-                with (self._folder / "journal").open("ab") as file:
+                with (self._folder / self._journal).open("ab") as file:
                     file.write(seal(entry))
 
     def save(self, scenario: int, cells: Sequence[Cell]) -> None:
@@ -80,7 +94,7 @@ class Progress:
             if content := unseal(envelope, path):
                 self._kept = path
                 states = dict(zip(content["realizations"], content["states"], strict=True))
-                return Checkpoint(content["scenario"], content["slot"], states)
+                return Checkpoint(content["scenario"], content["slot"], states, envelope["format"])
             log.warning("checkpoint %s is damaged; going back to the state before it", path)
         return None
 
@@ -89,7 +103,7 @@ class Progress:
             shutil.rmtree(self._folder, ignore_errors=True)
 
 
-def _next(reader: msgpack.Unpacker) -> object:
+def _next(reader: msgpack.Unpacker) -> Any:
     try:
         return reader.unpack()
     except DAMAGE:

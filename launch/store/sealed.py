@@ -1,6 +1,6 @@
 """The envelope of checkpoints and journal entries: msgpack, with a version and a checksum.
 
-    {"format": 1, "sha256": of the body, "body": msgpack}
+    {"format": 2, "sha256": of the body, "body": msgpack}
 
 An array in the body is extension 1, holding [dtype, shape, bytes].
 """
@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import InputError
 
-FORMAT = 1
+FORMAT = 2
 _ARRAY = 1
 DAMAGE = (ValueError, TypeError, KeyError, msgpack.UnpackException)
 

@@ -36,6 +36,7 @@ SET = _flag("--set KEY=VALUE", list[str], "Such as demand.load=0.7. Repeatable."
 MODE = _flag("--mode MODE", str, "bs-assisted, autonomous, centralized, round-robin or ideal.")
 MODES = _flag("--modes A,B", str, "bs-assisted,autonomous by default.")
 VARY = _flag("--vary KEY=V1,V2", list[str], "Repeatable; every combination is run.")
+TUNE = _flag("--tune", bool, "First find each mode's best settings, on other drops.", False)
 PAIRS = _flag("--pairs N", str, "D2D pairs in the cell.")
 SAMPLE = (
     _flag("--slots N", str, "Slots of 1 ms."),

@@ -63,13 +63,13 @@ def slot_page(facts: dict[str, Any]) -> Page:
     yield ""
     if facts["bs"]:
         yield plain(_station(facts["bs"], facts["grant_delay_slots"]))
+    if late := facts["decision_delay_slots"]:
+        yield f"This slot's bursts, and its outcome, are from the decisions of {late} slots ago."
     for group in facts["listeners"][:5]:
         yield f"{group['pairs']:,} of the pairs heard {group['senders']} senders: {_heard(group)}."
     for burst in facts["bursts"][:_SHOWN]:
-        weak = burst["snr_db"] < burst["needed_snr_db"] - 0.5
-        fate = "lost to a wrong estimate" if weak else "lost to the other bursts"
         yield plain(
             f"Pair {burst['id']} sent {number(burst['rate_kbps'])} kbit/s at "
-            f"{number(burst['power_mw'])} mW: {'delivered' if burst['delivered'] else fate}."
+            f"{number(burst['power_mw'])} mW: {burst['why']}."
         )
     yield plain(f"\nOutcome: {facts['outcome']} ({facts['meaning']}).", "bold")

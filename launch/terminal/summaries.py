@@ -7,8 +7,19 @@ from typing import Any
 from rich.console import RenderableType
 from rich.text import Text
 
+from ...analysis.display import served
 from ...analysis.summary import share
-from ...analysis.wording import at, heading, notes, over_optimum, side_by_side, with_interval
+from ...analysis.trend import STARTING
+from ...analysis.wording import (
+    at,
+    by_point,
+    heading,
+    notes,
+    over_optimum,
+    side_by_side,
+    tuning,
+    with_interval,
+)
 from ..jobs.scale import flat_row
 from .console import number, percent, plain, table, verdict_text
 from .live import duration
@@ -66,20 +77,27 @@ def run_page(summary: Summary) -> Page:
 
 def compare_page(summary: Summary) -> Page:
     rows, keys = summary["rows"], summary["vary"]
+    for tuned in by_point(summary.get("tuned")):
+        headings, *lines = tuning(tuned)
+        yield table(headings, lines)
+        yield plain(
+            f"To use these again, give {tuned[0]['file']} in the folder as the scenario.\n", "dim"
+        )
     if keys:
         yield table(
             [
                 *(key.rpartition(".")[2] for key in keys),
-                *("mode", "demand", "worst\npair", "data power\nmW, ± 95%"),
-                *("signalling\nmW", "bursts\noverlap"),
+                *("mode", "demand", "worst\npair", "total power\nmW, ± 95%"),
+                *("data\nmW", "signalling\nmW", "bursts\noverlap"),
             ],
             (
                 [
                     *row["varied"].values(),
                     row["mode"],
                     verdict_text(row["demand"]["verdict"]),
-                    percent(row["demand"]["worst_ratio"]),
-                    with_interval(row, "power_mw"),
+                    served(row["demand"]["worst_ratio"]),
+                    with_interval(row, "total_power_mw"),
+                    number(row["power_mw"]),
                     number(row["signalling_power_mw"]),
                     percent(share(row, "data_collision")),
                 ]
@@ -102,8 +120,11 @@ def compare_page(summary: Summary) -> Page:
 def check_page(summary: Summary) -> Page:
     yield plain(f"The scenario is valid: {summary['pairs']:,} pairs.", "bold")
     if summary["feasible"]:
+        least_mw = summary["optimum_power_mw"]
         yield Text("The demand can be met", "green") + plain(
-            f", with no less than {number(summary['optimum_power_mw'], 4)} mW. The load is "
+            f", with no less than {number(least_mw, 4)} mW"
+            * (least_mw is not None)
+            + ". The load is "
             f"{summary['load']:.3g}, and the largest that can be met is {summary['max_load']:.3g}."
         )
     for note in summary["notes"]:
@@ -150,7 +171,7 @@ def scale_page(summary: Summary) -> Page:
     yield table(
         [
             *("mode", "pairs", "collisions\nno winner", "bursts\noverlap", "indicators\na slot"),
-            *("demand", "power over\noptimum"),
+            *("demand", "total power\nover optimum"),
         ],
         (
             [
@@ -163,8 +184,8 @@ def scale_page(summary: Summary) -> Page:
         ),
     )
     yield ""
-    if any(row["verdict"] == "too-short" for row in rows):
-        yield plain("Note: where the verdict is too-short, no power is given; add --slots.", "dim")
+    if any(row["verdict"] == "too-short" or row["queue_trend"] == STARTING for row in rows):
+        yield plain("Note: no power is given for a run too short to settle; add --slots.", "dim")
     yield plain(f"Ray itself took {duration(summary['ray_start_s'])} to start.")
 
 

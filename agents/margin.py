@@ -1,0 +1,33 @@
+"""The outer loop of link adaptation: a NACK raises the pair's margin, and an ACK lowers it.
+
+LTE's loop aims every link at one share of lost bursts. Where the losses come from other pairs, that
+is a race to the power limit. Here an ACK's step is the NACK's times
+
+    margin_cost x (the power that went into the margin) / (the burst's worth, price x rate),
+
+so the loop rests where the odds of a loss equal that figure, and a margin pays for itself.
+"""
+
+import numpy as np
+
+from ..channel.arrays import Record
+from ..channel.compiled import callee
+from .price import weight_of
+
+_STEP = 0.02  # 0.09 dB
+_MOST = 1e4
+_RARE_FADE = 3.0  # with any margin, such a fade still lets the lowest rate through
+
+
+@callee
+def adapt(rules: Record, tile: Record, i: int, burst: Record) -> None:
+    """`tile.boost` is the margin over the scenario's least."""
+    boost = np.float64(tile.boost[i])
+    if burst.delivered:
+        worth_mw = weight_of(rules, tile, i) * rules.inverse_v * rules.rate_bps[burst.rate]
+        spent = (1 - 1 / boost) * burst.power_mw / max(worth_mw, burst.power_mw)
+        boost /= 1 + _STEP * rules.margin_cost * spent
+    else:
+        boost *= 1 + _STEP
+    reach = _RARE_FADE * rules.max_power_mw / (rules.snr[0] * tile.unit_power_mw[i])
+    tile.boost[i] = max(1.0, min(boost, reach, _MOST))

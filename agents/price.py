@@ -1,0 +1,144 @@
+"""What a pair is owed, and what it will pay for it. It minimises P - price R, with price = W / V.
+
+The linear weight W is the paper's: the virtual queue of eq.Q. The adaptive weight is exponential in
+the same arrivals and deliveries, so it needs no V, and finds its level from any start:
+
+    log W += step (R_th - R_delivered) / R_M,    step = max(price_step, 4 / (4 + age))
+
+The age counts the bursts that were due so far, and the lag those that the pair has lately been
+behind or ahead. A lag beyond 8 adds 0.02 (lag - 8)^2 to log W, or takes it away, so the price
+follows a channel or a load that changes by orders of magnitude. W stays between the price at which
+no fade would tempt the pair and that at which power no longer counts, whatever is demanded.
+
+A BS that polls runs these same functions on its copy of the pairs' accounts.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..channel.arrays import WIDTH, Floats, Record, Records
+from ..channel.compiled import callee, inline
+from ..channel.elementary import exp, least, most
+from ..channel.lanes import Lanes, doubles, floats, load, store
+
+ACCOUNT = [
+    ("unit_power_mw", "f4", WIDTH),  # reaches a mean SNR of 1, with the least margin
+    ("present", "i4", WIDTH),
+    ("arrival_bps", "f8", WIDTH),  # R_th, or 0 while away
+    ("queue", "f8", WIDTH),
+    ("weight", "f8", WIDTH),  # from here to `served`, for the adaptive weight alone
+    ("growth", "f8", WIDTH),  # of the weight, in a slot
+    ("step", "f8", WIDTH),
+    ("age", "f8", WIDTH),
+    ("lag", "f8", WIDTH),
+    ("served", "f8", WIDTH),  # bursts since the last review
+    ("drained", "f8", WIDTH),  # from the queue, by the last burst
+    ("demand_bps", "f8", WIDTH),
+]
+CARRIED = ("queue", "weight", "growth", "step", "age", "lag", "served", "drained")
+
+ADAPTIVE_V = 1e14  # only the unit of the adaptive weight
+REVIEW_SLOTS = 32  # the step is worked out this often
+_YOUTH, _USUAL_LAG, _URGENCY = 4.0, 8.0, 0.02
+_LAG_MEMORY = 4.0  # over the step, in bursts
+_RAREST_FADE = 30.0
+_DEAREST = 1000.0  # the most that a burst at the top rate is worth, in power limits
+
+
+def first_weights(
+    unit_power_mw: Floats, snr: Floats, rate_bps: Floats, max_power_mw: float, chance: Floats
+) -> Floats:
+    """Enough for the pair's own link in a good fade, and for a short link to get a turn.
+
+    They are rather too high, as a price falls with each burst but rises only with the demand.
+    """
+    own_mw = np.minimum(0.2 * snr[-1] * unit_power_mw, max_power_mw * rate_bps[-1] / rate_bps[0])
+    worth_mw = (0.05 * max_power_mw + own_mw) * (1 + chance)
+    return (worth_mw * (ADAPTIVE_V / rate_bps[-1])).astype(np.float32).astype(float)
+
+
+@inline
+def weights(rules: Record, tile: Record) -> Lanes:
+    return load(tile.weight) if rules.adaptive else load(tile.queue)
+
+
+@inline
+def weight_of(rules: Record, tile: Record, i: int) -> float:
+    return tile.weight[i] if rules.adaptive else tile.queue[i]
+
+
+@inline
+def _exp(x: Any) -> Any:
+    """Padé's form, for 0 <= x <= 1. Its logarithm is off by x^3 / 12."""
+    return (2 + x) / (2 - x)
+
+
+@inline
+def arrive(rules: Record, tile: Record) -> None:
+    """One slot's demand."""
+    store(tile.queue, load(tile.queue) + load(tile.arrival_bps))
+    if rules.adaptive:
+        store(tile.weight, load(tile.weight) * load(tile.growth))
+
+
+@inline
+def serve(rules: Record, tile: Record, i: int, rate: int) -> None:
+    """Books a burst as delivered."""
+    tile.drained[i] = min(tile.queue[i], rules.rate_bps[rate])
+    tile.queue[i] -= tile.drained[i]
+    if rules.adaptive:
+        bursts = rules.rate_bps[rate] * rules.inverse_top_bps
+        tile.weight[i] /= _exp(tile.step[i] * bursts)
+        tile.served[i] += bursts
+
+
+@inline
+def take_back(rules: Record, tile: Record, i: int, rate: int) -> None:
+    """Undoes `serve`, before the next `review`."""
+    tile.queue[i] += tile.drained[i]
+    if rules.adaptive:
+        bursts = rules.rate_bps[rate] * rules.inverse_top_bps
+        tile.weight[i] *= _exp(tile.step[i] * bursts)
+        tile.served[i] -= bursts
+
+
+@inline
+def set_present(rules: Record, tile: Record, i: int, present: int) -> None:
+    tile.present[i], tile.arrival_bps[i] = present, tile.demand_bps[i] * present
+    tile.growth[i] = _exp(tile.step[i] * min(tile.arrival_bps[i] * rules.inverse_top_bps, 1.0))
+
+
+@inline
+def review(rules: Record, tiles: Records, slot: int) -> None:
+    """Call it in each slot, once the last one's bursts are settled and before any more are sent."""
+    if rules.adaptive and slot % REVIEW_SLOTS == 0:
+        _review(rules, tiles)
+
+
+@inline
+def _urgency(lag: Lanes) -> Lanes:
+    """A function of the lag, and not a larger step, which would not undo on the way back."""
+    beyond = lag - least(most(lag, -_USUAL_LAG), _USUAL_LAG)
+    return beyond * most(beyond, 0 - beyond) * _URGENCY
+
+
+@callee
+def _review(rules: Record, tiles: Records) -> None:
+    dearest = _DEAREST * rules.max_power_mw * rules.v * rules.inverse_top_bps
+    cheapest = rules.v * rules.least_snr_a_bps / _RAREST_FADE  # for a unit power of 1 mW
+    for tile in tiles:
+        due = least(load(tile.arrival_bps) * rules.inverse_top_bps, 1.0)
+        age = load(tile.age) + due * REVIEW_SLOTS
+        step = most(_YOUTH / (_YOUTH + age), rules.price_step)
+        lag = load(tile.lag) + due * REVIEW_SLOTS - load(tile.served)
+        urged = exp(floats(_urgency(lag) - _urgency(load(tile.lag))))
+        weight = load(tile.weight) * doubles(urged)
+        store(
+            tile.weight, least(most(weight, doubles(load(tile.unit_power_mw)) * cheapest), dearest)
+        )
+        store(tile.lag, lag / (1 + step * due * (REVIEW_SLOTS / _LAG_MEMORY)))
+        store(tile.served, 0)
+        store(tile.age, age)
+        store(tile.step, step)
+        store(tile.growth, _exp(step * due))

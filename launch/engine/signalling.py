@@ -1,0 +1,68 @@
+"""What a pair spends on being heard, and on knowing its channel. Each needs only its own links."""
+
+from typing import Any
+
+import numpy as np
+
+from ...channel.arrays import Floats
+from ...channel.pathloss import linear, noise_mw
+from ...channel.rates import RB_HZ
+from ...channel.rules import SLOT_S
+from ..scenario.scenario import Scenario
+from .survey import top_rate_bps
+
+# These are near the least total power, from links of 50 m to 350 m and cells of 100 m to 2 km.
+_MISS_COST = 0.02  # of a burst's power
+_MISS_WORTH, _SIDELINK_SHARE = 0.002, 0.004  # of a burst's worth
+
+
+def _limit_mw(scenario: Scenario) -> float:
+    fixed = scenario.feedback.sidelink_power == "fixed"
+    return scenario.feedback.indicator_power_mw if fixed else scenario.radio.max_power_mw
+
+
+def uplink(scenario: Scenario, burst_mw: Floats, bs_gain: Floats | None) -> tuple[Floats, Floats]:
+    """A signal to the BS has the power a + sqrt(b price). This gives a and b.
+
+    `burst_mw` is the power of the top rate, on the pair's mean gain. If a power d is just detected
+    on the mean, the power p is missed about d / p of the time. At a cost c for a miss, p + c d / p
+    is least at sqrt(c d); and no p is thriftier than d itself. A miss costs a good fade, and a turn
+    that a pair with a high price cannot spare.
+    """
+    feedback, limit_mw, none = scenario.feedback, _limit_mw(scenario), np.zeros(len(burst_mw))
+    rb_noise_mw = noise_mw(RB_HZ, scenario.radio.noise_figure_db)
+    offset = linear(feedback.power_offset_db)
+    if bs_gain is None:  # no positions, and so ideal feedback
+        return none + limit_mw * (feedback.uplink_power == "target"), none
+    if feedback.uplink_power == "target":
+        wanted_mw = rb_noise_mw * linear(feedback.target_snr_db) / bs_gain
+        return np.minimum(wanted_mw * offset, limit_mw), none
+    least_mw = rb_noise_mw * linear(feedback.detection_snr_db) / bs_gain
+    wanted_mw = least_mw + np.sqrt(least_mw * _MISS_COST * burst_mw)
+    urge = least_mw * _MISS_WORTH * top_rate_bps(scenario) * offset**2
+    return np.minimum(wanted_mw * offset, limit_mw), np.minimum(urge, 1e30)
+
+
+def signal_rules(scenario: Scenario, over_radio: bool) -> dict[str, Any]:
+    """Unless it is fixed, a signal to other pairs follows the pair's price.
+
+    It then carries about as far as the burst would interfere, and a pair that falls behind calls
+    louder.
+    """
+    feedback = scenario.feedback
+    offset = float(linear(feedback.power_offset_db))
+    return {
+        "signal_limit_mw": _limit_mw(scenario),
+        "uplink_urged": over_radio and feedback.uplink_power == "auto",
+        "sidelink_mw": feedback.indicator_power_mw * offset,
+        "sidelink_share": _SIDELINK_SHARE * offset * (feedback.sidelink_power == "auto"),
+    }
+
+
+def pilot_mw(scenario: Scenario, pathloss_db: Floats) -> Floats | None:
+    """An estimate at SNR s takes the energy s N0 / L, in every slot. A perfect one has no price."""
+    radio = scenario.radio
+    if radio.estimation_snr_db is None:
+        return None
+    slot_noise_mw = noise_mw(1 / SLOT_S, radio.noise_figure_db)
+    return slot_noise_mw * linear(radio.estimation_snr_db + pathloss_db)

@@ -1,0 +1,121 @@
+"""What a summary's reader should be told beside the figures."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ...analysis.trend import STEADY, trend_clause
+from ...analysis.verdict import FEW_BURSTS, MET, TOO_SHORT
+from ...channel.rules import SLOT_S
+from ..engine.survey import demands_bps, top_rate_bps
+from ..engine.world import correlation, over_radio
+from ..engine.yardstick import MOST_STRETCHES
+from ..scenario.scenario import Scenario, given_layout
+
+_NAMED = 8
+_JAKES_PERIODS = 0.21  # over which the correlation of the power falls to 1 / e
+
+
+def _comes_and_goes(scenario: Scenario) -> bool:
+    return any(event.kind in ("leave", "join") for event in scenario.events)
+
+
+def unmet(
+    scenario: Scenario, load: float, max_load: float, at_fault: Sequence[str], where: str = ""
+) -> str:
+    names = ", ".join(at_fault[:_NAMED])
+    more = f" and {len(at_fault) - _NAMED:,} more" * (len(at_fault) > _NAMED)
+    when = " in the hardest stretch of slots" * _comes_and_goes(scenario)
+    return (
+        f"The demand cannot be met with one burst a slot{when}{where}: the load is {load:.4g}, and "
+        f"the largest that can be met is {max_load:.4g}. Pairs at fault: {names}{more}. Lower the "
+        "demand, shorten or drop those links, or raise radio.max_power_mw."
+    )
+
+
+def carried(scenario: Scenario, load: float, max_load: float, where: str) -> str:
+    """For a demand that has no optimum, and was met all the same."""
+    figures = f"{load:.4g}, where one burst a slot carries {max_load:.4g}"
+    if _comes_and_goes(scenario):
+        return f"There is no optimum{where}: for a stretch of slots the load is {figures}."
+    return f"There is no optimum{where}: overlapping bursts carried a load of {figures}."
+
+
+def notes(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
+    found = _on_the_figures(scenario, summary) | _on_the_keys(scenario)
+    return [text for text, applies in found.items() if applies]
+
+
+def _on_the_figures(scenario: Scenario, summary: dict[str, Any]) -> dict[str, Any]:
+    verdict, optimum_mw = summary["demand"]["verdict"], summary["optimum_power_mw"]
+    due_bps = summary["demand"]["total_kbps"] * 1e3
+    beaten = verdict == MET and optimum_mw is not None and summary["power_mw"] < optimum_mw
+    overlaps = summary["overlapped_deliveries_per_slot"]
+    moving = summary["queue_trend"] != STEADY
+    return {
+        "Too few bursts were due to judge the demand, so the power is no result yet. "
+        + _slots_needed(scenario): verdict == TOO_SHORT,
+        "So few bursts were due that the power is a rough sample; run more slots.": (
+            verdict == MET
+            and due_bps / top_rate_bps(scenario) * summary["measured_slots"] < FEW_BURSTS
+        ),
+        f"This is no steady state: {moving and trend_clause(summary)}.": moving,
+        "The data power is below the optimum, which assumes one burst a slot: here "
+        f"{overlaps:.2g} bursts a slot got through beside another.": beaten and overlaps > 0.02,
+        "The data power is below the optimum, which is a long-run mean with all of the demand "
+        "delivered. A finite run can fall on either side of it.": beaten and overlaps <= 0.02,
+        "Some pairs got well over their demand. Pairs always have data, and a burst goes at its "
+        "full rate however little is owed; throughput and efficiency count it all.": (
+            summary["throughput_kbps"] * 1e3 > 1.05 * due_bps
+        ),
+        "The optimum is the mean over the stretches of slots, each with the pairs then present.": (
+            _comes_and_goes(scenario) and optimum_mw is not None
+        ),
+        f"Pairs come or go in over {MOST_STRETCHES - 1} of the measured slots, so no optimum is "
+        "given. The load is that of the busiest slot.": summary["feasible"] and optimum_mw is None,
+    }
+
+
+def _slots_needed(scenario: Scenario) -> str:
+    """The smallest demand decides."""
+    demand_bps = demands_bps(scenario, given_layout(scenario))
+    bursts = demand_bps[demand_bps > 0].min() / top_rate_bps(scenario)
+    slots = 1.05 * FEW_BURSTS / bursts
+    if _comes_and_goes(scenario):
+        return f"A pair must be there for about {float(f'{slots:.2g}'):,.0f} measured slots."
+    slots /= 1 - scenario.warmup_fraction
+    return f"About {float(f'{slots:.2g}'):,.0f} slots would settle it."
+
+
+def _fade_slots(scenario: Scenario) -> float:
+    doppler_hz = scenario.radio.doppler_hz
+    if doppler_hz is not None and scenario.radio.doppler_model == "jakes":
+        return _JAKES_PERIODS / max(doppler_hz * SLOT_S, 1e-13)
+    return 1 / max(1 - correlation(doppler_hz) ** 2, 1e-12)
+
+
+def _on_the_keys(scenario: Scenario) -> dict[str, Any]:
+    feedback, scheduler, radio = scenario.feedback, scenario.scheduler, over_radio(scenario)
+    indexed, alone = scenario.mode in ("bs-assisted", "autonomous"), scenario.mode == "autonomous"
+    delays = (feedback.grant_delay_slots, feedback.decision_delay_slots)
+    impaired = any(delays) or feedback.grant_loss or feedback.false_alarm or feedback.ack_loss
+    steady = scheduler.weight == "linear" and scheduler.start == "steady"
+    fade_slots = _fade_slots(scenario)
+    lasts = f"about {fade_slots:,.0f} slots" if fade_slots < scenario.slots else "the whole run"
+    return {
+        f"A fade lasts {lasts}, while the optimum assumes a new one each slot. Expect more power, "
+        "and allow more slots for the verdict.": fade_slots > 5,
+        "Without radio.doppler_hz the fading is new in each slot, so a delayed decision is blind "
+        "to it.": radio and delays[alone] and scenario.radio.doppler_hz is None,
+        "An event starts after the last slot, and had no effect.": any(
+            event.from_slot >= scenario.slots for event in scenario.events
+        ),
+        "Selfish pairs change nothing in this mode, which has no RE to claim.": (
+            not indexed and any(event.kind == "selfish" for event in scenario.events)
+        ),
+        "Ideal feedback has no false alarms, no delays, and no lost grants or ACKs: those keys had "
+        "no effect.": impaired and not radio,
+        "Queues began at the optimum's prices, which is global knowledge; "
+        'scheduler.start = "cold" does without.': (
+            steady and not (indexed and scheduler.mapping == "paper")
+        ),
+    }

@@ -1,0 +1,141 @@
+"""`compare --tune`: each mode's settings of least total power, found on other drops.
+
+The search moves one key at a time, a rung of its ladder, for as long as that helps. It depends on
+its trials' figures alone, so a resumed search asks for the same trials in the same order.
+"""
+
+from collections.abc import Container, Generator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ...analysis.trend import STEADY
+from ...analysis.verdict import MET, TOO_SHORT
+from ..engine.world import over_radio
+from ..scenario.defaults import value_of
+from ..scenario.scenario import Scenario, in_mode
+from ..store.progress import Progress
+from .engines import ray_ready
+from .job import Job, Watch
+from .summary import summary_of
+from .sweep import sweep
+
+Settings = dict[str, Any]
+Summary = dict[str, Any]
+
+_OTHER_SEEDS = 1 << 62  # flipped in the scenario's seed
+_DROPS = 6
+_ROUNDS = 3
+_GAIN = 0.003  # a smaller one is noise
+_SAFE_RATIO = 0.9875  # of the worst pair, so that the demand is met on further drops too
+
+
+class Tuned(NamedTuple):
+    settings: Settings
+    before: Summary  # these two are of the tuning's own drops
+    after: Summary
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "settings": self.settings,
+            "verdict": self.after["demand"]["verdict"],
+            "total_power_mw": self.after["total_power_mw"],
+            "untuned_verdict": self.before["demand"]["verdict"],
+            "untuned_total_power_mw": self.before["total_power_mw"],
+        }
+
+
+def ladders(scenario: Scenario) -> dict[str, Sequence[Any]]:
+    """The keys that a designer may choose and that act in this mode. None of them is physics."""
+    radio, alone = over_radio(scenario), scenario.mode == "autonomous"
+    lossy = radio or scenario.radio.estimation_snr_db is not None
+    keys: list[tuple[bool, str, Sequence[Any]]] = [
+        (radio, "feedback.power_offset_db", range(-45, 31, 3)),
+        (
+            radio and scenario.scheduler.allow_idle,
+            "scheduler.signal_cost",
+            (0, 1, 2, 4, 8, 16, 32, 64),
+        ),
+        (lossy, "radio.margin_db", (0, 0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 10)),
+        (
+            lossy and scenario.radio.adapt_margin,
+            "radio.margin_cost",
+            (0.3, 0.6, 1.2, 2.5, 5, 10, 20),
+        ),
+        (
+            scenario.scheduler.weight == "adaptive",
+            "scheduler.price_step",
+            (0.005, 0.015, 0.03, 0.1),
+        ),
+        (radio and alone, "scheduler.state_sync", (False, True)),
+        (radio and alone, "scheduler.autonomous_rule", ("exclusive", "first")),
+    ]
+    return {key: ladder for acts, key, ladder in keys if acts}
+
+
+def _safe(summary: Summary) -> bool:
+    demand = summary["demand"]
+    return demand["verdict"] == MET and (demand["worst_ratio"] or 1) >= _SAFE_RATIO
+
+
+def _better(trial: Summary, best: Summary) -> bool:
+    """First toward meeting the demand with room to spare, and then toward less power."""
+    if not _safe(best):
+        return (
+            _safe(trial) or trial["demand"]["worst_ratio"] > best["demand"]["worst_ratio"] + _GAIN
+        )
+    settled = trial["queue_trend"] in (STEADY, best["queue_trend"])
+    return (
+        _safe(trial) and settled and trial["total_power_mw"] < (1 - _GAIN) * best["total_power_mw"]
+    )
+
+
+def _search(scenario: Scenario, held: Container[str]) -> Generator[Settings, Summary, Tuned]:
+    """Gives the settings to try, and is sent what came of them."""
+    free = {key: ladder for key, ladder in ladders(scenario).items() if key not in held}
+    settings = {key: value_of(scenario, key) for key in free}
+    first = best = yield settings
+    tried = [settings]
+    for _ in range(_ROUNDS * (first["demand"]["verdict"] != TOO_SHORT)):
+        for key, ladder in free.items():
+            lower = [value for value in reversed(ladder) if value < settings[key]]
+            for rungs in (lower, [value for value in ladder if value > settings[key]]):
+                for value in rungs:
+                    if (trial := {**settings, key: value}) in tried:
+                        break
+                    tried.append(trial)
+                    if not _better(summary := (yield trial), best):
+                        break
+                    settings, best = trial, summary
+    return Tuned(settings, first, best)
+
+
+def tune(
+    points: Sequence[Scenario], modes: Sequence[str], held: Container[str], job: Job
+) -> list[dict[str, Tuned]]:
+    """For each point, by mode. The keys in `held` keep their values."""
+    options = replace(job.options, actors="auto", link="direct", realtime=False)
+    quiet, progress = replace(job, options=options, watch=Watch()), Progress(job.folder, "tuning")
+    bases = {
+        (index, mode): in_mode(point, mode).set(
+            {"seed": point.seed ^ _OTHER_SEEDS, "realizations": _DROPS}
+        )
+        for index, point in enumerate(points)
+        for mode in modes
+    }
+    searches = {place: _search(base, held) for place, base in bases.items()}
+    asked = {place: next(search) for place, search in searches.items()}
+    found: dict[tuple[int, str], Tuned] = {}
+    trials: list[Scenario] = []
+    with ray_ready(job):
+        while asked:
+            job.watch.stage(f"Tuning on {_DROPS} other drops, {len(found)} of {len(bases)} done")
+            new = {place: bases[place].set(settings) for place, settings in asked.items()}
+            trials += new.values()
+            books = sweep(trials, quiet, progress, tabled=0).books[-len(new) :]
+            for (place, trial), own in zip(new.items(), books, strict=True):
+                try:
+                    asked[place] = searches[place].send(summary_of(trial, own))
+                except StopIteration as end:
+                    found[place] = end.value
+                    del asked[place]
+    return [{mode: found[index, mode] for mode in modes} for index in range(len(points))]

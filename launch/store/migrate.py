@@ -1,0 +1,53 @@
+"""From what release 1 stored to today's forms. A figure that it did not keep is null."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from ...analysis.intervals import half_width
+from ...analysis.trend import STEADY
+from .result import Result
+
+_UNKNOWN = ("pilot_power_mw", "useful_kbps", "lost_power_mw", "lost_acks_per_slot", "queue_change")
+
+
+def for_display(result: Result) -> Result:
+    """With total power, which is then data and signalling. The job's files stay as they are."""
+    table = result.realizations
+    if "total_power_mw" in table.column_names:
+        return result
+    table = table.append_column(
+        "total_power_mw", pc.add(table["power_mw"], table["signalling_power_mw"])
+    )
+
+    def totals(row: dict[str, Any], mode: str) -> Any:
+        own = table.filter(pc.field("mode") == mode)
+        for name in {"point", "pairs"} & set(table.column_names):
+            own = own.filter(pc.field(name) == row[name])
+        return own["total_power_mw"].to_numpy()
+
+    def upgraded(row: dict[str, Any]) -> dict[str, Any]:
+        each = totals(row, row["mode"]) - (totals(row, row["baseline"]) if "baseline" in row else 0)
+        return {
+            **dict.fromkeys(_UNKNOWN),
+            "queue_trend": STEADY,
+            **row,
+            "total_power_mw": float(np.mean(each)),
+            "ci95": {
+                **row["ci95"],
+                "total_power_mw": half_width(list(each)),
+                "pilot_power_mw": None,
+            },
+        }
+
+    summary = result.summary
+    if "rows" in summary:
+        lists = {
+            name: [*map(upgraded, summary[name])]
+            for name in ("rows", "differences")
+            if name in summary
+        }
+        return replace(result, summary=summary | lists, realizations=table)
+    return replace(result, summary=upgraded(summary), realizations=table)
