@@ -48,7 +48,7 @@ for pairs in (50, 10_000):
     report(
         f"NumPy loop against the engine, {pairs:,} pairs",
         lambda seed, n=pairs: engine(cell_of("bs-assisted", n, "ideal", seed)),
-        lambda seed, n=pairs: baseline(cell_of("ideal", n, "ideal", seed)),
+        lambda seed, n=pairs: baseline(cell_of("ideal", n, "ideal", seed, weight="linear")),
     )
 for mode in MODES:
     for pairs in (50, 5_000):

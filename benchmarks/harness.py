@@ -15,10 +15,9 @@ MODES = ("bs-assisted", "autonomous")
 ENDLESS = 10**7  # slots
 
 
-def cell_of(mode, pairs, channel="radio", seed=1):
-    scenario = Scenario(
-        mode=mode, pairs=pairs, slots=ENDLESS, seed=seed, feedback={"channel": channel}
-    )
+def cell_of(mode, pairs, channel="radio", seed=1, weight="adaptive"):
+    keys = {"feedback": {"channel": channel}, "scheduler": {"weight": weight}}
+    scenario = Scenario(mode=mode, pairs=pairs, slots=ENDLESS, seed=seed, **keys)
     return Cell(build(scenario, Plugins(), 0))
 
 

@@ -8,6 +8,6 @@ from d2demu.launch import Scenario, compare
 result = compare(Scenario(realizations=2), vary={"cell.radius_m": [250, 1000]})
 table = result.realizations.to_pandas()
 table["overlap"] = table["slots_data_collision"] / result.summary["rows"][0]["measured_slots"]
-print(table.groupby(["mode", "cell.radius_m", "verdict"])[["power_mw", "overlap"]].mean())
+print(table.groupby(["mode", "cell.radius_m", "verdict"])[["total_power_mw", "overlap"]].mean())
 for difference in result.summary["differences"]:
     print(difference["varied"], difference["sentence"])

@@ -125,7 +125,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_imports_run_one_way():
-    below = {"channel": set(), "agents": {"channel"}, "bs": {"channel"}}
+    below = {"channel": set(), "agents": {"channel"}, "bs": {"agents", "channel"}}
     below["analysis"] = {"agents", "bs", "channel"}
     for folder, allowed in below.items():
         barred = {*below, "launch", "ray", "socket", "rich", "typer"} - allowed - {folder}

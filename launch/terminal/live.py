@@ -110,9 +110,11 @@ def _panel(recent: Glimpse, demand_kbps: float) -> Table:
     panel.add_row("", f"{sum(recent.re_use):.1f} requests a slot; the leftmost single RE wins")
     panel.add_row("Slots", ", ".join(f"{percent(s)} {name}" for name, s in shares if s))
     panel.add_row("Demand", f"{recent.throughput_kbps / demand_kbps:.0%} delivered; no verdict yet")
+    data_mw, signalling_mw = recent.power_mw, recent.signalling_power_mw
     panel.add_row(
         "Power",
-        f"{number(recent.power_mw)} mW data, {number(recent.signalling_power_mw)} mW signalling",
+        f"{number(data_mw + signalling_mw)} mW: {number(data_mw)} of data and "
+        f"{number(signalling_mw)} of signalling",
     )
     return panel
 
