@@ -95,9 +95,10 @@ def test_the_lte_rate_table():
     )
 
 
-def test_power_control_makes_the_bs_miss_one_indicator_in_a_hundred():
+def test_the_target_snr_makes_the_bs_miss_one_indicator_in_a_hundred():
     # A lone pair that always asks is missed when its fade is 20 dB deep: 1 - exp(-0.01).
-    cell = make_cell({"pairs": 1, "events": [{"kind": "selfish", "pairs": [0]}], "slots": 250_000})
+    keys = {"pairs": 1, "events": [{"kind": "selfish", "pairs": [0]}], "slots": 250_000}
+    cell = make_cell({**keys, "feedback.uplink_power": "target"})
     cell.advance(250_000)
     assert held(cell, "uplink_mw")[0] < 250
     totals = cell.air.ledger.totals

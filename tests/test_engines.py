@@ -31,6 +31,8 @@ STRESS = {
     "feedback.grant_loss": 0.1,
     "feedback.grant_delay_slots": 2,
     "feedback.false_alarm": 0.001,
+    "feedback.decision_delay_slots": 1,
+    "feedback.ack_loss": 0.05,
 }
 MODES = ["bs-assisted", "autonomous", "centralized", "round-robin", "ideal"]
 
@@ -209,5 +211,5 @@ class TestInAProgramThatHasStartedRay:
         assert execution["limited_by"] in ("computing", "waiting")
         assert row["digest"] in (here / "s/scale.csv").read_text()
         assert (here / "s/scale.png").read_bytes().startswith(b"\x89PNG")
-        assert row["demand"]["verdict"] == "too-short"
-        assert ["too-short", "-"] in [s.split()[-2:] for s in d2demu("resume s").out.splitlines()]
+        assert (row["demand"]["verdict"], row["queue_trend"]) == ("met", "starting")
+        assert ["met", "-"] in [s.split()[-2:] for s in d2demu("resume s").out.splitlines()]

@@ -76,10 +76,10 @@ def test_a_damaged_checkpoint_falls_back_to_the_one_before(checkpoints, undistur
 
 def test_a_newer_format_is_refused_by_name(checkpoints):
     newer = checkpoints[1]
-    newer.write_bytes(msgpack.packb({**msgpack.unpackb(newer.read_bytes()), "format": 2}))
+    newer.write_bytes(msgpack.packb({**msgpack.unpackb(newer.read_bytes()), "format": 3}))
     said = d2demu("resume r")
     assert said.status == 2
-    assert f"{newer.name} has format 2" in said.err
+    assert f"{newer.name} has format 3" in said.err
     assert newer.exists()
 
 

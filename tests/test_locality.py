@@ -11,21 +11,29 @@ from d2demu.launch.engine.cell import Cell
 from d2demu.launch.engine.parts import PairsPart, wires_for
 
 PAIRS, SLOTS = 37, 300
-LOSSY = {"radio.estimation_snr_db": 10, "radio.doppler_hz": 100}
+WEIGHTS = ["adaptive", "linear"]
+LOSSY = {"radio.estimation_snr_db": 10, "radio.doppler_hz": 100, "feedback.ack_loss": 0.05}
 OUTAGE = {"kind": "bs-outage", "from_slot": 100, "to_slot": 150}
 CASES = {
     "assisted": {"feedback.grant_delay_slots": 2, "feedback.grant_loss": 0.1},
     "fallback": {"scheduler.fallback": True, "events": [OUTAGE], "cell.radius_m": 1000},
     "autonomous": {"mode": "autonomous", "cell.radius_m": 1000},
-    "as printed": {
-        "mode": "autonomous",
-        "scheduler.mapping": "paper",
-        "scheduler.period_slots": 30,
-        "scheduler.v": 1e13,
-    },
+    "late": {"mode": "autonomous", "feedback.decision_delay_slots": 2},
     "centralized": {"mode": "centralized"},
     "round-robin": {"mode": "round-robin"},
 }
+AS_PRINTED = {"mode": "autonomous", "scheduler.mapping": "paper", "scheduler.period_slots": 30}
+
+
+def under_both_weights(cases):
+    return {
+        f"{name}, {weight}": {**changes, "scheduler.weight": weight}
+        for name, changes in cases.items()
+        for weight in WEIGHTS
+    }
+
+
+CASES = under_both_weights(CASES) | {"as printed": {**AS_PRINTED, "scheduler.v": 1e13}}
 
 
 def heard_by(n, cell, echo):
@@ -48,21 +56,21 @@ def test_a_pair_on_its_own_acts_as_it_does_among_the_others(changes):
     copies = {n: PairsPart(cell.world.pairs.cut(slice(n, n + 1))) for n in range(0, PAIRS, 3)}
     for n, copy in copies.items():
         put(copy.tiles, "queue", cell.world.start.queue[[n]])
+        put(copy.tiles, "weight", cell.world.start.weight[[n]])
         put(copy.tiles, "state", np.array([cell.world.start.state]))
         take_polls(copy.block, copy.tiles, cell.bs.station.polls[: cell.bs.station.desk["polls"]])
-        copy.enter(0)
     sent = 0
     for now in range(SLOTS):
         echo = cell.air.echo
         out = wires_for(cell.world.common)
         bursts, asks = step(cell).bursts, cell.wires.asks[: cell.asked]
         for n, copy in copies.items():
-            count = ask(copy.rules, copy.block, copy.tiles, now, out.asks)
+            count = ask(copy.rules, copy.pairs, now, out.asks)
             assert out.asks[:count].tolist() == asks[asks["pair"] == n].tolist()
-            count = answer(copy.rules, copy.block, copy.tiles, heard_by(n, cell, echo), out.bursts)
+            count = answer(copy.rules, copy.pairs, now, heard_by(n, cell, echo), out.bursts)
             own = bursts[bursts["pair"] == n]
             assert count == len(own)
-            for name in ("rate", "power_mw", "snr", "state") if count else ():
+            for name in ("rate", "power_mw", "snr", "header_mw", "state") if count else ():
                 assert (out.bursts[0][name] == own[0][name]).all()
             sent += count
     assert sent > 20
@@ -84,9 +92,11 @@ def test_listeners_cannot_tell_who_wrote_an_indicator():
     assert broadcasts[0] == broadcasts[1]
 
 
-def test_the_bs_never_sees_the_fading_of_a_pair_that_it_did_not_poll():
+@pytest.mark.parametrize("weight", WEIGHTS)
+def test_the_bs_never_sees_the_fading_of_a_pair_that_it_did_not_poll(weight):
     keys = {"mode": "centralized", "pairs": PAIRS, "feedback.resource_blocks": 1}
-    cell = make_cell({**keys, "radio.doppler_hz": 10})
+    keys |= {"radio.doppler_hz": 10, "radio.doppler_model": "first-order"}  # it carries h over
+    cell = make_cell({**keys, "scheduler.weight": weight})
     twin, control = Cell(cell.world), Cell(cell.world)
     differed = 0
     for _ in range(SLOTS):
@@ -111,20 +121,22 @@ TROUBLES = {
     "lost grants": {"feedback.grant_loss": 0.3},
     "delay": {"feedback.grant_delay_slots": 3, **LOSSY},
     "events": {"events": [OUTAGE, AWAY], **LOSSY},
-    "queues that empty": {"scheduler.v": 1e10, "feedback.grant_delay_slots": 1, **LOSSY},
 }
+EMPTYING = {"scheduler.v": 1e10, "feedback.grant_delay_slots": 1, **LOSSY}
+TROUBLES = under_both_weights(TROUBLES) | {"queues that empty": EMPTYING}
 
 
 @pytest.mark.parametrize("mode", ["centralized", "round-robin"])
 @pytest.mark.parametrize("changes", TROUBLES.values(), ids=TROUBLES)
-def test_the_bs_s_copy_of_the_queues_tracks_the_pairs(mode, changes):
+def test_the_bs_s_copy_of_the_accounts_tracks_the_pairs(mode, changes):
     """The two may differ only for a pair whose grant or burst awaits its ACK."""
     cell = make_cell({"mode": mode, "pairs": PAIRS, **changes})
     for _ in range(SLOTS):
         pending = [*step(cell).sent, cell.bs.station.desk["assumed_pair"]]
         settled = ~np.isin(np.arange(PAIRS), pending)
-        copy = take(cell.bs.station.roster, "queue", PAIRS)
-        np.testing.assert_allclose(copy[settled], held(cell, "queue")[settled], rtol=1e-12)
+        for name in ("queue", "weight"):
+            copy = take(cell.bs.station.roster, name, PAIRS)
+            np.testing.assert_allclose(copy[settled], held(cell, name)[settled], rtol=1e-12)
     assert cell.air.ledger.windows["delivered_bps"].sum() > 0
 
 

@@ -1,8 +1,8 @@
 """Slots worked out by hand.
 
-The numbers are chosen to be easy. Every link loses 95 dB, the noise is -95 dBm and the fading is
-held at 1, so the two rates, 1 Mbit/s at 0 dB and 2 Mbit/s at 10 dB, cost 1 and 10 mW. With
-V = 1e12 and Q in Mbit/s,
+The model is format 1's, and the numbers are chosen to be easy. Every link loses 95 dB, the noise is
+-95 dBm and the fading is held at 1, so the two rates, 1 Mbit/s at 0 dB and 2 Mbit/s at 10 dB, cost
+1 and 10 mW. With V = 1e12 and Q in Mbit/s,
 
     v / V = min(1 - Q, 10 - 2 Q), and the higher rate wins from Q = 9.
 
@@ -40,6 +40,7 @@ def three(tmp_path):
         layout.write_text("tx_x_m,tx_y_m,rx_x_m,rx_y_m,pathloss_db\n" + rows)
         rates.write_text("snr_db,rate_kbps\n0,1000\n10,2000\n")
         keys = {
+            "format_version": 1,
             "warmup_fraction": 0,
             "cell.layout": layout,
             "radio.rates": rates,

@@ -17,13 +17,15 @@ SIGMAS = 4.5  # chance alone passes this in one check of 150,000
 def fading(slots, changes=None, realization=0):
     """|h|^2 as the pairs estimate it, and as it is: both (slots, pairs)."""
     alike = {"cell.min_distance_m": 100, "cell.max_distance_m": 100}
-    cell = make_cell({"mode": "ideal", "pairs": PAIRS, **alike, **(changes or {})}, realization)
-    estimates, surprises = np.zeros((2, slots, PAIRS))
+    keys = {"mode": "ideal", "pairs": PAIRS, "radio.adapt_margin": False}  # it is in `cost_mw`
+    cell = make_cell({**keys, **alike, **(changes or {})}, realization)
+    estimates, ratios = np.ones((2, slots, PAIRS))
     for slot in range(slots):
         cell.advance(slot + 1)
         estimates[slot] = held(cell, "unit_power_mw") / held(cell, "cost_mw")
-        surprises[slot] = held(cell, "surprise") if cell.pairs.rules["estimate_noise"] else 1
-    return estimates, estimates * surprises
+        if cell.pairs.rules["estimate_noise"]:
+            ratios[slot] = held(cell, "true_over_estimate")
+    return estimates, estimates * ratios
 
 
 @pytest.fixture(scope="module")
@@ -105,8 +107,9 @@ def test_all_modes_face_the_same_fading(gains, mode):
 
 
 @pytest.mark.parametrize("doppler_hz", [10, 100, 250, 600])
-def test_doppler_correlates_neighbouring_slots_by_j0(doppler_hz):
-    cell, h = make_cell({"mode": "ideal", "pairs": PAIRS, "radio.doppler_hz": doppler_hz}), []
+def test_first_order_doppler_correlates_neighbouring_slots_by_j0(doppler_hz):
+    doppler = {"radio.doppler_hz": doppler_hz, "radio.doppler_model": "first-order"}
+    cell, h = make_cell({"mode": "ideal", "pairs": PAIRS, **doppler}), []
     for slot in range(200):
         cell.advance(slot + 1)
         h.append(held(cell, "h") @ [1, 1j])

@@ -20,6 +20,11 @@ from d2demu.launch import Scenario, compare, load, run
 from d2demu.launch.jobs.report import cases_at
 from d2demu.launch.jobs.scale import flat_row, write_lines
 
+POWERS = {
+    "Total power, mW": "total_power_mw",
+    "data": "power_mw",
+    "signalling": "signalling_power_mw",
+}
 HOSTILE = ["<script>", "$x^$", "=1+1"]
 EVENTS = [
     {"kind": "bs-outage", "from_slot": 3000, "to_slot": 4000},
@@ -122,18 +127,20 @@ def test_the_numbers_are_the_summarys(outage, page):
     assert lines[""] == ["bs-assisted", "autonomous"]
     assert lines["Demand"] == ["missed", "met"]
     for column, row in enumerate(outage.summary["rows"]):
-        power, spread = numbers(lines["Data power, mW"][column])
-        assert power == pytest.approx(row["power_mw"], rel=5e-3)
-        assert spread == pytest.approx(row["ci95"]["power_mw"], rel=5e-2)
+        for label, name in POWERS.items():
+            power, spread = numbers(lines[label][column])
+            assert power == pytest.approx(row[name], rel=5e-3)
+            assert spread == pytest.approx(row["ci95"][name], rel=5e-2)
         assert all(note in page.text for note in row["notes"])
     assert lines["bs outage"] == ["25.0%", "0.0%"]  # 1,200 of 4,800 measured slots
     sentence = outage.summary["differences"][0]["sentence"]
-    assert page.text.index(sentence) < page.text.index("Data power, mW")
+    assert page.text.index(sentence) < page.text.index("Total power, mW")
 
 
 def test_no_claim_is_made_for_a_missed_demand(page):
     lines = {line[0]: line[1:] for line in page.tables["Figures"]}
-    assert lines["over the optimum"][0] == "-" != lines["over the optimum"][1]
+    missed, met = lines["total, data over it"]
+    assert (missed, "-" in met) == ("-, -", False)
     assert page.tables["Paired differences from bs-assisted"][1][:3] == ["autonomous", "-", "-"]
     for plot in ("power", "queues"):
         assert "demand missed" in page.plots[plot]
@@ -169,7 +176,8 @@ def test_the_map_marks_the_starved_and_the_jammer(outage):
 
 def test_bars_are_as_long_as_the_powers(outage):
     bars = totals.power_against_optimum(cases_at(outage, 0)).axes[0].patches
-    assert [bar.get_width() for bar in bars] == [r["power_mw"] for r in outage.summary["rows"]]
+    rows = outage.summary["rows"]
+    assert [bar.get_width() for bar in bars] == [row["total_power_mw"] for row in rows]
     assert [bool(bar.get_hatch()) for bar in bars] == [True, False]
 
 

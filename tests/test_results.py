@@ -37,18 +37,25 @@ def test_tracking_holds_at_2000_pairs():
 
 @pytest.mark.parametrize("mode", ["bs-assisted", "autonomous", "centralized"])
 def test_radio_without_impairments_is_the_ideal_channel(mode):
-    keys = {"mode": mode, "slots": 20_000}
+    keys = {"mode": mode, "slots": 20_000, "scheduler.signal_cost": 0}  # it acts only by radio
     off = {"detection_snr_db": -np.inf, "capture_db": np.inf, "self_interference_db": np.inf}
     radio = summary({**keys, **{f"feedback.{name}": value for name, value in off.items()}})
     assert radio["digest"] == summary({**keys, **IDEAL})["digest"] != summary(keys)["digest"]
 
 
-def test_overlaps_rise_with_the_radius_and_both_modes_meet_the_demand():
-    rows = compare(Scenario(realizations=1), vary={"cell.radius_m": [250, 500, 1000]}).summary[
-        "rows"
-    ]
+RADII = {"cell.radius_m": [250, 500, 1000]}
+
+
+def test_both_modes_meet_the_demand_in_small_cells_and_large():
+    rows = compare(Scenario(realizations=1), vary=RADII).summary["rows"]
     assert {row["demand"]["verdict"] for row in rows} == {"met"}
-    small, usual, large = (share(r, "data_collision") for r in rows if r["mode"] == "autonomous")
+
+
+def test_where_only_distance_hides_a_pair_overlaps_rise_with_the_radius():
+    loud = {"sidelink_power": "fixed", "self_interference_on": "re"}
+    scenario = Scenario(slots=30_000, realizations=1, feedback=loud)
+    rows = compare(scenario, modes=["autonomous"], vary=RADII).summary["rows"]
+    small, usual, large = (share(row, "data_collision") for row in rows)
     assert small < usual / 2 < large / 4
 
 
@@ -72,7 +79,7 @@ def test_an_outage_stops_only_those_who_need_the_bs():
     ],
 )
 def test_the_verdict(delivered, due, expected):
-    assert verdict(np.array(delivered, float), np.array(due, float), feasible=True) == expected
+    assert verdict(np.array(delivered, float), np.array(due, float)) == expected
 
 
 def test_a_demand_that_cannot_be_met_is_named_and_still_run(here):
@@ -141,12 +148,14 @@ def test_a_stored_layout_can_be_fed_back(here):
 
 def test_the_paired_interval_is_students(here):
     said = d2demu("compare --pairs 10 --slots 40000 --realizations 5 --out c --json").json
-    table = pd.read_csv("c/realizations.csv").pivot(index="realization", columns="mode")["power_mw"]
-    low, high = stats.ttest_rel(table["autonomous"], table["bs-assisted"]).confidence_interval()
+    table = pd.read_csv("c/realizations.csv").pivot(index="realization", columns="mode")
     (difference,) = said["differences"]
-    assert difference["power_mw"] == pytest.approx((low + high) / 2)
-    assert difference["ci95"]["power_mw"] == pytest.approx((high - low) / 2)
-    assert (difference["winner"] is None) == (low < 0 < high)
+    for name, winner in (("power_mw", "winner"), ("total_power_mw", "total_winner")):
+        paired = stats.ttest_rel(table[name]["autonomous"], table[name]["bs-assisted"])
+        low, high = paired.confidence_interval()
+        assert difference[name] == pytest.approx((low + high) / 2)
+        assert difference["ci95"][name] == pytest.approx((high - low) / 2)
+        assert (difference[winner] is None) == (low < 0 < high)
 
 
 @pytest.mark.parametrize(
@@ -154,7 +163,7 @@ def test_the_paired_interval_is_students(here):
     [
         ({}, "round-robin,ideal", "ideal", "ideal wins"),
         (IDEAL, "bs-assisted,autonomous", None, "the very same decisions"),
-        ({"cell.radius_m": 50}, "bs-assisted,autonomous", None, "spans zero"),
+        ({"pairs": 10}, "bs-assisted,centralized", None, "spans zero"),
         ({"realizations": 1}, "round-robin,ideal", None, "no interval"),
         ({"slots": 300}, "bs-assisted,autonomous", None, "too short"),
         ({"feedback.grant_loss": 0.8}, "bs-assisted,autonomous", None, "to lost grants"),
@@ -163,7 +172,7 @@ def test_the_paired_interval_is_students(here):
 def test_the_sentence_claims_no_more_than_the_data(changes, modes, winner, words):
     scenario = Scenario(realizations=4).set(changes)
     (difference,) = compare(scenario, modes=modes.split(",")).summary["differences"]
-    assert difference["winner"] == winner
+    assert difference["total_winner"] == winner
     assert words in difference["sentence"]
 
 

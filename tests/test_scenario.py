@@ -90,7 +90,7 @@ def test_init_prints_the_same_scenario(here, preset):
 
 def test_a_newer_scenario_is_refused():
     with pytest.raises(InputError, match="newer d2demu"):
-        Scenario(format_version=2, a_new_key=1)
+        Scenario(format_version=3, a_new_key=1)
 
 
 KEYS = [f"{s}.{name}".lstrip(".") for s, model in SECTIONS.items() for name in model.model_fields]

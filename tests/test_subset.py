@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from d2demu.bs.state import ROSTER, STATION, Station
-from d2demu.bs.station import poll
+from d2demu.bs.station import first_polls
 from d2demu.channel.arrays import put, record, tiles_for
+from d2demu.channel.events import CHANGE, END
 from d2demu.channel.rates import MAX_RATES, paper_table
 from d2demu.channel.rules import CENTRALIZED, RULES
 
@@ -25,8 +26,9 @@ def greedy(unit_mw, prices, size, clip, idle, present=True):
     put(roster, "unit_power_mw", unit_mw)
     put(roster, "queue", prices * V)
     put(roster, "present", np.broadcast_to(present, len(prices)))
-    station = Station(record(STATION, refresh_slots=1), roster, np.zeros(size, np.int32))
-    return station.polls[: poll(rules, station, 0)].tolist()
+    desk, no_events = record(STATION, up=1, refresh_slots=1), np.array([(1, END, 0, 0, 0)], CHANGE)
+    station = Station(desk, roster, np.zeros(size, np.int32), no_events)
+    return station.polls[: first_polls(rules, station)].tolist()
 
 
 def gains_mw(unit_mw, prices, fades, clip, idle):
