@@ -1,7 +1,7 @@
 """The model of docs/model.md once more: slow, obvious, in float64, one pair at a time.
 
 It calls no kernel. From the product it takes the scenario, the drop, V, the starting state, the
-streams' keys and the path-loss laws, which other tests judge.
+streams' keys and the path-loss laws, which other tests judge. Its Doppler is the first-order one.
 """
 
 import math
@@ -116,6 +116,43 @@ def tracking_update(state, reading, k, lowest):
     return (threshold, max(width, 1e-5 * abs(threshold)), span, 0)
 
 
+class Price:
+    """One pair's adaptive weight. It counts in bursts at the top rate."""
+
+    def __init__(self, weight, due, least_step, bounds):
+        self.weight, self.due, self.least_step, self.bounds = weight, due, least_step, bounds
+        self.age = self.lag = self.served = self.step = 0
+
+    def growth(self, bursts):
+        return (2 + self.step * bursts) / (2 - self.step * bursts)
+
+    def serve(self, bursts):
+        self.weight /= self.growth(bursts)
+        self.served += bursts
+
+    def arrive(self):
+        self.weight *= self.growth(self.due)
+
+    def review(self):
+        def urgency(lag):
+            return math.copysign(0.02 * max(abs(lag) - 8, 0) ** 2, lag)
+
+        self.age += 32 * self.due
+        self.step = max(4 / (4 + self.age), self.least_step)
+        lag = self.lag + 32 * self.due - self.served
+        urged = self.weight * math.exp(urgency(lag) - urgency(self.lag))
+        self.weight = np.clip(urged, *self.bounds)
+        self.lag, self.served = lag / (1 + self.step * 32 * self.due / 4), 0
+
+
+class Sent(NamedTuple):
+    choice: Choice
+    snr: float  # without interference
+    delivered: bool
+    answered: bool
+    drained: float  # from the queue
+
+
 class Reference:
     """Call `estimate` and `senders`, then `send`, once for each slot."""
 
@@ -138,8 +175,20 @@ class Reference:
         self.rho = world.common.rules["rho"]
         self.queue, self.state = world.start.queue.copy(), [world.start.state] * s.pairs
         self.h = np.zeros(s.pairs, complex)
-        self.slot, self.due, self.last_senders, self.nacks = -1, defaultdict(list), [], {}
-        self.signalling_mw = np.zeros(s.pairs)
+        self.slot, self.due, self.last_sent = -1, defaultdict(list), {}
+        self.signalling_mw, self.boost = np.zeros(s.pairs), np.ones(s.pairs)
+        self.unit_mw = ratio(s.radio.margin_db) * self.noise_mw / self.own_gain
+        self.prices = []
+        for n in self.pairs if s.scheduler.weight == "adaptive" else ():
+            cheapest = self.v * self.unit_mw[n] * min(self.snr / self.rate_bps) / 30
+            dearest = self.v * 1000 * s.radio.max_power_mw / self.rate_bps[-1]
+            due, first = min(self.demand_bps[n] / self.rate_bps[-1], 1), world.start.weight[n]
+            self.prices.append(Price(first, due, s.scheduler.price_step, (cheapest, dearest)))
+
+    def worth_mw(self, n, rate):
+        """The pair's price, times a rate."""
+        weight = self.prices[n].weight if self.prices else self.queue[n]
+        return weight * self.rate_bps[rate] / self.v
 
     def key(self, purpose):
         return split(self.keys[purpose], self.slot)
@@ -147,7 +196,7 @@ class Reference:
     def estimate(self):
         self.slot += 1
         if self.as_printed and self.slot % self.scheduler.period_slots == 0:
-            self.queue[:], self.nacks, self.last_senders = 0, {}, []
+            self.queue[:], self.last_sent = 0, {}
             self.state = [(1, 0, 0, 0)] * len(self.pairs)
         rho, snr_db = self.rho if self.slot else 0, self.radio.estimation_snr_db
         variance, key = 0 if snr_db is None else ratio(-snr_db), self.key(Purpose.ESTIMATE)
@@ -157,26 +206,36 @@ class Reference:
             self.h[n] = rho * self.h[n] + math.sqrt(1 - rho**2) * w
             error = complex_normal(variance * fade(key, n), uniform(split(key, 0), n))
             self.estimated.append(abs(self.h[n] + error) ** 2 / (1 + variance))
+        self.cost_mw = self.unit_mw * self.boost / self.estimated
+        self.signal_mw = [self.indicator_mw(n) for n in self.pairs]
 
     def choice(self, n):
         """eq.Pow and eq.vn."""
         options, limit_mw = [Choice(math.inf, -1, 0)], self.radio.max_power_mw
         for m, snr in enumerate(self.snr):
-            power_mw = snr * ratio(self.radio.margin_db) * self.noise_mw
-            power_mw /= self.estimated[n] * self.own_gain[n]
+            power_mw = snr * self.cost_mw[n]
             if power_mw <= limit_mw or self.radio.power_limit == "clip":
                 power_mw = min(power_mw, limit_mw)
-                metric = power_mw - self.queue[n] * self.rate_bps[m] / self.v
-                options.append(Choice(metric, m, power_mw))
+                options.append(Choice(power_mw - self.worth_mw(n, m), m, power_mw))
         return min(options)
 
     def willing(self, n):
         return self.choice(n).metric < (0 if self.scheduler.allow_idle else math.inf)
 
+    def asking_mw(self, n):
+        """What the pair adds to its metric for the signal that it would send."""
+        thrifty = self.real and self.scheduler.allow_idle
+        return self.scheduler.signal_cost * self.signal_mw[n] * thrifty
+
+    def asks(self, n):
+        silent_from = 0 if self.scheduler.allow_idle else math.inf
+        return self.choice(n).metric + self.asking_mw(n) < silent_from
+
     def re(self, n, metric):
         """The RE for a metric, or K for silence."""
-        if not self.willing(n):
+        if not self.asks(n):
             return self.k
+        metric += self.asking_mw(n)
         if self.as_printed:
             t = self.slot % self.scheduler.period_slots + 1
             constants = (self.v, self.radio.max_power_mw, self.demand_bps.max(), self.rate_bps)
@@ -192,9 +251,19 @@ class Reference:
         return ratio(-device_loss_db(distance_m, los, self.radio.carrier_mhz))
 
     def indicator_mw(self, n):
-        wanted_mw = ratio(self.feedback.target_snr_db) * self.rb_noise_mw / self.bs_gain[n]
-        limit_mw = self.feedback.indicator_power_mw
-        return limit_mw if self.mode == "autonomous" else min(wanted_mw, limit_mw)
+        feedback, offset = self.feedback, ratio(self.feedback.power_offset_db)
+        fixed, worth_mw = feedback.sidelink_power == "fixed", self.worth_mw(n, -1)
+        limit_mw = feedback.indicator_power_mw if fixed else self.radio.max_power_mw
+        if self.mode == "autonomous":
+            return limit_mw * offset if fixed else min(0.004 * worth_mw * offset, limit_mw)
+        if feedback.uplink_power == "target":
+            wanted_mw = ratio(feedback.target_snr_db) * self.rb_noise_mw / self.bs_gain[n]
+        else:
+            least_mw = ratio(feedback.detection_snr_db) * self.rb_noise_mw / self.bs_gain[n]
+            burst_mw = min(self.snr[-1] * self.noise_mw / self.own_gain[n], self.radio.max_power_mw)
+            wanted_mw = least_mw + math.sqrt(least_mw * 0.02 * burst_mw)
+            wanted_mw += math.sqrt(least_mw * 0.002 * worth_mw) * self.real
+        return min(wanted_mw * offset, limit_mw)
 
     def received_mw(self, sender, listener, purpose=Purpose.INDICATOR):
         if listener == BS:
@@ -203,12 +272,13 @@ class Reference:
             distance_m = abs(self.tx[sender] - self.tx[listener])
             gain = self.mean_gain(Purpose.PEER_LINK, *sorted([sender, listener]), distance_m)
             gain *= fade(split(self.key(purpose), sender), listener)
-        return self.indicator_mw(sender) * gain
+        return (self.header_mw if purpose == Purpose.HEADER else self.signal_mw)[sender] * gain
 
-    def least_heard_mw(self, listener, re, sending=False):
-        floor_mw = self.rb_noise_mw
-        if sending:
-            floor_mw += self.indicator_mw(listener) * ratio(-self.feedback.self_interference_db)
+    def least_heard_mw(self, listener, re, own_re=None):
+        floor_mw, on_rb = self.rb_noise_mw, self.feedback.self_interference_on == "rb"
+        covered = self.k // self.feedback.resource_blocks if on_rb else 1
+        if own_re is not None and own_re // covered == re // covered:
+            floor_mw += self.signal_mw[listener] * ratio(-self.feedback.self_interference_db)
         for j, jammer in enumerate(self.events):  # only jammers, and only against the BS
             if re in jammer.res:
                 loss_db = bs_loss_db(math.hypot(jammer.x_m, jammer.y_m), self.radio.carrier_mhz)
@@ -228,7 +298,8 @@ class Reference:
             count, own = len(users), listener in users
             if self.real:
                 powers = [self.received_mw(n, listener) for n in users if n != listener]
-                powers = [p for p in powers if p >= self.least_heard_mw(listener, re, own)]
+                least_mw = self.least_heard_mw(listener, re, res.get(listener))
+                powers = [p for p in powers if p >= least_mw]
                 count = 1 if powers and not own and self.captures(powers) else len(powers) + own
                 if not count:
                     count = uniform(split(alarm_key, re), listener) < self.feedback.false_alarm
@@ -244,9 +315,9 @@ class Reference:
 
     def header_heard(self, n):
         """The pair whose state n takes over from the last slot's headers, or else n itself."""
-        if not (self.real and self.scheduler.state_sync) or n in self.last_senders:
+        if not (self.real and self.scheduler.state_sync) or n in self.last_sent:
             return n
-        powers = {m: self.received_mw(m, n, Purpose.HEADER) for m in self.last_senders}
+        powers = {m: self.received_mw(m, n, Purpose.HEADER) for m in self.last_sent}
         needed_mw = self.rb_noise_mw * ratio(self.feedback.detection_snr_db + 6)
         if powers and max(powers.values()) >= needed_mw and self.captures(powers.values()):
             return max(powers, key=powers.get)
@@ -270,29 +341,56 @@ class Reference:
         self.state = [self.updated(state, reading) for state in self.state]
         return [n for n in res if [res[n]] == reading.single[:1]]
 
+    def reported_mw(self, n, choice):
+        levels = self.feedback.power_levels_mw or [choice.power_mw]
+        if self.feedback.report_levels == "fade":
+            levels = self.snr[choice.rate] * self.unit_mw[n] / np.array([1, 1.8, 2.8, 4.2])
+            levels = np.minimum(levels, self.radio.max_power_mw)
+        return min(levels, key=lambda level: abs(level - choice.power_mw))
+
     def polled_winners(self, polled, choices):
         """eq.BUE, on the reports that arrive."""
-        metrics, levels = {}, self.feedback.power_levels_mw
+        metrics = {}
         for place, n in enumerate(polled):
             if n not in choices:
                 continue
-            self.signalling_mw[n] += self.indicator_mw(n)
+            self.signalling_mw[n] += self.signal_mw[n]
             needed_mw = self.least_heard_mw(BS, place * self.k // self.k1)
             if not self.real or self.received_mw(n, BS) >= needed_mw:
-                _, rate, power_mw = choices[n]
-                reported_mw = min(levels or [power_mw], key=lambda level: abs(level - power_mw))
-                metrics[n] = self.v * reported_mw - self.queue[n] * self.rate_bps[rate]
+                metrics[n] = self.reported_mw(n, choices[n]) - self.worth_mw(n, choices[n].rate)
         return [min(sorted(metrics), key=metrics.get)] if metrics else []
+
+    def adapt_margin(self, n, sent):
+        boost, (_, rate, power_mw) = self.boost[n], sent.choice
+        if sent.delivered:
+            spent = (power_mw - power_mw / boost) / max(self.worth_mw(n, rate), power_mw)
+            boost /= 1 + 0.02 * self.radio.margin_cost * spent
+        else:
+            boost *= 1.02
+        reach = 3 * self.radio.max_power_mw / (self.snr[0] * self.unit_mw[n])
+        self.boost[n] = max(1, min(boost, reach, 1e4))
+
+    def take_answers(self):
+        for n, sent in self.last_sent.items():
+            if not (sent.delivered and sent.answered):
+                self.queue[n] += sent.drained
+                if self.prices:
+                    self.prices[n].serve(-self.rate_bps[sent.choice.rate] / self.rate_bps[-1])
+            if sent.answered and self.radio.adapt_margin:
+                self.adapt_margin(n, sent)
+        for price in self.prices if self.slot % 32 == 0 else ():
+            price.review()
 
     def senders(self, res, subset):
         """Who may send in this slot, given the indicators or the centralized BS's subset."""
-        choices = {n: self.choice(n) for n in self.pairs if self.willing(n)}
-        for n, drained in self.nacks.items():  # they arrive after the pairs have asked
-            self.queue[n] += drained
+        choices = {n: self.choice(n) for n in self.pairs if self.asks(n)}
+        self.take_answers()  # they arrive after the pairs have asked
         for n in res:
-            self.signalling_mw[n] += self.indicator_mw(n)
+            self.signalling_mw[n] += self.signal_mw[n]
         if self.mode == "autonomous":
-            return self.autonomous_winners(res)
+            delay_slots = self.feedback.decision_delay_slots * self.real
+            self.due[self.slot + delay_slots] = self.autonomous_winners(res)
+            return self.due.pop(self.slot, [])
         if self.mode == "bs-assisted":
             winners = self.assisted_winners(res)
         elif self.mode == "ideal":
@@ -310,14 +408,13 @@ class Reference:
         return self.due.pop(self.slot, [])
 
     def send(self, senders):
-        """Each burst's choice, and whether it is delivered. It also applies eq.Q."""
+        """What becomes of each burst. It also applies eq.Q."""
         choices = {n: self.choice(n) for n in sorted(senders) if self.willing(n)}
-        delivered, self.nacks, self.last_senders = {}, {}, list(choices)
+        self.last_sent, self.header_mw = {}, self.signal_mw
         for n, (_, rate, power_mw) in choices.items():
-            signal_mw = power_mw * self.own_gain[n] * abs(self.h[n]) ** 2
             if power_mw == self.radio.max_power_mw:  # clipped, and judged as if it were not
-                signal_mw = self.snr[rate] * ratio(self.radio.margin_db) * self.noise_mw
-                signal_mw *= abs(self.h[n]) ** 2 / self.estimated[n]
+                power_mw = self.snr[rate] * self.cost_mw[n]
+            signal_mw = power_mw * self.own_gain[n] * abs(self.h[n]) ** 2
             interference_mw = sum(
                 choices[m].power_mw
                 * self.mean_gain(Purpose.CROSS_LINK, m, n, abs(self.tx[m] - self.rx[n]))
@@ -326,12 +423,18 @@ class Reference:
                 if m != n
             )
             sinr = signal_mw / (self.noise_mw + interference_mw)
-            delivered[n] = bool(sinr >= self.snr[rate] * ratio(-0.5))
-            after = max(self.queue[n] - self.rate_bps[rate], 0)
-            if not delivered[n]:
-                self.nacks[n] = self.queue[n] - after
-            self.queue[n] = after
+            # A lone burst on a perfect estimate meets its threshold exactly, but for rounding.
+            needed = self.snr[rate] * ratio(-self.radio.sinr_tolerance_db) * (1 - 1e-12)
+            answered = uniform(self.key(Purpose.ACK), n) >= self.feedback.ack_loss * self.real
+            drained = min(self.queue[n], self.rate_bps[rate])
+            snr, delivered = signal_mw / self.noise_mw, bool(sinr >= needed)
+            self.last_sent[n] = Sent(choices[n], snr, delivered, answered, drained)
+            self.queue[n] -= drained
+            if self.prices:
+                self.prices[n].serve(self.rate_bps[rate] / self.rate_bps[-1])
             if self.mode == "autonomous" and self.real and self.scheduler.state_sync:
-                self.signalling_mw[n] += self.feedback.indicator_power_mw
+                self.signalling_mw[n] += self.header_mw[n]
         self.queue += self.demand_bps
-        return choices, delivered
+        for price in self.prices:
+            price.arrive()
+        return self.last_sent

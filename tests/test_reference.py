@@ -1,7 +1,8 @@
 """The kernels against the reference, slot by slot.
 
-The reference keeps its own fading, queues and grants throughout. It takes over the kernels' REs and
-mapping state once it has checked them to float32's precision, so that rounding cannot part the two.
+The reference keeps its own fading, queues and grants throughout. It takes over the kernels' REs,
+mapping state, weights and margins once it has checked them to float32's precision, so that rounding
+cannot part the two.
 """
 
 from collections import Counter
@@ -27,7 +28,7 @@ JAMMER = {"kind": "jammer", "x_m": 300, "y_m": 0, "power_mw": 20, "res": [*range
 FIRST = {"scheduler.autonomous_rule": "first"}
 
 # Each case names the outcomes that it must reach, besides "delivered".
-CASES = {
+FORMAT_1 = {
     "ideal": ({"mode": "ideal"}, ""),
     "ideal, cold": ({"mode": "ideal", "scheduler.start": "cold", "demand.load": 0.05}, "idle"),
     "ideal, clipped": ({"mode": "ideal", **CLIP}, ""),
@@ -84,6 +85,32 @@ CASES = {
         "data_collision feedback_collision false_alarm",
     ),
 }
+WRONG = {**WRONG_ESTIMATES, "radio.doppler_model": "first-order"}
+LOST_ACKS = {"feedback.ack_loss": 0.2}
+FORMAT_2 = {
+    "ideal": ({"mode": "ideal"}, ""),
+    "ideal, wrong estimates": ({"mode": "ideal", **WRONG}, "data_lost"),
+    "ideal, overloaded": ({"mode": "ideal", "pairs": 3, "demand.load": 2.5}, ""),
+    "round-robin": ({"mode": "round-robin", **TWELVE_POLLS, **LOST_ACKS}, ""),
+    "centralized, impaired": (
+        {"mode": "centralized", **TWELVE_POLLS, **BAD_GRANTS, **WRONG, **LOST_ACKS},
+        "grant_lost data_lost",
+    ),
+    "assisted": ({}, ""),
+    "assisted, quiet": ({"feedback.power_offset_db": -10, **LOST_ACKS}, "feedback_missed"),
+    "assisted, linear": ({"scheduler.weight": "linear", **WRONG, **LOST_ACKS}, "data_lost"),
+    "autonomous": (AUTONOMOUS, "data_collision"),
+    "autonomous, leaky": ({**AUTONOMOUS, "feedback.self_interference_db": 80}, "data_collision"),
+    "autonomous, late": (
+        {**AUTONOMOUS, **WRONG, **LOST_ACKS, "feedback.decision_delay_slots": 3},
+        "data_collision data_lost",
+    ),
+}
+CASES = {
+    f"format {version}, {name}": ({"format_version": version, **changes}, outcomes)
+    for version, cases in enumerate([FORMAT_1, FORMAT_2], 1)
+    for name, (changes, outcomes) in cases.items()
+}
 
 
 def check_indicators(reference, res):
@@ -120,16 +147,22 @@ def test_every_slot_agrees_with_the_reference(changes, outcomes):
         if reference.mode == "autonomous":
             check_readings(cell, reference, slot.res)
 
-        choices, delivered = reference.send(reference.senders(slot.res if indexed else {}, subset))
-        assert slot.sent == delivered
-        for burst, (n, choice) in zip(slot.bursts, choices.items(), strict=True):
-            assert burst["rate"] == choice.rate
+        sent = reference.send(reference.senders(slot.res if indexed else {}, subset))
+        assert slot.sent == {n: each.delivered for n, each in sent.items()}
+        for burst, n in zip(slot.bursts, sent, strict=True):
+            choice, snr, delivered, answered, _ = sent[n]
+            assert (burst["rate"], burst["answered"]) == (choice.rate, answered)
+            assert burst["snr"] == pytest.approx(snr, rel=1e-3)
             assert burst["power_mw"] == pytest.approx(choice.power_mw, rel=1e-4)
             energy[n] += choice.power_mw
-            carried[n] += reference.rate_bps[choice.rate] * delivered[n]
+            carried[n] += reference.rate_bps[choice.rate] * (delivered and answered)
         np.testing.assert_allclose(held(cell, "queue"), reference.queue, rtol=1e-12)
         np.testing.assert_allclose(held(cell, "state"), reference.state, rtol=1e-5, atol=1e-6)
-        reference.state = held(cell, "state").tolist()
+        np.testing.assert_allclose(held(cell, "boost"), reference.boost, rtol=1e-6)
+        reference.state, reference.boost[:] = held(cell, "state").tolist(), held(cell, "boost")
+        for price, weight in zip(reference.prices, held(cell, "weight"), strict=False):
+            assert weight == pytest.approx(price.weight, rel=1e-5)
+            price.weight = weight
 
     accounts = cell.air.ledger.accounts
     np.testing.assert_allclose(accounts["power_mw"], energy, rtol=1e-4)
