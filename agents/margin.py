@@ -5,13 +5,14 @@ is a race to the power limit. Here an ACK's step is the NACK's times
 
     margin_cost x (the power that went into the margin) / (the burst's worth, price x rate),
 
-so the loop rests where the odds of a loss equal that figure, and a margin pays for itself.
+so the loop rests where the odds of a loss equal that figure, and a margin pays for itself. Where the
+power limit ruled out a higher rate, the margin also cost rate, however cheap its power was.
 """
 
 import numpy as np
 
 from ..channel.arrays import Record
-from ..channel.compiled import callee
+from ..channel.compiled import callee, inline
 from .price import weight_of
 
 _STEP = 0.02  # 0.09 dB
@@ -25,9 +26,19 @@ def adapt(rules: Record, tile: Record, i: int, burst: Record) -> None:
     boost = np.float64(tile.boost[i])
     if burst.delivered:
         worth_mw = weight_of(rules, tile, i) * rules.inverse_v * rules.rate_bps[burst.rate]
-        spent = (1 - 1 / boost) * burst.power_mw / max(worth_mw, burst.power_mw)
-        boost /= 1 + _STEP * rules.margin_cost * spent
+        cost = burst.power_mw / max(worth_mw, burst.power_mw) + _rate_forgone(rules, burst)
+        boost /= 1 + _STEP * rules.margin_cost * (1 - 1 / boost) * cost
     else:
         boost *= 1 + _STEP
     reach = _RARE_FADE * rules.max_power_mw / (rules.snr[0] * tile.unit_power_mw[i])
     tile.boost[i] = max(1.0, min(boost, reach, _MOST))
+
+
+@inline
+def _rate_forgone(rules: Record, burst: Record) -> float:
+    """The part by which the rate would grow for each part of power, if the limit is in the way."""
+    m = burst.rate
+    dearer = np.float64(rules.snr[min(m + 1, rules.rates - 1)]) / rules.snr[m]
+    if rules.clip or dearer == 1 or burst.power_mw * dearer <= rules.max_power_mw:
+        return 0.0
+    return (rules.rate_bps[m + 1] / rules.rate_bps[m] - 1) / (dearer - 1)

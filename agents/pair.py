@@ -32,6 +32,7 @@ def ask(rules: Record, pairs: Pairs, slot: int, asks: Records) -> int:
     for t in range(len(tiles)):
         tile, ids = tiles[t], numbered() + (block.first + t * WIDTH)
         fade = estimate_fading(rules, clock, waves, t, tile, ids, slot)
+        store(tile.paid_boost, load(tile.boost))
         store(tile.cost_mw, load(tile.unit_power_mw) * load(tile.boost) / fade)
     for tile in tiles:
         store(tile.metric_mw, best_metric(rules, tile, load(tile.cost_mw)))
@@ -160,7 +161,7 @@ def _send(rules: Record, tile: Record, i: int, pair: int, alone: bool, burst: Re
     if rate == NOBODY or (rules.allow_idle and metric_mw >= 0 and not tile.selfish[i]):
         return 0
     burst.pair, burst.rate, burst.power_mw = pair, rate, power_mw
-    burst.snr = rules.snr[rate] * rules.margin * tile.boost[i]
+    burst.snr = rules.snr[rate] * rules.margin * tile.paid_boost[i]
     if rules.estimate_noise:
         burst.snr *= tile.true_over_estimate[i]
     burst.header_mw = tile.signal_mw[i] if alone and rules.send_header else 0

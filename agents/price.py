@@ -7,8 +7,10 @@ the same arrivals and deliveries, so it needs no V, and finds its level from any
 
 The age counts the bursts that were due so far, and the lag those that the pair has lately been
 behind or ahead. A lag beyond 8 adds 0.02 (lag - 8)^2 to log W, or takes it away, so the price
-follows a channel or a load that changes by orders of magnitude. W stays between the price at which
-no fade would tempt the pair and that at which power no longer counts, whatever is demanded.
+follows a channel or a load that changes by orders of magnitude. A price that has risen leaves a
+backlog, so a queue beyond 5 bursts adds 1% to the demand for each, up to 30%, until it is repaid. W
+stays between the price at which no fade would tempt the pair and that at which power no longer
+counts, whatever is demanded.
 
 A BS that polls runs these same functions on its copy of the pairs' accounts.
 """
@@ -42,6 +44,7 @@ ADAPTIVE_V = 1e14  # only the unit of the adaptive weight
 REVIEW_SLOTS = 32  # the step is worked out this often
 _YOUTH, _USUAL_LAG, _URGENCY = 4.0, 8.0, 0.02
 _LAG_MEMORY = 4.0  # over the step, in bursts
+_USUAL_QUEUE, _REPAYMENT, _MOST_REPAID = 5.0, 0.01, 0.3
 _RAREST_FADE = 30.0
 _DEAREST = 1000.0  # the most that a burst at the top rate is worth, in power limits
 
@@ -132,7 +135,9 @@ def _review(rules: Record, tiles: Records) -> None:
         age = load(tile.age) + due * REVIEW_SLOTS
         step = most(_YOUTH / (_YOUTH + age), rules.price_step)
         lag = load(tile.lag) + due * REVIEW_SLOTS - load(tile.served)
-        urged = exp(floats(_urgency(lag) - _urgency(load(tile.lag))))
+        backlog = most(load(tile.queue) * rules.inverse_top_bps - _USUAL_QUEUE, 0.0)
+        repaid = least(backlog * _REPAYMENT, _MOST_REPAID) * due * REVIEW_SLOTS
+        urged = exp(floats(_urgency(lag) - _urgency(load(tile.lag)) + step * repaid))
         weight = load(tile.weight) * doubles(urged)
         store(
             tile.weight, least(most(weight, doubles(load(tile.unit_power_mw)) * cheapest), dearest)

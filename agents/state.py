@@ -26,6 +26,7 @@ PAIRS = np.dtype(
         ("anchor", "f4", (STATE_SIZE, WIDTH)),  # the mapping's state when the BS fell silent
         # Within a slot
         ("cost_mw", "f4", WIDTH),  # reaches an SNR of 1 on the estimated channel
+        ("paid_boost", "f4", WIDTH),  # the boost in that cost; an ACK may move the next one
         ("metric_mw", "f4", WIDTH),
         ("re", "i4", WIDTH),
         ("signal_mw", "f4", WIDTH),  # of this slot's indicator, report or header

@@ -18,4 +18,6 @@ def place(metric_mw, state, noise, res):
 
 def update(state, single, collided, senders, res):
     step = -0.02 if senders == 0 else 0.002 * (min(senders, 30) - 4)
+    if single < 0 and collided == 0:  # every timer runs out at once, which reads as only two
+        step = 0.1
     state[0] = max(state[0] * (1 + step), 1e-9)

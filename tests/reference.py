@@ -133,14 +133,15 @@ class Price:
     def arrive(self):
         self.weight *= self.growth(self.due)
 
-    def review(self):
+    def review(self, queue):
         def urgency(lag):
             return math.copysign(0.02 * max(abs(lag) - 8, 0) ** 2, lag)
 
         self.age += 32 * self.due
         self.step = max(4 / (4 + self.age), self.least_step)
         lag = self.lag + 32 * self.due - self.served
-        urged = self.weight * math.exp(urgency(lag) - urgency(self.lag))
+        repaid = np.clip(0.01 * (queue - 5), 0, 0.3) * 32 * self.due
+        urged = self.weight * math.exp(urgency(lag) - urgency(self.lag) + self.step * repaid)
         self.weight = np.clip(urged, *self.bounds)
         self.lag, self.served = lag / (1 + self.step * 32 * self.due / 4), 0
 
@@ -364,6 +365,11 @@ class Reference:
         boost, (_, rate, power_mw) = self.boost[n], sent.choice
         if sent.delivered:
             spent = (power_mw - power_mw / boost) / max(self.worth_mw(n, rate), power_mw)
+            if self.radio.power_limit == "strict" and rate + 1 < len(self.snr):
+                more_power = self.snr[rate + 1] / self.snr[rate] - 1
+                more_rate = self.rate_bps[rate + 1] / self.rate_bps[rate] - 1
+                if power_mw * (1 + more_power) > self.radio.max_power_mw:
+                    spent += (1 - 1 / boost) * more_rate / more_power
             boost /= 1 + 0.02 * self.radio.margin_cost * spent
         else:
             boost *= 1.02
@@ -378,8 +384,8 @@ class Reference:
                     self.prices[n].serve(-self.rate_bps[sent.choice.rate] / self.rate_bps[-1])
             if sent.answered and self.radio.adapt_margin:
                 self.adapt_margin(n, sent)
-        for price in self.prices if self.slot % 32 == 0 else ():
-            price.review()
+        for n, price in enumerate(self.prices if self.slot % 32 == 0 else ()):
+            price.review(self.queue[n] / self.rate_bps[-1])
 
     def senders(self, res, subset):
         """Who may send in this slot, given the indicators or the centralized BS's subset."""

@@ -16,7 +16,7 @@ RESUMED = json.loads((SAMPLES / "resumed.json").read_text())
 @pytest.mark.parametrize(("case", "mode"), [(c, m) for c in RUNS for m in RUNS[c]["modes"]])
 def test_a_format_1_scenario_gives_the_releases_figures(case, mode):
     scenario = Scenario().set({**RUNS[case]["changes"], "mode": mode})
-    plugins = [ROOT / "examples" / name for name in RUNS[case]["plugins"]]
+    plugins = [SAMPLES / "plugins" / name for name in RUNS[case]["plugins"]]
     summary = run(scenario, engine="local", plugins=plugins).summary
     summary["slots_by_outcome"] = list(summary["slots_by_outcome"].values())
     expected = RUNS[case]["modes"][mode]

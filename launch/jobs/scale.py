@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import psutil
 
 from ...analysis.summary import share
+from ...analysis.trend import STARTING
 from ..cluster.sizing import local_cpus, pair_actors
 from ..engine.books import Books, close_books
 from ..engine.cell import Cell
@@ -149,6 +150,7 @@ def _time_actors(worlds: Sequence[World], job: Job, seconds: float) -> _Timed:
 def flat_row(row: dict[str, Any]) -> dict[str, Any]:
     """A row of the JSON, as a line of scale.csv."""
     optimum_mw = row["optimum_power_mw"]
+    settled_mw = None if row["queue_trend"] == STARTING else optimum_mw
     return {
         **{name: row[name] for name in ("mode", "pairs", "realizations", "slots")},
         **{name: value for name, value in row["execution"].items() if name != "placement"},
@@ -158,7 +160,7 @@ def flat_row(row: dict[str, Any]) -> dict[str, Any]:
         "verdict": row["demand"]["verdict"],
         "queue_trend": row["queue_trend"],
         "total_power_mw": row["total_power_mw"],
-        "total_over_optimum": optimum_mw and row["total_power_mw"] / optimum_mw,
+        "total_over_optimum": settled_mw and row["total_power_mw"] / settled_mw,
         "power_mw": row["power_mw"],
         "power_over_optimum": optimum_mw and row["power_mw"] / optimum_mw,
         "digest": row["digest"],

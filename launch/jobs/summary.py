@@ -52,8 +52,7 @@ def _trend(scenario: Scenario, summary: dict[str, Any]) -> str:
     found = trend.trend(summary["queue_change"], bursts, scenario.pairs * summary["realizations"])
     usual_bps = demand_bps @ demand_bps / demand_bps.sum()  # of the pair that a bit belongs to
     young = usual_bps / top_bps * warmup_slots(scenario) < trend.SETTLING_BURSTS
-    starting = found == trend.STEADY and young and scenario.scheduler.weight == "adaptive"
-    return trend.STARTING if starting else found
+    return trend.STARTING if young and scenario.scheduler.weight == "adaptive" else found
 
 
 def speed(startup_s: float, run_s: float, slots: int) -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """`compare --tune`: each mode's settings of least total power, found on other drops.
 
-The search moves one key at a time, a rung of its ladder, for as long as that helps. It depends on
-its trials' figures alone, so a resumed search asks for the same trials in the same order.
+The search starts from the better of the scenario's values and the defaults. It then moves one key at
+a time, a rung of its ladder, until that does harm. It depends on its trials' figures alone, so a
+resumed search asks for the same trials in the same order.
 """
 
 from collections.abc import Container, Generator, Sequence
@@ -79,14 +80,11 @@ def _safe(summary: Summary) -> bool:
 
 def _better(trial: Summary, best: Summary) -> bool:
     """First toward meeting the demand with room to spare, and then toward less power."""
+    cheaper = trial["total_power_mw"] < (1 - _GAIN) * best["total_power_mw"]
     if not _safe(best):
-        return (
-            _safe(trial) or trial["demand"]["worst_ratio"] > best["demand"]["worst_ratio"] + _GAIN
-        )
-    settled = trial["queue_trend"] in (STEADY, best["queue_trend"])
-    return (
-        _safe(trial) and settled and trial["total_power_mw"] < (1 - _GAIN) * best["total_power_mw"]
-    )
+        more = trial["demand"]["worst_ratio"] - best["demand"]["worst_ratio"]
+        return _safe(trial) or more > _GAIN or (more > -_GAIN and cheaper)
+    return _safe(trial) and cheaper and trial["queue_trend"] in (STEADY, best["queue_trend"])
 
 
 def _search(scenario: Scenario, held: Container[str]) -> Generator[Settings, Summary, Tuned]:
@@ -95,7 +93,13 @@ def _search(scenario: Scenario, held: Container[str]) -> Generator[Settings, Sum
     settings = {key: value_of(scenario, key) for key in free}
     first = best = yield settings
     tried = [settings]
-    for _ in range(_ROUNDS * (first["demand"]["verdict"] != TOO_SHORT)):
+    if first["demand"]["verdict"] == TOO_SHORT:
+        return Tuned(settings, first, best)
+    if (usual := {key: value_of(Scenario(), key) for key in free}) != settings:
+        tried.append(usual)
+        if _better(summary := (yield usual), best):
+            settings, best = usual, summary
+    for _ in range(_ROUNDS):
         for key, ladder in free.items():
             lower = [value for value in reversed(ladder) if value < settings[key]]
             for rungs in (lower, [value for value in ladder if value > settings[key]]):
@@ -103,9 +107,11 @@ def _search(scenario: Scenario, held: Container[str]) -> Generator[Settings, Sum
                     if (trial := {**settings, key: value}) in tried:
                         break
                     tried.append(trial)
-                    if not _better(summary := (yield trial), best):
+                    summary = yield trial
+                    if _better(summary, best):
+                        settings, best = trial, summary
+                    elif _better(best, summary):
                         break
-                    settings, best = trial, summary
     return Tuned(settings, first, best)
 
 
