@@ -5,8 +5,8 @@ is a race to the power limit. Here an ACK's step is the NACK's times
 
     margin_cost x (the power that went into the margin) / (the burst's worth, price x rate),
 
-so the loop rests where the odds of a loss equal that figure, and a margin pays for itself. Where the
-power limit ruled out a higher rate, the margin also cost rate, however cheap its power was.
+so the loop rests where the odds of a loss equal that figure, and a margin pays for itself. Where
+the power limit ruled out a higher rate, the margin also cost rate, however cheap its power was.
 """
 
 import numpy as np

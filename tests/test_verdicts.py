@@ -42,8 +42,9 @@ def test_a_backlog_from_the_warm_up_names_no_winner():
 
 def test_a_load_just_past_the_capacity_is_missed():
     """With the linear weight, round-robin gives each pair over 98% of it."""
-    changes = {**NEAR, "demand.load": 1.015, "feedback.channel": "ideal", "realizations": 3}
-    *rows, difference = compared({**changes, "scheduler.weight": "linear"}, "round-robin,ideal")
+    changes = {**NEAR, "demand.load": 1.015, "feedback.channel": "ideal", "realizations": 2}
+    changes |= {"scheduler.weight": "linear", "slots": 1_000_000}
+    *rows, difference = compared(changes, "round-robin,ideal")
     assert rows[0]["demand"]["worst_ratio"] > 0.98
     for row in rows:
         assert (row["demand"]["verdict"], row["feasible"]) == ("missed", False)

@@ -1,7 +1,7 @@
 """`compare --tune`: each mode's settings of least total power, found on other drops.
 
-The search starts from the better of the scenario's values and the defaults. It then moves one key at
-a time, a rung of its ladder, until that does harm. It depends on its trials' figures alone, so a
+The search starts from the better of the scenario's values and the defaults. It then moves one key
+at a time, a rung of its ladder, until that does harm. It depends on its trials' figures alone, so a
 resumed search asks for the same trials in the same order.
 """
 
