@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-FOLDERS := agents analysis bs channel launch
+FOLDERS := agents analysis bs channel jit launch
 
 .PHONY: install demo test lint types kernels test-hosts test-faults bench
 

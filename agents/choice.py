@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..channel.arrays import WIDTH, Record
-from ..channel.compiled import callee, inline
-from ..channel.elementary import least
-from ..channel.lanes import Lanes, first_flag, flags, floats, fused, highest, load, sqrt, where
 from ..channel.rules import FADE_LEVELS
 from ..channel.signals import NOBODY
+from ..jit.arrays import WIDTH, Array, Record, Records
+from ..jit.compiled import callee, inline, kernel
+from ..jit.elementary import least
+from ..jit.lanes import Lanes, first_flag, flags, floats, fused, highest, load, sqrt, store, where
 from .metric import metric_mw
 from .price import weight_of, weights
 
@@ -121,3 +121,10 @@ def reported_power_mw(
         if abs(level_mw - power_mw) < abs(nearest - power_mw):
             nearest = level_mw
     return nearest
+
+
+@kernel
+def sidelink_powers(rules: Record, tiles: Records, out: Array) -> None:
+    """For the statistics."""
+    for t in range(len(tiles)):
+        store(out[t * WIDTH :], sidelink_mw(rules, tiles[t]))

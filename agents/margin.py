@@ -11,8 +11,8 @@ the power limit ruled out a higher rate, the margin also cost rate, however chea
 
 import numpy as np
 
-from ..channel.arrays import Record
-from ..channel.compiled import callee, inline
+from ..jit.arrays import Record
+from ..jit.compiled import callee, inline
 from .price import weight_of
 
 _STEP = 0.02  # 0.09 dB

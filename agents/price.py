@@ -19,10 +19,10 @@ from typing import Any
 
 import numpy as np
 
-from ..channel.arrays import WIDTH, Floats, Record, Records
-from ..channel.compiled import callee, inline
-from ..channel.elementary import exp, least, most
-from ..channel.lanes import Lanes, doubles, floats, load, store
+from ..jit.arrays import WIDTH, Floats, Record, Records
+from ..jit.compiled import callee, inline
+from ..jit.elementary import exp, least, most
+from ..jit.lanes import Lanes, doubles, floats, load, store
 
 ACCOUNT = [
     ("unit_power_mw", "f4", WIDTH),  # reaches a mean SNR of 1, with the least margin

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from ..channel.outcomes import OUTCOMES
 from .display import number, percent, served, spelt
-from .outcomes import OUTCOMES
-from .summary import share
-from .tally import Row
-from .trend import STARTING
+from .statistics.summary import share
+from .statistics.tally import Row
+from .statistics.trend import STARTING
 
 
 def with_interval(row: Row, name: str) -> str:

@@ -1,11 +1,13 @@
 """The local engine on one thread: against a NumPy loop, and radio feedback against ideal."""
 
 import statistics
+from pathlib import Path
 
 import numpy as np
 from harness import MODES, cell_of, in_turns, seconds
 
 SEEDS = (1, 2, 3)
+ALOHA = Path(__file__).parent.parent / "agents/baselines/aloha.py"
 
 
 def numpy_loop(world, slots):
@@ -48,6 +50,11 @@ for pairs in (50, 10_000):
     report(
         f"NumPy loop against the engine, {pairs:,} pairs",
         lambda seed, n=pairs: engine(cell_of("bs-assisted", n, "ideal", seed)),
+        lambda seed, n=pairs: baseline(cell_of("ideal", n, "ideal", seed, weight="linear")),
+    )
+    report(
+        f"NumPy loop against aloha as a plug-in, {pairs:,} pairs",
+        lambda seed, n=pairs: engine(cell_of("aloha", n, seed=seed, plugins=[ALOHA])),
         lambda seed, n=pairs: baseline(cell_of("ideal", n, "ideal", seed, weight="linear")),
     )
 for mode in MODES:

@@ -7,7 +7,7 @@ python benchmarks/comparing.py delays     late decisions on a channel that moves
 
 import sys
 
-from d2demu.analysis.summary import share
+from d2demu.analysis.statistics.summary import share
 from d2demu.analysis.wording import settings
 from d2demu.launch import Scenario, compare
 
@@ -26,8 +26,8 @@ TABLES = {
         {"feedback.detection_snr_db": 2},
         {"feedback.ack_loss": 0.01},
         {"radio.estimation_snr_db": 20},
-        {"radio.shadowing_db": 4},
-        {"radio.rates": "lte-cqi"},
+        {"radio.shadowing_db": 4, "cell.max_distance_m": 200},
+        {"radio.rates": "lte-cqi", "demand.load": 0.3},
         {"radio.doppler_hz": 65},
         {"radio.doppler_hz": 65, "radio.doppler_model": "first-order"},
         {"feedback.channel": "ideal"},

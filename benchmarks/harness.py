@@ -7,18 +7,19 @@ import time
 from d2demu.launch import Scenario
 from d2demu.launch.engine.cell import Cell
 from d2demu.launch.engine.clock import Timing
-from d2demu.launch.engine.plugins import Plugins
 from d2demu.launch.engine.world import build
 from d2demu.launch.options import Options
+from d2demu.launch.plugins.files import read_plugins
+from d2demu.launch.schemes.table import set_up
 
 MODES = ("bs-assisted", "autonomous")
 ENDLESS = 10**7  # slots
 
 
-def cell_of(mode, pairs, channel="radio", seed=1, weight="adaptive"):
+def cell_of(mode, pairs, channel="radio", seed=1, weight="adaptive", plugins=()):
     keys = {"feedback": {"channel": channel}, "scheduler": {"weight": weight}}
     scenario = Scenario(mode=mode, pairs=pairs, slots=ENDLESS, seed=seed, **keys)
-    return Cell(build(scenario, Plugins(), 0))
+    return Cell(build(set_up(scenario, read_plugins(plugins)), 0))
 
 
 def seconds(action, *arguments):

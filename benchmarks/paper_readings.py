@@ -13,13 +13,15 @@ from pathlib import Path
 
 import numpy as np
 
-from d2demu.analysis import claims, collisions
+from d2demu.analysis.statistics import claims
+from d2demu.analysis.theory import collisions
 from d2demu.launch import Scenario, compare, run
 from d2demu.launch.engine.books import close_books
 from d2demu.launch.engine.cell import Cell
-from d2demu.launch.engine.plugins import Plugins
 from d2demu.launch.engine.survey import survey
 from d2demu.launch.engine.world import build
+from d2demu.launch.plugins.files import Plugins
+from d2demu.launch.schemes.table import set_up
 
 THRESHOLDS_DB, DROPS = [2, 8], 1
 DISTRIBUTED_ONLY = [
@@ -100,7 +102,7 @@ def one_pair_a_slot(scenario):
     """No key gives fewer than 12 polls, so the constant is set by hand."""
     rows = []
     for drop in range(scenario.realizations):
-        world = build(scenario.set({"mode": "round-robin"}), Plugins(), drop)
+        world = build(set_up(scenario, Plugins(), "round-robin"), drop)
         world.common.rules["polls"] = 1
         cell = Cell(world)
         cell.advance(scenario.slots)

@@ -1,55 +1,46 @@
-"""The air's steps in a slot. It carries signals, and decides nothing."""
+"""The air's steps in a slot. It carries signals, and decides nothing.
 
-from .arrays import WIDTH, Record, Records
-from .compiled import callee, kernel
+What listeners make of a round is in `readings`, `reports` or `energy`, as the scheme chooses. Each
+has `to_bs`, which gives the BS's reading and its number of reports, and `to_pairs`.
+"""
+
+from ..jit.arrays import WIDTH, Record, Records
+from ..jit.compiled import callee, inline, step
+from ..jit.lanes import ints, lane, numbered
 from .draws import exponential, uniform
 from .events import JAMMED
-from .hearing import (
-    bs_reading,
-    bs_reports,
-    gather_indicators,
-    grant_is_lost,
-    pair_headers,
-    pair_readings,
-    true_reading,
-)
-from .lanes import ints, lane, numbered
+from .hearing import gather_tones
 from .medium import Air, cross_gain
-from .rules import ASSISTED, AUTONOMOUS
-from .signals import NOBODY, Downlink
+from .signals import NOBODY
 from .streams import Purpose, derive
 
 
-@kernel
-def carry_to_bs(rules: Record, air: Air, slot: int, asks: Records, reports: Records) -> int:
-    """What the BS gets: its reading of the REs or, where it polls, the number of `reports`."""
+@step
+def open_round(air: Air, slot: int, asks: Records, broadcast: Record) -> None:
+    """Takes the round's signals. The BS is silent until it has its turn."""
     while air.changes[air.medium.next_change].slot <= slot:
         change = air.changes[air.medium.next_change]
         air.medium.next_change += 1
         if change.kind == JAMMED:
             air.medium.jammed[change.target] = change.value
-    if rules.mode > AUTONOMOUS:
-        return bs_reports(rules, air, slot, asks, reports)
-    gather_indicators(air, asks)
-    if air.medium.radio and rules.mode == ASSISTED:
-        return bs_reading(rules, air, slot, asks)
-    return true_reading(air.medium)
+    gather_tones(air, asks)
+    clear(broadcast)
 
 
-@kernel
-def carry_to_pairs(
-    rules: Record, air: Air, slot: int, asks: Records, listening: bool, down: Downlink
-) -> None:
-    """Completes the downlink. `listening` says that the pairs decide alone in this slot."""
-    if air.medium.grant_loss > 0 and down.broadcast.grant != NOBODY:
-        down.broadcast.lost = grant_is_lost(rules, air, slot)
-    if listening:
-        pair_readings(rules, air, slot, asks, down.readings)
-        if rules.send_header:
-            pair_headers(rules, air, slot, down.echo, down.headers)
+@inline
+def clear(broadcast: Record) -> None:
+    broadcast.on_air = broadcast.reading = broadcast.messages = broadcast.lost = 0
+    broadcast.grant, broadcast.value = NOBODY, 0
 
 
-@kernel
+@inline
+def carry_grant(rules: Record, air: Air, slot: int, broadcast: Record) -> None:
+    if air.medium.grant_loss > 0 and broadcast.grant != NOBODY:
+        chance = uniform(derive(rules.keys[Purpose.GRANT.value], slot), ints(0))
+        broadcast.lost = lane(chance, 0) < air.medium.grant_loss
+
+
+@step
 def carry_bursts(rules: Record, air: Air, slot: int, bursts: Records) -> None:
     """Marks each burst as delivered if its SINR reaches its threshold, and sends the answer."""
     for burst in bursts:

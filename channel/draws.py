@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .compiled import inline
-from .elementary import least, log, phasor
-from .lanes import Lanes, floats, fused, sqrt
+from ..jit.compiled import inline
+from ..jit.elementary import least, log, phasor
+from ..jit.lanes import Lanes, floats, fused, sqrt
 from .streams import derive
 
 inline(derive)
@@ -29,6 +29,12 @@ def _unit(word: Lanes) -> Lanes:
 def uniform_by_link(key: Any, one: Lanes, other: Lanes) -> Lanes:
     """A number in (0, 1) for each couple of counters. The least is 2^-32."""
     return _unit(_scramble(_scramble(one ^ key) + (other ^ (key >> np.uint64(32)))))
+
+
+@inline
+def exponential_by_keys(low: Lanes, high: Lanes, counter: int) -> Lanes:
+    """`exponential` for one counter, where each lane has a key of its own, in two halves."""
+    return 0 - log(_unit(_scramble(_scramble(low ^ counter) + high)))
 
 
 @inline

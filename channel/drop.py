@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Floats
+from ..jit.arrays import Floats
 from .layout import Layout
 from .pathloss import Law, los_probability
 from .streams import Purpose, Streams

@@ -15,12 +15,12 @@ import math
 
 import numpy as np
 
-from .arrays import WIDTH, Record, Records
-from .compiled import callee, inline
+from ..jit.arrays import WIDTH, Record, Records
+from ..jit.compiled import callee, inline
+from ..jit.elementary import most, phasor
+from ..jit.lanes import Lanes, floats, floor, fused, lane, load, numbered, store
 from .draws import exponential, gaussian, uniform
-from .elementary import most, phasor
-from .lanes import Lanes, floats, floor, fused, lane, load, numbered, store
-from .rules import INDEPENDENT, JAKES
+from .rules import JAKES
 from .streams import Purpose, derive
 
 EPOCH_PERIODS = 16
@@ -56,9 +56,10 @@ def turn_waves(rules: Record, clock: Record, waves: Records, first: int, slot: i
 def estimate_fading(
     rules: Record, clock: Record, waves: Records, t: int, tile: Record, ids: Lanes, slot: int
 ) -> Lanes:
-    """This slot's |h|^2 as each pair of tile t estimates it. Call it once a slot."""
-    if rules.fading == INDEPENDENT and rules.estimate_noise == 0:
-        return exponential(derive(rules.keys[Purpose.FADE.value], slot), ids)
+    """This slot's |h|^2 as each pair of tile t estimates it. Call it once a slot.
+
+    With independent fading and a perfect estimate, it is the FADE stream's exponential draw.
+    """
     if rules.fading == JAKES:
         _sum_waves(clock, waves[t], tile)
     else:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .arrays import Floats
+from ..jit.arrays import Floats
 
 
 @dataclass(frozen=True)

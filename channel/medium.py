@@ -5,17 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import WIDTH, Array, Record, Records
-from .compiled import callee, inline
+from ..jit.arrays import WIDTH, Array, Record, Records
+from ..jit.compiled import callee, inline
+from ..jit.elementary import exp, least, log, most
+from ..jit.lanes import Lanes, gather, ints, load, to_bits, where
 from .draws import gaussian, uniform_by_link
-from .elementary import exp, least, log, most
-from .lanes import Lanes, gather, ints, load, to_bits, where
 from .pathloss import TABLE_LEAST_M2, TABLE_ORIGIN, TABLE_SHIFT, TABLE_SIZE
-from .rules import MAX_RES
+from .rules import MAX_POLLS, MAX_RES
 from .streams import Purpose, derive
 
 MEDIUM = np.dtype(
     [
+        ("headers", "?"),  # pairs listen for them...
+        ("header_period_slots", "i8"),  # ...but not in the first slot of such a period
         ("radio", "?"),  # False: everybody hears everything
         ("placed", "?"),  # False: the layout gave path losses only
         ("shadowing_db", "f4"),
@@ -31,11 +33,13 @@ MEDIUM = np.dtype(
         ("ack_loss", "f4"),
         ("next_change", "i8"),
         ("jammed", "i4", MAX_RES),  # a bit for each jammer that is now on the RE
-        # This slot's indicators, as a list for each RE
+        # This round's tones, as a list for each RE
         ("busy", "i4"),
         ("busy_res", "u4", MAX_RES + 1),
         ("users", "i4", MAX_RES),
         ("last_user", "i4", MAX_RES),
+        ("reporters", "i4", MAX_POLLS),  # on each resource; zero between rounds
+        ("keys", "i4", (2, WIDTH)),  # a place to gather lanes in
     ],
     align=True,
 )
@@ -48,7 +52,7 @@ class Air(NamedTuple):
     places: Records  # tiles
     table: Array  # from `pathloss.tabulate`
     jamming_mw: Array  # (jammers, lanes + WIDTH): mean power at each transmitter, then at the BS
-    next_user: Array  # links the indicators of one RE
+    next_user: Array  # links the tones of one RE
     changes: Records
 
 
@@ -86,3 +90,11 @@ def cross_gain(rules: Record, air: Air, sender: int, tile: Record, ids: Lanes) -
     tx = air.places[sender // WIDTH].tx
     dx, dy = load(tile.rx[0]) - tx[0, sender % WIDTH], load(tile.rx[1]) - tx[1, sender % WIDTH]
     return _gain(air, rules.keys[Purpose.CROSS_LINK.value], ints(sender), ids, dx, dy)
+
+
+@inline
+def reverse_gain(rules: Record, air: Air, sender: int, tile: Record, ids: Lanes) -> Lanes:
+    """From one receiver to the transmitters of a tile: `cross_gain`, the other way."""
+    rx = air.places[sender // WIDTH].rx
+    dx, dy = load(tile.tx[0]) - rx[0, sender % WIDTH], load(tile.tx[1]) - rx[1, sender % WIDTH]
+    return _gain(air, rules.keys[Purpose.CROSS_LINK.value], ids, ints(sender), dx, dy)

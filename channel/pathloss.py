@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import Array, Floats
+from ..jit.arrays import Array, Floats
 
 # (distance_m, los, carrier_mhz) -> loss in dB, on arrays
 Law = Callable[[Floats, Array, float], Floats]

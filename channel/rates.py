@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats
+from ..jit.arrays import Floats
 
 MAX_RATES = 64
 RB_HZ = 180e3

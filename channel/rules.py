@@ -5,28 +5,26 @@ import numpy as np
 from .rates import MAX_RATES
 from .streams import Purpose
 
-MODES = ("bs-assisted", "autonomous", "centralized", "round-robin", "ideal")
-ASSISTED, AUTONOMOUS, CENTRALIZED, ROUND_ROBIN, IDEAL = range(len(MODES))
-TRACKING, PAPER, PLUGIN = range(3)
 INDEPENDENT, FIRST_ORDER, JAKES = range(3)
 
 SLOT_S = 1e-3
-MAX_RES = 3600
+MAX_RES, MAX_POLLS = 3600, 1200
 MAX_DELAY_SLOTS = 30  # pending grants are the bits of an int32
 MAX_JAMMERS = 16
 FADE_LEVELS = -1
-STATE_SIZE = 4  # numbers in a mapping's state
+STATE_SIZE = 4  # numbers in a header
 
 RULES = np.dtype(
     [
         ("keys", "u8", len(Purpose)),  # of the random streams
         ("pairs", "i8"),
-        ("mode", "i8"),
+        ("rounds", "i8"),  # of signalling, in a slot
+        ("charged", "?"),  # a yardstick's signals are free
+        ("heeds_selfish", "?"),
         ("res", "i8"),  # K
         ("polls", "i8"),  # K1
         ("delay_slots", "i8"),  # of a grant
         ("decision_delay_slots", "i8"),  # of a pair that decides alone
-        ("fallback_slots", "i8"),  # of silence from the BS; 0 for never
         # The metric
         ("v", "f8"),
         ("inverse_v", "f8"),
@@ -57,17 +55,7 @@ RULES = np.dtype(
         ("sidelink_share", "f8"),  # of the worth of a burst at the top rate
         ("levels", "i8"),  # of a report's power: 0 for exact, or FADE_LEVELS
         ("level_mw", "f4", MAX_RATES),
-        # The mapping
-        ("mapping", "i8"),
-        ("period_slots", "i8"),
-        ("top_demand_bps", "f8"),
-        ("remap_on_any", "?"),
-        ("first_rule", "?"),
-        ("send_header", "?"),
-        # Addresses of compiled plug-ins in this process, or 0
-        ("metric_plugin", "i8"),
-        ("place_plugin", "i8"),
-        ("update_plugin", "i8"),
+        ("metric_plugin", "i8"),  # its address in this process, or 0
     ],
     align=True,
 )

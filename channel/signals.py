@@ -4,16 +4,31 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Array, Record, Records
-from .compiled import inline
+from ..jit.arrays import Array, Record, Records
+from ..jit.compiled import inline, pasted
 from .rules import STATE_SIZE
 
 NONE = 0xFFF  # no RE; above every real one
 NOBODY = -1
 
-# An indicator, or a polled pair's report. The name of an indicator's sender is for the air alone,
-# which needs the position; no listener learns it.
-ASK = np.dtype([("pair", "u4"), ("re", "u2"), ("rate", "u2"), ("power_mw", "f4"), ("value", "f4")])
+# Who listens in a round: the BS, and at most one of the others.
+SILENT, TO_BS = 0, 1
+TX_TO_TX, TX_TO_RX, RX_TO_TX = 2, 4, 8  # tones, from one end of each pair to an end of the others
+DATA_TO_TX = 16  # the last slot's bursts
+TO_PAIRS = TX_TO_TX | TX_TO_RX | RX_TO_TX | DATA_TO_TX
+
+# A tone, or a report to the BS. The name of a tone's sender is for the air alone, which needs the
+# position; no listener learns it.
+ASK = np.dtype(
+    [
+        ("pair", "u4"),
+        ("re", "u2"),  # for a report, one in the same RB, which is what a jammer hits
+        ("resource", "i2"),  # of a report; NOBODY for a tone
+        ("power_mw", "f4"),
+        ("rate", "i4"),  # these two are what a report says
+        ("value", "f4"),
+    ]
+)
 
 BURST = np.dtype(
     [
@@ -24,7 +39,7 @@ BURST = np.dtype(
         ("power_mw", "f4"),
         ("snr", "f4"),  # at the pair's own receiver, without interference
         ("header_mw", "f4"),  # 0 when no header is sent
-        ("state", "f4", STATE_SIZE),  # the header: the sender's mapping state
+        ("state", "f4", STATE_SIZE),  # what the header says
     ]
 )
 
@@ -32,24 +47,73 @@ BROADCAST = np.dtype(
     [
         ("on_air", "i4"),  # 0 when there is no BS, or it is out
         ("reading", "i4"),  # what the BS heard, for the mapping
-        ("grant", "i4"),  # an RE; a pair in the modes that poll; or NOBODY
+        ("grant", "i4"),  # an RE or a pair, as the scheme has it; or NOBODY
+        ("value", "f4"),
+        ("messages", "i4"),  # how many come with it
         ("lost", "i4"),  # set by the air: the grant reached no one
-        ("polls", "i4"),  # how many pairs are polled for the next slot
+        ("busy", "i4"),  # set by the air: on how many REs the pairs measured energy
     ]
 )
+MESSAGE = np.dtype([("pair", "i4"), ("value", "f4")])  # from the BS to one pair
 
 # A look at one pair for the statistics, taken now and then. It is no part of the protocol.
 PROBE = np.dtype([("queue", "f8"), ("state", "f4", STATE_SIZE)])
 
 
+class Uplink(NamedTuple):
+    """What reaches the BS in one round."""
+
+    reading: int  # of the REs
+    energy_mw: Array  # float32, on each RE
+    reports: Records
+    acks: Records  # the last slot's bursts, of which it reads who was delivered at which rate
+
+
 class Downlink(NamedTuple):
-    """What reaches a block of pairs in one slot."""
+    """What reaches a block of pairs in one round. A scheme gets readings or energy, or neither."""
 
     broadcast: Record
-    polls: Array  # int32: who reports in the next slot
+    messages: Records
     echo: Records  # the last slot's bursts: a pair reads its own NACK, and the header that it heard
-    readings: Array  # int32 for each pair, padded to whole tiles; only for pairs that decide alone
+    readings: Array  # int32 for each pair, padded to whole tiles
     headers: Array  # int32 likewise: an index into `echo`, or NOBODY
+    busy_res: Array  # int32, rising
+    energy_mw: Array  # float32: for each pair in turn, on each of the busy REs
+
+
+class Wires(NamedTuple):
+    """The buffers that hold what travels."""
+
+    asks: Records
+    reports: Records
+    bs_energy_mw: Array
+    broadcast: Record
+    messages: Records
+    readings: Array
+    headers: Array
+    busy_res: Array
+    energy_mw: Array
+    echo: Records  # the last slot's bursts
+    bursts: Records
+    probes: Records
+
+
+@inline
+def uplink(wires: Wires, reading: int, reported: int, echoed: int) -> Uplink:
+    return Uplink(reading, wires.bs_energy_mw, wires.reports[:reported], wires.echo[:echoed])
+
+
+@pasted
+def downlink(wires: Wires, echoed: int) -> Downlink:
+    return Downlink(
+        wires.broadcast,
+        wires.messages,
+        wires.echo[:echoed],
+        wires.readings,
+        wires.headers,
+        wires.busy_res,
+        wires.energy_mw,
+    )
 
 
 @inline

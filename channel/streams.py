@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import Floats
+from ..jit.arrays import Floats
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -38,6 +38,7 @@ class Purpose(IntEnum):
     JAMMER_LINK = 18
     WAVES = 19
     ACK = 20
+    SCHEME = 21
 
 
 def derive(key: Any, counter: Any) -> Any:

@@ -4,13 +4,12 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from .engine.plugins import read_plugins
 from .jobs import check as checking
 from .jobs import compare as comparing
 from .jobs import run as running
 from .jobs.job import Job, as_path
 from .options import Options
-from .scenario.keys import DEFAULT_MODES
+from .plugins.files import read_plugins
 from .scenario.scenario import Scenario
 from .store.result import Result
 
@@ -30,6 +29,7 @@ def run(
     stall_seconds: float = Options.stall_seconds,
     max_restarts: int = Options.max_restarts,
     plugins: Iterable[File] = (),
+    debug: bool = False,
     out: File | None = None,
 ) -> Result:
     """Emulates one mode, on Ray actors unless `engine` is "local".
@@ -48,14 +48,14 @@ def run(
         stall_seconds,
         max_restarts,
     )
-    job = Job(options.checked("ray"), read_plugins(plugins), as_path(out))
+    job = Job(options.checked("ray", debug), read_plugins(plugins, debug), as_path(out))
     return running.run(_scenario(scenario), job)
 
 
 def compare(
     scenario: Scenario | File | None = None,
     *,
-    modes: Sequence[str] = DEFAULT_MODES,
+    modes: Sequence[str] | None = None,
     vary: Mapping[str, Sequence[Any]] | None = None,
     tune: bool = False,
     engine: str | None = None,
@@ -64,10 +64,12 @@ def compare(
     stall_seconds: float = Options.stall_seconds,
     max_restarts: int = Options.max_restarts,
     plugins: Iterable[File] = (),
+    debug: bool = False,
     out: File | None = None,
 ) -> Result:
     """Runs the modes on the same drops and fading, at every combination of the values in `vary`.
 
+    Unless named, the modes are bs-assisted, autonomous and the schemes among the plug-ins.
     It takes 20 realizations unless the scenario sets a number. Differences are from the first mode.
     `tune` first finds each mode's settings of least total power, on other drops.
     """
@@ -78,7 +80,7 @@ def compare(
         stall_seconds=stall_seconds,
         max_restarts=max_restarts,
     )
-    job = Job(options.checked("local"), read_plugins(plugins), as_path(out))
+    job = Job(options.checked("local", debug), read_plugins(plugins, debug), as_path(out))
     listed = modes.split(",") if isinstance(modes, str) else modes
     return comparing.compare(_scenario(scenario), listed, vary or {}, job, tune)
 

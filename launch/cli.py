@@ -5,6 +5,7 @@ import signal
 import sys
 from collections.abc import Callable
 from inspect import Parameter, Signature
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -63,7 +64,7 @@ def _command(example: str, *parameters: Parameter) -> Callable[[Command], Comman
 
 @_command(
     "--mode autonomous --pairs 8 --slots 10000",
-    *(f.SCENARIO, f.SET, f.MODE, f.PAIRS, *f.SAMPLE, f.PLUGIN, *f.OPTIONS, f.OUT, f.JSON),
+    *(f.SCENARIO, f.SET, f.MODE, f.PAIRS, *f.SAMPLE, f.PLUGIN, f.DEBUG, *f.OPTIONS, f.OUT, f.JSON),
 )
 def run(flags: Flags) -> None:
     """Emulate one mode, on Ray actors by default."""
@@ -80,7 +81,7 @@ def run(flags: Flags) -> None:
 @_command(
     "--vary cell.radius_m=250,500,1000",
     *(f.SCENARIO, f.MODES, f.VARY, f.TUNE, f.SET, f.PAIRS, *f.SAMPLE, f.PLUGIN),
-    *(*f.OPTIONS, f.OUT, f.JSON),
+    *(f.DEBUG, *f.OPTIONS, f.OUT, f.JSON),
 )
 def compare(flags: Flags) -> None:
     """Compare modes on the same drops and fading.
@@ -149,7 +150,7 @@ def paper(flags: Flags) -> None:
     show(flags, result.summary, "paper", result.folder)
 
 
-@_command("runs/first --engine local", f.FOLDER, f.PLUGIN, *f.OPTIONS, f.JSON)
+@_command("runs/first --engine local", f.FOLDER, f.PLUGIN, f.DEBUG, *f.OPTIONS, f.JSON)
 def resume(flags: Flags) -> None:
     """Finish a job that was cut short, or print a finished one."""
     from .store.folder import read_manifest
@@ -157,7 +158,7 @@ def resume(flags: Flags) -> None:
 
     folder = flags["folder"]
     kind = read_manifest(folder)["job"]
-    with watched(folder) as watch:
+    with watched(folder, flags["debug"]) as watch:
         from .jobs.resume import resume
 
         result = resume(folder, options_from(flags), plugins_from(flags), watch)
@@ -176,25 +177,28 @@ def report(flags: Flags) -> None:
     show(flags, written, "report")
 
 
-@_command("runs/first --slot 1234", f.FOLDER, *f.REPLAY, f.PLUGIN, f.JSON)
+@_command("runs/first --slot 1234", f.FOLDER, *f.REPLAY, f.PLUGIN, f.DEBUG, f.JSON)
 def explain(flags: Flags) -> None:
     """Replay one slot: who asked, who heard what, who sent, and why."""
-    from .jobs.explain import chosen_scenario, explain
+    from .jobs.explain import chosen_setup, explain
     from .terminal.commands import plugins_from, show, watched
 
-    with watched() as watch:
+    with watched(debug=flags["debug"]) as watch:
         plugins = plugins_from(flags)
-        chosen = chosen_scenario(flags["folder"], plugins, flags["mode"], flags["point"])
-        facts = explain(chosen, plugins, flags["realization"], flags["slot"], watch)
+        chosen = chosen_setup(flags["folder"], plugins, flags["mode"], flags["point"])
+        facts = explain(chosen, flags["realization"], flags["slot"], watch)
     show(flags, facts, "explain")
 
 
-@_command("hidden-pairs > mine.toml", f.PRESET)
+@_command("hidden-pairs > mine.toml", f.PRESET, f.SCHEME)
 def init(flags: Flags) -> None:
-    """Print a commented scenario file."""
+    """Print a commented scenario file, or a scheme to start from."""
     from .scenario.text import template
 
-    sys.stdout.write(template(flags["preset"]))
+    if flags["scheme"] and flags["preset"]:
+        raise InputError(f"--scheme prints a scheme, and {flags['preset']} is a scenario; give one")
+    starter = Path(__file__).parent / "plugins" / "starter.py"
+    sys.stdout.write(starter.read_text() if flags["scheme"] else template(flags["preset"]))
 
 
 def _fail(label: str, error: BaseException, status: int) -> int:

@@ -20,8 +20,12 @@ class Options:
     stall_seconds: float = 20
     max_restarts: int = 5
 
-    def checked(self, default_engine: str) -> "Options":
+    def checked(self, default_engine: str, debug: bool = False) -> "Options":
         """With the engine and address settled. An address asks for Ray."""
+        if debug:
+            local = str(self.engine or "local").lower() == "local" and not self.address
+            _require(local, "engine", "ray", "--debug runs in this process; leave one of them out")
+            return replace(self, engine="local", threads=1).checked("local")
         address = self.address or (self.engine != "local" and os.environ.get("RAY_ADDRESS")) or None
         address = None if address == "local" else address
         engine = str(self.engine or ("ray" if address else default_engine)).lower()

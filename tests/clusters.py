@@ -18,7 +18,7 @@ from pathlib import Path
 
 import psutil
 
-from d2demu.channel.source import cache_root
+from d2demu.jit.source import cache_root
 
 PATIENCE_S = 300
 D2DEMU = str(Path(sys.executable).with_name("d2demu"))

@@ -1,7 +1,12 @@
 import os
+import shutil
 
 import pytest
 from hypothesis import settings
+from rig import STARTER
+from shell import ROOT
+
+from d2demu.launch.plugins.files import read_plugins
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -12,6 +17,13 @@ def here(tmp_path, monkeypatch):
     """An empty folder to work in."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture(scope="session")
+def starter(tmp_path_factory):
+    """The scheme that `init --scheme` prints, as a user's plug-in."""
+    path = tmp_path_factory.mktemp("starter") / f"{STARTER}.py"
+    return read_plugins([shutil.copy(ROOT / "launch/plugins/starter.py", path)])
 
 
 @pytest.fixture(autouse=True, scope="session")

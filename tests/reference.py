@@ -157,7 +157,7 @@ class Sent(NamedTuple):
 class Reference:
     """Call `estimate` and `senders`, then `send`, once for each slot."""
 
-    def __init__(self, world):
+    def __init__(self, world, state):
         s, layout = world.scenario, world.survey.layout
         self.mode, self.pairs, self.events = s.mode, range(s.pairs), s.events
         self.radio, self.scheduler, self.feedback = s.radio, s.scheduler, s.feedback
@@ -174,7 +174,7 @@ class Reference:
         self.k = self.k1 * s.feedback.orthogonal_codes // s.feedback.delta_shift
         self.as_printed = s.mode in ("bs-assisted", "autonomous") and s.scheduler.mapping == "paper"
         self.rho = world.common.rules["rho"]
-        self.queue, self.state = world.start.queue.copy(), [world.start.state] * s.pairs
+        self.queue, self.state = world.start.queue.copy(), [state] * s.pairs
         self.h = np.zeros(s.pairs, complex)
         self.slot, self.due, self.last_sent = -1, defaultdict(list), {}
         self.signalling_mw, self.boost = np.zeros(s.pairs), np.ones(s.pairs)

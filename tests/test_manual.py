@@ -1,6 +1,5 @@
 """The presets, the examples and the manual's commands run, made small; and the manual is whole."""
 
-import ast
 import re
 import runpy
 import shutil
@@ -8,7 +7,9 @@ import shutil
 import pytest
 from shell import ROOT, d2demu
 
-from d2demu.analysis.summary import share
+from d2demu.agents.plain.view import Pair
+from d2demu.analysis.statistics.summary import share
+from d2demu.bs.plain import BS
 from d2demu.launch import Scenario, load
 from d2demu.launch.scenario.keys import SECTIONS
 from d2demu.launch.scenario.scenario import PRESETS
@@ -41,7 +42,8 @@ def test_each_preset_shows_what_it_is_for():
     assert share(fast, "grant_unused") > 2 * share(slow, "grant_unused")
     assisted, alone, polled = (row["jain_fairness"] for row in small_rows("selfish", early))
     assert max(assisted, alone) < 0.2 < 0.9 < polled
-    assert all(row["signalling_per_slot"]["indicators"] < 20 for row in small_rows("dense"))
+    crowded = small_rows("dense", "--slots 30000 --realizations 1")
+    assert all(row["signalling_per_slot"]["indicators"] < 20 for row in crowded)
     _, _, printed, ideal = small_rows("paper")
     assert printed["throughput_kbps"] < 0.9 * ideal["throughput_kbps"]
     assert printed["demand"]["verdict"] == "missed"
@@ -58,7 +60,7 @@ def test_each_examples_command_runs(name):
 
 def test_the_example_script_runs(capsys):
     table = runpy.run_path("examples/radius_sweep.py")["table"]
-    assert table.loc[table["overlap"].idxmax(), "cell.radius_m"] == 1000
+    assert table.loc[table["total_power_mw"].idxmin(), "mode"] == "autonomous"
     assert "Both meet the demand" in capsys.readouterr().out
 
 
@@ -68,6 +70,14 @@ def test_the_python_in_the_manual_runs():
     exec(code, names)
     assert len(names["pairs"]) == 20
     assert names["sweep"].summary["rows"][2]["slots_by_outcome"]["grant_lost"] > 0
+
+
+def test_the_scheme_in_the_manual_runs_and_the_manual_has_all_its_names(here):
+    page = (ROOT / "docs/schemes.md").read_text()
+    (here / "lowest.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])
+    assert d2demu("run --plugin lowest.py --engine local --json").json["demand"]["verdict"] == "met"
+    public = [name for view in (Pair, BS) for name in vars(view) if not name.startswith("_")]
+    assert [name for name in public if not re.search(rf"`{name}[`(]", page)] == []
 
 
 def test_the_readmes_commands_run(here):
@@ -122,15 +132,3 @@ def test_the_manual_defines_every_column_and_json_key():
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\(([^)#:]+)[#)]", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-def test_imports_run_one_way():
-    below = {"channel": set(), "agents": {"channel"}, "bs": {"agents", "channel"}}
-    below["analysis"] = {"agents", "bs", "channel"}
-    for folder, allowed in below.items():
-        barred = {*below, "launch", "ray", "socket", "rich", "typer"} - allowed - {folder}
-        for path in (ROOT / folder).rglob("*.py"):
-            nodes = list(ast.walk(ast.parse(path.read_text())))
-            names = [n.module or "" for n in nodes if isinstance(n, ast.ImportFrom)]
-            names += [a.name for n in nodes if isinstance(n, ast.Import) for a in n.names]
-            assert not barred & {name.split(".")[0] for name in names}, path

@@ -18,6 +18,7 @@ def test_a_format_1_scenario_gives_the_releases_figures(case, mode):
     scenario = Scenario().set({**RUNS[case]["changes"], "mode": mode})
     plugins = [SAMPLES / "plugins" / name for name in RUNS[case]["plugins"]]
     summary = run(scenario, engine="local", plugins=plugins).summary
+    assert summary["slots_by_outcome"].pop("held_back") == 0
     summary["slots_by_outcome"] = list(summary["slots_by_outcome"].values())
     expected = RUNS[case]["modes"][mode]
     assert {name: summary[name] for name in expected} == expected

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..tally import Columns, Row
+from ..statistics.tally import Columns, Row
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from ...channel.arrays import Array
-from ..verdict import ENOUGH, MISSED, TOO_SHORT
+from ...jit.arrays import Array
+from ..statistics.verdict import ENOUGH, MISSED, TOO_SHORT
 from .case import Case
 from .style import GREY, INK, LOOKS, VERDICT_LABELS, legend, literal, panels, title
 from .ticks import readable
@@ -89,7 +89,7 @@ def cell_map(cases: Sequence[Case]) -> Figure:
         _draw_pairs(axes, case, shade)
         if case.radius_m:
             axes.add_patch(Circle((0, 0), case.radius_m, fill=False, color=GREY, linestyle="--"))
-        if case.mode != "autonomous":
+        if case.summary["has_bs"]:
             axes.plot(0, 0, linestyle="none", zorder=5, **_BS)
         if jammers:
             axes.plot(*np.transpose(jammers), linestyle="none", zorder=5, gid="jammers", **_JAMMER)
@@ -106,7 +106,7 @@ def cell_map(cases: Sequence[Case]) -> Figure:
     if cases[0].summary["pairs"] <= _CROWD:
         link = "transmitter, and its link"
         keys.append(Line2D([], [], color=GREY, marker="o", markerfacecolor="white", label=link))
-    if any(case.mode != "autonomous" for case in cases):
+    if any(case.summary["has_bs"] for case in cases):
         keys.append(Line2D([], [], linestyle="none", **_BS))
     keys += [Line2D([], [], linestyle="none", **_JAMMER)] * bool(jammers) + _shortfall_keys(cases)
     if keys:

@@ -10,8 +10,8 @@ from matplotlib.patches import Circle
 from matplotlib.typing import LineStyleType
 
 from ...channel.layout import Layout
-from ..claims import DISTRIBUTED
-from ..tally import Row
+from ..statistics.claims import DISTRIBUTED
+from ..statistics.tally import Row
 from . import style
 from .style import GREY, INK, LOOKS, Look
 

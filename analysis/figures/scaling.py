@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ...channel.rules import SLOT_S
-from ..tally import Row
+from ..statistics.tally import Row
 from .style import GREY, INK, LOOKS, legend, panels, series, title, verdict_keys
 from .ticks import at_values, fitting, from_zero, logarithmic
 

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..verdict import MET, MISSED, TOO_SHORT
+from ..statistics.verdict import MET, MISSED, TOO_SHORT
 
 MAKER = "Made by d2demu"  # in each file's metadata, to tell it from a user's own
 INK, GREY, FAINT = "#1f2933", "#6b7480", "#e4e7eb"
@@ -26,13 +26,27 @@ class Look(NamedTuple):
 
 
 # Okabe and Ito's colours, which stay apart under colour blindness; markers do so in print.
-LOOKS = {
+_BUILT_IN = {
     "bs-assisted": Look("#0072b2", "o"),
     "autonomous": Look("#e69f00", "s"),
     "centralized": Look("#009e73", "^"),
     "round-robin": Look("#cc79a7", "D"),
     "ideal": Look("#3b3b3b", "v"),
+    "aloha": Look("#d55e00", "P"),
+    "q-csma": Look("#56b4e9", "<"),
 }
+_SPARE = [("#882255", "*"), ("#999933", "h"), ("#332288", ">"), ("#44aa99", "p"), ("#8c510a", "d")]
+
+
+class _Looks(dict[str, Look]):
+    """Any other scheme takes the next spare look, and keeps it."""
+
+    def __missing__(self, mode: str) -> Look:
+        self[mode] = Look(*_SPARE[(len(self) - len(_BUILT_IN)) % len(_SPARE)])
+        return self[mode]
+
+
+LOOKS = _Looks(_BUILT_IN)
 VERDICT_LABELS = {MET: "demand met", TOO_SHORT: "too short to tell", MISSED: "demand missed"}
 
 

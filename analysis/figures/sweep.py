@@ -10,11 +10,11 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ...channel.outcomes import OUTCOMES
 from ..display import spelt
-from ..outcomes import OUTCOMES
-from ..summary import share
-from ..tally import Row
-from ..verdict import ENOUGH, MET, MISSED, TOO_SHORT
+from ..statistics.summary import share
+from ..statistics.tally import Row
+from ..statistics.verdict import ENOUGH, MET, MISSED, TOO_SHORT
 from . import style
 from .style import GREY, INK, LOOKS, Look, legend, literal, panels, series, title
 from .ticks import at_values, fitting, from_zero, tick

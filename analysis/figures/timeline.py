@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ...channel.arrays import Array
+from ...jit.arrays import Array
 from .case import Case
 from .style import INK, LOOKS, VERDICT_LABELS, legend, panels, title
 from .ticks import from_zero, readable

@@ -10,11 +10,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from ...channel.outcomes import OUTCOMES
 from ..display import percent
-from ..outcomes import OUTCOMES
-from ..summary import share
-from ..tally import Row
-from ..verdict import MET, MISSED
+from ..statistics.summary import share
+from ..statistics.tally import Row
+from ..statistics.verdict import MET, MISSED
 from ..wording import with_interval
 from .case import Case
 from .style import INK, LOOKS, VERDICT_LABELS, legend, mode_key, panels, series, title, verdict_keys
@@ -33,6 +33,7 @@ _CAUSES = {
     "grant_lost": ("#117733", True),
     "grant_unused": ("#332288", True),
     "bs_outage": ("#444444", True),
+    "held_back": ("#ee8866", False),
 }
 
 

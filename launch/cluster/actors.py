@@ -11,27 +11,21 @@ import psutil
 import ray
 
 from ..engine.clock import Clock, Timing
+from ..errors import InputError
 from . import direct
 from .direct import PeerError
 from .head import die_when_cut_off
 from .process import raise_file_limit, ready_actor, stay_on
 
 if TYPE_CHECKING:
-    from ..engine.glimpse import Glimpse
+    from ..engine.snapshot import Snapshot
     from .roles import Exchange
 
 
 class Progress(NamedTuple):
     slot: int
     timing: Timing
-    glimpse: "Glimpse"
-
-
-class Script(NamedTuple):
-    """A role's arguments, and the messages that it gets in a slot."""
-
-    arguments: tuple[Any, ...]
-    received: list[bytes]
+    snapshot: "Snapshot"
 
 
 class _Actor:
@@ -43,9 +37,9 @@ class _Actor:
         from . import roles  # only now is it known where the machine code is
 
         self._roles: Any = roles
-        self._fault: str | None = None
+        self._fault: str | InputError | None = None
 
-    def fault(self) -> str | None:
+    def fault(self) -> str | InputError | None:
         """What went wrong in the thread that serves the link."""
         return self._fault
 
@@ -62,11 +56,9 @@ class _Peer(_Actor):
     def load(self, *arguments: Any) -> None:
         raise NotImplementedError
 
-    def warm_up(self, script: Script) -> int:
+    def warm_up(self, *arguments: Any) -> int:
         """Returns the process's id."""
-        self.load(*script.arguments)
-        for message in script.received:
-            self.handle(message)
+        self.load(*arguments)
         return os.getpid()
 
     def handle(self, message: bytes) -> bytes:
@@ -89,6 +81,8 @@ class _Peer(_Actor):
                 stay_on(core)
             try:
                 direct.serve(connection, self.handle, limit)
+            except InputError as error:  # a plug-in's mistake
+                self._fault = error
             except Exception:
                 self._fault = traceback.format_exc()
             self._hung_up()
@@ -123,10 +117,8 @@ class BSActor(_Peer):
 class SlotActor(_Actor):
     _exchange: "Exchange"
 
-    def warm_up(self, script: Script) -> int:
-        replies = iter(script.received)
-        role = self._roles.Slot(*script.arguments, lambda *_: [next(replies)], Clock(False))
-        role.step(go_on=False)
+    def warm_up(self, *arguments: Any) -> int:
+        self._roles.Slot(*arguments, None, Clock(False))
         return os.getpid()
 
     def listen(
@@ -163,7 +155,7 @@ class SlotActor(_Actor):
 
     def run(self, seconds: float, halt: bool) -> Progress:
         """Runs slots for about that long. After a `halt`, or the last slot, all can be saved."""
-        from ..engine.glimpse import glimpse
+        from ..engine.snapshot import snapshot
 
         role, until = self.role, time.perf_counter() + seconds
         more = True
@@ -172,7 +164,7 @@ class SlotActor(_Actor):
             role.step(go_on=role.slot + 1 < role.common.slots and (more or not halt))
         if halt:
             role.clock.pause()
-        return Progress(role.slot, role.clock.take(), glimpse(role.parts[0], role.slot))
+        return Progress(role.slot, role.clock.take(), snapshot(role.parts[0], role.slot))
 
     def barrier_rate(self, peers: int, seconds: float) -> float:
         """Empty round trips to the first `peers`, a second."""

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import ray
 
-from ...channel.compiled import cache_folder
-from ...channel.signals import ASK, BURST, PROBE
+from ...jit.compiled import cache_folder
 from ..engine.base import BEAT_S
 from ..engine.cell import Cell
-from ..errors import RunError
+from ..engine.specs import Common
+from ..errors import InputError, RunError
 from .actors import BSActor, PairActor, Progress, SlotActor
 from .direct import PeerError
 from .nodes import Node, spread
@@ -51,8 +51,8 @@ class Crew:
     def _name(self, index: int) -> str:
         return f"{self.role(index)} on {self.homes[index].address}"
 
-    def start(self) -> None:
-        nodes, scripts = set(self.homes), rehearse()
+    def start(self, common: Common) -> None:
+        nodes, scripts = set(self.homes), rehearse(common)
         here = ray.get_runtime_context().get_node_id()
         classes: dict[type, Any] = {kind: ray.remote(kind) for kind in set(self.kinds)}
         at_once = 2 * sum(node.cpus for node in nodes)  # more would only starve each other
@@ -62,17 +62,21 @@ class Crew:
                 self._get(calls[index - at_once], index - at_once, _START_S)
             cache_dir = str(cache_folder().parent) if home.id == here else None
             self.actors.append(classes[kind].options(**home.only_here()).remote(cache_dir))
-            calls.append(self.actors[-1].warm_up.remote(scripts[kind]))
+            calls.append(self.actors[-1].warm_up.remote(*scripts[kind]))
         self.pids = self._gather(calls, _START_S)
 
-    def link(self, link: str, pairs: int) -> None:
-        """`pairs` counts those of all realizations, and bounds a message's size."""
+    def warm_up(self, common: Common) -> None:
+        """For another scheme than the first. Compiling it may take longer than a stall."""
+        scripts, cast = rehearse(common), zip(self.actors, self.kinds, strict=True)
+        self._gather([actor.warm_up.remote(*scripts[kind]) for actor, kind in cast], _START_S)
+
+    def link(self, link: str, limit: int) -> None:
+        """`limit` bounds a message's size."""
         *peers, slot = self.actors
         if link == "ray":
             return self._call_slot(slot.use_ray_calls.remote(peers, self._stall_s))
         self._dozers = peers[: len(self.blocks)]
         key = secrets.token_bytes(32)
-        limit = (1 << 20) + pairs * (ASK.itemsize + BURST.itemsize + PROBE.itemsize)
         hub, core = self._call_slot(slot.listen.remote(key, len(peers), limit, self._stall_s))
         cores = [core if kind is BSActor else None for kind in self.kinds]
         self._gather(
@@ -149,6 +153,11 @@ class Crew:
         except ray.exceptions.GetTimeoutError:
             raise Fault(f"{self._name(index)} did not answer within {wait_s:g} s") from None
         except ray.exceptions.RayTaskError as error:
+            cause = error.cause
+            while isinstance(cause, ray.exceptions.RayTaskError):
+                cause = cause.cause
+            if isinstance(cause, InputError):
+                raise cause from None
             if isinstance(error.cause, PeerError):
                 self._check_for_error(error.cause.peer)
                 raise Fault(f"{self._name(error.cause.peer)} {error.cause.what}") from None
@@ -161,7 +170,10 @@ class Crew:
     def _check_for_error(self, peer: int) -> None:
         """A restart would only repeat an error in the code."""
         with contextlib.suppress(ray.exceptions.RayError):
-            if fault := ray.get(self.actors[peer].fault.remote(), timeout=0.5):
+            fault = ray.get(self.actors[peer].fault.remote(), timeout=0.5)
+            if isinstance(fault, InputError):
+                raise fault
+            if fault:
                 raise RunError(f"{self._name(peer)} failed: {fault}")
 
 

@@ -19,14 +19,16 @@ log = logging.getLogger("d2demu")
 Outcome = TypeVar("Outcome")
 
 
-def _has_bs(cells: Sequence[Cell]) -> bool:
-    return cells[0].world.scenario.mode != "autonomous"
+def _message_limit(cells: Sequence[Cell]) -> int:
+    wires = cells[0].wires
+    sent = (wires.reports, wires.bursts, wires.probes, wires.messages, wires.energy_mw)
+    return (1 << 20) + len(cells) * (sum(buffer.nbytes for buffer in sent) + (1 << 15))
 
 
 def _same_crew(last: Sequence[Cell], cells: Sequence[Cell]) -> bool:
     """Whether the last cells' actors can take these, and their link the size of the messages."""
-    alike = _has_bs(last) == _has_bs(cells) and last[0].pairs.count == cells[0].pairs.count
-    return alike and len(cells) <= len(last)
+    before, now = ((c.pairs.count, c.world.common.scheme.has_bs) for c in (last[0], cells[0]))
+    return before == now and _message_limit(cells) <= _message_limit(last)
 
 
 class RayEngine:
@@ -39,11 +41,17 @@ class RayEngine:
         self._cells: Sequence[Cell] = ()
 
     def load(self, cells: Sequence[Cell]) -> None:
-        if self._cells and not _same_crew(self._cells, cells):
+        def reload(crew: Crew) -> None:
+            common = cells[0].world.common
+            if common.scheme.name != last[0].world.common.scheme.name:
+                crew.warm_up(common)
+            crew.load(cells, self._options.realtime)
+
+        last, self._cells = self._cells, cells
+        if last and not _same_crew(last, cells):
             self.close()
-        self._cells = cells
         if self.crew:
-            self._despite_faults(lambda crew: crew.load(cells, self._options.realtime))
+            self._despite_faults(reload)
         else:
             self._despite_faults(lambda crew: None)
 
@@ -52,7 +60,7 @@ class RayEngine:
             while True:
                 progress = crew.beat()
                 self.timing += progress.timing
-                if not beat(progress.slot, progress.glimpse) or progress.slot == last:
+                if not beat(progress.slot, progress.snapshot) or progress.slot == last:
                     break
             for progress in crew.halt():
                 self.timing += progress.timing
@@ -75,15 +83,22 @@ class RayEngine:
 
     def _start(self) -> Crew:
         options, scenario = self._options, self._cells[0].world.scenario
+        common = self._cells[0].world.common
         nodes = find_nodes(options.stall_seconds) if self._restarts.count else find_nodes()
         count = pair_actors(options.actors, scenario.pairs, sum(node.cpus for node in nodes))
         pairs = scenario.pairs * len(self._cells)
         if options.address and not self._restarts.count:
-            check_fit(count, pairs, [node.room for node in nodes])
-        has_bs = _has_bs(self._cells)
-        crew = self.crew = Crew(nodes, scenario.pairs, count, has_bs, options.stall_seconds)
-        crew.start()
-        crew.link(options.link, pairs)
+            check_fit(
+                count,
+                pairs,
+                [node.resources for node in nodes],
+                common.scheme.pair_bytes(scenario.pairs),
+            )
+        crew = self.crew = Crew(
+            nodes, scenario.pairs, count, common.scheme.has_bs, options.stall_seconds
+        )
+        crew.start(common)
+        crew.link(options.link, _message_limit(self._cells))
         crew.load(self._cells, options.realtime)
         for index, (home, pid) in enumerate(zip(crew.homes, crew.pids, strict=True)):
             log.info("%s is process %d on %s", crew.role(index), pid, home.address)

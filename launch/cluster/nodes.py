@@ -9,10 +9,10 @@ from typing import Any
 import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from ...channel.source import fingerprint
+from ...jit.source import fingerprint
 from ..errors import RunError
 from .head import LEAST_WAIT_S
-from .sizing import Room
+from .sizing import Resources
 
 log = logging.getLogger("d2demu")
 _BUSY_S = 300.0  # a node may be installing the job's packages
@@ -23,7 +23,7 @@ class Node:
     id: str
     address: str
     cpus: int
-    room: Room
+    resources: Resources
 
     def only_here(self) -> dict[str, Any]:
         """Options for an actor or task. Actors spend most of a slot waiting, so hold no CPU."""
@@ -38,17 +38,20 @@ def find_nodes(wait_s: float = _BUSY_S) -> list[Node]:
 
     def inspect() -> Any:  # nested, so that it travels by value to a node without d2demu
         try:
-            from d2demu.channel.source import fingerprint
-            from d2demu.launch.cluster.sizing import local_room
+            from d2demu.jit.source import fingerprint
+            from d2demu.launch.cluster.sizing import local_resources
         except Exception as error:
             return f"cannot import d2demu ({error})", None
-        return fingerprint(), tuple(local_room())
+        return fingerprint(), tuple(local_resources())
 
     alive = [node for node in ray.nodes() if node["Alive"]]
     working = [node for node in alive if node["Resources"].get("CPU")] or alive
     asked = [
         Node(
-            n["NodeID"], n["NodeManagerAddress"], max(1, int(n["Resources"].get("CPU", 1))), Room()
+            n["NodeID"],
+            n["NodeManagerAddress"],
+            max(1, int(n["Resources"].get("CPU", 1))),
+            Resources(),
         )
         for n in sorted(working, key=lambda n: (n["NodeManagerAddress"], n["NodeID"]))
     ]
@@ -58,19 +61,19 @@ def find_nodes(wait_s: float = _BUSY_S) -> list[Node]:
     nodes = []
     for node, call in zip(asked, calls, strict=True):
         try:
-            version, room = ray.get(call, timeout=0)
+            version, resources = ray.get(call, timeout=0)
         except ray.exceptions.RuntimeEnvSetupError as error:
             raise RunError(f"node {node.address} could not install the job: {error}") from None
         except ray.exceptions.RayError:
             log.warning("node %s does not answer, and is left out", node.address)
             continue
         if version != fingerprint():
-            fault = version if room is None else "has another version of d2demu"
+            fault = version if resources is None else "has another version of d2demu"
             raise RunError(
                 f"node {node.address} {fault}. Install the same d2demu on every node, in the "
                 "Python that runs Ray, or ship it with `ray job submit` (see docs/clusters.md)."
             )
-        nodes.append(Node(node.id, node.address, node.cpus, Room(*room)))
+        nodes.append(Node(node.id, node.address, node.cpus, Resources(*resources)))
     if not nodes:
         raise RunError("no node of the cluster answers")
     return nodes

@@ -1,15 +1,15 @@
 """Each actor's part in a slot, as msgpack in and msgpack out. Nothing here does I/O.
 
-The RE slot leads, and a slot costs it one round trip to the BS and one to the pairs:
+The RE slot leads. A round costs it one trip to the pairs and, if the BS listens, one to the BS:
 
-    to the BS   [slot, for each realization [heard, reports, acks]]
-    its reply   [slot, seconds, for each realization [broadcast, polls]]
-    to pairs    [slot, go_on, for each realization [broadcast, polls, echo, readings, headers]]
-    their reply [slot, seconds, for each realization [bursts, probes, alone, asks]]
+    to the BS   [slot, round, for each realization [reading, energy, reports, acks]]
+    its reply   [slot, seconds, for each realization [broadcast, messages]]
+    to pairs    [slot, next round, go_on, for each realization [broadcast, messages, echo, heard]]
+    their reply [slot, seconds, for each realization [bursts, probes, route, asks]]
 
-The asks in a reply are already those of the next slot. When `go_on` is false they are left out,
-so that all stand between two slots and can be saved; a message without realizations asks for them.
-Readings and headers are there only for pairs that decide alone; one reading stands for all.
+After the last round, a reply has the bursts, and already the first asks of the next slot. When
+`go_on` is false those are left out, so that all stand between two slots and can be saved; a message
+for round 0 asks for them. `heard` holds the actor's own part of some buffers, by their names.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,26 +17,23 @@ from itertools import accumulate
 from time import perf_counter
 from typing import Any
 
-import numpy as np
 from msgpack import Packer, unpackb
 
-from ...agents.pair import probe
-from ...analysis.ledger import book_probes
-from ...channel.rules import AUTONOMOUS
-from ...channel.signals import ASK, BURST, PROBE
-from ..engine import turns
+from ...analysis.statistics.ledger import book_probes
+from ...channel import energy
+from ...channel.signals import ASK, BURST, MESSAGE, PROBE, TO_BS, TO_PAIRS, Wires
+from ...jit.binding import bind, raw
+from ..engine.actor_steps import bursts_step, steps_for
 from ..engine.clock import Clock
-from ..engine.loop import Wires
-from ..engine.parts import AirPart, PairsPart, StationPart, wires_for
-from ..engine.specs import AirSpec, Common, PairsSpec, PartState, StationSpec
-from .binding import bind, raw
+from ..engine.parts import AirPart, PairsPart, StationPart, blamed, wires_for
+from ..engine.scheme import PartState
+from ..engine.specs import AirSpec, Common, PairsSpec, StationSpec
 
 # Sends a message to each of the peers from the given one on, and returns their replies.
 # The pair actors come first, and then the BS.
 Exchange = Callable[[int, Sequence[bytes]], list[bytes]]
 
-_ASK, _BURST, _INT = ASK.itemsize, BURST.itemsize, 4
-_SKIP = -1
+_ASK, _BURST, _MESSAGE, _WORD = ASK.itemsize, BURST.itemsize, MESSAGE.itemsize, 4
 
 
 def _buffers(common: Common) -> tuple[Wires, Wires]:
@@ -71,75 +68,68 @@ class Pairs(Role):
         states: Sequence[PartState],
         on_halt: Callable[[], None] = lambda: None,
     ) -> None:
-        super().__init__([PairsPart(spec) for spec in specs], slot, states)
-        self._on_halt = on_halt
-        self._wires, self._bytes = _buffers(self.common)
-        self._turns = [bind(turns.pairs_turn, p.rules, p.pairs, self._wires) for p in self.parts]
+        wires, self._bytes = _buffers(specs[0].common)
+        super().__init__([PairsPart(spec, wires) for spec in specs], slot, states)
+        self._on_halt, self._rounds = on_halt, self.common.rules["rounds"]
+        step = steps_for(self.common.scheme.sides).pairs
+        self._steps = [bind(step, p.rules, p.pairs, p.memory.data, wires) for p in self.parts]
 
     def handle(self, message: bytes) -> bytes:
         began = perf_counter()
-        slot, go_on, downlinks = unpackb(message)
+        slot, round, go_on, downlinks = unpackb(message)
         if slot != self.slot:
             raise _out_of_step(slot, self.slot)
-        buffers, replies = self._bytes, []
-        self.slot += bool(downlinks)
-        ask_slot = self.slot if go_on else _SKIP
-        probing = downlinks and self.common.ends_window(slot)
-        for r, turn in enumerate(self._turns):
-            echoed, probes = self._take(*downlinks[r]) if downlinks else _SKIP, b""
-            if probing:
-                sent = turn(slot, echoed, _SKIP)[0]
-                probes = self._probe(self.parts[r])
-                _, alone, asked = turn(slot, _SKIP, ask_slot)
-            else:
-                sent, alone, asked = turn(slot, echoed, ask_slot)
+        buffers, replies, last = self._bytes, [], round == self._rounds
+        self.slot += last
+        probing = last and self.common.ends_window(slot)
+        for r, step in enumerate(self._steps):
+            echoed = self._take(*downlinks[r]) if downlinks else 0
+            try:
+                sent, asked, route = step(slot, round, echoed, probing, go_on)
+            except Exception as error:
+                raise blamed(error, self.parts) from None
             bursts, asks = buffers.bursts[: sent * _BURST], buffers.asks[: asked * _ASK]
-            replies.append((bytes(bursts), probes, alone, bytes(asks)))
+            probes = buffers.probes[: probing * self.parts[0].count * PROBE.itemsize]
+            replies.append((bytes(bursts), bytes(probes), route, bytes(asks)))
         if not go_on:
             self._on_halt()
         return self._pack((slot, perf_counter() - began, replies))
 
-    def _take(
-        self, broadcast: bytes, polls: bytes, echo: bytes, readings: bytes, headers: bytes
-    ) -> int:
+    def _take(self, broadcast: bytes, messages: bytes, echo: bytes, heard: dict[str, bytes]) -> int:
         buffers = self._bytes
         buffers.broadcast[:] = broadcast
-        buffers.polls[: len(polls)] = polls
+        buffers.messages[: len(messages)] = messages
         buffers.echo[: len(echo)] = echo
-        if readings:
-            readings *= self.parts[0].count * _INT // len(readings)
-            buffers.readings[: len(readings)] = readings
-            buffers.headers[: len(headers)] = headers
+        for name, data in heard.items():
+            if name == "reading":  # one for all
+                name, data = "readings", data * self.parts[0].count
+            getattr(buffers, name)[: len(data)] = data
         return len(echo) // _BURST
-
-    def _probe(self, part: PairsPart) -> bytes:
-        probe(part.block, part.tiles, self._wires.probes)
-        return self._wires.probes[: part.count].tobytes()
 
 
 class Station(Role):
     def __init__(
         self, specs: Sequence[StationSpec], slot: int, states: Sequence[PartState]
     ) -> None:
-        super().__init__([StationPart(spec) for spec in specs], slot, states)
-        wires, self._bytes = _buffers(self.common)
-        self._turns = [
-            (bind(turns.station_turn, p.rules, p.station, wires), raw(p.station.polls))
-            for p in self.parts
-        ]
+        wires, self._bytes = _buffers(specs[0].common)
+        super().__init__([StationPart(spec, wires) for spec in specs], slot, states)
+        step = steps_for(self.common.scheme.sides).station
+        self._steps = [bind(step, p.rules, p.station, p.memory.data, wires) for p in self.parts]
 
     def handle(self, message: bytes) -> bytes:
         began = perf_counter()
-        slot, uplinks = unpackb(message)
-        if slot != self.slot:
+        slot, round, uplinks = unpackb(message)
+        if slot not in (self.slot, self.slot + 1):
             raise _out_of_step(slot, self.slot)
-        buffers, replies = self._bytes, []
-        for r, (heard, reports, acks) in enumerate(uplinks):
-            turn, polls = self._turns[r]
+        buffers, replies, self.slot = self._bytes, [], slot
+        for step, (reading, energy_mw, reports, acks) in zip(self._steps, uplinks, strict=True):
+            buffers.bs_energy_mw[: len(energy_mw)] = energy_mw
             buffers.reports[: len(reports)], buffers.echo[: len(acks)] = reports, acks
-            polled = turn(slot, heard, len(acks) // _BURST)
-            replies.append((bytes(buffers.broadcast), polls[: polled * _INT]))
-        self.slot += 1
+            try:
+                told = step(slot, round, reading, len(reports) // _ASK, len(acks) // _BURST)
+            except Exception as error:
+                raise blamed(error, self.parts) from None
+            replies.append((bytes(buffers.broadcast), bytes(buffers.messages[: told * _MESSAGE])))
         return self._pack((slot, perf_counter() - began, replies))
 
 
@@ -149,10 +139,13 @@ class _Air(AirPart):
     def __init__(self, spec: AirSpec) -> None:
         super().__init__(spec)
         self.wires, self.bytes = _buffers(spec.common)
-        self.asked, self.alone, self.echoed = 0, False, 0
-        self.to_bs = bind(turns.air_to_bs, self.rules, self.air, self.wires)
-        self.to_pairs = bind(turns.air_to_pairs, self.rules, self.air, self.ledger, self.wires)
-        self.judge = bind(turns.air_bursts, self.rules, self.air, self.ledger, self.wires)
+        self.asked = self.route = self.echoed = 0
+        scheme, rules, air = spec.common.scheme, self.rules, self.air
+        steps = steps_for(scheme.sides)
+        self.to_bs = bind(steps.to_bs, rules, air, self.wires)
+        self.to_pairs = bind(steps.to_pairs, rules, air, self.ledger, scheme.observed(), self.wires)
+        self.judge = bind(bursts_step, rules, air, self.ledger, self.wires)
+        self.probe = bind(book_probes, rules, self.ledger, self.wires.probes)
 
     def save(self) -> PartState:
         self.echo = self.wires.echo[: self.echoed]
@@ -179,9 +172,10 @@ class Slot(Role):
         super().__init__([_Air(spec) for spec in specs], slot, states)
         self.clock, self._link = clock, exchange
         ends = zip(accumulate(counts), counts, strict=True)
-        self._blocks = [slice((end - count) * _INT, end * _INT) for end, count in ends]
-        self._mode, self._headers = (self.common.rules[n] for n in ("mode", "send_header"))
-        self._radio = specs[0].medium["radio"]
+        self._blocks = [(end - count, end) for end, count in ends]
+        self._rounds, medium = self.common.rules["rounds"], specs[0].medium
+        self._radio, self._headers = medium["radio"], medium.get("headers", False)
+        self._energy = self.common.scheme.sides.air is energy
         self._has_asks = False
 
     def step(self, go_on: bool) -> None:
@@ -189,10 +183,12 @@ class Slot(Role):
         self.clock.begin()
         began = perf_counter()
         if not self._has_asks:
-            opening = self._pack((self.slot, True, ()))
+            opening = self._pack((self.slot, 0, True, ()))
             self._take_replies(self._exchange(0, [opening] * len(self._blocks)), answers=False)
-        downlinks = self._downlinks(self._ask_station(), go_on)
-        self._take_replies(self._exchange(0, downlinks), answers=True)
+        for round in range(self._rounds):
+            last = round + 1 == self._rounds
+            downlinks = self._downlinks(round, self._ask_station(round), go_on or not last)
+            self._take_replies(self._exchange(0, downlinks), answers=last)
         self._has_asks = go_on
         self.slot += 1
         self.clock.timing.computing_s += perf_counter() - began
@@ -202,7 +198,7 @@ class Slot(Role):
         for r, part in enumerate(self.parts):
             bursts = probes = asks = b""
             for reply in replies:
-                own_bursts, own_probes, part.alone, own_asks = reply[r]
+                own_bursts, own_probes, part.route, own_asks = reply[r]
                 bursts += own_bursts
                 probes += own_probes
                 asks += own_asks
@@ -211,47 +207,55 @@ class Slot(Role):
                 part.bytes.echo[: len(bursts)], part.echoed = bursts, len(bursts) // _BURST
                 part.judge(self.slot, part.echoed)
             if probes:
-                rows = np.frombuffer(bytearray(probes), PROBE)
-                book_probes(part.rules, part.ledger, self.slot, rows)
+                part.bytes.probes[:] = probes
+                part.probe(self.slot)
 
-    def _ask_station(self) -> list[Any] | None:
+    def _ask_station(self, round: int) -> list[Any] | None:
+        """Whether the BS listens in a round is the same in all realizations."""
         uplinks = []
         for part in self.parts:
-            heard, reports, acks = part.to_bs(self.slot, part.asked), b"", b""
-            if self._mode > AUTONOMOUS:
-                reports = part.bytes.reports[: heard * _ASK]
-                acks = part.bytes.echo[: part.echoed * _BURST]
-            uplinks.append((heard, reports, acks))
-        if self._mode == AUTONOMOUS:
+            reading, reported = part.to_bs(self.slot, round, part.route, part.asked)
+            buffers = part.bytes
+            reports, acks = buffers.reports[: reported * _ASK], buffers.echo[: part.echoed * _BURST]
+            uplinks.append((reading, buffers.bs_energy_mw if self._energy else b"", reports, acks))
+        if not part.route & TO_BS:
             return None
-        return self._exchange(len(self._blocks), [self._pack((self.slot, uplinks))])[0]
+        return self._exchange(len(self._blocks), [self._pack((self.slot, round, uplinks))])[0]
 
-    def _downlinks(self, broadcasts: list[Any] | None, go_on: bool) -> list[bytes]:
+    def _downlinks(self, round: int, broadcasts: list[Any] | None, go_on: bool) -> list[bytes]:
         """The same message for all pair actors, unless pairs hear different things."""
-        downlinks, apart = [], []
+        downlinks: list[list[Any]] = []
+        apart = []
         for r, part in enumerate(self.parts):
-            buffers, polls = part.bytes, b""
+            buffers, messages = part.bytes, b""
             if broadcasts:
-                buffers.broadcast[:], polls = broadcasts[r]
-            part.to_pairs(self.slot, part.asked, part.alone, part.echoed)
-            echo, reading = (
-                buffers.echo[: part.echoed * _BURST],
-                buffers.readings[: _INT * part.alone],
-            )
-            downlinks.append([buffers.broadcast, polls, echo, reading, b""])
-            if part.alone and self._radio:
-                apart.append((downlinks[-1], buffers))
+                buffers.broadcast[:], messages = broadcasts[r]
+            busy = part.to_pairs(self.slot, round, part.route, part.asked, part.echoed)
+            echo = buffers.echo[: part.echoed * _BURST * (round == 0)]
+            downlinks.append([buffers.broadcast, messages, echo, {}])
+            if busy or (part.route & TO_PAIRS and self._radio and not self._energy):
+                apart.append((downlinks[-1], buffers, busy))
+            elif part.route & TO_PAIRS and not self._energy:
+                downlinks[-1][3] = {"reading": buffers.readings[:_WORD]}
         if not apart:
-            return [self._pack((self.slot, go_on, downlinks))] * len(self._blocks)
-        messages = []
-        for block in self._blocks:
-            for downlink, buffers in apart:
-                downlink[3:] = (
-                    buffers.readings[block],
-                    buffers.headers[block] if self._headers else b"",
-                )
-            messages.append(self._pack((self.slot, go_on, downlinks)))
-        return messages
+            return [self._pack((self.slot, round + 1, go_on, downlinks))] * len(self._blocks)
+        packed = []
+        for first, end in self._blocks:
+            for downlink, buffers, busy in apart:
+                downlink[3] = self._heard(buffers, first * _WORD, end * _WORD, busy)
+            packed.append(self._pack((self.slot, round + 1, go_on, downlinks)))
+        return packed
+
+    def _heard(self, buffers: Wires, start: int, stop: int, busy: int) -> dict[str, Any]:
+        if busy:
+            energy_mw = buffers.energy_mw[start * busy : stop * busy]
+            return {"busy_res": buffers.busy_res[: busy * _WORD], "energy_mw": energy_mw}
+        if self._headers:
+            return {
+                "readings": buffers.readings[start:stop],
+                "headers": buffers.headers[start:stop],
+            }
+        return {"readings": buffers.readings[start:stop]}
 
     def _exchange(self, first: int, messages: list[bytes]) -> list[Any]:
         began = perf_counter()

@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ...channel.source import cache_root
+from ...jit.source import cache_root
 from ..errors import InputError, RunError
 from .process import raise_file_limit
 from .sweeper import Sweeper

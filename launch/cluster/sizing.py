@@ -19,12 +19,12 @@ _FILES_AN_ACTOR, _OTHER_FILES = 5, 150  # in the process that has most
 PAIR_BYTES = {"local": 1_200, "ray": 2_400}
 
 
-class Room(NamedTuple):
+class Resources(NamedTuple):
     memory_bytes: int = 0
     open_files: int = 0
 
 
-def local_room() -> Room:
+def local_resources() -> Resources:
     free = psutil.virtual_memory().available
     for limit, used in (
         ("memory.max", "memory.current"),
@@ -37,7 +37,7 @@ def local_room() -> Room:
             cached += int(statistics[statistics.index("active_file") + 1])
             spare = int((group / limit).read_text()) - int((group / used).read_text())
             free = min(free, spare + cached)
-    return Room(free, raise_file_limit())
+    return Resources(free, raise_file_limit())
 
 
 def local_cpus() -> int:
@@ -54,12 +54,16 @@ def pair_actors(wanted: int | str, pairs: int, cpus: int) -> int:
     return pairs if isinstance(wanted, str) else min(wanted, pairs)
 
 
-def check_fit(actors: int, pairs: int, rooms: Sequence[Room]) -> None:
-    """`pairs` counts those of all the realizations that run at once. No actors is local."""
-    free = sum(room.memory_bytes for room in rooms)
-    base = pairs * PAIR_BYTES["ray" if actors else "local"] + _RAY_BYTES * bool(actors)
+def check_fit(actors: int, pairs: int, nodes: Sequence[Resources], pair_bytes: int = 0) -> None:
+    """`pairs` counts those of all the realizations that run at once. No actors is local.
+
+    `pair_bytes` is what the scheme adds to each.
+    """
+    free = sum(node.memory_bytes for node in nodes)
+    each = PAIR_BYTES["ray"] + 4 * pair_bytes if actors else PAIR_BYTES["local"] + 2 * pair_bytes
+    base = pairs * each + _RAY_BYTES * bool(actors)
     by_memory = (free - base) // _ACTOR_BYTES - 2
-    by_files = (min(room.open_files for room in rooms) - _OTHER_FILES) // _FILES_AN_ACTOR
+    by_files = (min(node.open_files for node in nodes) - _OTHER_FILES) // _FILES_AN_ACTOR
     if base > free or (actors and by_memory < 1):
         raise InputError(
             f"this run needs over {_gib(base + 3 * _ACTOR_BYTES * bool(actors))} of memory, and "

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from ..engine.base import BEAT_S
 from ..engine.books import Books
-from ..engine.whole import Order, run_whole
+from ..engine.task import Order, run_task
 from ..errors import InputError, RunError
 from ..options import Options
 from ..store.progress import Unit
@@ -39,7 +39,7 @@ def _work(orders: Sequence[Order]) -> Iterator[int | Books]:
         try:
             with threadpool_limits(1, "blas"):
                 for order in orders:
-                    books = run_whole(order, beat)
+                    books = run_task(order, beat)
                     reached[0] = 0
                     words.put(books)
         except Exception as error:
@@ -98,7 +98,7 @@ class Farm:
                 ray.wait([task.words for task in self._tasks], timeout=BEAT_S)
                 for task in list(self._tasks):
                     for unit, books in self._listen(task):
-                        done += orders[unit].scenario.slots
+                        done += orders[unit].setup.scenario.slots
                         yield unit, books
                 report(done + sum(task.slot for task in self._tasks))
         finally:

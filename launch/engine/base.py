@@ -5,12 +5,12 @@ from typing import Any, Protocol
 
 from .cell import Cell
 from .clock import Timing
-from .glimpse import Glimpse
+from .snapshot import Snapshot
 
 BEAT_S = 0.2
 
 # Called every beat with the slot reached. It returns whether to go on.
-Beat = Callable[[int, Glimpse], bool]
+Beat = Callable[[int, Snapshot], bool]
 
 
 class Engine(Protocol):

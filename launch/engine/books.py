@@ -4,17 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...agents.pair import sidelink_powers
-from ...analysis.tally import Columns, Pilots, Row, Tally
-from ...analysis.verdict import Excess
-from ...channel.arrays import WIDTH, Array, Floats, take
+from ...agents.choice import sidelink_powers
+from ...analysis.statistics.tally import Columns, Pilots, Row, Tally
+from ...analysis.statistics.verdict import Excess
 from ...channel.drop import link_distance_m
 from ...channel.hearing import miss_chances
+from ...jit.arrays import WIDTH, Array, Floats, take
 from ..scenario.scenario import Scenario
 from .cell import Cell
 from .signalling import pilot_mw
 from .survey import Survey, warmup_slots, window_slots
-from .world import over_radio
 
 _SENDERS = 256  # a sample, so that the share of hidden pairs is not N x N
 
@@ -40,7 +39,8 @@ def close_books(cell: Cell, tables: bool) -> Books:
         timeline.away_slots(common.slots),
         pilots(scenario, found),
         Excess(best.max_load / best.load, best.at_fault) if best.hopeless else None,
-        scenario.feedback.resource_blocks,
+        common.scheme.bits(scenario.pairs),
+        common.scheme.feedback_rbs(),
     )
     row = {
         "realization": world.realization,
@@ -97,7 +97,7 @@ def _places(cell: Cell) -> Columns:
 def _hidden_share(cell: Cell) -> Floats:
     """The chance that a pair misses another's signal, at its last power, over the others."""
     pairs = cell.pairs.count
-    if not over_radio(cell.world.scenario) or pairs == 1:
+    if not cell.world.common.scheme.over_radio or pairs == 1:
         return np.zeros(pairs)
     senders = np.linspace(0, pairs - 1, min(pairs, _SENDERS)).round().astype(np.int64)
     total, sent_mw = np.zeros((2, len(cell.air.air.places) * WIDTH), np.float32)

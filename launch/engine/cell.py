@@ -1,12 +1,11 @@
-"""One realization, whole, in this process."""
+"""One realization, with all its parts in this process."""
 
 import numpy as np
 
-from ...agents.pair import take_answers, take_polls
-from ...bs.station import first_polls
-from ...channel.arrays import Floats, put, take
-from .loop import Everything, run_slots
-from .parts import AirPart, PairsPart, StationPart, wires_for
+from ...agents.sending import take_answers
+from ...jit.arrays import Floats, Records, put, take
+from .loop import Parts, loop_for
+from .parts import AirPart, PairsPart, StationPart, blamed, wires_for
 from .specs import State
 from .world import World
 
@@ -14,33 +13,35 @@ from .world import World
 class Cell:
     def __init__(self, world: World) -> None:
         """The cell before its first slot."""
-        self.world, self.slot, self.asked = world, 0, 0
-        self.pairs, self.air = PairsPart(world.pairs), AirPart(world.air)
-        self.bs = StationPart(world.station)
-        pairs, station = self.pairs, self.bs.station
-        self._everything = Everything(
-            pairs.rules, pairs.pairs, self.air.air, station, self.air.ledger
+        common, rounds = world.common, world.common.rules["rounds"]
+        self.world, self.slot, self.wires = world, 0, wires_for(common, rounds)
+        self.pairs, self.air = PairsPart(world.pairs, self.wires), AirPart(world.air)
+        self.bs, self._asked = StationPart(world.station, self.wires), np.zeros(rounds, np.int64)
+        pairs, air = self.pairs, self.air
+        self._parts = Parts(
+            pairs.rules, pairs.pairs, air.air, self.bs.station, air.ledger, self._asked
         )
-        self.wires = wires_for(world.common)
-        put(pairs.tiles, "state", np.tile(world.start.state, (pairs.count, 1)))
-        for tiles, count in ((pairs.tiles, pairs.count), (station.roster, self.bs.count)):
-            put(tiles, "queue", world.start.queue[:count])
-            put(tiles, "weight", world.start.weight[:count])
-        if self.bs.count:
-            polled = first_polls(self.bs.rules, station)
-            take_polls(pairs.block, pairs.tiles, station.polls[:polled])
+        self._own = pairs.memory.data, self.bs.memory.data, common.scheme.observed()
+        put(pairs.tiles, "queue", world.start.queue)
+        put(pairs.tiles, "weight", world.start.weight)
+        common.scheme.begin(self)
 
     def advance(self, stop: int) -> None:
         """Runs up to, and not including, slot `stop`."""
         common, wires = self.world.common, self.wires
         if not self.slot <= stop <= common.slots:  # the kernels check no index
             raise ValueError(f"cannot run from slot {self.slot} to {stop} of {common.slots}")
-        echoed = len(self.air.echo)
+        echoed, run_slots = len(self.air.echo), loop_for(common.scheme.sides)
         wires.echo[:echoed] = self.air.echo
-        self.asked, echoed = run_slots(
-            self._everything, wires, self.slot, stop, common.slots, echoed
-        )
+        try:
+            echoed = run_slots(self._parts, self._own, wires, self.slot, stop, common.slots, echoed)
+        except Exception as error:
+            raise blamed(error, [self.pairs, self.bs]) from None
         self.air.echo, self.slot = wires.echo[:echoed].copy(), stop
+
+    def asks(self) -> list[Records]:
+        """Those of the last slot, round by round."""
+        return np.split(self.wires.asks, self._asked)[:-1]
 
     def save(self) -> State:
         return {"pairs": self.pairs.save(), "air": self.air.save(), "bs": self.bs.save()}

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...channel.arrays import Array
 from ...channel.rules import SLOT_S
+from ...jit.arrays import Array
 
 _LEAST_S, _BINS_PER_E, _BINS = 1e-6, 100, 2200  # 1% wide, from a microsecond to an hour
 _SPIN_S = 3e-4  # a sleep overshoots, so the end of a pause is spent awake

@@ -3,13 +3,11 @@
 import numpy as np
 
 from ...agents import price
-from ...analysis.verdict import MET, MISSED
-from ...channel.arrays import Floats
-from ..scenario.scenario import Scenario
+from ...analysis.statistics.verdict import MET, MISSED
+from ...jit.arrays import Floats
 from .books import Books, drop_figures, pilots
-from .plugins import Plugins
+from .setup import Setup
 from .specs import State
-from .survey import survey
 from .world import World
 
 _UNKNOWN = ("useful_kbps", "lost_power_mw", "queue_change")
@@ -24,6 +22,10 @@ def upgraded_state(state: State, world: World) -> State:
         bs["drained"][bs["assumed_pair"]] = bs["assumed_drain"]
     last_slot = air["accounts.last_slot"]
     air |= {
+        "totals.reports": air["totals.asks"]
+        * bool(len(bs["queue"])),  # only a BS that polls has any
+        "totals.outcomes": np.append(air["totals.outcomes"], 0),
+        "windows.outcomes": np.pad(air["windows.outcomes"], [(0, 0), (0, 1)]),
         "totals.lost_acks": np.array(0),
         "totals.lost_mw": np.array(np.nan),
         "totals.next_change": np.array(0),
@@ -34,11 +36,11 @@ def upgraded_state(state: State, world: World) -> State:
     return {"pairs": pairs, "air": air, "bs": bs}
 
 
-def upgraded_books(books: Books, scenario: Scenario, plugins: Plugins) -> Books:
+def upgraded_books(books: Books, setup: Setup) -> Books:
     row, pairs, over_time = dict(books.row), dict(books.pairs), dict(books.over_time)
-    pilot, at_fault = None, books.at_fault
+    scenario, pilot, at_fault = setup.scenario, None, books.at_fault
     if scenario.radio.margin_db or scenario.radio.estimation_snr_db is not None or scenario.events:
-        found = survey(scenario, plugins, row["realization"])
+        found = setup.survey(row["realization"])
         row |= drop_figures(found)
         at_fault = found.pairs_at_fault
         pilot = pilots(scenario, found)
@@ -52,7 +54,9 @@ def upgraded_books(books: Books, scenario: Scenario, plugins: Plugins) -> Books:
             total_mw = figures["power_mw"] + figures["signalling_power_mw"]
             figures["total_power_mw"] = total_mw if pilot_mw is None else total_mw + pilot_mw
 
-    row |= {**dict.fromkeys(_UNKNOWN), "lost_acks_per_slot": 0.0}
+    row |= {**dict.fromkeys(_UNKNOWN), "lost_acks_per_slot": 0.0, "slots_held_back": 0}
+    if over_time:
+        over_time["slots_held_back"] = np.zeros_like(over_time["slots_idle"])
     row["pilot_power_mw"] = pilot and float(pilot.pair_mw.sum())
     with_total(row, row["pilot_power_mw"])
     with_total(pairs, pilot and pilot.pair_mw)

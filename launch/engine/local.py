@@ -8,7 +8,7 @@ from typing import Any
 from .base import BEAT_S, Beat
 from .cell import Cell
 from .clock import Clock, Timing
-from .glimpse import glimpse
+from .snapshot import snapshot
 
 
 class LocalEngine:
@@ -31,7 +31,7 @@ class LocalEngine:
                     self._pace(min(last, first.slot + round(BEAT_S * 1000)))
                 else:
                     self._race(pool, min(last, first.slot + self._stride))
-                if not beat(first.slot, glimpse(first.air, first.slot)):
+                if not beat(first.slot, snapshot(first.air, first.slot)):
                     break
         self.timing += self._clock.take()
 

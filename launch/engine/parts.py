@@ -4,69 +4,93 @@ The local engine puts them in one loop, and the Ray engine each in an actor. Eac
 state between two slots and `restore` it.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from ...agents import price
 from ...agents import state as pair_state
-from ...analysis.ledger import ACCOUNT, TOTALS, WINDOW, Ledger
-from ...analysis.outcomes import IDLE
-from ...bs import state as bs_state
-from ...channel.arrays import WIDTH, Array, Floats, Records, put, record, take, tiles_for
+from ...analysis.statistics.ledger import ACCOUNT, TOTALS, WINDOW, Ledger
+from ...bs.station import STATUS, Station
 from ...channel.fading import CLOCK, WAVES
 from ...channel.medium import MEDIUM, PLACES, Air
-from ...channel.rules import CENTRALIZED, JAKES, ROUND_ROBIN
-from ...channel.signals import ASK, BROADCAST, BURST, NOBODY, PROBE
-from .loop import Wires
-from .specs import AirSpec, Common, PairsSpec, PartState, StationSpec
+from ...channel.outcomes import IDLE
+from ...channel.rules import JAKES
+from ...channel.signals import ASK, BROADCAST, BURST, MESSAGE, NOBODY, PROBE, Wires
+from ...jit.arrays import WIDTH, Array, Floats, Records, put, record, take, tiles_for
+from ...jit.guards import Mistake
+from ..errors import InputError
+from ..plugins.loading import fault
+from .scheme import Memory, PartState
+from .specs import AirSpec, Common, PairsSpec, StationSpec
 
 
-def wires_for(common: Common) -> Wires:
-    """With room for every pair of the cell."""
-    pairs = common.rules["pairs"]
+def wires_for(common: Common, rounds: int = 1) -> Wires:
+    """For every pair of the cell, and the asks of so many rounds. Unused pages take no memory."""
+    pairs, res = common.rules["pairs"], common.rules["res"]
     readings, headers = np.zeros((2, pairs + WIDTH), np.int32)  # a tile may reach past the last
     return Wires(
-        asks=np.zeros(pairs, ASK),
+        asks=np.zeros(pairs * rounds, ASK),
         reports=np.zeros(pairs, ASK),
+        bs_energy_mw=np.zeros(res, np.float32),
         broadcast=record(BROADCAST, grant=NOBODY),
-        polls=np.zeros(common.rules["polls"], np.int32),
+        messages=np.zeros(pairs, MESSAGE),
         readings=readings,
         headers=headers,
+        busy_res=np.zeros(res + 1, np.int32),
+        energy_mw=np.zeros(max(1, pairs * common.scheme.energy_res(pairs)), np.float32),
         echo=np.zeros(pairs, BURST),
         bursts=np.zeros(pairs, BURST),
         probes=np.zeros(pairs, PROBE),
     )
 
 
-def _open_accounts(tiles: Records, unit_power_mw: Floats, demand_bps: Floats) -> None:
+def open_accounts(tiles: Records, unit_power_mw: Floats, demand_bps: Floats) -> None:
     put(tiles, "unit_power_mw", unit_power_mw)
     put(tiles, "present", np.ones(len(demand_bps)))
     for name in ("demand_bps", "arrival_bps"):
         put(tiles, name, demand_bps)
 
 
+def blamed(error: Exception, parts: Iterable["PairsPart | StationPart"]) -> Exception:
+    """The user's error, if a plug-in caused this one. The kernels themselves raise nothing."""
+    for part in parts:
+        plugins = part.spec.common.plugins
+        suspects = [plugin for plugin in (plugins.mapping, plugins.metric) if plugin]
+        if isinstance(error, Mistake):
+            suspects = [plugin for plugin in suspects if plugin.name in error.args[2:]]
+            if suspects:
+                return fault(suspects[0], error)
+        if found := part.memory.blame(error):
+            return found
+    if suspects and isinstance(error, ArithmeticError | AssertionError | LookupError | ValueError):
+        return InputError(f"{' or '.join(plugin.name for plugin in suspects)}: {error!r}")
+    return error
+
+
 class PairsPart:
-    def __init__(self, spec: PairsSpec) -> None:
+    def __init__(self, spec: PairsSpec, wires: Wires) -> None:
         self.spec, self.count = spec, len(spec.demand_bps)
         self.rules = spec.common.rules_record()
         self.block = record(pair_state.BLOCK, first=spec.first, count=self.count)
         self.tiles = tiles_for(self.count, pair_state.PAIRS)
-        _open_accounts(self.tiles, spec.unit_power_mw, spec.demand_bps)
+        open_accounts(self.tiles, spec.unit_power_mw, spec.demand_bps)
         put(self.tiles, "uplink_mw", spec.uplink_mw)
         put(self.tiles, "uplink_urge", spec.uplink_urge)
         self.tiles["boost"] = 1
         waves = tiles_for(self.count * (self.rules["fading"] == JAKES), WAVES)
         clock = record(CLOCK, epoch=-1)
         self.pairs = pair_state.Pairs(self.block, self.tiles, clock, waves, spec.common.changes())
+        self.memory = spec.common.scheme.pair_memory(self, wires)
 
     def save(self) -> PartState:
         state = {name: take(self.tiles, name, self.count) for name in pair_state.CARRIED}
-        return {**state, "silent_slots": np.full(self.count, self.block["silent_slots"])}
+        return state | self.memory.save()
 
     def restore(self, state: PartState) -> None:
         for name in pair_state.CARRIED:
             put(self.tiles, name, state[name])
-        self.block["silent_slots"] = state["silent_slots"][0]
         self.block["next_change"] = 0
+        self.memory.restore(state)
 
 
 class AirPart:
@@ -117,26 +141,14 @@ class AirPart:
 
 
 class StationPart:
-    def __init__(self, spec: StationSpec) -> None:
-        self.spec, self.rules = spec, spec.common.rules_record()
-        polling = self.rules["mode"] in (CENTRALIZED, ROUND_ROBIN)
-        self.count = len(spec.demand_bps) if polling else 0
-        desk = record(bs_state.STATION, refresh_slots=spec.refresh_slots, assumed_pair=NOBODY)
-        roster = tiles_for(self.count, bs_state.ROSTER)
-        _open_accounts(roster, spec.unit_power_mw[: self.count], spec.demand_bps[: self.count])
-        polls = np.zeros(self.rules["polls"], np.int32)
-        self.station = bs_state.Station(desk, roster, polls, spec.common.changes())
+    def __init__(self, spec: StationSpec, wires: Wires) -> None:
+        self.spec, self.rules, scheme = spec, spec.common.rules_record(), spec.common.scheme
+        self.station = Station(record(STATUS), spec.common.changes())
+        self.memory: Memory = scheme.bs_memory(self, wires)
 
     def save(self) -> PartState:
-        desk, roster, polls, _ = self.station
-        state = {name: np.array(desk[name]) for name in bs_state.CARRIED}
-        accounts = {name: take(roster, name, self.count) for name in price.CARRIED}
-        return {**state, **accounts, "list": polls.copy()}
+        return self.memory.save()
 
     def restore(self, state: PartState) -> None:
-        desk, roster, polls, _ = self.station
-        for name in bs_state.CARRIED:
-            desk[name] = state[name]
-        for name in price.CARRIED:
-            put(roster, name, state[name])
-        polls[:], desk["next_change"] = state["list"], 0
+        self.station.status["next_change"] = 0
+        self.memory.restore(state)

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ...channel.arrays import Floats
 from ...channel.pathloss import linear, noise_mw
 from ...channel.rates import RB_HZ
 from ...channel.rules import SLOT_S
+from ...jit.arrays import Floats
 from ..scenario.scenario import Scenario
 from .survey import top_rate_bps
 

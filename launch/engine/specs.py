@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ...channel.arrays import Array, Floats, Record, Records, record
 from ...channel.rules import RULES
-from .plugins import Plugins
+from ...jit.arrays import Array, Floats, Record, Records, record
+from ..plugins.compiler import metric_address
+from ..plugins.files import Plugins
+from .scheme import PartState, Scheme
 from .timeline import Timeline
 
-# A part's state between two slots, as named arrays. That of pairs has a row for each pair.
-PartState = dict[str, Array]
 # One realization's: "pairs", "air" and "bs".
 State = dict[str, PartState]
 
@@ -19,6 +19,7 @@ State = dict[str, PartState]
 @dataclass(frozen=True)
 class Common:
     rules: dict[str, Any]
+    scheme: Scheme
     plugins: Plugins
     timeline: Timeline
     slots: int
@@ -26,7 +27,7 @@ class Common:
     window_slots: int
 
     def rules_record(self) -> Record:
-        return record(RULES, **self.rules, **self.plugins.addresses())
+        return record(RULES, **self.rules, metric_plugin=metric_address(self.plugins.metric))
 
     def changes(self) -> Records:
         """A copy, as what Ray hands over is read-only."""
@@ -64,4 +65,3 @@ class StationSpec:
     common: Common
     unit_power_mw: Floats
     demand_bps: Floats
-    refresh_slots: int

@@ -1,18 +1,19 @@
-"""The weight V, and the prices and mapping state before the first slot."""
+"""The weight V, and the prices before the first slot."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...agents import price, printed, tracking
-from ...analysis.bounds import drift_constant, theorem_v
-from ...analysis.optimum import Optimum, Problem
-from ...channel.arrays import Floats
+from ...agents import price
+from ...analysis.theory.bounds import drift_constant, theorem_v
+from ...analysis.theory.optimum import Optimum, Problem
 from ...channel.pathloss import linear
 from ...channel.streams import Purpose, Streams
+from ...jit.arrays import Floats
 from ..errors import InputError
+from ..plugins.files import Plugins
 from ..scenario.scenario import Scenario
-from .plugins import Plugins
+from .setup import Setup
 from .survey import Survey, data_noise_mw, unit_power_mw
 from .yardstick import guide, solve
 
@@ -30,7 +31,6 @@ class Start:
     drift_bound_mw: float | None
     queue: Floats
     weight: Floats  # the adaptive one
-    state: tuple[float, ...]
 
 
 def own_problem(scenario: Scenario, survey: Survey) -> Problem:
@@ -71,14 +71,12 @@ def weight(scenario: Scenario, plugins: Plugins, survey: Survey) -> float:
     return v
 
 
-def start(scenario: Scenario, plugins: Plugins, survey: Survey) -> Start:
-    v, problem = weight(scenario, plugins, survey), own_problem(scenario, survey)
-    indexed = scenario.mode in ("bs-assisted", "autonomous")
-    as_printed = indexed and scenario.scheduler.mapping == "paper" and not plugins.mapping
-    adaptive = scenario.scheduler.weight == "adaptive"
+def start(setup: Setup, survey: Survey) -> Start:
+    scenario, scheme = setup.scenario, setup.scheme
+    v, problem = weight(scenario, setup.plugins, survey), own_problem(scenario, survey)
     queue, weights = np.zeros((2, scenario.pairs))
     bound_mw = None
-    if adaptive:
+    if scenario.scheduler.weight == "adaptive":
         chance = survey.streams.uniform(Purpose.START, scenario.pairs)
         weights = price.first_weights(
             problem.unit_power_mw, problem.snr, problem.rate_bps, problem.max_power_mw, chance
@@ -86,24 +84,10 @@ def start(scenario: Scenario, plugins: Plugins, survey: Survey) -> Start:
     else:
         if best := solve(problem).optimum:
             bound_mw = float(drift_constant(problem.demand_bps, best.mean_square_rate) / v)
-        if scenario.scheduler.start == "steady" and not as_printed:
-            share = (
-                scenario.feedback.polls / scenario.pairs if scenario.mode == "round-robin" else 1
-            )
-            prices = guide(replace(problem, polled_share=min(share, 1.0)))
+        if scenario.scheduler.start == "steady" and not scheme.starts_cold():
+            prices = guide(replace(problem, polled_share=scheme.polled_share(scenario.pairs)))
             queue = _steady_queues(problem, prices, v, survey.streams)
-    state: tuple[float, ...]
-    if not indexed:
-        state = (0.0,) * len(printed.START)
-    elif plugins.mapping:
-        state = plugins.start()
-    elif as_printed:
-        state = printed.START
-    elif adaptive:
-        state = tracking.first_state(problem.max_power_mw)
-    else:
-        state = _window(problem, survey.streams, queue / v)
-    return Start(v, bound_mw, queue, weights, state)
+    return Start(v, bound_mw, queue, weights)
 
 
 def _steady_queues(problem: Problem, guide: Optimum, v: float, streams: Streams) -> Floats:
@@ -123,22 +107,3 @@ def _steady_queues(problem: Problem, guide: Optimum, v: float, streams: Streams)
     queue = np.maximum(v * guide.prices + spread * burst_bps, 0) * (problem.demand_bps > 0)
     step = problem.rate_bps[-1] / _QUEUE_STEPS
     return np.round(queue / step) * step
-
-
-def _window(problem: Problem, streams: Streams, prices: Floats) -> tuple[float, ...]:
-    """A tracking state that fits the starting queues, so that the first slots are no stampede."""
-    pairs, tops = len(prices), []
-    for trial in range(1, 6):
-        cost_mw = problem.unit_power_mw / -np.log(streams.uniform(Purpose.START, pairs, trial))
-        gain = np.zeros(pairs)
-        for snr, rate_bps in zip(problem.snr, problem.rate_bps, strict=True):
-            usable = problem.clip | (snr * cost_mw <= problem.max_power_mw)
-            net = prices * rate_bps - np.minimum(snr * cost_mw, problem.max_power_mw)
-            gain = np.maximum(gain, net * usable)
-        ranked = np.sort(np.append(gain, np.zeros(5)))
-        tops.append((ranked[-5], ranked[-2]))
-    threshold, second = np.median(tops, axis=0)
-    width = max(second - threshold, 1e-5 * threshold) or 1.0
-    if not prices.any():  # equal queues: only the noise will thin the crowd
-        threshold = width * tracking.NOISE * np.log2(pairs)
-    return float(np.float32(threshold)), float(np.float32(width)), tracking.START_SPAN, 0.0

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...analysis.optimum import Problem
-from ...channel.arrays import Floats
+from ...analysis.theory.optimum import Problem
 from ...channel.drop import drop, settle
 from ...channel.layout import Layout
 from ...channel.pathloss import linear, noise_mw
 from ...channel.streams import Streams
+from ...jit.arrays import Floats
+from ..plugins.files import Plugins
 from ..scenario.scenario import Scenario, given_layout, rate_table
-from .plugins import Plugins
 from .timeline import Timeline, timeline
 from .yardstick import Yardstick, yardstick
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...channel import events
-from ...channel.arrays import Array, Floats, Records
+from ...jit.arrays import Array, Floats, Records
 from ..scenario.keys import MAX_SLOTS, Event
 from ..scenario.scenario import Scenario
 

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from ...channel import rules as constants
-from ...channel.arrays import WIDTH, Array, Floats
 from ...channel.drop import draw_loss
 from ...channel.fading import EPOCH_PERIODS
 from ...channel.pathloss import bs_loss_db, linear, noise_mw, tabulate
 from ...channel.rates import MAX_RATES, RB_HZ
 from ...channel.streams import Purpose
-from ..errors import InputError
-from ..scenario.scenario import Scenario, given_layout
-from .plugins import Plugins
+from ...jit.arrays import WIDTH, Array, Floats
+from ..plugins.files import Plugins
+from ..scenario.scenario import Scenario
+from .setup import Setup
 from .signalling import signal_rules, uplink
 from .specs import AirSpec, Common, PairsSpec, StationSpec
 from .start import Start, own_problem, start
-from .survey import Survey, data_noise_mw, survey, warmup_slots, window_slots
+from .survey import Survey, data_noise_mw, warmup_slots, window_slots
 
 
 @dataclass(frozen=True)
@@ -34,26 +34,12 @@ class World:
     station: StationSpec
 
 
-def over_radio(scenario: Scenario) -> bool:
-    return scenario.feedback.channel == "radio" and scenario.mode != "ideal"
-
-
-def check_runnable(scenario: Scenario) -> None:
-    """What `check` need not ask of a scenario, and a run must."""
-    layout = given_layout(scenario)
-    if layout is not None and layout.tx_m is None and over_radio(scenario):
-        raise InputError(
-            f"{scenario.cell.layout}: the radio feedback channel needs positions; add tx_x_m, "
-            'tx_y_m, rx_x_m and rx_y_m, or set feedback.channel = "ideal"'
-        )
-
-
-def build(scenario: Scenario, plugins: Plugins, realization: int) -> World:
-    check_runnable(scenario)
-    found = survey(scenario, plugins, realization)
-    first = start(scenario, plugins, found)
+def build(setup: Setup, realization: int) -> World:
+    scenario, plugins, found = setup.scenario, setup.plugins, setup.survey(realization)
+    first = start(setup, found)
     common = Common(
-        _rules(scenario, plugins, found, first.v),
+        _rules(setup, found, first.v),
+        setup.scheme,
         Plugins(mapping=plugins.mapping, metric=plugins.metric),
         found.timeline,
         scenario.slots,
@@ -69,8 +55,7 @@ def build(scenario: Scenario, plugins: Plugins, realization: int) -> World:
         *uplink(scenario, burst_mw, air.places.get("bs_gain")),
         problem.demand_bps,
     )
-    refresh_slots = scenario.scheduler.poll_refresh_slots
-    station = StationSpec(common, problem.unit_power_mw, problem.demand_bps, refresh_slots)
+    station = StationSpec(common, problem.unit_power_mw, problem.demand_bps)
     return World(scenario, realization, found, first, common, pairs, air, station)
 
 
@@ -87,25 +72,19 @@ def correlation(doppler_hz: float | None) -> float:
     return float(j0(2 * np.pi * doppler_hz * constants.SLOT_S))
 
 
-def _rules(scenario: Scenario, plugins: Plugins, found: Survey, v: float) -> dict[str, Any]:
+def _rules(setup: Setup, found: Survey, v: float) -> dict[str, Any]:
+    scenario, over_radio = setup.scenario, setup.scheme.over_radio
     radio, scheduler, feedback = scenario.radio, scenario.scheduler, scenario.feedback
     problem, estimation_db = found.problem, radio.estimation_snr_db
-    mapping = constants.PAPER if scheduler.mapping == "paper" else constants.TRACKING
-    granted = over_radio(scenario) and scenario.mode != "autonomous"
-    falls_back = scheduler.fallback and scenario.mode == "bs-assisted"
-    alone = over_radio(scenario) and (falls_back or scenario.mode == "autonomous")
     fading = constants.JAKES if radio.doppler_model == "jakes" else constants.FIRST_ORDER
     by_fade = feedback.report_levels == "fade"
-    thrifty = over_radio(scenario) and scheduler.allow_idle
+    thrifty = over_radio and scheduler.allow_idle
     return {
         "keys": found.streams.keys,
         "pairs": scenario.pairs,
-        "mode": constants.MODES.index(scenario.mode),
         "res": feedback.res,
         "polls": feedback.polls,
-        "delay_slots": feedback.grant_delay_slots * granted,
-        "decision_delay_slots": feedback.decision_delay_slots * alone,
-        "fallback_slots": scheduler.fallback_after_slots * falls_back,
+        **setup.scheme.rules(),
         "v": v,
         "inverse_v": 1 / v,
         "adaptive": scheduler.weight == "adaptive",
@@ -127,15 +106,9 @@ def _rules(scenario: Scenario, plugins: Plugins, found: Survey, v: float) -> dic
         "epochs_a_slot": (radio.doppler_hz or 0) * constants.SLOT_S / EPOCH_PERIODS,
         "estimate_noise": 0 if estimation_db is None else linear(-estimation_db),
         "signal_cost": scheduler.signal_cost * thrifty,
-        **signal_rules(scenario, over_radio(scenario)),
+        **signal_rules(scenario, over_radio),
         "levels": constants.FADE_LEVELS if by_fade else len(feedback.power_levels_mw),
         "level_mw": _padded(np.sort(feedback.power_levels_mw)),
-        "mapping": constants.PLUGIN if plugins.mapping else mapping,
-        "period_slots": scheduler.period_slots,
-        "top_demand_bps": problem.demand_bps.max(),
-        "remap_on_any": scheduler.remap_on == "any",
-        "first_rule": scheduler.autonomous_rule == "first",
-        "send_header": scheduler.state_sync and over_radio(scenario),
     }
 
 
@@ -146,8 +119,9 @@ def _table(plugins: Plugins, carrier_mhz: float) -> Array:
 
 def _air(scenario: Scenario, plugins: Plugins, found: Survey, common: Common) -> AirSpec:
     radio, feedback, layout = scenario.radio, scenario.feedback, found.layout
-    real, on_rb = over_radio(scenario), feedback.self_interference_on == "rb"
+    real, on_rb = common.scheme.over_radio, feedback.self_interference_on == "rb"
     medium = {
+        **common.scheme.medium(),
         "radio": real,
         "placed": layout.tx_m is not None,
         "shadowing_db": radio.shadowing_db,

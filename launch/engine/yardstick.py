@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...analysis import optimum as solver
-from ...analysis.optimum import EDGE, Capacity, Optimum, Problem
-from ...channel.arrays import Array
+from ...analysis.theory import optimum as solver
+from ...analysis.theory.optimum import EDGE, Capacity, Optimum, Problem
+from ...jit.arrays import Array
 from ..errors import RunError
 from .timeline import Timeline
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...channel.arrays import Floats
+from ...jit.arrays import Floats
 
 _SEMI_MAJOR_AXIS_M = 6_378_137.0
 _FLATTENING = 1 / 298.257223563

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ...channel.arrays import Floats
 from ...channel.layout import Layout
+from ...jit.arrays import Floats
 from ..csvfile import unprotect, write_csv
 from ..errors import InputError
 from .geodesy import east_north_up_m

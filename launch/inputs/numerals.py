@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...channel.arrays import Floats
+from ...jit.arrays import Floats
 
 _MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-"})
 _DASHES = dict.fromkeys([0x2010, 0x2011, 0x2012, 0x2013, 0x2014, 0x2212], "-")

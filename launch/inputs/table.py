@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from ...channel.arrays import Floats
+from ...jit.arrays import Floats
 from ..errors import InputError
 from .delimited import Header, find_header, split_rows
 from .headings import Column, spelling

@@ -4,12 +4,14 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...analysis.claims import DISTRIBUTED
+from ...analysis.statistics.claims import DISTRIBUTED
 from ..engine.cell import Cell
-from ..engine.plugins import Plugins
+from ..engine.task import sample_cell
 from ..engine.world import build
 from ..errors import InputError
+from ..plugins.files import Plugins
 from ..scenario.scenario import PRESETS, Scenario, in_mode
+from ..schemes.table import set_up
 
 PRINTED, DEFAULTS = "printed", "defaults"  # the two drawings
 MODES = ("ideal", DISTRIBUTED, "centralized", "round-robin")
@@ -92,13 +94,12 @@ def sample_costs(bases: Bases, plugins: Plugins) -> list[dict[str, Any]]:
     costs: list[dict[str, Any]] = []
     for drawing, base in bases.items():
         for mode in MODES:
-            scenario = base.set({"mode": mode, "demand.snr_db": 7})
-            if not costs:  # loads the machine code, on a drop that is not timed
-                Cell(build(scenario, plugins, 1)).advance(1)
+            setup = set_up(base.set({"demand.snr_db": 7}), plugins, mode)
+            sample_cell(setup.scheme, plugins).advance(0)  # loads the machine code
             began = time.thread_time()
-            cell = Cell(build(scenario, plugins, 0))
+            cell = Cell(build(setup, 0))
             built = time.thread_time()
-            cell.advance(min(scenario.slots, _SAMPLE_SLOTS))
+            cell.advance(min(base.slots, _SAMPLE_SLOTS))
             slot_us = (time.thread_time() - built) / cell.slot * 1e6
             costs.append(
                 {"drawing": drawing, "mode": mode, "slot_us": slot_us, "setup_s": built - began}

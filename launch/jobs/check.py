@@ -3,21 +3,22 @@
 import math
 from typing import Any
 
-from ...analysis.optimum import lone_rate_bps
+from ...analysis.theory.optimum import lone_rate_bps
 from ...channel.drop import link_distance_m
-from ..engine.plugins import Plugins
 from ..engine.start import weight
-from ..engine.survey import survey
-from ..scenario.scenario import Scenario, in_mode
+from ..plugins.files import Plugins
+from ..scenario.scenario import Scenario
+from ..schemes.table import set_up, with_plugins_mode
 from .job import one_blas_thread
 from .notes import unmet
 from .summary import SCHEMA
 
 
 def check(scenario: Scenario, plugins: Plugins) -> dict[str, Any]:
-    scenario = in_mode(scenario)
+    setup = set_up(with_plugins_mode(scenario, plugins), plugins)
+    setup.scheme.prepare()
     with one_blas_thread():
-        found = survey(scenario, plugins, 0)
+        scenario, found = setup.scenario, setup.first
         v = float(weight(scenario, plugins, found))
     best, layout = found.yardstick, found.layout
     columns = {

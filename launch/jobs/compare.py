@@ -6,15 +6,17 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ...analysis.contrast import Side, contrast
+from ...analysis.statistics.contrast import Side, contrast
+from ..engine.setup import Setup
 from ..errors import InputError
-from ..scenario.scenario import Scenario, in_mode
+from ..scenario.scenario import Scenario
 from ..scenario.text import show_value
+from ..schemes.table import modes_named, tell_of_plugins
 from ..store.folder import SCENARIO, write_scenario
 from ..store.progress import Progress
 from ..store.result import Result, write_result
 from .job import Job
-from .run import vet, write_drop
+from .run import checked, write_drop
 from .summary import SCHEMA, summary_of
 from .sweep import sweep
 from .tables import tables_of
@@ -34,29 +36,34 @@ def tuned_file(index: int, plan: dict[str, Any]) -> str:
 
 def compare(
     base: Scenario,
-    modes: Sequence[str],
+    modes: Sequence[str] | None,
     vary: Mapping[str, Sequence[Any]],
     job: Job,
     tuned: bool = False,
 ) -> Result:
     if "realizations" not in base.model_fields_set:
         base = base.set({"realizations": DEFAULT_REALIZATIONS})
-    modes = [base.set({"mode": mode}).mode for mode in modes]
+    modes = modes_named(base, modes, job.plugins)
     if not modes or len(set(modes)) < len(modes):
         raise InputError("--modes: name each mode once, as in --modes bs-assisted,autonomous")
     varied = _grid(vary)
     points = [_point(base, changes) for changes in varied]
-    for scenario in _scenarios(points, modes):
-        vet(scenario, job)
+    setups = _setups(points, modes, job)
+    for key in vary:
+        name = key.removeprefix("params.")
+        if name != key and not any(name in setup.scheme.params for setup in setups):
+            raise InputError(f"--vary {key}: none of {', '.join(modes)} has it; see --modes")
+    tell_of_plugins(job.plugins, modes)
     files = {point_file(index): point for index, point in enumerate(points) if vary}
     plan = {"modes": modes, "varied": _labels(varied), "tune": tuned}
     with job.begun("compare", {SCENARIO: base, **files}, plan):
-        return _finish(base, points, plan, job)
+        return _finish(base, points, setups, plan, job)
 
 
 def finish(base: Scenario, plan: dict[str, Any], job: Job) -> Result:
     assert job.folder
-    return _finish(base, _given_points(job.folder, plan), plan, job)
+    points = _given_points(job.folder, plan)
+    return _finish(base, points, _setups(points, plan["modes"], job), plan, job)
 
 
 def stored_points(folder: Path, plan: dict[str, Any]) -> list[Scenario]:
@@ -112,8 +119,8 @@ def _labels(varied: list[dict[str, Any]]) -> list[dict[str, Any]]:
     return [{k: v if k in plain else text(v) for k, v in point.items()} for point in varied]
 
 
-def _scenarios(points: Sequence[Scenario], modes: Sequence[str]) -> list[Scenario]:
-    return [in_mode(point, mode) for point in points for mode in modes]
+def _setups(points: Sequence[Scenario], modes: Sequence[str], job: Job) -> list[Setup]:
+    return [checked(point, job, mode) for point in points for mode in modes]
 
 
 def _tune(
@@ -139,20 +146,22 @@ def _tune(
     return tuned, found
 
 
-def _finish(base: Scenario, points: list[Scenario], plan: dict[str, Any], job: Job) -> Result:
+def _finish(
+    base: Scenario, points: list[Scenario], setups: list[Setup], plan: dict[str, Any], job: Job
+) -> Result:
     modes, progress = plan["modes"], Progress(job.folder)
-    write_drop(points[0], job)
+    write_drop(setups[0], job)
     tuned = None
     if plan.get("tune"):
         points, tuned = _tune(points, plan, job)
-    scenarios = _scenarios(points, modes)
-    swept = sweep(scenarios, job, progress)
+        setups = _setups(points, modes, job)
+    swept = sweep(setups, job, progress)
     rows, differences, labelled = [], [], []
-    for index, (scenario, books) in enumerate(zip(scenarios, swept.books, strict=True)):
+    for index, (setup, books) in enumerate(zip(setups, swept.books, strict=True)):
         point = index // len(modes)
         place = {"point": point, "varied": plan["varied"][point]}
-        rows.append({**place, **summary_of(scenario, books)})
-        labelled.append(({"mode": scenario.mode, "point": point, **place["varied"]}, books))
+        rows.append({**place, **summary_of(setup, books)})
+        labelled.append(({"mode": setup.scenario.mode, "point": point, **place["varied"]}, books))
         side = Side(rows[-1], [b.row for b in books])
         if index % len(modes) == 0:
             baseline = side

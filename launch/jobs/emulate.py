@@ -10,33 +10,33 @@ from ..engine.base import Engine
 from ..engine.books import close_books
 from ..engine.cell import Cell
 from ..engine.format_1 import upgraded_state
-from ..engine.glimpse import Glimpse
+from ..engine.setup import Setup
+from ..engine.snapshot import Snapshot
 from ..engine.world import build
-from ..scenario.scenario import Scenario
 from ..store.progress import Progress
 from .engines import opened
 from .job import Job, deferred_interrupts
 from .notes import unmet
-from .room import at_once
+from .resources import at_once
 from .summary import slot_times, speed
 
 log = logging.getLogger("d2demu")
 
 
 def emulate(
-    scenarios: Sequence[Scenario], job: Job, progress: Progress, began: float, tabled: int
+    setups: Sequence[Setup], job: Job, progress: Progress, began: float, tabled: int
 ) -> dict[str, Any]:
     """Leaves every realization's books in `progress`, and returns the summary's `execution`.
 
     The first `tabled` realizations of each scenario keep their per-pair and over-time tables.
     """
-    progress.upgrade(scenarios, job.plugins)
-    run_s, slots = 0.0, 0
+    progress.upgrade(setups)
+    scenarios, run_s, slots = [setup.scenario for setup in setups], 0.0, 0
     total = sum(scenario.slots * scenario.realizations for scenario in scenarios)
     described: dict[str, Any] = {"engine": job.options.engine, "link": None}
     described |= {"pair_actors": 0, "nodes": 1, "restarts": 0}
     with opened(job) as engine:
-        for index, cells in _batches(scenarios, job, progress):
+        for index, cells in _batches(setups, job, progress):
             _warn_of_demand(cells)
             job.watch.stage("Starting the actors" if job.options.engine == "ray" else "Setting up")
             engine.load(cells)
@@ -56,19 +56,18 @@ def emulate(
 
 
 def _batches(
-    scenarios: Sequence[Scenario], job: Job, progress: Progress
+    setups: Sequence[Setup], job: Job, progress: Progress
 ) -> Iterator[tuple[int, list[Cell]]]:
     """A scenario's place, and realizations of it to run side by side, until none is missing."""
     checkpoint = progress.newest_checkpoint()
-    for index, scenario in enumerate(scenarios):
+    for index, setup in enumerate(setups):
+        scenario = setup.scenario
         states = checkpoint.states if checkpoint and checkpoint.scenario == index else {}
         numbers = range(scenario.realizations)
         while missing := [r for r in numbers if (index, r) not in progress.finished]:
             saved = [r for r in missing if r in states]
             job.watch.stage("Setting up")
-            cells = [
-                Cell(build(scenario, job.plugins, r)) for r in saved or missing[: at_once(scenario)]
-            ]
+            cells = [Cell(build(setup, r)) for r in saved or missing[: at_once(scenario)]]
             if checkpoint and saved:
                 for r, cell in zip(saved, cells, strict=True):
                     old = checkpoint.format == 1
@@ -103,8 +102,8 @@ def _run_batch(
     demand_kbps = float(first.world.survey.problem.demand_bps.sum()) / 1e3
     began = due = time.perf_counter()
 
-    def beat(slot: int, recent: Glimpse) -> bool:
-        job.watch.glimpse(recent, demand_kbps)
+    def beat(slot: int, recent: Snapshot) -> bool:
+        job.watch.snapshot(recent, demand_kbps)
         job.watch.slots(before + slot * len(cells), total)
         return time.perf_counter() < due and not interrupted.is_set()
 

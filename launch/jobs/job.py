@@ -12,9 +12,9 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ..cluster.sizing import local_cpus
-from ..engine.glimpse import Glimpse
-from ..engine.plugins import Plugins
+from ..engine.snapshot import Snapshot
 from ..options import Options
+from ..plugins.files import Plugins
 from ..scenario.scenario import Scenario
 from ..store.folder import created
 
@@ -28,7 +28,7 @@ class Watch:
     def slots(self, done: int, total: int) -> None:
         """Slots, counted over all realizations."""
 
-    def glimpse(self, recent: Glimpse, demand_kbps: float) -> None:
+    def snapshot(self, recent: Snapshot, demand_kbps: float) -> None:
         """The first running realization."""
 
 

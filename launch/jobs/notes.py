@@ -3,11 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ...analysis.trend import STEADY, trend_clause
-from ...analysis.verdict import FEW_BURSTS, MET, TOO_SHORT
+from ...analysis.statistics.trend import STEADY, trend_clause
+from ...analysis.statistics.verdict import FEW_BURSTS, MET, TOO_SHORT
 from ...channel.rules import SLOT_S
+from ..engine.setup import Setup
 from ..engine.survey import demands_bps, top_rate_bps
-from ..engine.world import correlation, over_radio
+from ..engine.world import correlation
 from ..engine.yardstick import MOST_STRETCHES
 from ..scenario.scenario import Scenario, given_layout
 
@@ -40,8 +41,8 @@ def carried(scenario: Scenario, load: float, max_load: float, where: str) -> str
     return f"There is no optimum{where}: overlapping bursts carried a load of {figures}."
 
 
-def notes(scenario: Scenario, summary: dict[str, Any]) -> list[str]:
-    found = _on_the_figures(scenario, summary) | _on_the_keys(scenario)
+def notes(setup: Setup, summary: dict[str, Any]) -> list[str]:
+    found = _on_the_figures(setup.scenario, summary) | _on_the_keys(setup)
     return [text for text, applies in found.items() if applies]
 
 
@@ -93,29 +94,33 @@ def _fade_slots(scenario: Scenario) -> float:
     return 1 / max(1 - correlation(doppler_hz) ** 2, 1e-12)
 
 
-def _on_the_keys(scenario: Scenario) -> dict[str, Any]:
-    feedback, scheduler, radio = scenario.feedback, scenario.scheduler, over_radio(scenario)
-    indexed, alone = scenario.mode in ("bs-assisted", "autonomous"), scenario.mode == "autonomous"
+def _on_the_keys(setup: Setup) -> dict[str, Any]:
+    scenario, scheme = setup.scenario, setup.scheme
+    feedback, scheduler, radio = scenario.feedback, scenario.scheduler, scheme.over_radio
+    foreign = ", ".join(f"params.{name}" for name in scenario.params if name not in scheme.params)
     delays = (feedback.grant_delay_slots, feedback.decision_delay_slots)
     impaired = any(delays) or feedback.grant_loss or feedback.false_alarm or feedback.ack_loss
     steady = scheduler.weight == "linear" and scheduler.start == "steady"
     fade_slots = _fade_slots(scenario)
     lasts = f"about {fade_slots:,.0f} slots" if fade_slots < scenario.slots else "the whole run"
     return {
+        "This is a yardstick: it uses what no radio could know, and pays for no signalling.": (
+            scheme.yardstick
+        ),
+        f"This mode has no use for {foreign}.": foreign,
         f"A fade lasts {lasts}, while the optimum assumes a new one each slot. Expect more power, "
         "and allow more slots for the verdict.": fade_slots > 5,
         "Without radio.doppler_hz the fading is new in each slot, so a delayed decision is blind "
-        "to it.": radio and delays[alone] and scenario.radio.doppler_hz is None,
+        "to it.": radio and delays[not scheme.has_bs] and scenario.radio.doppler_hz is None,
         "An event starts after the last slot, and had no effect.": any(
             event.from_slot >= scenario.slots for event in scenario.events
         ),
         "Selfish pairs change nothing in this mode, which has no RE to claim.": (
-            not indexed and any(event.kind == "selfish" for event in scenario.events)
+            not scheme.rules().get("heeds_selfish")
+            and any(event.kind == "selfish" for event in scenario.events)
         ),
         "Ideal feedback has no false alarms, no delays, and no lost grants or ACKs: those keys had "
         "no effect.": impaired and not radio,
         "Queues began at the optimum's prices, which is global knowledge; "
-        'scheduler.start = "cold" does without.': (
-            steady and not (indexed and scheduler.mapping == "paper")
-        ),
+        'scheduler.start = "cold" does without.': (steady and not scheme.starts_cold()),
     }

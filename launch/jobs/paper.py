@@ -4,13 +4,14 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from ...analysis import claims, collisions
-from ...analysis.claims import DISTRIBUTED, Point
-from ...analysis.tally import Row
-from ...analysis.verdict import MET
+from ...analysis.statistics import claims
+from ...analysis.statistics.claims import DISTRIBUTED, Point
+from ...analysis.statistics.tally import Row
+from ...analysis.statistics.verdict import MET
+from ...analysis.theory import collisions
 from ...channel.layout import Layout
 from ..cluster.sizing import local_cpus
-from ..engine.survey import settled_layout, survey
+from ..engine.setup import Setup
 from ..scenario.scenario import Scenario
 from ..store.files import write_bytes
 from ..store.folder import SCENARIO
@@ -18,7 +19,7 @@ from ..store.progress import Progress
 from ..store.result import Result, write_result, write_table
 from .campaign import DEFAULTS, PRINTED, Bases, Place, bases_from, cpu_seconds, places, sample_costs
 from .job import Job, one_blas_thread
-from .run import vet, write_drop
+from .run import checked, write_drop
 from .summary import SCHEMA, summary_of
 from .sweep import sweep
 from .tables import tables_of
@@ -39,40 +40,39 @@ def paper(
     bases = bases_from(changes, full)
     points = places(bases, full)
     with one_blas_thread():
-        for place in points:
-            vet(place.scenario(bases), job)
+        setups = [checked(place.scenario(bases), job) for place in points]
         job.watch.stage("Timing a sample")
         costs = sample_costs(bases, job.plugins)
     plan = {"full": full, "places": [place._asdict() for place in points], "costs": costs}
     with job.begun("paper", {_FILES[name]: base for name, base in bases.items()}, plan):
         announce(cpu_seconds(bases, points, costs), min(job.threads, local_cpus()))
-        return _finish(bases, plan, job)
+        return _finish(bases, setups, plan, job)
 
 
 def finish(plan: dict[str, Any], job: Job) -> Result:
     assert job.folder
-    return _finish(
-        {d: Scenario.read(job.folder / _FILES[d]) for d in (PRINTED, DEFAULTS)}, plan, job
-    )
+    bases = {d: Scenario.read(job.folder / _FILES[d]) for d in (PRINTED, DEFAULTS)}
+    setups = [checked(Place(**place).scenario(bases), job) for place in plan["places"]]
+    return _finish(bases, setups, plan, job)
 
 
-def _finish(bases: Bases, plan: dict[str, Any], job: Job) -> Result:
+def _finish(bases: Bases, setups: Sequence[Setup], plan: dict[str, Any], job: Job) -> Result:
     progress, planned = Progress(job.folder), [Place(**place) for place in plan["places"]]
-    scenarios = [place.scenario(bases) for place in planned]
-    swept = sweep(scenarios, job, progress)
+    swept = sweep(setups, job, progress)
     rows, labelled, points = [], [], []
     for index, (place, books) in enumerate(zip(planned, swept.books, strict=True)):
         labels = {"point": index, "study": place.study, "drawing": place.drawing}
         varied = {place.study: place.x}
-        rows.append({**labels, "varied": varied, **summary_of(scenarios[index], books)})
+        rows.append({**labels, "varied": varied, **summary_of(setups[index], books)})
         labelled.append(({"mode": place.mode, **labels, **varied}, books))
         points.append((place, Point(place.x, [b.row for b in books])))
     job.watch.stage("Working out the collision formulas")
-    write_drop(bases[PRINTED], job)
+    printed = checked(bases[PRINTED], job)
+    write_drop(printed, job)
     with one_blas_thread():
         formulas = [
-            _formulas(place, scenario, job)
-            for place, scenario in zip(planned, scenarios, strict=True)
+            _formulas(place, setup)
+            for place, setup in zip(planned, setups, strict=True)
             if place.drawing == PRINTED and place.study in ("res", "pairs")
         ]
     summary = {
@@ -86,8 +86,7 @@ def _finish(bases: Bases, plan: dict[str, Any], job: Job) -> Result:
     if job.folder:
         job.watch.stage("Drawing")
         write_table(job.folder / "claims.csv", summary["claims"])
-        layout = settled_layout(bases[PRINTED], job.plugins, 0)
-        _draw(job.folder, _lines(points), formulas, layout, bases[PRINTED])
+        _draw(job.folder, _lines(points), formulas, printed.first.layout, bases[PRINTED])
     result = Result(summary, bases[DEFAULTS], folder=job.folder, **tables_of(labelled))
     write_result(result)
     progress.clear()
@@ -110,9 +109,9 @@ def _claims(points: Points) -> list[Row]:
     return found + [{"drawing": DEFAULTS, **claim} for claim in bounds]
 
 
-def _formulas(place: Place, scenario: Scenario, job: Job) -> Row:
+def _formulas(place: Place, setup: Setup) -> Row:
     """In the first slot of the first drop, with the top rate as the only one."""
-    problem, res = survey(scenario, job.plugins, 0).problem, scenario.feedback.res
+    scenario, problem, res = setup.scenario, setup.first.problem, setup.scenario.feedback.res
     contest = collisions.first_slot(
         problem.snr[-1] * problem.unit_power_mw, res, problem.max_power_mw
     )

@@ -11,18 +11,18 @@ import pyarrow.compute as pc
 
 from ...analysis.figures.case import Case
 from ...analysis.figures.style import MAKER, render
-from ...analysis.report.page import Listing, Part, Picture, Report, Section, Table, to_html
-from ...analysis.report.results import emulation_report, paper_report, scaling_report
-from ...analysis.tally import Columns
+from ...analysis.pages.page import Listing, Part, Picture, Report, Section, Table, to_html
+from ...analysis.pages.results import emulation_report, paper_report, scaling_report
+from ...analysis.statistics.tally import Columns
 from ..errors import InputError
 from ..scenario.keys import FORMAT_VERSION, SECTIONS
 from ..scenario.scenario import Scenario
 from ..scenario.text import show_value
+from ..store.envelope import refuse_newer
 from ..store.files import write_bytes
 from ..store.folder import SCENARIO, SUMMARY, check_inputs, read_manifest
 from ..store.migrate import for_display
 from ..store.result import Result, load
-from ..store.sealed import refuse_newer
 from .compare import point_file
 from .scale import flat_row
 from .summary import SCHEMA
@@ -173,8 +173,14 @@ def _changed_keys(scenario: Scenario, replaced: Sequence[str]) -> Iterator[tuple
         own, usual = (keys[section], defaults[section]) if section else (keys, defaults)
         for name, value in own.items():
             dotted = f"{section}.{name}".lstrip(".")
-            if dotted not in (*SECTIONS, "modes", *replaced) and value not in (None, usual[name]):
+            if dotted not in (*SECTIONS, "params", "modes", *replaced) and value not in (
+                None,
+                usual[name],
+            ):
                 yield dotted, Path(value).name if isinstance(value, str) else show_value(value)
+    for name, value in keys["params"].items():
+        if f"params.{name}" not in replaced:
+            yield f"params.{name}", show_value(value)
     for mode, own in keys["modes"].items():
         yield from ((f"modes.{mode}.{key}", show_value(value)) for key, value in own.items())
     for index, event in enumerate(keys["events"]):

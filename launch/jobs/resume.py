@@ -5,16 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...channel.source import fingerprint
-from ..engine.plugins import Plugins
+from ...jit.source import fingerprint
 from ..errors import InputError
 from ..options import Options
+from ..plugins.files import Plugins
 from ..scenario.scenario import Scenario
 from ..store.folder import SCENARIO, SUMMARY, check_inputs, held, read_manifest
 from ..store.result import Result, load
 from . import compare, paper, run
 from .job import Job, Watch
-from .room import check_room
 
 log = logging.getLogger("d2demu")
 
@@ -52,11 +51,11 @@ def resume(folder: Path, changes: Mapping[str, Any], plugins: Plugins, watch: Wa
         manifest = reopen(folder, plugins)
         stored = dict(manifest["options"])
         engine = stored.pop("engine")
-        job = Job(Options(**{**stored, **changes}).checked(engine), plugins, folder, watch)
+        options = Options(**{**stored, **changes}).checked(engine, plugins.debug)
+        job = Job(options, plugins, folder, watch)
         scenario, kind = Scenario.read(folder / SCENARIO), manifest["job"]
         if kind == "run":
-            check_room(scenario, job.options)
-            return run.finish(scenario, job)
+            return run.finish(scenario, run.checked(scenario, job), job)
         if kind == "compare":
             return compare.finish(scenario, manifest["plan"], job)
         if kind == "paper":

@@ -2,11 +2,12 @@
 
 import time
 
+from ..engine.setup import Setup
 from ..engine.start import weight
-from ..engine.survey import settled_layout, survey
-from ..engine.world import check_runnable
+from ..errors import InputError
 from ..inputs.layout import write_layout
-from ..scenario.scenario import Scenario, in_mode
+from ..scenario.scenario import Scenario, given_layout
+from ..schemes.table import set_up, tell_of_plugins, with_plugins_mode
 from ..store.files import replacing
 from ..store.folder import SCENARIO
 from ..store.progress import Progress
@@ -14,7 +15,7 @@ from ..store.result import Result, write_result
 from .emulate import emulate
 from .engines import ray_ready
 from .job import Job, one_blas_thread
-from .room import check_room
+from .resources import check_resources
 from .summary import summary_of
 from .tables import tables_of
 
@@ -22,29 +23,39 @@ from .tables import tables_of
 _TABLED, _TABLED_PAIRS = 100, 2_000_000
 
 
-def vet(scenario: Scenario, job: Job) -> None:
-    """Every refusal that can come before Ray starts."""
-    check_runnable(scenario)
-    check_room(scenario, job.options)
-    if scenario.scheduler.v == "theorem":
+def checked(scenario: Scenario, job: Job, mode: str | None = None) -> Setup:
+    """Makes every refusal that can come before Ray starts, a plug-in's compilation included."""
+    setup = set_up(scenario, job.plugins, mode)
+    own, layout = setup.scenario, given_layout(scenario)
+    if layout is not None and layout.tx_m is None and setup.scheme.needs_positions:
+        raise InputError(
+            f"{scenario.cell.layout}: the radio feedback channel needs positions; add tx_x_m, "
+            'tx_y_m, rx_x_m and rx_y_m, or set feedback.channel = "ideal"'
+        )
+    check_resources(own, job.options, setup.scheme.pair_bytes(own.pairs))
+    setup.scheme.prepare()
+    if own.scheduler.v == "theorem":
         with one_blas_thread():
-            weight(scenario, job.plugins, survey(scenario, job.plugins, 0))
+            weight(own, job.plugins, setup.first)
+    return setup
 
 
 def run(scenario: Scenario, job: Job) -> Result:
-    vet(in_mode(scenario), job)
+    scenario = with_plugins_mode(scenario, job.plugins)
+    setup = checked(scenario, job)
+    tell_of_plugins(job.plugins, [scenario.mode])
     with job.begun("run", {SCENARIO: scenario}):
-        return finish(scenario, job)
+        return finish(scenario, setup, job)
 
 
-def finish(given: Scenario, job: Job) -> Result:
-    began, progress, scenario = time.perf_counter(), Progress(job.folder), in_mode(given)
-    write_drop(scenario, job)
+def finish(given: Scenario, setup: Setup, job: Job) -> Result:
+    began, progress, scenario = time.perf_counter(), Progress(job.folder), setup.scenario
+    write_drop(setup, job)
     tabled = min(_TABLED, _TABLED_PAIRS // scenario.pairs)
     with one_blas_thread(), ray_ready(job):
-        execution = emulate([scenario], job, progress, began, tabled)
+        execution = emulate([setup], job, progress, began, tabled)
     books = [progress.finished[0, r] for r in range(scenario.realizations)]
-    summary = {**summary_of(scenario, books), "execution": execution}
+    summary = {**summary_of(setup, books), "execution": execution}
     tables = tables_of([({"mode": scenario.mode}, books)])
     result = Result(summary, given, folder=job.folder, **tables)
     write_result(result)
@@ -52,8 +63,8 @@ def finish(given: Scenario, job: Job) -> Result:
     return result
 
 
-def write_drop(scenario: Scenario, job: Job) -> None:
+def write_drop(setup: Setup, job: Job) -> None:
     """The first realization's layout, with every path loss settled, to be fed back."""
     if job.folder:
-        with replacing(job.folder / "layout.csv") as draft:
-            write_layout(settled_layout(scenario, job.plugins, 0), draft)
+        with one_blas_thread(), replacing(job.folder / "layout.csv") as draft:
+            write_layout(setup.first.layout, draft)

@@ -13,22 +13,24 @@ from typing import Any, NamedTuple
 
 import psutil
 
-from ...analysis.summary import share
-from ...analysis.trend import STARTING
+from ...analysis.statistics.summary import share
+from ...analysis.statistics.trend import STARTING
 from ..cluster.sizing import local_cpus, pair_actors
 from ..engine.books import Books, close_books
 from ..engine.cell import Cell
 from ..engine.local import LocalEngine, strides
+from ..engine.setup import Setup
 from ..engine.world import World, build
 from ..errors import InputError, RunError
-from ..scenario.scenario import Scenario, in_mode
+from ..scenario.scenario import Scenario
+from ..schemes.table import modes_named, tell_of_plugins
 from ..store.files import write_bytes
 from ..store.folder import SCENARIO
 from ..store.result import Result, write_result, write_table
 from .engines import ray_ready
 from .job import Job, one_blas_thread
-from .room import at_once
-from .run import vet
+from .resources import at_once, check_resources
+from .run import checked
 from .summary import SCHEMA, slot_times, speed, summary_of
 from .tables import tables_of
 
@@ -45,7 +47,7 @@ def scale(
     base: Scenario,
     counts: Sequence[int],
     actors: Sequence[int | str],
-    modes: Sequence[str],
+    modes: Sequence[str] | None,
     seconds: float,
     job: Job,
 ) -> Result:
@@ -53,25 +55,27 @@ def scale(
         raise InputError("--engine local: the scaling test times Ray actors; leave it out")
     if not 0 < seconds < 1e6:
         raise InputError(f"--seconds {seconds}: give a time above 0")
-    scenarios = [
-        in_mode(base.set({"pairs": pairs, "mode": mode})) for pairs in counts for mode in modes
-    ]
+    modes = modes_named(base, modes, job.plugins)
+    scenarios = [base.set({"pairs": pairs, "mode": mode}) for pairs in counts for mode in modes]
     jobs = [replace(job, options=replace(job.options, actors=a).checked("ray")) for a in actors]
+    setups = []
     for scenario in scenarios:
         if at_once(scenario) < scenario.realizations:
             raise InputError(f"--realizations: at most {at_once(scenario)} share a message here")
-        for each in jobs:
-            vet(scenario, each)
+        setups.append(checked(scenario, jobs[0]))
+        for each in jobs[1:]:
+            check_resources(scenario, each.options, setups[-1].scheme.pair_bytes(scenario.pairs))
+    tell_of_plugins(job.plugins, modes)
     rows, labelled = [], []
     with job.begun("scale", {SCENARIO: base}), one_blas_thread():
         began = time.perf_counter()
         with ray_ready(job):
             ray_start_s = time.perf_counter() - began
-            for scenario in scenarios:
+            for scenario, setup in zip(scenarios, setups, strict=True):
                 distinct = {
                     pair_actors(j.options.actors, scenario.pairs, local_cpus()): j for j in jobs
                 }
-                new, books = _points(scenario, list(distinct.values()), seconds)
+                new, books = _points(setup, list(distinct.values()), seconds)
                 rows += new
                 labelled.append(({"mode": scenario.mode, "pairs": scenario.pairs}, books))
         summary = {"schema": SCHEMA, "ray_start_s": ray_start_s, "rows": rows}
@@ -94,12 +98,13 @@ def write_lines(folder: Path, lines: Sequence[dict[str, Any]]) -> None:
 
 
 def _points(
-    scenario: Scenario, jobs: Sequence[Job], seconds: float
+    setup: Setup, jobs: Sequence[Job], seconds: float
 ) -> tuple[list[dict[str, Any]], list[Books]]:
+    scenario = setup.scenario
     watch, name = jobs[0].watch, f"{scenario.pairs:,} pairs, {scenario.mode}"
     watch.stage(f"{name}: setting up")
     began = time.perf_counter()
-    worlds = [build(scenario, jobs[0].plugins, r) for r in range(scenario.realizations)]
+    worlds = [build(setup, r) for r in range(scenario.realizations)]
     setup_s = time.perf_counter() - began
     timed = []
     for job in jobs:
@@ -116,7 +121,7 @@ def _points(
     engine.load(cells)
     engine.advance(lambda slot, recent: True)
     books = [close_books(cell, tables=False) for cell in cells]
-    summary = summary_of(scenario, books)
+    summary = summary_of(setup, books)
     return [{**summary, "execution": {**t.execution, "setup_s": setup_s}} for t in timed], books
 
 

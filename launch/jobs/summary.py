@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ...analysis import trend
-from ...analysis.optimum import EDGE
-from ...analysis.summary import summarise
-from ...analysis.verdict import MET
+from ...analysis.statistics import trend
+from ...analysis.statistics.summary import summarise
+from ...analysis.statistics.verdict import MET
+from ...analysis.theory.optimum import EDGE
 from ..engine.books import Books
 from ..engine.clock import Timing
+from ..engine.setup import Setup
 from ..engine.survey import demands_bps, top_rate_bps, warmup_slots
 from ..scenario.scenario import Scenario, given_layout
 from .notes import carried, notes, unmet
@@ -17,12 +18,14 @@ SCHEMA = 1
 _MOST_AT_FAULT = 1000
 
 
-def summary_of(scenario: Scenario, books: Sequence[Books]) -> dict[str, Any]:
+def summary_of(setup: Setup, books: Sequence[Books]) -> dict[str, Any]:
+    scenario, scheme = setup.scenario, setup.scheme
     beyond = [b for b in books if b.row["max_load"] < EDGE * b.row["load"]]
     worst = min(beyond, key=lambda b: b.row["max_load"] / b.row["load"], default=None)
     summary = {
         "schema": SCHEMA,
         **{name: getattr(scenario, name) for name in ("mode", "pairs", "slots")},
+        **{name: getattr(scheme, name) for name in ("params", "has_bs", "yardstick")},
         "measured_slots": scenario.slots - warmup_slots(scenario),
         "seed": scenario.seed,
         "realizations": len(books),
@@ -31,7 +34,7 @@ def summary_of(scenario: Scenario, books: Sequence[Books]) -> dict[str, Any]:
         "pairs_at_fault": worst.at_fault[:_MOST_AT_FAULT] if worst else [],
     }
     summary["queue_trend"] = _trend(scenario, summary)
-    summary["notes"] = notes(scenario, summary)
+    summary["notes"] = notes(setup, summary)
     if worst:
         row = worst.row
         where = f" in {len(beyond)} of {len(books)} drops (the worst is {row['realization']})"

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from ..engine.base import BEAT_S
 from ..engine.books import Books
-from ..engine.whole import Order, run_whole, warm_up
-from ..scenario.scenario import Scenario
+from ..engine.setup import Setup
+from ..engine.task import Order, run_task, sample_cell
 from ..store.progress import Progress, Unit
 from .emulate import emulate
 from .engines import ray_ready
@@ -29,12 +29,12 @@ def on_actors(job: Job) -> bool:
     return options.realtime or (options.engine == "ray" and special)
 
 
-def sweep(scenarios: Sequence[Scenario], job: Job, progress: Progress, tabled: int = 1) -> Swept:
+def sweep(setups: Sequence[Setup], job: Job, progress: Progress, tabled: int = 1) -> Swept:
     """Runs what `progress` lacks. Tables are kept for each scenario's first `tabled` realizations.
 
     Neighbours that share their drops and demand also share the optimum, so list them together.
     """
-    began = time.perf_counter()
+    began, scenarios = time.perf_counter(), [setup.scenario for setup in setups]
     units = [
         (index, r)
         for r in range(max(scenario.realizations for scenario in scenarios))
@@ -42,19 +42,20 @@ def sweep(scenarios: Sequence[Scenario], job: Job, progress: Progress, tabled: i
         if r < scenario.realizations
     ]
     orders = {
-        (index, r): Order(scenarios[index], job.plugins, r, tables=r < tabled)
+        (index, r): Order(setups[index], r, tables=r < tabled)
         for index, r in units
         if (index, r) not in progress.finished
     }
     total = sum(scenarios[index].slots for index, _ in units)
-    todo = sum(order.scenario.slots for order in orders.values())
+    todo = sum(order.setup.scenario.slots for order in orders.values())
     with one_blas_thread(), ray_ready(job):
-        progress.upgrade(scenarios, job.plugins)
+        progress.upgrade(setups)
         if on_actors(job):
-            execution = emulate(scenarios, job, progress, began, tabled)
+            execution = emulate(setups, job, progress, began, tabled)
         else:
             job.watch.stage("Setting up")
-            warm_up()
+            for scheme in {setup.scheme.sides: setup.scheme for setup in setups}.values():
+                sample_cell(scheme, job.plugins).advance(0)  # compiles outside the tasks' time
             started = time.perf_counter()
             execution = _as_tasks(
                 orders, job, progress, lambda n: job.watch.slots(total - todo + n, total)
@@ -98,7 +99,7 @@ def _on_threads(
             if stop.is_set():
                 raise InterruptedError
 
-        return run_whole(orders[unit], beat)
+        return run_task(orders[unit], beat)
 
     with ThreadPoolExecutor(threads) as pool:
         try:
@@ -110,7 +111,7 @@ def _on_threads(
                     return
                 for future in wait(running, BEAT_S, FIRST_COMPLETED).done:
                     unit = running.pop(future)
-                    done += orders[unit].scenario.slots
+                    done += orders[unit].setup.scenario.slots
                     yield unit, future.result()
         finally:
             stop.set()

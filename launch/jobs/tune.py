@@ -5,15 +5,16 @@ at a time, a rung of its ladder, until that does harm. It depends on its trials'
 resumed search asks for the same trials in the same order.
 """
 
-from collections.abc import Container, Generator, Sequence
+from collections.abc import Container, Generator, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ...analysis.trend import STEADY
-from ...analysis.verdict import MET, TOO_SHORT
-from ..engine.world import over_radio
+from ...analysis.statistics.trend import STEADY
+from ...analysis.statistics.verdict import MET, TOO_SHORT
+from ..engine.setup import Setup
 from ..scenario.defaults import value_of
 from ..scenario.scenario import Scenario, in_mode
+from ..schemes.table import set_up
 from ..store.progress import Progress
 from .engines import ray_ready
 from .job import Job, Watch
@@ -45,32 +46,24 @@ class Tuned(NamedTuple):
         }
 
 
-def ladders(scenario: Scenario) -> dict[str, Sequence[Any]]:
+def ladders(setup: Setup) -> dict[str, Sequence[Any]]:
     """The keys that a designer may choose and that act in this mode. None of them is physics."""
-    radio, alone = over_radio(scenario), scenario.mode == "autonomous"
-    lossy = radio or scenario.radio.estimation_snr_db is not None
+    scenario, scheme = setup.scenario, setup.scheme
+    lossy = scheme.overlaps or scenario.radio.estimation_snr_db is not None
+    adaptive, outer_loop = scenario.scheduler.weight == "adaptive", scenario.radio.adapt_margin
     keys: list[tuple[bool, str, Sequence[Any]]] = [
-        (radio, "feedback.power_offset_db", range(-45, 31, 3)),
-        (
-            radio and scenario.scheduler.allow_idle,
-            "scheduler.signal_cost",
-            (0, 1, 2, 4, 8, 16, 32, 64),
-        ),
         (lossy, "radio.margin_db", (0, 0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 10)),
-        (
-            lossy and scenario.radio.adapt_margin,
-            "radio.margin_cost",
-            (0.3, 0.6, 1.2, 2.5, 5, 10, 20),
-        ),
-        (
-            scenario.scheduler.weight == "adaptive",
-            "scheduler.price_step",
-            (0.005, 0.015, 0.03, 0.1),
-        ),
-        (radio and alone, "scheduler.state_sync", (False, True)),
-        (radio and alone, "scheduler.autonomous_rule", ("exclusive", "first")),
+        (lossy and outer_loop, "radio.margin_cost", (0.3, 0.6, 1.2, 2.5, 5, 10, 20)),
+        (adaptive, "scheduler.price_step", (0.005, 0.015, 0.03, 0.1)),
     ]
-    return {key: ladder for acts, key, ladder in keys if acts}
+    own = scheme.ladders(scenario)
+    switches = {key: own.pop(key) for key in list(own) if len(own[key]) == 2}  # they come last
+    return own | {key: ladder for acts, key, ladder in keys if acts} | switches
+
+
+def _values(setup: Setup, keys: Iterable[str]) -> Settings:
+    params = {f"params.{name}": value for name, value in setup.scheme.params.items()}
+    return {key: params[key] if key in params else value_of(setup.scenario, key) for key in keys}
 
 
 def _safe(summary: Summary) -> bool:
@@ -87,15 +80,15 @@ def _better(trial: Summary, best: Summary) -> bool:
     return _safe(trial) and cheaper and trial["queue_trend"] in (STEADY, best["queue_trend"])
 
 
-def _search(scenario: Scenario, held: Container[str]) -> Generator[Settings, Summary, Tuned]:
+def _search(setup: Setup, held: Container[str]) -> Generator[Settings, Summary, Tuned]:
     """Gives the settings to try, and is sent what came of them."""
-    free = {key: ladder for key, ladder in ladders(scenario).items() if key not in held}
-    settings = {key: value_of(scenario, key) for key in free}
+    free = {key: ladder for key, ladder in ladders(setup).items() if key not in held}
+    settings = _values(setup, free)
     first = best = yield settings
     tried = [settings]
     if first["demand"]["verdict"] == TOO_SHORT:
         return Tuned(settings, first, best)
-    if (usual := {key: value_of(Scenario(), key) for key in free}) != settings:
+    if (usual := _values(set_up(Scenario(), setup.plugins, setup.scenario.mode), free)) != settings:
         tried.append(usual)
         if _better(summary := (yield usual), best):
             settings, best = usual, summary
@@ -128,14 +121,17 @@ def tune(
         for index, point in enumerate(points)
         for mode in modes
     }
-    searches = {place: _search(base, held) for place, base in bases.items()}
+    searches = {place: _search(set_up(base, job.plugins), held) for place, base in bases.items()}
     asked = {place: next(search) for place, search in searches.items()}
     found: dict[tuple[int, str], Tuned] = {}
-    trials: list[Scenario] = []
+    trials: list[Setup] = []
     with ray_ready(job):
         while asked:
             job.watch.stage(f"Tuning on {_DROPS} other drops, {len(found)} of {len(bases)} done")
-            new = {place: bases[place].set(settings) for place, settings in asked.items()}
+            new = {
+                place: set_up(bases[place].set(settings), job.plugins)
+                for place, settings in asked.items()
+            }
             trials += new.values()
             books = sweep(trials, quiet, progress, tabled=0).books[-len(new) :]
             for (place, trial), own in zip(new.items(), books, strict=True):

@@ -8,6 +8,7 @@ COPY agents agents
 COPY analysis analysis
 COPY bs bs
 COPY channel channel
+COPY jit jit
 COPY launch launch
 RUN pip wheel --no-deps --wheel-dir /wheel .
 

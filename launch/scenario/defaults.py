@@ -28,6 +28,8 @@ CHOOSES = {
 
 
 def value_of(keys: Keys, dotted: str) -> Any:
+    if dotted.startswith("params."):
+        return keys.params.get(dotted.removeprefix("params."))
     section, name = _place(keys, dotted)
     return getattr(section, name)
 

@@ -1,6 +1,7 @@
 """Every scenario key, with its default, range and meaning. `init` and the manual come from here."""
 
 import math
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
@@ -32,6 +33,19 @@ def _word(value: Any) -> Any:
     return value.strip().lower().replace("_", "-") if isinstance(value, str) else value
 
 
+def _mode(value: Any) -> Any:
+    word = _word(value)
+    if not (isinstance(word, str) and re.fullmatch(r"[a-z0-9][a-z0-9-]*(\.py)?", word)):
+        raise ValueError("give a mode's name, such as bs-assisted")
+    return word.removesuffix(".py")
+
+
+def _param(value: Any) -> Any:
+    if not isinstance(value, bool | int | float | str):
+        raise ValueError("give a number, a word, true or false")
+    return value
+
+
 def _weight(value: Any) -> Any:
     if _word(value) in ("auto", "theorem"):
         return _word(value)
@@ -58,7 +72,7 @@ Count = Annotated[int, BeforeValidator(_number)]
 Real = Annotated[float, BeforeValidator(_number)]
 Level = Annotated[float, BeforeValidator(_switchable)]
 Word = BeforeValidator(_word)
-Mode = Annotated[Literal["bs-assisted", "autonomous", "centralized", "round-robin", "ideal"], Word]
+Mode = Annotated[str, BeforeValidator(_mode)]  # which names exist depends on the plug-ins
 
 
 def key(default: Any, meaning: str, low: float | None = None, high: float | None = None) -> Any:
@@ -244,7 +258,7 @@ class Event(Section):
 
 class Keys(Section):
     format_version: Count = key(FORMAT_VERSION, "of this file; 1 has the first release's model", 1)
-    mode: Mode = key("bs-assisted", "bs-assisted, autonomous, centralized, round-robin or ideal")
+    mode: Mode = key("bs-assisted", "a built-in scheme, or the name of a plug-in's file")
     pairs: Count = key(50, "D2D pairs in the cell", 1, MAX_PAIRS)
     slots: Count = key(100_000, "of 1 ms each", 1, MAX_SLOTS)
     warmup_fraction: Real = key(0.2, "the first slots, left out of the statistics", 0, 0.99)
@@ -258,6 +272,7 @@ class Keys(Section):
     scheduler: Scheduler = Scheduler()
     feedback: Feedback = Feedback()
     events: tuple[Event, ...] = Field(default=(), max_length=10_000)
+    params: dict[str, Annotated[Any, BeforeValidator(_param)]] = {}
     modes: dict[Mode, Annotated[dict[str, Any], BeforeValidator(flattened)]] = {}
 
 

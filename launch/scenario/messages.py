@@ -20,7 +20,7 @@ _FIXES = {
     "bool_type": "give true or false",
     "string_type": "give text in quotes",
     "tuple_type": "give a list in square brackets (each event goes under its own [[events]])",
-    "dict_type": "this is a table; set a key in it, as in modes.autonomous.radio.margin_db",
+    "dict_type": "this is a table; set a key in it, as in params.spare or modes.aloha.params.spare",
     "model_type": "this is a section; set one of the keys in it",
 }
 

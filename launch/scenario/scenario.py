@@ -24,6 +24,7 @@ _FILE_KEYS = (("cell", "layout"), ("radio", "rates"))
 _OWN_KEYS = (
     "scheduler.",
     "feedback.",
+    "params.",
     "radio.margin_db",
     "radio.adapt_margin",
     "radio.margin_cost",
@@ -108,7 +109,7 @@ def _own_keys(scenario: Scenario, mode: Any) -> dict[str, Any]:
             if not dotted.startswith(_OWN_KEYS):
                 raise InputError(
                     f"{dotted} is the same for all modes; set it outside [modes]. A mode's own "
-                    "keys are those of scheduler and feedback, and the margin's"
+                    "keys are those of scheduler, feedback and params, and the margin's"
                 )
         alone = in_mode(scenario, mode)
     except InputError as error:
@@ -184,6 +185,10 @@ def _assign(keys: dict[str, Any], dotted: str, value: Any) -> None:
     elif len(path) == 1 and path[0] in SECTIONS and path[0] not in ("", "events"):
         section = keys.get(path[0], {})
         table = keys[path[0]] = dict(section) if isinstance(section, dict) else {}
+    elif path == ["params"]:
+        params = keys["params"] if isinstance(keys.get("params"), dict) else {}
+        keys["params"] = {k: v for k, v in {**params, name: value}.items() if v is not None}
+        return
     elif path == ["events"]:
         raise InputError(f"{dotted}: say which event, as in events.0.{name}")
     elif path:

@@ -96,6 +96,8 @@ def to_toml(scenario: Scenario, files: dict[str, str] | None = None) -> str:
     for section in SECTIONS:
         if section not in ("", "events"):
             lines += ["", f"[{section}]", *_lines(section, keys[section], dormant(scenario))]
+    if scenario.params:
+        lines += ["", "[params]", *(f"{k} = {show_value(v)}" for k, v in scenario.params.items())]
     for mode, own in scenario.modes.items():
         lines += ["", f"[modes.{mode}]", *(f"{k} = {show_value(v)}" for k, v in own.items())]
     for event in keys["events"]:

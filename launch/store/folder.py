@@ -16,14 +16,14 @@ from typing import Any
 import filelock
 
 from ...channel.rates import BUILT_IN_TABLES
-from ...channel.source import fingerprint
+from ...jit.source import fingerprint
 from ..errors import InputError, RunError
 from ..inputs.layout import write_layout
 from ..inputs.rates import write_rates
 from ..scenario.scenario import Scenario, given_layout, rate_table
 from ..scenario.text import to_toml
+from .envelope import refuse_newer
 from .files import replacing, to_json, write_bytes
-from .sealed import refuse_newer
 
 FORMAT = 2
 MANIFEST, SUMMARY, SCENARIO = "d2demu.json", "summary.json", "scenario.toml"

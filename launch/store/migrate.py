@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from ...analysis.intervals import half_width
-from ...analysis.trend import STEADY
+from ...analysis.statistics.intervals import half_width
+from ...analysis.statistics.trend import STEADY
+from ...channel.outcomes import OUTCOMES
 from .result import Result
 
 _UNKNOWN = ("pilot_power_mw", "useful_kbps", "lost_power_mw", "lost_acks_per_slot", "queue_change")
@@ -33,7 +34,9 @@ def for_display(result: Result) -> Result:
         return {
             **dict.fromkeys(_UNKNOWN),
             "queue_trend": STEADY,
+            "has_bs": row["mode"] != "autonomous",
             **row,
+            "slots_by_outcome": dict.fromkeys(OUTCOMES, 0) | row.get("slots_by_outcome", {}),
             "total_power_mw": float(np.mean(each)),
             "ci95": {
                 **row["ci95"],

@@ -12,11 +12,10 @@ import msgpack
 from ..engine.books import Books
 from ..engine.cell import Cell
 from ..engine.format_1 import upgraded_books
-from ..engine.plugins import Plugins
+from ..engine.setup import Setup
 from ..engine.specs import State
-from ..scenario.scenario import Scenario
+from .envelope import DAMAGE, unwrap, wrap
 from .files import write_bytes, writing
-from .sealed import DAMAGE, seal, unseal
 
 log = logging.getLogger("d2demu")
 
@@ -46,7 +45,7 @@ class Progress:
         good = 0
         with path.open("rb") as file:
             reader = msgpack.Unpacker(file, max_buffer_size=0)
-            while entry := unseal(envelope := _next(reader), path):
+            while entry := unwrap(envelope := _next(reader), path):
                 unit = entry["scenario"], entry["realization"]
                 self.finished[unit] = Books(**entry["books"])
                 self._old |= {unit} if envelope["format"] == 1 else set()
@@ -56,11 +55,11 @@ class Progress:
             with writing(path):
                 os.truncate(path, good)
 
-    def upgrade(self, scenarios: Sequence[Scenario], plugins: Plugins) -> None:
+    def upgrade(self, setups: Sequence[Setup]) -> None:
         """Call it before reading `finished`."""
         while self._old:
             unit = self._old.pop()
-            self.finished[unit] = upgraded_books(self.finished[unit], scenarios[unit[0]], plugins)
+            self.finished[unit] = upgraded_books(self.finished[unit], setups[unit[0]])
 
     def finish(self, unit: Unit, books: Books) -> None:
         self.finished[unit] = books
@@ -69,7 +68,7 @@ class Progress:
             with writing(self._folder / self._journal):
                 self._folder.mkdir(exist_ok=True)
                 with (self._folder / self._journal).open("ab") as file:
-                    file.write(seal(entry))
+                    file.write(wrap(entry))
 
     def save(self, scenario: int, cells: Sequence[Cell]) -> None:
         """Keeps this checkpoint and the one before."""
@@ -79,7 +78,7 @@ class Progress:
         path = self._folder / f"{scenario:05}-{numbers[0]:05}-{slot:013}.msgpack"
         states = [cell.save() for cell in cells]
         content = {"scenario": scenario, "slot": slot, "realizations": numbers, "states": states}
-        write_bytes(path, seal(content))
+        write_bytes(path, wrap(content))
         with writing(self._folder):
             for other in set(self._folder.glob("*.msgpack")) - {path, self._kept}:
                 other.unlink()
@@ -91,7 +90,7 @@ class Progress:
                 envelope = msgpack.unpackb(path.read_bytes())
             except (*DAMAGE, OSError):
                 envelope = None
-            if content := unseal(envelope, path):
+            if content := unwrap(envelope, path):
                 self._kept = path
                 states = dict(zip(content["realizations"], content["states"], strict=True))
                 return Checkpoint(content["scenario"], content["slot"], states, envelope["format"])

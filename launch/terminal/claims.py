@@ -7,8 +7,8 @@ from rich.segment import ControlType
 from rich.table import Table
 from rich.text import Text
 
-from ...analysis.claims import DISTRIBUTED, NOT_REPRODUCED, REPRODUCED, UNDECIDED
-from ...analysis.verdict import MISSED
+from ...analysis.statistics.claims import DISTRIBUTED, NOT_REPRODUCED, REPRODUCED, UNDECIDED
+from ...analysis.statistics.verdict import MISSED
 from ..jobs.campaign import DEFAULTS, FULL, MODES, PRINTED
 from .console import console, number, percent, plain, table, verdict_text
 from .live import duration

@@ -9,11 +9,10 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..engine.plugins import Plugins, read_plugins
 from ..errors import InputError, RunError
-from ..jobs.room import check_room
+from ..jobs.resources import check_resources
 from ..options import Options
-from ..scenario.keys import DEFAULT_MODES
+from ..plugins.files import Plugins, read_plugins
 from ..scenario.scenario import Scenario
 from ..scenario.text import parse_value, split_list, split_setting
 from .console import Warnings, console, plain
@@ -42,8 +41,8 @@ def values_from(text: str, flag: str) -> list[Any]:
     return values
 
 
-def modes_from(text: str | None) -> list[str]:
-    return list(DEFAULT_MODES) if text is None else values_from(text, "--modes")
+def modes_from(text: str | None) -> list[str] | None:
+    return None if text is None else values_from(text, "--modes")
 
 
 def vary_from(texts: Iterable[str]) -> dict[str, list[Any]]:
@@ -55,7 +54,7 @@ def vary_from(texts: Iterable[str]) -> dict[str, list[Any]]:
 
 
 def plugins_from(flags: Flags) -> Plugins:
-    return read_plugins(flags.get("plugin") or ())
+    return read_plugins(flags.get("plugin") or (), flags.get("debug", False))
 
 
 def options_from(flags: Flags) -> dict[str, Any]:
@@ -64,7 +63,7 @@ def options_from(flags: Flags) -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def watched(folder: Path | None = None) -> Iterator["Watch"]:
+def watched(folder: Path | None = None, debug: bool = False) -> Iterator["Watch"]:
     """Shows progress and warnings. If the job is cut short, says how to go on."""
     from .compiling import compiling_told
     from .live import watching
@@ -73,7 +72,7 @@ def watched(folder: Path | None = None) -> Iterator["Watch"]:
     handler = Warnings(errors)
     logging.getLogger("d2demu").addHandler(handler)
     try:
-        with watching(errors) as watch, compiling_told(errors):
+        with watching(errors, live=not debug) as watch, compiling_told(errors):
             yield watch
     except (KeyboardInterrupt, RunError) as error:
         if folder and (folder / "d2demu.json").exists():
@@ -87,15 +86,15 @@ def watched(folder: Path | None = None) -> Iterator["Watch"]:
 def job_from(
     flags: Flags, name: str, default_engine: str, to_fit: Scenario | None = None
 ) -> Iterator["Job"]:
-    options = Options(**options_from(flags)).checked(default_engine)
+    options = Options(**options_from(flags)).checked(default_engine, flags.get("debug", False))
     if to_fit:
-        check_room(to_fit, options)
+        check_resources(to_fit, options)
     plugins = plugins_from(flags)
     from ..jobs.job import Job
     from ..store.folder import fresh_path
 
     folder = flags["out"] or fresh_path(name)
-    with watched(None if name == "scale" else folder) as watch:
+    with watched(None if name == "scale" else folder, plugins.debug) as watch:
         yield Job(options, plugins, folder, watch)
 
 

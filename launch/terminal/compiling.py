@@ -6,7 +6,7 @@ from pathlib import Path
 from numba.core import event
 from rich.console import Console
 
-from ...channel.compiled import cache_folder
+from ...jit.compiled import cache_folder
 from .console import plain
 
 
@@ -15,7 +15,7 @@ class _Notice(event.Listener):
         self._errors, self._said = errors, False
 
     def on_start(self, begun: event.Event) -> None:
-        kept_in = begun.data["dispatcher"].stats.cache_path  # None for a plug-in, which is not kept
+        kept_in = begun.data["dispatcher"].stats.cache_path  # None for what is not kept
         if not self._said and kept_in and Path(kept_in).is_relative_to(cache_folder()):
             self._said = True
             self._errors.print(plain("Compiling for this machine; later runs skip this.", "dim"))

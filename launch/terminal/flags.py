@@ -33,8 +33,12 @@ PRESET = _argument(
     "preset", str, "[PRESET]", "paper, hidden-pairs, bs-outage, vehicles, selfish or dense."
 )
 SET = _flag("--set KEY=VALUE", list[str], "Such as demand.load=0.7. Repeatable.")
-MODE = _flag("--mode MODE", str, "bs-assisted, autonomous, centralized, round-robin or ideal.")
-MODES = _flag("--modes A,B", str, "bs-assisted,autonomous by default.")
+MODE = _flag(
+    "--mode MODE",
+    str,
+    "bs-assisted, autonomous, centralized, round-robin, ideal, aloha, q-csma, or a plug-in's name.",
+)
+MODES = _flag("--modes A,B", str, "By default bs-assisted, autonomous and any plug-in scheme.")
 VARY = _flag("--vary KEY=V1,V2", list[str], "Repeatable; every combination is run.")
 TUNE = _flag("--tune", bool, "First find each mode's best settings, on other drops.", False)
 PAIRS = _flag("--pairs N", str, "D2D pairs in the cell.")
@@ -43,7 +47,9 @@ SAMPLE = (
     _flag("--seed N", str, "Of every random stream."),
     _flag("--realizations N", str, "Independent drops."),
 )
-PLUGIN = _flag("--plugin FILE.py", list[Path], "A mapping, metric or path-loss law to run.")
+PLUGIN = _flag("--plugin FILE.py", list[Path], "A scheme, mapping, metric or path-loss law.")
+DEBUG = _flag("--debug", bool, "Run a scheme as plain Python: slow, but with breakpoints.", False)
+SCHEME = _flag("--scheme", bool, "Print a commented scheme instead, for --plugin.", False)
 
 # How it is run
 ENGINE = _flag("--engine ray|local", str, "Ray, or one compiled loop.")

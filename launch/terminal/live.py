@@ -12,7 +12,7 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from ..engine.glimpse import Glimpse
+from ..engine.snapshot import Snapshot
 from ..jobs.job import Watch
 from .console import number, percent, plain
 
@@ -85,10 +85,10 @@ class _Lines(_Meter):
 class _View(_Meter):
     def __init__(self) -> None:
         super().__init__()
-        self._recent: tuple[Glimpse, float] | None = None
+        self._recent: tuple[Snapshot, float] | None = None
         self._spinner = Spinner("dots")
 
-    def glimpse(self, recent: Glimpse, demand_kbps: float) -> None:
+    def snapshot(self, recent: Snapshot, demand_kbps: float) -> None:
         self._recent = recent, demand_kbps
 
     def __rich__(self) -> RenderableType:
@@ -100,14 +100,14 @@ class _View(_Meter):
         return Group(bar, _panel(*self._recent)) if self._recent else bar
 
 
-def _panel(recent: Glimpse, demand_kbps: float) -> Table:
+def _panel(recent: Snapshot, demand_kbps: float) -> Table:
     top = max(recent.re_use) or 1
     bars = "".join(_BARS[int(-(-use * 8 // top))] for use in recent.re_use)
     shares = sorted(recent.outcomes.items(), key=lambda item: -item[1])[:4]
     panel = Table.grid(padding=(0, 1))
     panel.add_column(style="dim", no_wrap=True)
     panel.add_row("REs", Text(bars, "cyan", no_wrap=True))
-    panel.add_row("", f"{sum(recent.re_use):.1f} requests a slot; the leftmost single RE wins")
+    panel.add_row("", f"{sum(recent.re_use):.1f} tones and reports a slot")
     panel.add_row("Slots", ", ".join(f"{percent(s)} {name}" for name, s in shares if s))
     panel.add_row("Demand", f"{recent.throughput_kbps / demand_kbps:.0%} delivered; no verdict yet")
     data_mw, signalling_mw = recent.power_mw, recent.signalling_power_mw
@@ -120,8 +120,8 @@ def _panel(recent: Glimpse, demand_kbps: float) -> Table:
 
 
 @contextlib.contextmanager
-def watching(errors: Console) -> Iterator[Watch]:
-    if not errors.is_terminal or errors.is_dumb_terminal:
+def watching(errors: Console, live: bool = True) -> Iterator[Watch]:
+    if not (live and errors.is_terminal) or errors.is_dumb_terminal:
         yield _Lines(errors)
         return
     view = _View()

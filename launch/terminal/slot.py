@@ -18,22 +18,22 @@ def _heard(heard: dict[str, Any]) -> str:
 
 
 def _station(bs: dict[str, Any], delay_slots: int) -> str:
+    late = f" This slot's bursts, and its outcome, are from the grant of {delay_slots} slots ago."
+    late *= bool(delay_slots)
     if "heard" in bs:
         text = f"The lowest REs that the BS heard: {_heard(bs['heard'])}. "
         grant = None if bs["granted_re"] is None else f"RE {bs['granted_re']}"
+    elif "told" in bs:
+        told = ", ".join(f"pair {each['id']}" for each in bs["told"][:_SHOWN]) or "no pair"
+        text = f"The BS broadcast {bs['broadcast']:.4g}, and sent a message to {told}"
+        return f"{text}{', which was lost' * bs['grant_lost']}.{late}"
     else:
         text, grant = "", None if bs["granted_id"] is None else f"pair {bs['granted_id']}"
     text += f"The BS granted {grant or 'nothing'}{', and the grant was lost' * bs['grant_lost']}."
-    late = f" This slot's bursts, and its outcome, are from the grant of {delay_slots} slots ago."
-    return text + late * bool(delay_slots)
+    return text + late
 
 
-def slot_page(facts: dict[str, Any]) -> Page:
-    events = f", during: {', '.join(facts['events'])}" * bool(facts["events"])
-    yield plain(
-        f"Slot {facts['slot']:,}, {facts['mode']}, realization {facts['realization']}{events}",
-        "bold",
-    )
+def _requests(facts: dict[str, Any]) -> Page:
     requests, alone = facts["requests"], facts["pairs_decide"]
     yield plain(f"\n{len(requests) or 'No'} pair{'s' * (len(requests) != 1)} asked.")
     if requests:
@@ -60,6 +60,40 @@ def slot_page(facts: dict[str, Any]) -> Page:
         )
     if len(requests) > _SHOWN:
         yield f"... and {len(requests) - _SHOWN:,} more, which --json lists."
+
+
+def _reasons(facts: dict[str, Any]) -> Page:
+    """Of a scheme in plain Python, which may have many rounds, or none."""
+    signals: dict[str, list[str]] = {}
+    for r in facts["requests"]:
+        what = "report" if r["re"] is None else f"RE {r['re']}"
+        signals.setdefault(r["id"], []).append(f"{r['round']}: {what}")
+    reasons = sorted(facts["reasons"], key=lambda reason: not reason["sent"])
+    yield plain(f"\n{len(reasons):,} of the pairs signalled or sent.")
+    yield table(
+        ["pair", "round: signal", "sent", "why"],
+        (
+            [
+                r["id"],
+                "; ".join(signals.get(r["id"], "-")[:6]),
+                "yes" if r["sent"] else "no",
+                r["why"],
+            ]
+            for r in reasons[:_SHOWN]
+        ),
+        left=4,
+    )
+    if len(reasons) > _SHOWN:
+        yield f"... and {len(reasons) - _SHOWN:,} more, which --json lists."
+
+
+def slot_page(facts: dict[str, Any]) -> Page:
+    events = f", during: {', '.join(facts['events'])}" * bool(facts["events"])
+    yield plain(
+        f"Slot {facts['slot']:,}, {facts['mode']}, realization {facts['realization']}{events}",
+        "bold",
+    )
+    yield from _reasons(facts) if facts["reasons"] else _requests(facts)
     yield ""
     if facts["bs"]:
         yield plain(_station(facts["bs"], facts["grant_delay_slots"]))

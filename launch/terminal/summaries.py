@@ -8,8 +8,8 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from ...analysis.display import served
-from ...analysis.summary import share
-from ...analysis.trend import STARTING
+from ...analysis.statistics.summary import share
+from ...analysis.statistics.trend import STARTING
 from ...analysis.wording import (
     at,
     by_point,

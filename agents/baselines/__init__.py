@@ -1,0 +1,1 @@
+"""Built-in schemes in the form of plug-ins. They are read as text, and never imported."""

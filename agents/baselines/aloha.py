@@ -1,0 +1,35 @@
+"""Channel-aware slotted ALOHA: a pair sends when its own gain is good, with no signalling.
+
+The threshold on the fade is that of Qin and Berry, "Exploiting multiuser diversity for medium
+access control in wireless networks", 2003. Here a pair sets it from its own demand: it may send in
+its best slots, `spare` times as many as it would need at the top rate. Within those, its price says
+whether a burst is worth it, and its margin rises when bursts are lost.
+"""
+
+import math
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ..plain.view import Pair
+
+PARAMS = {
+    "spare": {
+        "default": 10.0,
+        "range": (0.01, 1e6),
+        "tune": (2, 3, 4, 6, 10, 20, 40),
+        "meaning": "the slots in which a pair may send, over those that it needs",
+    },
+}
+STATE = {"threshold": math.inf}
+
+
+def decide(pair: "Pair") -> None:
+    if pair.state.threshold == math.inf:  # a Rayleigh fade is above -ln p with chance p
+        needed = pair.demand_kbps / pair.rate_kbps(pair.rates - 1)
+        pair.state.threshold = -math.log(max(needed * pair.params.spare, 1e-300))
+    if pair.fade > pair.state.threshold:
+        pair.send()
+
+
+def explain(pair: "Pair") -> str:
+    return f"its fade was {pair.fade:.2f}, and its threshold {pair.state.threshold:.2f}"

@@ -1,0 +1,50 @@
+"""The pair side of `ideal`. The BS knows every metric at no cost, so a block's lowest will do."""
+
+import numpy as np
+
+from ..channel.signals import TO_BS, Downlink
+from ..jit.arrays import WIDTH, Array, Record, Records
+from ..jit.compiled import inline, step
+from ..jit.lanes import first_flag, flags, load
+from .sending import send_granted, settle
+from .sensing import sense
+from .state import Pairs
+
+Memory = tuple[()]
+
+
+@step
+def signal(
+    rules: Record,
+    pairs: Pairs,
+    memory: Memory,
+    slot: int,
+    round: int,
+    down: Downlink,
+    asks: Records,
+) -> tuple[int, int]:
+    sense(rules, pairs, slot)
+    out, silent_from = asks[0], 0.0 if rules.allow_idle else np.inf
+    out.re, out.resource, out.power_mw, out.value = 0, 0, 0, silent_from
+    for t in range(len(pairs.tiles)):
+        tile = pairs.tiles[t]
+        better = flags((load(tile.metric_mw) < out.value) & (load(tile.present) != 0))
+        while better:
+            i = first_flag(better)
+            better &= better - 1
+            if tile.metric_mw[i] < out.value:
+                out.pair, out.value = pairs.block.first + t * WIDTH + i, tile.metric_mw[i]
+    return int(out.value < silent_from), TO_BS
+
+
+@step
+def answer(
+    rules: Record, pairs: Pairs, memory: Memory, slot: int, down: Downlink, bursts: Records
+) -> int:
+    settle(rules, pairs, slot, down.echo)
+    return send_granted(rules, pairs, down, bursts)
+
+
+@inline
+def probe(memory: Memory, n: int, state: Array) -> None:
+    pass

@@ -1,0 +1,1 @@
+"""Channel indexing, the pair side of `bs-assisted` and `autonomous`."""

@@ -1,0 +1,47 @@
+"""The paper's mapping. Its state is r and f (eq.vmax); t is the slot within the period, from 1."""
+
+from ...channel.signals import NONE
+from ...jit.arrays import WIDTH, Record
+from ...jit.compiled import callee
+from ...jit.elementary import least, most
+from ...jit.lanes import Lanes, flags, floats, ints, load, store, where
+
+START = (1.0, 0.0, 0.0, 0.0)
+# f grows without end as printed. Beyond this, the whole range is below float32's resolution.
+_DEEPEST = 16
+
+
+@callee
+def place(rules: Record, own: Record, kept: Record, slot: int, metric_mw: Lanes) -> Lanes:
+    """eq.vmin, eq.vmax and eq.matching_k, over V: the floor, held to the first and last RE."""
+    t = slot % own.period_slots + 1
+    low = -t * own.top_demand_bps * rules.rate_bps[rules.rates - 1] / rules.v
+    high = rules.max_power_mw - own.top_demand_bps * rules.rate_bps[0] / rules.v
+    steps = (metric_mw - low) * ((rules.res - 1) / (high - low)) / load(kept.state[0])
+    for level in range(_DEEPEST):
+        zoomed = load(kept.state[1]) > level
+        if not flags(zoomed):
+            break
+        steps = where(zoomed, steps * rules.res, steps)
+    return ints(least(most(steps, 0.0), rules.res - 1.0))
+
+
+@callee
+def update(rules: Record, own: Record, kept: Record, single: Lanes, collided: Lanes) -> None:
+    """eq.Update_r_f: r = c, and f + 1 unless the collision was on the last RE."""
+    fires = collided != NONE
+    if not own.remap_on_any:
+        fires &= single == NONE
+    r, f = load(kept.state[0]), load(kept.state[1])
+    deeper = where(collided + 1 < rules.res, least(f + 1, _DEEPEST), 0)
+    store(kept.state[0], where(fires, floats(collided + 1), r))
+    store(kept.state[1], where(fires, deeper, f))
+
+
+@callee
+def restart(tile: Record, kept: Record) -> None:
+    """The start of a period: r, f and the queues go cold."""
+    for i in range(WIDTH):
+        tile.queue[i] = tile.drained[i] = 0
+        kept.state[0, i], kept.state[1, i] = START[0], START[1]
+        kept.anchor[0, i], kept.anchor[1, i] = START[0], START[1]

@@ -1,0 +1,46 @@
+"""What channel indexing adds to a block of pairs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...channel.rules import STATE_SIZE
+from ...jit.arrays import WIDTH, Record, Records
+from ...jit.compiled import inline
+
+TRACKING, PAPER, PLUGIN = range(3)
+
+OWN = np.dtype(
+    [
+        ("has_bs", "?"),
+        ("fallback_slots", "i8"),  # of silence from the BS; 0 for never
+        ("first_rule", "?"),
+        ("send_header", "?"),
+        ("mapping", "i8"),
+        ("period_slots", "i8"),
+        ("top_demand_bps", "f8"),
+        ("remap_on_any", "?"),
+        ("place_plugin", "i8"),  # addresses in this process, or 0
+        ("update_plugin", "i8"),
+        ("silent_slots", "i8"),  # since the last broadcast, which all hear or none does
+        ("scratch", "f4", STATE_SIZE),  # one pair's state, as a plug-in sees it
+    ],
+    align=True,
+)
+KEPT = np.dtype(
+    [
+        ("state", "f4", (STATE_SIZE, WIDTH)),  # of the mapping
+        ("anchor", "f4", (STATE_SIZE, WIDTH)),  # the same, when the BS fell silent
+    ]
+)
+
+
+class Memory(NamedTuple):
+    own: Record
+    kept: Records  # tiles; one serves all pairs, if they always follow the BS
+    screens: Records  # tiles; none unless they are used
+
+
+@inline
+def kept_by(memory: Memory, t: int) -> Record:
+    return memory.kept[min(t, len(memory.kept) - 1)]

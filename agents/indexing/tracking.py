@@ -1,0 +1,93 @@
+"""The tracking mapping: a window that follows the best few metrics.
+
+With the gain y = -v / V, the state is a threshold, a width and a span. A pair adds a little noise
+to y, stays silent below the threshold, and otherwise takes the RE
+
+    K (1 - log2(1 + (y - threshold) / width) / span),
+
+so REs are fine just above the threshold, where pairs with short links crowd, and coarse far above
+it, where a long link in a good fade stands out anyway. The noise has an exponential tail: it thins
+any number of equal pairs to a few.
+
+After each slot three stochastic approximations run, on nothing but the listener's reading. The
+threshold creeps up until about one slot in fifty has no winner, which leaves a handful of
+senders. The width keeps the winner seldom among the last REs, and the span seldom among the first.
+"""
+
+from ...channel.signals import NONE
+from ...jit.arrays import Record
+from ...jit.compiled import inline
+from ...jit.elementary import least, most, rough_log2
+from ...jit.lanes import Lanes, flags, floats, fused, ints, load, store, to_bits, where
+
+NOISE = 0.05  # widths, for each halving of its probability
+START_SPAN = 6.0
+_DITHER_RES = 0.5
+
+# The threshold's steps, in widths: always; after silence; after a collision of a few that left no
+# winner; and for a crowd, rising evenly from a handful. Few REs make both of those fewer.
+_CREEP, _AFTER_SILENCE, _AFTER_CLASH, _AFTER_CROWD = 0.002, -0.5, -0.3, 0.3
+_HANDFUL, _CROWD = 6, 16
+# The winner is past 0.6 K in a tenth of the slots, and before 0.05 K in 4% of them.
+_LATE, _NARROW, _WIDEN = 0.6, 0.95, 1 + 0.05 / 9
+_EARLY, _STRETCH, _SHRINK = 0.05, 0.48, -0.02
+_SEARCH = 1.1  # the width's growth while the window is far off
+_LEAST_SPAN, _MOST_SPAN = 1.0, 24.0
+_FINEST = 1e-5  # width over threshold: well above float32's resolution
+
+
+def first_state(max_power_mw: float) -> tuple[float, ...]:
+    """Without knowledge of the drop: above most first prices, to come down on the best."""
+    return max_power_mw, max_power_mw / 16, START_SPAN, 0.0
+
+
+@inline
+def out_of_reach(kept: Record, metric_mw: Lanes) -> bool:
+    """Whether no noise could lift any pair of the tile over its threshold."""
+    return not flags(load(kept.state[1]) * (33 * NOISE) >= metric_mw + load(kept.state[0]))
+
+
+@inline
+def lowest_gain_mw(kept: Record) -> Lanes:
+    """No noise lifts a pair with less over its threshold."""
+    return load(kept.state[0]) - load(kept.state[1]) * (33 * NOISE)
+
+
+@inline
+def place(rules: Record, kept: Record, metric_mw: Lanes, chance: Lanes) -> Lanes:
+    """Each pair's RE, or NONE. `chance` is uniform in (2^-32, 1)."""
+    threshold, width, span = load(kept.state[0]), load(kept.state[1]), load(kept.state[2])
+    above = fused(metric_mw + threshold, -1 / width, -NOISE * rough_log2(chance))
+    # The low digits of the same draw part the ties far above the threshold.
+    last = fused(floats(to_bits(chance) & 0xFF), _DITHER_RES / 256, rules.res - _DITHER_RES / 2)
+    re = fused(rough_log2(1 + above), -rules.res / span, last)
+    return where(above >= 0, ints(least(most(re, 0.0), rules.res - 1.0)), NONE)
+
+
+@inline
+def update(rules: Record, kept: Record, single: Lanes, collided: Lanes, senders: Lanes) -> None:
+    threshold, width, span = load(kept.state[0]), load(kept.state[1]), load(kept.state[2])
+    silence, no_winner = senders == 0, single == NONE
+    best = floats(where(no_winner, collided, single)) * (1 / rules.res)
+    early = best < _EARLY
+
+    handful, crowd = min(_HANDFUL, 1 + rules.res // 4), min(_CROWD, rules.res)
+    excess = floats(least(most(senders, handful), crowd) - handful)
+    step = where(
+        no_winner & (senders < handful),
+        _AFTER_CLASH,
+        excess * (_AFTER_CROWD / (crowd - handful)) + _CREEP,
+    )
+    step = where(silence, _AFTER_SILENCE, step)
+    lowest_mw = 0.0 if rules.allow_idle else -rules.max_power_mw
+    threshold = least(most(threshold + width * step, lowest_mw), 1e30)
+
+    growth = where(silence | early, 1, where(best > _LATE, floats(_NARROW), _WIDEN))
+    far_off = (senders >= _CROWD) | (no_winner & early) | (silence & (threshold > lowest_mw))
+    width *= where(far_off, _SEARCH, growth)
+    span += where(silence, 0, where(early, floats(_STRETCH), _SHRINK))
+
+    finest = _FINEST * most(most(threshold, 0 - threshold), 1e-20)
+    store(kept.state[0], threshold)
+    store(kept.state[1], least(most(width, finest), 1e30))
+    store(kept.state[2], least(most(span, _LEAST_SPAN), _MOST_SPAN))

@@ -1,0 +1,1 @@
+"""The pair side of schemes in plain Python, which are written for one pair."""

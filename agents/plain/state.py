@@ -1,0 +1,77 @@
+"""What lies between the engine and a scheme's functions: plain data, in both directions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...jit.arrays import Array, Record, Records
+
+BEST = -1  # a rate or power that is left to the pair's usual choice
+ACKED, UNACKED = 1, 2
+
+# Of a block of pairs, or of the BS
+FRAME = np.dtype(
+    [
+        ("signal", "i8"),  # addresses of the scheme's functions in this process
+        ("decide", "i8"),
+        ("schedule", "i8"),
+        ("first", "i8"),
+        ("count", "i8"),
+        ("noise_mw", "f8"),
+        ("overhears", "?"),
+        ("slot", "i8"),
+        ("round", "i8"),  # as the scheme counts them; in `decide`, their number
+        ("route", "i8"),  # of that round
+        ("deciding", "?"),
+        ("bs_up", "?"),  # these three are of the round before
+        ("broadcast", "f4"),
+        ("busy", "i8"),
+        ("reported", "i8"),  # these two are the BS's
+        ("echoed", "i8"),
+        ("inside", "?"),  # the scheme's code is running...
+        ("pair", "i8"),  # ...for this pair
+        ("acted", "i8"),  # pairs that have signalled or sent in this step
+        ("draws", "i8"),  # the random numbers that this call took
+        ("failed", "?"),  # plain Python raised
+    ],
+    align=True,
+)
+
+# A pair's wish to send. With a delay, they wait in a ring.
+ORDER = np.dtype([("sends", "i4"), ("rate", "i4"), ("power_mw", "f4")])
+
+# Of one pair
+SLATE = np.dtype(
+    [
+        ("answer", "i4"),  # to its last burst...
+        ("answered_in", "i8"),  # ...which came in this slot
+        ("overheard_mw", "f4"),
+        ("told", "i4"),
+        ("message", "f4"),
+        ("signals", "i4"),
+        ("re", "i4"),
+        ("resource", "i4"),
+        ("signal_mw", "f4"),
+        ("value", "f4"),
+        *ORDER.descr,
+    ],
+    align=True,
+)
+
+
+class Shared(NamedTuple):
+    """All that the compiled scheme is handed."""
+
+    frame: Record
+    slates: Records
+    acting: Array  # int32: which those are
+    states: Array  # the bytes of each pair's named state
+    params: Array
+    busy_res: Array  # these two are the downlink's
+    energy_mw: Array
+
+
+class Memory(NamedTuple):
+    shared: Shared
+    routes: Array
+    waiting: Records  # (pairs, delay + 1) orders

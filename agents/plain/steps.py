@@ -1,0 +1,129 @@
+"""The engine's side: it lays out what each pair heard, calls the scheme, and does what it ordered.
+
+Round 0 is the engine's own. It brings the last slot's ACKs, and what was overheard of its bursts.
+"""
+
+from ...channel.signals import NOBODY, SILENT, TO_BS, Downlink
+from ...jit.arrays import WIDTH, Array, Record, Records
+from ...jit.compiled import callee, inline, step
+from ...jit.foreign import call
+from ...jit.guards import Mistake
+from ...jit.lanes import store
+from .. import price
+from ..choice import sidelink_mw, uplink_mw
+from ..sending import granted, send, send_best, settle
+from ..sensing import sense
+from ..state import Pairs
+from .state import ACKED, BEST, UNACKED, Memory, Shared
+
+
+@step
+def signal(
+    rules: Record,
+    pairs: Pairs,
+    memory: Memory,
+    slot: int,
+    round: int,
+    down: Downlink,
+    asks: Records,
+) -> tuple[int, int]:
+    route, count = memory.routes[round], 0
+    if round == 0:
+        return 0, route
+    _listen(rules, pairs, memory.shared, slot, round, route, down)
+    for tile in pairs.tiles:
+        store(
+            tile.signal_mw, uplink_mw(rules, tile) if route == TO_BS else sidelink_mw(rules, tile)
+        )
+    _run(rules, pairs.tiles, memory.shared, memory.shared.frame.signal)
+    for n in memory.shared.acting[: memory.shared.frame.acted]:
+        slate, out = memory.shared.slates[n], asks[count]
+        out.pair, out.re, out.resource = pairs.block.first + n, slate.re, slate.resource
+        out.power_mw, out.value, slate.signals = slate.signal_mw, slate.value, 0
+        count += 1
+    return count, route
+
+
+@step
+def answer(
+    rules: Record, pairs: Pairs, memory: Memory, slot: int, down: Downlink, bursts: Records
+) -> int:
+    _listen(rules, pairs, memory.shared, slot, rules.rounds, SILENT, down)
+    _run(rules, pairs.tiles, memory.shared, memory.shared.frame.decide)
+    count = 0
+    for k in range(pairs.block.count if rules.delay_slots else memory.shared.frame.acted):
+        n = k if rules.delay_slots else memory.shared.acting[k]
+        slate, tile, i = memory.shared.slates[n], pairs.tiles[n // WIDTH], n % WIDTH
+        if rules.delay_slots:
+            _delay(rules, slate, memory.waiting[n], slot)
+        if slate.sends and tile.present[i]:
+            count += _send(rules, tile, i, pairs.block.first + n, slate, bursts[count])
+        slate.sends, slate.rate, slate.power_mw = 0, 0, 0
+    for tile in pairs.tiles:
+        price.arrive(rules, tile)
+    return count
+
+
+@step
+def _listen(
+    rules: Record, pairs: Pairs, shared: Shared, slot: int, round: int, route: int, down: Downlink
+) -> None:
+    frame, slates, broadcast = shared.frame, shared.slates, down.broadcast
+    if frame.bs_up:
+        for slate in slates:
+            slate.told, slate.message = 0, 0
+    frame.slot, frame.round, frame.route = slot, round - 1, route
+    frame.deciding = round == rules.rounds
+    frame.bs_up, frame.broadcast, frame.busy = broadcast.on_air, broadcast.value, broadcast.busy
+    for message in down.messages[: broadcast.messages * (granted(broadcast) != NOBODY)]:
+        n = message.pair - frame.first
+        if 0 <= n < frame.count:
+            slates[n].told, slates[n].message = 1, message.value
+    if round == 1:
+        for burst in down.echo:
+            n = burst.pair - frame.first
+            if 0 <= n < frame.count:
+                slates[n].answer = ACKED if burst.delivered and burst.answered else UNACKED
+                slates[n].answered_in = slot
+        for n in range(frame.count * frame.overhears):
+            slates[n].overheard_mw = down.energy_mw[n]
+        frame.busy = 0
+        settle(rules, pairs, slot, down.echo)
+        sense(rules, pairs, slot)
+
+
+@inline
+def _run(rules: Record, tiles: Records, shared: Shared, address: int) -> None:
+    shared.frame.inside, shared.frame.acted = True, 0
+    call(address, (rules, tiles, shared))
+    if shared.frame.failed:
+        raise Mistake
+    shared.frame.inside = False
+
+
+@inline
+def _delay(rules: Record, slate: Record, ring: Records, slot: int) -> None:
+    """Puts this slot's order away, and the one that falls due in its place."""
+    new, due = ring[(slot + rules.delay_slots) % len(ring)], ring[slot % len(ring)]
+    new.sends, new.rate, new.power_mw = slate.sends, slate.rate, slate.power_mw
+    slate.sends, slate.rate, slate.power_mw = due.sends, due.rate, due.power_mw
+
+
+@callee
+def _send(rules: Record, tile: Record, i: int, pair: int, order: Record, burst: Record) -> int:
+    if order.rate == BEST:
+        return send_best(rules, tile, i, pair, burst)
+    needed_mw = rules.snr[order.rate] * tile.cost_mw[i]
+    if order.power_mw != BEST:
+        send(rules, tile, i, pair, order.rate, order.power_mw, burst)
+        burst.snr *= order.power_mw / needed_mw
+    elif needed_mw <= rules.max_power_mw or rules.clip:
+        send(rules, tile, i, pair, order.rate, min(needed_mw, rules.max_power_mw), burst)
+    else:  # the channel has changed during a delay
+        return 0
+    return 1
+
+
+@inline
+def probe(memory: Memory, n: int, state: Array) -> None:
+    pass

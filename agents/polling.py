@@ -1,0 +1,70 @@
+"""The pair side of `centralized` and `round-robin`: a polled pair reports its rate and power."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..channel.signals import NONE, TO_BS, Downlink
+from ..jit.arrays import WIDTH, Array, Record, Records
+from ..jit.compiled import inline, kernel, step
+from ..jit.lanes import load, store, where
+from .asking import ask_on, bid, write_tones
+from .choice import choose, reported_power_mw, uplink_mw
+from .sending import send_granted, settle
+from .sensing import sense
+from .state import Pairs
+
+KEPT = np.dtype([("polled", "i4", WIDTH)])  # 1 + the place in the BS's list, or 0
+
+
+class Memory(NamedTuple):
+    kept: Records  # tiles
+
+
+@step
+def signal(
+    rules: Record,
+    pairs: Pairs,
+    memory: Memory,
+    slot: int,
+    round: int,
+    down: Downlink,
+    asks: Records,
+) -> tuple[int, int]:
+    sense(rules, pairs, slot)
+    for t in range(len(pairs.tiles)):
+        tile, polled = pairs.tiles[t], load(memory.kept[t].polled)
+        bid_mw = bid(rules, tile, uplink_mw(rules, tile))
+        ask_on(rules, tile, bid_mw, where(polled > 0, polled - 1, NONE))
+    count = write_tones(pairs.block, pairs.tiles, asks)
+    for ask in asks[:count]:
+        n = ask.pair - pairs.block.first
+        tile, i = pairs.tiles[n // WIDTH], n % WIDTH
+        ask.resource, ask.re = ask.re, ask.re * rules.res // rules.polls
+        ask.rate, power_mw, _ = choose(rules, tile, i)
+        ask.value = reported_power_mw(rules, tile, i, ask.rate, power_mw)
+    return count, TO_BS
+
+
+@step
+def answer(
+    rules: Record, pairs: Pairs, memory: Memory, slot: int, down: Downlink, bursts: Records
+) -> int:
+    settle(rules, pairs, slot, down.echo)
+    take_polls(pairs.block, memory.kept, down.messages[: down.broadcast.messages])
+    return send_granted(rules, pairs, down, bursts)
+
+
+@kernel
+def take_polls(block: Record, tiles: Records, polls: Records) -> None:
+    for kept in tiles:
+        store(kept.polled, 0)
+    for place in range(len(polls)):
+        n = polls[place].pair - block.first
+        if 0 <= n < block.count:
+            tiles[n // WIDTH].polled[n % WIDTH] = place + 1
+
+
+@inline
+def probe(memory: Memory, n: int, state: Array) -> None:
+    pass

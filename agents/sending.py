@@ -1,0 +1,96 @@
+"""The end of a slot: a pair's burst, and the ACK or NACK that comes of it."""
+
+import numpy as np
+
+from ..channel.rules import STATE_SIZE
+from ..channel.signals import NOBODY, Downlink
+from ..jit.arrays import WIDTH, Record, Records
+from ..jit.compiled import callee, inline, kernel
+from ..jit.lanes import Lanes, first_flag, flags, ints, load, numbered, store
+from . import margin, price
+from .choice import choose
+from .state import Pairs
+
+
+@inline
+def settle(rules: Record, pairs: Pairs, slot: int, echo: Records) -> None:
+    """Call it once a slot, before any burst is sent."""
+    take_answers(rules, pairs.block, pairs.tiles, echo)
+    price.review(rules, pairs.tiles, slot)
+
+
+@kernel
+def take_answers(rules: Record, block: Record, tiles: Records, echo: Records) -> None:
+    """A burst without an ACK is owed again. Only an answer that arrives moves the margin."""
+    for burst in echo:
+        n = burst.pair - block.first
+        if 0 <= n < block.count:
+            tile, i = tiles[n // WIDTH], n % WIDTH
+            if not (burst.delivered and burst.answered):
+                price.take_back(rules, tile, i, burst.rate)
+            if rules.margin_cost and burst.answered and (tile.boost[i] > 1 or not burst.delivered):
+                margin.adapt(rules, tile, i, burst)
+
+
+@inline
+def granted(broadcast: Record) -> int:
+    return NOBODY if broadcast.lost else broadcast.grant
+
+
+@inline
+def send_granted(rules: Record, pairs: Pairs, down: Downlink, bursts: Records) -> int:
+    """For a BS that grants a pair by its number."""
+    count = 0
+    for t in range(len(pairs.tiles)):
+        first = pairs.block.first + t * WIDTH
+        wins = numbered() + first == granted(down.broadcast)
+        count = send_winners(rules, pairs.tiles[t], first, wins, rules.delay_slots, bursts, count)
+    return count
+
+
+@inline
+def send_winners(
+    rules: Record,
+    tile: Record,
+    first: int,
+    wins: Lanes,
+    delay_slots: int,
+    bursts: Records,
+    count: int,
+) -> int:
+    """Adds the bursts that fall due to the `count` so far, and books the slot's demand (eq.Q)."""
+    if rules.delay_slots or rules.decision_delay_slots:
+        due = load(tile.due) | (ints(wins) << delay_slots)
+        wins = ((due & 1) != 0) & (load(tile.present) != 0)
+        store(tile.due, due >> 1)
+    senders = flags(wins)
+    while senders:
+        i = first_flag(senders)
+        senders &= senders - 1
+        count += send_best(rules, tile, i, first + i, bursts[count])
+    price.arrive(rules, tile)
+    return count
+
+
+@callee
+def send_best(rules: Record, tile: Record, i: int, pair: int, burst: Record) -> int:
+    """Sends at the best rate of this slot, if one is worth it. Returns 1 if so."""
+    rate, power_mw, metric_mw = choose(rules, tile, i)
+    if rate == NOBODY or (rules.allow_idle and metric_mw >= 0 and not tile.selfish[i]):
+        return 0
+    send(rules, tile, i, pair, rate, power_mw, burst)
+    return 1
+
+
+@inline
+def send(
+    rules: Record, tile: Record, i: int, pair: int, rate: int, power_mw: np.float32, burst: Record
+) -> None:
+    """With the SNR that the rate needs on the estimated channel. It assumes delivery."""
+    burst.pair, burst.rate, burst.power_mw, burst.header_mw = pair, rate, power_mw, 0
+    for j in range(STATE_SIZE):
+        burst.state[j] = 0
+    burst.snr = rules.snr[rate] * rules.margin * tile.paid_boost[i]
+    if rules.estimate_noise:
+        burst.snr *= tile.true_over_estimate[i]
+    price.serve(rules, tile, i, rate)

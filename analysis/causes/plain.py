@@ -1,0 +1,30 @@
+"""Where the rule is a plug-in's, so that only what the air saw can be said."""
+
+from ...channel import outcomes
+from ...channel.medium import Air
+from ...channel.signals import TO_BS, Downlink
+from ...jit.arrays import Record, Records
+from ...jit.compiled import inline
+from ..statistics.ledger import Ledger, book_cause, cause_in
+
+
+@inline
+def book(
+    rules: Record,
+    air: Air,
+    ledger: Ledger,
+    given: tuple[()],
+    slot: int,
+    round: int,
+    route: int,
+    asks: Records,
+    down: Downlink,
+) -> None:
+    cause = cause_in(ledger, slot + rules.delay_slots) if round else outcomes.IDLE
+    if route == TO_BS and not down.broadcast.on_air:
+        cause = outcomes.BS_OUTAGE
+    elif down.broadcast.lost:
+        cause = outcomes.GRANT_LOST
+    elif len(asks) and cause == outcomes.IDLE:
+        cause = outcomes.HELD_BACK
+    book_cause(ledger, slot + rules.delay_slots, cause)

@@ -1,0 +1,91 @@
+"""The report's section on one point: its modes' power, slots, pairs and course over time."""
+
+from collections.abc import Iterator, Sequence
+
+from ...channel.outcomes import OUTCOMES
+from ..display import number, percent
+from ..figures.case import Case
+from ..figures.pairs import cell_map, rate_against_demand, worst_served
+from ..figures.timeline import queues_over_time, re_use_over_time
+from ..figures.totals import outcomes_by_cause, power_against_optimum
+from ..wording import heading, settings, side_by_side
+from .page import Part, Plot, Remarks, Section, Table
+
+_MOST_LISTED = 10
+
+
+def detail(cases: Sequence[Case]) -> Section:
+    first = cases[0].summary
+    parts = list(_parts(cases))
+    if not first.get("varied"):
+        return Section("detail", "In detail", parts)
+    anchor = f"point-{first['point']}"
+    parts = [p._replace(name=f"{anchor}-{p.name}") if isinstance(p, Plot) else p for p in parts]
+    lines = side_by_side([case.summary for case in cases])
+    table = Table("All figures at this point", ["", *(c.mode for c in cases)], lines, folded=True)
+    title = f"Point {first['point']}: {settings(first['varied'])}"
+    return Section(anchor, title, [table, *parts], heading(first))
+
+
+def _parts(cases: Sequence[Case]) -> Iterator[Part]:
+    rows = [case.summary for case in cases]
+    drops = rows[0]["realizations"]
+    which = f"Realization 0 of {drops:,}, with its own verdict. " * (drops > 1)
+    if cases[0].has_positions:
+        caption = (
+            "A darker transmitter misses more of the other pairs' indicators, at their last "
+            "power, which matters where pairs decide alone."
+            if any(case.pairs["hidden_share"].any() for case in cases)
+            else "No pair is hidden from another."
+        )
+        yield Plot("cell", "The cell", which + caption, cell_map(cases))
+    else:
+        yield Remarks([("", "There is no map, as the layout gives no positions.")], quiet=True)
+    caption = "Summed over pairs" + ", with 95% intervals" * (drops > 1)
+    caption += ". A bar is filled only if the demand was met. " + (
+        "The optimum is the least mean data power that meets the demand with one burst a slot."
+        if rows[0]["optimum_power_mw"] is not None
+        else "Some drop has no optimum; the notes say why."
+    )
+    yield Plot("power", "Power against the optimum", caption, power_against_optimum(cases))
+    caption = which + (
+        "A point for each pair that asked for anything, over the measured slots. A burst counts in "
+        "full even if its queue held less, so a pair can get far more than 100%."
+    )
+    yield Plot("rates", "Rate against demand", caption, rate_against_demand(cases))
+    if any(not case.pairs["demand_met"].all() for case in cases):
+        yield _short_pairs(cases, which)
+    caption = " ".join(
+        f"{name.replace('_', ' ').capitalize().replace('Bs ', 'BS ')}: {meaning}."
+        for name, meaning in OUTCOMES.items()
+        if any(row["slots_by_outcome"][name] for row in rows)
+    )
+    yield Plot("outcomes", "What became of the slots", caption, outcomes_by_cause(rows))
+    caption = (
+        f"{which}Rates and powers are means over windows of {cases[0].over_time['to_slot'][0]:,} "
+        "slots, and queues are taken at each window's end. The warm-up is not in the statistics."
+    )
+    yield Plot("queues", "Rate, power and queues over time", caption, queues_over_time(cases))
+    if indexed := [case for case in cases if case.summary["signalling_per_slot"]["indicators"]]:
+        caption = which + "Tones, in all rounds. In channel indexing, the lowest single RE wins."
+        yield Plot("re-use", "RE use over time", caption, re_use_over_time(indexed))
+
+
+def _short_pairs(cases: Sequence[Case], which: str) -> Table:
+    lines = [
+        [
+            *(case.mode, case.pairs["id"][pair], percent(case.pairs["demand_ratio"][pair])),
+            *(number(case.pairs[name][pair]) for name in ("throughput_kbps", "demand_kbps")),
+            f"{case.pairs['pathloss_db'][pair]:.1f}",
+            percent(case.pairs["hidden_share"][pair]),
+            f"{case.pairs['gap_longest_slots'][pair]:,}",
+        ]
+        for case in cases
+        for pair in worst_served(case)[:_MOST_LISTED]
+    ]
+    headings = [
+        *("mode", "pair", "got", "delivered, kbit/s", "demand, kbit/s", "path loss, dB"),
+        *("indicators missed", "longest gap, slots"),
+    ]
+    caption = f"{which}At most {_MOST_LISTED} for each mode; pairs.parquet has them all."
+    return Table("The pairs that fell furthest short", headings, lines, 2, caption, folded=True)

@@ -1,0 +1,237 @@
+"""What the report says about each kind of result."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+from ..display import number, percent, served
+from ..figures.case import Case
+from ..figures.scaling import scaling
+from ..figures.style import VERDICT_LABELS
+from ..figures.sweep import chart, curves, main_key, slices
+from ..statistics.summary import share
+from ..statistics.tally import Row
+from ..statistics.verdict import ENOUGH, MET, worst
+from ..wording import (
+    at,
+    by_point,
+    heading,
+    notes,
+    over_optimum,
+    settings,
+    side_by_side,
+    tuning,
+    with_interval,
+)
+from .detail import detail
+from .page import Badge, Part, Picture, Plot, Remarks, Report, Section, Table
+
+_MOST_SLICES = 3
+_DRAWINGS = {"printed": "As printed", "defaults": "With our defaults"}
+_CAVEAT = (
+    f"The demand is met when every pair got {ENOUGH:.0%} of its own, in every realization. A power "
+    "is a result only then. ± is half the 95% interval of the mean over realizations."
+)
+
+
+def emulation_report(summary: Row, shown: Sequence[Sequence[Case]]) -> Report:
+    """Of a run or a comparison. `shown` has the modes of each point that is drawn in detail."""
+    rows, keys = summary.get("rows", [summary]), summary.get("vary", [])
+    modes = list(dict.fromkeys(row["mode"] for row in rows))
+    title = " against ".join(modes) if len(modes) <= 2 else f"{len(modes)} modes compared"
+    subtitle = heading(rows[0])
+    if keys:
+        alike = all(heading(row) == subtitle for row in rows)
+        subtitle = (
+            f"{len(rows) // len(modes):,} points over {', '.join(keys)}" + f"; {subtitle}" * alike
+        )
+    differences = summary.get("differences", [])
+    parts: list[Part] = [
+        Remarks(
+            [(f"{d['mode']} against {d['baseline']}{at(d)}", d["sentence"]) for d in differences]
+        ),
+        _sweep_table(rows)
+        if keys
+        else Table("Figures", ["", *modes], side_by_side(rows), 1, _CAVEAT),
+    ]
+    if differences:
+        parts.append(_difference_table(differences))
+    for tuned in by_point(summary.get("tuned")):
+        (name, *headings), *lines = tuning(tuned)
+        caption = f"Found on other drops than those above. {tuned[0]['file']} holds them."
+        parts.append(Table(name, ["", *headings], lines, 1, caption, folded=bool(keys)))
+    parts.append(Remarks([("", note) for note in notes(rows)], quiet=True))
+    sections = [Section("result", "Result", parts)]
+    if keys:
+        sections.append(_sweeps(rows, {cases[0].summary["point"] for cases in shown}))
+    return Report(title, subtitle, _badges(rows), sections + [detail(cases) for cases in shown])
+
+
+def _badges(rows: Sequence[Row]) -> list[Badge]:
+    badges = []
+    for mode in dict.fromkeys(row["mode"] for row in rows):
+        own = [row for row in rows if row["mode"] == mode]
+        counts = Counter(row["demand"]["verdict"] for row in own)
+        verdict, demand = worst(counts), own[0]["demand"]
+        if len(own) > 1:
+            text = "; ".join(
+                f"{label} at {counts[name]:,} of {len(own):,} points"
+                for name, label in VERDICT_LABELS.items()
+                if counts[name]
+            )
+            badges.append(Badge(verdict, mode, f"{text.capitalize()}."))
+            continue
+        if verdict == MET:
+            text = f"Total power {with_interval(own[0], 'total_power_mw')} mW, of which "
+            text += f"signalling is {number(own[0]['signalling_power_mw'])} mW."
+        else:
+            text = f"The worst pair got {served(demand['worst_ratio'])} of its demand."
+            if (drops := own[0]["realizations"]) > 1:
+                text += f" It was met in {demand['realizations_met']} of {drops} realizations."
+        badges.append(Badge(verdict, f"{mode}: {VERDICT_LABELS[verdict]}", text))
+    return badges
+
+
+def _sweep_table(rows: Sequence[Row]) -> Table:
+    keys = list(rows[0]["varied"])
+    headings = [
+        *("point", *keys, "mode", "demand", "worst pair", "total power, mW", "optimum, mW"),
+        *("over the optimum", "data, mW", "signalling, mW", "bursts overlap"),
+    ]
+    lines = [
+        [
+            *(row["point"], *row["varied"].values(), row["mode"], row["demand"]["verdict"]),
+            *(served(row["demand"]["worst_ratio"]), with_interval(row, "total_power_mw")),
+            *(number(row["optimum_power_mw"]), over_optimum(row), with_interval(row, "power_mw")),
+            *(with_interval(row, "signalling_power_mw"), percent(share(row, "data_collision"))),
+        ]
+        for row in rows
+    ]
+    return Table("Figures", headings, lines, len(keys) + 3, _CAVEAT)
+
+
+def _difference_table(differences: Sequence[Row]) -> Table:
+    def signed(row: Row, name: str) -> str:
+        claimed = row["demand_met"] or name == "throughput_kbps"
+        return "+" * (row[name] > 0) + with_interval(row, name) if claimed else "-"
+
+    keys, names = (
+        list(differences[0]["varied"]),
+        ("total_power_mw", "power_mw", "signalling_power_mw", "throughput_kbps"),
+    )
+    return Table(
+        f"Paired differences from {differences[0]['baseline']}",
+        [*keys, "mode", "total power, mW", "data, mW", "signalling, mW", "throughput, kbit/s"],
+        [[*d["varied"].values(), d["mode"], *(signed(d, n) for n in names)] for d in differences],
+        len(keys) + 1,
+        "The modes face the same drops and fading, so judge a difference by these intervals, and "
+        "not by whether the modes' own overlap. Powers are compared only if both met the demand.",
+        folded=True,
+    )
+
+
+def _sweeps(rows: Sequence[Row], points: set[int]) -> Section:
+    key = main_key(rows)
+    groups = slices(rows, key)
+    parts: list[Part] = []
+    if len(groups) > 1:
+        caption = "Only a point that met its demand, and has an optimum, is coloured."
+        parts.append(Plot("grid", "All points", caption, chart(rows, key)))
+    caption = (
+        "Means over realizations, with 95% intervals in the upper row; the worst pair is the worst "
+        "of any realization. The optimum is missing where some drop cannot meet the demand. A slot "
+        "is lost if it is neither idle, nor delivers, nor holds overlapping bursts."
+    )
+    for others, group in groups:
+        if len(groups) <= _MOST_SLICES or any(row["point"] in points for row in group):
+            name = f"sweep-from-point-{group[0]['point']}" if len(groups) > 1 else "sweep"
+            title = f"Along {key}" + f", at {settings(others)}" * bool(others)
+            parts.append(Plot(name, title, caption, curves(group, key)))
+    lead = ""
+    if len(points) <= rows[-1]["point"]:
+        lead = (
+            f"In detail below: point {' and point '.join(map(str, sorted(points)))}. "
+            "Choose others with --point, by their numbers in the table."
+        )
+    return Section("sweep", "Sweep", parts, lead)
+
+
+def scaling_report(summary: Row, lines: Sequence[Row]) -> Report:
+    """`lines` are those of scale.csv."""
+    points = list({(row["mode"], row["pairs"]): row for row in summary["rows"]}.values())
+    caption = (
+        "The upper two rows time the actors for a few seconds at each point. The last row is the "
+        "protocol over all slots, on the local engine, which agreed with the actors as far as "
+        "they got."
+    )
+    timed = {
+        "slots_per_s": "slots a second",
+        "pair_slots_per_s": "pair-slots a second",
+        "slot_p50_ms": "median slot, ms",
+        "slot_p99_ms": "99th percentile, ms",
+        "bytes_per_slot": "bytes a slot",
+        "memory_mib": "memory, MiB",
+    }
+    late = "missed_deadline_share" in lines[0]
+    actors = Table(
+        "The actors",
+        ["mode", "limited by", "pairs", "pair actors", *timed.values(), *["late slots"] * late],
+        [
+            [line["mode"], line["limited_by"], f"{line['pairs']:,}", f"{line['pair_actors']:,}"]
+            + [number(line[name]) for name in timed]
+            + [percent(line.get("missed_deadline_share"))] * late
+            for line in lines
+        ],
+        2,
+    )
+    protocol = Table(
+        "The protocol",
+        [
+            *("mode", "demand", "pairs", "total power, mW", "over the optimum"),
+            *("lost to collisions", "bursts overlap", "indicators a slot"),
+        ],
+        [
+            [
+                *(row["mode"], row["demand"]["verdict"], f"{row['pairs']:,}"),
+                *(with_interval(row, "total_power_mw"), over_optimum(row)),
+                *(percent(share(row, name)) for name in ("feedback_collision", "data_collision")),
+                number(row["signalling_per_slot"]["indicators"]),
+            ]
+            for row in points
+        ],
+        2,
+        _CAVEAT,
+    )
+    remarks = Remarks(
+        [("", note) for note in notes([{**r, "varied": {"pairs": r["pairs"]}} for r in points])],
+        quiet=True,
+    )
+    parts: list[Part] = [
+        Plot("scale", "Scaling", caption, scaling(lines)),
+        actors,
+        protocol,
+        remarks,
+    ]
+    subtitle = f"{lines[0]['slots']:,} slots, on Ray actors with the {lines[0]['link']} link"
+    return Report("Scaling test", subtitle, _badges(points), [Section("result", "Result", parts)])
+
+
+def paper_report(summary: Row, pictures: Sequence[Picture]) -> Report:
+    tables = []
+    for drawing, title in _DRAWINGS.items():
+        lines = [
+            [
+                *(claim[name] for name in ("claim", "paper", "measured")),
+                *(f"{claim['points_met']} of {claim['points']} points", claim["verdict"]),
+            ]
+            for claim in summary["claims"]
+            if claim["drawing"] == drawing
+        ]
+        first = next(row for row in summary["rows"] if row["drawing"] == drawing)
+        headings = ["claim", "the paper", "measured", "demand met at", "verdict"]
+        caption = f"The sweep of the threshold: {heading(first)}."
+        tables.append(Table(title, headings, lines, len(headings), caption))
+    sections = [
+        Section("claims", "Claims", tables, _CAVEAT),
+        Section("figures", "Figures", pictures, "Each is in figures/ as PNG, PDF and CSV."),
+    ]
+    return Report("The paper's claims", "Judged as printed, and with our defaults", [], sections)

@@ -1,0 +1,1 @@
+"""From slots to figures: the ledger, intervals, verdicts and comparisons."""

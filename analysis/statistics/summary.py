@@ -1,0 +1,66 @@
+"""The figures of several realizations, as one summary."""
+
+import hashlib
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...channel.outcomes import OUTCOMES
+from ...channel.rules import SLOT_S
+from ...jit.arrays import Array
+from .intervals import half_width, mean
+from .tally import Row, efficiency, gap_percentile
+from .verdict import MET, worst
+
+# These have intervals, and paired differences.
+COMPARED = (
+    *("total_power_mw", "power_mw", "signalling_power_mw", "pilot_power_mw"),
+    *("throughput_kbps", "useful_kbps"),
+)
+_SIGNALLING = ("indicators", "reports", "messages", "bits", "resource_blocks")
+
+
+def summarise(rows: Sequence[Row], gaps: Sequence[Array]) -> Row:
+    """`rows` and `gaps` come from each realization's tally, in order."""
+
+    def each(name: str) -> list[float]:
+        return [row[name] for row in rows]
+
+    def means(*names: str) -> Row:
+        return {name: mean(each(name)) for name in names}
+
+    result = means(*COMPARED, "lost_power_mw", "optimum_power_mw")
+    all_gaps = np.hstack(gaps)
+    return {
+        "digest": hashlib.sha256("".join(row["digest"] for row in rows).encode()).hexdigest()[:32],
+        "demand": {
+            "verdict": worst(row["verdict"] for row in rows),
+            "worst_ratio": min((r for r in each("worst_ratio") if r is not None), default=None),
+            "pairs_met": min(each("pairs_met")),
+            "realizations_met": sum(row["verdict"] == MET for row in rows),
+            "total_kbps": mean(each("demand_kbps")),
+        },
+        **result,
+        "energy_efficiency_bit_per_j": efficiency(result["throughput_kbps"], result["power_mw"]),
+        "ci95": {name: half_width(each(name)) for name in COMPARED},
+        "slots_by_outcome": {name: sum(each(f"slots_{name}")) for name in OUTCOMES},
+        "signalling_per_slot": {
+            **{name: mean(each(f"{name}_per_slot")) for name in _SIGNALLING},
+            "energy_uj": result["signalling_power_mw"] * SLOT_S * 1e3,
+        },
+        "gap_slots": {
+            "median": gap_percentile(all_gaps, 50),
+            "p99": gap_percentile(all_gaps, 99),
+            "longest": max(each("gap_longest_slots")),
+        },
+        **means("jain_fairness", "mean_queue_kbit", "queue_change", "state_drift"),
+        **means("v", "drift_bound_mw", "lost_acks_per_slot"),
+        **means("overlapped_deliveries_per_slot", "lost_bursts_per_slot", "load"),
+        "max_load": min(each("max_load")),
+    }
+
+
+def share(summary: Row, outcome: str) -> float:
+    """Of the measured slots."""
+    counts = summary["slots_by_outcome"]
+    return float(counts[outcome] / sum(counts.values()))

@@ -1,0 +1,194 @@
+"""One realization's books, turned into figures with units."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...channel.outcomes import OUTCOMES
+from ...channel.readings import HEADER_BITS
+from ...channel.rules import SLOT_S
+from ...jit.arrays import Array, Floats, Record
+from .ledger import RE_BINS, Ledger, gap_of_bin
+from .verdict import ENOUGH, Excess, served_ratio, verdict
+
+Row = dict[str, Any]
+Columns = dict[str, Any]  # equally long arrays or lists
+
+_KBIT = SLOT_S / 1e3  # a queue counts bit/s for one slot
+
+
+class Bits(NamedTuple):
+    """In a scheme's signals. A tone has one."""
+
+    report: int = 0
+    broadcast: int = 0
+    message: int = 0  # from the BS to one pair
+
+
+class Pilots(NamedTuple):
+    pair_mw: Floats  # over the measured slots
+    window_mw: Floats  # over all pairs
+
+
+@dataclass(frozen=True)
+class Tally:
+    rules: Record
+    ledger: Ledger
+    slots: int
+    queues: Floats  # after the last slot
+    due_bps: Floats  # each pair's demand, summed over the measured slots in which it was there
+    away_slots: Array  # over all slots
+    pilots: Pilots | None
+    excess: Excess | None
+    bits: Bits
+    feedback_rbs: int
+
+    @property
+    def measured_slots(self) -> int:
+        return self.slots - int(self.ledger.totals["warmup_slots"])
+
+    @property
+    def ratio(self) -> Floats:
+        return served_ratio(self.ledger.accounts["delivered_bps"], self.due_bps)
+
+    def row(self) -> Row:
+        """The realization's line in the table of realizations."""
+        totals, accounts, windows = self.ledger
+        slots, top_bps = self.measured_slots, self.rules["rate_bps"][-1]
+        ratio = self.ratio[self.due_bps > 0]
+        power_mw, signalling_mw, rate_bps = (
+            float(accounts[name].sum()) / slots
+            for name in ("power_mw", "signalling_mw", "delivered_bps")
+        )
+        pilot_mw = self.pilots and float(self.pilots.pair_mw.sum())
+        lost_mw = float(totals["lost_mw"]) / slots
+        measured = windows[totals["warmup_slots"] // totals["window_slots"] :]
+        digest = hashlib.sha256(totals["trace"].astype("<u8").tobytes())
+        digest.update(self.queues.astype("<f8").tobytes())
+        return {
+            "digest": digest.hexdigest()[:32],
+            "verdict": verdict(
+                accounts["delivered_bps"] / top_bps,
+                self.due_bps / top_bps,
+                self.excess,
+                totals["overlapped_deliveries"],
+            ),
+            "worst_ratio": float(ratio.min()) if len(ratio) else None,
+            "pairs_met": len(accounts) - int((ratio < ENOUGH).sum()),
+            "total_power_mw": power_mw + signalling_mw + (pilot_mw or 0),
+            "power_mw": power_mw,
+            "signalling_power_mw": signalling_mw,
+            "pilot_power_mw": pilot_mw,
+            "lost_power_mw": None if math.isnan(lost_mw) else lost_mw,
+            "throughput_kbps": rate_bps / 1e3,
+            "useful_kbps": float(self._useful_kbps().sum()),
+            "demand_kbps": float(self.due_bps.sum()) / slots / 1e3,
+            "energy_efficiency_bit_per_j": efficiency(rate_bps / 1e3, power_mw),
+            "jain_fairness": float(ratio.mean() ** 2 / (ratio**2).mean()) if ratio.any() else None,
+            "gap_median_slots": gap_percentile(self.gaps(), 50),
+            "gap_p99_slots": gap_percentile(self.gaps(), 99),
+            "gap_longest_slots": int(self._longest_gaps()[self.due_bps > 0].max(initial=0)),
+            "mean_queue_kbit": float(measured["mean_queue"].mean()) * _KBIT,
+            "queue_change": self._queue_change(),
+            "state_drift": float(measured["drift"].mean()),
+            "overlapped_deliveries_per_slot": int(totals["overlapped_deliveries"]) / slots,
+            "lost_bursts_per_slot": int(accounts["lost_bursts"].sum()) / slots,
+            "lost_acks_per_slot": int(totals["lost_acks"]) / slots,
+            **{f"{name}_per_slot": count / slots for name, count in self._signalling().items()},
+            **{
+                f"slots_{name}": int(count)
+                for name, count in zip(OUTCOMES, totals["outcomes"], strict=True)
+            },
+        }
+
+    def _useful_kbps(self) -> Floats:
+        useful_bps = np.minimum(self.ledger.accounts["delivered_bps"], self.due_bps)
+        return useful_bps / self.measured_slots / 1e3
+
+    def _queue_change(self) -> float:
+        """Over the demand; from the last window that ends within the warm-up, or else the first."""
+        totals, accounts, windows = self.ledger
+        first = max(totals["warmup_slots"] // totals["window_slots"] - 1, 0)
+        change = (windows["mean_queue"][-1] - windows["mean_queue"][first]) * len(accounts)
+        return float(change / self.due_bps.sum()) if self.due_bps.any() else 0.0
+
+    def _signalling(self) -> dict[str, int]:
+        totals, bits = self.ledger.totals, self.bits
+        asks, reports, headers, broadcasts, polls = (
+            int(totals[name]) for name in ("asks", "reports", "headers", "broadcasts", "polls")
+        )
+        up_bits = asks - reports + reports * bits.report + headers * HEADER_BITS
+        return {
+            "indicators": asks - reports,
+            "reports": reports,
+            "messages": asks + headers + broadcasts,
+            "bits": up_bits + broadcasts * bits.broadcast + polls * bits.message,
+            "resource_blocks": self.feedback_rbs * self.measured_slots + headers,
+        }
+
+    def gaps(self) -> Array:
+        """(2, bins): the gaps between deliveries that occurred, in slots, and how often."""
+        counts = self.ledger.totals["gaps"]
+        bins = np.flatnonzero(counts)
+        return np.array([[gap_of_bin(int(b)) for b in bins], counts[bins]], np.int64)
+
+    def _longest_gaps(self) -> Array:
+        """The wait that is still open at the end counts too, or a starved pair would look fine."""
+        accounts = self.ledger.accounts
+        waiting = self.slots - self.away_slots - 1 - accounts["last_slot"]
+        return np.maximum(accounts["longest_gap"], waiting)
+
+    def per_pair(self) -> Columns:
+        accounts, slots = self.ledger.accounts, self.measured_slots
+        total_mw = (accounts["power_mw"] + accounts["signalling_mw"]) / slots
+        return {
+            "demand_kbps": self.due_bps / slots / 1e3,
+            "throughput_kbps": accounts["delivered_bps"] / slots / 1e3,
+            "useful_kbps": self._useful_kbps(),
+            "demand_ratio": self.ratio,
+            "demand_met": ~(self.ratio < ENOUGH),
+            "total_power_mw": total_mw + (self.pilots.pair_mw if self.pilots else 0),
+            "power_mw": accounts["power_mw"] / slots,
+            "signalling_power_mw": accounts["signalling_mw"] / slots,
+            "pilot_power_mw": self.pilots.pair_mw if self.pilots else total_mw * np.nan,
+            "requests": accounts["asks"].copy(),
+            "bursts": accounts["bursts"].copy(),
+            "lost_bursts": accounts["lost_bursts"].copy(),
+            "gap_longest_slots": self._longest_gaps(),
+            "final_queue_kbit": self.queues * _KBIT,
+        }
+
+    def over_time(self) -> Columns:
+        totals, _, windows = self.ledger
+        start = np.arange(len(windows)) * totals["window_slots"]
+        stop = np.minimum(start + totals["window_slots"], self.slots)
+        slots = stop - start
+        total_mw = (windows["power_mw"] + windows["signalling_mw"]) / slots
+        return {
+            "from_slot": start,
+            "to_slot": stop,
+            "measured": start >= totals["warmup_slots"],
+            "throughput_kbps": windows["delivered_bps"] / slots / 1e3,
+            "total_power_mw": total_mw + (self.pilots.window_mw if self.pilots else 0),
+            "power_mw": windows["power_mw"] / slots,
+            "signalling_power_mw": windows["signalling_mw"] / slots,
+            "mean_queue_kbit": windows["mean_queue"] * _KBIT,
+            "max_queue_kbit": windows["max_queue"] * _KBIT,
+            "state_drift": windows["drift"].copy(),
+            **{f"slots_{n}": windows["outcomes"][:, i].copy() for i, n in enumerate(OUTCOMES)},
+            "re_use": windows["re_use"][:, : min(RE_BINS, self.rules["res"])].copy(),
+        }
+
+
+def efficiency(throughput_kbps: float, power_mw: float) -> float | None:
+    """Delivered bits for each joule of data energy."""
+    return throughput_kbps / power_mw * 1e6 if power_mw else None
+
+
+def gap_percentile(gaps: Array, percent: float) -> int | None:
+    if not gaps.size:
+        return None
+    return int(np.percentile(gaps[0], percent, weights=gaps[1], method="inverted_cdf"))

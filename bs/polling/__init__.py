@@ -1,0 +1,1 @@
+"""The BS side of `centralized` and `round-robin`."""

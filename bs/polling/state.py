@@ -1,0 +1,41 @@
+"""What a BS that polls holds: path losses and a copy of the prices, and never a pair's fading."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...agents import price
+from ...jit.arrays import WIDTH, Array, Record, Records
+
+CELLS = 24  # of the integral that values a subset; a multiple of 4
+
+OWN = np.dtype(
+    [
+        ("rotates", "?"),  # or chooses its subset
+        ("next_change", "i8"),
+        ("refresh_slots", "i8"),
+        ("polls", "i8"),  # in the current list
+        ("cursor", "i8"),  # the next pair of the rotation
+        ("assumed_pair", "i8"),  # the last grant, booked before its ACK
+        ("assumed_rate", "i8"),
+        ("edges_mw", "f4", CELLS + 1),
+        ("weights_mw", "f4", CELLS),
+    ],
+    align=True,
+)
+CARRIED = ("polls", "cursor", "assumed_pair", "assumed_rate")
+
+ROSTER = np.dtype(
+    [
+        *price.ACCOUNT,
+        ("open", "i4", WIDTH),  # not yet in the subset
+        ("beats", "f4", (CELLS, WIDTH)),  # the chance that the pair's gain lies above each cell
+    ]
+)
+
+
+class Memory(NamedTuple):
+    own: Record
+    roster: Records  # tiles
+    polls: Array  # int32: who reports in the next slot
+    changes: Records

@@ -1,0 +1,96 @@
+"""The BS polls K1 pairs, and grants the best of their reports."""
+
+import numpy as np
+
+from ...agents import price
+from ...agents.metric import metric_mw
+from ...channel.events import PRESENT
+from ...channel.signals import NOBODY, Uplink
+from ...jit.arrays import WIDTH, Record, Records
+from ...jit.compiled import callee, kernel, step
+from .state import Memory
+from .subset import choose_subset
+
+
+@step
+def schedule(
+    rules: Record, memory: Memory, slot: int, round: int, up: Uplink, out: Record, messages: Records
+) -> None:
+    if memory.changes[memory.own.next_change].slot <= slot:
+        take_changes(rules, memory, slot)
+    _settle(rules, memory, up.acks)
+    price.review(rules, memory.roster, slot)
+    out.grant = _grant(rules, memory, up.reports[: len(up.reports) * out.on_air])
+    for tile in memory.roster:
+        price.arrive(rules, tile)
+    if out.on_air:
+        out.messages = poll(rules, memory, slot + 1, messages)
+
+
+@kernel
+def take_changes(rules: Record, memory: Memory, slot: int) -> None:
+    while memory.changes[memory.own.next_change].slot <= slot:
+        change = memory.changes[memory.own.next_change]
+        memory.own.next_change += 1
+        if change.kind == PRESENT:
+            tile = memory.roster[change.target // WIDTH]
+            price.set_present(rules, tile, change.target % WIDTH, change.value)
+
+
+@callee
+def _grant(rules: Record, memory: Memory, reports: Records) -> int:
+    """eq.BUE on the reported rates and powers. An undelayed grant is booked at once."""
+    own = memory.own
+    winner, rate, best = NOBODY, 0, np.float32(np.inf)
+    for report in reports:
+        weight = price.weight_of(rules, memory.roster[report.pair // WIDTH], report.pair % WIDTH)
+        metric = metric_mw(rules, report.value, report.rate, weight)
+        if metric < best:
+            winner, rate, best = report.pair, report.rate, metric
+    own.assumed_pair, own.assumed_rate = NOBODY if rules.delay_slots else winner, rate
+    if own.assumed_pair != NOBODY:
+        price.serve(rules, memory.roster[winner // WIDTH], winner % WIDTH, rate)
+    return winner
+
+
+@callee
+def _settle(rules: Record, memory: Memory, acks: Records) -> None:
+    """Corrects the copy of the accounts where the last slot went otherwise than it was booked."""
+    pair, rate = memory.own.assumed_pair, memory.own.assumed_rate
+    for ack in acks:
+        if ack.delivered and ack.answered and ack.pair == pair and ack.rate == rate:
+            return
+    if pair != NOBODY:
+        price.take_back(rules, memory.roster[pair // WIDTH], pair % WIDTH, rate)
+    for ack in acks:
+        if ack.delivered and ack.answered:
+            tile, i = memory.roster[ack.pair // WIDTH], ack.pair % WIDTH
+            price.serve(rules, tile, i, ack.rate)
+            tile.queue[i] = max(tile.queue[i], tile.arrival_bps[i])  # that slot's demand came after
+
+
+@kernel
+def poll(rules: Record, memory: Memory, slot: int, messages: Records) -> int:
+    """Tells the pairs that report in `slot`, and returns their number."""
+    count = _poll(rules, memory, slot)
+    for place in range(count):
+        messages[place].pair = memory.polls[place]
+    return count
+
+
+@callee
+def _poll(rules: Record, memory: Memory, slot: int) -> int:
+    own = memory.own
+    if not own.rotates and rules.polls < rules.pairs:
+        if slot % own.refresh_slots == 0:
+            own.polls = choose_subset(rules, memory)
+        return own.polls
+    count, pair = 0, own.cursor
+    for _ in range(rules.pairs):
+        if count == rules.polls:
+            break
+        memory.polls[count] = pair
+        count += memory.roster[pair // WIDTH].present[pair % WIDTH]
+        pair = pair + 1 if pair + 1 < rules.pairs else 0
+    own.polls, own.cursor = count, pair
+    return count

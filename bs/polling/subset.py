@@ -1,0 +1,135 @@
+"""Whom to poll (statCSI), chosen greedily on the expectation of the best metric.
+
+With the gain y = -v / V and the price q = W / V, a pair's distribution is known in closed form:
+
+    P(y > x) = exp(-a / max_m (min(q R_m - x, P_max) / S_m)),
+
+a being the power that reaches a mean SNR of 1. Adding pair n to a subset raises E[max y] by the
+integral over x of P(y_n > x) P(all of the subset <= x). That gain is submodular. The integral is
+a midpoint sum over cells that are finest around the level that the steadiest pair nearly always
+reaches, as that is where the choice is made.
+"""
+
+import numpy as np
+
+from ...agents.price import weights
+from ...jit.arrays import WIDTH, Array, Record
+from ...jit.compiled import callee, inline
+from ...jit.elementary import exp, least, most
+from ...jit.lanes import Lanes, first_flag, flags, floats, fused, highest, load, store, where
+from .state import CELLS, Memory
+
+_CELLS_BELOW = 6
+_POOR_FADE, _RARE_FADE = 0.1, 8.0
+
+
+@inline
+def _gain_mw(rules: Record, tile: Record, fade: float) -> Lanes:
+    price, cost_mw = floats(weights(rules, tile) * rules.inverse_v), load(tile.unit_power_mw) / fade
+    best = floats(-np.inf)
+    for m in range(rules.rates):
+        power_mw = rules.snr[m] * cost_mw
+        gain = price * rules.rate[m] - least(power_mw, rules.max_power_mw)
+        best = most(gain if rules.clip else where(power_mw <= rules.max_power_mw, gain, best), best)
+    return where(load(tile.present) != 0, best, -np.inf)
+
+
+@callee
+def _lay_cells(rules: Record, memory: Memory) -> None:
+    bottom = 0.0 if rules.allow_idle else -1.0 * rules.max_power_mw
+    level, top = bottom, bottom
+    for tile in memory.roster:
+        level = max(level, highest(_gain_mw(rules, tile, _POOR_FADE)))
+        top = max(top, highest(_gain_mw(rules, tile, _RARE_FADE)))
+    edges = memory.own.edges_mw
+    for j in range(CELLS + 1):
+        if j < _CELLS_BELOW:
+            edges[j] = level - (level - bottom) * (1 - j / _CELLS_BELOW) ** 2
+        else:
+            edges[j] = level + (top - level) * ((j - _CELLS_BELOW) / (CELLS - _CELLS_BELOW)) ** 3
+
+
+@inline
+def _reach_mw(edges: Array, j: int, ceiling: Lanes) -> Lanes:
+    """A cell that a pair's highest gain cuts counts only up to the cut."""
+    return least(ceiling, edges[j + 1]) - edges[j]
+
+
+@inline
+def _middle_mw(edges: Array, j: int, ceiling: Lanes) -> Lanes:
+    return edges[j] + 0.5 * _reach_mw(edges, j, ceiling)
+
+
+@inline
+def _allowance_mw(rules: Record, m: int, price: Lanes, x: Lanes) -> Lanes:
+    """The highest a / |h|^2 at which rate m still gains x."""
+    return least(fused(price, rules.rate[m], 0 - x), rules.max_power_mw) * rules.inverse_snr[m]
+
+
+@inline
+def _least_fades(rules: Record, tile: Record, edges: Array, price: Lanes, ceiling: Lanes) -> None:
+    """Leaves in `beats` the fade that each cell needs. Four at a time, as one waits on itself."""
+    for j in range(0, CELLS, 4):
+        xa, xb = _middle_mw(edges, j, ceiling), _middle_mw(edges, j + 1, ceiling)
+        xc, xd = _middle_mw(edges, j + 2, ceiling), _middle_mw(edges, j + 3, ceiling)
+        a = b = c = d = floats(1e-30)
+        for m in range(rules.rates):
+            a = most(_allowance_mw(rules, m, price, xa), a)
+            b = most(_allowance_mw(rules, m, price, xb), b)
+            c = most(_allowance_mw(rules, m, price, xc), c)
+            d = most(_allowance_mw(rules, m, price, xd), d)
+        unit_mw = load(tile.unit_power_mw)
+        store(tile.beats[j], unit_mw / a)
+        store(tile.beats[j + 1], unit_mw / b)
+        store(tile.beats[j + 2], unit_mw / c)
+        store(tile.beats[j + 3], unit_mw / d)
+
+
+@callee
+def _tabulate(rules: Record, memory: Memory) -> None:
+    """Fills `beats`."""
+    edges = memory.own.edges_mw
+    for tile in memory.roster:
+        price = floats(weights(rules, tile) * rules.inverse_v)
+        ceiling = price * rules.rate[rules.rates - 1]
+        store(tile.open, load(tile.present))
+        _least_fades(rules, tile, edges, price, ceiling)
+        for j in range(CELLS):
+            reach, fade = _reach_mw(edges, j, ceiling), load(tile.beats[j])
+            # Chances too small to matter are dropped before they slow the sums as subnormals.
+            chance = where(fade < 25, exp(0 - fade), 0)
+            if rules.clip:
+                sure = ceiling - _middle_mw(edges, j, ceiling) >= rules.max_power_mw
+                chance = where(sure, 1, chance)
+            store(tile.beats[j], where(reach > 0, chance * reach / (edges[j + 1] - edges[j]), 0))
+
+
+@callee
+def choose_subset(rules: Record, memory: Memory) -> int:
+    """Fills `memory.polls`, best first, and returns their number."""
+    _lay_cells(rules, memory)
+    _tabulate(rules, memory)
+    open_mw, edges = memory.own.weights_mw, memory.own.edges_mw
+    for j in range(CELLS):
+        open_mw[j] = edges[j + 1] - edges[j]
+    for count in range(rules.polls):
+        best, best_gain = -1, np.float32(-1)
+        for t in range(len(memory.roster)):
+            tile = memory.roster[t]
+            even, odd = floats(0), floats(0)
+            for j in range(0, CELLS, 2):
+                even = fused(load(tile.beats[j]), open_mw[j], even)
+                odd = fused(load(tile.beats[j + 1]), open_mw[j + 1], odd)
+            gain = where(load(tile.open) != 0, even + odd, -1)
+            if highest(gain) > best_gain:
+                best_gain = highest(gain)
+                best = t * WIDTH + first_flag(flags(gain == best_gain))
+        if best < 0:
+            return count
+        memory.polls[count] = best
+        tile = memory.roster[best // WIDTH]
+        tile.open[best % WIDTH] = 0
+        for j in range(CELLS):
+            weight = open_mw[j] * (np.float32(1) - tile.beats[j, best % WIDTH])
+            open_mw[j] = weight if weight > 1e-20 else 0
+    return rules.polls

@@ -1,0 +1,1 @@
+"""Compilation: records, the vector type, the cache of machine code, and calls into plug-ins."""

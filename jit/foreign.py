@@ -1,0 +1,57 @@
+"""Calls from kernels into plug-ins, by address, so that each is compiled and cached on its own.
+
+The calls follow Numba's own convention, so a plug-in's exception reaches the Python caller.
+"""
+
+import ctypes
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+
+def caller(result: Any) -> Callable[..., Any]:
+    """`call(address, arguments)`. The arguments must have the very types that were compiled for."""
+
+    def call(typing: Any, address: Any, arguments: Any) -> Any:
+        def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            kinds = tuple(arguments)
+            kind = context.call_conv.get_function_type(result, kinds)
+            function = builder.inttoptr(values[0], kind.as_pointer())
+            passed = cgutils.unpack_tuple(builder, values[1])
+            status, value = context.call_conv.call_function(
+                builder, function, result, kinds, passed
+            )
+            with cgutils.if_unlikely(builder, status.is_error):
+                context.call_conv.return_status_propagate(builder, status)
+            return value
+
+        return result(address, arguments), emit
+
+    return intrinsic(call)
+
+
+call_for_real, call_for_int, call = caller(types.float64), caller(types.int64), caller(types.none)
+
+
+def address_of(function: Any, *examples: Any) -> int:
+    """Compiles a Numba function for arguments like these. It must outlive the address."""
+    kinds = tuple(map(numba.typeof, examples))
+    function.compile(kinds)
+    compiled = function.overloads[kinds]
+    return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+
+
+class Callback:
+    """A Python function in place of a compiled one. It gets no arguments, and must not raise."""
+
+    def __init__(self, function: Callable[[], None]) -> None:
+        def succeed() -> int:
+            function()
+            return 0
+
+        self._code = ctypes.CFUNCTYPE(ctypes.c_int)(succeed)
+        self.address = ctypes.cast(self._code, ctypes.c_void_p).value

@@ -1,0 +1,32 @@
+"""One realization from start to finish, as a task for a thread or a cluster."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ..plugins.files import Plugins
+from ..scenario.scenario import Scenario
+from .books import Books, close_books
+from .cell import Cell
+from .local import strides
+from .scheme import Scheme
+from .setup import Setup
+from .world import build
+
+
+class Order(NamedTuple):
+    setup: Setup
+    realization: int
+    tables: bool
+
+
+def sample_cell(scheme: Scheme, plugins: Plugins) -> Cell:
+    """Of one pair. It is never run, and serves to load or compile a scheme's machine code."""
+    return Cell(build(Setup(Scenario(pairs=1, slots=1), plugins, scheme), 0))
+
+
+def run_task(order: Order, beat: Callable[[int], None]) -> Books:
+    """`beat` hears the slot reached, several times a second, and may raise to stop the run."""
+    cell = Cell(build(order.setup, order.realization))
+    for slot in strides(cell, order.setup.scenario.slots):
+        beat(slot)
+    return close_books(cell, order.tables)

@@ -1,0 +1,20 @@
+"""Whether a run fits this machine. It imports little, so that a refusal comes at once."""
+
+from ..cluster import session
+from ..cluster.sizing import check_fit, local_cpus, local_resources, pair_actors
+from ..options import Options
+from ..scenario.scenario import Scenario
+
+_MOST_AT_ONCE, _PAIRS_AT_ONCE = 64, 500_000
+
+
+def at_once(scenario: Scenario) -> int:
+    """How many realizations run side by side, and share each message."""
+    return max(1, min(scenario.realizations, _MOST_AT_ONCE, _PAIRS_AT_ONCE // scenario.pairs))
+
+
+def check_resources(scenario: Scenario, options: Options, pair_bytes: int = 0) -> None:
+    """Before anything starts. The nodes of a user's cluster are asked once it is joined."""
+    here = options.engine == "ray" and not options.address and not session.running()
+    actors = pair_actors(options.actors, scenario.pairs, local_cpus()) if here else 0
+    check_fit(actors, scenario.pairs * at_once(scenario), [local_resources()], pair_bytes)

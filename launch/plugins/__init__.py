@@ -1,0 +1,1 @@
+"""Users' own code: reading it, checking what it declares, and compiling it."""

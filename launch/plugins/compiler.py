@@ -1,0 +1,171 @@
+"""From a plug-in's functions to the addresses that the kernels call.
+
+A scheme's function is wrapped in a loop over a block of pairs. That loop is all that is compiled
+for it, so an edit costs seconds. The same loop runs as plain Python, for debugging.
+"""
+
+import hashlib
+import inspect
+import pickle
+import warnings
+from collections import namedtuple
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+
+from ...agents.indexing.state import OWN
+from ...agents.plain.view import pair_view
+from ...bs.plain import bs_view
+from ...jit.arrays import WIDTH, record
+from ...jit.compiled import cached
+from ...jit.foreign import address_of
+from ...jit.views import borrowed
+from .declarations import Declared, declared
+from .diagnosis import uncompilable
+from .loading import Plugin, fault, is_scheme, namespace
+
+_STABLE = ("math", "cmath", "numpy", "numba", "d2demu", "builtins", "typing", "collections")
+_kept: list[Any] = []  # the owners of the addresses
+
+
+def metric_address(plugin: Plugin | None) -> int:
+    return _metric_address(plugin) if plugin else 0
+
+
+@cache
+def _metric_address(plugin: Plugin) -> int:
+    metric = _tried(plugin, "metric", 10.0, 1e7, 1e8, 1e14)
+
+    def entry(power_mw: float, rate_bps: float, queue: float, v: float) -> Any:
+        return np.float64(metric(power_mw, rate_bps, queue, v))
+
+    return _address(plugin, "metric", entry, (0.0,) * 4)
+
+
+@cache
+def mapping_addresses(plugin: Plugin | None, start: tuple[float, ...]) -> tuple[int, int]:
+    if plugin is None:
+        return 0, 0
+    state, own, lane = np.array(start, np.float32), record(OWN), np.int32(0)
+    place = _tried(plugin, "place", -10.0, state, 0.5, 72)
+    update = _tried(plugin, "update", state, 3, -1, 1, 72)
+
+    def placing(own: Any, metric_mw: Any, noise: Any, res: int) -> Any:
+        return np.int64(place(np.float64(metric_mw), own.scratch[:], np.float64(noise), res))
+
+    def updating(own: Any, single: Any, collided: Any, senders: Any, res: int) -> None:
+        update(own.scratch[:], np.int64(single), np.int64(collided), np.int64(senders), res)
+
+    return (
+        _address(plugin, "place", placing, (own, state[0], state[0], 0)),
+        _address(plugin, "update", updating, (own, lane, lane, lane, 0)),
+    )
+
+
+def _tried(plugin: Plugin, name: str, *arguments: Any) -> Any:
+    function = getattr(namespace(plugin)[name], "py_func", namespace(plugin)[name])
+    try:
+        with np.errstate(all="ignore"):
+            function(*arguments)
+    except Exception as error:
+        raise fault(plugin, error, f"{name} could not be compiled") from None
+    return function
+
+
+def loop_for(scheme: Declared, name: str, kind: Callable[[Any], Any]) -> Callable[..., None]:
+    """The function that calls one of the scheme's. `kind` adapts the dtype of each state."""
+    hook, read = scheme.hooks[name], params_reader(scheme.plugin)
+    state, bs_state = kind(scheme.state.dtype), kind(scheme.bs_state.dtype)
+    of_pair = kind(scheme.bs_state_of_pair.dtype)
+
+    def over_pairs(rules: Any, tiles: Any, shared: Any) -> None:
+        tiles, shared = borrowed(tiles), borrowed(shared)
+        states, params = borrowed(shared.states.view(state)), read(shared.params)
+        for n in range(shared.frame.count):
+            if tiles[n // WIDTH].present[n % WIDTH]:
+                hook(pair_view(rules, tiles, shared, states, params, n))
+
+    def at_bs(rules: Any, memory: Any) -> None:
+        states, params = memory.pair_states.view(of_pair), read(memory.params)
+        hook(bs_view(rules, memory, memory.state.view(bs_state), states, params))
+
+    return at_bs if name == "schedule" else over_pairs
+
+
+@cache
+def params_reader(plugin: Plugin) -> Any:
+    """Makes the scheme's read-only `params` from an array of numbers."""
+    params, defined = declared(plugin).params, namespace(plugin)
+    defined["Params_"] = namedtuple("Params_", params, module=defined["__name__"])
+    values = (
+        f"{p.choices!r}[int(x[{i}])]" if p.choices else f"{type(p.default).__name__}(x[{i}])"
+        for i, p in enumerate(params.values())
+    )
+    exec(f"def _params(x):\n    return Params_({', '.join(values)})", defined)
+    return defined["_params"]
+
+
+_addresses: dict[tuple[Plugin, str], int] = {}
+
+
+def is_compiled(plugin: Plugin) -> bool:
+    steps = declared(plugin).hooks.keys() & {"signal", "schedule", "decide"}
+    return all((plugin, name) in _addresses for name in steps)
+
+
+def scheme_address(scheme: Declared, name: str, arguments: tuple[Any, ...]) -> int:
+    """`arguments` are like those that the kernels will pass."""
+    if (key := (scheme.plugin, name)) not in _addresses:
+        _addresses[key] = _address(scheme.plugin, name, loop_for(scheme, name, np.dtype), arguments)
+    return _addresses[key]
+
+
+def _address(plugin: Plugin, name: str, entry: Any, arguments: tuple[Any, ...]) -> int:
+    key, options = _prepared(plugin), _options(plugin)
+    entry.__qualname__ = f"{name}_{key}"
+    _kept.append(cached(entry, **options) if key else numba.njit(**options)(entry))
+    try:
+        with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
+            return address_of(_kept[-1], *arguments)
+    except OSError:
+        raise
+    except Exception as error:
+        raise uncompilable(plugin, name, error) from None
+
+
+def _options(plugin: Plugin) -> dict[str, Any]:
+    """In a scheme, a division by zero raises. In the older kinds it gives inf, as it always did."""
+    errors = "python" if is_scheme(plugin) else "numpy"
+    return {
+        "boundscheck": True,
+        "error_model": errors,
+        "no_cpython_wrapper": True,
+        "no_cfunc_wrapper": True,
+    }
+
+
+@cache
+def _prepared(plugin: Plugin) -> str | None:
+    """Lets its functions call each other, and gives a hash of all that their machine code holds.
+
+    That is None if they can reach something that may change behind our back, such as another file.
+    """
+    defined, stable = namespace(plugin), True
+    digest = hashlib.sha256(defined["__name__"].encode() + np.__version__.encode())
+    for name, value in list(defined.items()):
+        function = getattr(value, "py_func", value)
+        if inspect.isfunction(function) and function.__globals__ is defined:
+            register_jitable(forceinline=True, **_options(plugin))(function)
+        elif inspect.ismodule(value) or callable(value):
+            home = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", "")
+            stable &= str(home).partition(".")[0] in (*_STABLE, defined["__name__"])
+        elif not name.startswith("__"):
+            try:
+                digest.update(name.encode() + pickle.dumps(value))
+            except Exception:
+                stable = False
+    return digest.hexdigest()[:24] if stable else None

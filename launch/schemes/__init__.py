@@ -1,0 +1,1 @@
+"""The schemes: how each is set up from a scenario, and what it says of a slot."""

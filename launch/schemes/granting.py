@@ -1,0 +1,46 @@
+"""What the paper's schemes share: a pair asks for the slot, and may be granted it."""
+
+from typing import Any
+
+from ...channel.signals import NOBODY
+from ..engine.cell import Cell
+from ..engine.scheme import Facts, Scheme
+from ..scenario.scenario import Scenario
+
+POWER_LADDER = {"feedback.power_offset_db": range(-45, 31, 3)}
+
+
+def thrift_ladders(scheme: Scheme, scenario: Scenario) -> dict[str, Any]:
+    if not scheme.over_radio:
+        return {}
+    cost = {"scheduler.signal_cost": (0, 1, 2, 4, 8, 16, 32, 64)}
+    return {**POWER_LADDER, **(cost if scenario.scheduler.allow_idle else {})}
+
+
+def granted(cell: Cell) -> int | None:
+    grant = int(cell.wires.broadcast["grant"])
+    return None if grant == NOBODY else grant
+
+
+def why_granted(request: Facts, facts: Facts) -> str:
+    if facts["bs"]["grant_lost"]:
+        return "granted, but the grant was lost"
+    if facts["grant_delay_slots"]:
+        return f"granted, for slot {facts['slot'] + facts['grant_delay_slots']}"
+    return "granted" if request["sent"] else "granted, but no rate was worth sending"
+
+
+def account_by_name(cell: Cell, facts: Facts) -> None:
+    """For a BS that grants the pair with the best report."""
+    bs, grant = facts["bs"], granted(cell)
+    if bs:
+        bs["granted_id"] = None if grant is None else cell.world.survey.layout.ids[grant]
+    for request in facts["requests"]:
+        if bs is None:
+            request["why"] = "the BS was silent"
+        elif bs["granted_id"] == request["id"]:
+            request["why"] = why_granted(request, facts)
+        else:
+            request["why"] = (
+                "another report was better" if bs["granted_id"] else "the BS did not hear it"
+            )

@@ -1,0 +1,223 @@
+"""`bs-assisted` and `autonomous`: the paper's channel indexing."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...agents.indexing import printed, state, steps, tracking
+from ...agents.indexing.screen import SCREEN
+from ...analysis.causes import indexing as causes
+from ...analysis.statistics.tally import Bits
+from ...analysis.theory.optimum import Problem
+from ...bs import indexing as bs_side
+from ...channel import readings
+from ...channel.events import SELFISH
+from ...channel.rules import STATE_SIZE
+from ...channel.signals import NONE, Wires, unpack_reading
+from ...channel.streams import Purpose, Streams
+from ...jit.arrays import WIDTH, Floats, put, record, take, tiles_for
+from ..engine.cell import Cell
+from ..engine.parts import PairsPart
+from ..engine.scheme import Facts, Memory, PartState, Scheme, Sides
+from ..engine.start import own_problem
+from ..engine.survey import demands_bps
+from ..plugins.compiler import mapping_addresses
+from ..plugins.files import Plugins
+from ..scenario.keys import Scheduler
+from ..scenario.scenario import Scenario, given_layout
+from .granting import granted, thrift_ladders, why_granted
+
+_CROWD = 200  # among fewer pairs, most tiles hold one that is near the threshold
+
+
+class _Memory(Memory):
+    def __init__(self, count: int, own: dict[str, Any], screened: bool) -> None:
+        in_step = own["has_bs"] and not own["fallback_slots"]
+        self.count, self._kept = count, min(count, WIDTH) if in_step else count
+        kept, screens = tiles_for(self._kept, state.KEPT), tiles_for(count * screened, SCREEN)
+        screens["price"] = -1
+        self.data = state.Memory(record(state.OWN, **own), kept, screens)
+
+    def save(self) -> PartState:
+        kept = {
+            name: np.resize(take(self.data.kept, name, self._kept), (self.count, STATE_SIZE))
+            for name in ("state", "anchor")
+        }
+        return {**kept, "silent_slots": np.full(self.count, self.data.own["silent_slots"])}
+
+    def restore(self, saved: PartState) -> None:
+        for name in ("state", "anchor"):
+            put(self.data.kept, name, saved[name][: self._kept])
+        self.data.own["silent_slots"] = saved["silent_slots"][0]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Indexing(Scheme):
+    sides: ClassVar = Sides("indexing", steps, bs_side, readings, causes)
+    scheduler: Scheduler
+    plugins: Plugins  # its mapping alone
+    top_demand_bps: float
+
+    @classmethod
+    def of(cls, scenario: Scenario, plugins: Plugins, has_bs: bool) -> Scheme:
+        return cls(
+            name=scenario.mode,
+            feedback=scenario.feedback,
+            has_bs=has_bs,
+            scheduler=scenario.scheduler,
+            plugins=Plugins(plugins.mapping),
+            top_demand_bps=float(demands_bps(scenario, given_layout(scenario)).max()),
+        )
+
+    @property
+    def _headers(self) -> bool:
+        return self.scheduler.state_sync and self.over_radio
+
+    def rules(self) -> dict[str, Any]:
+        alone = self.over_radio and (self.scheduler.fallback or not self.has_bs)
+        late = {"decision_delay_slots": self.feedback.decision_delay_slots * alone}
+        return {**super().rules(), **late, "heeds_selfish": True}
+
+    def medium(self) -> dict[str, Any]:
+        period_slots = self.scheduler.period_slots * self.starts_cold()
+        return {"headers": self._headers, "header_period_slots": period_slots}
+
+    def observed(self) -> tuple[bool]:
+        return (self.scheduler.autonomous_rule == "first",)
+
+    def pair_memory(self, part: PairsPart, wires: Wires) -> Memory:
+        scheduler, plugin = self.scheduler, self.plugins.mapping
+        built_in = state.PAPER if scheduler.mapping == "paper" else state.TRACKING
+        place, update = mapping_addresses(plugin, self.plugins.start() if plugin else ())
+        own = {
+            "has_bs": self.has_bs,
+            "fallback_slots": scheduler.fallback_after_slots * scheduler.fallback * self.has_bs,
+            "first_rule": scheduler.autonomous_rule == "first",
+            "send_header": self._headers,
+            "mapping": state.PLUGIN if plugin else built_in,
+            "period_slots": scheduler.period_slots,
+            "top_demand_bps": self.top_demand_bps,
+            "remap_on_any": scheduler.remap_on == "any",
+            "place_plugin": place,
+            "update_plugin": update,
+        }
+        # The screen knows only the paper's metric, and sets no power for a late header.
+        rules, changes = part.rules, part.pairs.changes
+        unusual = any(rules[name] for name in ("clip", "metric_plugin", "decision_delay_slots"))
+        unusual |= (changes["kind"] == SELFISH).any() or own["mapping"] != state.TRACKING
+        return _Memory(part.count, own, screened=rules["pairs"] > _CROWD and not unusual)
+
+    def starts_cold(self) -> bool:
+        return self.scheduler.mapping == "paper" and not self.plugins.mapping
+
+    def begin(self, cell: Cell) -> None:
+        world = cell.world
+        problem = own_problem(world.scenario, world.survey)
+        if self.plugins.mapping:
+            first = self.plugins.start()
+        elif self.starts_cold():
+            first = printed.START
+        elif self.scheduler.weight == "adaptive":
+            first = tracking.first_state(problem.max_power_mw)
+        else:
+            first = _window(problem, world.survey.streams, world.start.queue / world.start.v)
+        memory = cell.pairs.memory
+        memory.restore(memory.save() | {"state": np.tile(first, (cell.pairs.count, 1))})
+
+    def bits(self, pairs: int) -> Bits:
+        """A broadcast holds the grant, the lowest collision and a count."""
+        return Bits(broadcast=2 * self.feedback.res.bit_length() + 7)
+
+    def ladders(self, scenario: Scenario) -> dict[str, Any]:
+        alone = {
+            "scheduler.state_sync": (False, True),
+            "scheduler.autonomous_rule": ("exclusive", "first"),
+        }
+        return thrift_ladders(self, scenario) | (
+            alone if self.over_radio and not self.has_bs else {}
+        )
+
+    def account(self, cell: Cell, facts: Facts) -> None:
+        wires, requests = cell.wires, facts["requests"]
+        # A BS that is silent now was so before this slot for one slot less.
+        silent_slots = cell.pairs.memory.data.own["silent_slots"]
+        fallen_back = self.scheduler.fallback and silent_slots > self.scheduler.fallback_after_slots
+        facts["pairs_decide"] = alone = bool(fallen_back or not self.has_bs)
+        if facts["bs"]:
+            facts["bs"] |= {
+                "heard": _heard(wires.broadcast["reading"]),
+                "granted_re": granted(cell),
+            }
+        if alone:
+            counts = Counter(wires.readings[: cell.pairs.count].tolist()).most_common()
+            facts["listeners"] = [{"pairs": n, **_heard(reading)} for reading, n in counts]
+        for request, ask in zip(requests, cell.asks()[0], strict=True):
+            request["heard"] = _heard(wires.readings[ask["pair"]]) if alone else None
+            request["why"] = (
+                _why_alone(request, facts, self.observed()[0]) if alone else _why(request, facts)
+            )
+
+
+def _window(problem: Problem, streams: Streams, prices: Floats) -> tuple[float, ...]:
+    """A tracking state that fits the starting queues, so that the first slots are no stampede."""
+    pairs, tops = len(prices), []
+    for trial in range(1, 6):
+        cost_mw = problem.unit_power_mw / -np.log(streams.uniform(Purpose.START, pairs, trial))
+        gain = np.zeros(pairs)
+        for snr, rate_bps in zip(problem.snr, problem.rate_bps, strict=True):
+            usable = problem.clip | (snr * cost_mw <= problem.max_power_mw)
+            net = prices * rate_bps - np.minimum(snr * cost_mw, problem.max_power_mw)
+            gain = np.maximum(gain, net * usable)
+        ranked = np.sort(np.append(gain, np.zeros(5)))
+        tops.append((ranked[-5], ranked[-2]))
+    threshold, second = np.median(tops, axis=0)
+    width = max(second - threshold, 1e-5 * threshold) or 1.0
+    if not prices.any():  # equal queues: only the noise will thin the crowd
+        threshold = width * tracking.NOISE * np.log2(pairs)
+    return float(np.float32(threshold)), float(np.float32(width)), tracking.START_SPAN, 0.0
+
+
+def _heard(reading: int) -> Facts:
+    single, collided, senders = map(int, unpack_reading(reading))
+    return {
+        "lowest_single_re": None if single == NONE else single,
+        "lowest_collided_re": None if collided == NONE else collided,
+        "senders": senders,
+    }
+
+
+def _why(request: Facts, facts: Facts) -> str:
+    if facts["bs"] is None:
+        return "the BS was silent"
+    grant, re = facts["bs"]["granted_re"], request["re"]
+    if grant == re:
+        return why_granted(request, facts)
+    if grant is not None and grant < re:
+        return f"the BS heard RE {grant} as single, which is lower"
+    shared = sum(other["re"] == re for other in facts["requests"]) > 1
+    return "its RE collided" if shared else "the BS did not hear it"
+
+
+def _why_alone(request: Facts, facts: Facts, first_rule: bool) -> str:
+    re, heard = request["re"], request["heard"]
+    single, collided = heard["lowest_single_re"], heard["lowest_collided_re"]
+    delay_slots = facts["decision_delay_slots"]
+    won = single == re and not (first_rule and collided is not None and collided < re)
+    won |= first_rule and collided == re and (single is None or single > re)
+    if won and delay_slots:
+        return f"it won, for slot {facts['slot'] + delay_slots}"
+    if won and request["sent"]:
+        users = Counter(other["re"] for other in facts["requests"])
+        below = [str(other) for other in sorted(users) if other < re and users[other] == 1]
+        missed = f"; it missed RE {', '.join(below)}" * bool(below)
+        missed += "; it missed the other user of its RE" * (single == re and users[re] > 1)
+        return f"it heard no winner below its RE{missed}"
+    if won:
+        return "it won, but no rate was worth sending"
+    if single is not None and single < re:
+        return f"it heard RE {single} as single, which is lower"
+    if first_rule:
+        return f"it heard a collision on RE {collided}, which is lower"
+    return "it heard a collision on its own RE"

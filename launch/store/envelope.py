@@ -1,0 +1,54 @@
+"""The envelope of checkpoints and journal entries: msgpack, with a version and a checksum.
+
+    {"format": 2, "sha256": of the body, "body": msgpack}
+
+An array in the body is extension 1, holding [dtype, shape, bytes].
+"""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import msgpack
+import numpy as np
+
+from ..errors import InputError
+
+FORMAT = 2
+_ARRAY = 1
+DAMAGE = (ValueError, TypeError, KeyError, msgpack.UnpackException)
+
+
+def refuse_newer(path: Path, version: object, known: int) -> None:
+    if isinstance(version, int) and version > known:
+        raise InputError(
+            f"{path} has format {version}, from a newer d2demu; this one reads up to format "
+            f"{known}. Upgrade d2demu."
+        )
+
+
+def wrap(content: Any) -> bytes:
+    body = msgpack.packb(content, default=_pack_array)
+    return msgpack.packb({"format": FORMAT, "sha256": hashlib.sha256(body).digest(), "body": body})
+
+
+def unwrap(envelope: Any, path: Path) -> Any:
+    """The content, or None if it is damaged."""
+    if not isinstance(envelope, dict):
+        return None
+    refuse_newer(path, envelope.get("format"), FORMAT)
+    try:
+        if hashlib.sha256(envelope["body"]).digest() != envelope["sha256"]:
+            return None
+        return msgpack.unpackb(envelope["body"], ext_hook=_unpack_array)
+    except DAMAGE:
+        return None
+
+
+def _pack_array(array: Any) -> msgpack.ExtType:
+    return msgpack.ExtType(_ARRAY, msgpack.packb([array.dtype.str, array.shape, array.tobytes()]))
+
+
+def _unpack_array(code: int, data: bytes) -> Any:
+    dtype, shape, raw = msgpack.unpackb(data)
+    return np.frombuffer(raw, dtype).reshape(shape)

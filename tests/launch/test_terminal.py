@@ -1,0 +1,125 @@
+import csv
+import io
+import re
+from collections import Counter
+from types import SimpleNamespace
+
+import numba
+import pytest
+from rich.console import Console
+from shell import d2demu
+
+from d2demu.jit import compiled
+from d2demu.launch import Scenario, compare, load
+from d2demu.launch.cli import app
+from d2demu.launch.jobs import sweep
+from d2demu.launch.jobs.explain import explain
+from d2demu.launch.jobs.job import Job, Watch
+from d2demu.launch.jobs.run import run
+from d2demu.launch.options import Options
+from d2demu.launch.schemes.table import set_up
+from d2demu.launch.terminal import compiling, live
+from d2demu.launch.terminal.live import watching
+
+IDS = ["<script>", "=1+1", "[red]x[/red]", ":smile:"]
+
+
+@pytest.mark.parametrize("command", [c.callback.__name__ for c in app.registered_commands])
+def test_each_command_has_an_example(command):
+    assert f"Example: d2demu {command}" in d2demu(f"{command} --help").out
+
+
+def test_version():
+    assert d2demu("--version").out.startswith("d2demu 1.")
+
+
+def test_ids_stay_text(here):
+    (here / "l.csv").write_text("id,pathloss_db\n" + "".join(f"{name},140\n" for name in IDS))
+    line = "--set cell.layout=l.csv --set feedback.channel=ideal --slots 50"
+    for said in (d2demu(f"check {line}"), d2demu(f"run {line} --engine local --out r")):
+        assert [name for name in IDS if name not in said.out] == []
+    assert load("r").pairs["id"].to_pylist() == IDS
+    cells = [
+        cell for path in here.glob("r/**/*.csv") for row in csv.reader(path.open()) for cell in row
+    ]
+    assert "'=1+1" in cells
+    assert not any(cell.startswith("=") for cell in cells)
+
+
+def test_a_file_name_cannot_steer_the_terminal(here):
+    assert "\\x1b[2J" in d2demu("run", "\x1b[2J.toml").err
+
+
+def test_the_live_view_shows_the_run(monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    screen = Console(file=io.StringIO(), force_terminal=True, width=80, color_system=None)
+    with watching(screen) as view:
+        run(Scenario(slots=5000), Job(Options().checked("local"), watch=view))
+        with screen.capture() as captured:
+            screen.print(view)
+    for words in ("100% of 5,000 slots", "█", "delivered", "no verdict yet", "of data"):
+        assert words in captured.get()
+
+
+@pytest.mark.parametrize("mode", ["bs-assisted", "autonomous", "centralized", "ideal"])
+def test_explained_slots_add_up_to_the_run(here, mode):
+    line = f"run --engine local --mode {mode} --pairs 12 --slots 40 --out r --json"
+    keys = "--set warmup_fraction=0 --set cell.radius_m=1500 --set feedback.grant_loss=0.3"
+    total = d2demu(f"{line} {keys}").json
+    setup = set_up(load("r").scenario, Job(Options()).plugins)
+    slots = [explain(setup, 0, slot, Watch()) for slot in range(40)]
+    assert Counter(s["outcome"] for s in slots) == +Counter(total["slots_by_outcome"])
+    power_mw = sum(burst["power_mw"] for s in slots for burst in s["bursts"]) / 40
+    assert power_mw == pytest.approx(total["power_mw"])
+    for request in (request for s in slots for request in s["requests"]):
+        assert request["sent"] == (
+            request["why"] == "granted" or "no winner below" in request["why"]
+        )
+    assert f"Outcome: {slots[39]['outcome']}" in d2demu("explain r --slot 39").out
+    assert d2demu("explain r --slot 40").status == 2
+
+
+def test_piped_progress_thins_out_and_forgets_the_pause_of_a_restart(monkeypatch):
+    clock, errors = SimpleNamespace(monotonic=lambda: now), io.StringIO()
+    monkeypatch.setattr(live, "time", clock)
+    now = 0
+    with watching(Console(file=errors, width=120)) as watch:
+        for done in range(3600):
+            now += 1 + 30 * (done == 5)
+            watch.slots(100 * done, 360_000)
+    lines = errors.getvalue().splitlines()
+    assert 60 < len(lines) < 120
+    assert set(re.findall(r"(\d+) a second", errors.getvalue())) == {"100"}
+
+
+def test_a_varied_flag_is_spelt_as_in_a_scenario(here):
+    said = d2demu("compare --slots 20 --realizations 1 --vary scheduler.fallback=false,true")
+    assert "scheduler.fallback = true" in said.out
+    assert "True" not in said.out
+
+
+def test_compiling_is_told_once_and_only_for_what_is_kept(tmp_path, monkeypatch):
+    def double(x):
+        return 2 * x
+
+    def said_while(*functions):
+        errors = io.StringIO()
+        with compiling.compiling_told(Console(file=errors)):
+            for function in functions:
+                function(1), function(1.0)
+        return errors.getvalue()
+
+    for module in (compiled, compiling):
+        monkeypatch.setattr(module, "cache_folder", lambda: tmp_path)
+    assert said_while(numba.njit(double)) == ""
+    assert said_while(compiled.kernel(double)).count("Compiling") == 1
+    assert said_while(compiled.kernel(double)) == ""
+
+
+def test_a_comparison_counts_compiling_as_start_up(monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr(sweep, "time", SimpleNamespace(perf_counter=lambda: clock[-1]))
+    sample = SimpleNamespace(advance=lambda stop: clock.append(20.0))
+    monkeypatch.setattr(sweep, "sample_cell", lambda scheme, plugins: sample)
+    execution = compare(Scenario(slots=10, realizations=1)).summary["execution"]
+    assert (execution["startup_s"], execution["run_s"]) == (20, 0)
