@@ -1,8 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := agents analysis bs channel jit launch
+OLDEST := build/oldest-ray
+OLDEST_RAY := $(shell sed -n 's/.*"ray>=\([0-9.]*\),.*/\1/p' pyproject.toml)
+RAY_TESTS := tests/launch/test_engines.py::TestInAProgramThatHasStartedRay \
+	$(patsubst %,tests/launch/test_%.py,cluster scheduling faults)
 
-.PHONY: install demo test lint types kernels test-hosts test-faults bench
+.PHONY: install demo test lint types kernels test-hosts test-faults test-oldest-ray bench
 
 install: .venv/installed
 
@@ -37,6 +41,15 @@ test-hosts: install
 
 test-faults: install
 	$(BIN)/pytest -n 2 -m campaign
+
+$(OLDEST)/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(OLDEST)
+	sed 's/^ray==.*/ray==$(OLDEST_RAY)/' constraints.txt > $(OLDEST)/constraints.txt
+	$(OLDEST)/bin/pip install --quiet --disable-pip-version-check -c $(OLDEST)/constraints.txt -e ".[dev]"
+	touch $@
+
+test-oldest-ray: $(OLDEST)/installed
+	tests/loopback.sh $(OLDEST)/bin/pytest -m '' $(RAY_TESTS)
 
 bench: install
 	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit; done

@@ -55,7 +55,10 @@ def side_by_side(rows: Sequence[Row]) -> list[list[str]]:
     lines = [[name, *(column[name] for column in columns)] for name in columns[0]]
     lines.append(["Slots"])
     return lines + [
-        [f"  {name.replace('_', ' ')}", *(percent(share(row, name)) for row in rows)]
+        [
+            f"  {name.replace('data_collision', 'bursts overlap').replace('_', ' ')}",
+            *(percent(share(row, name)) for row in rows),
+        ]
         for name in OUTCOMES
         if any(row["slots_by_outcome"][name] for row in rows)
     ]

@@ -21,6 +21,7 @@ class Memory(NamedTuple):
     state: Array  # these two are bytes
     pair_states: Array
     params: Array
+    told_in: Array  # the round of each pair's last message
     energy_mw: Array
     reports: Records
     echo: Records
@@ -120,10 +121,12 @@ class BS(View):
 
     def tell(self, pair: int, value: float = 0.0) -> None:
         rules, memory = self._inside.rules, self._inside.memory
-        if memory.broadcast.messages == rules.pairs:
-            raise Mistake("the BS has more messages in one round than there are pairs")
+        moment = memory.frame.slot * rules.rounds + memory.frame.round + 1
+        if memory.told_in[_pair(rules, pair)] == moment:
+            raise Mistake("the BS sends a pair one message in a round, and this is its second")
+        memory.told_in[int(pair)] = moment
         message = memory.messages[memory.broadcast.messages]
-        message.pair, message.value = _pair(rules, pair), sayable(value)
+        message.pair, message.value = int(pair), sayable(value)
         memory.broadcast.grant = message.pair
         memory.broadcast.messages += 1
 

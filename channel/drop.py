@@ -27,7 +27,19 @@ def _polar(radius_m: Floats, turns: Floats) -> Floats:
 def link_distance_m(layout: Layout) -> Floats:
     if layout.tx_m is None or layout.rx_m is None:
         return np.full(len(layout), np.nan)
-    return np.hypot(*(layout.rx_m - layout.tx_m).T)
+    ground_m = np.hypot(*(layout.rx_m - layout.tx_m).T)
+    return (
+        ground_m
+        if layout.heights_m is None
+        else np.hypot(ground_m, np.diff(layout.heights_m)[:, 0])
+    )
+
+
+def seen_from(layout: Layout, bs_m: tuple[float, float]) -> Layout:
+    """With the BS at the origin."""
+    if layout.tx_m is None or layout.rx_m is None:
+        return layout
+    return replace(layout, tx_m=layout.tx_m - bs_m, rx_m=layout.rx_m - bs_m)
 
 
 def draw_loss(

@@ -1,5 +1,6 @@
 """Where the pairs are."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..jit.arrays import Floats
@@ -7,7 +8,7 @@ from ..jit.arrays import Floats
 
 @dataclass(frozen=True)
 class Layout:
-    """N pairs around a BS at the origin. NaN marks a value that is left to the model."""
+    """N pairs. NaN marks a value that is left to the model."""
 
     ids: tuple[str, ...]
     tx_m: Floats | None  # (N, 2), east and north; None where only path losses are known
@@ -15,6 +16,11 @@ class Layout:
     los: Floats  # (N,): 1, 0 or NaN
     pathloss_db: Floats  # (N,), shadowing included
     rate_kbps: Floats  # (N,): the pair's own demand
+    heights_m: Floats | None = None  # (N, 2), of transmitter and receiver; None where all are equal
+    # Of the file that it was read from
+    lines: Sequence[int] = ()
+    ignored: tuple[str, ...] = ()  # headings
+    in_degrees: bool = False
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -44,7 +44,7 @@ MEDIUM = np.dtype(
     align=True,
 )
 
-PLACES = np.dtype([("tx", "f4", (2, WIDTH)), ("rx", "f4", (2, WIDTH)), ("bs_gain", "f4", WIDTH)])
+PLACES = np.dtype([("tx", "f4", (3, WIDTH)), ("rx", "f4", (3, WIDTH)), ("bs_gain", "f4", WIDTH)])
 
 
 class Air(NamedTuple):
@@ -57,9 +57,18 @@ class Air(NamedTuple):
 
 
 @inline
-def _gain(air: Air, key: Any, one: Lanes, other: Lanes, dx: Lanes, dy: Lanes) -> Lanes:
+def _apart_m2(ends: Array, sources: Array, sender: int) -> Lanes:
+    """The squared distances from one device to a tile of them."""
+    i = sender % WIDTH
+    dx, dy = load(ends[0]) - sources[0, i], load(ends[1]) - sources[1, i]
+    dz = load(ends[2]) - sources[2, i]
+    return dx * dx + dy * dy + dz * dz
+
+
+@inline
+def _gain(air: Air, key: Any, one: Lanes, other: Lanes, squared_m2: Lanes) -> Lanes:
     """The mean gain of links, whose LOS and shadowing are fixed draws for (one, other)."""
-    squared = most(dx * dx + dy * dy, TABLE_LEAST_M2)
+    squared = most(squared_m2, TABLE_LEAST_M2)
     step = least((to_bits(squared) - TABLE_ORIGIN) >> TABLE_SHIFT, TABLE_SIZE - 1)
     los = uniform_by_link(key, one, other) < gather(air.table, step)
     gain = gather(air.table, step + where(los, ints(2 * TABLE_SIZE), TABLE_SIZE))
@@ -78,23 +87,20 @@ def _shadowing(deviation_db: float, key: Any, one: Lanes, other: Lanes) -> Lanes
 @inline
 def peer_gain(rules: Record, air: Air, sender: int, tile: Record, ids: Lanes) -> Lanes:
     """From one transmitter to the transmitters of a tile. It is the same both ways."""
-    tx = air.places[sender // WIDTH].tx
-    dx, dy = load(tile.tx[0]) - tx[0, sender % WIDTH], load(tile.tx[1]) - tx[1, sender % WIDTH]
+    squared_m2 = _apart_m2(tile.tx, air.places[sender // WIDTH].tx, sender)
     key, source = rules.keys[Purpose.PEER_LINK.value], ints(sender)
-    return _gain(air, key, least(ids, source), most(ids, source), dx, dy)
+    return _gain(air, key, least(ids, source), most(ids, source), squared_m2)
 
 
 @inline
 def cross_gain(rules: Record, air: Air, sender: int, tile: Record, ids: Lanes) -> Lanes:
     """From one transmitter to the receivers of a tile."""
-    tx = air.places[sender // WIDTH].tx
-    dx, dy = load(tile.rx[0]) - tx[0, sender % WIDTH], load(tile.rx[1]) - tx[1, sender % WIDTH]
-    return _gain(air, rules.keys[Purpose.CROSS_LINK.value], ints(sender), ids, dx, dy)
+    squared_m2 = _apart_m2(tile.rx, air.places[sender // WIDTH].tx, sender)
+    return _gain(air, rules.keys[Purpose.CROSS_LINK.value], ints(sender), ids, squared_m2)
 
 
 @inline
 def reverse_gain(rules: Record, air: Air, sender: int, tile: Record, ids: Lanes) -> Lanes:
     """From one receiver to the transmitters of a tile: `cross_gain`, the other way."""
-    rx = air.places[sender // WIDTH].rx
-    dx, dy = load(tile.tx[0]) - rx[0, sender % WIDTH], load(tile.tx[1]) - rx[1, sender % WIDTH]
-    return _gain(air, rules.keys[Purpose.CROSS_LINK.value], ids, ints(sender), dx, dy)
+    squared_m2 = _apart_m2(tile.tx, air.places[sender // WIDTH].rx, sender)
+    return _gain(air, rules.keys[Purpose.CROSS_LINK.value], ids, ints(sender), squared_m2)

@@ -9,7 +9,8 @@ from ..jit.arrays import Array, Floats
 # (distance_m, los, carrier_mhz) -> loss in dB, on arrays
 Law = Callable[[Floats, Array, float], Floats]
 
-_ANTENNA_M = 1.5
+LAW_RANGE_M = 5000  # of WINNER+ B1
+ANTENNA_M = 1.5
 _EFFECTIVE_ANTENNA_M = 0.8
 _NEAREST_M = 0.5
 
@@ -33,9 +34,13 @@ def device_loss_db(distance_m: Floats, los: Array, carrier_mhz: float) -> Floats
         40 * log_d + 7.56 - 2 * 17.3 * np.log10(_EFFECTIVE_ANTENNA_M) + 2.7 * log_f,
     )
     offset, slope = (16.33, 26.16) if f < 1.5 else (14.78, 34.97) if f < 2 else (18.38, 23)
-    log_h = np.log10(_ANTENNA_M)
+    log_h = np.log10(ANTENNA_M)
     blocked = (44.9 - 6.55 * log_h) * log_d + 5.83 * log_h + offset + slope * log_f - 5
     return np.where(distance_m < 3, free, np.maximum(free, np.where(los, clear, blocked)))
+
+
+def free_space_db(distance_m: Floats, carrier_mhz: float) -> Floats:
+    return 20 * np.log10(distance_m * carrier_mhz) - 27.55
 
 
 def los_probability(distance_m: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Rate tables: the rates R_m and the SNR thresholds S_m that they need."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,9 @@ class RateTable:
 
     snr_db: Floats
     rate_per_rb_bps: Floats
+    # Of the file that it was read from
+    lines: Sequence[int] = ()
+    ignored: tuple[str, ...] = ()  # headings
 
     def at(self, snr_db: float) -> float:
         """One RB's rate at an SNR: that of the highest threshold reached, or 0 below them all."""

@@ -1,4 +1,4 @@
-"""How the protocol is compiled, and where the machine code is kept.
+"""How the protocol is compiled.
 
 Kernels allocate nothing, so they are built without reference counting, which would otherwise cost
 more than a slot's arithmetic. `fastmath` stays off: results must not depend on the processor.
@@ -7,44 +7,23 @@ Give each function one signature. Numba names machine code after numbers that it
 types as it meets them, so two cached versions of a function can have one name.
 """
 
-import hashlib
-import tempfile
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import register_jitable
 
-from .source import cache_root, fingerprint
+from .cache import Cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-@cache
-def cache_folder() -> Path:
-    """A folder for this very source, as Numba's own cache misses edits to a callee's file."""
-    name = hashlib.sha256((fingerprint(kernels_only=True) + numba.__version__).encode())
-    folder = cache_root() / name.hexdigest()[:16]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:  # a read-only home, as in many containers
-        return Path(tempfile.mkdtemp(prefix="d2demu-")) / folder.name
-    return folder
-
-
 def cached(function: Function, **options: Any) -> Function:
-    """`numba.njit`, with the machine code kept in our folder."""
-    config: Any = numba.config
-    users_folder = config.CACHE_DIR
-    config.CACHE_DIR = str(cache_folder())
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    finally:
-        config.CACHE_DIR = users_folder
+    """`numba.njit`, with the machine code kept in our cache."""
+    dispatcher: Any = numba.njit(**options)(function)
+    dispatcher._cache = Cache(function)
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:

@@ -1,11 +1,12 @@
 """Checks that are written into a plug-in's functions, so that a mistake names its line.
 
 Compiled code would cut a fraction that is stored in a whole number, carry a NaN through every
-comparison, and not say where an index went wrong. Each guard also runs as plain Python.
+comparison, wrap a large number, and not say where an index went wrong. Each guard also runs as
+plain Python. `rewriting` puts them in.
 """
 
-import ast
-from collections.abc import Callable, Container
+import operator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,9 @@ class Mistake(Exception):
 
 
 _NAN = "a number is NaN"
-_LOSSY = ("min", "max", "int", "round")  # they would hide a NaN
+_UNSET = "a variable is read that has not been set on this path"
+_NEGATIVE_POWER = "a whole number has a negative power; write it as a real one, as in 2.0 ** -n"
+_OVERFLOW = "a whole number is beyond 64 bits; take a remainder earlier"
 _RANGE = "an index is out of range"
 _FRACTION = "a whole number or a flag cannot hold this value; for a real number, start it as 0.0"
 
@@ -42,12 +45,48 @@ def _holding(items: Any, index: Any, line: str) -> Any:
 
 
 def _fitting(old: Any, new: Any, line: str) -> Any:
-    if isinstance(old, int) and type(old)(_number(new, line)) != new:
-        raise Mistake(_FRACTION, *_place(line))
+    return _element(new, np.asarray(old), line)
+
+
+def _element(new: Any, items: Any, line: str) -> Any:
+    if isinstance(items, np.ndarray) and items.dtype.kind in "biu":
+        reals = np.ndim(new) and np.asarray(new).dtype.kind == "f"
+        if reals or (not np.ndim(new) and items.dtype.type(_number(new, line)) != new):
+            raise Mistake(_FRACTION, *_place(line))
     return _number(new, line)
 
 
-GUARDS = {"_number": _number, "_holding": _holding, "_fitting": _fitting}
+def _set(value: Any, is_set: bool, line: str) -> Any:
+    return value  # Python checks
+
+
+def _flag(value: Any, line: str) -> Any:
+    """So that `~` negates it, as it does compiled."""
+    return np.bool_(value) if isinstance(value, bool) else value
+
+
+def _whole(*values: Any) -> bool:
+    return all(isinstance(value, int | np.integer) for value in values)
+
+
+def _power(base: Any, exponent: Any, line: str) -> Any:
+    if _whole(base, exponent) and exponent < 0:
+        raise Mistake(_NEGATIVE_POWER, *_place(line))
+    return (
+        _product(int(base) ** int(exponent), 1, line) if _whole(base, exponent) else base**exponent
+    )
+
+
+def _product(one: Any, other: Any, line: str) -> Any:
+    if _whole(one, other) and abs(int(one) * int(other)) >= 2**63:
+        raise Mistake(_OVERFLOW, *_place(line))
+    return one * other
+
+
+GUARDS = {
+    guard.__name__: guard
+    for guard in (_number, _holding, _fitting, _element, _set, _flag, _power, _product)
+}
 
 
 def _fail(context: Any, builder: Any, condition: Any, what: str, line: Any) -> None:
@@ -55,15 +94,21 @@ def _fail(context: Any, builder: Any, condition: Any, what: str, line: Any) -> N
         context.call_conv.return_user_exc(builder, Mistake, (what, *_place(line.literal_value)))
 
 
-def _typer(function: Any, *kinds: Any) -> Callable[[Callable[..., Any]], None]:
-    """A guard's result has the type of its first argument, and its line is a constant."""
+def _typer(
+    function: Any, *kinds: Any, result_of: Any = None
+) -> Callable[[Callable[..., Any]], None]:
+    """The result has the type of the first argument, or of an operation. The line is a constant."""
 
     def define(emit: Callable[..., Any]) -> None:
         class Template(AbstractTemplate):
             key, prefer_literal = function, True
 
             def generic(self, given: Any, named: Any) -> Any:
-                return given[0](*given)
+                if result_of is None:
+                    return given[0](*given)
+                plain = tuple(map(types.unliteral, given[:-1]))
+                found = self.context.resolve_function_type(result_of, plain, {})
+                return found and found.return_type(*given)
 
         infer_global(function)(Template)
         lower_builtin(function, *kinds, types.StringLiteral)(emit)
@@ -100,115 +145,73 @@ def _fill(old: Any, new: Any) -> None:
 @_typer(_fitting, types.Any, types.Any)
 def _emit_fitting(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     old, new, line = signature.args
+    _check_fit(context, builder, getattr(old, "dtype", old), new, args[1], line)
     if isinstance(old, types.Array):  # a plain store would copy whatever size it was given
         context.compile_internal(builder, _fill, types.none(old, new), args[:2])
         return impl_ret_borrowed(context, builder, old, args[0])
-    wanted = context.cast(builder, args[1], new, types.float64)
+    return context.cast(builder, args[1], new, old)
+
+
+def _check_fit(context: Any, builder: Any, old: Any, new: Any, value: Any, line: Any) -> None:
+    whole = isinstance(old, types.Integer | types.Boolean)
+    if whole and isinstance(getattr(new, "dtype", None), types.Float):
+        _fail(context, builder, cgutils.true_bit, _FRACTION, line)
+    if not isinstance(new, types.Integer | types.Float):
+        return
+    wanted = context.cast(builder, value, new, types.float64)
     _fail(context, builder, builder.fcmp_unordered("!=", wanted, wanted), _NAN, line)
     if isinstance(old, types.Boolean):
         misses = [builder.fcmp_ordered("!=", wanted, wanted.type(flag)) for flag in (0, 1)]
         _fail(context, builder, builder.and_(*misses), _FRACTION, line)
-    elif isinstance(old, types.Integer) and isinstance(new, types.Float):
+    elif whole and isinstance(new, types.Float):
         rest = builder.frem(wanted, wanted.type(1))
         _fail(context, builder, builder.fcmp_unordered("!=", rest, rest.type(0)), _FRACTION, line)
-    return context.cast(builder, args[1], new, old)
 
 
-def guarded(tree: ast.Module, file: str, strict: bool, scores: Container[str]) -> ast.Module:
-    """Its functions then need GUARDS among their globals.
-
-    Unless `strict`, only indices are guarded, and the results of the functions named in `scores`.
-    """
-    guard = _Strict() if strict else _Lenient()
-    for node in tree.body:
-        if isinstance(node, ast.FunctionDef):
-            guard.visit(node)
-            if node.name in scores:
-                for each in ast.walk(node):
-                    if isinstance(each, ast.Return) and each.value:
-                        each.value = _checked(each.value)
-    for each in ast.walk(tree):
-        if isinstance(each, ast.Call) and getattr(each.func, "id", None) in GUARDS:
-            each.args[-1] = ast.Constant(f"{each.lineno}:{file}")
-    return ast.fix_missing_locations(tree)
+@_typer(_element, types.Any, types.Any)
+def _emit_element(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    new, items, line = signature.args
+    if isinstance(items, types.Array | types.List):
+        _check_fit(context, builder, items.dtype, new, args[0], line)
+    return impl_ret_borrowed(context, builder, new, args[0])
 
 
-def _call(name: str, at: Any, *arguments: ast.expr) -> ast.expr:
-    call = ast.Call(ast.Name(name, ast.Load()), [*arguments, ast.Constant("")], [])
-    return ast.copy_location(call, at)
+@_typer(_set, types.Any, types.Any)
+def _emit_set(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    kind, flag, line = signature.args
+    _fail(context, builder, builder.not_(context.is_true(builder, flag, args[1])), _UNSET, line)
+    return impl_ret_borrowed(context, builder, kind, args[0])
 
 
-def _checked(node: ast.expr) -> ast.expr:
-    kinds = ast.Name, ast.Call, ast.BinOp, ast.Subscript, ast.UnaryOp, ast.IfExp
-    return _call("_number", node, node) if isinstance(node, kinds) else node
+@_typer(_flag, types.Any)
+def _emit_flag(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return impl_ret_borrowed(context, builder, signature.args[0], args[0])
 
 
-def _repeatable(node: ast.AST) -> bool:
-    if isinstance(node, ast.Call):
-        return isinstance(node.func, ast.Name) and node.func.id in (*_LOSSY, *GUARDS, "len", "abs")
-    return not isinstance(node, ast.Slice | ast.Tuple | ast.NamedExpr)
-
-
-class _Lenient(ast.NodeTransformer):
-    def __init__(self) -> None:
-        self._names = 0
-
-    def fresh(self) -> tuple[ast.Name, ast.Name]:
-        """A new variable, to write and to read."""
-        self._names += 1
-        return ast.Name(f"_{self._names}", ast.Store()), ast.Name(f"_{self._names}", ast.Load())
-
-    def visit_Subscript(self, node: ast.Subscript) -> ast.expr:
-        self.generic_visit(node)
-        if all(map(_repeatable, ast.walk(node.slice))):  # Numba's own check has the others
-            node.value = _call("_holding", node, node.value, node.slice)
-        return node
-
-
-class _Strict(_Lenient):
-    def visit_Compare(self, node: ast.Compare) -> ast.expr:
-        self.generic_visit(node)
-        if not isinstance(node.ops[0], ast.Is | ast.IsNot):
-            node.left, *node.comparators = map(_checked, [node.left, *node.comparators])
-        return node
-
-    def visit_Call(self, node: ast.Call) -> ast.expr:
-        self.generic_visit(node)
-        if isinstance(node.func, ast.Name) and node.func.id in _LOSSY:
-            node.args = list(map(_checked, node.args))
-        return node
-
-    def visit_AugAssign(self, node: ast.AugAssign) -> Any:
-        self.generic_visit(node)
-        if not isinstance(node.target, ast.Attribute):
-            return node
-        return self._store(node, node.target, lambda old: ast.BinOp(old, node.op, node.value))
-
-    def visit_Assign(self, node: ast.Assign) -> list[ast.stmt]:
-        """Each attribute among the targets becomes a variable, which is then stored."""
-        self.generic_visit(node)
-        stores: list[ast.stmt] = []
-
-        def replaced(target: ast.expr) -> ast.expr:
-            if isinstance(target, ast.Tuple | ast.List):
-                target.elts = list(map(replaced, target.elts))
-            if not isinstance(target, ast.Attribute):
-                return target
-            write, read = self.fresh()
-            stores.extend(self._store(node, target, lambda old: read))
-            return write
-
-        node.targets = list(map(replaced, node.targets))
-        return [node, *stores]
-
-    def _store(
-        self, at: ast.stmt, target: ast.Attribute, new: Callable[[ast.expr], ast.expr]
-    ) -> list[ast.stmt]:
-        write, owner = self.fresh()
-        old = ast.Attribute(owner, target.attr, ast.Load())
-        value = _call("_fitting", at, old, new(old))
-        stores = (
-            ast.Assign([write], target.value),
-            ast.Assign([ast.Attribute(owner, target.attr, ast.Store())], value),
+def _arithmetic(guard: Any, operation: Any) -> None:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        *kinds, line = signature.args
+        if all(isinstance(kind, types.Integer) for kind in kinds):
+            reals = [
+                context.cast(builder, *each, types.float64)
+                for each in zip(args, kinds, strict=False)
+            ]
+            roughly = context.get_function(operation, types.float64(types.float64, types.float64))
+            rough = roughly(builder, reals)
+            if operation is operator.pow:
+                negative = builder.fcmp_ordered("<", reals[1], rough.type(0))
+                _fail(context, builder, negative, _NEGATIVE_POWER, line)
+            large = builder.fcmp_ordered(">=", builder.fmul(rough, rough), rough.type(2.0**126))
+            _fail(context, builder, large, _OVERFLOW, line)
+        plain = context.typing_context.resolve_function_type(
+            operation, tuple(map(types.unliteral, kinds)), {}
         )
-        return [ast.copy_location(store, at) for store in stores]
+        cast = [context.cast(builder, *each) for each in zip(args, kinds, plain.args, strict=False)]
+        function = context.typing_context.resolve_value_type(operation)
+        return context.get_function(function, plain)(builder, cast)
+
+    _typer(guard, types.Any, types.Any, result_of=operation)(emit)
+
+
+_arithmetic(_power, operator.pow)
+_arithmetic(_product, operator.mul)

@@ -20,6 +20,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from .arrays import WIDTH
+from .fma import fused_in_doubles, lacks_fma
 
 Lanes = Any  # in annotations
 _INDEX = ir.IntType(32)
@@ -164,6 +165,8 @@ def fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
         x = [
             _convert(context, builder, *pair, _FLOATS) for pair in zip(args, (a, b, c), strict=True)
         ]
+        if lacks_fma(context.codegen()):
+            return fused_in_doubles(builder, *x)
         return _llvm(builder, "llvm.fma.v16f32", x[0].type, *x)
 
     return _FLOATS(a, b, c), emit

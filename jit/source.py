@@ -8,23 +8,24 @@ from pathlib import Path
 _ROOT = Path(__file__).parent.parent
 _PROTOCOL = tuple(f"{folder}/**/*.py" for folder in ("jit", "channel", "agents", "bs"))
 _KERNELS = (
-    *(
-        *_PROTOCOL,
-        "analysis/statistics/ledger.py",
-        "analysis/causes/*.py",
-        "launch/plugins/compiler.py",
-    ),
-    *("launch/engine/loop.py", "launch/engine/actor_steps.py"),
+    *_PROTOCOL,
+    *("analysis/statistics/ledger.py", "analysis/causes/*.py"),
+    *(f"launch/engine/{name}.py" for name in ("loop", "actor_steps")),
+    *(f"launch/plugins/{name}.py" for name in ("compiler", "declarations", "loading")),
 )
 _EVERYTHING = (*_PROTOCOL, "analysis/**/*.py", "launch/**/*.py")
+
+
+def hashed_files(kernels_only: bool) -> list[Path]:
+    patterns = _KERNELS if kernels_only else _EVERYTHING
+    return sorted({path for pattern in patterns for path in _ROOT.glob(pattern)})
 
 
 @cache
 def fingerprint(kernels_only: bool = False) -> str:
     """A hash of all the source, or of the part that is compiled."""
-    patterns = _KERNELS if kernels_only else _EVERYTHING
     digest = hashlib.sha256()
-    for path in sorted({path for pattern in patterns for path in _ROOT.glob(pattern)}):
+    for path in hashed_files(kernels_only):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 

@@ -6,7 +6,7 @@ tuple, and costs nothing.
 
 import inspect
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import types
@@ -148,11 +148,10 @@ def borrowed(data: Any) -> Any:
 type_callable(borrowed)(lambda context: lambda data: data)
 
 
-@lower_builtin(borrowed, types.Any)
 def _borrow(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     def unowned(kind: Any, value: Any) -> Any:
         if isinstance(kind, types.BaseTuple):
-            items = map(unowned, kind, cgutils.unpack_tuple(builder, value))
+            items = map(unowned, cast(Any, kind), cgutils.unpack_tuple(builder, value))
             return context.make_tuple(builder, kind, list(items))
         if isinstance(kind, types.Array):
             array = context.make_array(kind)(context, builder, value)
@@ -161,3 +160,6 @@ def _borrow(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return value
 
     return unowned(signature.return_type, values[0])
+
+
+lower_builtin(borrowed, types.Any)(_borrow)

@@ -24,7 +24,7 @@ PATIENCE_S = 300
 D2DEMU = str(Path(sys.executable).with_name("d2demu"))
 _OUR_LINES = re.compile(
     r"Starting Ray|Joining the cluster|Setting up|Starting the \w+|\d+% of |Saved in |"
-    r"Compiling for this machine|Warning: |Failed: |Interrupted\.|To go on: "
+    r"Compiling for this machine|This processor|Warning: |Failed: |Interrupted\.|To go on: "
 )
 
 
@@ -60,6 +60,7 @@ def confined_environment(home):
     (home / "ray_bootstrap_config.yaml").write_text("{}")
     return bare_environment() | {
         "HOME": str(home),
+        "RAY_AUTH_MODE": "token",
         "RAY_AUTH_TOKEN": secrets.token_hex(32),
         "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
         "RAY_USAGE_STATS_ENABLED": "0",
@@ -152,8 +153,8 @@ class Cluster:
         finally:
             node.kill()
 
-    def state(self):
-        print(file=self.nodes[0].process.stdin, flush=True)
+    def state(self, question=""):
+        print(question, file=self.nodes[0].process.stdin, flush=True)
         return json.loads(self.nodes[0].answer())
 
     def workers(self, title):
@@ -170,12 +171,19 @@ class Cluster:
         return Driver(*arguments, "--address", self.address, RAY_AUTH_TOKEN=token, **options)
 
 
+def users_program(cluster, code):
+    """Python that has called `ray.init` on the cluster."""
+    start = f"import ray\nray.init({cluster.address!r}, log_to_driver=False)\n"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    return Program([sys.executable, "-uc", start + code], env=cluster.environment, **pipes)
+
+
 @contextlib.contextmanager
-def loopback_cluster(nodes):
+def loopback_cluster(nodes, **head):
     with short_folder() as folder:
         cluster = Cluster(folder)
         try:
-            cluster.add()
+            cluster.add(**head)
             if nodes > 1:
                 cluster.add(nodes - 1)
             yield cluster

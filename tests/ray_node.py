@@ -1,6 +1,7 @@
 """One Ray node on loopback, as a program: `ray_node.py FOLDER [HEAD]`.
 
-It prints the head's address, answers each line of input with the cluster's state, and ends with
+It has one CPU, or NODE_CPUS. It prints the head's address, answers each line of input with the
+cluster's state or, to `demand`, with the CPUs that an autoscaler would be asked for, and ends with
 its input. `ray start` cannot do this: it refuses to add a node while it is confined to loopback.
 """
 
@@ -11,6 +12,14 @@ import sys
 import ray
 from ray._private.node import Node
 from ray._private.parameter import RayParams
+from ray.core.generated.autoscaler_pb2 import GetClusterResourceStateReply
+
+
+def _demand(node: Node) -> int:
+    reply = node.get_gcs_client().get_cluster_resource_state(10)
+    state = GetClusterResourceStateReply.FromString(reply).cluster_resource_state
+    requests = state.pending_resource_requests
+    return int(sum(r.count * r.request.resources_bundle.get("CPU", 0) for r in requests))
 
 
 def main(folder: str, head: str | None = None) -> None:
@@ -20,7 +29,7 @@ def main(folder: str, head: str | None = None) -> None:
         temp_dir=folder,
         raylet_socket_name=f"{folder}/raylet-{os.getpid()}",
         plasma_store_socket_name=f"{folder}/store-{os.getpid()}",
-        num_cpus=1,
+        num_cpus=int(os.environ.get("NODE_CPUS", 1)),
         num_gpus=0,
         object_store_memory=100 << 20,
         include_dashboard=False,
@@ -35,7 +44,10 @@ def main(folder: str, head: str | None = None) -> None:
         ray._raylet.GcsClientOptions.create(node.gcs_address, node.cluster_id.hex(), False, False)
     )
     print(node.gcs_address, flush=True)
-    for _ in sys.stdin:
+    for line in sys.stdin:
+        if line.strip() == "demand":
+            print(_demand(node), flush=True)
+            continue
         facts = {
             "nodes": sum(n["Alive"] for n in state.node_table()),
             "actors": sum(a["State"] != "DEAD" for a in state.actor_table(None).values()),

@@ -18,6 +18,7 @@ class Case:
     events: Sequence[Row]  # with the keys of a scenario's events
     radius_m: float | None  # None for a given layout
     res: int
+    centre_m: tuple[float, float] = (0, 0)  # of the disc, from the BS
 
     @property
     def mode(self) -> str:

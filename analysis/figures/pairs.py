@@ -88,7 +88,9 @@ def cell_map(cases: Sequence[Case]) -> Figure:
     for axes, case in zip(grid, cases, strict=True):
         _draw_pairs(axes, case, shade)
         if case.radius_m:
-            axes.add_patch(Circle((0, 0), case.radius_m, fill=False, color=GREY, linestyle="--"))
+            axes.add_patch(
+                Circle(case.centre_m, case.radius_m, fill=False, color=GREY, linestyle="--")
+            )
         if case.summary["has_bs"]:
             axes.plot(0, 0, linestyle="none", zorder=5, **_BS)
         if jammers:

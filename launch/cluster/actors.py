@@ -15,7 +15,7 @@ from ..errors import InputError
 from . import direct
 from .direct import PeerError
 from .head import die_when_cut_off
-from .process import raise_file_limit, ready_actor, stay_on
+from .process import claim_core, raise_file_limit, ready_actor, stay_on
 
 if TYPE_CHECKING:
     from ..engine.snapshot import Snapshot
@@ -77,8 +77,7 @@ class _Peer(_Actor):
         connection = direct.connect(hub, key, peer, wait_s)
 
         def serve() -> None:
-            if core is not None:
-                stay_on(core)
+            stay_on(core)
             try:
                 direct.serve(connection, self.handle, limit)
             except InputError as error:  # a plug-in's mistake
@@ -128,7 +127,8 @@ class SlotActor(_Actor):
         raise_file_limit()
         self._hub = direct.Hub(ray.util.get_node_ip_address(), key, peers, limit, stall_s)
         self._exchange = self._hub.exchange
-        return self._hub.address, stay_on()
+        stay_on(core := claim_core())
+        return self._hub.address, core
 
     def wait_for_peers(self) -> None:
         self._hub.wait_for_peers()

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import ray
 
-from ...jit.compiled import cache_folder
+from ...jit.source import cache_root
 from ..engine.base import BEAT_S
 from ..engine.cell import Cell
 from ..engine.specs import Common
@@ -20,6 +20,7 @@ from .actors import BSActor, PairActor, Progress, SlotActor
 from .direct import PeerError
 from .nodes import Node, spread
 from .rehearsal import rehearse
+from .restarts import failure
 
 _START_S = 180.0  # for each actor; the first ones on a node compile
 
@@ -60,7 +61,7 @@ class Crew:
         for index, (kind, home) in enumerate(zip(self.kinds, self.homes, strict=True)):
             if index >= at_once:
                 self._get(calls[index - at_once], index - at_once, _START_S)
-            cache_dir = str(cache_folder().parent) if home.id == here else None
+            cache_dir = str(cache_root()) if home.id == here else None
             self.actors.append(classes[kind].options(**home.only_here()).remote(cache_dir))
             calls.append(self.actors[-1].warm_up.remote(*scripts[kind]))
         self.pids = self._gather(calls, _START_S)
@@ -163,7 +164,7 @@ class Crew:
                 raise Fault(f"{self._name(error.cause.peer)} {error.cause.what}") from None
             if isinstance(error.cause, OSError | EOFError):
                 raise Fault(f"{self._name(index)} could not connect: {error.cause}") from None
-            raise RunError(f"{self._name(index)} failed: {error.traceback_str}") from None
+            raise failure(self._name(index), error) from None
         except ray.exceptions.RayError:
             raise Fault(f"{self._name(index)} died") from None
 

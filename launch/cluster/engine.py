@@ -9,6 +9,7 @@ from ..engine.base import Beat
 from ..engine.cell import Cell
 from ..engine.clock import Timing
 from ..options import Options
+from . import session
 from .crew import Crew, Fault
 from .head import require_head
 from .nodes import find_nodes
@@ -84,10 +85,10 @@ class RayEngine:
     def _start(self) -> Crew:
         options, scenario = self._options, self._cells[0].world.scenario
         common = self._cells[0].world.common
-        nodes = find_nodes(options.stall_seconds) if self._restarts.count else find_nodes()
+        nodes = find_nodes(options.stall_seconds, after_fault=bool(self._restarts.count))
         count = pair_actors(options.actors, scenario.pairs, sum(node.cpus for node in nodes))
         pairs = scenario.pairs * len(self._cells)
-        if options.address and not self._restarts.count:
+        if session.borrowed() and not self._restarts.count:  # a private one was sized beforehand
             check_fit(
                 count,
                 pairs,

@@ -5,21 +5,24 @@ import os
 import threading
 import time
 from functools import cache
-from typing import Any
 
 import ray
 
 from ..errors import RunError
+from .address import knock
 
 LEAST_WAIT_S = 10.0
 _MISSES = 3  # with the pauses between them, the minute that Ray itself allows a head
 
 
 def _answers(wait_s: float) -> bool:
-    worker: Any = ray._private.worker.global_worker
-    with contextlib.suppress(ray.exceptions.RayError):
-        worker.gcs_client.internal_kv_exists(b"d2demu", None, timeout=wait_s)
-        return True
+    """A head that is being restarted refuses at once, so it is tried until the time is up."""
+    address, deadline = ray.get_runtime_context().gcs_address, time.monotonic() + wait_s
+    while (left_s := deadline - time.monotonic()) > 0:
+        with contextlib.suppress(OSError):
+            knock(address, left_s)
+            return True
+        time.sleep(0.5)
     return False
 
 

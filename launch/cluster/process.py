@@ -5,11 +5,13 @@ import ctypes
 import os
 import resource
 import signal
+import socket
 import sys
 
 import psutil
 
 _PR_SET_PDEATHSIG = 1
+_CLAIMS = "\0d2demu-core-"
 
 
 def raise_file_limit() -> int:
@@ -33,13 +35,28 @@ def die_with_parent() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
-def stay_on(core: int | None = None) -> int | None:
-    """Keeps the calling thread on a core, by default the one that it is on, where that can be done.
+def claim_core() -> int | None:
+    """A core that no other job on this machine has claimed: this thread's own, if that is free.
+
+    The claim is a socket's name, which all users see and which ends with the process.
+    """
+    if sys.platform != "linux":
+        return None
+    current = psutil.Process().cpu_num()
+    for core in sorted(os.sched_getaffinity(0), key=lambda core: core != current):
+        with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX) as claim:
+            claim.bind(f"{_CLAIMS}{core}")
+            claim.detach()
+            return core
+    return None
+
+
+def stay_on(core: int | None) -> None:
+    """Keeps the calling thread on a core, where that can be done.
 
     The RE slot and the BS only ever take turns. On one core each hands over to the other at once,
     where waking a second, idle core would take longer than the work.
     """
-    with contextlib.suppress(AttributeError, OSError):
-        core = psutil.Process().cpu_num() if core is None else core
-        os.sched_setaffinity(0, {core})
-    return core
+    if core is not None:
+        with contextlib.suppress(OSError):
+            os.sched_setaffinity(0, {core})

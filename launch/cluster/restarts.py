@@ -1,11 +1,18 @@
 """Restarts are bounded, counted and logged."""
 
 import logging
+import re
 from dataclasses import dataclass
 
 from ..errors import RunError
 
 log = logging.getLogger("d2demu")
+
+
+def failure(name: str, error: Exception) -> RunError:
+    """For an exception in an actor or task, which a restart would only repeat."""
+    uncoloured = re.sub(r"\x1b\[\d+m", "", str(error))
+    return RunError(f"{name} failed: {uncoloured}")
 
 
 @dataclass

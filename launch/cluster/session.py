@@ -6,7 +6,6 @@ import os
 import secrets
 import signal
 import site
-import socket
 import sys
 import textwrap
 import threading
@@ -16,7 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from ...jit.source import cache_root
-from ..errors import InputError, RunError
+from ..errors import RunError
+from . import internals
+from .address import checked_address
+from .limits import local_cpus
 from .process import raise_file_limit
 from .sweeper import Sweeper
 
@@ -31,13 +33,17 @@ _QUIET = {
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
     "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
-_CONNECT_S = 8.0
 _OBJECT_STORE_BYTES = 1 << 29
+_private_is_up = threading.Event()
 
 
 def running() -> bool:
-    """Whether the calling program has started Ray."""
     return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
+
+
+def borrowed() -> bool:
+    """Whether Ray is running, on a cluster that somebody else has started."""
+    return running() and not _private_is_up.is_set()
 
 
 @contextlib.contextmanager
@@ -47,8 +53,7 @@ def cluster(address: str | None) -> Iterator[None]:
     if running():
         yield
         return
-    if address and address != "auto":
-        _knock(address)
+    address = address and checked_address(address)
     with (
         _environment(_QUIET),
         _quiet_ray() as ray,
@@ -75,39 +80,25 @@ def _environment(values: dict[str, str | None] | dict[str, str]) -> Iterator[Non
 
 @contextlib.contextmanager
 def _quiet_ray() -> Iterator[Any]:
-    """Ray reads two of the settings on import, which may be long past."""
     import ray
-    from ray._private import ray_constants
 
-    names = ("ENABLE_RAY_CLUSTER", "RAY_ENABLE_UV_RUN_RUNTIME_ENV")
-    before = {name: getattr(ray_constants, name) for name in names}
     logger = logging.getLogger("ray")
     level = logger.level
-    vars(ray_constants).update(dict.fromkeys(names, False))
     logger.setLevel(logging.CRITICAL)
-    # Ray announces each lost worker or node on standard output, where the result belongs.
-    worker: Any = ray._private.worker
-    announce, worker.print_to_stdstream = worker.print_to_stdstream, _log_announcement
     try:
-        yield ray
+        with internals.without_lookups(), internals.announcing_to(_log_announcement):
+            yield ray
     finally:
-        worker.print_to_stdstream = announce
-        vars(ray_constants).update(before)
         logger.setLevel(level)
-        _reread_token(ray)
+        internals.reread_token()
 
 
-def _log_announcement(data: dict[str, Any], ignore_prefix: bool) -> None:
-    log.info("Ray says: %s", textwrap.shorten(" ".join(data["lines"]), 1000))
-
-
-def _reread_token(ray: Any) -> None:
-    ray._raylet.Config.initialize("")
-    ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
+def _log_announcement(text: str) -> None:
+    log.info("Ray says: %s", textwrap.shorten(text, 1000))
 
 
 def _init(ray: Any, **options: Any) -> None:
-    _reread_token(ray)
+    internals.reread_token()
     handler = signal.getsignal(signal.SIGTERM)  # which Ray replaces
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -130,59 +121,39 @@ def _muffled() -> Iterator[None]:
         os.close(errors)
 
 
-def _knock(address: str) -> None:
-    """Ray itself would retry a dead address for minutes."""
-    host, _, port = address.rpartition(":")
-    if "://" in address or not host or not port.isdecimal() or int(port) > 65_535:
-        raise InputError(
-            f"--address {address}: give the head's HOST:PORT (as for `ray start --address`) or "
-            "auto, from one of the cluster's nodes. From elsewhere, use `ray job submit`."
-        )
-    try:
-        with socket.create_connection((host.strip("[]"), int(port)), _CONNECT_S / 2) as sock:
-            sock.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\4\0\0\0\0\0")
-            if sock.recv(4, socket.MSG_WAITALL)[3:] != b"\4":  # gRPC's own settings frame
-                raise ConnectionError("what listens there is not Ray")
-    except (OSError, UnicodeError) as error:
-        if os.environ.get("RAY_USE_TLS") == "1" and type(error) is ConnectionError:
-            return
-        raise RunError(
-            f"no Ray cluster answers at {address} ({getattr(error, 'strerror', None) or error}). "
-            "Check the address, or leave out --address and RAY_ADDRESS to run on this machine."
-        ) from None
-
-
 @contextlib.contextmanager
 def _attached(ray: Any, address: str) -> Iterator[None]:
-    from ray._private import services
-
-    if not services.find_node_ids():  # Ray would wait a minute for one
-        raise RunError(
-            f"--address {address}: this machine is not a node of a Ray cluster. Start d2demu on "
-            "one, or use `ray job submit` (see docs/clusters.md)."
-        )
-    try:
+    # Older releases of Ray ignore a token unless they are told to use it.
+    has_token = (
+        os.environ.get("RAY_AUTH_TOKEN")
+        or os.environ.get("RAY_AUTH_TOKEN_PATH")
+        or os.path.exists(os.path.expanduser("~/.ray/auth_token"))
+    )
+    mode = os.environ.get("RAY_AUTH_MODE") or ("token" if has_token else None)
+    with _environment({"RAY_AUTH_MODE": mode}):
         try:
-            if address == "auto":
-                address = services.get_ray_address_from_environment("auto", None)
-                _knock(address)
-            with _muffled():
-                _init(ray, address=address)
-        except (InputError, RunError):
-            raise
-        except ray.exceptions.AuthenticationError:
+            _join(ray, address)
+            yield
+        finally:
+            ray.shutdown()
+
+
+def _join(ray: Any, address: str) -> None:
+    try:
+        with _muffled():
+            _init(ray, address=address)
+    except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
+        cause = error.__cause__ or error
+        # Older releases of Ray give it only as the text of another error.
+        if "AuthenticationError" in f"{type(error).__name__} {error} {cause}":
             raise RunError(
                 f"the cluster at {address} needs its token: put it in RAY_AUTH_TOKEN, or name its "
                 "file in RAY_AUTH_TOKEN_PATH. If it has none, set RAY_AUTH_MODE=disabled."
             ) from None
-        except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
-            raise RunError(
-                f"could not join the cluster at {address}: {error.__cause__ or error}\n"
-                "d2demu must be started on one of its nodes, with the same Python and Ray."
-            ) from None
-        yield
-    finally:
-        ray.shutdown()
+        raise RunError(
+            f"could not join the cluster at {address}: {cause}\n"
+            "d2demu must be started on one of its nodes, with the same Python and Ray."
+        ) from None
 
 
 @contextlib.contextmanager
@@ -197,8 +168,10 @@ def _private(ray: Any) -> Iterator[None]:
         try:
             with sweeper.adopting():
                 _start_private(ray, sweeper.folder)
+            _private_is_up.set()
             yield
         finally:
+            _private_is_up.clear()
             with sweeper.sweeping():
                 ray.shutdown()
 
@@ -208,6 +181,7 @@ def _start_private(ray: Any, home: Path) -> None:
     (home / "token").write_text(secrets.token_hex(32))
     inherited = {
         "HOME": str(home),
+        "RAY_TMPDIR": str(home),  # Ray lets everybody into the folder that it makes there
         "PYTHONUSERBASE": site.getuserbase(),
         "D2DEMU_CACHE_DIR": str(cache_root()),
         "OPENBLAS_NUM_THREADS": "1",
@@ -222,9 +196,9 @@ def _start_private(ray: Any, home: Path) -> None:
                 ray,
                 address="local",
                 include_dashboard=False,
+                num_cpus=local_cpus(),  # Ray would count the machine's
                 num_gpus=0,
                 object_store_memory=_OBJECT_STORE_BYTES,
-                _temp_dir=str(home / "r"),  # Ray lets everybody into this one
             )
     except Exception as error:
         raise RunError(f"Ray did not start: {error}\nTry --engine local.") from error

@@ -1,14 +1,11 @@
 """How many actors to start, and whether memory and open files can hold them."""
 
-import contextlib
-import os
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
-import psutil
-
 from ..errors import InputError
+from .limits import free_memory_bytes
+from .limits import local_cpus as local_cpus
 from .process import raise_file_limit
 
 _MIB = 1 << 20
@@ -23,29 +20,13 @@ class Resources(NamedTuple):
     memory_bytes: int = 0
     open_files: int = 0
 
+    @property
+    def most_actors(self) -> int:
+        return self.memory_bytes // _ACTOR_BYTES
+
 
 def local_resources() -> Resources:
-    free = psutil.virtual_memory().available
-    for limit, used in (
-        ("memory.max", "memory.current"),
-        ("memory/memory.limit_in_bytes", "memory/memory.usage_in_bytes"),
-    ):
-        with contextlib.suppress(OSError, ValueError, StopIteration):
-            group = Path("/sys/fs/cgroup")
-            statistics = (group / limit).with_name("memory.stat").read_text().split()
-            cached = int(statistics[statistics.index("inactive_file") + 1])
-            cached += int(statistics[statistics.index("active_file") + 1])
-            spare = int((group / limit).read_text()) - int((group / used).read_text())
-            free = min(free, spare + cached)
-    return Resources(free, raise_file_limit())
-
-
-def local_cpus() -> int:
-    cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with contextlib.suppress(OSError, ValueError):
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        cpus = min(cpus, -(-int(quota) // int(period)))
-    return cpus
+    return Resources(free_memory_bytes(), raise_file_limit())
 
 
 def pair_actors(wanted: int | str, pairs: int, cpus: int) -> int:

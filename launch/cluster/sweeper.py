@@ -3,6 +3,7 @@
 import contextlib
 import os
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -10,18 +11,10 @@ from pathlib import Path
 
 import psutil
 
-# Its arguments are the folder and the driver. A line of input is an end in good order.
-# Ray's agents and workers rename themselves and outlive their parent, so they are known by the log
-# that they write in our folder: at first the raylet's, and then their own.
-_SCRIPT = """
-sweep() {
-    find /proc/[0-9]*/fd -perm -u+w \\( -lname "$0/*/logs/raylet.*" -o -lname "$0/*/logs/*agent*" \\
-        -o -lname "$0/*/logs/worker-*" \\) | cut -d / -f 3 | grep -vx "$1" | xargs -r kill -KILL
-}
-read -r _ || { sweep "$1"; sleep 2; }
-sweep "$1"
-rm -rf "$0"
-"""
+from . import leftovers
+
+# A line of input is an end in good order. Otherwise its arguments are the command to run.
+_STAND_BY = 'read -r _ || exec "$@"'
 
 
 class Sweeper:
@@ -32,11 +25,12 @@ class Sweeper:
 
     def __init__(self) -> None:
         # Ray's socket files live here, and their paths are limited to about 100 bytes.
-        short = None if len(tempfile.gettempdir()) < 20 else "/tmp"
+        short = None if len(os.fsencode(tempfile.gettempdir())) < 16 else "/tmp"
         self.folder = Path(tempfile.mkdtemp(prefix="d2demu-", dir=short))
         self._ours: set[psutil.Process] = set()
+        command = [sys.executable, "-P", leftovers.__file__, str(self.folder.resolve())]
         self._shell = subprocess.Popen(
-            ["/bin/sh", "-c", _SCRIPT, self.folder.resolve(), str(os.getpid())],
+            ["/bin/sh", "-c", _STAND_BY, "sh", *command],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -69,6 +63,7 @@ class Sweeper:
             deadline = time.monotonic() + 5
             while any(map(_alive, family)) and time.monotonic() < deadline:
                 time.sleep(0.02)
+            leftovers.clear(str(self.folder.resolve()))
             self._shell.communicate(b"\n")
 
 

@@ -124,6 +124,10 @@ class Scheme:
         """Reserved in each slot."""
         return self.feedback.resource_blocks * (not self.yardstick)
 
+    def acting(self, scenario: "Scenario") -> set[str]:
+        """The keys of `scheduler` and `feedback` that it may read, beside those of the price."""
+        return set()
+
     def ladders(self, scenario: "Scenario") -> dict[str, Any]:
         """Its keys that `compare --tune` may move, each with the values to try."""
         return {}

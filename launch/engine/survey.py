@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...analysis.theory.optimum import Problem
-from ...channel.drop import drop, settle
+from ...channel.drop import drop, seen_from, settle
 from ...channel.layout import Layout
 from ...channel.pathloss import linear, noise_mw
 from ...channel.streams import Streams
@@ -21,7 +21,7 @@ _WINDOWS, _LEAST_WINDOW_SLOTS = 200, 50
 @dataclass(frozen=True)
 class Survey:
     streams: Streams
-    layout: Layout  # with every path loss settled
+    layout: Layout  # with every path loss settled, and the BS at the origin
     timeline: Timeline
     problem: Problem  # of all pairs, without any margin
     yardstick: Yardstick
@@ -53,6 +53,7 @@ def data_noise_mw(scenario: Scenario) -> float:
 
 
 def settled_layout(scenario: Scenario, plugins: Plugins, realization: int) -> Layout:
+    """In the user's own coordinates."""
     cell, radio, streams = scenario.cell, scenario.radio, Streams(scenario.seed, realization)
     layout = given_layout(scenario) or drop(
         streams, scenario.pairs, cell.radius_m, (cell.min_distance_m, cell.max_distance_m)
@@ -62,7 +63,7 @@ def settled_layout(scenario: Scenario, plugins: Plugins, realization: int) -> La
 
 def survey(scenario: Scenario, plugins: Plugins, realization: int) -> Survey:
     radio, table = scenario.radio, rate_table(scenario)
-    layout = settled_layout(scenario, plugins, realization)
+    layout = seen_from(settled_layout(scenario, plugins, realization), scenario.cell.bs_m)
     problem = Problem(
         unit_power_mw=unit_power_mw(scenario, layout, margin_db=0),
         demand_bps=demands_bps(scenario, layout),

@@ -9,7 +9,8 @@ import numpy as np
 from ...channel import rules as constants
 from ...channel.drop import draw_loss
 from ...channel.fading import EPOCH_PERIODS
-from ...channel.pathloss import bs_loss_db, linear, noise_mw, tabulate
+from ...channel.layout import Layout
+from ...channel.pathloss import ANTENNA_M, bs_loss_db, linear, noise_mw, tabulate
 from ...channel.rates import MAX_RATES, RB_HZ
 from ...channel.streams import Purpose
 from ...jit.arrays import WIDTH, Array, Floats
@@ -140,9 +141,15 @@ def _air(scenario: Scenario, plugins: Plugins, found: Survey, common: Common) ->
     if layout.tx_m is not None and layout.rx_m is not None:
         shadow_db = radio.shadowing_db * found.streams.normal(Purpose.BS_SHADOWING, len(layout))
         loss_db = bs_loss_db(np.hypot(*layout.tx_m.T), radio.carrier_mhz) + shadow_db
-        places = {"tx": layout.tx_m, "rx": layout.rx_m, "bs_gain": linear(-loss_db)}
+        tx_z_m, rx_z_m = _heights_m(layout).T
+        tx_m, rx_m = np.column_stack([layout.tx_m, tx_z_m]), np.column_stack([layout.rx_m, rx_z_m])
+        places = {"tx": tx_m, "rx": rx_m, "bs_gain": linear(-loss_db)}
     table = _table(plugins, radio.carrier_mhz)
     return AirSpec(common, medium, places, table, _jamming_mw(scenario, plugins, found))
+
+
+def _heights_m(layout: Layout) -> Floats:
+    return np.full((len(layout), 2), ANTENNA_M) if layout.heights_m is None else layout.heights_m
 
 
 def _jamming_mw(scenario: Scenario, plugins: Plugins, found: Survey) -> Array:
@@ -153,6 +160,7 @@ def _jamming_mw(scenario: Scenario, plugins: Plugins, found: Survey) -> Array:
     for j, jammer in enumerate(jammers if found.layout.tx_m is not None else ()):
         position_m = np.array([jammer.x_m, jammer.y_m])
         distance_m = np.hypot(*(found.layout.tx_m - position_m).T)
+        distance_m = np.hypot(distance_m, _heights_m(found.layout)[:, 0] - ANTENNA_M)
         chance, unknown = streams.uniform(Purpose.JAMMER_LINK, pairs, 3 * j), np.full(pairs, np.nan)
         loss_db = draw_loss(distance_m, unknown, plugins.law(), radio.carrier_mhz, chance)[1]
         loss_db = np.append(loss_db, bs_loss_db(np.hypot(*position_m), radio.carrier_mhz))

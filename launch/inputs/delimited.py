@@ -20,6 +20,11 @@ _LINE = re.compile(r"[^\r\n]+(?:\r{0,2}\n|\r)?|\r{0,2}\n|\r")
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # not a spreadsheet's #N/A or #DIV/0!
 _SUMMARY = re.compile(r"(grand ?|sub ?)?(totals?|sum|mean|average|avg|median):?", re.IGNORECASE)
 _DECLARATION = re.compile(r'"?sep=([^\w"\r\n])', re.IGNORECASE)
+_OTHER_FORMS = {
+    r'\s*\{\s*".*"(Feature|FeatureCollection|coordinates)"': "GeoJSON",
+    r'\s*(\[\s*)?(\{\s*"|\[\s*-?\d)': "JSON",
+    r"\s*<(\?xml|!DOCTYPE|html|kml|gpx)": "XML or HTML",
+}
 
 
 class Header(NamedTuple):
@@ -32,6 +37,9 @@ class Header(NamedTuple):
 
 def find_header(path: Path, text: str, columns: Sequence[Column], wanted: str) -> Header:
     """The line, above the first row of numbers, that names the most columns."""
+    for pattern, form in _OTHER_FORMS.items():
+        if re.match(pattern, text[:4096], re.DOTALL):
+            raise fault(path, 1, f"this is {form}, not a table. Export one, with {wanted}.")
     lines = list(islice(_lines(path, text), MAX_TITLE_LINES + 1))
     declared = _DECLARATION.match(text)
     delimiters = declared[1] if declared else _DELIMITERS
@@ -49,6 +57,8 @@ def find_header(path: Path, text: str, columns: Sequence[Column], wanted: str) -
     if best is None:
         number, line = next(((n, line) for n, line in enumerate(lines, 1) if line.strip()), (1, ""))
         start = f"starts with {shown(line)} and has no header" if line else "is empty"
+        if line and not any(map(is_number, re.split(f"[{_DELIMITERS}]", line.strip()))):
+            start = f"has no known column, in {shown(line)} or below"
         raise fault(path, number, f"the file {start}. Name the columns above the rows: {wanted}.")
     for number, line in enumerate(lines[: best.line - 1], 1):
         if _is_data(line, best):

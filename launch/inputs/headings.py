@@ -21,6 +21,8 @@ class Column:
     stems: tuple[str, ...]
     # Each unit's size in the reader's own unit; "" lets it be left out. Text has no units.
     units: Mapping[str, float] = field(default_factory=dict)
+    like: tuple[str, ...] = ()  # headings that resemble it, and those that only seem to
+    unlike: tuple[str, ...] = ()
 
     @cached_property
     def spellings(self) -> dict[str, float]:
@@ -32,11 +34,12 @@ class Column:
         """Whether a heading may be meant for this column: misspelt, or in an unknown unit."""
         words = _words(heading)[:12]
         key = "".join(words)
-        if not key or key.startswith(_NOTE):
+        if not key or key.startswith(_NOTE) or key in self.unlike:
             return False
         phrases = {"".join(words[i:j]) for j in range(len(words) + 1) for i in range(j)}
         return (
-            not phrases.isdisjoint(self.stems)
+            key in self.like
+            or not phrases.isdisjoint(self.stems)
             or any(sorted(key) == sorted(stem) for stem in self.stems)
             or bool(get_close_matches(key, self.spellings, n=1, cutoff=0.82))
         )
@@ -58,5 +61,5 @@ def spelling(heading: str) -> str:
 
 def _words(heading: str) -> list[str]:
     text = unicodedata.normalize("NFKC", heading[:200])
-    text = re.sub(r"(?<=[kKM])B(?=ps|/s)|B(?=/s)", "byte", text)  # here alone, case has a meaning
+    text = re.sub(r"B(?=ps|/s|_s\b|_per_s)", "byte", text)  # here alone, case has a meaning
     return re.findall(r"[^\W_]+|%", text.casefold())

@@ -12,6 +12,8 @@ from ..csvfile import unprotect, write_csv
 from ..errors import InputError
 from .geodesy import east_north_up_m
 from .headings import Column, rate_units
+from .losses import COLUMNS as _LOSSES
+from .losses import PATHLOSS, loss_column, losses_db, refuse_lone_rssi
 from .numerals import is_missing
 from .table import Table, read_table
 from .text import MIB, UNREADABLE, unreadable
@@ -19,7 +21,6 @@ from .text import MIB, UNREADABLE, unreadable
 MAX_ROWS = 1_000_000
 MAX_BYTES = 256 * MIB
 MAX_RANGE_M = 1e6
-MAX_PATHLOSS_DB = 300.0
 
 _WANTED = "tx_x_m, tx_y_m, rx_x_m, rx_y_m; or tx_lat, tx_lon, rx_lat, rx_lon; or pathloss_db"
 _BS_KEYS = "cell.bs_latitude_deg and cell.bs_longitude_deg"
@@ -51,26 +52,49 @@ _GLOBE = _position_columns(
     {"lat": ("lat", "latitude"), "lon": ("lon", "lng", "long", "longitude")}, _DEGREES
 )
 _IDS = [Column("id", (stem,)) for stem in ("id", "pairid", "linkid", "pair", "name")]  # best first
-_LOS = Column("los", ("los", "islos", "lineofsight"))
-_PATHLOSS = Column("pathloss_db", ("pathloss", "pl"), {"": 1.0, "db": 1.0})
+_LOS = Column("los", ("los", "islos", "lineofsight"), unlike=("loss",))
+_HEIGHTS = _position_columns({"z_m": ("z", "h", "height", "alt", "altitude", "up")}, _LENGTHS)
 _RATE = Column("rate_kbps", ("rate", "datarate", "bitrate", "demand"), rate_units(1e3))
 
 
-def read_layout(path: Path, bs_lat_lon_deg: tuple[float, float] | None = None) -> Layout:
-    """Read a layout. The BS's position is needed only for latitudes and longitudes."""
-    columns = [*_PLANE, *_GLOBE, *_IDS, _LOS, _PATHLOSS, _RATE]
+def read_layout(
+    path: Path,
+    bs_lat_lon_deg: tuple[float, float] | None = None,
+    bs_m: tuple[float, float] = (0, 0),
+) -> Layout:
+    """Latitudes and longitudes become metres from the BS, and metres stay as they are."""
+    columns = [*_PLANE, *_GLOBE, *_HEIGHTS, *_IDS, _LOS, *_LOSSES, _RATE]
     table = read_table(path, columns, wanted=_WANTED, max_rows=MAX_ROWS, max_bytes=MAX_BYTES)
-    table.refuse_near_misses([_LOS, _PATHLOSS, _RATE])
-    tx_m, rx_m = _positions_m(table, bs_lat_lon_deg)
-    pathloss_db = table.required_numbers(_PATHLOSS) if tx_m is None else table.numbers(_PATHLOSS)
-    table.refuse(
-        _PATHLOSS,
-        (pathloss_db <= 0) | (pathloss_db > MAX_PATHLOSS_DB),
-        f"is out of range. Write a loss as a positive number, up to {MAX_PATHLOSS_DB:g} dB.",
-    )
-    rate_kbps = table.numbers(_RATE)
+    table.refuse_near_misses([_LOS, _RATE] if loss_column(table) else [PATHLOSS, _LOS, _RATE])
+    tx_m, rx_m = _positions_m(table, bs_lat_lon_deg, bs_m)
+    pathloss_db, rate_kbps = losses_db(table, required=tx_m is None), table.numbers(_RATE)
     table.refuse(_RATE, rate_kbps < 0, "is negative. Write a rate of 0 or more.")
-    return Layout(_ids(table), tx_m, rx_m, _los(table), pathloss_db, rate_kbps)
+    ids, los, heights_m = _ids(table), _los(table), None if tx_m is None else _heights_m(table)
+    in_degrees = tx_m is not None and not all(column in table for column in _PLANE)
+    return Layout(
+        ids,
+        tx_m,
+        rx_m,
+        los,
+        pathloss_db,
+        rate_kbps,
+        heights_m,
+        table.lines,
+        table.ignored(),
+        in_degrees,
+    )
+
+
+def _heights_m(table: Table) -> Floats | None:
+    """One end's alone is left out: it could be above the sea, and the other's then far off."""
+    if not all(column in table for column in _HEIGHTS):
+        return None
+    heights_m = np.column_stack([table.numbers(column) for column in _HEIGHTS])
+    for column, own_m, other_m in zip(_HEIGHTS, heights_m.T, heights_m.T[::-1], strict=True):
+        table.refuse(column, abs(own_m) > MAX_RANGE_M, "is over 1000 km. Check its unit.")
+        table.refuse(column, np.isnan(own_m) & ~np.isnan(other_m), "has no value. Fill it in.")
+    known_m = heights_m[~np.isnan(heights_m)]
+    return np.nan_to_num(heights_m, nan=known_m.min()) if len(known_m) else None
 
 
 def write_layout(layout: Layout, path: Path) -> None:
@@ -79,33 +103,41 @@ def write_layout(layout: Layout, path: Path) -> None:
     if layout.tx_m is not None and layout.rx_m is not None:
         coordinates = np.hstack([layout.tx_m, layout.rx_m]).T.tolist()
         columns |= {column.name: values for column, values in zip(_PLANE, coordinates, strict=True)}
+    if layout.heights_m is not None:
+        columns |= {c.name: z for c, z in zip(_HEIGHTS, layout.heights_m.T.tolist(), strict=True)}
     columns[_LOS.name] = [None if math.isnan(los) else int(los) for los in layout.los.tolist()]
-    columns[_PATHLOSS.name] = layout.pathloss_db.tolist()
+    columns[PATHLOSS.name] = layout.pathloss_db.tolist()
     columns[_RATE.name] = layout.rate_kbps.tolist()
     rows = zip(*columns.values(), strict=True)
     write_csv(path, (dict(zip(columns, row, strict=True)) for row in rows))
 
 
 def _positions_m(
-    table: Table, bs_lat_lon_deg: tuple[float, float] | None
+    table: Table, bs_lat_lon_deg: tuple[float, float] | None, bs_m: tuple[float, float]
 ) -> tuple[Floats, Floats] | tuple[None, None]:
     nearest = max(_PLANE, _GLOBE, key=lambda columns: sum(column in table for column in columns))
     missing = [column.name for column in nearest if column not in table]
     if not missing and nearest is _PLANE:
-        return _from_plane(table, *_PLANE[:2]), _from_plane(table, *_PLANE[2:])
+        return _from_plane(table, bs_m, *_PLANE[:2]), _from_plane(table, bs_m, *_PLANE[2:])
     if not missing:
+        if any(bs_m):
+            raise table.header_fault(
+                f"with degrees, {_BS_KEYS} place the BS. Remove cell.bs_x_m and cell.bs_y_m."
+            )
         origin = _origin_deg(table, bs_lat_lon_deg)
         return _from_globe(table, origin, *_GLOBE[:2]), _from_globe(table, origin, *_GLOBE[2:])
     has_some = len(missing) < len(nearest)
     table.refuse_near_misses(nearest if has_some else _PLANE + _GLOBE)
-    if has_some or _PATHLOSS not in table:
+    if has_some or not loss_column(table):
+        if not has_some:
+            refuse_lone_rssi(table)
         raise table.header_fault(f"the header lacks {', '.join(missing)}. Give {_WANTED} alone.")
     return None, None
 
 
-def _from_plane(table: Table, x: Column, y: Column) -> Floats:
+def _from_plane(table: Table, bs_m: tuple[float, float], x: Column, y: Column) -> Floats:
     points_m = np.column_stack([table.required_numbers(x), table.required_numbers(y)])
-    _refuse_far(table, x, y, points_m, "Measure positions from the BS, which is at 0, 0.")
+    _refuse_far(table, x, y, points_m - bs_m, "Place the BS with cell.bs_x_m and cell.bs_y_m.")
     return points_m
 
 
@@ -144,7 +176,7 @@ def _ids(table: Table) -> tuple[str, ...]:
     if column is None:
         return tuple(map(str, range(len(table))))
     rows: dict[str, int] = {}
-    for row, cell in enumerate(table.cells[column]):
+    for row, cell in enumerate(table.texts(column)):
         if UNREADABLE in cell:
             raise unreadable(table.path, table.lines[row], cell)
         earlier = rows.setdefault(unprotect(cell) or str(row), row)
@@ -157,7 +189,7 @@ def _ids(table: Table) -> tuple[str, ...]:
 def _los(table: Table) -> Floats:
     if _LOS not in table:
         return np.full(len(table), np.nan)
-    cells = table.cells[_LOS]
+    cells = table.texts(_LOS)
     meanings = {cell: _los_meaning(cell) for cell in set(cells)}
     unknown = np.array([meanings[cell] is None for cell in cells])
     table.refuse(_LOS, unknown, "is neither yes nor no. Write yes or no, 1 or 0, or nothing.")

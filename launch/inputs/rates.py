@@ -24,25 +24,47 @@ def _efficiency(per: str, *others: str) -> Column:
 _BITS_PER = [(bits, by) for bits in ("bit", "bits", "bps", "bs") for by in ("", "per")]
 _SNR = Column("snr_db", ("snr", "sinr", "snrthreshold", "sinrthreshold", "threshold"), {"db": 1.0})
 _RATE = Column("rate_kbps", ("rate", "rateperrb", "raterb"), rate_units(1.0))
+_CHANNEL_RATE = Column(
+    "channel_rate_kbps", ("channelrate", "totalrate", "ratetotal"), rate_units(1.0)
+)
+_PER_SYMBOL = _efficiency("symbol", "sym")
 # What turns each column's values into bit/s on one RB.
-_TO_BPS = {_RATE: 1.0, _efficiency("symbol", "sym"): SYMBOLS_PER_RB_S, _efficiency("hz"): RB_HZ}
+_TO_BPS = {_RATE: 1.0, _PER_SYMBOL: SYMBOLS_PER_RB_S, _efficiency("hz"): RB_HZ, _CHANNEL_RATE: 1.0}
 _WANTED = "snr_db, and one of " + ", ".join(column.name for column in _TO_BPS)
+# 3GPP's CQI and MCS tables give bits a symbol as a bare "efficiency", beside these.
+_EFFICIENCY = Column("efficiency", ("efficiency", "spectralefficiency"), {"": 1.0})
+_OF_3GPP = [
+    Column("cqi", ("cqi", "cqiindex")),
+    Column("modulation", ("modulation", "modulationorder", "modulationorderqm")),
+    Column(
+        "code_rate",
+        tuple(
+            t + r + x
+            for t in ("", "target")
+            for r in ("coderate", "codingrate")
+            for x in ("", "x1024", "1024", "rx1024")
+        ),
+    ),
+]
 
 
-def read_rates(path: Path) -> RateTable:
-    """Read a rate table, and sort it by SNR."""
-    columns = [_SNR, *_TO_BPS]
+def read_rates(path: Path, resource_blocks: int = 1) -> RateTable:
+    """Read a rate table, and sort it by SNR. A whole channel has so many RBs."""
+    columns = [_SNR, *_TO_BPS, _EFFICIENCY, *_OF_3GPP]
     table = read_table(path, columns, wanted=_WANTED, max_rows=MAX_RATES, max_bytes=MAX_BYTES)
     rate = _rate_column(table)
+    to_bps = _TO_BPS.get(rate, SYMBOLS_PER_RB_S) / (resource_blocks if rate is _CHANNEL_RATE else 1)
     snr_db, values = table.required_numbers(_SNR), table.required_numbers(rate)
     limits = f"-{MAX_SNR_DB:g} to {MAX_SNR_DB:g}"
     table.refuse(_SNR, abs(snr_db) > MAX_SNR_DB, f"is out of range. Write dB, from {limits}.")
     table.refuse(rate, values <= 0, "is not above 0. Delete the row: silence needs none.")
-    too_fast = values > MAX_RATE_PER_RB_BPS / _TO_BPS[rate]
+    too_fast = values > MAX_RATE_PER_RB_BPS / to_bps
     table.refuse(rate, too_fast, "gives one RB over 1 Gbit/s. Check the column's unit.")
 
     order = np.argsort(snr_db, kind="stable")
-    rates = RateTable(snr_db[order], values[order] * _TO_BPS[rate])
+    rates = RateTable(
+        snr_db[order], values[order] * to_bps, [table.lines[row] for row in order], table.ignored()
+    )
     for column, rising in ((_SNR, rates.snr_db), (rate, rates.rate_per_rb_bps)):
         for step in np.flatnonzero(np.diff(rising) <= 0):
             raise table.cell_fault(
@@ -62,6 +84,13 @@ def write_rates(table: RateTable, path: Path) -> None:
 
 def _rate_column(table: Table) -> Column:
     given = [column for column in _TO_BPS if column in table]
+    if not given and _EFFICIENCY in table:
+        if not any(column in table for column in _OF_3GPP):
+            raise table.header_fault(
+                "the efficiency lacks a unit. Head it efficiency_bit_per_symbol or "
+                "efficiency_bit_per_hz."
+            )
+        given = [_EFFICIENCY]
     table.refuse_near_misses([_SNR] if given else [_SNR, *_TO_BPS])
     if len(given) > 1:
         names = " and ".join(column.name for column in given)

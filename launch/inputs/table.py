@@ -9,10 +9,11 @@ from numpy.typing import NDArray
 
 from ...jit.arrays import Floats
 from ..errors import InputError
+from . import sheets
 from .delimited import Header, find_header, split_rows
 from .headings import Column, spelling
 from .numerals import Numerals
-from .text import fault, read_text, shown
+from .text import decoded, fault, read_bytes, shown
 
 
 class Table:
@@ -27,6 +28,7 @@ class Table:
         self._header = header
         self._headings = {column: header.headings[i] for i, column in header.known.items()}
         numeric = (cells[column] for column in cells if column.units)
+        self._used: set[Column] = set()
         self._numerals = Numerals(numeric, header.delimiter)
 
     def __len__(self) -> int:
@@ -34,6 +36,15 @@ class Table:
 
     def __contains__(self, column: Column) -> bool:
         return column in self.cells
+
+    def texts(self, column: Column) -> list[str]:
+        self._used.add(column)
+        return self.cells[column]
+
+    def ignored(self) -> tuple[str, ...]:
+        """The headings of the columns that have not been read."""
+        known, headings = self._header.known, enumerate(map(str.strip, self._header.headings))
+        return tuple(name for i, name in headings if name and known.get(i) not in self._used)
 
     def numbers(self, column: Column) -> Floats:
         """A column in the reader's own unit, with NaN for what is empty or absent."""
@@ -81,7 +92,7 @@ class Table:
         return fault(self.path, self._header.line, problem)
 
     def _as_written(self, column: Column) -> Floats:
-        cells = self.cells[column]
+        cells = self.texts(column)
         if (values := self._numerals.read_plain(cells)) is not None:
             return values
         values = np.empty(len(cells))
@@ -97,8 +108,13 @@ def read_table(
     path: Path, columns: Sequence[Column], *, wanted: str, max_rows: int, max_bytes: int
 ) -> Table:
     """Read those of `columns` that a file has. `wanted` tells the user what a header needs."""
-    text = read_text(path, max_bytes)
-    header = find_header(path, text, columns, wanted)
+    data = read_bytes(path, max_bytes)
+    if data.startswith(sheets.WORKBOOK):
+        text, header = _the_sheet(path, data, columns, wanted)
+    else:
+        parquet = data.startswith(sheets.PARQUET) and b"\0" in data
+        text = sheets.parquet_text(path, data, max_rows) if parquet else decoded(path, data)
+        header = find_header(path, text, columns, wanted)
     positions: dict[Column, int] = {}
     for position, column in header.known.items():
         if (earlier := positions.setdefault(column, position)) != position:
@@ -120,3 +136,29 @@ def read_table(
     if not lines:
         raise fault(path, header.line, "the header has no rows below it. Add at least one.")
     return Table(path, header, lines, cells)
+
+
+def _the_sheet(
+    path: Path, data: bytes, columns: Sequence[Column], wanted: str
+) -> tuple[str, Header]:
+    """The one with such a table. Others may hold notes, or lists of names."""
+    found, first_error = [], InputError(f"{path} is empty. Give it a table with {wanted}.")
+    for name, sheet in reversed(sheets.workbook_sheets(path, data).items()):
+        try:
+            found.append(
+                (name, sheet, text := sheet.text(), find_header(path, text, columns, wanted))
+            )
+        except InputError as error:
+            first_error = error
+    if not found:
+        raise first_error
+    numeric = {
+        name: sum(bool(c.units) for c in header.known.values()) for name, _, _, header in found
+    }
+    tables = [each for each in reversed(found) if numeric[each[0]] or not any(numeric.values())]
+    if len(tables) > 1:
+        names = " and ".join(shown(name) for name, *_ in tables[:3])
+        raise InputError(f"{path}: the sheets {names} each hold such a table. Hide all but one.")
+    _, sheet, text, header = tables[0]
+    sheet.refuse_doubts(header.last_line)
+    return text, header

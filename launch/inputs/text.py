@@ -37,7 +37,10 @@ _SAVE_AS_TEXT = "Save it as plain UTF-8 text (in a spreadsheet, as CSV UTF-8)."
 
 def read_text(path: Path, max_bytes: int) -> str:
     """A text file's content, without byte-order marks. Line ends are left as they are."""
-    data = _read_bytes(path, max_bytes)
+    return decoded(path, read_bytes(path, max_bytes))
+
+
+def decoded(path: Path, data: bytes) -> str:
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
             raise InputError(f"{path} is {kind}, not plain text. {_SAVE_AS_TEXT}")
@@ -72,7 +75,7 @@ def shown(text: str) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def _read_bytes(path: Path, max_bytes: int) -> bytes:
+def read_bytes(path: Path, max_bytes: int) -> bytes:
     try:
         status = path.stat()
         if stat.S_ISREG(status.st_mode) and status.st_size <= max_bytes:

@@ -5,21 +5,22 @@ from typing import Any
 
 from ...analysis.theory.optimum import lone_rate_bps
 from ...channel.drop import link_distance_m
-from ..engine.start import weight
+from ..engine.world import build
+from ..options import Options
 from ..plugins.files import Plugins
-from ..scenario.scenario import Scenario
-from ..schemes.table import set_up, with_plugins_mode
-from .job import one_blas_thread
-from .notes import unmet
+from ..scenario.scenario import Scenario, ignored_columns
+from ..schemes.table import with_plugins_mode
+from .job import Job, one_blas_thread
+from .notes import on_the_inputs, unmet
+from .run import checked
 from .summary import SCHEMA
 
 
 def check(scenario: Scenario, plugins: Plugins) -> dict[str, Any]:
-    setup = set_up(with_plugins_mode(scenario, plugins), plugins)
-    setup.scheme.prepare()
+    setup = checked(with_plugins_mode(scenario, plugins), Job(Options("local"), plugins))
     with one_blas_thread():
         scenario, found = setup.scenario, setup.first
-        v = float(weight(scenario, plugins, found))
+        v = float(build(setup, 0).start.v)
     best, layout = found.yardstick, found.layout
     columns = {
         "id": layout.ids,
@@ -39,7 +40,9 @@ def check(scenario: Scenario, plugins: Plugins) -> dict[str, Any]:
         "v": v,
         "pairs_at_fault": found.pairs_at_fault,
         "notes": [unmet(scenario, best.load, best.max_load, found.pairs_at_fault)]
-        * (not best.feasible),
+        * (not best.feasible)
+        + on_the_inputs(setup),
+        "ignored_columns": ignored_columns(scenario),
         "per_pair": [
             dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
         ],

@@ -11,6 +11,7 @@ from ..engine.setup import Setup
 from ..errors import InputError
 from ..scenario.scenario import Scenario
 from ..scenario.text import show_value
+from ..schemes.idle_keys import OVERRIDDEN, idle_keys
 from ..schemes.table import modes_named, tell_of_plugins
 from ..store.folder import SCENARIO, write_scenario
 from ..store.progress import Progress
@@ -50,9 +51,7 @@ def compare(
     points = [_point(base, changes) for changes in varied]
     setups = _setups(points, modes, job)
     for key in vary:
-        name = key.removeprefix("params.")
-        if name != key and not any(name in setup.scheme.params for setup in setups):
-            raise InputError(f"--vary {key}: none of {', '.join(modes)} has it; see --modes")
+        _refuse_idle(key, setups)
     tell_of_plugins(job.plugins, modes)
     files = {point_file(index): point for index, point in enumerate(points) if vary}
     plan = {"modes": modes, "varied": _labels(varied), "tune": tuned}
@@ -100,6 +99,18 @@ def _point(base: Scenario, changes: dict[str, Any]) -> Scenario:
         return base.set(changes)
     except InputError as error:
         raise InputError(f"--vary: {error}") from None
+
+
+def _refuse_idle(key: str, setups: Sequence[Setup]) -> None:
+    """Any other key that cannot act gets a note, as a sweep may mean to show just that."""
+    modes = list(dict.fromkeys(setup.scenario.mode for setup in setups))
+    section, _, name = key.partition(".")
+    if section == "params" and not any(name in setup.scheme.params for setup in setups):
+        raise InputError(f"--vary {key}: none of {', '.join(modes)} has it; see --modes")
+    if section == "modes" and name.partition(".")[0] not in modes:
+        raise InputError(f"--vary {key}: that mode is not run; see --modes")
+    if all(idle_keys(setup).get(key) == OVERRIDDEN for setup in setups):
+        raise InputError(f"--vary {key}: {OVERRIDDEN}; change the layout, or leave it out")
 
 
 def _labels(varied: list[dict[str, Any]]) -> list[dict[str, Any]]:

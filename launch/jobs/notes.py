@@ -10,7 +10,10 @@ from ..engine.setup import Setup
 from ..engine.survey import demands_bps, top_rate_bps
 from ..engine.world import correlation
 from ..engine.yardstick import MOST_STRETCHES
-from ..scenario.scenario import Scenario, given_layout
+from ..inputs.text import shown
+from ..scenario.physics import Doubt, doubts
+from ..scenario.scenario import Scenario, given_layout, ignored_columns
+from ..schemes.idle_keys import unused
 
 _NAMED = 8
 _JAKES_PERIODS = 0.21  # over which the correlation of the power falls to 1 / e
@@ -26,10 +29,12 @@ def unmet(
     names = ", ".join(at_fault[:_NAMED])
     more = f" and {len(at_fault) - _NAMED:,} more" * (len(at_fault) > _NAMED)
     when = " in the hardest stretch of slots" * _comes_and_goes(scenario)
+    fix = "Lower the demand, shorten or drop those links, or raise radio.max_power_mw."
+    if load >= 1:
+        fix = "No power can carry a load of 1: lower the demand."
     return (
         f"The demand cannot be met with one burst a slot{when}{where}: the load is {load:.4g}, and "
-        f"the largest that can be met is {max_load:.4g}. Pairs at fault: {names}{more}. Lower the "
-        "demand, shorten or drop those links, or raise radio.max_power_mw."
+        f"the largest that can be met is {max_load:.4g}. Pairs at fault: {names}{more}. {fix}"
     )
 
 
@@ -43,7 +48,19 @@ def carried(scenario: Scenario, load: float, max_load: float, where: str) -> str
 
 def notes(setup: Setup, summary: dict[str, Any]) -> list[str]:
     found = _on_the_figures(setup.scenario, summary) | _on_the_keys(setup)
-    return [text for text, applies in found.items() if applies]
+    return [text for text, applies in found.items() if applies] + on_the_inputs(setup)
+
+
+def doubts_of(setup: Setup) -> list[Doubt]:
+    needs_bs = setup.scheme.has_bs and setup.scheme.over_radio
+    return list(doubts(setup.scenario, setup.plugins.pathloss is not None, needs_bs))
+
+
+def on_the_inputs(setup: Setup) -> list[str]:
+    """What is unlikely in them, and what goes unused."""
+    ignored = ", ".join(map(shown, ignored_columns(setup.scenario)))
+    columns = [f"These columns were not used: {ignored}."] * bool(ignored)
+    return [*(doubt.text for doubt in doubts_of(setup)), *unused(setup), *columns]
 
 
 def _on_the_figures(scenario: Scenario, summary: dict[str, Any]) -> dict[str, Any]:
@@ -97,9 +114,7 @@ def _fade_slots(scenario: Scenario) -> float:
 def _on_the_keys(setup: Setup) -> dict[str, Any]:
     scenario, scheme = setup.scenario, setup.scheme
     feedback, scheduler, radio = scenario.feedback, scenario.scheduler, scheme.over_radio
-    foreign = ", ".join(f"params.{name}" for name in scenario.params if name not in scheme.params)
     delays = (feedback.grant_delay_slots, feedback.decision_delay_slots)
-    impaired = any(delays) or feedback.grant_loss or feedback.false_alarm or feedback.ack_loss
     steady = scheduler.weight == "linear" and scheduler.start == "steady"
     fade_slots = _fade_slots(scenario)
     lasts = f"about {fade_slots:,.0f} slots" if fade_slots < scenario.slots else "the whole run"
@@ -107,20 +122,10 @@ def _on_the_keys(setup: Setup) -> dict[str, Any]:
         "This is a yardstick: it uses what no radio could know, and pays for no signalling.": (
             scheme.yardstick
         ),
-        f"This mode has no use for {foreign}.": foreign,
         f"A fade lasts {lasts}, while the optimum assumes a new one each slot. Expect more power, "
         "and allow more slots for the verdict.": fade_slots > 5,
         "Without radio.doppler_hz the fading is new in each slot, so a delayed decision is blind "
         "to it.": radio and delays[not scheme.has_bs] and scenario.radio.doppler_hz is None,
-        "An event starts after the last slot, and had no effect.": any(
-            event.from_slot >= scenario.slots for event in scenario.events
-        ),
-        "Selfish pairs change nothing in this mode, which has no RE to claim.": (
-            not scheme.rules().get("heeds_selfish")
-            and any(event.kind == "selfish" for event in scenario.events)
-        ),
-        "Ideal feedback has no false alarms, no delays, and no lost grants or ACKs: those keys had "
-        "no effect.": impaired and not radio,
         "Queues began at the optimum's prices, which is global knowledge; "
         'scheduler.start = "cold" does without.': (steady and not scheme.starts_cold()),
     }

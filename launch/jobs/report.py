@@ -116,6 +116,7 @@ def cases_at(result: Result, point: int) -> list[Case]:
             [event.model_dump() for event in scenario.events],
             None if scenario.cell.layout else scenario.cell.radius_m,
             scenario.feedback.res,
+            (-scenario.cell.bs_x_m, -scenario.cell.bs_y_m),
         )
         for row in summary.get("rows", [summary])
         if row.get("point", 0) == point

@@ -15,6 +15,6 @@ def at_once(scenario: Scenario) -> int:
 
 def check_resources(scenario: Scenario, options: Options, pair_bytes: int = 0) -> None:
     """Before anything starts. The nodes of a user's cluster are asked once it is joined."""
-    here = options.engine == "ray" and not options.address and not session.running()
+    here = options.engine == "ray" and not options.address and not session.borrowed()
     actors = pair_actors(options.actors, scenario.pairs, local_cpus()) if here else 0
     check_fit(actors, scenario.pairs * at_once(scenario), [local_resources()], pair_bytes)

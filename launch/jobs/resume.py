@@ -28,7 +28,12 @@ def reopen(folder: Path, plugins: Plugins) -> dict[str, Any]:
             raise InputError(
                 f"{folder} ran without a {kind} plug-in; leave {given[kind]['file']} out"
             )
-        if used[kind]["sha256"] != given.get(kind, {}).get("sha256"):
+        if kind in given and used[kind]["sha256"] != given[kind]["sha256"]:
+            raise InputError(
+                f"{given[kind]['file']} has changed since {folder} ran with it; give that version, "
+                "unchanged, or run it again"
+            )
+        if kind not in given:
             raise InputError(
                 f"{folder} ran with the {kind} plug-in {used[kind]['file']}, and a folder never "
                 "runs code by itself: name that file, unchanged, with --plugin"

@@ -2,8 +2,10 @@
 
 import time
 
+from ...channel.layout import Layout
 from ..engine.setup import Setup
 from ..engine.start import weight
+from ..engine.survey import settled_layout
 from ..errors import InputError
 from ..inputs.layout import write_layout
 from ..scenario.scenario import Scenario, given_layout
@@ -15,6 +17,7 @@ from ..store.result import Result, write_result
 from .emulate import emulate
 from .engines import ray_ready
 from .job import Job, one_blas_thread
+from .notes import doubts_of
 from .resources import check_resources
 from .summary import summary_of
 from .tables import tables_of
@@ -32,6 +35,9 @@ def checked(scenario: Scenario, job: Job, mode: str | None = None) -> Setup:
             f"{scenario.cell.layout}: the radio feedback channel needs positions; add tx_x_m, "
             'tx_y_m, rx_x_m and rx_y_m, or set feedback.channel = "ideal"'
         )
+    for doubt in doubts_of(setup):
+        if doubt.impossible and own.format_version > 1:  # format 1 promises its old results
+            raise InputError(doubt.text)
     check_resources(own, job.options, setup.scheme.pair_bytes(own.pairs))
     setup.scheme.prepare()
     if own.scheduler.v == "theorem":
@@ -63,8 +69,14 @@ def finish(given: Scenario, setup: Setup, job: Job) -> Result:
     return result
 
 
+def _as_given(setup: Setup) -> Layout:
+    """With the BS where the scenario puts it, so that the two go together again."""
+    moved = any(setup.scenario.cell.bs_m)
+    return settled_layout(setup.scenario, setup.plugins, 0) if moved else setup.first.layout
+
+
 def write_drop(setup: Setup, job: Job) -> None:
     """The first realization's layout, with every path loss settled, to be fed back."""
     if job.folder:
         with one_blas_thread(), replacing(job.folder / "layout.csv") as draft:
-            write_layout(setup.first.layout, draft)
+            write_layout(_as_given(setup), draft)

@@ -5,7 +5,6 @@ import difflib
 import inspect
 import keyword
 import math
-import random
 import re
 from collections import namedtuple
 from collections.abc import Mapping
@@ -17,6 +16,7 @@ import numpy as np
 
 from ...jit.arrays import Array
 from ..errors import InputError
+from .habits import refuse_habits
 from .loading import Plugin, fault, located, namespace, suggestion, syntax
 
 ROUTES = ("tx->bs", "tx->tx", "tx->rx", "rx->tx")
@@ -92,7 +92,6 @@ def declared(plugin: Plugin) -> Declared:
         )
     defined = namespace(plugin)
     _refuse_near_misses(plugin, defined)
-    _refuse_other_randomness(plugin, defined)
     hooks = {n: getattr(defined[n], "py_func", defined[n]) for n in HOOKS if n in defined}
     for name, hook in hooks.items():
         if not inspect.isfunction(hook) or len(inspect.signature(hook).parameters) != 1:
@@ -106,6 +105,10 @@ def declared(plugin: Plugin) -> Declared:
             raise _at(plugin, name, "give True or False")
     state, bs_state, of_pair = (_state(plugin, name) for name in _CONSTANTS[1:4])
     params = {name: _param(plugin, name, given) for name, given in _table(plugin, "PARAMS").items()}
+    refuse_habits(plugin, {name: param.choices for name, param in params.items()})
+    for value in defined.values():
+        if isinstance(value, np.ndarray):  # as it is when compiled
+            value.flags.writeable = False
     overhears, yardstick = defined.get("OVERHEARS", False), defined.get("YARDSTICK", False)
     return Declared(plugin, params, state, bs_state, of_pair, overhears, yardstick, hooks)
 
@@ -130,22 +133,6 @@ def _refuse_near_misses(plugin: Plugin, defined: Mapping[str, Any]) -> None:
         close = difflib.get_close_matches(name.lower(), missing, n=1, cutoff=0.85)
         if close and not name.startswith("_"):
             raise _at(plugin, name, f"nothing uses it. Did you mean {missing[close[0]]}?")
-
-
-def _refuse_other_randomness(plugin: Plugin, defined: Mapping[str, Any]) -> None:
-    def meaning(node: ast.AST) -> Any:
-        if isinstance(node, ast.Attribute) and inspect.ismodule(owner := meaning(node.value)):
-            return vars(owner).get(node.attr)
-        return defined.get(node.id) if isinstance(node, ast.Name) else None
-
-    generators = (random.Random, np.random.RandomState, np.random.Generator)
-    for function in (top for top in syntax(plugin).body if isinstance(top, ast.FunctionDef)):
-        for call in (node for node in ast.walk(function) if isinstance(node, ast.Call)):
-            owner = meaning(call.func.value) if isinstance(call.func, ast.Attribute) else None
-            owner = getattr(meaning(call.func), "__self__", owner)
-            if owner is random or owner is np.random or isinstance(owner, generators):
-                text = "no seed could repeat these numbers; use pair.random() or bs.random()"
-                raise located(plugin, call.lineno, text)
 
 
 def _table(plugin: Plugin, name: str) -> dict[str, Any]:

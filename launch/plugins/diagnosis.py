@@ -20,9 +20,17 @@ def uncompilable(plugin: Plugin, function: str, error: Exception) -> InputError:
     if not what:
         last = text[: innermost.start() if innermost else None].rpartition("a specific error:")[2]
         said = [line.strip() for line in last.splitlines() if not re.search(_NOISE, line)]
-        reason = " ".join(filter(None, said))[:300].rstrip(".")
+        reason = (" ".join(filter(None, said)) or text.strip())[:300].rstrip(".")
         what = f"{function} could not be compiled: {reason}."
         what += " With --debug it runs as plain Python, which may say more." * is_scheme(plugin)
+    fields = (node for node in ast.walk(syntax(plugin)) if isinstance(node, ast.FormattedValue))
+    formats = [field.lineno for field in fields if field.format_spec]
+    if formats and "format spec" in text:
+        at = re.search(r"[Ll]ine (\d+)", text)
+        line = int(at[1]) if at else formats[0]
+        return located(
+            plugin, line, "compiled code cannot format numbers; print(a, b), or use --debug."
+        )
     lines = sorted(
         (not isinstance(node.ctx, ast.Store) and "changed" in what, node.lineno)
         for node in ast.walk(syntax(plugin))
@@ -38,6 +46,11 @@ def _wrong_name(plugin: Plugin, error: Exception, text: str) -> tuple[str, str]:
     if not is_scheme(plugin):
         return "", ""
     own = declared(plugin)
+    if found := re.search(r"Untyped global name '(\w+)'", text):
+        advice = "Use numbers, tuples, arrays and math, or run it as plain Python with --debug."
+        return found[1], f"compiled code cannot use {found[1]}. {advice}"
+    if re.search("setitem.*readonly|readonly array|reflected list", text):
+        return "", "a global or a default cannot be changed; keep values of your own in the state."
     if found := re.search(r"Unknown attribute '(\w+)' of type (Pair|BS|Params_)", text):
         names = {"Pair": dir(Pair), "BS": dir(BS), "Params_": list(own.params)}[found[2]]
         owner = found[2].lower().rstrip("_")

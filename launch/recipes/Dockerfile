@@ -24,4 +24,6 @@ RUN useradd --create-home --uid 1000 d2demu
 USER 1000
 WORKDIR /home/d2demu
 ENV RAY_USAGE_STATS_ENABLED=0
+# At Ray's 15, any busy program beside them stalls the actors.
+ENV RAY_worker_niceness=0
 CMD ["d2demu", "--help"]

@@ -59,6 +59,8 @@ spec:
             containers:
               - name: worker
                 image: d2demu:1.0.0
+                env:
+                  - { name: RAY_worker_niceness, value: "0" } # at Ray's 15, actors may stall
                 resources:
                   requests: { cpu: "4", memory: 4Gi }
                   limits: { cpu: "4", memory: 4Gi }

@@ -18,4 +18,6 @@ role=(--address "$2")
 if [[ $2 == head ]]; then
     role=(--head)
 fi
+export RAY_AUTH_MODE=${RAY_AUTH_MODE:-token} # older releases of Ray would let anybody in
+export RAY_worker_niceness=${RAY_worker_niceness:-0} # at Ray's 15, busy programs stall the actors
 exec ray start --block --disable-usage-stats --node-ip-address "$1" "${role[@]}" "${@:3}"

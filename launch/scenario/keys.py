@@ -87,7 +87,11 @@ class Cell(Section):
     radius_m: Real = key(500, "transmitters are uniform over this disc", 1, 100_000)
     min_distance_m: Real = key(3, "the shortest link", 0.5, 100_000)
     max_distance_m: Real = key(350, "the longest link", 0.5, 100_000)
-    layout: str | None = key(None, "a CSV file, relative to this one; sets the number of pairs")
+    layout: str | None = key(None, "a table of pairs, relative to this file; sets their number")
+    bs_x_m: Real = key(
+        0, "the BS, east of the origin of the disc or of a layout in metres", -1e8, 1e8
+    )
+    bs_y_m: Real = key(0, "and north of it", -1e8, 1e8)
     bs_latitude_deg: Real | None = key(None, "for a layout in latitude and longitude", -90, 90)
     bs_longitude_deg: Real | None = key(None, "likewise", -180, 180)
 
@@ -98,6 +102,10 @@ class Cell(Section):
         if (self.bs_latitude_deg is None) != (self.bs_longitude_deg is None):
             raise ValueError("give both bs_latitude_deg and bs_longitude_deg, or neither")
         return self
+
+    @property
+    def bs_m(self) -> tuple[float, float]:
+        return self.bs_x_m, self.bs_y_m
 
 
 class Radio(Section):
@@ -110,7 +118,7 @@ class Radio(Section):
         "strict", "strict rules a rate out; clip credits it at the highest power, as printed"
     )
     shadowing_db: Real = key(0, "standard deviation; TR 36.843 has 7", 0, 30)
-    rates: str = key("paper", "paper, lte-cqi, or a CSV file")
+    rates: str = key("paper", "paper, lte-cqi, or a table's file")
     sinr_tolerance_db: Real = key(0, "a burst this far under its threshold gets through", 0, 10)
     margin_db: Real = key(0, "extra power against a wrong estimate or interference", 0, 40)
     adapt_margin: bool = key(

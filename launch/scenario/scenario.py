@@ -40,6 +40,7 @@ class Scenario(Keys):
 
     _layout: Layout | None = PrivateAttr(None)
     _table: RateTable = PrivateAttr()
+    _pairs_given: int = PrivateAttr()
 
     def __init__(self, /, **keys: Any) -> None:
         version = keys.get("format_version")
@@ -54,11 +55,12 @@ class Scenario(Keys):
             raise InputError(describe(error)) from None
         complete(self)
         rates, cell = self.radio.rates, self.cell
-        self._table = BUILT_IN_TABLES[rates]() if rates in BUILT_IN_TABLES else _read_table(rates)
+        self._table = BUILT_IN_TABLES[rates]() if rates in BUILT_IN_TABLES else _read_table(self)
+        self._pairs_given = self.pairs
         if cell.layout is not None:
             latitude, longitude = cell.bs_latitude_deg, cell.bs_longitude_deg
             bs = None if latitude is None or longitude is None else (latitude, longitude)
-            self._layout = read_layout(Path(cell.layout), bs)
+            self._layout = read_layout(Path(cell.layout), bs, cell.bs_m)
             self.__dict__["pairs"] = len(self._layout)
         _check_together(self)
         self.__dict__["modes"] = {mode: _own_keys(self, mode) for mode in self.modes}
@@ -86,10 +88,15 @@ class Scenario(Keys):
 
     def set(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with some keys changed, such as `{"demand.load": 0.7}`. None leaves a key out."""
-        return _changed(self.model_dump(exclude_unset=True, exclude_none=True), changes)
+        return _changed(_given_keys(self), changes)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self.model_dump() == other.model_dump()
+
+
+def _given_keys(scenario: Scenario) -> dict[str, Any]:
+    keys = scenario.model_dump(exclude_unset=True, exclude_none=True)
+    return keys | ({"pairs": scenario._pairs_given} if "pairs" in keys else {})
 
 
 def in_mode(scenario: Scenario, mode: str | None = None) -> Scenario:
@@ -97,7 +104,7 @@ def in_mode(scenario: Scenario, mode: str | None = None) -> Scenario:
     mode = mode or scenario.mode
     if not scenario.modes:
         return scenario.model_copy(update={"mode": mode})
-    keys = scenario.model_dump(exclude_unset=True, exclude_none=True)
+    keys = _given_keys(scenario)
     own = keys.pop("modes").get(mode, {})
     return _changed(keys, {**own, "mode": mode})
 
@@ -125,10 +132,15 @@ def rate_table(scenario: Scenario) -> RateTable:
     return scenario._table
 
 
-def _read_table(path: str) -> RateTable:
-    if not os.path.exists(path):
-        raise InputError(f"radio.rates: no file {path}; give paper, lte-cqi or a CSV file")
-    return read_rates(Path(path))
+def ignored_columns(scenario: Scenario) -> list[str]:
+    layout = given_layout(scenario)
+    return [*(layout.ignored if layout else ()), *rate_table(scenario).ignored]
+
+
+def _read_table(scenario: Scenario) -> RateTable:
+    if not os.path.exists(path := scenario.radio.rates):
+        raise InputError(f"radio.rates: no file {path}; give paper, lte-cqi or a table's file")
+    return read_rates(Path(path), scenario.radio.resource_blocks)
 
 
 def _with_full_paths(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:

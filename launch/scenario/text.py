@@ -86,8 +86,8 @@ def _lines(section: str, values: dict[str, Any], unused: Container[str] = ()) ->
     return lines
 
 
-def to_toml(scenario: Scenario, files: dict[str, str] | None = None) -> str:
-    """Every key, with its meaning. `files` replaces the values of keys that name files."""
+def to_toml(scenario: Scenario, files: dict[str, str | None] | None = None) -> str:
+    """Every key, with its meaning. `files` replaces the values of keys about files."""
     keys = scenario.model_dump()
     for dotted, path in (files or {}).items():
         section, name = dotted.split(".")

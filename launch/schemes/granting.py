@@ -10,6 +10,18 @@ from ..scenario.scenario import Scenario
 POWER_LADDER = {"feedback.power_offset_db": range(-45, 31, 3)}
 
 
+def _feedback(names: str) -> set[str]:
+    return {f"feedback.{name}" for name in names.split()}
+
+
+# The keys that act in any scheme over the radio; in one with signals; and with signals of each kind
+ANY = _feedback("channel ack_loss")
+SIGNALS = _feedback("resource_blocks power_offset_db detection_snr_db indicator_power_mw")
+RES = _feedback("delta_shift orthogonal_codes")
+TO_BS = _feedback("uplink_power target_snr_db grant_loss grant_delay_slots")
+FULL_DUPLEX = _feedback("self_interference_db self_interference_on sidelink_power")
+
+
 def thrift_ladders(scheme: Scheme, scenario: Scenario) -> dict[str, Any]:
     if not scheme.over_radio:
         return {}

@@ -157,6 +157,7 @@ class BsMemory(_Hosted):
             state.view(np.uint8),
             of_pairs.view(np.uint8),
             program.params,
+            np.zeros(len(of_pairs), np.int64),
             wires.bs_energy_mw,
             wires.reports,
             wires.echo,
@@ -164,3 +165,7 @@ class BsMemory(_Hosted):
             wires.messages,
         )
         self.link("schedule", part.rules, self.data)
+
+    def restore(self, saved: PartState) -> None:
+        super().restore(saved)
+        self.data.told_in[:] = 0

@@ -27,6 +27,7 @@ from ..plugins.compiler import mapping_addresses
 from ..plugins.files import Plugins
 from ..scenario.keys import Scheduler
 from ..scenario.scenario import Scenario, given_layout
+from . import granting
 from .granting import granted, thrift_ladders, why_granted
 
 _CROWD = 200  # among fewer pairs, most tiles hold one that is near the threshold
@@ -74,6 +75,11 @@ class Indexing(Scheme):
     @property
     def _headers(self) -> bool:
         return self.scheduler.state_sync and self.over_radio
+
+    @property
+    def overlaps(self) -> bool:
+        alone = self.scheduler.fallback or not self.has_bs
+        return self.over_radio or (alone and self.scheduler.autonomous_rule == "first")
 
     def rules(self) -> dict[str, Any]:
         alone = self.over_radio and (self.scheduler.fallback or not self.has_bs)
@@ -129,6 +135,27 @@ class Indexing(Scheme):
     def bits(self, pairs: int) -> Bits:
         """A broadcast holds the grant, the lowest collision and a count."""
         return Bits(broadcast=2 * self.feedback.res.bit_length() + 7)
+
+    def acting(self, scenario: Scenario) -> set[str]:
+        own, scheduler = {"signal_cost"}, self.scheduler
+        outage = self.has_bs and any(event.kind == "bs-outage" for event in scenario.events)
+        alone = not self.has_bs or (outage and scheduler.fallback)
+        for acts, names in (
+            (not self.plugins.mapping, ["mapping"]),
+            (self.starts_cold(), ["period_slots", "remap_on"]),
+            (outage, ["fallback", *["fallback_after_slots"] * scheduler.fallback]),
+            (alone, ["autonomous_rule", "state_sync"]),
+        ):
+            own.update(names if acts else ())
+        return (
+            granting.ANY
+            | granting.SIGNALS
+            | granting.RES
+            | {"feedback.capture_db", "feedback.false_alarm"}
+            | (granting.TO_BS if self.has_bs else set())
+            | (granting.FULL_DUPLEX | {"feedback.decision_delay_slots"} if alone else set())
+            | {f"scheduler.{name}" for name in own}
+        )
 
     def ladders(self, scenario: Scenario) -> dict[str, Any]:
         alone = {

@@ -22,7 +22,7 @@ from ..plugins.declarations import ROUTES, Declared, declared
 from ..plugins.files import Plugins
 from ..plugins.loading import Plugin
 from ..scenario.scenario import Scenario
-from .granting import POWER_LADDER
+from . import granting
 from .hosting import BsMemory, PairMemory, Program
 
 _CODES = (signals.TO_BS, signals.TX_TO_TX, signals.TX_TO_RX, signals.RX_TO_TX)
@@ -111,13 +111,33 @@ class Plain(Scheme):
     def feedback_rbs(self) -> int:
         return super().feedback_rbs() * len(self.rounds)
 
+    def acting(self, scenario: Scenario) -> set[str]:
+        """Its code can read K and K1, even without rounds."""
+        own = (
+            granting.RES
+            | {"feedback.resource_blocks"}
+            | (set() if self.yardstick else granting.ANY)
+        )
+        for acts, keys in (
+            (self.rounds, granting.SIGNALS | {"feedback.false_alarm", "feedback.sidelink_power"}),
+            (self.has_bs, granting.TO_BS),
+            (not self.has_bs, {"feedback.decision_delay_slots"}),
+            ("tx->tx" in self.rounds, granting.FULL_DUPLEX),
+            (
+                self._declared.overhears,
+                {"feedback.detection_snr_db", "feedback.self_interference_db"},
+            ),
+        ):
+            own |= keys if acts else set()
+        return own
+
     def ladders(self, scenario: Scenario) -> dict[str, Any]:
         own = {
             f"params.{name}": sorted(map(param.checked, param.tune))
             for name, param in self._declared.params.items()
             if param.tune
         }
-        return own | (POWER_LADDER if self.over_radio and self.rounds else {})
+        return own | (granting.POWER_LADDER if self.over_radio and self.rounds else {})
 
     def account(self, cell: Cell, facts: Facts) -> None:
         memory, ids, rounds = cell.pairs.memory, cell.world.survey.layout.ids, cell.asks()
@@ -128,7 +148,9 @@ class Plain(Scheme):
             ids[n]: {"id": ids[n], "sent": n in senders, **memory.reason(n)} for n in sorted(active)
         }
         facts["reasons"] = list(reasons.values())
-        for request in facts["requests"]:
+        for request, ask in zip(facts["requests"], np.concatenate(rounds), strict=True):
+            if request["re"] is None:
+                request |= {"resource": int(ask["resource"]), "value": float(ask["value"])}
             request["round"] -= 1
             request["route"] = self.rounds[request["round"]]
             request["why"] = reasons[request["id"]]["why"]

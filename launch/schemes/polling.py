@@ -20,6 +20,7 @@ from ..engine.parts import PairsPart, StationPart, open_accounts
 from ..engine.scheme import Facts, Memory, PartState, Scheme, Sides
 from ..plugins.files import Plugins
 from ..scenario.scenario import Scenario
+from . import granting
 from .granting import account_by_name, thrift_ladders
 
 _REPORT_BITS = 22  # PUCCH format 2b
@@ -76,6 +77,10 @@ class Polling(Scheme):
             refresh_slots=scenario.scheduler.poll_refresh_slots,
         )
 
+    @property
+    def overlaps(self) -> bool:
+        return False
+
     def pair_memory(self, part: PairsPart, wires: Wires) -> Memory:
         return _PairMemory(part.count)
 
@@ -99,6 +104,14 @@ class Polling(Scheme):
     def bits(self, pairs: int) -> Bits:
         """The BS names the winner, and each pair that it polls unless all know the rotation."""
         return Bits(_REPORT_BITS, pairs.bit_length(), pairs.bit_length() * (not self.rotates))
+
+    def acting(self, scenario: Scenario) -> set[str]:
+        own = {"scheduler.signal_cost", "feedback.report_levels", "feedback.power_levels_mw"}
+        if not self.rotates and self.feedback.polls < scenario.pairs:
+            own.add("scheduler.poll_refresh_slots")
+        if any(event.kind == "jammer" for event in scenario.events):
+            own |= granting.RES
+        return own | granting.ANY | granting.SIGNALS | granting.TO_BS
 
     def ladders(self, scenario: Scenario) -> dict[str, Any]:
         return thrift_ladders(self, scenario)

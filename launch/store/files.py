@@ -11,14 +11,17 @@ from typing import Any
 from ..errors import RunError
 
 
+def is_full(error: OSError) -> bool:
+    return error.errno in (errno.ENOSPC, errno.EDQUOT)
+
+
 @contextlib.contextmanager
 def writing(path: Path) -> Iterator[None]:
     """Turns a failure to write into a clear error."""
     try:
         yield
     except OSError as error:
-        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
-        cause = "the disk is full; free some space" if full else error.strerror or error
+        cause = "the disk is full; free some space" if is_full(error) else error.strerror or error
         raise RunError(f"could not write {path}: {cause}") from None
 
 

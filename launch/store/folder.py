@@ -13,8 +13,6 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-import filelock
-
 from ...channel.rates import BUILT_IN_TABLES
 from ...jit.source import fingerprint
 from ..errors import InputError, RunError
@@ -24,10 +22,10 @@ from ..scenario.scenario import Scenario, given_layout, rate_table
 from ..scenario.text import to_toml
 from .envelope import refuse_newer
 from .files import replacing, to_json, write_bytes
+from .lock import LOCK, OWNER, locked
 
 FORMAT = 2
 MANIFEST, SUMMARY, SCENARIO = "d2demu.json", "summary.json", "scenario.toml"
-_LOCK = ".lock"
 log = logging.getLogger("d2demu")
 
 
@@ -75,26 +73,19 @@ def fresh_path(job: str) -> Path:
 @contextlib.contextmanager
 def held(path: Path) -> Iterator[None]:
     """The right to write the folder. Warnings go to its log meanwhile."""
-    lock = filelock.FileLock(path / _LOCK, timeout=0)
-    try:
-        lock.acquire()
-    except filelock.Timeout:
-        raise InputError(f"another d2demu is writing {path}; wait, or choose another") from None
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; choose a folder that you can write") from None
     handler = _Log(path / "run.log", encoding="utf-8", errors="replace", delay=True)
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
-    level = log.level
-    log.addHandler(handler)
-    log.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        log.setLevel(level)
-        log.removeHandler(handler)
-        with contextlib.suppress(OSError):
-            handler.close()
-        lock.release()
+    with locked(path):
+        level = log.level
+        log.addHandler(handler)
+        log.setLevel(logging.INFO)
+        try:
+            yield
+        finally:
+            log.setLevel(level)
+            log.removeHandler(handler)
+            with contextlib.suppress(OSError):
+                handler.close()
 
 
 class _Log(logging.FileHandler):
@@ -112,7 +103,7 @@ class _Log(logging.FileHandler):
 def created(path: Path, scenarios: dict[str, Scenario], facts: dict[str, Any]) -> Iterator[None]:
     """Holds a new folder. A job that fails before it has saved anything leaves it as it was."""
     existed = path.exists()
-    if not (path / _LOCK).exists():
+    if not (path / LOCK).exists():
         _refuse_used(path)
     try:
         path.mkdir(parents=True, exist_ok=True)
@@ -128,7 +119,7 @@ def created(path: Path, scenarios: dict[str, Scenario], facts: dict[str, Any]) -
             yield
         except (InputError, RunError):
             if not (path / "checkpoints").exists() and not (path / "run.log").exists():
-                _discard(path, [*scenarios, "layout.csv", MANIFEST, _LOCK], existed)
+                _discard(path, [*scenarios, "layout.csv", MANIFEST, LOCK, OWNER], existed)
             raise
 
 
@@ -140,7 +131,7 @@ def _refuse_used(path: Path) -> None:
             f"{path} already holds a run; see or finish it with `d2demu resume {path}`, or give "
             "another --out"
         )
-    if path.exists() and any(entry.name != _LOCK for entry in path.iterdir()):
+    if path.exists() and any(entry.name not in (LOCK, OWNER) for entry in path.iterdir()):
         raise InputError(f"--out {path} is not empty; give a new or empty folder")
 
 
@@ -155,20 +146,22 @@ def _discard(path: Path, names: list[str], keep_folder: bool) -> None:
 
 def write_scenario(folder: Path, name: str, scenario: Scenario) -> list[str]:
     """With copies of the files that it names, so that the folder stands alone."""
-    files = {}
+    files: dict[str, str | None] = {}
     if (layout := given_layout(scenario)) is not None:
         cell = scenario.cell
         origin = (cell.layout, cell.bs_latitude_deg, cell.bs_longitude_deg)
-        files["cell.layout"] = _copy_name("layout", origin)
-        if not (folder / files["cell.layout"]).exists():
-            with replacing(folder / files["cell.layout"]) as draft:
+        files["cell.layout"] = copy = _copy_name("layout", origin)
+        if not (folder / copy).exists():
+            with replacing(folder / copy) as draft:
                 write_layout(layout, draft)
-    if scenario.radio.rates not in BUILT_IN_TABLES:
-        files["radio.rates"] = _copy_name("rates", scenario.radio.rates)
-        with replacing(folder / files["radio.rates"]) as draft:
+        if layout.in_degrees:  # the copy is in metres from the BS
+            files |= {"cell.bs_latitude_deg": None, "cell.bs_longitude_deg": None}
+    if (radio := scenario.radio).rates not in BUILT_IN_TABLES:
+        files["radio.rates"] = copy = _copy_name("rates", (radio.rates, radio.resource_blocks))
+        with replacing(folder / copy) as draft:
             write_rates(rate_table(scenario), draft)
     write_bytes(folder / name, to_toml(scenario, files).encode())
-    return [name, *files.values()]
+    return [name, *filter(None, files.values())]
 
 
 def _copy_name(kind: str, origin: object) -> str:

@@ -25,7 +25,8 @@ def _station(bs: dict[str, Any], delay_slots: int) -> str:
         grant = None if bs["granted_re"] is None else f"RE {bs['granted_re']}"
     elif "told" in bs:
         told = ", ".join(f"pair {each['id']}" for each in bs["told"][:_SHOWN]) or "no pair"
-        text = f"The BS broadcast {bs['broadcast']:.4g}, and sent a message to {told}"
+        said = f" broadcast {bs['broadcast']:.4g}, and" * bool(bs["broadcast"])
+        text = f"In the last round, the BS{said} sent a message to {told}"
         return f"{text}{', which was lost' * bs['grant_lost']}.{late}"
     else:
         text, grant = "", None if bs["granted_id"] is None else f"pair {bs['granted_id']}"
@@ -66,7 +67,9 @@ def _reasons(facts: dict[str, Any]) -> Page:
     """Of a scheme in plain Python, which may have many rounds, or none."""
     signals: dict[str, list[str]] = {}
     for r in facts["requests"]:
-        what = "report" if r["re"] is None else f"RE {r['re']}"
+        what = f"RE {r['re']} at {number(r['signal_mw'], 2)} mW"
+        if r["re"] is None:
+            what = f"report of {r['value']:.4g} on {r['resource']}"
         signals.setdefault(r["id"], []).append(f"{r['round']}: {what}")
     reasons = sorted(facts["reasons"], key=lambda reason: not reason["sent"])
     yield plain(f"\n{len(reasons):,} of the pairs signalled or sent.")

@@ -127,8 +127,9 @@ def check_page(summary: Summary) -> Page:
             + ". The load is "
             f"{summary['load']:.3g}, and the largest that can be met is {summary['max_load']:.3g}."
         )
-    for note in summary["notes"]:
-        yield plain(note, "red")
+    for index, note in enumerate(summary["notes"]):
+        unmet = index == 0 and not summary["feasible"]
+        yield plain(note, "red") if unmet else plain(f"Note: {note}", "yellow")
     weakest = sorted(summary["per_pair"], key=lambda pair: -pair["pathloss_db"])[:_SHOWN_PAIRS]
     yield "\nThe weakest links of the first drop:"
     yield table(

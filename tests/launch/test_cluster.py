@@ -1,5 +1,6 @@
 """Attaching to somebody's cluster of three nodes, and being turned away from it."""
 
+import re
 import shutil
 import signal
 import socket
@@ -38,7 +39,7 @@ def test_ray_address_spreads_a_comparison_as_tasks_and_a_lost_one_is_run_again(c
     with Driver(*COMPARE, folder=tmp_path / "run", **found) as driver:
         send(driver.until(lambda: cluster.workers("_work"), "a task")[:1], signal.SIGKILL)
         summary = driver.summary()
-        assert "a task on 127.0.0.1 died; restart 1 of at most 5" in driver.log
+        assert re.search(r"a task (on 127.0.0.1|that was starting) died; restart 1 of", driver.log)
     assert results(summary) == undisturbed(*COMPARE)
     execution = summary["execution"]
     assert (execution["engine"], execution["pair_actors"], execution["restarts"]) == ("ray", 0, 1)

@@ -8,6 +8,7 @@ import json
 import os
 import re
 import shlex
+import shutil
 import signal
 import subprocess
 import sys
@@ -85,7 +86,9 @@ def environment():
     with short_folder() as home:
         path = os.pathsep.join([str(home), str(Path(sys.executable).parent), os.environ["PATH"]])
         _install(home / "ray", RAY)
-        yield confined_environment(home) | {"PATH": path, "RAY_TMPDIR": str(home / "t")}
+        settings = confined_environment(home) | {"PATH": path, "RAY_TMPDIR": str(home / "t")}
+        del settings["RAY_worker_niceness"], settings["RAY_AUTH_MODE"]  # the recipes must set them
+        yield settings
 
 
 @contextlib.contextmanager
@@ -122,6 +125,7 @@ def test_three_hosts_give_the_local_digest_and_again_with_one_cut_off(
         with Driver(*LONG, *how, *watchful, folder=tmp_path / "cut", **caller) as driver:
             driver.reach(1000)
             stranded = [driver.actor(role) for role in ("pair actor 2", "RE-slot actor")]
+            assert {actor.nice() for actor in stranded} == {os.nice(0)}
             switch.ip("link set port2 down")
             until(lambda: not any(map(alive, stranded)), "the stranded actors to end", 100)
             summary = driver.summary()
@@ -160,29 +164,46 @@ def _pair_actors(summary):
     return {node["address"]: node["pair_actors"] for node in summary["execution"]["placement"]}
 
 
-def test_the_slurm_recipe_against_a_mock_of_slurm(network, environment, tmp_path):
+@pytest.fixture
+def sbatch(network, environment, tmp_path):
+    """Slurm calls the hosts node0 to node2. The first knows its own name as 127.0.1.1."""
     _, hosts = network
-    cases = "".join(  # each host with a temporary folder of its own, as real ones have
-        f'{ADDRESSES[n]}) exec {shlex.join(host.enter)} "$@" --temp-dir "$HOME/{n}";;\n'
-        for n, host in enumerate(hosts)
-    )
+    home = Path(environment["HOME"])
+    cases = "".join(f'node{n}) exec {shlex.join(h.enter)} "$@";;\n' for n, h in enumerate(hosts))
     mocks = {
-        "scontrol": f"printf '%s\\n' {' '.join(ADDRESSES)}",
+        "scontrol": '[[ $2 == node ]] && echo "   NodeAddr=host${3#node} NodeHostName=$3" || '
+        "printf 'node%s\\n' 1 0 2",
+        "getent": "case $2 in host0) echo 127.0.1.1 STREAM;; "
+        "host[12]) echo 10.77.0.$((${2#host} + 1)) STREAM;; *) exit 2;; esac",
         "srun": "while [[ $1 == --* ]]; do [[ $1 == --nodelist=* ]] && node=${1#*=}; shift; done\n"
-        f"case $node in\n{cases}esac",
+        f"[[ $node == $BROKEN_NODE ]] && exit 1\ncase $node in\n{cases}esac",
+        "mktemp": f'{shutil.which("mktemp")} "$@" | tee -a {home}/folders',
     }
     for name, script in mocks.items():
-        _install(Path(environment["HOME"], name), f"#!/usr/bin/env bash\n{script}\n")
-    job = {"SLURM_JOB_ID": "7", "SLURM_JOB_NODELIST": "host[1-3]", "SLURM_CPUS_PER_TASK": "1"}
-    folder = tmp_path / "run"
+        _install(home / name, f"#!/usr/bin/env bash\n{script}\n")
+    scratch = tmp_path / "scratch/of/a/user/and/of/job-1234567"
+    scratch.mkdir(parents=True)
+    job = {"SLURM_JOB_ID": "7", "SLURM_JOB_NODELIST": "node[1,0,2]", "SLURMD_NODENAME": "node0"}
+    job |= {"SLURM_CPUS_PER_TASK": "1", "TMPDIR": str(scratch)}
+    del environment["RAY_TMPDIR"]
 
-    def sbatch(*arguments):
+    def submit(*arguments, broken="", **streams):
         command = [*hosts[0].enter, "bash", RECIPES / "slurm.sbatch", *map(str, arguments)]
-        return Program(command, env=environment | job, stdout=subprocess.PIPE)
+        settings = environment | job | {"BROKEN_NODE": broken}
+        return Program(command, env=settings, stdout=subprocess.PIPE, **streams)
 
+    (home / "folders").touch()
+    yield submit
+    for folder in (home / "folders").read_text().split():
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def test_the_slurm_recipe_against_a_mock_of_slurm(sbatch, tmp_path):
+    folder = tmp_path / "run"
     paced = ("--realtime", "--checkpoint-seconds", 0.5, "--actors", 3)
     with sbatch(*RUN, *paced, "--out", folder) as first:
         until(lambda: first.process.poll() or any(folder.glob("*/*.msgpack")), "a checkpoint")
+        assert {actor.nice() for actor in first.workers(r"\w+Actor")} == {os.nice(0)}
         first.process.terminate()  # as Slurm warns of the time limit
         assert first.process.wait(PATIENCE_S) == 130
         until(lambda: not first.family(), "the job's processes to end")
@@ -193,3 +214,12 @@ def test_the_slurm_recipe_against_a_mock_of_slurm(network, environment, tmp_path
     assert results(summary) == undisturbed(*RUN)
     assert summary["execution"]["resumed"]
     assert _pair_actors(summary) == dict.fromkeys(ADDRESSES, 1)
+
+
+@pytest.mark.parametrize("node", ["node0", "node2"])
+def test_the_slurm_recipe_names_a_node_that_does_not_start(sbatch, node):
+    with sbatch(*RUN, broken=node, stderr=subprocess.PIPE) as job:
+        errors = job.process.communicate(timeout=PATIENCE_S)[1]
+        assert job.process.returncode == 1
+        until(lambda: not job.family(), "the job's processes to end")
+    assert f"Ray did not start on {node}" in errors

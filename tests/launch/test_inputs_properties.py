@@ -4,6 +4,7 @@ import csv
 import io
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -47,7 +48,7 @@ def test_a_written_layout_comes_back_bit_for_bit(path, pairs, placed):
     tx_m, rx_m = (points[:, :2], points[:, 2:]) if placed else (None, None)
     layout = Layout(tuple(pairs), tx_m, rx_m, los, pathloss_db, rate_kbps)
     write_layout(layout, path)
-    for name, value in vars(read_layout(path)).items():
+    for name, value in vars(replace(read_layout(path), lines=())).items():
         expected = getattr(layout, name)
         if isinstance(expected, np.ndarray):
             value, expected = value.tobytes(), expected.tobytes()

@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 PARAMS = {"case": 0}
-STATE = {"count": 0, "level": 0.0, "flag": False, "recent": [0.0] * 4}
+STATE = {"count": 0, "level": 0.0, "flag": False, "recent": [0.0] * 4, "tally": [0] * 2}
 BS_STATE_OF_PAIR = {"served": 0.0}
 
 def rounds(params):
@@ -36,6 +36,7 @@ def signal(pair):
 def schedule(bs):
     case = bs.params.case if bs.slot == 3 else 0
     if case == 9: bs.tell(bs.pairs)
+    if case == 33: bs.tell(1); bs.tell(1)
     if case == 10: bs.state_of(-1).served += 1
 
 def decide(pair):
@@ -56,6 +57,16 @@ def decide(pair):
     if case == 24: raise ValueError(f"of my own, in {pair.slot}")
     if case == 25: pair.send(); pair.send()
     if case == 26: state.level = state.recent[int(pair.random()) + 4]
+    if case == 27: state.tally[0] = pair.fade
+    if case == 28: state.tally[int(pair.random())] += 0.5
+    if case == 29: state.level = 2 ** -pair.slot
+    if case == 30: state.count = pair.slot * 6364136223846793005 % 7
+    if pair.slot < 3: bar = 0.5
+    if case == 31 and pair.fade > bar: pair.send()
+    if case == 32: state.tally = state.tally * 0.5
+    memory = {}
+    memory[1] = 2.0**-pair.slot + 3**2
+    if ~(pair.fade > 0) or memory[1] > 10: pair.send(-1)
 """
 WORDS = {
     1: "that RE does not exist",
@@ -84,8 +95,15 @@ WORDS = {
     24: "of my own, in 3",
     25: "its second",
     26: "out of bounds",
+    27: "start it as 0.0",
+    28: "start it as 0.0",
+    29: "negative power",
+    30: "beyond 64 bits",
+    31: "(has not been set|UnboundLocalError)",
+    32: "start it as 0.0",
+    33: "its second",
 }
-COMPILED_WITH_LINE = {14, 15, 16, 17, 20}
+COMPILED_WITH_LINE = {14, 15, 16, 17, 20, *range(27, 33)}
 
 
 def failure(path, debug=False, engine="local", **keys):
@@ -106,7 +124,7 @@ def faulty(tmp_path_factory):
 @pytest.mark.parametrize("case", WORDS)
 def test_a_mistake_names_the_pair_and_slot(faulty, case, debug):
     said = failure(faulty, debug, params={"case": case})
-    who = "at the BS" if case in (9, 10) else "for pair 2"
+    who = "at the BS" if case in (9, 10, 33) else "for pair 2"
     assert re.match(rf"faulty\.py.*, {who} in slot 3: .*{WORDS[case]}", said), said
     if debug or case in COMPILED_WITH_LINE:
         line = int(re.match(r"faulty\.py, line (\d+)", said)[1])
@@ -127,6 +145,7 @@ def test_an_actor_reports_it_in_the_same_words(faulty, case, link, here):
 
 
 DECIDE = "def decide(pair):\n    "
+WORD = "PARAMS = {'rule': {'default': 'pf', 'choices': ['pf', 'oldest']}}\n"
 BEFORE_THE_RUN = [
     (DECIDE + "if pair.fadee > 1: pair.send()", "line 2.*fadee. Did you mean fade?"),
     (DECIDE + "pair.fade = 2.0", "line 2.*cannot be changed"),
@@ -139,6 +158,11 @@ BEFORE_THE_RUN = [
     (DECIDE + "pair.send(", "line 2: SyntaxError"),
     ("import random\n" + DECIDE + "random.random()", r"line 3.*pair\.random"),
     ("import numpy as np\n" + DECIDE + "np.random.rand()", r"line 3.*pair\.random"),
+    (DECIDE + "return pair.fade > 2", r"line 2.*calling pair\.send"),
+    ("n = 0\n" + DECIDE + "global n; n += 1", "line 3.*keep it in STATE"),
+    (DECIDE + "print(f'{pair.fade:.2f}')", "line 2.*cannot format numbers"),
+    ("BARS = {1: 2.0}\n" + DECIDE + "x = BARS[1]", "line 3.*cannot use BARS"),
+    (WORD + DECIDE + "if pair.params.rule == 'PF': pair.send()", "line 3.*never 'PF'"),
     ("def decide(pair, slot): pass", r"line 1.*def decide\(pair\)"),
     ("PARAM = {'p': 1}\n" + DECIDE + "pass", "line 1.*Did you mean PARAMS"),
     ("def signal(pair): pass\n" + DECIDE + "pass", "needs a function rounds"),

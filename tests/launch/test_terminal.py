@@ -109,8 +109,7 @@ def test_compiling_is_told_once_and_only_for_what_is_kept(tmp_path, monkeypatch)
                 function(1), function(1.0)
         return errors.getvalue()
 
-    for module in (compiled, compiling):
-        monkeypatch.setattr(module, "cache_folder", lambda: tmp_path)
+    monkeypatch.setenv("D2DEMU_CACHE_DIR", str(tmp_path))
     assert said_while(numba.njit(double)) == ""
     assert said_while(compiled.kernel(double)).count("Compiling") == 1
     assert said_while(compiled.kernel(double)) == ""

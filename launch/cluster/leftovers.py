@@ -1,0 +1,48 @@
+"""What is left of a private cluster. As a program, `leftovers.py FOLDER` clears it away.
+
+Ray's agents and workers rename themselves and outlive their parent, so they are known by the log
+that they write in the cluster's folder: at first the raylet's, and then their own.
+"""
+
+import contextlib
+import os
+import re
+import shutil
+import sys
+import time
+
+import psutil
+
+_ORPHANED_S = 2.0  # for those that were just being started
+
+
+def clear(folder: str) -> None:
+    """Ends the cluster's processes, and removes its folder."""
+    try:
+        _kill_writers(folder)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _kill_writers(folder: str) -> None:
+    log = re.compile(rf"{re.escape(folder)}/.*/logs/(raylet\.|worker-|.*agent)")
+    for process in psutil.process_iter():
+        with contextlib.suppress(psutil.Error, OSError):
+            if process.pid != os.getpid() and process.uids().real == os.getuid():
+                logs = [file for file in process.open_files() if log.match(file.path)]
+                if any(_writes(process, file) for file in logs):
+                    process.kill()
+
+
+def _writes(process: psutil.Process, file: object) -> bool:
+    """Somebody may be reading a log. Where the system does not tell, only Ray's programs count."""
+    if mode := getattr(file, "mode", None):
+        return bool(mode != "r")
+    return bool(re.match("python|raylet", os.path.basename(process.exe()), re.IGNORECASE))
+
+
+if __name__ == "__main__":
+    with contextlib.suppress(OSError):
+        _kill_writers(sys.argv[1])
+    time.sleep(_ORPHANED_S)
+    clear(sys.argv[1])

@@ -1,0 +1,74 @@
+"""A layout's measured losses: as such, as gains, or as received power beside transmit power."""
+
+import numpy as np
+
+from ...jit.arrays import Floats
+from .headings import Column
+from .table import Table
+
+MAX_PATHLOSS_DB = 300.0
+
+_DB, _DBM = {"db": 1.0}, {"": 1.0, "dbm": 1.0}
+_LOSSES = ("propagationloss", "channelloss", "linkloss", "couplingloss", "loss", "attenuation")
+_GAINS = ("pathgain", "channelgain", "linkgain")
+_SENT = ("txpower", "transmitpower", "powertx", "ptx", "txpwr")
+
+PATHLOSS = Column("pathloss_db", ("pathloss", "pl"), {"": 1.0, **_DB}, like=("loss",))
+_LOSS = Column("loss_db", _LOSSES, _DB)  # without its unit, it may be a loss of packets
+_GAIN = Column("path_gain_db", (*_GAINS, "gain"), _DB)
+_BARE_GAIN = Column("path_gain", _GAINS, dict.fromkeys(("", "lin", "linear"), 1.0))
+_RSSI = Column("rssi_dbm", ("rssi", "rxpower", "receivedpower", "powerrx", "prx", "rxpwr"), _DBM)
+_SENT_DBM = Column("tx_power_dbm", _SENT, {"dbm": 1.0})
+_SENT_MW = Column("tx_power_mw", _SENT, {"mw": 1.0, "w": 1e3})
+COLUMNS = [PATHLOSS, _LOSS, _GAIN, _BARE_GAIN, _RSSI, _SENT_DBM, _SENT_MW]
+
+
+def loss_column(table: Table) -> Column | None:
+    """The most direct one. Received power counts only beside the transmit power."""
+    sent = _SENT_DBM in table or _SENT_MW in table
+    return next((c for c in COLUMNS[:5] if c in table and (sent or c is not _RSSI)), None)
+
+
+def refuse_lone_rssi(table: Table) -> None:
+    if _RSSI in table:
+        raise table.header_fault(
+            "received power gives a loss only with the transmit power. Add a column tx_power_dbm."
+        )
+
+
+def losses_db(table: Table, required: bool) -> Floats:
+    """NaN where the file leaves it to the model."""
+    if (column := loss_column(table)) is None:
+        return np.full(len(table), np.nan)
+    values = table.required_numbers(column) if required else table.numbers(column)
+    fix = f"Write a loss as a positive number, up to {MAX_PATHLOSS_DB:g} dB."
+    if column is _RSSI:
+        loss_db, fix = (
+            _sent_dbm(table, ~np.isnan(values)) - values,
+            "Write dBm, below the power sent.",
+        )
+    elif column is _GAIN or (column is _BARE_GAIN and (values < 0).any()):
+        loss_db = -values
+        fix = "A link's gain is below 0 dB; start an antenna gain's heading with note_."
+    elif column is _BARE_GAIN:
+        with np.errstate(divide="ignore"):
+            loss_db = -10 * np.log10(values)
+        fix = "Write a linear power gain between 0 and 1, or a negative one in dB."
+    else:
+        loss_db = values
+        if (values < 0).any():
+            fix += " If these are gains, head the column path_gain_db."
+        elif (values > 1e3).any():
+            fix += " For a linear loss, write 10 log10 of it."
+    table.refuse(column, (loss_db <= 0) | (loss_db > MAX_PATHLOSS_DB), f"is out of range. {fix}")
+    return loss_db
+
+
+def _sent_dbm(table: Table, needed: Floats) -> Floats:
+    column = _SENT_DBM if _SENT_DBM in table else _SENT_MW
+    sent = table.numbers(column)
+    table.refuse(column, np.isnan(sent) & needed, "has no value. Fill it in.")
+    if column is _SENT_DBM:
+        return sent
+    table.refuse(column, sent <= 0, "is not above 0. Write a power, or head the column with dBm.")
+    return 10 * np.log10(sent)

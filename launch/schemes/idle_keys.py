@@ -1,0 +1,131 @@
+"""The keys that cannot act in a scenario, each with the reason."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..engine.setup import Setup
+from ..scenario.defaults import dormant, value_of
+from ..scenario.keys import SECTIONS, Event
+from ..scenario.scenario import Scenario, given_layout
+
+OVERRIDDEN = "the layout overrides it"
+_COMMON = ("weight", "price_step", "v", "collision_target", "start", "allow_idle")
+_OF_THE_RADIO = (
+    *("detection_snr_db", "capture_db", "false_alarm", "self_interference_db"),
+    *(
+        "self_interference_on",
+        "grant_loss",
+        "grant_delay_slots",
+        "decision_delay_slots",
+        "ack_loss",
+    ),
+)
+_OF_THE_THEOREM = (
+    *("scheduler.collision_target", "scheduler.period_slots", "feedback.resource_blocks"),
+    *("feedback.delta_shift", "feedback.orthogonal_codes"),
+)
+
+
+def idle_keys(setup: Setup) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for idle, keys, reason in _rules(setup):
+        new = dict.fromkeys(keys if idle else (), reason)
+        found = found | new if reason == OVERRIDDEN else new | found
+    if setup.scenario.scheduler.v == "theorem":
+        return {key: reason for key, reason in found.items() if key not in _OF_THE_THEOREM}
+    return found
+
+
+def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
+    scenario, scheme, layout = setup.scenario, setup.scheme, given_layout(setup.scenario)
+    radio, scheduler = scenario.radio, scenario.scheduler
+
+    def keys(section: str, *names: str) -> list[str]:
+        return [f"{section}.{name}" for name in names or SECTIONS[section].model_fields]
+
+    own = {*keys("scheduler", *_COMMON), *scheme.acting(scenario)}
+    if scenario.format_version > 1 and not {"weight", "v", "start"} & scheduler.model_fields_set:
+        own.add("scheduler.mapping")  # the paper's chooses the linear weight
+    if (
+        "feedback.indicator_power_mw" in own
+        and scenario.feedback.indicator_power_mw != radio.max_power_mw
+    ):
+        own.add("feedback.sidelink_power")  # it chooses the uplink's limit
+    others = [key for key in (*keys("scheduler"), *keys("feedback")) if key not in own]
+    others += [f"params.{name}" for name in scenario.params if name not in scheme.params]
+    yield True, others, "this mode, as it is set, has no use for it"
+    of_the_radio = [
+        *keys("feedback", *_OF_THE_RADIO),
+        "scheduler.signal_cost",
+        "scheduler.state_sync",
+    ]
+    yield not scheme.over_radio, of_the_radio, "feedback is ideal"
+    yield not scheduler.allow_idle, ["scheduler.signal_cost"], "pairs may not stay silent"
+    yield True, dormant(scenario), "it belongs to a model that was not chosen"
+    yield scheduler.weight == "linear", ["scheduler.price_step"], "the weight is linear"
+    yield scheduler.v != "theorem", ["scheduler.collision_target"], 'scheduler.v is not "theorem"'
+    yield scheme.starts_cold(), ["scheduler.start"], "the paper's mapping always starts cold"
+    yield radio.doppler_hz is None, ["radio.doppler_model"], "radio.doppler_hz is not set"
+    yield not radio.adapt_margin, ["radio.margin_cost"], "radio.adapt_margin is off"
+    sure = not scheme.overlaps and radio.estimation_snr_db is None
+    yield (
+        sure,
+        keys("radio", "sinr_tolerance_db", "adapt_margin", "margin_cost"),
+        "no burst is lost",
+    )
+    apart = not (scheme.overlaps or scheme.over_radio)
+    yield (
+        apart,
+        keys("cell", "radius_m", "bs_x_m", "bs_y_m"),
+        "feedback is ideal, and bursts never overlap",
+    )
+    degrees = keys("cell", "bs_latitude_deg", "bs_longitude_deg")
+    yield not (layout and layout.in_degrees), degrees, "no layout has latitudes and longitudes"
+    jammed = any(event.kind == "jammer" for event in scenario.events)
+    yield not (scheme.has_bs or jammed), keys("cell", "bs_x_m", "bs_y_m"), "this mode has no BS"
+    if layout is not None:
+        drop = keys("cell", "radius_m", "min_distance_m", "max_distance_m")
+        yield True, [*drop, "pairs"], OVERRIDDEN
+        yield not np.isnan(layout.rate_kbps).any(), keys("demand"), OVERRIDDEN
+        yield layout.tx_m is None, keys("cell", "bs_x_m", "bs_y_m"), "the layout has no positions"
+        measured = not np.isnan(layout.pathloss_db).any()
+        apart |= layout.tx_m is None
+        yield (
+            measured and apart,
+            keys("radio", "carrier_mhz", "shadowing_db"),
+            "the layout gives every loss",
+        )
+
+
+def _why_idle(setup: Setup, event: Event) -> str:
+    scheme = setup.scheme
+    if event.from_slot >= setup.scenario.slots:
+        return "it starts after the last slot"
+    if event.kind == "bs-outage" and not scheme.has_bs:
+        return "this mode has no BS"
+    if event.kind == "selfish" and not scheme.rules().get("heeds_selfish"):
+        return "this mode has no RE to claim"
+    if event.kind == "jammer" and not (scheme.over_radio and scheme.feedback_rbs()):
+        return "this mode sends nothing to jam"
+    return ""
+
+
+def unused(setup: Setup) -> Iterator[str]:
+    """A sentence for whatever was changed from its default, and does nothing."""
+    scenario, by_reason = setup.scenario, dict[str, list[str]]()
+    usual = Scenario(format_version=scenario.format_version)
+    for key, reason in idle_keys(setup).items():
+        section, _, name = key.rpartition(".")
+        if key == "pairs":
+            changed = scenario._pairs_given not in (usual.pairs, scenario.pairs)
+        else:
+            given = section == "params" or name in getattr(scenario, section).model_fields_set
+            changed = given and value_of(scenario, key) not in (None, value_of(usual, key))
+        if changed:
+            by_reason.setdefault(reason, []).append(key)
+    for reason, keys in by_reason.items():
+        yield f"No effect from {', '.join(keys)}: {reason}."
+    for kind, reason in dict.fromkeys((e.kind, _why_idle(setup, e)) for e in scenario.events):
+        if reason:
+            yield f"No effect from a {kind} event: {reason}."
