@@ -24,18 +24,25 @@ def _better(
     return least(where(power_mw <= limit_mw, fused(debt, rate, power_mw), np.inf), best)
 
 
+@inline
+def _most_bps(rules: Record, tile: Record, i: int) -> float:
+    """A burst carries no more of packets than is waiting."""
+    return tile.queue[i] if rules.packets else np.inf
+
+
 @callee
 def choose(rules: Record, tile: Record, i: int) -> tuple[int, np.float32, np.float32]:
     """The best rate of the pair in lane i, its power and its metric; NOBODY if none is in reach."""
+    if _most_bps(rules, tile, i) <= 0:
+        return NOBODY, np.float32(0), np.float32(np.inf)
     if rules.metric_plugin or tile.selfish[i]:
         return _choose_in_turn(rules, tile, i)
     debt, none = floats(-weight_of(rules, tile, i) * rules.inverse_v), floats(np.inf)
     best, best_metric = NOBODY, np.float32(np.inf)
     for m in range(0, rules.rates, WIDTH):  # here the lanes are rates
         power_mw = load(rules.snr[m:]) * tile.cost_mw[i]
-        metrics = _better(
-            none, power_mw, debt, load(rules.rate[m:]), rules.max_power_mw, rules.clip
-        )
+        rate = least(load(rules.rate[m:]), _most_bps(rules, tile, i))
+        metrics = _better(none, power_mw, debt, rate, rules.max_power_mw, rules.clip)
         lowest = -highest(0 - metrics)
         if lowest < best_metric:
             best, best_metric = m + first_flag(flags(metrics == lowest)), lowest
@@ -52,7 +59,7 @@ def _choose_in_turn(rules: Record, tile: Record, i: int) -> tuple[int, np.float3
             if not rules.clip:
                 break
             power_mw = rules.max_power_mw
-        metric = metric_mw(rules, power_mw, m, weight_of(rules, tile, i))
+        metric = metric_mw(rules, power_mw, m, weight_of(rules, tile, i), _most_bps(rules, tile, i))
         if metric < best_metric or tile.selfish[i]:
             best, best_power_mw, best_metric = m, power_mw, metric
     return best, best_power_mw, best_metric
@@ -61,6 +68,8 @@ def _choose_in_turn(rules: Record, tile: Record, i: int) -> tuple[int, np.float3
 @inline
 def best_metric(rules: Record, tile: Record, cost_mw: Lanes) -> Lanes:
     """The metric that `choose` would give, for a whole tile."""
+    if rules.packets:
+        return _best_for_packets(rules, tile, cost_mw)
     if rules.metric_plugin:
         for i in range(WIDTH):
             tile.metric_mw[i] = _choose_in_turn(rules, tile, i)[2]
@@ -70,6 +79,34 @@ def best_metric(rules: Record, tile: Record, cost_mw: Lanes) -> Lanes:
     return (
         _lowest(rules, cost_mw, debt, True) if rules.clip else _lowest(rules, cost_mw, debt, False)
     )
+
+
+@callee
+def _best_for_packets(rules: Record, tile: Record, cost_mw: Lanes) -> Lanes:
+    """A pair with none waiting has no rate, nor has one whose turn is already on its way."""
+    best, most_bps = floats(np.inf), where(load(tile.due) == 0, floats(load(tile.queue)), 0)
+    top_bps = highest(most_bps)
+    if top_bps <= 0:
+        return best
+    if rules.metric_plugin:
+        for i in range(WIDTH):
+            tile.metric_mw[i] = choose(rules, tile, i)[2]
+        best = load(tile.metric_mw)
+    debt = floats(load(tile.weight) * -rules.inverse_v)
+    for m in range(rules.rates * (not rules.metric_plugin)):
+        rate = least(most_bps, rules.rate[m])
+        best = _better(best, rules.snr[m] * cost_mw, debt, rate, rules.max_power_mw, rules.clip)
+        if rules.rate[m] >= top_bps:
+            break
+    return where(most_bps > 0, best, np.inf)
+
+
+@inline
+def _signal_weights(rules: Record, tile: Record) -> Lanes:
+    """Times the top rate, it is the worth of the pair's next burst."""
+    if not rules.packets:
+        return weights(rules, tile)
+    return load(tile.weight) * least(load(tile.queue) * rules.inverse_top_bps, 1.0)
 
 
 @inline
@@ -88,7 +125,7 @@ def sidelink_mw(rules: Record, tile: Record) -> Lanes:
     if not rules.sidelink_share:
         return floats(rules.sidelink_mw)
     share = rules.sidelink_share * rules.inverse_v / rules.inverse_top_bps
-    wanted_mw = least(floats(weights(rules, tile) * share), rules.signal_limit_mw)
+    wanted_mw = least(floats(_signal_weights(rules, tile) * share), rules.signal_limit_mw)
     return where(load(tile.selfish) != 0, rules.signal_limit_mw, wanted_mw)
 
 
@@ -97,7 +134,7 @@ def uplink_mw(rules: Record, tile: Record) -> Lanes:
     """The power of a signal to the BS. A pair that falls behind calls louder."""
     if not rules.uplink_urged:
         return load(tile.uplink_mw)
-    more_mw = sqrt(floats(weights(rules, tile) * rules.inverse_v) * load(tile.uplink_urge))
+    more_mw = sqrt(floats(_signal_weights(rules, tile) * rules.inverse_v) * load(tile.uplink_urge))
     return least(load(tile.uplink_mw) + more_mw, rules.signal_limit_mw)
 
 

@@ -26,6 +26,8 @@ def adapt(rules: Record, tile: Record, i: int, burst: Record) -> None:
     boost = np.float64(tile.boost[i])
     if burst.delivered:
         worth_mw = weight_of(rules, tile, i) * rules.inverse_v * rules.rate_bps[burst.rate]
+        if rules.packets:  # its packet has gone, and was worth about that much
+            worth_mw = 2.0 * burst.power_mw
         cost = burst.power_mw / max(worth_mw, burst.power_mw) + _rate_forgone(rules, burst)
         boost /= 1 + _STEP * rules.margin_cost * (1 - 1 / boost) * cost
     else:

@@ -7,7 +7,7 @@ import numpy as np
 from ..channel.signals import NONE, TO_BS, Downlink
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import inline, kernel, step
-from ..jit.lanes import load, store, where
+from ..jit.lanes import floats, from_bits, lane, load, store, to_bits, where
 from .asking import ask_on, bid, write_tones
 from .choice import choose, reported_power_mw, uplink_mw
 from .sending import send_granted, settle
@@ -41,8 +41,11 @@ def signal(
         n = ask.pair - pairs.block.first
         tile, i = pairs.tiles[n // WIDTH], n % WIDTH
         ask.resource, ask.re = ask.re, ask.re * rules.res // rules.polls
-        ask.rate, power_mw, _ = choose(rules, tile, i)
-        ask.value = reported_power_mw(rules, tile, i, ask.rate, power_mw)
+        ask.rate, power_mw, metric_mw = choose(rules, tile, i)
+        if rules.packets:  # the BS cannot know the price, so it gets the metric, in 16 bits
+            ask.value = lane(from_bits(to_bits(floats(metric_mw)) >> 16 << 16), 0)
+        else:
+            ask.value = reported_power_mw(rules, tile, i, ask.rate, power_mw)
     return count, TO_BS
 
 

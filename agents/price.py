@@ -12,7 +12,8 @@ backlog, so a queue beyond 5 bursts adds 1% to the demand for each, up to 30%, u
 stays between the price at which no fade would tempt the pair and that at which power no longer
 counts, whatever is demanded.
 
-A BS that polls runs these same functions on its copy of the pairs' accounts.
+With packets, their deadlines set the weight instead. A BS that polls runs these same functions on
+its copy of the pairs' accounts.
 """
 
 from typing import Any
@@ -80,6 +81,8 @@ def _exp(x: Any) -> Any:
 @inline
 def arrive(rules: Record, tile: Record) -> None:
     """One slot's demand."""
+    if rules.packets:
+        return
     store(tile.queue, load(tile.queue) + load(tile.arrival_bps))
     if rules.adaptive:
         store(tile.weight, load(tile.weight) * load(tile.growth))
@@ -90,7 +93,7 @@ def serve(rules: Record, tile: Record, i: int, rate: int) -> None:
     """Books a burst as delivered."""
     tile.drained[i] = min(tile.queue[i], rules.rate_bps[rate])
     tile.queue[i] -= tile.drained[i]
-    if rules.adaptive:
+    if rules.adaptive and not rules.packets:
         bursts = rules.rate_bps[rate] * rules.inverse_top_bps
         tile.weight[i] /= _exp(tile.step[i] * bursts)
         tile.served[i] += bursts
@@ -108,14 +111,15 @@ def take_back(rules: Record, tile: Record, i: int, rate: int) -> None:
 
 @inline
 def set_present(rules: Record, tile: Record, i: int, present: int) -> None:
-    tile.present[i], tile.arrival_bps[i] = present, tile.demand_bps[i] * present
+    tile.present[i] = present
+    tile.arrival_bps[i] = tile.demand_bps[i] * (present and not rules.packets)
     tile.growth[i] = _exp(tile.step[i] * min(tile.arrival_bps[i] * rules.inverse_top_bps, 1.0))
 
 
 @inline
 def review(rules: Record, tiles: Records, slot: int) -> None:
     """Call it in each slot, once the last one's bursts are settled and before any more are sent."""
-    if rules.adaptive and slot % REVIEW_SLOTS == 0:
+    if rules.adaptive and not rules.packets and slot % REVIEW_SLOTS == 0:
         _review(rules, tiles)
 
 

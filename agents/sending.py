@@ -2,34 +2,38 @@
 
 import numpy as np
 
-from ..channel.rules import STATE_SIZE
+from ..channel.rules import SLOT_S, STATE_SIZE
 from ..channel.signals import NOBODY, Downlink
 from ..jit.arrays import WIDTH, Record, Records
 from ..jit.compiled import callee, inline, kernel
 from ..jit.lanes import Lanes, first_flag, flags, ints, load, numbered, store
 from . import margin, price
 from .choice import choose
+from .packets import buffer
 from .state import Pairs
 
 
 @inline
 def settle(rules: Record, pairs: Pairs, slot: int, echo: Records) -> None:
     """Call it once a slot, before any burst is sent."""
-    take_answers(rules, pairs.block, pairs.tiles, echo)
+    settle_bursts(rules, pairs, slot, echo)
     price.review(rules, pairs.tiles, slot)
 
 
 @kernel
-def take_answers(rules: Record, block: Record, tiles: Records, echo: Records) -> None:
+def settle_bursts(rules: Record, pairs: Pairs, slot: int, echo: Records) -> None:
     """A burst without an ACK is owed again. Only an answer that arrives moves the margin."""
+    block, tiles = pairs.block, pairs.tiles
     for burst in echo:
         n = burst.pair - block.first
         if 0 <= n < block.count:
             tile, i = tiles[n // WIDTH], n % WIDTH
-            if not (burst.delivered and burst.answered):
+            if not (rules.packets or (burst.delivered and burst.answered)):
                 price.take_back(rules, tile, i, burst.rate)
             if rules.margin_cost and burst.answered and (tile.boost[i] > 1 or not burst.delivered):
                 margin.adapt(rules, tile, i, burst)
+            if rules.packets:
+                buffer.answered(rules, block, tile, pairs.traffic, burst, slot)
 
 
 @inline
@@ -76,7 +80,10 @@ def send_winners(
 def send_best(rules: Record, tile: Record, i: int, pair: int, burst: Record) -> int:
     """Sends at the best rate of this slot, if one is worth it. Returns 1 if so."""
     rate, power_mw, metric_mw = choose(rules, tile, i)
-    if rate == NOBODY or (rules.allow_idle and metric_mw >= 0 and not tile.selfish[i]):
+    late = (
+        rules.packets and rules.delay_slots + rules.decision_delay_slots
+    )  # asking again takes too long
+    if rate == NOBODY or (rules.allow_idle and metric_mw >= 0 and not (tile.selfish[i] or late)):
         return 0
     send(rules, tile, i, pair, rate, power_mw, burst)
     return 1
@@ -94,3 +101,4 @@ def send(
     if rules.estimate_noise:
         burst.snr *= tile.true_over_estimate[i]
     price.serve(rules, tile, i, rate)
+    burst.bits = int(tile.drained[i]) // round(1 / SLOT_S) if rules.packets else 0

@@ -11,6 +11,7 @@ from ..jit.elementary import log
 from ..jit.lanes import load, numbered, store
 from . import price
 from .choice import best_metric
+from .packets import steps as packets
 from .state import Pairs
 
 
@@ -28,9 +29,11 @@ def value(rules: Record, tile: Record) -> None:
 
 @step
 def estimate(rules: Record, pairs: Pairs, slot: int) -> None:
-    block, tiles, clock, waves, changes = pairs
+    block, tiles, clock, waves, recording, changes, traffic = pairs
     if changes[block.next_change].slot <= slot:
-        _take_changes(rules, block, tiles, changes, slot)
+        _take_changes(rules, block, tiles, traffic.heads, changes, slot)
+    if rules.packets:
+        packets.begin(rules, block, tiles, traffic, slot)
     if rules.fading == JAKES:
         turn_waves(rules, clock, waves, block.first, slot)
     # Short loops let the processor work on several tiles at once.
@@ -43,7 +46,8 @@ def estimate(rules: Record, pairs: Pairs, slot: int) -> None:
     else:
         for t in range(len(tiles)):
             ids = numbered() + (block.first + t * WIDTH)
-            store(tiles[t].cost_mw, estimate_fading(rules, clock, waves, t, tiles[t], ids, slot))
+            fade = estimate_fading(rules, clock, waves, recording, t, tiles[t], ids, slot)
+            store(tiles[t].cost_mw, fade)
     for tile in tiles:
         store(tile.paid_boost, load(tile.boost))
         store(tile.cost_mw, load(tile.unit_power_mw) * load(tile.boost) / load(tile.cost_mw))
@@ -51,7 +55,7 @@ def estimate(rules: Record, pairs: Pairs, slot: int) -> None:
 
 @callee
 def _take_changes(
-    rules: Record, block: Record, tiles: Records, changes: Records, slot: int
+    rules: Record, block: Record, tiles: Records, heads: Records, changes: Records, slot: int
 ) -> None:
     while changes[block.next_change].slot <= slot:
         change = changes[block.next_change]
@@ -59,5 +63,7 @@ def _take_changes(
         n = change.target - block.first
         if change.kind == PRESENT and 0 <= n < block.count:
             price.set_present(rules, tiles[n // WIDTH], n % WIDTH, change.value)
+            if rules.packets:
+                heads[n // WIDTH].next_slot[n % WIDTH] = slot
         elif change.kind == SELFISH and 0 <= n < block.count and rules.heeds_selfish:
             tiles[n // WIDTH].selfish[n % WIDTH] = change.value

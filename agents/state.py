@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.arrays import WIDTH, Record, Records
+from ..jit.arrays import WIDTH, Array, Record, Records
 from . import price
+from .packets.state import Traffic
 
 PAIRS = np.dtype(
     [
@@ -19,6 +20,8 @@ PAIRS = np.dtype(
         ("boost", "f4", WIDTH),  # the margin, over the least
         ("due", "i4", WIDTH),  # bit d: a grant or decision takes effect in d slots
         ("h", "f4", (2, WIDTH)),
+        ("played", "i4", (2, WIDTH)),  # its places in the recording of fading
+        ("pace", "i4", WIDTH),
         # Within a slot
         ("cost_mw", "f4", WIDTH),  # reaches an SNR of 1 on the estimated channel
         ("paid_boost", "f4", WIDTH),  # the boost in that cost; an ACK may move the next one
@@ -29,14 +32,16 @@ PAIRS = np.dtype(
         ("true_over_estimate", "f4", WIDTH),
     ]
 )
-CARRIED = (*price.CARRIED, "boost", "due", "h")
+CARRIED = (*price.CARRIED, "boost", "due", "h", "played")
 
-BLOCK = np.dtype([("first", "i8"), ("count", "i8"), ("next_change", "i8")])
+BLOCK = np.dtype([("first", "i8"), ("count", "i8"), ("next_change", "i8"), ("fates", "i8")])
 
 
 class Pairs(NamedTuple):
     block: Record
     tiles: Records
-    clock: Record  # these two are the fading's
+    clock: Record  # these three are the fading's
     waves: Records
+    recording: Array
     changes: Records
+    traffic: Traffic

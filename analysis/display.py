@@ -33,3 +33,8 @@ def percent(share: float | None) -> str:
 def served(ratio: float | None) -> str:
     """A part of the demand. One that falls short is never rounded up to enough."""
     return percent(min(ratio, ENOUGH - 0.001) if ratio and ratio < ENOUGH else ratio)
+
+
+def outcome_label(name: str) -> str:
+    """Bursts that overlap often get through, so the label does not say that they collided."""
+    return "bursts overlap" if name == "data_collision" else name.replace("_", " ")

@@ -1,10 +1,11 @@
 """Summaries in words and cells, which the terminal and the report both show."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from ..channel.outcomes import OUTCOMES
-from .display import number, percent, served, spelt
+from .display import number, outcome_label, percent, served, spelt
 from .statistics.summary import share
 from .statistics.tally import Row
 from .statistics.trend import STARTING
@@ -23,6 +24,29 @@ def over_optimum(row: Row, name: str = "total_power_mw") -> str:
     return f"{row[name] / row['optimum_power_mw']:.3f}"
 
 
+def in_time(row: Row) -> list[str]:
+    """The delivery ratio and the 99th percentile of latency, for a table of many rows."""
+    cells = _of_packets(row) if row["packets"] else {}
+    ratio, _, latency, _ = cells.values() if cells else "----"
+    return [ratio.partition(" ")[0], latency.rpartition(" ")[2]]
+
+
+def _of_packets(row: Row) -> dict[str, str]:
+    packets, spread = row["packets"], row["ci95"]["delivery_ratio"]
+    ratio, latency = packets["delivery_ratio"], packets["latency_ms"]
+    return {
+        "Packets delivered in time": "-"
+        if ratio is None
+        else f"{math.floor(ratio * 1e4) / 100:.2f}%"
+        + ("" if spread is None else f" ± {100 * spread:.2f}"),
+        "  expired, dropped": f"{packets['expired']:,}, {packets['dropped']:,}",
+        "  latency: median, 99%, ms": " / ".join(
+            "-" if latency[name] is None else f"{latency[name]:,.0f}" for name in ("median", "p99")
+        ),
+        "  peak age, ms": number(packets["peak_age_ms"]),
+    }
+
+
 def _figures(row: Row) -> dict[str, str]:
     demand, gaps, signalling = row["demand"], row["gap_slots"], row["signalling_per_slot"]
     efficiency = row["energy_efficiency_bit_per_j"]
@@ -30,6 +54,7 @@ def _figures(row: Row) -> dict[str, str]:
         "Demand": demand["verdict"],
         "  pairs with 98% of theirs": f"{demand['pairs_met']:,} of {row['pairs']:,}",
         "  the worst pair got": served(demand["worst_ratio"]),
+        **(_of_packets(row) if row["packets"] else {}),
         "Total power, mW": with_interval(row, "total_power_mw"),
         "  data": with_interval(row, "power_mw"),
         "  signalling": with_interval(row, "signalling_power_mw"),
@@ -55,10 +80,7 @@ def side_by_side(rows: Sequence[Row]) -> list[list[str]]:
     lines = [[name, *(column[name] for column in columns)] for name in columns[0]]
     lines.append(["Slots"])
     return lines + [
-        [
-            f"  {name.replace('data_collision', 'bursts overlap').replace('_', ' ')}",
-            *(percent(share(row, name)) for row in rows),
-        ]
+        [f"  {outcome_label(name)}", *(percent(share(row, name)) for row in rows)]
         for name in OUTCOMES
         if any(row["slots_by_outcome"][name] for row in rows)
     ]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..jit.arrays import Floats
 from .layout import Layout
-from .pathloss import Law, los_probability
+from .pathloss import Law
 from .streams import Purpose, Streams
 
 
@@ -46,8 +46,8 @@ def draw_loss(
     distance_m: Floats, los: Floats, law: Law, carrier_mhz: float, chance: Floats
 ) -> tuple[Floats, Floats]:
     """LOS, drawn where it is NaN, and the loss without shadowing."""
-    los = np.where(np.isnan(los), chance < los_probability(distance_m), los)
-    return los, law(distance_m, los == 1, carrier_mhz)
+    los = np.where(np.isnan(los), chance < law.los_chance(distance_m), los)
+    return los, law.loss_db(distance_m, los == 1, carrier_mhz)
 
 
 def settle(
@@ -58,9 +58,8 @@ def settle(
         return layout
     chance = streams.uniform(Purpose.LOS, len(layout))
     los, loss_db = draw_loss(link_distance_m(layout), layout.los, law, carrier_mhz, chance)
-    loss_db = np.clip(
-        loss_db + shadowing_db * streams.normal(Purpose.SHADOWING, len(layout)), 1, 300
-    )
+    spread_db = shadowing_db * np.where(los == 1, 1, law.nlos_spread)
+    loss_db = np.clip(loss_db + spread_db * streams.normal(Purpose.SHADOWING, len(layout)), 1, 300)
     modelled = np.isnan(layout.pathloss_db)
     return replace(
         layout,

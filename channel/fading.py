@@ -9,22 +9,28 @@ for k = 0..7. Its power is exactly exponential, and its correlation is J0(2 pi f
 four Doppler periods. Fixed amplitudes would fix a link's mean power away from 1, so over each
 epoch of 16 periods one set of them fades into the next, with weights cos and sin. The fading is
 thus a function of (seed, link, slot), and the amplitudes that a block holds are only a cache.
+
+Where each pair has a Doppler shift of its own, and one that changes, that sum would cost too much.
+All pairs then share one long recording of Jakes fading. Each plays it at its own speed from two
+places of its own, and adds the two. They drift apart, so the sum does not repeat.
 """
 
 import math
+from functools import cache
 
 import numpy as np
 
-from ..jit.arrays import WIDTH, Record, Records
+from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline
 from ..jit.elementary import most, phasor
-from ..jit.lanes import Lanes, floats, floor, fused, lane, load, numbered, store
+from ..jit.lanes import Lanes, floats, floor, fused, gather, ints, lane, load, numbered, store
 from .draws import exponential, gaussian, uniform
-from .rules import JAKES
-from .streams import Purpose, derive
+from .rules import BY_SPEED, JAKES
+from .streams import Purpose, Streams, derive
 
 EPOCH_PERIODS = 16
 _TERMS = 2 * WIDTH  # eight cosines and eight sines, of this epoch and of the next
+_RECORDING_BITS, _SAMPLES_A_PERIOD, _UNIT = 17, 64, 8192
 
 WAVES = np.dtype([("amplitudes", "f4", (_TERMS, 2, WIDTH))])  # of a tile
 CLOCK = np.dtype([("epoch", "i8"), ("terms", "f4", _TERMS)])  # the cached epoch; this slot's waves
@@ -54,7 +60,14 @@ def turn_waves(rules: Record, clock: Record, waves: Records, first: int, slot: i
 
 @inline
 def estimate_fading(
-    rules: Record, clock: Record, waves: Records, t: int, tile: Record, ids: Lanes, slot: int
+    rules: Record,
+    clock: Record,
+    waves: Records,
+    recording: Array,
+    t: int,
+    tile: Record,
+    ids: Lanes,
+    slot: int,
 ) -> Lanes:
     """This slot's |h|^2 as each pair of tile t estimates it. Call it once a slot.
 
@@ -62,6 +75,8 @@ def estimate_fading(
     """
     if rules.fading == JAKES:
         _sum_waves(clock, waves[t], tile)
+    elif rules.fading == BY_SPEED:
+        _play(rules, recording, tile, ids, slot)
     else:
         _step_first_order(rules, tile, ids, slot)
     return _estimate(rules, tile, ids, slot)
@@ -75,6 +90,42 @@ def _sum_waves(clock: Record, waves: Record, tile: Record) -> None:
         im = fused(load(waves.amplitudes[j, 1]), clock.terms[j], im)
     store(tile.h[0], re)
     store(tile.h[1], im)
+
+
+@cache
+def jakes_recording() -> Array:
+    """Each sample has its two parts as 16-bit numbers. Its power is exactly exponential."""
+    size, top = 1 << _RECORDING_BITS, (1 << _RECORDING_BITS) // _SAMPLES_A_PERIOD
+    bins = np.arange(-top, top + 1)
+    power = np.diff(np.arcsin(np.clip((np.append(bins, top + 1) - 0.5) / top, -1, 1)))
+    spectrum = np.zeros(size, complex)
+    turns = Streams(0, 0).uniform(Purpose.WAVES, len(bins))
+    spectrum[bins] = np.sqrt(power) * np.exp(2j * np.pi * turns)
+    h = np.fft.ifft(spectrum)
+    rank = np.argsort(np.argsort(abs(h), kind="stable"))
+    h *= np.sqrt(-np.log1p(-(rank + 0.5) / size)) / abs(h)
+    re, im = (np.round(part * _UNIT + 2**15).astype(np.uint32) for part in (h.real, h.imag))
+    return (re << 16 | im).view(np.int32)
+
+
+@inline
+def set_doppler(tile: Record, i: int, periods_a_slot: float) -> None:
+    tile.pace[i] = int(min(periods_a_slot, 100.0) * (_SAMPLES_A_PERIOD << 32 - _RECORDING_BITS))
+
+
+@inline
+def _play(rules: Record, recording: Array, tile: Record, ids: Lanes, slot: int) -> None:
+    re, im, pace = floats(0), floats(0), load(tile.pace)
+    for j in range(2):
+        if slot == 0:
+            chance = uniform(derive(rules.keys[Purpose.WAVES.value], j), ids)
+            store(tile.played[j], ints(chance * 2.0**30) << 2)
+        at = load(tile.played[j]) + (pace - (pace >> 6) if j else pace + (pace >> 6))
+        store(tile.played[j], at)
+        sample = gather(recording, at >> 32 - _RECORDING_BITS)
+        re, im = re + floats(sample >> 16), im + floats(sample & 0xFFFF)
+    store(tile.h[0], (re - 2.0**16) * (1 / (_UNIT * math.sqrt(2))))
+    store(tile.h[1], (im - 2.0**16) * (1 / (_UNIT * math.sqrt(2))))
 
 
 @callee

@@ -1,7 +1,7 @@
 """Where the pairs are."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 from ..jit.arrays import Floats
 
@@ -17,6 +17,7 @@ class Layout:
     pathloss_db: Floats  # (N,), shadowing included
     rate_kbps: Floats  # (N,): the pair's own demand
     heights_m: Floats | None = None  # (N, 2), of transmitter and receiver; None where all are equal
+    traffic: Mapping[str, Floats] = field(default_factory=dict)  # its own, by the name of the key
     # Of the file that it was read from
     lines: Sequence[int] = ()
     ignored: tuple[str, ...] = ()  # headings

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline
-from ..jit.elementary import exp, least, log, most
-from ..jit.lanes import Lanes, gather, ints, load, to_bits, where
+from ..jit.elementary import exp, least, log, most, phasor
+from ..jit.lanes import Lanes, doubles, floats, floor, gather, ints, load, to_bits, where
 from .draws import gaussian, uniform_by_link
 from .pathloss import TABLE_LEAST_M2, TABLE_ORIGIN, TABLE_SHIFT, TABLE_SIZE
-from .rules import MAX_POLLS, MAX_RES
+from .rules import MAX_JAMMERS, MAX_POLLS, MAX_RES
 from .streams import Purpose, derive
 
 MEDIUM = np.dtype(
@@ -21,6 +21,10 @@ MEDIUM = np.dtype(
         ("radio", "?"),  # False: everybody hears everything
         ("placed", "?"),  # False: the layout gave path losses only
         ("shadowing_db", "f4"),
+        ("nlos_shadowing_db", "f4"),
+        ("stretches_a_m", "f4"),  # 1 over the decorrelation distance; 0 if nobody moves
+        ("bs_log_gain", "f4"),  # at 1 m
+        ("jammers", "f4", (MAX_JAMMERS, 3)),  # east, north and power
         ("rb_noise_mw", "f4"),
         ("data_noise_mw", "f4"),
         ("detection", "f4"),  # these three are ratios
@@ -44,7 +48,12 @@ MEDIUM = np.dtype(
     align=True,
 )
 
-PLACES = np.dtype([("tx", "f4", (3, WIDTH)), ("rx", "f4", (3, WIDTH)), ("bs_gain", "f4", WIDTH)])
+# Draws in a decorrelation distance, at which the correlation is then 1 / e.
+_LOS_STRETCHES, _SHADOW_KNOTS = 1 - 1 / math.e, 0.94
+_APART = 0x9E3779B  # between the counters of a link's successive draws
+
+# Each end has its east, north and height, and its odometer.
+PLACES = np.dtype([("tx", "f4", (4, WIDTH)), ("rx", "f4", (4, WIDTH)), ("bs_gain", "f4", WIDTH)])
 
 
 class Air(NamedTuple):
@@ -57,50 +66,85 @@ class Air(NamedTuple):
 
 
 @inline
-def _apart_m2(ends: Array, sources: Array, sender: int) -> Lanes:
-    """The squared distances from one device to a tile of them."""
-    i = sender % WIDTH
-    dx, dy = load(ends[0]) - sources[0, i], load(ends[1]) - sources[1, i]
-    dz = load(ends[2]) - sources[2, i]
-    return dx * dx + dy * dy + dz * dz
+def link_gain(
+    air: Air, key: Any, one: Lanes, other: Lanes, squared_m2: Lanes, way_m: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The mean gain of links, and whether they have line of sight.
 
-
-@inline
-def _gain(air: Air, key: Any, one: Lanes, other: Lanes, squared_m2: Lanes) -> Lanes:
-    """The mean gain of links, whose LOS and shadowing are fixed draws for (one, other)."""
-    squared = most(squared_m2, TABLE_LEAST_M2)
+    LOS and shadowing are draws for (one, other). Where devices move, they change along `way_m`, the
+    distance that both ends have travelled. So a link needs no memory, and is the same both ways.
+    """
+    medium, squared = air.medium, most(squared_m2, TABLE_LEAST_M2)
     step = least((to_bits(squared) - TABLE_ORIGIN) >> TABLE_SHIFT, TABLE_SIZE - 1)
-    los = uniform_by_link(key, one, other) < gather(air.table, step)
+    stretch = _stretch(medium, key, one, other, way_m) if medium.stretches_a_m else ints(0)
+    los = uniform_by_link(key, one, other + stretch) < gather(air.table, step)
     gain = gather(air.table, step + where(los, ints(2 * TABLE_SIZE), TABLE_SIZE))
-    if air.medium.shadowing_db > 0:
-        gain *= _shadowing(air.medium.shadowing_db, key, one, other)
-    return gain
+    if medium.shadowing_db > 0:
+        spread_db = where(los, floats(medium.shadowing_db), medium.nlos_shadowing_db)
+        gain *= shadowing(medium, key, one, other, way_m, spread_db)
+    return gain, los
 
 
 @callee
-def _shadowing(deviation_db: float, key: Any, one: Lanes, other: Lanes) -> Lanes:
+def _stretch(medium: Record, key: Any, one: Lanes, other: Lanes, way_m: Lanes) -> Lanes:
+    """LOS is drawn anew for each stretch of the way, so its correlation falls along a line."""
+    start = uniform_by_link(derive(key, 2), one, other)
+    return ints(way_m * (medium.stretches_a_m * _LOS_STRETCHES) + start) * _APART
+
+
+@callee
+def shadowing(
+    medium: Record, key: Any, one: Lanes, other: Lanes, way_m: Lanes, spread_db: Lanes
+) -> Lanes:
+    """Along the way, each normal draw fades into the next, with weights cos and sin."""
+    if medium.stretches_a_m:
+        start = uniform_by_link(derive(key, 3), one, other)
+        at = way_m * (medium.stretches_a_m * _SHADOW_KNOTS) + start
+        cos, sin = phasor((at - floor(at)) * 0.25 + 0.5)
+        knot = other + ints(at) * _APART
+        normal = cos * _normal(key, one, knot) + sin * _normal(key, one, knot + _APART)
+    else:
+        normal = _normal(key, one, other)
+    return exp(normal * floats(doubles(spread_db) * math.log(10) / 10))
+
+
+@callee
+def _normal(key: Any, one: Lanes, other: Lanes) -> Lanes:
     power = 0 - log(uniform_by_link(derive(key, 0), one, other))
-    normal, _ = gaussian(2 * power, uniform_by_link(derive(key, 1), one, other))
-    return exp(normal * (deviation_db * math.log(10) / 10))
+    return gaussian(2 * power, uniform_by_link(derive(key, 1), one, other))[0]
+
+
+@inline
+def _between(
+    air: Air, key: Any, one: Lanes, other: Lanes, ends: Array, sources: Array, sender: int
+) -> Lanes:
+    """From one device to a tile of them."""
+    i = sender % WIDTH
+    dx, dy = load(ends[0]) - sources[0, i], load(ends[1]) - sources[1, i]
+    dz, way_m = load(ends[2]) - sources[2, i], load(ends[3]) + sources[3, i]
+    return link_gain(air, key, one, other, dx * dx + dy * dy + dz * dz, way_m)[0]
 
 
 @inline
 def peer_gain(rules: Record, air: Air, sender: int, tile: Record, ids: Lanes) -> Lanes:
     """From one transmitter to the transmitters of a tile. It is the same both ways."""
-    squared_m2 = _apart_m2(tile.tx, air.places[sender // WIDTH].tx, sender)
-    key, source = rules.keys[Purpose.PEER_LINK.value], ints(sender)
-    return _gain(air, key, least(ids, source), most(ids, source), squared_m2)
+    key, source, tx = (
+        rules.keys[Purpose.PEER_LINK.value],
+        ints(sender),
+        air.places[sender // WIDTH].tx,
+    )
+    return _between(air, key, least(ids, source), most(ids, source), tile.tx, tx, sender)
 
 
 @inline
 def cross_gain(rules: Record, air: Air, sender: int, tile: Record, ids: Lanes) -> Lanes:
     """From one transmitter to the receivers of a tile."""
-    squared_m2 = _apart_m2(tile.rx, air.places[sender // WIDTH].tx, sender)
-    return _gain(air, rules.keys[Purpose.CROSS_LINK.value], ints(sender), ids, squared_m2)
+    key, tx = rules.keys[Purpose.CROSS_LINK.value], air.places[sender // WIDTH].tx
+    return _between(air, key, ints(sender), ids, tile.rx, tx, sender)
 
 
 @inline
 def reverse_gain(rules: Record, air: Air, sender: int, tile: Record, ids: Lanes) -> Lanes:
     """From one receiver to the transmitters of a tile: `cross_gain`, the other way."""
-    squared_m2 = _apart_m2(tile.tx, air.places[sender // WIDTH].rx, sender)
-    return _gain(air, rules.keys[Purpose.CROSS_LINK.value], ids, ints(sender), squared_m2)
+    key, rx = rules.keys[Purpose.CROSS_LINK.value], air.places[sender // WIDTH].rx
+    return _between(air, key, ids, ints(sender), tile.tx, rx, sender)

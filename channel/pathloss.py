@@ -1,13 +1,23 @@
-"""Path loss: 3GPP TR 36.843 outdoor to outdoor between devices, and a macro law to the BS."""
+"""Path loss: 3GPP's laws between devices, and a macro law to the BS."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ..jit.arrays import Array, Floats
 
 # (distance_m, los, carrier_mhz) -> loss in dB, on arrays
-Law = Callable[[Floats, Array, float], Floats]
+Loss = Callable[[Floats, Array, float], Floats]
+
+
+class Law(NamedTuple):
+    loss_db: Loss
+    los_chance: Callable[[Floats], Floats]
+    decorrelation_m: float = 10  # of shadowing and line of sight, along the way
+    shadowing_db: float = 0  # in line of sight, unless the scenario says
+    nlos_spread: float = 1  # the deviation without line of sight, over that with it
+
 
 LAW_RANGE_M = 5000  # of WINNER+ B1
 ANTENNA_M = 1.5
@@ -48,6 +58,36 @@ def los_probability(distance_m: Floats) -> Floats:
     return 18 / np.maximum(distance_m, 18) * (1 - near) + near
 
 
+def highway_loss_db(distance_m: Floats, los: Array, carrier_mhz: float) -> Floats:
+    """TR 37.885. What blocks a link there is a vehicle of the same height, at its mean loss."""
+    log_d = np.log10(np.maximum(distance_m, _NEAREST_M))
+    blockage_db = 5 + np.maximum(0, 15 * log_d - 41)
+    return 32.4 + 20 * log_d + 20 * np.log10(carrier_mhz / 1000) + np.where(los, 0, blockage_db)
+
+
+def _highway_los(distance_m: Floats) -> Floats:
+    near = 2.1013e-6 * distance_m**2 - 0.002 * distance_m + 1.0193
+    return np.clip(np.where(distance_m <= 475, near, 0.54 - 0.001 * (distance_m - 475)), 0, 1)
+
+
+def urban_loss_db(distance_m: Floats, los: Array, carrier_mhz: float) -> Floats:
+    """TR 37.885. There is no map of streets, so whatever blocks a link is taken for a building."""
+    log_d, log_f = np.log10(np.maximum(distance_m, _NEAREST_M)), np.log10(carrier_mhz / 1000)
+    clear = 38.77 + 16.7 * log_d + 18.2 * log_f
+    return np.where(los, clear, np.maximum(clear, 36.85 + 30 * log_d + 18.9 * log_f))
+
+
+def _urban_los(distance_m: Floats) -> Floats:
+    return np.minimum(1, 1.05 * np.exp(-0.0114 * distance_m))
+
+
+LAWS = {
+    "tr36843": Law(device_loss_db, los_probability),
+    "tr37885-highway": Law(highway_loss_db, _highway_los, 25, 3, 4 / 3),
+    "tr37885-urban": Law(urban_loss_db, _urban_los, 10, 3, 4 / 3),
+}
+
+
 def bs_loss_db(distance_m: Floats, carrier_mhz: float) -> Floats:
     """The usual 2 GHz macro law, with a free-space carrier term."""
     kilometres = np.maximum(distance_m, 35) / 1000
@@ -68,6 +108,7 @@ def tabulate(law: Law, carrier_mhz: float) -> Array:
     bits = TABLE_ORIGIN + (np.arange(TABLE_SIZE) << TABLE_SHIFT) + (1 << TABLE_SHIFT - 1)
     distance_m = np.sqrt(bits.astype(np.int32).view(np.float32).astype(float))
     gains = [
-        linear(-law(distance_m, np.full(TABLE_SIZE, los), carrier_mhz)) for los in (False, True)
+        linear(-law.loss_db(distance_m, np.full(TABLE_SIZE, los), carrier_mhz))
+        for los in (False, True)
     ]
-    return np.concatenate([los_probability(distance_m), *gains]).astype(np.float32)
+    return np.concatenate([law.los_chance(distance_m), *gains]).astype(np.float32)

@@ -5,12 +5,13 @@ import numpy as np
 from .rates import MAX_RATES
 from .streams import Purpose
 
-INDEPENDENT, FIRST_ORDER, JAKES = range(3)
+INDEPENDENT, FIRST_ORDER, JAKES, BY_SPEED = range(4)
 
 SLOT_S = 1e-3
 MAX_RES, MAX_POLLS = 3600, 1200
 MAX_DELAY_SLOTS = 30  # pending grants are the bits of an int32
-MAX_JAMMERS = 16
+MAX_JAMMERS, MAX_SIZES = 16, 64
+MAX_PACKET_BYTES, INTERVALS_MS, DEADLINES_MS = 1_000_000, (1, 10_000_000), (1, 100_000)
 FADE_LEVELS = -1
 STATE_SIZE = 4  # numbers in a header
 
@@ -47,6 +48,19 @@ RULES = np.dtype(
         ("rho", "f4"),
         ("epochs_a_slot", "f8"),
         ("estimate_noise", "f4"),  # variance, against the channel's 1
+        # Packets
+        ("packets", "i8"),  # how they arrive; 0 for pairs that always have data
+        ("sizes", "i8"),
+        ("size_bits", "i4", MAX_SIZES),
+        ("chances_a_slot", "f4"),  # of asking
+        # Links that move
+        ("noise_mw", "f8"),
+        ("periods_a_m_slot", "f8"),  # of the Doppler shift in a slot, at 1 m/s
+        ("usual_snr", "f8"),  # of a burst
+        ("uplink_least_mw", "f8"),  # for a gain of 1; and so on, as in `launch.engine.signalling`
+        ("uplink_miss_cost", "f8"),
+        ("uplink_urge", "f8"),
+        ("signal_offset", "f8"),
         # Feedback
         ("signal_cost", "f4"),
         ("signal_limit_mw", "f4"),

@@ -38,6 +38,7 @@ BURST = np.dtype(
         ("answered", "u1"),  # the ACK or NACK came back
         ("power_mw", "f4"),
         ("snr", "f4"),  # at the pair's own receiver, without interference
+        ("bits", "i4"),  # of packets
         ("header_mw", "f4"),  # 0 when no header is sent
         ("state", "f4", STATE_SIZE),  # what the header says
     ]
@@ -55,6 +56,21 @@ BROADCAST = np.dtype(
     ]
 )
 MESSAGE = np.dtype([("pair", "i4"), ("value", "f4")])  # from the BS to one pair
+
+# A step in a packet's life, for the statistics. It is no part of the protocol.
+FATES = ("offered", "delivered", "expired", "dropped", "abandoned")  # the last, as its pair left
+OFFERED, DELIVERED, EXPIRED, DROPPED, ABANDONED = range(len(FATES))
+FATE = np.dtype(
+    [
+        ("pair", "u4"),
+        ("fate", "u2"),
+        ("bits", "u4"),
+        ("born", "i8"),
+        ("slot", "i8"),
+        ("age", "i8"),  # at its delivery: since the birth of the one delivered before; or 0
+    ],
+    align=True,
+)
 
 # A look at one pair for the statistics, taken now and then. It is no part of the protocol.
 PROBE = np.dtype([("queue", "f8"), ("state", "f4", STATE_SIZE)])
@@ -96,6 +112,8 @@ class Wires(NamedTuple):
     echo: Records  # the last slot's bursts
     bursts: Records
     probes: Records
+    fates: Records
+    links: Records
 
 
 @inline

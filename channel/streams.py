@@ -39,6 +39,9 @@ class Purpose(IntEnum):
     WAVES = 19
     ACK = 20
     SCHEME = 21
+    ARRIVAL = 22
+    URGENCY = 23
+    ROUTE = 24
 
 
 def derive(key: Any, counter: Any) -> Any:

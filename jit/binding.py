@@ -26,8 +26,10 @@ def _cheap(argument: Any) -> Any:
     return SimpleNamespace(data=raw(argument)) if isinstance(argument, np.void) else argument
 
 
-def bind(kernel: Any, *fixed: Any) -> Callable[..., Any]:
-    """The further arguments must be annotated as int or bool."""
+def bind(kernel: Any, *fixed: Any, further: tuple[Any, ...] = ()) -> Callable[..., Any]:
+    """The other arguments must be like `further`, or else be annotated as int or bool."""
     rest = list(kernel.py_func.__annotations__.values())[len(fixed) : -1]
-    code = kernel.compile(tuple(map(numba.typeof, (*fixed, *(kind() for kind in rest)))))
+    code = kernel.compile(
+        tuple(map(numba.typeof, (*fixed, *(further or (kind() for kind in rest)))))
+    )
     return partial(code, *map(_cheap, fixed))

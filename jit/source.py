@@ -9,7 +9,7 @@ _ROOT = Path(__file__).parent.parent
 _PROTOCOL = tuple(f"{folder}/**/*.py" for folder in ("jit", "channel", "agents", "bs"))
 _KERNELS = (
     *_PROTOCOL,
-    *("analysis/statistics/ledger.py", "analysis/causes/*.py"),
+    *("analysis/statistics/ledger.py", "analysis/statistics/packets.py", "analysis/causes/*.py"),
     *(f"launch/engine/{name}.py" for name in ("loop", "actor_steps")),
     *(f"launch/plugins/{name}.py" for name in ("compiler", "declarations", "loading")),
 )

@@ -30,6 +30,7 @@ def run(
     max_restarts: int = Options.max_restarts,
     plugins: Iterable[File] = (),
     debug: bool = False,
+    log: str | Sequence[str] = (),
     out: File | None = None,
 ) -> Result:
     """Emulates one mode, on Ray actors unless `engine` is "local".
@@ -47,6 +48,7 @@ def run(
         checkpoint_seconds,
         stall_seconds,
         max_restarts,
+        _listed(log),
     )
     job = Job(options.checked("ray", debug), read_plugins(plugins, debug), as_path(out))
     return running.run(_scenario(scenario), job)
@@ -65,6 +67,7 @@ def compare(
     max_restarts: int = Options.max_restarts,
     plugins: Iterable[File] = (),
     debug: bool = False,
+    log: str | Sequence[str] = (),
     out: File | None = None,
 ) -> Result:
     """Runs the modes on the same drops and fading, at every combination of the values in `vary`.
@@ -79,6 +82,7 @@ def compare(
         threads=threads,
         stall_seconds=stall_seconds,
         max_restarts=max_restarts,
+        log=_listed(log),
     )
     job = Job(options.checked("local", debug), read_plugins(plugins, debug), as_path(out))
     listed = modes.split(",") if isinstance(modes, str) else modes
@@ -86,13 +90,20 @@ def compare(
 
 
 def check(
-    scenario: Scenario | File | None = None, *, plugins: Iterable[File] = ()
+    scenario: Scenario | File | None = None,
+    *,
+    plugins: Iterable[File] = (),
+    slot: int | None = None,
 ) -> dict[str, Any]:
     """Whether the first drop's demand can be met, and at what least power, as `d2demu check`."""
-    return checking.check(_scenario(scenario), read_plugins(plugins))
+    return checking.check(_scenario(scenario), read_plugins(plugins), slot)
 
 
 def _scenario(given: Scenario | File | None) -> Scenario:
     if given is None:
         return Scenario()
     return given if isinstance(given, Scenario) else Scenario.read(given)
+
+
+def _listed(names: str | Sequence[str]) -> str:
+    return names if isinstance(names, str) else ",".join(names)

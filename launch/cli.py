@@ -119,7 +119,9 @@ def scale(flags: Flags) -> None:
     show(flags, result.summary, "scale", result.folder)
 
 
-@_command("--set demand.load=0.9", f.SCENARIO, f.SET, f.MODE, f.PAIRS, *f.SAMPLE, f.PLUGIN, f.JSON)
+@_command(
+    "--set demand.load=0.9", f.SCENARIO, f.SET, f.MODE, f.PAIRS, *f.SAMPLE, f.PLUGIN, f.SLOT, f.JSON
+)
 def check(flags: Flags) -> None:
     """Validate a scenario, and find the least power that it needs."""
     from .terminal.commands import plugins_from, scenario_from, show
@@ -127,7 +129,7 @@ def check(flags: Flags) -> None:
     chosen = scenario_from(flags)
     from .jobs.check import check
 
-    show(flags, check(chosen, plugins_from(flags)), "check")
+    show(flags, check(chosen, plugins_from(flags), flags["slot"]), "check")
 
 
 @_command(

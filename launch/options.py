@@ -7,6 +7,8 @@ from typing import Any
 
 from .errors import InputError
 
+LOGS = ("packets", "bursts", "positions")
+
 
 @dataclass(frozen=True)
 class Options:
@@ -19,6 +21,11 @@ class Options:
     checkpoint_seconds: float = 30
     stall_seconds: float = 20
     max_restarts: int = 5
+    log: str = ""
+
+    @property
+    def logs(self) -> list[str]:
+        return list(dict.fromkeys(filter(None, self.log.lower().replace(" ", "").split(","))))
 
     def checked(self, default_engine: str, debug: bool = False) -> "Options":
         """With the engine and address settled. An address asks for Ray."""
@@ -40,6 +47,7 @@ class Options:
             int(actors) > 0 if counted else actors in ("auto", "per-pair"),
             *("actors", actors, "give auto, per-pair or a number from 1"),
         )
+        _require(set(self.logs) <= set(LOGS), "log", self.log, f"choose among {', '.join(LOGS)}")
         for name, low, high in (
             ("threads", 1, 4096),
             ("checkpoint_seconds", 0, math.inf),

@@ -1,4 +1,4 @@
-"""What format 2 computes and stores. Everything in data/format-2 comes from its scenario.toml."""
+"""What format 2 computes and stores. The runs in data/format-2 come from its scenarios."""
 
 import json
 import shutil
@@ -49,3 +49,10 @@ def test_an_interrupted_run_resumes_from_its_checkpoint(samples, mode):
     assert said.json["digest"] == DIGESTS[mode]
     assert said.json["execution"]["resumed"]
     assert "damaged" not in said.err
+
+
+def test_an_interrupted_run_of_packets_on_a_trace_resumes(samples):
+    assert Progress(samples / "interrupted-moving").newest_checkpoint().slot == 200
+    summary = d2demu("resume interrupted-moving --no-realtime --json").json
+    assert summary["digest"] == (SAMPLES / "moving-digest.txt").read_text().strip()
+    assert summary["packets"]["delivered"] > 0

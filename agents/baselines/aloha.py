@@ -3,7 +3,8 @@
 The threshold on the fade is that of Qin and Berry, "Exploiting multiuser diversity for medium
 access control in wireless networks", 2003. Here a pair sets it from its own demand: it may send in
 its best slots, `spare` times as many as it would need at the top rate. Within those, its price says
-whether a burst is worth it, and its margin rises when bursts are lost.
+whether a burst is worth it, and its margin rises when bursts are lost. With packets, the price
+already waits for a good fade as long as the deadline allows; after a loss, a pair tosses a coin.
 """
 
 import math
@@ -27,7 +28,10 @@ def decide(pair: "Pair") -> None:
     if pair.state.threshold == math.inf:  # a Rayleigh fade is above -ln p with chance p
         needed = pair.demand_kbps / pair.rate_kbps(pair.rates - 1)
         pair.state.threshold = -math.log(max(needed * pair.params.spare, 1e-300))
-    if pair.fade > pair.state.threshold:
+    if pair.slots_left < math.inf:
+        if not pair.unacked or pair.random() < 0.5:
+            pair.send()
+    elif pair.fade > pair.state.threshold:
         pair.send()
 
 

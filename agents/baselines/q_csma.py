@@ -11,6 +11,7 @@ weights w, a set of links without conflicts is active with a chance in proportio
 
 Two links conflict if each hears the other's tone above `sense_db`. All tones have one power, so
 that this holds both ways. An active link sends at its best rate, if its price makes that worth it.
+As a packet's deadline nears, its link contests more often and weighs more. With none, it turns off.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -62,7 +63,7 @@ def signal(pair: "Pair") -> None:
             pair.tone(0, power_mw)
     else:
         state.blocked, state.backoff = hears(pair, 1), -1
-        if pair.random() < pair.params.intents / pair.pairs:
+        if pair.random() < pair.params.intents / pair.pairs + 8 / pair.slots_left:
             state.backoff = int(pair.random() * pair.res)
             pair.tone(state.backoff, power_mw)
 
@@ -71,8 +72,11 @@ def decide(pair: "Pair") -> None:
     state = pair.state
     if state.backoff >= 0 and not hears(pair, state.backoff + 1):
         bursts_owed = pair.queue_kbit / (pair.rate_kbps(pair.rates - 1) / 1000)
+        bursts_owed += 1000 / pair.slots_left
         weight = pair.params.weight * (1 if pair.params.fixed else bursts_owed)
         state.active = not state.blocked and pair.random() < weight / (1 + weight)
+    if pair.queue_kbit == 0 and not pair.params.fixed:
+        state.active = False
     if state.active:
         pair.send()
 

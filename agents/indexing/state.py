@@ -17,6 +17,7 @@ OWN = np.dtype(
         ("first_rule", "?"),
         ("send_header", "?"),
         ("mapping", "i8"),
+        ("adapts", "?"),
         ("period_slots", "i8"),
         ("top_demand_bps", "f8"),
         ("remap_on_any", "?"),

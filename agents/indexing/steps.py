@@ -66,7 +66,7 @@ def answer(
         _follow_bs(own, memory.kept, was_alone, on_air)
     if was_alone and not on_air:
         return _answer_alone(rules, pairs, memory, down, bursts)
-    if on_air and not was_alone:
+    if on_air and not was_alone and own.adapts:
         mapping.update_in_step(rules, own, memory.kept, down.broadcast.reading)
     count, grant = 0, granted(down.broadcast)
     for t in range(len(pairs.tiles)):
@@ -87,7 +87,8 @@ def _answer_alone(
             mapping.adopt(kept, down.echo, load(down.headers[t * WIDTH :]))
         reading = load(down.readings[t * WIDTH :])
         wins = _wins_alone(own, load(tile.re), reading)
-        mapping.update(rules, own, kept, reading)
+        if own.adapts:
+            mapping.update(rules, own, kept, reading)
         before = count
         count = send_winners(rules, tile, first, wins, rules.decision_delay_slots, bursts, count)
         for b in range(before, count if own.send_header else 0):

@@ -41,6 +41,11 @@ def first_state(max_power_mw: float) -> tuple[float, ...]:
     return max_power_mw, max_power_mw / 16, START_SPAN, 0.0
 
 
+def fixed_state(top_mw: float) -> tuple[float, ...]:
+    """For packets, which thin themselves and whose gains change too fast to follow: all of them."""
+    return 0.0, top_mw / 2**_MOST_SPAN, _MOST_SPAN, 0.0
+
+
 @inline
 def out_of_reach(kept: Record, metric_mw: Lanes) -> bool:
     """Whether no noise could lift any pair of the tile over its threshold."""

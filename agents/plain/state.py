@@ -46,6 +46,7 @@ SLATE = np.dtype(
         ("answer", "i4"),  # to its last burst...
         ("answered_in", "i8"),  # ...which came in this slot
         ("overheard_mw", "f4"),
+        ("slots_left", "i4"),  # of its oldest packet
         ("told", "i4"),
         ("message", "f4"),
         ("signals", "i4"),

@@ -3,6 +3,8 @@
 Round 0 is the engine's own. It brings the last slot's ACKs, and what was overheard of its bursts.
 """
 
+import numpy as np
+
 from ...channel.signals import NOBODY, SILENT, TO_BS, Downlink
 from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import callee, inline, step
@@ -90,6 +92,9 @@ def _listen(
         frame.busy = 0
         settle(rules, pairs, slot, down.echo)
         sense(rules, pairs, slot)
+        for n in range(frame.count * (rules.packets > 0)):
+            head, i = pairs.traffic.heads[n // WIDTH], n % WIDTH
+            slates[n].slots_left = np.int32(head.last_slot[i] - slot) + 1
 
 
 @inline
@@ -113,6 +118,8 @@ def _delay(rules: Record, slate: Record, ring: Records, slot: int) -> None:
 def _send(rules: Record, tile: Record, i: int, pair: int, order: Record, burst: Record) -> int:
     if order.rate == BEST:
         return send_best(rules, tile, i, pair, burst)
+    if rules.packets and tile.queue[i] <= 0:
+        return 0
     needed_mw = rules.snr[order.rate] * tile.cost_mw[i]
     if order.power_mw != BEST:
         send(rules, tile, i, pair, order.rate, order.power_mw, burst)

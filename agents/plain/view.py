@@ -150,6 +150,12 @@ class Pair(View):
         return float(self._inside.tile.queue[self._inside.n % WIDTH]) * (SLOT_S / 1e3)
 
     @property
+    def slots_left(self) -> float:
+        me = self._inside
+        waiting = me.rules.packets and me.tile.queue[me.n % WIDTH] > 0
+        return float(me.slate.slots_left) if waiting else np.inf
+
+    @property
     def price(self) -> float:
         me, i = self._inside, self._inside.n % WIDTH
         weight = me.tile.weight[i] if me.rules.adaptive else me.tile.queue[i]

@@ -19,6 +19,7 @@ class Case:
     radius_m: float | None  # None for a given layout
     res: int
     centre_m: tuple[float, float] = (0, 0)  # of the disc, from the BS
+    moves: bool = False
 
     @property
     def mode(self) -> str:

@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from ...channel.outcomes import OUTCOMES
-from ..display import percent
+from ..display import outcome_label, percent
 from ..statistics.summary import share
 from ..statistics.tally import Row
 from ..statistics.verdict import MET, MISSED
@@ -120,7 +120,7 @@ def outcomes_by_cause(rows: Sequence[Row]) -> Figure:
             labels = [percent(part) * bool(part >= 0.055) for part in shares]
             ink = "white" if dark else INK
             axes.bar_label(bars, labels, label_type="center", fontsize=8.5, color=ink)
-            keys.append(Patch(color=colour, label=name.replace("_", " ")))
+            keys.append(Patch(color=colour, label=outcome_label(name)))
             left += 100 * shares
     axes.set_yticks(range(len(rows)), [row["mode"] for row in rows])
     axes.set(xlim=(0, 100), ylim=(len(rows) - 0.5, -0.5), xlabel="of the measured slots")

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from ...channel.outcomes import OUTCOMES
 from ..display import number, percent
 from ..figures.case import Case
+from ..figures.packets import latency_and_reach
 from ..figures.pairs import cell_map, rate_against_demand, worst_served
 from ..figures.timeline import queues_over_time, re_use_over_time
 from ..figures.totals import outcomes_by_cause, power_against_optimum
@@ -38,20 +39,27 @@ def _parts(cases: Sequence[Case]) -> Iterator[Part]:
             if any(case.pairs["hidden_share"].any() for case in cases)
             else "No pair is hidden from another."
         )
+        caption += " Pairs are shown where they start." * cases[0].moves
         yield Plot("cell", "The cell", which + caption, cell_map(cases))
     else:
         yield Remarks([("", "There is no map, as the layout gives no positions.")], quiet=True)
     caption = "Summed over pairs" + ", with 95% intervals" * (drops > 1)
     caption += ". A bar is filled only if the demand was met. " + (
-        "The optimum is the least mean data power that meets the demand with one burst a slot."
-        if rows[0]["optimum_power_mw"] is not None
-        else "Some drop has no optimum; the notes say why."
+        "There is no optimum; the notes say why."
+        if rows[0]["optimum_power_mw"] is None
+        else "The optimum is the least mean data power of each pair's packets, if it were alone."
+        if rows[0]["packets"]
+        else "The optimum is the least mean data power that meets the demand with one burst a slot."
     )
     yield Plot("power", "Power against the optimum", caption, power_against_optimum(cases))
-    caption = which + (
-        "A point for each pair that asked for anything, over the measured slots. A burst counts in "
-        "full even if its queue held less, so a pair can get far more than 100%."
-    )
+    caption = which + "A point for each pair that asked for anything, over the measured slots. "
+    if rows[0]["packets"]:
+        caption += "Its demand is its packets, in time."
+        about = "Over all realizations. A curve of latency ends at the delivery ratio."
+        yield Plot("packets", "Latency and delivery", about, latency_and_reach(rows))
+    else:
+        caption += "A burst counts in full even if its queue held less, "
+        caption += "so a pair can get far more than 100%."
     yield Plot("rates", "Rate against demand", caption, rate_against_demand(cases))
     if any(not case.pairs["demand_met"].all() for case in cases):
         yield _short_pairs(cases, which)

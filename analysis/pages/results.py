@@ -15,6 +15,7 @@ from ..wording import (
     at,
     by_point,
     heading,
+    in_time,
     notes,
     over_optimum,
     settings,
@@ -97,12 +98,15 @@ def _sweep_table(rows: Sequence[Row]) -> Table:
         *("point", *keys, "mode", "demand", "worst pair", "total power, mW", "optimum, mW"),
         *("over the optimum", "data, mW", "signalling, mW", "bursts overlap"),
     ]
+    packets = any(row["packets"] for row in rows)
+    headings += ["packets in time", "latency, 99%, ms"] * packets
     lines = [
         [
             *(row["point"], *row["varied"].values(), row["mode"], row["demand"]["verdict"]),
             *(served(row["demand"]["worst_ratio"]), with_interval(row, "total_power_mw")),
             *(number(row["optimum_power_mw"]), over_optimum(row), with_interval(row, "power_mw")),
             *(with_interval(row, "signalling_power_mw"), percent(share(row, "data_collision"))),
+            *in_time(row)[: 2 * packets],
         ]
         for row in rows
     ]

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..display import number, served
+from .delivery import PAIRED
 from .intervals import half_width, mean
 from .summary import COMPARED, share
 from .tally import Row
@@ -64,7 +65,7 @@ def _gap(side: Side, less: Side, name: str) -> _Gap:
 
 def contrast(baseline: Side, other: Side) -> Row:
     """Each figure is `other` less `baseline`. There is a winner only if both met the demand."""
-    gaps = {name: _gap(other, baseline, name) for name in COMPARED}
+    gaps = {name: _gap(other, baseline, name) for name in (*COMPARED, *PAIRED)}
     met = baseline.verdict == other.verdict == MET
     on_data, in_all = (
         _winner(baseline, other, gaps[name]) if met else None
@@ -78,8 +79,23 @@ def contrast(baseline: Side, other: Side) -> Row:
         "ci95": {name: gap.ci95 for name, gap in gaps.items()},
         "winner": on_data and on_data.mode,
         "total_winner": in_all and in_all.mode,
-        "sentence": _judge(baseline, other, in_all) if met else _unmet(baseline, other),
+        "sentence": (_judge(baseline, other, in_all) if met else _unmet(baseline, other))
+        + _on_packets(other, gaps),
     }
+
+
+def _on_packets(other: Side, gaps: dict[str, _Gap]) -> str:
+    ratio, latency = gaps["delivery_ratio"], gaps["latency_mean_ms"]
+    clauses = []
+    if ratio.sure and ratio.ci95 is not None:
+        points = f"{100 * abs(ratio.sure):.2g} ± {100 * ratio.ci95:.2g}"
+        clauses.append(
+            f"delivery ratio is {points} points {'higher' if ratio.sure > 0 else 'lower'}"
+        )
+    if latency.sure:
+        time = f"{number(abs(latency.sure))} ± {number(latency.ci95, 2)} ms"
+        clauses.append(f"mean latency is {time} {'longer' if latency.sure > 0 else 'shorter'}")
+    return f" In {other.mode}, the {', and the '.join(clauses)}." * bool(clauses)
 
 
 def _winner(baseline: Side, other: Side, gap: _Gap) -> Side | None:
@@ -117,6 +133,8 @@ def _unmet(*sides: Side) -> str:
 
 def _why_missed(side: Side) -> str:
     summary = side.summary
+    if summary["packets"]:  # empty slots say nothing of a deadline
+        return " of its packets in time"
     if summary["throughput_kbps"] > 1.05 * summary["demand"]["total_kbps"]:
         return ", while others got more than they asked for"
     lost = {name: share(summary, name) for name in _LOSSES}

@@ -11,7 +11,7 @@ import numpy as np
 from ...channel import outcomes
 from ...channel.events import PRESENT
 from ...channel.medium import Air
-from ...channel.rules import MAX_DELAY_SLOTS, STATE_SIZE
+from ...channel.rules import MAX_DELAY_SLOTS, SLOT_S, STATE_SIZE
 from ...channel.signals import NOBODY
 from ...channel.streams import derive
 from ...jit.arrays import Record, Records
@@ -137,7 +137,9 @@ def book_bursts(rules: Record, ledger: Ledger, slot: int, bursts: Records) -> in
         totals.trace[1] = derive(totals.trace[1] ^ totals.trace[0], power)
         account = ledger.accounts[burst.pair]
         done = burst.delivered & burst.answered  # or its bits go again, and count then
-        delivered_bps = rules.rate_bps[burst.rate] * done
+        delivered_bps = (
+            burst.bits / SLOT_S if rules.packets else rules.rate_bps[burst.rate]
+        ) * done
         window.delivered_bps += delivered_bps
         window.power_mw += burst.power_mw
         window.signalling_mw += burst.header_mw

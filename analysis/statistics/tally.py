@@ -10,7 +10,9 @@ import numpy as np
 from ...channel.outcomes import OUTCOMES
 from ...channel.readings import HEADER_BITS
 from ...channel.rules import SLOT_S
+from ...channel.signals import DELIVERED
 from ...jit.arrays import Array, Floats, Record
+from .delivery import COLUMNS, Delivery
 from .ledger import RE_BINS, Ledger, gap_of_bin
 from .verdict import ENOUGH, Excess, served_ratio, verdict
 
@@ -45,6 +47,7 @@ class Tally:
     excess: Excess | None
     bits: Bits
     feedback_rbs: int
+    packets: Delivery | None
 
     @property
     def measured_slots(self) -> int:
@@ -52,13 +55,15 @@ class Tally:
 
     @property
     def ratio(self) -> Floats:
+        if self.packets:
+            return self.packets.ratio
         return served_ratio(self.ledger.accounts["delivered_bps"], self.due_bps)
 
     def row(self) -> Row:
         """The realization's line in the table of realizations."""
         totals, accounts, windows = self.ledger
         slots, top_bps = self.measured_slots, self.rules["rate_bps"][-1]
-        ratio = self.ratio[self.due_bps > 0]
+        ratio = self.ratio[~np.isnan(self.ratio)]
         power_mw, signalling_mw, rate_bps = (
             float(accounts[name].sum()) / slots
             for name in ("power_mw", "signalling_mw", "delivered_bps")
@@ -70,7 +75,9 @@ class Tally:
         digest.update(self.queues.astype("<f8").tobytes())
         return {
             "digest": digest.hexdigest()[:32],
-            "verdict": verdict(
+            "verdict": self.packets.verdict()
+            if self.packets
+            else verdict(
                 accounts["delivered_bps"] / top_bps,
                 self.due_bps / top_bps,
                 self.excess,
@@ -88,6 +95,7 @@ class Tally:
             "demand_kbps": float(self.due_bps.sum()) / slots / 1e3,
             "energy_efficiency_bit_per_j": efficiency(rate_bps / 1e3, power_mw),
             "jain_fairness": float(ratio.mean() ** 2 / (ratio**2).mean()) if ratio.any() else None,
+            **(self.packets.row() if self.packets else dict.fromkeys(COLUMNS)),
             "gap_median_slots": gap_percentile(self.gaps(), 50),
             "gap_p99_slots": gap_percentile(self.gaps(), 99),
             "gap_longest_slots": int(self._longest_gaps()[self.due_bps > 0].max(initial=0)),
@@ -106,6 +114,8 @@ class Tally:
 
     def _useful_kbps(self) -> Floats:
         useful_bps = np.minimum(self.ledger.accounts["delivered_bps"], self.due_bps)
+        if self.packets:
+            useful_bps = self.packets.bits_a_slot_bps(DELIVERED)
         return useful_bps / self.measured_slots / 1e3
 
     def _queue_change(self) -> float:
@@ -159,6 +169,7 @@ class Tally:
             "lost_bursts": accounts["lost_bursts"].copy(),
             "gap_longest_slots": self._longest_gaps(),
             "final_queue_kbit": self.queues * _KBIT,
+            **(self.packets.per_pair() if self.packets else {}),
         }
 
     def over_time(self) -> Columns:

@@ -12,7 +12,7 @@ from ..display import ENOUGH as ENOUGH
 MET, TOO_SHORT, MISSED = "met", "too-short", "missed"
 # With this many bursts due, 2% is ten bursts, which is more than a stable queue wanders.
 FEW_BURSTS = 500
-_CHANCE = 1e-3
+CHANCE = 1e-3
 
 
 class Excess(NamedTuple):
@@ -50,7 +50,7 @@ def verdict(
         return MISSED
     each = gammaincc(delivered[short] + 1, due[short])  # the Poisson distribution function
     together = gammaincc(delivered.sum() + 1, ENOUGH * due.sum())
-    return TOO_SHORT if min(each.min() * len(due), together) > _CHANCE else MISSED
+    return TOO_SHORT if min(each.min() * len(due), together) > CHANCE else MISSED
 
 
 def worst(verdicts: Iterable[str]) -> str:

@@ -18,6 +18,9 @@ def schedule(
 ) -> None:
     if memory.changes[memory.own.next_change].slot <= slot:
         take_changes(rules, memory, slot)
+    if rules.packets:
+        _schedule_packets(rules, memory, up.reports, out, messages)
+        return
     _settle(rules, memory, up.acks)
     price.review(rules, memory.roster, slot)
     out.grant = _grant(rules, memory, up.reports[: len(up.reports) * out.on_air])
@@ -25,6 +28,25 @@ def schedule(
         price.arrive(rules, tile)
     if out.on_air:
         out.messages = poll(rules, memory, slot + 1, messages)
+
+
+@callee
+def _schedule_packets(
+    rules: Record, memory: Memory, reports: Records, out: Record, messages: Records
+) -> None:
+    """The BS does not know who has a packet. Unless it only rotates, it keeps polling who asked."""
+    best, count = np.inf, 0
+    if not out.on_air:
+        return
+    for report in reports:
+        if report.value < best:
+            out.grant, best = report.pair, report.value
+    for report in reports[: (rules.polls // 2) * (not memory.own.rotates)]:
+        memory.polls[count] = report.pair
+        count += report.pair != out.grant
+    out.messages = _rotate(rules, memory, count)
+    for place in range(out.messages):
+        messages[place].pair = memory.polls[place]
 
 
 @kernel
@@ -44,7 +66,7 @@ def _grant(rules: Record, memory: Memory, reports: Records) -> int:
     winner, rate, best = NOBODY, 0, np.float32(np.inf)
     for report in reports:
         weight = price.weight_of(rules, memory.roster[report.pair // WIDTH], report.pair % WIDTH)
-        metric = metric_mw(rules, report.value, report.rate, weight)
+        metric = metric_mw(rules, report.value, report.rate, weight, np.inf)
         if metric < best:
             winner, rate, best = report.pair, report.rate, metric
     own.assumed_pair, own.assumed_rate = NOBODY if rules.delay_slots else winner, rate
@@ -81,16 +103,25 @@ def poll(rules: Record, memory: Memory, slot: int, messages: Records) -> int:
 @callee
 def _poll(rules: Record, memory: Memory, slot: int) -> int:
     own = memory.own
-    if not own.rotates and rules.polls < rules.pairs:
+    if not (own.rotates or rules.packets) and rules.polls < rules.pairs:
         if slot % own.refresh_slots == 0:
             own.polls = choose_subset(rules, memory)
         return own.polls
-    count, pair = 0, own.cursor
+    return _rotate(rules, memory, 0)
+
+
+@callee
+def _rotate(rules: Record, memory: Memory, kept: int) -> int:
+    """Fills the list, after the first `kept`, with the next pairs that are present."""
+    own, count, pair = memory.own, kept, memory.own.cursor
     for _ in range(rules.pairs):
         if count == rules.polls:
             break
         memory.polls[count] = pair
-        count += memory.roster[pair // WIDTH].present[pair % WIDTH]
+        new = memory.roster[pair // WIDTH].present[pair % WIDTH]
+        for place in range(kept):
+            new &= memory.polls[place] != pair
+        count += new
         pair = pair + 1 if pair + 1 < rules.pairs else 0
     own.polls, own.cursor = count, pair
     return count

@@ -153,13 +153,16 @@ class SlotActor(_Actor):
     def load(self, specs: Any, slot: int, states: Any, counts: list[int], realtime: bool) -> None:
         self.role = self._roles.Slot(specs, slot, states, counts, self._exchange, Clock(realtime))
 
+    def feed(self, first: int, frames: Any) -> None:
+        self.role.feed(first, frames)
+
     def run(self, seconds: float, halt: bool) -> Progress:
         """Runs slots for about that long. After a `halt`, or the last slot, all can be saved."""
         from ..engine.snapshot import snapshot
 
         role, until = self.role, time.perf_counter() + seconds
         more = True
-        while more and role.slot < role.common.slots:
+        while more and role.slot < role.common.slots and role.ready():
             more = time.perf_counter() < until
             role.step(go_on=role.slot + 1 < role.common.slots and (more or not halt))
         if halt:

@@ -116,6 +116,10 @@ class Crew:
             self._beats.append(self.actors[-1].run.remote(BEAT_S, False))
         return self._call_slot(self._beats.popleft())
 
+    def feed(self, first: int, frames: Sequence[Any]) -> None:
+        """A fault shows at the next beat."""
+        self.actors[-1].feed.remote(first, frames)
+
     def halt(self) -> list[Progress]:
         self._beats.append(self.actors[-1].run.remote(0, True))
         return [self._call_slot(self._beats.popleft()) for _ in range(len(self._beats))]

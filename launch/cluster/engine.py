@@ -11,6 +11,7 @@ from ..engine.clock import Timing
 from ..options import Options
 from . import session
 from .crew import Crew, Fault
+from .feeder import Feeder
 from .head import require_head
 from .nodes import find_nodes
 from .restarts import Restarts
@@ -22,7 +23,15 @@ Outcome = TypeVar("Outcome")
 
 def _message_limit(cells: Sequence[Cell]) -> int:
     wires = cells[0].wires
-    sent = (wires.reports, wires.bursts, wires.probes, wires.messages, wires.energy_mw)
+    sent = (
+        wires.reports,
+        wires.bursts,
+        wires.probes,
+        wires.messages,
+        wires.energy_mw,
+        wires.fates,
+        wires.links,
+    )
     return (1 << 20) + len(cells) * (sum(buffer.nbytes for buffer in sent) + (1 << 15))
 
 
@@ -58,8 +67,10 @@ class RayEngine:
 
     def advance(self, beat: Beat) -> None:
         def run(crew: Crew) -> None:
+            feeder = Feeder(self._cells[0], crew.feed)
             while True:
                 progress = crew.beat()
+                feeder.keep_ahead(progress.slot)
                 self.timing += progress.timing
                 if not beat(progress.slot, progress.snapshot) or progress.slot == last:
                     break

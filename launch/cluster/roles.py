@@ -2,14 +2,15 @@
 
 The RE slot leads. A round costs it one trip to the pairs and, if the BS listens, one to the BS:
 
-    to the BS   [slot, round, for each realization [reading, energy, reports, acks]]
+    to the BS   [slot, round, for each realization [reading, energy, reports, acks, links]]
     its reply   [slot, seconds, for each realization [broadcast, messages]]
     to pairs    [slot, next round, go_on, for each realization [broadcast, messages, echo, heard]]
-    their reply [slot, seconds, for each realization [bursts, probes, route, asks]]
+    their reply [slot, seconds, for each realization [bursts, probes, fates, route, asks]]
 
 After the last round, a reply has the bursts, and already the first asks of the next slot. When
 `go_on` is false those are left out, so that all stand between two slots and can be saved; a message
-for round 0 asks for them. `heard` holds the actor's own part of some buffers, by their names.
+for round 0 asks for them. That also happens whenever pairs move, and it then holds their links.
+`heard` holds the actor's own part of some buffers, by their names.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,11 +18,16 @@ from itertools import accumulate
 from time import perf_counter
 from typing import Any
 
+import numpy as np
 from msgpack import Packer, unpackb
 
+from ...agents.links import take_links
 from ...analysis.statistics.ledger import book_probes
+from ...analysis.statistics.packets import book_fates
 from ...channel import energy
-from ...channel.signals import ASK, BURST, MESSAGE, PROBE, TO_BS, TO_PAIRS, Wires
+from ...channel.movement import LINK, STEP_SLOTS
+from ...channel.signals import ASK, BURST, FATE, MESSAGE, PROBE, TO_BS, TO_PAIRS, Wires
+from ...jit.arrays import Array
 from ...jit.binding import bind, raw
 from ..engine.actor_steps import bursts_step, steps_for
 from ..engine.clock import Clock
@@ -34,6 +40,7 @@ from ..engine.specs import AirSpec, Common, PairsSpec, StationSpec
 Exchange = Callable[[int, Sequence[bytes]], list[bytes]]
 
 _ASK, _BURST, _MESSAGE, _WORD = ASK.itemsize, BURST.itemsize, MESSAGE.itemsize, 4
+_FATE = FATE.itemsize
 
 
 def _buffers(common: Common) -> tuple[Wires, Wires]:
@@ -73,6 +80,7 @@ class Pairs(Role):
         self._on_halt, self._rounds = on_halt, self.common.rules["rounds"]
         step = steps_for(self.common.scheme.sides).pairs
         self._steps = [bind(step, p.rules, p.pairs, p.memory.data, wires) for p in self.parts]
+        self._links = wires.links
 
     def handle(self, message: bytes) -> bytes:
         began = perf_counter()
@@ -83,14 +91,18 @@ class Pairs(Role):
         self.slot += last
         probing = last and self.common.ends_window(slot)
         for r, step in enumerate(self._steps):
-            echoed = self._take(*downlinks[r]) if downlinks else 0
+            echoed = self._take(*downlinks[r]) if round else 0
+            if downlinks and not round:
+                buffers.links[: len(downlinks[r])], part = downlinks[r], self.parts[r]
+                take_links(part.rules, part.block, part.tiles, self._links)
             try:
-                sent, asked, route = step(slot, round, echoed, probing, go_on)
+                sent, fated, asked, route = step(slot, round, echoed, probing, go_on)
             except Exception as error:
                 raise blamed(error, self.parts) from None
             bursts, asks = buffers.bursts[: sent * _BURST], buffers.asks[: asked * _ASK]
             probes = buffers.probes[: probing * self.parts[0].count * PROBE.itemsize]
-            replies.append((bytes(bursts), bytes(probes), route, bytes(asks)))
+            fates = bytes(buffers.fates[: fated * _FATE]) if fated else b""
+            replies.append((bytes(bursts), bytes(probes), fates, route, bytes(asks)))
         if not go_on:
             self._on_halt()
         return self._pack((slot, perf_counter() - began, replies))
@@ -122,7 +134,10 @@ class Station(Role):
         if slot not in (self.slot, self.slot + 1):
             raise _out_of_step(slot, self.slot)
         buffers, replies, self.slot = self._bytes, [], slot
-        for step, (reading, energy_mw, reports, acks) in zip(self._steps, uplinks, strict=True):
+        for r, (reading, energy_mw, reports, acks, links) in enumerate(uplinks):
+            step = self._steps[r]
+            if links:
+                self.parts[r].memory.take_links(np.frombuffer(links, LINK))
             buffers.bs_energy_mw[: len(energy_mw)] = energy_mw
             buffers.reports[: len(reports)], buffers.echo[: len(acks)] = reports, acks
             try:
@@ -146,6 +161,9 @@ class _Air(AirPart):
         self.to_pairs = bind(steps.to_pairs, rules, air, self.ledger, scheme.observed(), self.wires)
         self.judge = bind(bursts_step, rules, air, self.ledger, self.wires)
         self.probe = bind(book_probes, rules, self.ledger, self.wires.probes)
+        self.book = bind(book_fates, air, self.packets, self.wires.fates, further=(0, 0))
+        self.place, self.news = spec.movement and self.mover(), b""
+        self.frames: Any = spec.movement and (None if spec.movement.fed else spec.movement.frames())
 
     def save(self) -> PartState:
         self.echo = self.wires.echo[: self.echoed]
@@ -176,15 +194,45 @@ class Slot(Role):
         self._rounds, medium = self.common.rules["rounds"], specs[0].medium
         self._radio, self._headers = medium["radio"], medium.get("headers", False)
         self._energy = self.common.scheme.sides.air is energy
-        self._has_asks = False
+        self._has_asks, self._step, self._moves = False, -1, specs[0].movement is not None
+        self._fed: dict[int, Array] = {}
+
+    def feed(self, first: int, frames: Sequence[Array]) -> None:
+        """A trace's frames, from step `first` on."""
+        self._fed |= {
+            step: np.array(frame) for step, frame in enumerate(frames, first) if step > self._step
+        }
+
+    def ready(self) -> bool:
+        """Whether it knows where everybody is in the next slot."""
+        step = self.slot // STEP_SLOTS
+        return not self._moves or self.parts[0].frames or step == self._step or step in self._fed
+
+    def _opening(self) -> list[bytes]:
+        """With each pair's new links, if they have moved."""
+        step = self.slot // STEP_SLOTS
+        if not self._moves or step == self._step:
+            return [self._pack((self.slot, 0, True, ()))] * len(self._blocks)
+        self._step, fed = step, self._fed.pop(step, None)
+        for part in self.parts:
+            part.place(part.frames[step] if fed is None else fed, part.wires.links)
+            part.news = part.bytes.links
+        size = LINK.itemsize
+        return [
+            self._pack(
+                (self.slot, 0, True, [p.news[first * size : end * size] for p in self.parts])
+            )
+            for first, end in self._blocks
+        ]
 
     def step(self, go_on: bool) -> None:
         """Runs one slot."""
         self.clock.begin()
         began = perf_counter()
         if not self._has_asks:
-            opening = self._pack((self.slot, 0, True, ()))
-            self._take_replies(self._exchange(0, [opening] * len(self._blocks)), answers=False)
+            self._take_replies(self._exchange(0, self._opening()), answers=False)
+        if self._moves and (self.slot + 1) % STEP_SLOTS == 0:
+            go_on = False
         for round in range(self._rounds):
             last = round + 1 == self._rounds
             downlinks = self._downlinks(round, self._ask_station(round), go_on or not last)
@@ -196,16 +244,20 @@ class Slot(Role):
 
     def _take_replies(self, replies: list[Any], answers: bool) -> None:
         for r, part in enumerate(self.parts):
-            bursts = probes = asks = b""
+            bursts = probes = fates = asks = b""
             for reply in replies:
-                own_bursts, own_probes, part.route, own_asks = reply[r]
+                own_bursts, own_probes, own_fates, part.route, own_asks = reply[r]
                 bursts += own_bursts
                 probes += own_probes
+                fates += own_fates
                 asks += own_asks
             part.bytes.asks[: len(asks)], part.asked = asks, len(asks) // _ASK
             if answers:
                 part.bytes.echo[: len(bursts)], part.echoed = bursts, len(bursts) // _BURST
                 part.judge(self.slot, part.echoed)
+            if fates:
+                part.bytes.fates[: len(fates)] = fates
+                part.book(self.common.warmup_slots, len(fates) // _FATE)
             if probes:
                 part.bytes.probes[:] = probes
                 part.probe(self.slot)
@@ -217,7 +269,10 @@ class Slot(Role):
             reading, reported = part.to_bs(self.slot, round, part.route, part.asked)
             buffers = part.bytes
             reports, acks = buffers.reports[: reported * _ASK], buffers.echo[: part.echoed * _BURST]
-            uplinks.append((reading, buffers.bs_energy_mw if self._energy else b"", reports, acks))
+            energy_mw = buffers.bs_energy_mw if self._energy else b""
+            uplinks.append((reading, energy_mw, reports, acks, part.news))
+            if part.route & TO_BS:
+                part.news = b""
         if not part.route & TO_BS:
             return None
         return self._exchange(len(self._blocks), [self._pack((self.slot, round, uplinks))])[0]

@@ -40,12 +40,13 @@ def steps_for(sides: Sides) -> ActorSteps:
         echoed: int,
         probing: bool,
         go_on: bool,
-    ) -> tuple[int, int, int]:
+    ) -> tuple[int, int, int, int]:
         """Signals in `round`. Past the last round, it answers and goes on to the next slot's first.
 
-        Returns the numbers of bursts and of asks, and the route of those.
+        Returns the numbers of bursts, fates and asks, and the route of the asks.
         """
         down, sent, asked, route = downlink(wires, echoed), 0, 0, 0
+        pairs.block.fates = 0
         if round == rules.rounds:
             sent = pair_side.answer(rules, pairs, memory, slot, down, wires.bursts)
             for n in range(pairs.block.count * probing):
@@ -54,7 +55,7 @@ def steps_for(sides: Sides) -> ActorSteps:
             slot, round = slot + 1, 0
         if go_on:
             asked, route = pair_side.signal(rules, pairs, memory, slot, round, down, wires.asks)
-        return sent, asked, route
+        return sent, pairs.block.fates, asked, route
 
     @kernel_for(sides.name)
     def station_step(

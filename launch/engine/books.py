@@ -1,17 +1,24 @@
 """What is kept of a finished realization."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ...agents.choice import sidelink_powers
+from ...analysis.statistics.delivery import Delivery
+from ...analysis.statistics.packets import PacketBooks, book_fates
 from ...analysis.statistics.tally import Columns, Pilots, Row, Tally
 from ...analysis.statistics.verdict import Excess
 from ...channel.drop import link_distance_m
 from ...channel.hearing import miss_chances
+from ...channel.movement import STEP_SLOTS
+from ...channel.signals import OFFERED
 from ...jit.arrays import WIDTH, Array, Floats, take
 from ..scenario.scenario import Scenario
-from .cell import Cell
+from .cell import Cell, Settled
+from .moving import frames_of
+from .parts import AirPart
 from .signalling import pilot_mw
 from .survey import Survey, warmup_slots, window_slots
 
@@ -24,23 +31,31 @@ class Books(NamedTuple):
     pairs: Columns  # these two are empty unless asked for
     over_time: Columns
     at_fault: list[str]
+    latencies: Array | None = None  # these two are of packets
+    by_distance: Array | None = None
 
 
 def close_books(cell: Cell, tables: bool) -> Books:
     world = cell.world
     found, scenario, common = world.survey, world.scenario, world.common
     best, timeline = found.yardstick, found.timeline
+    settled = cell.settled()
+    packets = _delivery(cell, settled) if common.buffer_packets else None
+    due_bps = found.problem.demand_bps * timeline.present_slots(common.warmup_slots, common.slots)
     tally = Tally(
         cell.air.rules,
         cell.air.ledger,
         scenario.slots,
-        cell.settled_queues(),
-        found.problem.demand_bps * timeline.present_slots(common.warmup_slots, common.slots),
+        settled.queues,
+        packets.bits_a_slot_bps(OFFERED) if packets else due_bps,
         timeline.away_slots(common.slots),
-        pilots(scenario, found),
-        Excess(best.max_load / best.load, best.at_fault) if best.hopeless else None,
+        _moving_pilots(cell) if cell.frames else pilots(scenario, found),
+        Excess(best.max_load / best.load, best.at_fault)
+        if best.hopeless and best.max_load is not None
+        else None,
         common.scheme.bits(scenario.pairs),
         common.scheme.feedback_rbs(),
+        packets,
     )
     row = {
         "realization": world.realization,
@@ -55,7 +70,15 @@ def close_books(cell: Cell, tables: bool) -> Books:
         margin_db = scenario.radio.margin_db + 10 * np.log10(boost)
         pairs = {**_places(cell), **tally.per_pair(), "final_margin_db": margin_db}
         over_time = tally.over_time()
-    return Books(row, tally.gaps(), pairs, over_time, found.pairs_at_fault)
+    spreads = (packets.latencies(), packets.books.by_distance) if packets else (None, None)
+    return Books(row, tally.gaps(), pairs, over_time, found.pairs_at_fault, *spreads)
+
+
+def _delivery(cell: Cell, settled: Settled) -> Delivery:
+    books, start = PacketBooks(*map(np.copy, cell.air.packets)), cell.world.common.warmup_slots
+    book_fates(cell.air.air, books, settled.fates, start, len(settled.fates))
+    measured = settled.waiting["pair"][settled.waiting["born"] >= start]
+    return Delivery(books, np.bincount(measured, minlength=cell.pairs.count))
 
 
 def drop_figures(found: Survey) -> Row:
@@ -64,7 +87,7 @@ def drop_figures(found: Survey) -> Row:
 
 
 def pilots(scenario: Scenario, found: Survey) -> Pilots | None:
-    """A pair sounds its link in every slot in which it is there."""
+    """A pair sounds its link in every slot in which it is there. Its link must not move."""
     power_mw = pilot_mw(scenario, found.layout.pathloss_db)
     if power_mw is None:
         return None
@@ -74,6 +97,26 @@ def pilots(scenario: Scenario, found: Survey) -> Pilots | None:
         power_mw * found.timeline.present_slots(start, stop) / (stop - start),
         found.timeline.means(power_mw, edges),
     )
+
+
+def _moving_pilots(cell: Cell) -> Pilots | None:
+    """The links are walked through again, as only the air knew them."""
+    world, scenario = cell.world, cell.world.scenario
+    frames, timeline = frames_of(scenario, world.survey.streams), world.survey.timeline
+    if frames is None or scenario.radio.estimation_snr_db is None:
+        return None
+    place, links = AirPart(world.air).mover(), cell.wires.links.copy()
+    start, stop, window = warmup_slots(scenario), scenario.slots, window_slots(scenario)
+    edges = np.unique([*range(0, stop, STEP_SLOTS), *range(0, stop, window), start, stop])
+    pair_mw, window_mw = np.zeros(len(links)), np.zeros(-(-stop // window))
+    for first, last in pairwise(edges.tolist()):
+        place(frames[first // STEP_SLOTS], links)
+        energy = pilot_mw(
+            scenario, -10 * np.log10(links["gain"].astype(float))
+        ) * timeline.present_slots(first, last)
+        pair_mw += energy * (first >= start) / (stop - start)
+        window_mw[first // window] += energy.sum() / min(window, stop - first // window * window)
+    return Pilots(pair_mw, window_mw)
 
 
 def _places(cell: Cell) -> Columns:

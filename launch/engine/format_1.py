@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...agents import price
+from ...analysis.statistics import delivery
 from ...analysis.statistics.verdict import MET, MISSED
 from ...jit.arrays import Floats
 from .books import Books, drop_figures, pilots
@@ -10,13 +11,14 @@ from .setup import Setup
 from .specs import State
 from .world import World
 
-_UNKNOWN = ("useful_kbps", "lost_power_mw", "queue_change")
+_UNKNOWN = (*delivery.COLUMNS, "useful_kbps", "lost_power_mw", "queue_change")
 
 
 def upgraded_state(state: State, world: World) -> State:
     pairs, air, bs = (dict(state[part]) for part in ("pairs", "air", "bs"))
     for part in (pairs, bs):
         part |= {name: np.zeros(len(part["queue"])) for name in price.CARRIED if name not in part}
+    pairs["played"] = np.zeros((len(pairs["queue"]), 2))
     pairs["boost"] = np.ones(len(pairs["queue"]))
     if len(bs["queue"]):
         bs["drained"][bs["assumed_pair"]] = bs["assumed_drain"]
@@ -31,6 +33,7 @@ def upgraded_state(state: State, world: World) -> State:
         "totals.next_change": np.array(0),
         "accounts.away_slots": np.zeros_like(last_slot),
         "accounts.last_slot": last_slot - world.survey.timeline.away_slots(last_slot),
+        "echo.bits": np.zeros_like(air["echo.pair"]),
         "echo.answered": np.ones_like(air["echo.delivered"]),
     }
     return {"pairs": pairs, "air": air, "bs": bs}

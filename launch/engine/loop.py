@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from ...agents.state import Pairs
 from ...analysis.statistics.ledger import Ledger, book_asks, book_bursts, book_probes
+from ...analysis.statistics.packets import PacketBooks, book_fates
 from ...bs.station import Station, open_broadcast
 from ...channel.air import carry_bursts, carry_grant, open_round
 from ...channel.medium import Air
@@ -24,6 +25,7 @@ class Parts(NamedTuple):
     air: Air
     station: Station
     ledger: Ledger
+    packets: PacketBooks
     asked: Array  # in the last slot, up to the end of each round
 
 
@@ -37,11 +39,11 @@ def loop_for(sides: Sides) -> Callable[..., int]:
         parts: Parts, own: Any, wires: Wires, start: int, stop: int, last: int, echoed: int
     ) -> int:
         """Runs slots start..stop - 1 of `last`. Returns the final slot's number of bursts."""
-        rules, pairs, air, station, ledger, asked = parts
+        rules, pairs, air, station, ledger, packets, asked = parts
         pair_memory, bs_memory, observed = own
         window_end = (start // ledger.totals.window_slots + 1) * ledger.totals.window_slots
         for slot in range(start, stop):
-            down, before = downlink(wires, echoed), 0
+            down, before, pairs.block.fates = downlink(wires, echoed), 0, 0
             for round in range(rules.rounds):
                 asks = wires.asks[before:]
                 count, route = pair_side.signal(rules, pairs, pair_memory, slot, round, down, asks)
@@ -66,6 +68,8 @@ def loop_for(sides: Sides) -> Callable[..., int]:
                 wires.echo[i] = wires.bursts[i]
             carry_bursts(rules, air, slot, wires.echo[:echoed])
             book_bursts(rules, ledger, slot, wires.echo[:echoed])
+            if pairs.block.fates:
+                book_fates(air, packets, wires.fates, ledger.totals.warmup_slots, pairs.block.fates)
             if slot + 1 == window_end or slot + 1 == last:
                 for n in range(pairs.block.count):
                     wires.probes[n].queue = pairs.tiles[n // WIDTH].queue[n % WIDTH]

@@ -4,19 +4,23 @@ The local engine puts them in one loop, and the Ray engine each in an actor. Eac
 state between two slots and `restore` it.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from ...agents import state as pair_state
-from ...analysis.statistics.ledger import ACCOUNT, TOTALS, WINDOW, Ledger
+from ...agents.packets.state import HEADS, MOST_ARRIVALS, PACKET, Traffic
+from ...analysis.statistics.ledger import ACCOUNT, GAP_BINS, TOTALS, WINDOW, Ledger
+from ...analysis.statistics.packets import DISTANCE_BINS, TOLL, PacketBooks
 from ...bs.station import STATUS, Station
-from ...channel.fading import CLOCK, WAVES
+from ...channel.fading import CLOCK, WAVES, jakes_recording
 from ...channel.medium import MEDIUM, PLACES, Air
+from ...channel.movement import LINK, place
 from ...channel.outcomes import IDLE
-from ...channel.rules import JAKES
-from ...channel.signals import ASK, BROADCAST, BURST, MESSAGE, NOBODY, PROBE, Wires
+from ...channel.rules import BY_SPEED, JAKES
+from ...channel.signals import ASK, BROADCAST, BURST, FATE, MESSAGE, NOBODY, PROBE, Wires
 from ...jit.arrays import WIDTH, Array, Floats, Records, put, record, take, tiles_for
+from ...jit.binding import bind
 from ...jit.guards import Mistake
 from ..errors import InputError
 from ..plugins.loading import fault
@@ -41,6 +45,10 @@ def wires_for(common: Common, rounds: int = 1) -> Wires:
         echo=np.zeros(pairs, BURST),
         bursts=np.zeros(pairs, BURST),
         probes=np.zeros(pairs, PROBE),
+        fates=np.zeros(
+            pairs * (common.buffer_packets and 2 * (common.buffer_packets + MOST_ARRIVALS)), FATE
+        ),
+        links=np.zeros(pairs, LINK),
     )
 
 
@@ -49,6 +57,15 @@ def open_accounts(tiles: Records, unit_power_mw: Floats, demand_bps: Floats) -> 
     put(tiles, "present", np.ones(len(demand_bps)))
     for name in ("demand_bps", "arrival_bps"):
         put(tiles, name, demand_bps)
+
+
+def columns(prefix: str, rows: Records) -> PartState:
+    return {f"{prefix}.{name}": np.array(rows[name]) for name in rows.dtype.names}
+
+
+def refill(prefix: str, rows: Records, saved: PartState) -> None:
+    for name in rows.dtype.names:
+        rows[name] = saved[f"{prefix}.{name}"]
 
 
 def blamed(error: Exception, parts: Iterable["PairsPart | StationPart"]) -> Exception:
@@ -79,16 +96,34 @@ class PairsPart:
         self.tiles["boost"] = 1
         waves = tiles_for(self.count * (self.rules["fading"] == JAKES), WAVES)
         clock = record(CLOCK, epoch=-1)
-        self.pairs = pair_state.Pairs(self.block, self.tiles, clock, waves, spec.common.changes())
+        recording = jakes_recording() if self.rules["fading"] == BY_SPEED else np.zeros(0, np.int32)
+        sources, heads = spec.sources.copy(), tiles_for(len(spec.sources), HEADS)
+        buffers = np.zeros((len(sources), spec.common.buffer_packets), PACKET)
+        self.traffic = Traffic(sources, buffers, heads, wires.fates)
+        self.pairs = pair_state.Pairs(
+            self.block, self.tiles, clock, waves, recording, spec.common.changes(), self.traffic
+        )
         self.memory = spec.common.scheme.pair_memory(self, wires)
 
     def save(self) -> PartState:
         state = {name: take(self.tiles, name, self.count) for name in pair_state.CARRIED}
+        if len(self.traffic.sources):
+            state |= columns("sources", self.traffic.sources) | columns(
+                "buffers", self.traffic.buffers
+            )
+            state |= {
+                name: take(self.traffic.heads, name, self.count) for name in HEADS.names or ()
+            }
         return state | self.memory.save()
 
     def restore(self, state: PartState) -> None:
         for name in pair_state.CARRIED:
             put(self.tiles, name, state[name])
+        if len(self.traffic.sources):
+            refill("sources", self.traffic.sources, state)
+            refill("buffers", self.traffic.buffers, state)
+            for name in HEADS.names or ():
+                put(self.traffic.heads, name, state[name])
         self.block["next_change"] = 0
         self.memory.restore(state)
 
@@ -115,28 +150,41 @@ class AirPart:
         )
         self.ledger.accounts["last_slot"] = -1
         self.ledger.totals["causes"] = IDLE
-        self.echo = np.zeros(0, BURST)
+        self.echo, packets = np.zeros(0, BURST), bool(common.buffer_packets)
+        self.packets = PacketBooks(
+            np.zeros(pairs * packets, TOLL),
+            np.zeros(GAP_BINS * packets, np.int64),
+            np.zeros((DISTANCE_BINS * packets, 2), np.int64),
+        )
+
+    def mover(self) -> Callable[[Array, Records], None]:
+        """A function that puts everybody where a frame says, and fills the links."""
+        example = np.zeros((0, 2, 4), np.float32), np.zeros(0, LINK)
+        return bind(place, self.rules["keys"].copy(), self.air, further=example)
 
     def _books(self) -> dict[str, Array]:
-        return {
-            "totals": self.ledger.totals,
-            "accounts": self.ledger.accounts,
-            "windows": self.ledger.windows,
-        }
+        books = self.ledger._asdict() | {"echo": self.echo}
+        return books | ({"tolls": self.packets.tolls} if len(self.packets.tolls) else {})
 
     def save(self) -> PartState:
-        books = {**self._books(), "echo": self.echo}
-        return {
-            f"{book}.{name}": np.array(rows[name])
-            for book, rows in books.items()
-            for name in rows.dtype.names or ()
+        state = {
+            k: v for book, rows in self._books().items() for k, v in columns(book, rows).items()
         }
+        if len(self.packets.tolls):
+            state |= {
+                name: getattr(self.packets, name).copy() for name in ("latencies", "by_distance")
+            }
+        return state
 
     def restore(self, state: PartState) -> None:
         self.echo = np.zeros(len(state["echo.pair"]), BURST)
-        for book, rows in {**self._books(), "echo": self.echo}.items():
-            for name in rows.dtype.names or ():
-                rows[name] = state[f"{book}.{name}"]
+        for book, rows in self._books().items():
+            refill(book, rows, state)
+        if len(self.packets.tolls):
+            self.packets.latencies[:], self.packets.by_distance[:] = (
+                state["latencies"],
+                state["by_distance"],
+            )
         self.air.medium["next_change"] = 0
 
 

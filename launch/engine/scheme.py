@@ -41,6 +41,9 @@ class Memory:
     def restore(self, saved: PartState) -> None:
         pass
 
+    def take_links(self, links: Array) -> None:
+        """At the BS, after pairs have moved."""
+
     def blame(self, error: Exception) -> InputError | None:
         """What to tell the user, if the error came from a plug-in that this memory calls."""
         return None
@@ -106,6 +109,10 @@ class Scheme:
 
     def polled_share(self, pairs: int) -> float:
         """The part of the pairs that can win a slot, which the linear weight's start allows for."""
+        return 1.0
+
+    def chances_a_slot(self, pairs: int) -> float:
+        """How often a pair with a packet can ask."""
         return 1.0
 
     def starts_cold(self) -> bool:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from ...agents.links import uplink_terms
 from ...channel.pathloss import linear, noise_mw
 from ...channel.rates import RB_HZ
 from ...channel.rules import SLOT_S
@@ -29,18 +30,27 @@ def uplink(scenario: Scenario, burst_mw: Floats, bs_gain: Floats | None) -> tupl
     is least at sqrt(c d); and no p is thriftier than d itself. A miss costs a good fade, and a turn
     that a pair with a high price cannot spare.
     """
-    feedback, limit_mw, none = scenario.feedback, _limit_mw(scenario), np.zeros(len(burst_mw))
-    rb_noise_mw = noise_mw(RB_HZ, scenario.radio.noise_figure_db)
-    offset = linear(feedback.power_offset_db)
+    rules, none = uplink_rules(scenario), np.zeros(len(burst_mw))
     if bs_gain is None:  # no positions, and so ideal feedback
-        return none + limit_mw * (feedback.uplink_power == "target"), none
-    if feedback.uplink_power == "target":
-        wanted_mw = rb_noise_mw * linear(feedback.target_snr_db) / bs_gain
-        return np.minimum(wanted_mw * offset, limit_mw), none
-    least_mw = rb_noise_mw * linear(feedback.detection_snr_db) / bs_gain
-    wanted_mw = least_mw + np.sqrt(least_mw * _MISS_COST * burst_mw)
-    urge = least_mw * _MISS_WORTH * top_rate_bps(scenario) * offset**2
-    return np.minimum(wanted_mw * offset, limit_mw), np.minimum(urge, 1e30)
+        return none + _limit_mw(scenario) * (scenario.feedback.uplink_power == "target"), none
+    least_mw, miss_cost = rules["uplink_least_mw"] / bs_gain, rules["uplink_miss_cost"]
+    power_mw = uplink_terms(
+        least_mw, burst_mw, miss_cost, rules["signal_offset"], _limit_mw(scenario)
+    )
+    return power_mw, np.minimum(least_mw * rules["uplink_urge"], 1e30)
+
+
+def uplink_rules(scenario: Scenario) -> dict[str, Any]:
+    """A target SNR is the case where a miss costs nothing, and d is the target's power."""
+    feedback = scenario.feedback
+    offset, auto = linear(feedback.power_offset_db), feedback.uplink_power == "auto"
+    snr = linear(feedback.detection_snr_db if auto else feedback.target_snr_db)
+    return {
+        "uplink_least_mw": noise_mw(RB_HZ, scenario.radio.noise_figure_db) * snr,
+        "uplink_miss_cost": _MISS_COST * auto,
+        "uplink_urge": _MISS_WORTH * top_rate_bps(scenario) * offset**2 * auto,
+        "signal_offset": offset,
+    }
 
 
 def signal_rules(scenario: Scenario, over_radio: bool) -> dict[str, Any]:
@@ -52,6 +62,7 @@ def signal_rules(scenario: Scenario, over_radio: bool) -> dict[str, Any]:
     feedback = scenario.feedback
     offset = float(linear(feedback.power_offset_db))
     return {
+        **uplink_rules(scenario),
         "signal_limit_mw": _limit_mw(scenario),
         "uplink_urged": over_radio and feedback.uplink_power == "auto",
         "sidelink_mw": feedback.indicator_power_mw * offset,

@@ -9,6 +9,7 @@ from ...channel.rules import RULES
 from ...jit.arrays import Array, Floats, Record, Records, record
 from ..plugins.compiler import metric_address
 from ..plugins.files import Plugins
+from .moving import Movement
 from .scheme import PartState, Scheme
 from .timeline import Timeline
 
@@ -25,6 +26,7 @@ class Common:
     slots: int
     warmup_slots: int
     window_slots: int
+    buffer_packets: int  # 0 without packets
 
     def rules_record(self) -> Record:
         return record(RULES, **self.rules, metric_plugin=metric_address(self.plugins.metric))
@@ -45,6 +47,7 @@ class PairsSpec:
     uplink_mw: Floats
     uplink_urge: Floats
     demand_bps: Floats
+    sources: Records
 
     def cut(self, pairs: slice) -> "PairsSpec":
         columns = {name: value[pairs] for name, value in vars(self).items() if np.ndim(value)}
@@ -58,6 +61,7 @@ class AirSpec:
     places: dict[str, Array]
     table: Array
     jamming_mw: Array
+    movement: Movement | None
 
 
 @dataclass(frozen=True)

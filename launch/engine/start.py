@@ -12,7 +12,8 @@ from ...channel.streams import Purpose, Streams
 from ...jit.arrays import Floats
 from ..errors import InputError
 from ..plugins.files import Plugins
-from ..scenario.scenario import Scenario
+from ..scenario.scenario import Scenario, given_layout
+from .moving import law_of
 from .setup import Setup
 from .survey import Survey, data_noise_mw, unit_power_mw
 from .yardstick import guide, solve
@@ -50,9 +51,11 @@ def weight(scenario: Scenario, plugins: Plugins, survey: Survey) -> float:
     if scheduler.v != "theorem":
         return scheduler.v
     least_loss_db = survey.layout.pathloss_db.min()
-    if scenario.cell.layout is None:
+    if given_layout(scenario) is None:
         shortest = np.array([scenario.cell.min_distance_m])
-        least_loss_db = plugins.law()(shortest, np.array([True]), scenario.radio.carrier_mhz)[0]
+        least_loss_db = law_of(scenario, plugins).loss_db(
+            shortest, np.array([True]), scenario.radio.carrier_mhz
+        )[0]
     v = theorem_v(
         epsilon=scheduler.collision_target,
         pairs=scenario.pairs,

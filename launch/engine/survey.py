@@ -11,8 +11,10 @@ from ...channel.pathloss import linear, noise_mw
 from ...channel.streams import Streams
 from ...jit.arrays import Floats
 from ..plugins.files import Plugins
-from ..scenario.scenario import Scenario, given_layout, rate_table
-from .timeline import Timeline, timeline
+from ..scenario.scenario import Scenario, bs_m, given_layout, has_packets, moves, rate_table
+from .moving import law_of, layout_in
+from .timeline import Timeline, most_present, timeline
+from .traffic import offered_bps, packet_yardstick
 from .yardstick import Yardstick, yardstick
 
 _WINDOWS, _LEAST_WINDOW_SLOTS = 200, 50
@@ -52,18 +54,23 @@ def data_noise_mw(scenario: Scenario) -> float:
     return noise_mw(scenario.radio.bandwidth_mhz * 1e6, scenario.radio.noise_figure_db)
 
 
-def settled_layout(scenario: Scenario, plugins: Plugins, realization: int) -> Layout:
+def settled_layout(scenario: Scenario, plugins: Plugins, realization: int, slot: int = 0) -> Layout:
     """In the user's own coordinates."""
     cell, radio, streams = scenario.cell, scenario.radio, Streams(scenario.seed, realization)
     layout = given_layout(scenario) or drop(
         streams, scenario.pairs, cell.radius_m, (cell.min_distance_m, cell.max_distance_m)
     )
-    return settle(layout, streams, plugins.law(), radio.carrier_mhz, radio.shadowing_db)
+    if moves(scenario):
+        return layout_in(scenario, plugins, streams, layout, slot)
+    return settle(layout, streams, law_of(scenario, plugins), radio.carrier_mhz, radio.shadowing_db)
 
 
-def survey(scenario: Scenario, plugins: Plugins, realization: int) -> Survey:
+def survey(
+    scenario: Scenario, plugins: Plugins, realization: int, slot: int | None = None
+) -> Survey:
+    """Of the whole run, with moving pairs where they start; or of one slot, as if it lasted."""
     radio, table = scenario.radio, rate_table(scenario)
-    layout = seen_from(settled_layout(scenario, plugins, realization), scenario.cell.bs_m)
+    layout = seen_from(settled_layout(scenario, plugins, realization, slot or 0), bs_m(scenario))
     problem = Problem(
         unit_power_mw=unit_power_mw(scenario, layout, margin_db=0),
         demand_bps=demands_bps(scenario, layout),
@@ -73,18 +80,29 @@ def survey(scenario: Scenario, plugins: Plugins, realization: int) -> Survey:
         clip=radio.power_limit == "clip",
     )
     events = timeline(scenario, layout.ids)
-    best = yardstick(problem, events, warmup_slots(scenario), scenario.slots)
+    start, stop = (warmup_slots(scenario), scenario.slots) if slot is None else (slot, slot + 1)
+    if has_packets(scenario):
+        best = packet_yardstick(scenario, layout, problem, events, (start, stop))
+    elif moves(scenario) and slot is None:
+        mean_bps = problem.demand_bps @ events.present_slots(start, stop) / (stop - start)
+        best = Yardstick(
+            None, float(mean_bps / problem.rate_bps[-1]), None, np.zeros(0, int), False
+        )
+    else:
+        best = yardstick(problem, events, start, stop)
     return Survey(Streams(scenario.seed, realization), layout, events, problem, best)
 
 
 def demands_bps(scenario: Scenario, layout: Layout | None) -> Floats:
+    if has_packets(scenario):
+        return offered_bps(scenario, layout)
     demand, table = scenario.demand, rate_table(scenario)
     if demand.load is not None:
         each = (
             demand.load
             * table.rate_per_rb_bps[-1]
             * scenario.radio.resource_blocks
-            / scenario.pairs
+            / most_present(scenario)
         )
     elif demand.snr_db is not None:
         each = table.at(demand.snr_db)

@@ -1,4 +1,4 @@
-"""From a scenario's events to the changes that they make, and who is there when."""
+"""From a scenario's events and trace to the changes that they make, and who is there when."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -6,14 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...channel import events
+from ...channel.rules import SLOT_S
 from ...jit.arrays import Array, Floats, Records
 from ..scenario.keys import MAX_SLOTS, Event
-from ..scenario.scenario import Scenario
+from ..scenario.scenario import Scenario, given_trace
 
 _NEVER = MAX_SLOTS + 1
 _LEAVE = -(1 << 20)  # outweighs any number of joins
-
-_Span = tuple[Sequence[int], int, int, int]  # targets, first slot, last slot + 1, weight
 
 
 @dataclass(frozen=True)
@@ -59,46 +58,79 @@ def _last_of_each(changes: Records) -> Records:
     return changes[::-1][np.unique(changes["target"][::-1], return_index=True)[1]]
 
 
+def _in_trace(scenario: Scenario) -> Array:
+    """The spans in which a trace's pairs exist."""
+    if (trace := given_trace(scenario)) is None:
+        return _spans([])
+    first = np.ceil(np.minimum(trace.spans["from_s"] / SLOT_S, _NEVER) - 1e-6)
+    last = np.floor(np.minimum(trace.spans["to_s"] / SLOT_S, _NEVER - 1) + 1e-6)
+    return np.column_stack([trace.spans["pair"], first, last + 1, first * 0 - _LEAVE]).astype(
+        np.int64
+    )
+
+
+def most_present(scenario: Scenario) -> int:
+    """How many of a trace's pairs exist at once, at most; otherwise all."""
+    _, first, stop, _ = _in_trace(scenario).T
+    if not len(first):
+        return scenario.pairs
+    return max(
+        1,
+        int(
+            (
+                np.arange(len(first)) + 1 - np.searchsorted(np.sort(stop), np.sort(first), "right")
+            ).max()
+        ),
+    )
+
+
+def _spans(rows: Iterable[tuple[int, int, int, int]]) -> Array:
+    """Each is a target, its first slot, its last slot + 1, and a weight."""
+    return np.array(list(rows), np.int64).reshape(-1, 4)
+
+
 def timeline(scenario: Scenario, ids: Sequence[str]) -> Timeline:
     """A pair that joins is there only in those ranges, and in none when it leaves."""
     number = {name: n for n, name in enumerate(ids)} if scenario.events else {}
 
-    def spans(kind: str, weight: int) -> list[_Span]:
-        return [
-            (targets(event), event.from_slot, event.to_slot or _NEVER, weight)
-            for event in scenario.events
-            if event.kind == kind
-        ]
+    def spans(kind: str, weight: int, shift: int = 0) -> Array:
+        of_kind = (event for event in scenario.events if event.kind == kind)
+        return _spans(
+            (target, event.from_slot, event.to_slot or _NEVER, weight << shift * n)
+            for n, event in enumerate(of_kind)
+            for target in targets(event)
+        )
 
-    def targets(event: Event) -> list[int]:
+    def targets(event: Event) -> Iterable[int]:
         if event.kind == "jammer":
-            return list(set(event.res or range(scenario.feedback.res)))
+            return set(event.res or range(scenario.feedback.res))
         return [number[name] for name in event.pairs] if event.pairs else [0]
 
-    joins, leaves = spans("join", 1), spans("leave", _LEAVE)
-    stayers = {n for span in leaves for n in span[0]} - {n for span in joins for n in span[0]}
-    jammers = [(*span[:3], 1 << bit) for bit, span in enumerate(spans("jammer", 1))]
-    outages = [*spans("bs-outage", -1), ([0], 0, _NEVER, 1)]
+    def always(targets: Array, weight: int) -> Array:
+        return np.column_stack(np.broadcast_arrays(targets, 0, _NEVER, weight))
+
+    joins, leaves, traced = spans("join", 1), spans("leave", _LEAVE), _in_trace(scenario)
+    absent = np.arange(len(ids) * bool(len(traced)))  # but for the trace's spans
+    stayers = np.setdiff1d(np.append(leaves[:, 0], absent), joins[:, 0])
     changes = np.concatenate(
         [
-            _changes(events.PRESENT, [*joins, *leaves, (list(stayers), 0, _NEVER, 1)]),
+            _changes(
+                events.PRESENT, joins, leaves, traced, always(absent, _LEAVE), always(stayers, 1)
+            ),
             _changes(events.SELFISH, spans("selfish", 1)),
-            _changes(events.BS_UP, outages),
-            _changes(events.JAMMED, jammers),
+            _changes(events.BS_UP, spans("bs-outage", -1), always(np.zeros(1, int), 1)),
+            _changes(events.JAMMED, spans("jammer", 1, shift=1)),
             np.array([(_NEVER, events.END, 0, 0, 0)], events.CHANGE),
         ]
     )
     return Timeline(len(ids), changes[np.argsort(changes["slot"], kind="stable")])
 
 
-def _changes(kind: int, spans: Iterable[_Span]) -> Records:
+def _changes(kind: int, *spans: Array) -> Records:
     """Each target's sum of the weights in force; but for jammers, whether that is positive."""
-    steps = [
-        np.column_stack(np.broadcast_arrays(np.array(targets, np.int64), slot, step))
-        for targets, start, stop, weight in spans
-        for slot, step in ((0, 0), (start, weight), (stop, -weight))
-    ]
-    table = np.concatenate([*steps, np.zeros((0, 3), np.int64)])
+    targets, start, stop, weight = np.concatenate(spans).T
+    steps = [(targets, 0 * start, 0 * weight), (targets, start, weight), (targets, stop, -weight)]
+    table = np.concatenate([np.column_stack(each) for each in steps])
     target, slot, step = table[np.lexsort((table[:, 1], table[:, 0]))].T
     changes = np.zeros(len(table), events.CHANGE)
     changes["slot"], changes["kind"], changes["target"] = slot, kind, target

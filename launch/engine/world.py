@@ -1,7 +1,6 @@
 """A realization, set up: everything that the parts are built from."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,17 +9,19 @@ from ...channel import rules as constants
 from ...channel.drop import draw_loss
 from ...channel.fading import EPOCH_PERIODS
 from ...channel.layout import Layout
-from ...channel.pathloss import ANTENNA_M, bs_loss_db, linear, noise_mw, tabulate
+from ...channel.pathloss import ANTENNA_M, bs_loss_db, linear, noise_mw
 from ...channel.rates import MAX_RATES, RB_HZ
 from ...channel.streams import Purpose
 from ...jit.arrays import WIDTH, Array, Floats
 from ..plugins.files import Plugins
-from ..scenario.scenario import Scenario
+from ..scenario.scenario import Scenario, has_packets, moves, weighs_signals
+from .moving import law_of, law_table, movement, propagation
 from .setup import Setup
 from .signalling import signal_rules, uplink
 from .specs import AirSpec, Common, PairsSpec, StationSpec
 from .start import Start, own_problem, start
 from .survey import Survey, data_noise_mw, warmup_slots, window_slots
+from .traffic import packet_rules, sources, usual_snr
 
 
 @dataclass(frozen=True)
@@ -46,15 +47,19 @@ def build(setup: Setup, realization: int) -> World:
         scenario.slots,
         warmup_slots(scenario),
         window_slots(scenario),
+        scenario.traffic.buffer_packets * has_packets(scenario),
     )
     air, problem = _air(scenario, plugins, found, common), own_problem(scenario, found)
-    burst_mw = np.minimum(problem.snr[-1] * found.problem.unit_power_mw, problem.max_power_mw)
+    burst_mw = np.minimum(
+        common.rules["usual_snr"] * found.problem.unit_power_mw, problem.max_power_mw
+    )
     pairs = PairsSpec(
         common,
         0,
         problem.unit_power_mw,
         *uplink(scenario, burst_mw, air.places.get("bs_gain")),
         problem.demand_bps,
+        sources(scenario, found.layout),
     )
     station = StationSpec(common, problem.unit_power_mw, problem.demand_bps)
     return World(scenario, realization, found, first, common, pairs, air, station)
@@ -78,8 +83,9 @@ def _rules(setup: Setup, found: Survey, v: float) -> dict[str, Any]:
     radio, scheduler, feedback = scenario.radio, scenario.scheduler, scenario.feedback
     problem, estimation_db = found.problem, radio.estimation_snr_db
     fading = constants.JAKES if radio.doppler_model == "jakes" else constants.FIRST_ORDER
+    unset = constants.BY_SPEED if moves(scenario) else constants.INDEPENDENT
     by_fade = feedback.report_levels == "fade"
-    thrifty = over_radio and scheduler.allow_idle
+    thrifty = over_radio and weighs_signals(scenario)
     return {
         "keys": found.streams.keys,
         "pairs": scenario.pairs,
@@ -102,7 +108,12 @@ def _rules(setup: Setup, found: Survey, v: float) -> dict[str, Any]:
         "margin_cost": radio.margin_cost * radio.adapt_margin,
         "clip": problem.clip,
         "allow_idle": scheduler.allow_idle,
-        "fading": constants.INDEPENDENT if radio.doppler_hz is None else fading,
+        "fading": unset if radio.doppler_hz is None else fading,
+        **packet_rules(scenario),
+        "chances_a_slot": setup.scheme.chances_a_slot(scenario.pairs),
+        "noise_mw": data_noise_mw(scenario),
+        "periods_a_m_slot": radio.carrier_mhz / 299.8 * constants.SLOT_S,
+        "usual_snr": usual_snr(scenario, problem),
         "rho": correlation(radio.doppler_hz),
         "epochs_a_slot": (radio.doppler_hz or 0) * constants.SLOT_S / EPOCH_PERIODS,
         "estimate_noise": 0 if estimation_db is None else linear(-estimation_db),
@@ -113,19 +124,19 @@ def _rules(setup: Setup, found: Survey, v: float) -> dict[str, Any]:
     }
 
 
-@lru_cache(maxsize=4)
-def _table(plugins: Plugins, carrier_mhz: float) -> Array:
-    return tabulate(plugins.law(), carrier_mhz)
-
-
 def _air(scenario: Scenario, plugins: Plugins, found: Survey, common: Common) -> AirSpec:
     radio, feedback, layout = scenario.radio, scenario.feedback, found.layout
     real, on_rb = common.scheme.over_radio, feedback.self_interference_on == "rb"
+    jammers = [(e.x_m, e.y_m, e.power_mw) for e in scenario.events if e.kind == "jammer"]
     medium = {
         **common.scheme.medium(),
         "radio": real,
         "placed": layout.tx_m is not None,
-        "shadowing_db": radio.shadowing_db,
+        **propagation(scenario),
+        "jammers": np.pad(
+            np.array(jammers, float).reshape(-1, 3),
+            [(0, constants.MAX_JAMMERS - len(jammers)), (0, 0)],
+        ),
         "rb_noise_mw": noise_mw(RB_HZ, radio.noise_figure_db),
         "data_noise_mw": data_noise_mw(scenario),
         "detection": linear(feedback.detection_snr_db),
@@ -142,10 +153,13 @@ def _air(scenario: Scenario, plugins: Plugins, found: Survey, common: Common) ->
         shadow_db = radio.shadowing_db * found.streams.normal(Purpose.BS_SHADOWING, len(layout))
         loss_db = bs_loss_db(np.hypot(*layout.tx_m.T), radio.carrier_mhz) + shadow_db
         tx_z_m, rx_z_m = _heights_m(layout).T
-        tx_m, rx_m = np.column_stack([layout.tx_m, tx_z_m]), np.column_stack([layout.rx_m, rx_z_m])
+        tx_m, rx_m = (
+            np.column_stack([m, z_m, 0 * z_m])
+            for m, z_m in ((layout.tx_m, tx_z_m), (layout.rx_m, rx_z_m))
+        )
         places = {"tx": tx_m, "rx": rx_m, "bs_gain": linear(-loss_db)}
-    table = _table(plugins, radio.carrier_mhz)
-    return AirSpec(common, medium, places, table, _jamming_mw(scenario, plugins, found))
+    table, jamming_mw = law_table(scenario, plugins), _jamming_mw(scenario, plugins, found)
+    return AirSpec(common, medium, places, table, jamming_mw, movement(scenario, found.streams))
 
 
 def _heights_m(layout: Layout) -> Floats:
@@ -162,7 +176,9 @@ def _jamming_mw(scenario: Scenario, plugins: Plugins, found: Survey) -> Array:
         distance_m = np.hypot(*(found.layout.tx_m - position_m).T)
         distance_m = np.hypot(distance_m, _heights_m(found.layout)[:, 0] - ANTENNA_M)
         chance, unknown = streams.uniform(Purpose.JAMMER_LINK, pairs, 3 * j), np.full(pairs, np.nan)
-        loss_db = draw_loss(distance_m, unknown, plugins.law(), radio.carrier_mhz, chance)[1]
+        loss_db = draw_loss(
+            distance_m, unknown, law_of(scenario, plugins), radio.carrier_mhz, chance
+        )[1]
         loss_db = np.append(loss_db, bs_loss_db(np.hypot(*position_m), radio.carrier_mhz))
         loss_db += radio.shadowing_db * streams.normal(Purpose.JAMMER_LINK, pairs + 1, 3 * j + 1)
         power_mw = (jammer.power_mw or 0) * linear(-loss_db)

@@ -28,13 +28,13 @@ class Yardstick(NamedTuple):
 
     power_mw: float | None  # None if some stretch's demand cannot be met, or if there are too many
     load: float
-    max_load: float
+    max_load: float | None  # None with packets or movement, where it is not known
     at_fault: Array
     hopeless: bool  # no stretch's demand can be met, so nobody can catch up in another
 
     @property
     def feasible(self) -> bool:
-        return self.max_load >= EDGE * self.load
+        return self.max_load is None or self.max_load >= EDGE * self.load
 
 
 def yardstick(problem: Problem, timeline: Timeline, start: int, stop: int) -> Yardstick:

@@ -166,5 +166,7 @@ def _is_data(line: str, header: Header) -> bool:
     if len(cells) <= max(header.known):
         return False
     numeric = [cells[position] for position, column in header.known.items() if column.units]
+    if not numeric:  # a table of names alone, whose every full line is a row
+        return len(header.known) > 1
     filled = [cell for cell in numeric if not is_missing(cell)]
     return bool(filled) and all(map(is_number, filled))

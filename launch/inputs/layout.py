@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ...channel.layout import Layout
+from ...channel.rules import DEADLINES_MS, INTERVALS_MS, MAX_PACKET_BYTES
 from ...jit.arrays import Floats
 from ..csvfile import unprotect, write_csv
 from ..errors import InputError
@@ -55,6 +56,13 @@ _IDS = [Column("id", (stem,)) for stem in ("id", "pairid", "linkid", "pair", "na
 _LOS = Column("los", ("los", "islos", "lineofsight"), unlike=("loss",))
 _HEIGHTS = _position_columns({"z_m": ("z", "h", "height", "alt", "altitude", "up")}, _LENGTHS)
 _RATE = Column("rate_kbps", ("rate", "datarate", "bitrate", "demand"), rate_units(1e3))
+_MS = {"ms": 1.0, "s": 1e3}
+_BYTES = {"bytes": 1.0, "byte": 1.0}
+_TRAFFIC = {  # each with its range, and whether it is a whole number
+    Column("packet_bytes", ("packet", "packetsize"), _BYTES): (1, MAX_PACKET_BYTES, True),
+    Column("interval_ms", ("interval", "period"), _MS): (*INTERVALS_MS, False),
+    Column("deadline_ms", ("deadline",), _MS): (*DEADLINES_MS, True),
+}
 
 
 def read_layout(
@@ -63,7 +71,7 @@ def read_layout(
     bs_m: tuple[float, float] = (0, 0),
 ) -> Layout:
     """Latitudes and longitudes become metres from the BS, and metres stay as they are."""
-    columns = [*_PLANE, *_GLOBE, *_HEIGHTS, *_IDS, _LOS, *_LOSSES, _RATE]
+    columns = [*_PLANE, *_GLOBE, *_HEIGHTS, *_IDS, _LOS, *_LOSSES, _RATE, *_TRAFFIC]
     table = read_table(path, columns, wanted=_WANTED, max_rows=MAX_ROWS, max_bytes=MAX_BYTES)
     table.refuse_near_misses([_LOS, _RATE] if loss_column(table) else [PATHLOSS, _LOS, _RATE])
     tx_m, rx_m = _positions_m(table, bs_lat_lon_deg, bs_m)
@@ -71,6 +79,7 @@ def read_layout(
     table.refuse(_RATE, rate_kbps < 0, "is negative. Write a rate of 0 or more.")
     ids, los, heights_m = _ids(table), _los(table), None if tx_m is None else _heights_m(table)
     in_degrees = tx_m is not None and not all(column in table for column in _PLANE)
+    traffic = {column.name: _traffic(table, column) for column in _TRAFFIC if column in table}
     return Layout(
         ids,
         tx_m,
@@ -79,10 +88,21 @@ def read_layout(
         pathloss_db,
         rate_kbps,
         heights_m,
+        traffic,
         table.lines,
         table.ignored(),
         in_degrees,
     )
+
+
+def _traffic(table: Table, column: Column) -> Floats:
+    values, (low, high, whole) = table.numbers(column), _TRAFFIC[column]
+    wrong = (values < low) | (values > high) | (whole & (values % 1 > 0))
+    what = "a whole number" if whole else "a number"
+    table.refuse(
+        column, wrong, f"is out of range. As {column.name}, give {what} from {low} to {high:,}."
+    )
+    return values
 
 
 def _heights_m(table: Table) -> Floats | None:
@@ -108,6 +128,7 @@ def write_layout(layout: Layout, path: Path) -> None:
     columns[_LOS.name] = [None if math.isnan(los) else int(los) for los in layout.los.tolist()]
     columns[PATHLOSS.name] = layout.pathloss_db.tolist()
     columns[_RATE.name] = layout.rate_kbps.tolist()
+    columns |= {name: values.tolist() for name, values in layout.traffic.items()}
     rows = zip(*columns.values(), strict=True)
     write_csv(path, (dict(zip(columns, row, strict=True)) for row in rows))
 

@@ -1,14 +1,19 @@
 """`d2demu check`: whether the demand can be met, and at what least power."""
 
 import math
+from itertools import compress
 from typing import Any
+
+import numpy as np
 
 from ...analysis.theory.optimum import lone_rate_bps
 from ...channel.drop import link_distance_m
+from ..engine.survey import settled_layout, survey
 from ..engine.world import build
+from ..errors import InputError
 from ..options import Options
 from ..plugins.files import Plugins
-from ..scenario.scenario import Scenario, ignored_columns
+from ..scenario.scenario import Scenario, bs_m, ignored_columns
 from ..schemes.table import with_plugins_mode
 from .job import Job, one_blas_thread
 from .notes import on_the_inputs, unmet
@@ -16,36 +21,52 @@ from .run import checked
 from .summary import SCHEMA
 
 
-def check(scenario: Scenario, plugins: Plugins) -> dict[str, Any]:
+def check(scenario: Scenario, plugins: Plugins, slot: int | None = None) -> dict[str, Any]:
+    """With a slot, it is about the pairs that are there then, as if they stayed."""
     setup = checked(with_plugins_mode(scenario, plugins), Job(Options("local"), plugins))
+    scenario = setup.scenario
+    if slot is not None and not 0 <= slot < scenario.slots:
+        raise InputError(f"--slot {slot}: give 0 to {scenario.slots - 1:,}, or raise slots")
     with one_blas_thread():
-        scenario, found = setup.scenario, setup.first
+        found = setup.first if slot is None else survey(scenario, plugins, 0, slot)
         v = float(build(setup, 0).start.v)
-    best, layout = found.yardstick, found.layout
+    best, layout = found.yardstick, settled_layout(scenario, plugins, 0, slot or 0)
+    nowhere = np.full((len(layout), 2), np.nan)
+    ends_m = np.hstack([nowhere if m is None else m for m in (layout.tx_m, layout.rx_m)])
     columns = {
         "id": layout.ids,
+        **dict(
+            zip(
+                ("tx_x_m", "tx_y_m", "rx_x_m", "rx_y_m"),
+                map(_known, ends_m.T.tolist()),
+                strict=True,
+            )
+        ),
         "distance_m": _known(link_distance_m(layout).tolist()),
         "los": [los if los is None else bool(los) for los in _known(layout.los.tolist())],
         "pathloss_db": layout.pathloss_db.tolist(),
         "demand_kbps": (found.problem.demand_bps / 1e3).tolist(),
         "lone_rate_kbps": (lone_rate_bps(found.problem) / 1e3).tolist(),
     }
+    pairs = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    shown = pairs if slot is None else list(compress(pairs, found.timeline.present(slot)))
+    unmet_note = (
+        [] if best.feasible else [unmet(scenario, best.load, best.max_load, found.pairs_at_fault)]
+    )
     return {
         "schema": SCHEMA,
-        "pairs": scenario.pairs,
+        "pairs": len(shown),
+        "slot": slot,
+        **dict(zip(("bs_x_m", "bs_y_m"), bs_m(scenario), strict=True)),
         "feasible": best.feasible,
         "load": best.load,
         "max_load": best.max_load,
         "optimum_power_mw": best.power_mw,
         "v": v,
         "pairs_at_fault": found.pairs_at_fault,
-        "notes": [unmet(scenario, best.load, best.max_load, found.pairs_at_fault)]
-        * (not best.feasible)
-        + on_the_inputs(setup),
+        "notes": unmet_note + on_the_inputs(setup),
         "ignored_columns": ignored_columns(scenario),
-        "per_pair": [
-            dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
-        ],
+        "per_pair": shown,
     }
 
 

@@ -17,6 +17,7 @@ from ..store.folder import SCENARIO, write_scenario
 from ..store.progress import Progress
 from ..store.result import Result, write_result
 from .job import Job
+from .logs import write_logs
 from .run import checked, write_drop
 from .summary import SCHEMA, summary_of
 from .sweep import sweep
@@ -187,6 +188,7 @@ def _finish(
         "tuned": tuned,
         "execution": swept.execution,
     }
+    write_logs([(labels, setup) for (labels, _), setup in zip(labelled, setups, strict=True)], job)
     result = Result(summary, base, folder=job.folder, **tables_of(labelled))
     write_result(result)
     progress.clear()

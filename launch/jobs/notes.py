@@ -8,11 +8,20 @@ from ...analysis.statistics.verdict import FEW_BURSTS, MET, TOO_SHORT
 from ...channel.rules import SLOT_S
 from ..engine.setup import Setup
 from ..engine.survey import demands_bps, top_rate_bps
+from ..engine.traffic import why_no_yardstick
 from ..engine.world import correlation
 from ..engine.yardstick import MOST_STRETCHES
 from ..inputs.text import shown
 from ..scenario.physics import Doubt, doubts
-from ..scenario.scenario import Scenario, given_layout, ignored_columns
+from ..scenario.scenario import (
+    Scenario,
+    given_layout,
+    given_trace,
+    has_packets,
+    ignored_columns,
+    moves,
+    rate_table,
+)
 from ..schemes.idle_keys import unused
 
 _NAMED = 8
@@ -20,11 +29,17 @@ _JAKES_PERIODS = 0.21  # over which the correlation of the power falls to 1 / e
 
 
 def _comes_and_goes(scenario: Scenario) -> bool:
-    return any(event.kind in ("leave", "join") for event in scenario.events)
+    return bool(given_trace(scenario)) or any(
+        event.kind in ("leave", "join") for event in scenario.events
+    )
 
 
 def unmet(
-    scenario: Scenario, load: float, max_load: float, at_fault: Sequence[str], where: str = ""
+    scenario: Scenario,
+    load: float,
+    max_load: float | None,
+    at_fault: Sequence[str],
+    where: str = "",
 ) -> str:
     names = ", ".join(at_fault[:_NAMED])
     more = f" and {len(at_fault) - _NAMED:,} more" * (len(at_fault) > _NAMED)
@@ -47,7 +62,8 @@ def carried(scenario: Scenario, load: float, max_load: float, where: str) -> str
 
 
 def notes(setup: Setup, summary: dict[str, Any]) -> list[str]:
-    found = _on_the_figures(setup.scenario, summary) | _on_the_keys(setup)
+    figures = _on_packets if summary["packets"] else _on_the_figures
+    found = figures(setup.scenario, summary) | _on_the_keys(setup)
     return [text for text, applies in found.items() if applies] + on_the_inputs(setup)
 
 
@@ -89,7 +105,26 @@ def _on_the_figures(scenario: Scenario, summary: dict[str, Any]) -> dict[str, An
             _comes_and_goes(scenario) and optimum_mw is not None
         ),
         f"Pairs come or go in over {MOST_STRETCHES - 1} of the measured slots, so no optimum is "
-        "given. The load is that of the busiest slot.": summary["feasible"] and optimum_mw is None,
+        "given. The load is that of the busiest slot.": (
+            summary["feasible"] and optimum_mw is None and not moves(scenario)
+        ),
+        "No optimum is given, as pairs move.": moves(scenario),
+    }
+
+
+def _on_packets(scenario: Scenario, summary: dict[str, Any]) -> dict[str, Any]:
+    lowest_bps = rate_table(scenario).rate_per_rb_bps[0] * scenario.radio.resource_blocks
+    reason = why_no_yardstick(scenario, given_layout(scenario), lowest_bps)
+    packets, verdict = summary["packets"], summary["demand"]["verdict"]
+    beaten = not reason and verdict == MET and summary["power_mw"] < summary["optimum_power_mw"]
+    return {
+        "Too few packets were due to judge the demand, so the power is no result yet. "
+        f"{FEW_BURSTS} packets for each pair would settle it.": verdict == TOO_SHORT,
+        f"No optimum is given, as {reason}.": reason,
+        "The data power is below the optimum, a long-run mean with every packet sent.": beaten,
+        "Some packets found their buffer full; see traffic.buffer_packets.": packets["dropped"],
+        f"The packets would fill {summary['load']:.3g} bursts a slot, unless several share a burst "
+        "or bursts overlap.": summary["load"] > 1,
     }
 
 
@@ -123,9 +158,13 @@ def _on_the_keys(setup: Setup) -> dict[str, Any]:
             scheme.yardstick
         ),
         f"A fade lasts {lasts}, while the optimum assumes a new one each slot. Expect more power, "
-        "and allow more slots for the verdict.": fade_slots > 5,
+        "and allow more slots for the verdict.": fade_slots > 5
+        and not (moves(scenario) or has_packets(scenario)),
         "Without radio.doppler_hz the fading is new in each slot, so a delayed decision is blind "
-        "to it.": radio and delays[not scheme.has_bs] and scenario.radio.doppler_hz is None,
+        "to it.": radio
+        and delays[not scheme.has_bs]
+        and scenario.radio.doppler_hz is None
+        and not moves(scenario),
         "Queues began at the optimum's prices, which is global knowledge; "
         'scheduler.start = "cold" does without.': (steady and not scheme.starts_cold()),
     }

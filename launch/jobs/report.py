@@ -16,7 +16,7 @@ from ...analysis.pages.results import emulation_report, paper_report, scaling_re
 from ...analysis.statistics.tally import Columns
 from ..errors import InputError
 from ..scenario.keys import FORMAT_VERSION, SECTIONS
-from ..scenario.scenario import Scenario
+from ..scenario.scenario import Scenario, bs_m, given_layout, moves
 from ..scenario.text import show_value
 from ..store.envelope import refuse_newer
 from ..store.files import write_bytes
@@ -114,9 +114,12 @@ def cases_at(result: Result, point: int) -> list[Case]:
             _columns(result.pairs, mode=row["mode"], point=point, realization=0),
             _columns(result.over_time, mode=row["mode"], point=point, realization=0),
             [event.model_dump() for event in scenario.events],
-            None if scenario.cell.layout else scenario.cell.radius_m,
+            None
+            if given_layout(scenario) or scenario.mobility.model == "highway"
+            else scenario.cell.radius_m,
             scenario.feedback.res,
-            (-scenario.cell.bs_x_m, -scenario.cell.bs_y_m),
+            (-bs_m(scenario)[0], -bs_m(scenario)[1]),
+            moves(scenario),
         )
         for row in summary.get("rows", [summary])
         if row.get("point", 0) == point

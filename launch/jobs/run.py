@@ -2,13 +2,14 @@
 
 import time
 
+from ...agents.packets.state import PACKET
 from ...channel.layout import Layout
 from ..engine.setup import Setup
 from ..engine.start import weight
 from ..engine.survey import settled_layout
 from ..errors import InputError
 from ..inputs.layout import write_layout
-from ..scenario.scenario import Scenario, given_layout
+from ..scenario.scenario import Scenario, bs_m, given_layout, has_packets
 from ..schemes.table import set_up, tell_of_plugins, with_plugins_mode
 from ..store.files import replacing
 from ..store.folder import SCENARIO
@@ -17,6 +18,7 @@ from ..store.result import Result, write_result
 from .emulate import emulate
 from .engines import ray_ready
 from .job import Job, one_blas_thread
+from .logs import check_logs, write_logs
 from .notes import doubts_of
 from .resources import check_resources
 from .summary import summary_of
@@ -38,7 +40,9 @@ def checked(scenario: Scenario, job: Job, mode: str | None = None) -> Setup:
     for doubt in doubts_of(setup):
         if doubt.impossible and own.format_version > 1:  # format 1 promises its old results
             raise InputError(doubt.text)
-    check_resources(own, job.options, setup.scheme.pair_bytes(own.pairs))
+    check_logs(setup, job)
+    buffer_bytes = own.traffic.buffer_packets * PACKET.itemsize * has_packets(own)
+    check_resources(own, job.options, setup.scheme.pair_bytes(own.pairs) + buffer_bytes)
     setup.scheme.prepare()
     if own.scheduler.v == "theorem":
         with one_blas_thread():
@@ -63,6 +67,7 @@ def finish(given: Scenario, setup: Setup, job: Job) -> Result:
     books = [progress.finished[0, r] for r in range(scenario.realizations)]
     summary = {**summary_of(setup, books), "execution": execution}
     tables = tables_of([({"mode": scenario.mode}, books)])
+    write_logs([({"mode": scenario.mode}, setup)], job)
     result = Result(summary, given, folder=job.folder, **tables)
     write_result(result)
     progress.clear()
@@ -71,7 +76,7 @@ def finish(given: Scenario, setup: Setup, job: Job) -> Result:
 
 def _as_given(setup: Setup) -> Layout:
     """With the BS where the scenario puts it, so that the two go together again."""
-    moved = any(setup.scenario.cell.bs_m)
+    moved = any(bs_m(setup.scenario))
     return settled_layout(setup.scenario, setup.plugins, 0) if moved else setup.first.layout
 
 

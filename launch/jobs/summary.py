@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...analysis.statistics import trend
+from ...analysis.statistics.delivery import summarise_packets
 from ...analysis.statistics.summary import summarise
 from ...analysis.statistics.verdict import MET
 from ...analysis.theory.optimum import EDGE
@@ -20,7 +21,11 @@ _MOST_AT_FAULT = 1000
 
 def summary_of(setup: Setup, books: Sequence[Books]) -> dict[str, Any]:
     scenario, scheme = setup.scenario, setup.scheme
-    beyond = [b for b in books if b.row["max_load"] < EDGE * b.row["load"]]
+    beyond = [
+        b
+        for b in books
+        if b.row["max_load"] is not None and b.row["max_load"] < EDGE * b.row["load"]
+    ]
     worst = min(beyond, key=lambda b: b.row["max_load"] / b.row["load"], default=None)
     summary = {
         "schema": SCHEMA,
@@ -30,6 +35,9 @@ def summary_of(setup: Setup, books: Sequence[Books]) -> dict[str, Any]:
         "seed": scenario.seed,
         "realizations": len(books),
         **summarise([b.row for b in books], [b.gaps for b in books]),
+        "packets": summarise_packets(
+            [b.row for b in books], [b.latencies for b in books], [b.by_distance for b in books]
+        ),
         "feasible": not beyond,
         "pairs_at_fault": worst.at_fault[:_MOST_AT_FAULT] if worst else [],
     }
@@ -49,6 +57,8 @@ def summary_of(setup: Setup, books: Sequence[Books]) -> dict[str, Any]:
 
 
 def _trend(scenario: Scenario, summary: dict[str, Any]) -> str:
+    if summary["packets"]:  # a deadline bounds the queue, and sets the price afresh
+        return trend.STEADY
     top_bps, demand_bps = top_rate_bps(scenario), demands_bps(scenario, given_layout(scenario))
     slots = summary["measured_slots"] * summary["realizations"]
     bursts = summary["demand"]["total_kbps"] * 1e3 / top_bps * slots

@@ -10,6 +10,7 @@ from ..engine.base import BEAT_S
 from ..engine.books import Books
 from ..engine.setup import Setup
 from ..engine.task import Order, run_task, sample_cell
+from ..scenario.scenario import given_trace
 from ..store.progress import Progress, Unit
 from .emulate import emulate
 from .engines import ray_ready
@@ -46,11 +47,12 @@ def sweep(setups: Sequence[Setup], job: Job, progress: Progress, tabled: int = 1
         for index, r in units
         if (index, r) not in progress.finished
     }
+    traced = any(map(given_trace, scenarios))
     total = sum(scenarios[index].slots for index, _ in units)
     todo = sum(order.setup.scenario.slots for order in orders.values())
     with one_blas_thread(), ray_ready(job):
         progress.upgrade(setups)
-        if on_actors(job):
+        if on_actors(job) or (traced and job.options.engine == "ray"):  # a task cannot take a trace
             execution = emulate(setups, job, progress, began, tabled)
         else:
             job.watch.stage("Setting up")

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...channel.pathloss import Law, device_loss_db
+from ...channel.pathloss import Law
 from ...channel.rules import STATE_SIZE
 from ...jit.arrays import Array, Floats
 from ..errors import InputError
@@ -48,10 +48,11 @@ class Plugins:
             )
         return start + (0.0,) * (STATE_SIZE - len(start))
 
-    def law(self) -> Law:
+    def law(self, built_in: Law) -> Law:
+        """A plug-in replaces the loss alone."""
         plugin = self.pathloss
         if plugin is None:
-            return device_loss_db
+            return built_in
 
         def checked(distance_m: Floats, los: Array, carrier_mhz: float) -> Floats:
             try:
@@ -65,7 +66,7 @@ class Plugins:
                 raise InputError(f"{plugin.name}: pathloss_db is NaN or negative at {at_m:.3g} m")
             return loss_db
 
-        return checked
+        return built_in._replace(loss_db=checked)
 
 
 def read_plugins(paths: Iterable[str | os.PathLike[str]], debug: bool = False) -> Plugins:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ...channel.pathloss import LAWS
 from ..errors import InputError
 from .keys import Keys, Section
 
@@ -56,15 +57,23 @@ def complete(keys: Keys) -> None:
         chosen.add("scheduler.weight")
     for dotted in FORMAT_1 if keys.format_version == 1 else chosen:
         if not _given(keys, dotted):
-            section, name = _place(keys, dotted)
-            copy = keys.__dict__[dotted.partition(".")[0]] = section.model_copy()
-            copy.__dict__[name] = FORMAT_1[dotted]
+            _default(keys, dotted, FORMAT_1[dotted])
+    if not _given(keys, "radio.shadowing_db"):
+        _default(keys, "radio.shadowing_db", LAWS[keys.radio.pathloss].shadowing_db)
+    if keys.mobility.trace is not None and keys.mobility.model == "static":
+        _default(keys, "mobility.model", "trace")
     for dotted in dormant(keys):
         section, name = _place(keys, dotted)
         if getattr(section, name) != type(section).model_fields[name].default:
             raise _needs(dotted, CHOOSES[dotted])
     if keys.scheduler.mapping == "paper" and keys.scheduler.weight != "linear":
         raise _needs('scheduler.mapping = "paper"', "scheduler.weight")
+
+
+def _default(keys: Keys, dotted: str, value: Any) -> None:
+    section, name = _place(keys, dotted)
+    copy = keys.__dict__[dotted.partition(".")[0]] = section.model_copy()
+    copy.__dict__[name] = value
 
 
 def _needs(setting: str, model: str) -> InputError:
@@ -78,5 +87,7 @@ def displaced(changes: Mapping[str, Any]) -> Iterator[str]:
             yield model
         if str(changes.get(model) or FORMAT_1[model]).strip().lower() != FORMAT_1[model]:
             yield key
+    if changes.get("mobility.trace") is not None:
+        yield "mobility.model"
     if str(changes.get("scheduler.mapping")).strip().lower() == "paper":
         yield "scheduler.weight"

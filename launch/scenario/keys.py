@@ -7,7 +7,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from ...channel.rates import MAX_RATES
-from ...channel.rules import MAX_DELAY_SLOTS
+from ...channel.rules import (
+    DEADLINES_MS,
+    INTERVALS_MS,
+    MAX_DELAY_SLOTS,
+    MAX_PACKET_BYTES,
+    MAX_SIZES,
+)
 
 FORMAT_VERSION = 2
 MAX_PAIRS = 1_000_000
@@ -88,10 +94,10 @@ class Cell(Section):
     min_distance_m: Real = key(3, "the shortest link", 0.5, 100_000)
     max_distance_m: Real = key(350, "the longest link", 0.5, 100_000)
     layout: str | None = key(None, "a table of pairs, relative to this file; sets their number")
-    bs_x_m: Real = key(
-        0, "the BS, east of the origin of the disc or of a layout in metres", -1e8, 1e8
+    bs_x_m: Real | None = key(
+        None, "the BS, east of the origin; left out: 0, or a trace's middle", -1e8, 1e8
     )
-    bs_y_m: Real = key(0, "and north of it", -1e8, 1e8)
+    bs_y_m: Real | None = key(None, "and north of it", -1e8, 1e8)
     bs_latitude_deg: Real | None = key(None, "for a layout in latitude and longitude", -90, 90)
     bs_longitude_deg: Real | None = key(None, "likewise", -180, 180)
 
@@ -103,10 +109,6 @@ class Cell(Section):
             raise ValueError("give both bs_latitude_deg and bs_longitude_deg, or neither")
         return self
 
-    @property
-    def bs_m(self) -> tuple[float, float]:
-        return self.bs_x_m, self.bs_y_m
-
 
 class Radio(Section):
     carrier_mhz: Real = key(700, "the path-loss law holds over this range", 450, 6000)
@@ -117,7 +119,15 @@ class Radio(Section):
     power_limit: Annotated[Literal["strict", "clip"], Word] = key(
         "strict", "strict rules a rate out; clip credits it at the highest power, as printed"
     )
-    shadowing_db: Real = key(0, "standard deviation; TR 36.843 has 7", 0, 30)
+    pathloss: Annotated[Literal["tr36843", "tr37885-highway", "tr37885-urban"], Word] = key(
+        "tr36843", "between devices: tr36843, tr37885-highway or tr37885-urban"
+    )
+    shadowing_db: Real = key(
+        0, "standard deviation; TR 36.843 has 7, and tr37885 defaults to 3", 0, 30
+    )
+    decorrelation_m: Real | None = key(
+        None, "of shadowing and LOS on the move; left out: 25 on a highway, else 10", 1, 10_000
+    )
     rates: str = key("paper", "paper, lte-cqi, or a table's file")
     sinr_tolerance_db: Real = key(0, "a burst this far under its threshold gets through", 0, 10)
     margin_db: Real = key(0, "extra power against a wrong estimate or interference", 0, 40)
@@ -125,7 +135,9 @@ class Radio(Section):
         True, "a NACK raises a pair's margin above margin_db; an ACK lowers it"
     )
     margin_cost: Real = key(2.5, "how dear that margin is held, against a lost burst", 0.01, 100)
-    doppler_hz: Real | None = key(None, "left out: independent from slot to slot", 0, 10_000)
+    doppler_hz: Real | None = key(
+        None, "left out: from the speeds if pairs move, else new in each slot", 0, 10_000
+    )
     doppler_model: Annotated[Literal["jakes", "first-order"], Word] = key(
         "jakes", "jakes, or first-order"
     )
@@ -148,6 +160,41 @@ class Demand(Section):
         if len(named) > 1:
             raise ValueError(f"{' and '.join(named)} are both set; keep one of them")
         return given if named else {**given, "load": 0.5}
+
+
+def _sizes(value: Any) -> Any:
+    sizes = list(value) if isinstance(value, list | tuple) else [value]
+    whole = all(
+        type(n) in (int, float) and 1 <= n <= MAX_PACKET_BYTES and n == int(n) for n in sizes
+    )
+    if not (whole and 1 <= len(sizes) <= MAX_SIZES):
+        raise ValueError(
+            f"give 1 to {MAX_PACKET_BYTES:,} bytes, or a list of up to {MAX_SIZES} such"
+        )
+    return tuple(map(int, sizes)) if isinstance(value, list | tuple) else int(value)
+
+
+class Traffic(Section):
+    kind: Annotated[Literal["backlogged", "periodic", "poisson", "aperiodic"], Word] = key(
+        "backlogged", "or packets, in place of the demand: periodic, poisson or aperiodic"
+    )
+    packet_bytes: Annotated[int | tuple[int, ...], BeforeValidator(_sizes)] = key(
+        300, "or a list, which cycles; aperiodic draws from it"
+    )
+    interval_ms: Real = key(100, "the mean time between a pair's packets", *INTERVALS_MS)
+    deadline_ms: Count = key(100, "a packet that takes longer is lost", *DEADLINES_MS)
+    buffer_packets: Count = key(32, "one that finds the buffer full is dropped", 1, 1024)
+
+
+class Mobility(Section):
+    model: Annotated[Literal["static", "random-waypoint", "highway", "trace"], Word] = key(
+        "static", "static, random-waypoint or highway; or trace, which setting trace chooses"
+    )
+    speed_kmh: Real = key(50, "in those two models", 0.1, 1000)
+    trace: str | None = key(None, "SUMO FCD, ns-2, or a table of time, id, x and y; sets the pairs")
+    pairs: str | None = key(
+        None, "a table of tx_id and rx_id; left out, the nearest devices pair up"
+    )
 
 
 class Scheduler(Section):
@@ -277,6 +324,8 @@ class Keys(Section):
     cell: Cell = Cell()
     radio: Radio = Radio()
     demand: Demand = Demand()
+    traffic: Traffic = Traffic()
+    mobility: Mobility = Mobility()
     scheduler: Scheduler = Scheduler()
     feedback: Feedback = Feedback()
     events: tuple[Event, ...] = Field(default=(), max_length=10_000)
@@ -289,6 +338,8 @@ SECTIONS: dict[str, type[Section]] = {
     "cell": Cell,
     "radio": Radio,
     "demand": Demand,
+    "traffic": Traffic,
+    "mobility": Mobility,
     "scheduler": Scheduler,
     "feedback": Feedback,
     "events": Event,

@@ -4,7 +4,7 @@ A job asks before it starts. A scenario does not, so that whatever was stored st
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,12 @@ from ...channel.drop import link_distance_m
 from ...channel.layout import Layout
 from ...channel.pathloss import LAW_RANGE_M, bs_loss_db, free_space_db, linear, noise_mw
 from ...channel.rates import RB_HZ
+from ...channel.rules import SLOT_S
 from ...jit.arrays import Array
-from .scenario import Scenario, given_layout, rate_table
+from .scenario import Scenario, bs_m, given_layout, given_trace, rate_table
+
+if TYPE_CHECKING:
+    from ..traces.trace import Trace
 
 _UNLIKELY_DB, _IMPOSSIBLE_DB = 10, 40  # under free space; antennas and shadowing can give some
 _LOW_ANTENNA_M = 10
@@ -28,7 +32,10 @@ class Doubt(NamedTuple):
 def doubts(scenario: Scenario, own_law: bool, needs_bs: bool) -> Iterator[Doubt]:
     """`own_law`: a plug-in gives the path loss. `needs_bs`: signals must reach the BS."""
     yield from _of_rates(scenario)
-    if (layout := given_layout(scenario)) is not None:
+    layout = given_layout(scenario)
+    if trace := given_trace(scenario):
+        yield from map(Doubt, _of_trace(scenario, trace))
+    elif layout is not None:
         yield from _of_lengths(scenario, layout, own_law)
         yield from _of_losses(scenario, layout)
     else:
@@ -66,6 +73,23 @@ def _of_rates(scenario: Scenario) -> Iterator[Doubt]:
             "unused, where it only adds noise. Set radio.resource_blocks to 5 for each MHz of "
             "radio.bandwidth_mhz."
         )
+
+
+def _of_trace(scenario: Scenario, trace: "Trace") -> Iterator[str]:
+    cell, middle = scenario.cell, "The BS stands in the middle of the trace"
+    yield from trace.notes
+    if trace.in_degrees and cell.bs_latitude_deg is None:
+        yield f"{middle}; cell.bs_latitude_deg and cell.bs_longitude_deg move it."
+    elif not trace.in_degrees and None in (cell.bs_x_m, cell.bs_y_m):
+        east, north = bs_m(scenario)
+        yield f"{middle}, at {east:,.0f}, {north:,.0f}; cell.bs_x_m and cell.bs_y_m move it."
+    if (slots := trace.duration_s / SLOT_S) < scenario.slots - 1:
+        yield (
+            f"The trace ends after {slots:,.0f} slots, and the means include the empty ones after "
+            "it; set slots."
+        )
+    if trace.still:
+        yield "Nobody in the trace moves, so its links and fading are those of a layout."
 
 
 def _of_drop(scenario: Scenario, own_law: bool) -> Iterator[Doubt]:
@@ -145,12 +169,12 @@ def _of_reach(scenario: Scenario, layout: Layout | None) -> Iterator[Doubt]:
         10 * np.log10(power_mw / needed_mw), bs_loss_db(ladder_m, radio.carrier_mhz), ladder_m
     )
     if layout is None:
-        if cell.radius_m + np.hypot(cell.bs_x_m, cell.bs_y_m) > reach_m:
+        if cell.radius_m + np.hypot(*bs_m(scenario)) > reach_m:
             yield Doubt(
                 f"The BS hears pairs to about {reach_m / 1e3:.2g} km, and the cell is wider."
             )
     elif layout.tx_m is not None:
-        away_m = np.hypot(*(layout.tx_m - [cell.bs_x_m, cell.bs_y_m]).T)
+        away_m = np.hypot(*(layout.tx_m - bs_m(scenario)).T)
         keys = (
             "bs_latitude_deg and cell.bs_longitude_deg"
             if layout.in_degrees

@@ -2,9 +2,11 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from pydantic import PrivateAttr, ValidationError
 
 from ...channel.layout import Layout
@@ -17,9 +19,13 @@ from ..inputs.toml import read_toml
 from .defaults import complete, displaced, value_of
 from .keys import FORMAT_VERSION, SECTIONS, Keys, flattened
 from .messages import describe, suggestion, unknown_key
+from .mixes import check_mix
+
+if TYPE_CHECKING:
+    from ..traces.trace import Trace
 
 PRESETS = {path.stem: path for path in sorted((Path(__file__).parent / "presets").glob("*.toml"))}
-_FILE_KEYS = (("cell", "layout"), ("radio", "rates"))
+_FILE_KEYS = (("cell", "layout"), ("radio", "rates"), ("mobility", "trace"), ("mobility", "pairs"))
 # A mode may have its own values of these. The drops, the fading and the optimum stay shared.
 _OWN_KEYS = (
     "scheduler.",
@@ -39,6 +45,7 @@ class Scenario(Keys):
     """
 
     _layout: Layout | None = PrivateAttr(None)
+    _trace: "Trace | None" = PrivateAttr(None)
     _table: RateTable = PrivateAttr()
     _pairs_given: int = PrivateAttr()
 
@@ -57,10 +64,14 @@ class Scenario(Keys):
         rates, cell = self.radio.rates, self.cell
         self._table = BUILT_IN_TABLES[rates]() if rates in BUILT_IN_TABLES else _read_table(self)
         self._pairs_given = self.pairs
+        check_mix(self)
+        latitude, longitude = cell.bs_latitude_deg, cell.bs_longitude_deg
+        bs = None if latitude is None or longitude is None else (latitude, longitude)
         if cell.layout is not None:
-            latitude, longitude = cell.bs_latitude_deg, cell.bs_longitude_deg
-            bs = None if latitude is None or longitude is None else (latitude, longitude)
-            self._layout = read_layout(Path(cell.layout), bs, cell.bs_m)
+            self._layout = read_layout(Path(cell.layout), bs, bs_m(self))
+        elif self.mobility.trace is not None:
+            self._trace, self._layout = _read_trace(self, bs)
+        if self._layout is not None:
             self.__dict__["pairs"] = len(self._layout)
         _check_together(self)
         self.__dict__["modes"] = {mode: _own_keys(self, mode) for mode in self.modes}
@@ -128,6 +139,51 @@ def given_layout(scenario: Scenario) -> Layout | None:
     return scenario._layout
 
 
+def given_trace(scenario: Scenario) -> "Trace | None":
+    return scenario._trace
+
+
+def moves(scenario: Scenario) -> bool:
+    """A trace in which everybody stands still is a layout, with pairs that come and go."""
+    return not scenario._trace.still if scenario._trace else scenario.mobility.model != "static"
+
+
+def has_packets(scenario: Scenario) -> bool:
+    return scenario.traffic.kind != "backlogged"
+
+
+def weighs_signals(scenario: Scenario) -> bool:
+    """A packet costs its signal whenever it goes, so that is no reason to wait."""
+    return scenario.scheduler.allow_idle and not has_packets(scenario)
+
+
+def bs_m(scenario: Scenario) -> tuple[float, float]:
+    """In the coordinates of the drop, the layout or the trace. Degrees are measured from the BS."""
+    cell, trace = scenario.cell, scenario._trace
+    east, north = trace.middle_m if trace and not trace.in_degrees else (0.0, 0.0)
+    return (
+        east if cell.bs_x_m is None else cell.bs_x_m,
+        north if cell.bs_y_m is None else cell.bs_y_m,
+    )
+
+
+def _read_trace(scenario: Scenario, bs_deg: tuple[float, float] | None) -> "tuple[Trace, Layout]":
+    """And its pairs as a layout, where each first appears."""
+    from ..traces.trace import read_trace
+
+    mobility, cell = scenario.mobility, scenario.cell
+    pairs = None if mobility.pairs is None else Path(mobility.pairs)
+    trace = read_trace(Path(str(mobility.trace)), pairs, bs_deg, cell.max_distance_m)
+    if trace.in_degrees and (cell.bs_x_m or cell.bs_y_m):
+        raise InputError(
+            f"{mobility.trace} is in degrees; place the BS with cell.bs_latitude_deg and "
+            "cell.bs_longitude_deg, and remove cell.bs_x_m and cell.bs_y_m"
+        )
+    unknown, ends_m = np.full(len(trace.ids), np.nan), trace.first_m
+    layout = Layout(trace.ids, ends_m[:, 0], ends_m[:, 1], unknown, unknown, unknown)
+    return trace, replace(layout, ignored=trace.ignored, in_degrees=trace.in_degrees)
+
+
 def rate_table(scenario: Scenario) -> RateTable:
     return scenario._table
 
@@ -170,9 +226,10 @@ def _changed(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> Scenario:
     for dotted, value in everywhere.items():
         _assign(result, dotted, value)
     scenario = Scenario(**result)
-    if "pairs" in changes and scenario.cell.layout and changes["pairs"] != scenario.pairs:
+    if "pairs" in changes and given_layout(scenario) and changes["pairs"] != scenario.pairs:
+        file = "layout" if scenario.cell.layout else "trace"
         raise InputError(
-            f"pairs = {changes['pairs']}, but the layout has {scenario.pairs}; leave pairs out"
+            f"pairs = {changes['pairs']}, but the {file} has {scenario.pairs}; leave pairs out"
         )
     return scenario
 
@@ -222,7 +279,7 @@ def _check_together(scenario: Scenario) -> None:
     table, snr_db = rate_table(scenario), scenario.demand.snr_db
     if snr_db is not None and not table.at(snr_db):
         raise InputError(f"demand.snr_db = {snr_db:g}: give at least {table.snr_db[0]:g}")
-    if layout is not None and (layout.rate_kbps == 0).all():
+    if layout is not None and not has_packets(scenario) and (layout.rate_kbps == 0).all():
         raise InputError(f"{scenario.cell.layout}: every rate_kbps is 0; give some pair a demand")
     if sum(event.kind == "jammer" for event in scenario.events) > MAX_JAMMERS:
         raise InputError(f"events: give at most {MAX_JAMMERS} jammers")

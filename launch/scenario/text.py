@@ -1,5 +1,6 @@
 """Scenarios as text: values typed on the command line, and commented TOML."""
 
+import re
 import tomllib
 from collections.abc import Container
 from typing import Any
@@ -14,8 +15,13 @@ from .scenario import PRESETS, Scenario
 # Shown, commented out, for the keys that are left out.
 _EXAMPLES = {
     "layout": "pairs.csv",
+    "bs_x_m": 0,
+    "bs_y_m": 0,
+    "decorrelation_m": 10,
+    "trace": "fcd.xml",
     "bs_latitude_deg": 48.71,
     "bs_longitude_deg": 2.17,
+    "mobility.pairs": "pairs.csv",
     "doppler_hz": 10,
     "estimation_snr_db": 20,
     "load": 0.5,
@@ -77,16 +83,16 @@ def show_value(value: Any) -> str:
 def _lines(section: str, values: dict[str, Any], unused: Container[str] = ()) -> list[str]:
     lines = []
     for name, field in SECTIONS[section].model_fields.items():
-        value = values.get(name)
-        if field.description is None or (value is None and name not in _EXAMPLES):
+        value, example = values.get(name), _EXAMPLES.get(f"{section}.{name}", _EXAMPLES.get(name))
+        if field.description is None or (value is None and example is None):
             continue
-        setting = f"{name} = {show_value(_EXAMPLES[name] if value is None else value)}"
+        setting = f"{name} = {show_value(example if value is None else value)}"
         left_out = value is None or f"{section}.{name}" in unused
         lines.append(f"{'# ' * left_out + setting:<30} # {field.description}")
     return lines
 
 
-def to_toml(scenario: Scenario, files: dict[str, str | None] | None = None) -> str:
+def to_toml(scenario: Scenario, files: dict[str, Any] | None = None) -> str:
     """Every key, with its meaning. `files` replaces the values of keys about files."""
     keys = scenario.model_dump()
     for dotted, path in (files or {}).items():
@@ -115,4 +121,6 @@ def template(source: str | None) -> str:
     text = to_toml(scenario)
     if "realizations" not in scenario.model_fields_set:  # so that `compare` takes its own number
         text = text.replace("\nrealizations = 1  ", "\n# realizations = 1")
+    if "shadowing_db" not in scenario.radio.model_fields_set:  # so that it follows the law
+        text = re.sub(r"\n(shadowing_db = \S+)  ", r"\n# \1", text)
     return f"{opening}\n\n{text}"

@@ -5,7 +5,7 @@ from typing import Any
 from ...channel.signals import NOBODY
 from ..engine.cell import Cell
 from ..engine.scheme import Facts, Scheme
-from ..scenario.scenario import Scenario
+from ..scenario.scenario import Scenario, weighs_signals
 
 POWER_LADDER = {"feedback.power_offset_db": range(-45, 31, 3)}
 
@@ -26,7 +26,7 @@ def thrift_ladders(scheme: Scheme, scenario: Scenario) -> dict[str, Any]:
     if not scheme.over_radio:
         return {}
     cost = {"scheduler.signal_cost": (0, 1, 2, 4, 8, 16, 32, 64)}
-    return {**POWER_LADDER, **(cost if scenario.scheduler.allow_idle else {})}
+    return {**POWER_LADDER, **(cost if weighs_signals(scenario) else {})}
 
 
 def granted(cell: Cell) -> int | None:

@@ -15,7 +15,7 @@ from ...jit.arrays import Array, Record, Records, record
 from ...jit.foreign import Callback
 from ...jit.guards import Mistake
 from ...jit.views import Fields, for_python
-from ..engine.parts import PairsPart, StationPart
+from ..engine.parts import PairsPart, StationPart, columns, refill
 from ..engine.scheme import Facts, Memory, PartState
 from ..errors import InputError
 from ..plugins.compiler import loop_for, params_reader, scheme_address
@@ -31,15 +31,6 @@ class Program(NamedTuple):
 
 def _in_python(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype((Fields, dtype))
-
-
-def _columns(prefix: str, rows: Records) -> PartState:
-    return {f"{prefix}.{name}": rows[name].copy() for name in rows.dtype.names}
-
-
-def _refill(prefix: str, rows: Records, saved: PartState) -> None:
-    for name in rows.dtype.names:
-        rows[name] = saved[f"{prefix}.{name}"]
 
 
 class _Hosted(Memory):
@@ -69,13 +60,11 @@ class _Hosted(Memory):
         return call
 
     def save(self) -> PartState:
-        return {
-            k: v for name, rows in self._tables.items() for k, v in _columns(name, rows).items()
-        }
+        return {k: v for name, rows in self._tables.items() for k, v in columns(name, rows).items()}
 
     def restore(self, saved: PartState) -> None:
         for name, rows in self._tables.items():
-            _refill(name, rows, saved)
+            refill(name, rows, saved)
 
     def blame(self, error: Exception) -> InputError | None:
         if not self.frame["inside"]:

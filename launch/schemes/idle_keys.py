@@ -7,7 +7,7 @@ import numpy as np
 from ..engine.setup import Setup
 from ..scenario.defaults import dormant, value_of
 from ..scenario.keys import SECTIONS, Event
-from ..scenario.scenario import Scenario, given_layout
+from ..scenario.scenario import Scenario, given_layout, given_trace, has_packets, moves
 
 OVERRIDDEN = "the layout overrides it"
 _COMMON = ("weight", "price_step", "v", "collision_target", "start", "allow_idle")
@@ -74,7 +74,7 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
         keys("radio", "sinr_tolerance_db", "adapt_margin", "margin_cost"),
         "no burst is lost",
     )
-    apart = not (scheme.overlaps or scheme.over_radio)
+    apart = not (scheme.overlaps or scheme.over_radio or moves(scenario))
     yield (
         apart,
         keys("cell", "radius_m", "bs_x_m", "bs_y_m"),
@@ -84,7 +84,24 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
     yield not (layout and layout.in_degrees), degrees, "no layout has latitudes and longitudes"
     jammed = any(event.kind == "jammer" for event in scenario.events)
     yield not (scheme.has_bs or jammed), keys("cell", "bs_x_m", "bs_y_m"), "this mode has no BS"
-    if layout is not None:
+    packets, trace, model = has_packets(scenario), given_trace(scenario), scenario.mobility.model
+    of_packets = keys("traffic", "packet_bytes", "interval_ms", "deadline_ms", "buffer_packets")
+    yield not packets, of_packets, 'traffic.kind is "backlogged"'
+    yield packets, [*keys("demand"), "scheduler.price_step"], "packets replace the demand"
+    yield packets, ["scheduler.signal_cost"], "a packet costs its signal whenever it goes"
+    yield model in ("static", "trace"), ["mobility.speed_kmh"], f'mobility.model is "{model}"'
+    yield not moves(scenario), ["radio.decorrelation_m"], "nobody moves"
+    if trace is not None:
+        drop = keys(
+            "cell",
+            "radius_m",
+            "min_distance_m",
+            *["max_distance_m"] * bool(scenario.mobility.pairs),
+        )
+        yield True, [*drop, "pairs"], "the trace overrides it"
+    elif layout is not None:
+        for name, values in layout.traffic.items():
+            yield not np.isnan(values).any(), [f"traffic.{name}"], OVERRIDDEN
         drop = keys("cell", "radius_m", "min_distance_m", "max_distance_m")
         yield True, [*drop, "pairs"], OVERRIDDEN
         yield not np.isnan(layout.rate_kbps).any(), keys("demand"), OVERRIDDEN
@@ -93,7 +110,7 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
         apart |= layout.tx_m is None
         yield (
             measured and apart,
-            keys("radio", "carrier_mhz", "shadowing_db"),
+            keys("radio", "carrier_mhz", "shadowing_db", "pathloss"),
             "the layout gives every loss",
         )
 
@@ -126,6 +143,11 @@ def unused(setup: Setup) -> Iterator[str]:
             by_reason.setdefault(reason, []).append(key)
     for reason, keys in by_reason.items():
         yield f"No effect from {', '.join(keys)}: {reason}."
+    if layout := given_layout(scenario):
+        if has_packets(scenario) and not np.isnan(layout.rate_kbps).all():
+            yield "No effect from the layout's rates: packets replace the demand."
+        if layout.traffic and not has_packets(scenario):
+            yield f"No effect from the layout's {', '.join(layout.traffic)}: set traffic.kind."
     for kind, reason in dict.fromkeys((e.kind, _why_idle(setup, e)) for e in scenario.events):
         if reason:
             yield f"No effect from a {kind} event: {reason}."

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...agents.indexing import printed, state, steps, tracking
 from ...agents.indexing.screen import SCREEN
+from ...agents.packets.steps import MOST_URGENT
 from ...analysis.causes import indexing as causes
 from ...analysis.statistics.tally import Bits
 from ...analysis.theory.optimum import Problem
@@ -26,7 +27,7 @@ from ..engine.survey import demands_bps
 from ..plugins.compiler import mapping_addresses
 from ..plugins.files import Plugins
 from ..scenario.keys import Scheduler
-from ..scenario.scenario import Scenario, given_layout
+from ..scenario.scenario import Scenario, given_layout, has_packets
 from . import granting
 from .granting import granted, thrift_ladders, why_granted
 
@@ -60,6 +61,7 @@ class Indexing(Scheme):
     scheduler: Scheduler
     plugins: Plugins  # its mapping alone
     top_demand_bps: float
+    adapts: bool  # the tracking window does not, with packets
 
     @classmethod
     def of(cls, scenario: Scenario, plugins: Plugins, has_bs: bool) -> Scheme:
@@ -70,11 +72,12 @@ class Indexing(Scheme):
             scheduler=scenario.scheduler,
             plugins=Plugins(plugins.mapping),
             top_demand_bps=float(demands_bps(scenario, given_layout(scenario)).max()),
+            adapts=bool(plugins.mapping) or not has_packets(scenario),
         )
 
     @property
     def _headers(self) -> bool:
-        return self.scheduler.state_sync and self.over_radio
+        return self.scheduler.state_sync and self.over_radio and self.adapts
 
     @property
     def overlaps(self) -> bool:
@@ -103,6 +106,7 @@ class Indexing(Scheme):
             "first_rule": scheduler.autonomous_rule == "first",
             "send_header": self._headers,
             "mapping": state.PLUGIN if plugin else built_in,
+            "adapts": self.adapts,
             "period_slots": scheduler.period_slots,
             "top_demand_bps": self.top_demand_bps,
             "remap_on_any": scheduler.remap_on == "any",
@@ -111,7 +115,9 @@ class Indexing(Scheme):
         }
         # The screen knows only the paper's metric, and sets no power for a late header.
         rules, changes = part.rules, part.pairs.changes
-        unusual = any(rules[name] for name in ("clip", "metric_plugin", "decision_delay_slots"))
+        unusual = any(
+            rules[name] for name in ("clip", "metric_plugin", "decision_delay_slots", "packets")
+        )
         unusual |= (changes["kind"] == SELFISH).any() or own["mapping"] != state.TRACKING
         return _Memory(part.count, own, screened=rules["pairs"] > _CROWD and not unusual)
 
@@ -123,6 +129,8 @@ class Indexing(Scheme):
         problem = own_problem(world.scenario, world.survey)
         if self.plugins.mapping:
             first = self.plugins.start()
+        elif not self.adapts:
+            first = tracking.fixed_state(MOST_URGENT * problem.max_power_mw)
         elif self.starts_cold():
             first = printed.START
         elif self.scheduler.weight == "adaptive":
@@ -144,7 +152,7 @@ class Indexing(Scheme):
             (not self.plugins.mapping, ["mapping"]),
             (self.starts_cold(), ["period_slots", "remap_on"]),
             (outage, ["fallback", *["fallback_after_slots"] * scheduler.fallback]),
-            (alone, ["autonomous_rule", "state_sync"]),
+            (alone, ["autonomous_rule", *["state_sync"] * self.adapts]),
         ):
             own.update(names if acts else ())
         return (

@@ -14,12 +14,12 @@ from ...bs.polling import steps as bs_side
 from ...channel import reports
 from ...channel.events import BS_UP
 from ...channel.signals import NOBODY, Wires
-from ...jit.arrays import put, record, take, tiles_for
+from ...jit.arrays import Array, put, record, take, tiles_for
 from ..engine.cell import Cell
 from ..engine.parts import PairsPart, StationPart, open_accounts
 from ..engine.scheme import Facts, Memory, PartState, Scheme, Sides
 from ..plugins.files import Plugins
-from ..scenario.scenario import Scenario
+from ..scenario.scenario import Scenario, has_packets
 from . import granting
 from .granting import account_by_name, thrift_ladders
 
@@ -43,6 +43,14 @@ class _BsMemory(Memory):
         roster, polls = tiles_for(self.count, state.ROSTER), np.zeros(part.rules["polls"], np.int32)
         open_accounts(roster, spec.unit_power_mw, spec.demand_bps)
         self.data = state.Memory(record(state.OWN, **own), roster, polls, part.station.changes)
+        self._unit_mw = float(part.rules["noise_mw"] * part.rules["margin"])
+
+    def take_links(self, links: Array) -> None:
+        put(
+            self.data.roster,
+            "unit_power_mw",
+            np.minimum(self._unit_mw / links["gain"].astype(float), 1e30),
+        )
 
     def save(self) -> PartState:
         own, roster, polls, _ = self.data
@@ -91,6 +99,9 @@ class Polling(Scheme):
     def polled_share(self, pairs: int) -> float:
         return min(self.feedback.polls / pairs, 1.0) if self.rotates else 1.0
 
+    def chances_a_slot(self, pairs: int) -> float:
+        return min(self.feedback.polls / pairs, 1.0)
+
     def begin(self, cell: Cell) -> None:
         """The first list of polls goes out before the first slot."""
         memory, start, polls = cell.bs.memory.data, cell.world.start, cell.wires.messages
@@ -107,7 +118,9 @@ class Polling(Scheme):
 
     def acting(self, scenario: Scenario) -> set[str]:
         own = {"scheduler.signal_cost", "feedback.report_levels", "feedback.power_levels_mw"}
-        if not self.rotates and self.feedback.polls < scenario.pairs:
+        if has_packets(scenario):
+            own = {"scheduler.signal_cost"}
+        elif not self.rotates and self.feedback.polls < scenario.pairs:
             own.add("scheduler.poll_refresh_slots")
         if any(event.kind == "jammer" for event in scenario.events):
             own |= granting.RES

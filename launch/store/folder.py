@@ -18,7 +18,7 @@ from ...jit.source import fingerprint
 from ..errors import InputError, RunError
 from ..inputs.layout import write_layout
 from ..inputs.rates import write_rates
-from ..scenario.scenario import Scenario, given_layout, rate_table
+from ..scenario.scenario import Scenario, given_layout, given_trace, rate_table
 from ..scenario.text import to_toml
 from .envelope import refuse_newer
 from .files import replacing, to_json, write_bytes
@@ -26,6 +26,7 @@ from .lock import LOCK, OWNER, locked
 
 FORMAT = 2
 MANIFEST, SUMMARY, SCENARIO = "d2demu.json", "summary.json", "scenario.toml"
+_NO_DEGREES = {"cell.bs_latitude_deg": None, "cell.bs_longitude_deg": None}  # a copy is in metres
 log = logging.getLogger("d2demu")
 
 
@@ -146,16 +147,32 @@ def _discard(path: Path, names: list[str], keep_folder: bool) -> None:
 
 def write_scenario(folder: Path, name: str, scenario: Scenario) -> list[str]:
     """With copies of the files that it names, so that the folder stands alone."""
-    files: dict[str, str | None] = {}
-    if (layout := given_layout(scenario)) is not None:
+    files: dict[str, Any] = {}
+    if (trace := given_trace(scenario)) is not None:
+        cell, mobility = scenario.cell, scenario.mobility
+        origin: object = (
+            mobility.trace,
+            mobility.pairs,
+            cell.bs_latitude_deg,
+            cell.bs_longitude_deg,
+            cell.max_distance_m,
+        )
+        files["mobility.pairs"] = pairs = _copy_name("pairs", origin)
+        files["mobility.trace"] = copy = _copy_name("trace", origin).replace(".csv", ".parquet")
+        if not (folder / copy).exists():
+            with replacing(folder / copy) as draft, replacing(folder / pairs) as pairs_draft:
+                trace.write(draft, pairs_draft)
+        if trace.in_degrees:
+            files |= {"cell.bs_x_m": 0, "cell.bs_y_m": 0} | _NO_DEGREES
+    elif (layout := given_layout(scenario)) is not None:
         cell = scenario.cell
         origin = (cell.layout, cell.bs_latitude_deg, cell.bs_longitude_deg)
         files["cell.layout"] = copy = _copy_name("layout", origin)
         if not (folder / copy).exists():
             with replacing(folder / copy) as draft:
                 write_layout(layout, draft)
-        if layout.in_degrees:  # the copy is in metres from the BS
-            files |= {"cell.bs_latitude_deg": None, "cell.bs_longitude_deg": None}
+        if layout.in_degrees:
+            files |= _NO_DEGREES
     if (radio := scenario.radio).rates not in BUILT_IN_TABLES:
         files["radio.rates"] = copy = _copy_name("rates", (radio.rates, radio.resource_blocks))
         with replacing(folder / copy) as draft:
@@ -170,6 +187,9 @@ def _copy_name(kind: str, origin: object) -> str:
 
 def _sha256(path: Path) -> str:
     """Whatever the line ends, which a copy between systems may change."""
+    if path.suffix == ".parquet":
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
     return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest()
 
 

@@ -34,6 +34,7 @@ def for_display(result: Result) -> Result:
         return {
             **dict.fromkeys(_UNKNOWN),
             "queue_trend": STEADY,
+            "packets": None,
             "has_bs": row["mode"] != "autonomous",
             **row,
             "slots_by_outcome": dict.fromkeys(OUTCOMES, 0) | row.get("slots_by_outcome", {}),

@@ -17,6 +17,7 @@ from ..scenario.scenario import Scenario
 from ..scenario.text import parse_value, split_list, split_setting
 from .console import Warnings, console, plain
 from .flags import Flags
+from .reading import reading_shown, reading_told
 
 if TYPE_CHECKING:
     from ..jobs.job import Job, Watch
@@ -32,7 +33,8 @@ def changes_from(flags: Flags) -> dict[str, Any]:
 
 def scenario_from(flags: Flags) -> Scenario:
     changes, source = changes_from(flags), flags.get("scenario")
-    return Scenario.read(source, changes) if source else Scenario().set(changes)
+    with reading_shown():
+        return Scenario.read(source, changes) if source else Scenario().set(changes)
 
 
 def values_from(text: str, flag: str) -> list[Any]:
@@ -72,7 +74,11 @@ def watched(folder: Path | None = None, debug: bool = False) -> Iterator["Watch"
     handler = Warnings(errors)
     logging.getLogger("d2demu").addHandler(handler)
     try:
-        with watching(errors, live=not debug) as watch, compiling_told(errors):
+        with (
+            watching(errors, live=not debug) as watch,
+            compiling_told(errors),
+            reading_told(watch.stage),
+        ):
             yield watch
     except (KeyboardInterrupt, RunError) as error:
         if folder and (folder / "d2demu.json").exists():

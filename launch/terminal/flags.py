@@ -30,7 +30,10 @@ def _flag(usage: str, kind: Any, text: str, default: Any = None, name: str = "")
 # What is emulated
 SCENARIO = _argument("scenario", str, "[SCENARIO]", "A TOML file or a preset's name.")
 PRESET = _argument(
-    "preset", str, "[PRESET]", "paper, hidden-pairs, bs-outage, vehicles, selfish or dense."
+    "preset",
+    str,
+    "[PRESET]",
+    "paper, hidden-pairs, bs-outage, vehicles, selfish, dense or highway.",
 )
 SET = _flag("--set KEY=VALUE", list[str], "Such as demand.load=0.7. Repeatable.")
 MODE = _flag(
@@ -65,7 +68,8 @@ FAULTS = (
     _flag("--stall-seconds S", float, "An actor silent so long has hung; 20 by default."),
     _flag("--max-restarts N", int, "After faults; 5 by default."),
 )
-OPTIONS = (ENGINE, ACTORS, LINK, *PLACE, REALTIME, CHECKPOINTS, *FAULTS)
+LOG = _flag("--log packets,bursts,positions", str, "Also write each of those, as Parquet.")
+OPTIONS = (ENGINE, ACTORS, LINK, *PLACE, REALTIME, CHECKPOINTS, *FAULTS, LOG)
 
 # Results
 FOLDER = _argument("folder", Path, "DIR", "The folder of a run or comparison.", Parameter.empty)
@@ -77,6 +81,7 @@ COUNTS = (
     _flag("--pairs N1,N2", str, "100,1000,10000 by default.", name="pair_counts"),
     _flag("--actors N1,N2", str, "Pair actors; 1,2,4 by default.", name="actor_counts"),
 )
+SLOT = _flag("--slot T", int, "Describe the pairs that are present in that slot.")
 SECONDS = _flag("--seconds S", float, "For which each point's actors are timed.", 3)
 FULL = _flag("--full", bool, "The paper's size: 100 drops of a million slots.", False)
 REPORT = (

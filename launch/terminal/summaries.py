@@ -14,6 +14,7 @@ from ...analysis.wording import (
     at,
     by_point,
     heading,
+    in_time,
     notes,
     over_optimum,
     side_by_side,
@@ -77,6 +78,7 @@ def run_page(summary: Summary) -> Page:
 
 def compare_page(summary: Summary) -> Page:
     rows, keys = summary["rows"], summary["vary"]
+    packets = any(row["packets"] for row in rows)
     for tuned in by_point(summary.get("tuned")):
         headings, *lines = tuning(tuned)
         yield table(headings, lines)
@@ -89,6 +91,7 @@ def compare_page(summary: Summary) -> Page:
                 *(key.rpartition(".")[2] for key in keys),
                 *("mode", "demand", "worst\npair", "total power\nmW, ± 95%"),
                 *("data\nmW", "signalling\nmW", "bursts\noverlap"),
+                *["in\ntime", "latency\n99%, ms"] * packets,
             ],
             (
                 [
@@ -100,6 +103,7 @@ def compare_page(summary: Summary) -> Page:
                     number(row["power_mw"]),
                     number(row["signalling_power_mw"]),
                     percent(share(row, "data_collision")),
+                    *in_time(row)[: 2 * packets],
                 ]
                 for row in rows
             ),
@@ -118,9 +122,13 @@ def compare_page(summary: Summary) -> Page:
 
 
 def check_page(summary: Summary) -> Page:
-    yield plain(f"The scenario is valid: {summary['pairs']:,} pairs.", "bold")
-    if summary["feasible"]:
-        least_mw = summary["optimum_power_mw"]
+    slot, least_mw = summary["slot"], summary["optimum_power_mw"]
+    when = "" if slot is None else f" in slot {slot:,}"
+    yield plain(f"The scenario is valid: {summary['pairs']:,} pairs{when}.", "bold")
+    if summary["max_load"] is None:
+        alone = f" Each alone, the pairs would need {number(least_mw, 4)} mW." * bool(least_mw)
+        yield f"The load is {summary['load']:.3g}; only a run can tell whether it is met.{alone}"
+    elif summary["feasible"]:
         yield Text("The demand can be met", "green") + plain(
             f", with no less than {number(least_mw, 4)} mW"
             * (least_mw is not None)
@@ -131,12 +139,24 @@ def check_page(summary: Summary) -> Page:
         unmet = index == 0 and not summary["feasible"]
         yield plain(note, "red") if unmet else plain(f"Note: {note}", "yellow")
     weakest = sorted(summary["per_pair"], key=lambda pair: -pair["pathloss_db"])[:_SHOWN_PAIRS]
-    yield "\nThe weakest links of the first drop:"
+    yield f"\nThe weakest links of the first drop{when}:"
+    ends = ["tx", "rx"] * (
+        slot is not None and all(pair["distance_m"] is not None for pair in weakest)
+    )
     yield table(
-        ["pair", "length, m", "LOS", "loss, dB", "demand, kbit/s", "if alone, kbit/s"],
+        [
+            "pair",
+            *(f"{end}, m" for end in ends),
+            "length, m",
+            "LOS",
+            "loss, dB",
+            "demand, kbit/s",
+            "if alone, kbit/s",
+        ],
         (
             [
                 pair["id"],
+                *(f"{pair[f'{end}_x_m']:.1f}, {pair[f'{end}_y_m']:.1f}" for end in ends),
                 number(pair["distance_m"]),
                 {True: "yes", False: "no", None: "-"}[pair["los"]],
                 f"{pair['pathloss_db']:.1f}",

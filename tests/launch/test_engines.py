@@ -34,11 +34,19 @@ STRESS = {
     "feedback.decision_delay_slots": 1,
     "feedback.ack_loss": 0.05,
 }
+PACKETS = {"traffic.kind": "poisson", "traffic.interval_ms": 15, "traffic.deadline_ms": 30}
+MOVING = {**STRESS, **PACKETS, "radio.doppler_hz": None, "radio.pathloss": "tr37885-urban"}
 
 
 @pytest.mark.parametrize("mode", SCHEMES)
 @pytest.mark.parametrize(
-    "changes", [STRESS, {"feedback.channel": "ideal"}, {"scheduler.mapping": "paper"}]
+    "changes",
+    [
+        STRESS,
+        {"feedback.channel": "ideal"},
+        {"scheduler.mapping": "paper"},
+        {**MOVING, "mobility.model": "random-waypoint"},
+    ],
 )
 def test_the_roles_reach_the_local_engines_whole_state(mode, changes, starter):
     keys = {"mode": mode, "pairs": 37, "slots": 200, **changes}
@@ -150,6 +158,14 @@ class TestInAProgramThatHasStartedRay:
         (node,) = summary["execution"]["placement"]
         assert (node["pair_actors"], node["bs_actors"]) == (count, int(mode != "autonomous"))
         assert ray.is_initialized()
+
+    @pytest.mark.parametrize(("mode", "actors"), [("bs-assisted", 2), ("autonomous", 1)])
+    def test_a_trace_is_fed_to_the_actors(self, mode, actors):
+        trace = {"mobility.trace": str(ROOT / "tests/data/traces/street.xml")}
+        scenario = Scenario(mode=mode, slots=1500, realizations=2).set({**PACKETS, **trace})
+        summary = run(scenario, actors=actors, checkpoint_seconds=0.05).summary
+        assert summary["packets"]["delivered"] > 0
+        assert figures(summary) == figures(run(scenario, engine="local").summary)
 
     def test_a_comparison_on_actors_keeps_them_where_it_can_and_says_where_they_ran(self, here):
         line = "compare --modes ideal,bs-assisted,autonomous --pairs 3 --slots 200 --realizations 2"

@@ -74,6 +74,22 @@ def test_a_damaged_checkpoint_falls_back_to_the_one_before(checkpoints, undistur
     assert figures(said.json) == undisturbed
 
 
+def test_a_run_of_packets_on_a_trace_resumes_without_the_trace(here, monkeypatch):
+    shutil.copy(ROOT / "tests/data/traces/walk.csv", "walk.csv")
+    line = "run --engine local --slots 12000 --set traffic.kind=poisson --log packets,positions"
+    line += " --set mobility.trace=walk.csv --checkpoint-seconds 1e-9 --json"
+    whole = d2demu(f"{line} --out whole").json
+    with monkeypatch.context() as patch:
+        after(patch, "save", 2, interrupt)
+        assert d2demu(f"{line} --out cut").status == 130
+    assert 0 < Progress(Path("cut")).newest_checkpoint().slot < 12_000
+    Path("walk.csv").unlink()
+    assert figures(d2demu("resume cut --json").json) == figures(whole)
+    for log in ("packets.parquet", "positions.parquet"):
+        assert Path("cut", log).read_bytes() == Path("whole", log).read_bytes()
+    assert d2demu("explain cut --slot 6100").status == d2demu("report cut").status == 0
+
+
 def test_a_newer_format_is_refused_by_name(checkpoints):
     newer = checkpoints[1]
     newer.write_bytes(msgpack.packb({**msgpack.unpackb(newer.read_bytes()), "format": 3}))

@@ -1,0 +1,32 @@
+"""What a pair makes of its mean gains: the power for its link, and for its signals to the BS."""
+
+from typing import Any
+
+import numpy as np
+
+from ..channel.fading import set_doppler
+from ..jit.arrays import WIDTH, Record, Records
+from ..jit.compiled import inline, kernel
+
+
+@inline
+def uplink_terms(
+    least_mw: Any, burst_mw: Any, miss_cost: float, offset: float, limit_mw: float
+) -> Any:
+    """The power at a price of 0, for one pair or for arrays. See `launch.engine.signalling`."""
+    return np.minimum((least_mw + np.sqrt(least_mw * miss_cost * burst_mw)) * offset, limit_mw)
+
+
+@kernel
+def take_links(rules: Record, block: Record, tiles: Records, links: Records) -> None:
+    """After a move. `links` are the block's own."""
+    for n in range(block.count):
+        tile, i, link = tiles[n // WIDTH], n % WIDTH, links[n]
+        unit_mw, least_mw = rules.noise_mw / link.gain, rules.uplink_least_mw / link.bs_gain
+        tile.unit_power_mw[i] = min(unit_mw * rules.margin, 1e30)
+        burst_mw = min(rules.usual_snr * unit_mw, rules.max_power_mw)
+        tile.uplink_mw[i] = uplink_terms(
+            least_mw, burst_mw, rules.uplink_miss_cost, rules.signal_offset, rules.signal_limit_mw
+        )
+        tile.uplink_urge[i] = min(least_mw * rules.uplink_urge, 1e30)
+        set_doppler(tile, i, link.speed_m_s * rules.periods_a_m_slot)

@@ -1,0 +1,1 @@
+"""Packets with deadlines: a pair's buffer, and the price that it sets."""

@@ -1,0 +1,144 @@
+"""A pair's packets, from their arrival to their end.
+
+A burst carries the oldest bits that wait, and `tile.queue` counts the others. Its bits keep their
+place until its answer has come. A packet that is born in slot t, with a deadline of D, can go in
+slots t to t + D - 1.
+"""
+
+import numpy as np
+
+from ...channel.draws import exponential, uniform
+from ...channel.rules import SLOT_S
+from ...channel.signals import ABANDONED, DELIVERED, DROPPED, EXPIRED, OFFERED
+from ...channel.streams import Purpose, derive
+from ...jit.arrays import WIDTH, Record, Records
+from ...jit.compiled import callee, inline
+from ...jit.lanes import ints, lane
+from .state import APERIODIC, MOST_ARRIVALS, PERIODIC, POISSON, Traffic
+
+_PER_S = round(1 / SLOT_S)
+
+
+@inline
+def _tell(
+    block: Record, fates: Records, n: int, fate: int, born: int, bits: int, slot: int
+) -> Record:
+    out = fates[block.fates]
+    block.fates += 1
+    out.pair, out.fate, out.born = block.first + n, fate, born
+    out.bits, out.slot, out.age = bits, slot, 0
+    return out
+
+
+@inline
+def _draw_arrival(rules: Record, source: Record, pair: int) -> None:
+    """The first comes at a random moment of its gap."""
+    source.arrivals += 1
+    key = derive(rules.keys[Purpose.ARRIVAL.value], source.arrivals)
+    gap = np.float64(1 if rules.packets == PERIODIC else lane(exponential(key, ints(pair)), 0))
+    if rules.packets == APERIODIC:
+        gap = 0.5 + gap / 2
+    if source.arrivals == 0 and rules.packets != POISSON:
+        gap *= lane(uniform(derive(key, 0), ints(pair)), 0)
+    source.next_ms += gap * source.interval_ms
+
+
+@inline
+def _size_bits(rules: Record, source: Record, pair: int) -> int:
+    if source.bits:
+        return source.bits
+    turn = source.arrivals + pair
+    if rules.packets == APERIODIC:
+        key = derive(derive(rules.keys[Purpose.ARRIVAL.value], source.arrivals), 1)
+        turn = int(lane(uniform(key, ints(pair)), 0) * rules.sizes)
+    return rules.size_bits[turn % rules.sizes]
+
+
+@callee
+def update(rules: Record, block: Record, tile: Record, traffic: Traffic, n: int, slot: int) -> None:
+    """At the start of a slot. It changes nothing if nothing is due."""
+    source, ring, i = traffic.sources[n], traffic.buffers[n], n % WIDTH
+    for k in range(source.count):
+        packet = ring[(source.head + k) % len(ring)]
+        if tile.present[i] and packet.born + source.deadline_slots > slot:
+            break
+        packet.dead = packet.dead or (
+            EXPIRED if packet.born + source.deadline_slots <= slot else ABANDONED
+        )
+    if not tile.drained[i]:
+        _remove_finished(block, traffic, n, slot)
+    if source.arrivals < 0:
+        _draw_arrival(rules, source, block.first + n)
+    for _ in range(MOST_ARRIVALS):
+        if source.next_ms >= slot + 1:
+            break
+        if tile.present[i]:
+            bits = _size_bits(rules, source, block.first + n)
+            _tell(block, traffic.fates, n, OFFERED, slot, bits, slot)
+            if source.count == len(ring):
+                _tell(block, traffic.fates, n, DROPPED, slot, bits, slot)
+            else:
+                packet = ring[(source.head + source.count) % len(ring)]
+                packet.born, packet.bits = slot, bits
+                packet.acked = packet.received = packet.dead = 0
+                source.count += 1
+        _draw_arrival(rules, source, block.first + n)
+    _aim(rules, tile, traffic, n)
+
+
+@callee
+def answered(
+    rules: Record, block: Record, tile: Record, traffic: Traffic, burst: Record, slot: int
+) -> None:
+    """Settles a burst of the slot before. A packet is delivered when its last bit is."""
+    n = burst.pair - block.first
+    source, ring, bits = traffic.sources[n], traffic.buffers[n], burst.bits
+    for k in range(source.count * burst.delivered):
+        packet = ring[(source.head + k) % len(ring)]
+        piece = min(bits, packet.bits - packet.acked)
+        bits -= piece
+        if packet.received < packet.bits <= packet.acked + piece:
+            out = _tell(block, traffic.fates, n, DELIVERED, packet.born, packet.bits, slot - 1)
+            out.age = (slot - source.last_born) * (source.last_born >= 0)
+            source.last_born = packet.born
+        packet.received = max(packet.received, packet.acked + piece)
+        packet.acked += piece * burst.answered
+    tile.drained[n % WIDTH] = 0
+    _remove_finished(block, traffic, n, slot)
+    _aim(rules, tile, traffic, n)
+
+
+@callee
+def _remove_finished(block: Record, traffic: Traffic, n: int, slot: int) -> None:
+    source, ring = traffic.sources[n], traffic.buffers[n]
+    while source.count:
+        packet = ring[source.head]
+        if not packet.dead and packet.acked < packet.bits:
+            break
+        if packet.received < packet.bits:
+            _tell(block, traffic.fates, n, packet.dead, packet.born, packet.bits, slot)
+        source.head, source.count = (source.head + 1) % len(ring), source.count - 1
+
+
+@callee
+def _aim(rules: Record, tile: Record, traffic: Traffic, n: int) -> None:
+    """Sets what the tile's lanes need to know of the buffer."""
+    source, ring, i = traffic.sources[n], traffic.buffers[n], n % WIDTH
+    head, flying, waiting = traffic.heads[n // WIDTH], int(tile.drained[i]) // _PER_S, 0
+    next_slot = int(source.next_ms)
+    for k in range(source.count):
+        packet = ring[(source.head + k) % len(ring)]
+        left = max(packet.bits - packet.acked - flying, 0)
+        flying -= packet.bits - packet.acked - left
+        if not packet.dead:
+            next_slot = min(next_slot, packet.born + source.deadline_slots)
+            if left and not waiting:
+                m = 0
+                while m + 1 < rules.rates and rules.rate_bps[m] < left * _PER_S:
+                    m += 1
+                head.last_slot[i] = packet.born + source.deadline_slots - 1
+                head.snr[i] = rules.snr[m]
+                head.burst_bps[i] = min(left * _PER_S, rules.rate_bps[m])
+                head.bursts[i] = max(left * _PER_S / rules.rate_bps[m] - 1, 0)
+            waiting += left
+    head.next_slot[i], tile.queue[i] = next_slot, waiting * _PER_S

@@ -1,0 +1,137 @@
+"""What became of the packets, as figures with units."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import bdtrc
+
+from ...channel.rules import SLOT_S
+from ...channel.signals import ABANDONED, DELIVERED, DROPPED, EXPIRED, OFFERED
+from ...jit.arrays import Array, Floats
+from .intervals import mean
+from .ledger import gap_of_bin
+from .packets import BIN_M, PacketBooks
+from .verdict import CHANCE, ENOUGH, FEW_BURSTS, MET, MISSED, TOO_SHORT, served_ratio
+
+COUNTS = ("offered", "delivered", "expired", "dropped", "pending")
+PAIRED = ("delivery_ratio", "latency_mean_ms", "peak_age_ms")  # these have intervals
+COLUMNS = (*(f"packets_{name}" for name in COUNTS), *PAIRED, "latency_median_ms", "latency_p99_ms")
+_SLOT_MS = SLOT_S * 1e3
+_MOST_BANDS = 16
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """Of one realization."""
+
+    books: PacketBooks
+    waiting: Array  # each pair's packets that are still in its buffer, and not yet received
+
+    @property
+    def counts(self) -> dict[str, Array]:
+        """A packet whose pair left before its deadline stays pending."""
+        packets = self.books.tolls["packets"]
+        fates = packets[:, [OFFERED, DELIVERED, EXPIRED, DROPPED]].T
+        return dict(zip(COUNTS, [*fates, self.waiting + packets[:, ABANDONED]], strict=True))
+
+    @property
+    def _ended(self) -> Array:
+        return self.books.tolls["packets"][:, [DELIVERED, EXPIRED, DROPPED]].sum(axis=1)
+
+    @property
+    def ratio(self) -> Floats:
+        return served_ratio(self.counts["delivered"], self._ended)
+
+    def bits_a_slot_bps(self, fate: int) -> Floats:
+        """Each pair's, summed over slots, as the ledger counts rates."""
+        return self.books.tolls["bits"][:, fate] / SLOT_S
+
+    def verdict(self) -> str:
+        """A shortfall among few packets says nothing if a pair that loses 2% might well have it."""
+        ended, short = self._ended, self.ratio < ENOUGH
+        if not short.any():
+            return MET if ended.any() else TOO_SHORT
+        lost = ended - self.counts["delivered"]
+        each = bdtrc(lost[short] - 1, ended[short], 1 - ENOUGH).min() * np.count_nonzero(ended)
+        unlikely = min(each, bdtrc(lost.sum() - 1, ended.sum(), 1 - ENOUGH)) <= CHANCE
+        return MISSED if unlikely or (ended[short] >= FEW_BURSTS).any() else TOO_SHORT
+
+    def latencies(self) -> Array:
+        """(2, bins): the latencies that occurred, in slots, and how often."""
+        bins = np.flatnonzero(self.books.latencies)
+        return np.array([[gap_of_bin(int(b)) for b in bins], self.books.latencies[bins]], np.int64)
+
+    def row(self) -> dict[str, Any]:
+        tolls, counts = self.books.tolls, {name: int(n.sum()) for name, n in self.counts.items()}
+        median, p99 = _percentiles_ms(self.latencies(), [50, 99])
+        return {
+            **{f"packets_{name}": count for name, count in counts.items()},
+            "delivery_ratio": _over(counts["delivered"], self._ended.sum()),
+            "latency_mean_ms": _over(tolls["latency_slots"].sum() * _SLOT_MS, counts["delivered"]),
+            "peak_age_ms": _over(tolls["age_slots"].sum() * _SLOT_MS, tolls["ages"].sum()),
+            "latency_median_ms": median,
+            "latency_p99_ms": p99,
+        }
+
+    def per_pair(self) -> dict[str, Any]:
+        tolls = self.books.tolls
+        return {
+            **{f"packets_{name}": count for name, count in self.counts.items()},
+            "delivery_ratio": self.ratio,
+            "latency_mean_ms": served_ratio(
+                tolls["latency_slots"] * _SLOT_MS, self.counts["delivered"]
+            ),
+            "peak_age_ms": served_ratio(tolls["age_slots"] * _SLOT_MS, tolls["ages"]),
+        }
+
+
+def _over(above: float, below: float) -> float | None:
+    return float(above / below) if below else None
+
+
+def _percentiles_ms(latencies: Array, percents: Sequence[float]) -> list[float | None]:
+    if not latencies.size:
+        return [None] * len(percents)
+    slots = np.percentile(latencies[0], percents, weights=latencies[1], method="inverted_cdf")
+    return (slots * _SLOT_MS).tolist()
+
+
+def summarise_packets(
+    rows: Sequence[dict[str, Any]], latencies: Sequence[Any], by_distance: Sequence[Any]
+) -> dict[str, Any] | None:
+    """Over all the packets of all realizations."""
+    if rows[0]["packets_offered"] is None:
+        return None
+    counts = {name: sum(row[f"packets_{name}"] for row in rows) for name in COUNTS}
+    percentiles = _percentiles_ms(np.hstack(latencies), range(101))
+    waited_ms = sum((row["latency_mean_ms"] or 0) * row["packets_delivered"] for row in rows)
+    return {
+        **counts,
+        "delivery_ratio": _over(counts["delivered"], counts["offered"] - counts["pending"]),
+        "latency_ms": {
+            "mean": _over(waited_ms, counts["delivered"]),
+            "median": percentiles[50],
+            "p99": percentiles[99],
+            "percentiles": percentiles if counts["delivered"] else [],
+        },
+        "peak_age_ms": mean([row["peak_age_ms"] for row in rows]),
+        "by_distance": _bands(np.sum(by_distance, axis=0)),
+    }
+
+
+def _bands(counts: Array) -> list[dict[str, Any]]:
+    used = np.flatnonzero(counts.any(axis=1))
+    width = -(-(int(used.max(initial=0)) + 1) // _MOST_BANDS)
+    return [
+        {
+            "from_m": start * BIN_M,
+            "to_m": (start + width) * BIN_M if start + width < len(counts) else None,
+            "packets": int(delivered + lost),
+            "delivery_ratio": float(delivered / (delivered + lost)),
+        }
+        for start in range(0, len(counts), width)
+        for delivered, lost in [counts[start : start + width].sum(axis=0)]
+        if delivered + lost
+    ]

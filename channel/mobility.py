@@ -1,0 +1,124 @@
+"""Models of movement. Each gives a frame for any time: every device's place, speed and odometer."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from ..jit.arrays import Array, Floats
+from .streams import Purpose, Streams, derive
+
+_LANES, _LANE_M, _ROADSIDE_M = 3, 4.0, 35.0  # each way; and from the road's middle to the origin
+
+
+class Mover(Protocol):
+    def at(self, time_s: float) -> Floats:
+        """(pairs, transmitter or receiver, [east, north, speed, odometer]), in m and m/s."""
+
+
+@dataclass(frozen=True)
+class Roads:
+    """What a model is made from."""
+
+    streams: Streams
+    pairs: int
+    radius_m: float
+    link_m: tuple[float, float]
+    speed_m_s: float
+
+    def chance(self, pairs: Array, leg: Array | int, draw: int) -> Floats:
+        with np.errstate(over="ignore"):
+            key = derive(derive(self.streams.keys[Purpose.ROUTE], draw), pairs)
+            return ((derive(key, leg) >> np.uint64(12)) + 0.5) * 2.0**-52
+
+    def length_m(self, pairs: Array, leg: Array | int) -> Floats:
+        return self.link_m[0] + (self.link_m[1] - self.link_m[0]) * self.chance(pairs, leg, 0)
+
+
+class Highway:
+    """A straight road of six lanes, as long as the cell is wide. Its ends are joined.
+
+    A pair drives one way, at a fixed distance, and comes round as one when its transmitter does.
+    """
+
+    def __init__(self, roads: Roads) -> None:
+        pairs, self._roads = np.arange(roads.pairs), roads
+        self._way = np.where(roads.chance(pairs, 0, 1) < 0.5, 1.0, -1.0)
+        self._start_m = 2 * roads.radius_m * roads.chance(pairs, 0, 2)
+        self._frame = np.zeros((roads.pairs, 2, 4))
+        length_m = roads.length_m(pairs, 0)
+        tx_m, rx_m = (
+            (np.floor(_LANES * roads.chance(pairs, 0, d)) + 0.5) * _LANE_M for d in (3, 4)
+        )
+        rx_m = np.where(abs(rx_m - tx_m) < length_m, rx_m, tx_m)
+        ahead = np.where(roads.chance(pairs, 0, 5) < 0.5, 1.0, -1.0)
+        self._ahead_m = ahead * np.sqrt(length_m**2 - (rx_m - tx_m) ** 2)
+        self._frame[:, :, 1] = _ROADSIDE_M - self._way[:, None] * np.column_stack([tx_m, rx_m])
+        self._frame[:, :, 2] = roads.speed_m_s
+
+    def at(self, time_s: float) -> Floats:
+        frame, radius_m = self._frame.copy(), self._roads.radius_m
+        frame[:, :, 3] = driven_m = self._roads.speed_m_s * time_s
+        along_m = self._start_m + driven_m % (2 * radius_m)
+        along_m -= 2 * radius_m * (along_m >= 2 * radius_m)
+        frame[:, 0, 0] = self._way * (along_m - radius_m)
+        frame[:, 1, 0] = frame[:, 0, 0] + self._ahead_m
+        return frame
+
+
+class RandomWaypoint:
+    """Each waypoint is a new drop of the pair. Both devices go straight there, and arrive together.
+
+    The one with the longer way goes at the set speed. Nobody pauses.
+    """
+
+    def __init__(self, roads: Roads) -> None:
+        self._roads = roads
+        self._restart()
+
+    def _restart(self) -> None:
+        count = self._roads.pairs
+        self._time_s, self._leg = 0.0, np.zeros(count, np.int64)
+        self._from_s, self._to_s = np.zeros((2, count))
+        self._start, self._rate = np.zeros((2, count, 2, 4))
+        self._goal_m = self._waypoints_m(np.arange(count), self._leg)
+
+    def _waypoints_m(self, pairs: Array, legs: Array) -> Floats:
+        roads = self._roads
+        tx_m = self._heading(pairs, legs, 1) * (
+            roads.radius_m * np.sqrt(roads.chance(pairs, legs, 2))
+        )
+        rx_m = tx_m + self._heading(pairs, legs, 3) * roads.length_m(pairs, legs)
+        return np.stack([tx_m.T, rx_m.T], axis=1)
+
+    def _heading(self, pairs: Array, legs: Array, draw: int) -> Floats:
+        """Rounded, so that the last digits of a cosine, which differ between machines, are lost."""
+        angle = 2 * np.pi * self._roads.chance(pairs, legs, draw)
+        return np.round(np.array([np.cos(angle), np.sin(angle)]) * 2**20) / 2**20
+
+    def at(self, time_s: float) -> Floats:
+        if time_s < self._time_s:
+            self._restart()
+        self._time_s = time_s
+        while len(pairs := np.flatnonzero(self._to_s <= time_s)):
+            self._set_off(pairs)
+        return self._start + self._rate * (time_s - self._from_s)[:, None, None]
+
+    def _set_off(self, pairs: Array) -> None:
+        start, rate = self._start[pairs], self._rate[pairs]
+        start[:, :, 3] += rate[:, :, 3] * (self._to_s - self._from_s)[pairs, None]
+        start[:, :, :2] = self._goal_m[pairs]
+        self._leg[pairs] += 1
+        self._goal_m[pairs] = self._waypoints_m(pairs, self._leg[pairs])
+        move_m = self._goal_m[pairs] - start[:, :, :2]
+        way_m = np.sqrt((move_m**2).sum(axis=2))
+        takes_s = way_m.max(axis=1) / self._roads.speed_m_s
+        rate[:, :, :2] = move_m / takes_s[:, None, None]
+        start[:, :, 2] = rate[:, :, 3] = way_m / takes_s[:, None]
+        self._start[pairs], self._rate[pairs] = start, rate
+        self._from_s[pairs] = self._to_s[pairs]
+        self._to_s[pairs] += takes_s
+
+
+MODELS: dict[str, Callable[[Roads], Mover]] = {"highway": Highway, "random-waypoint": RandomWaypoint}

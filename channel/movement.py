@@ -1,0 +1,52 @@
+"""Links that move. Positions change every 100 slots, and the air then works out the links."""
+
+import math
+
+import numpy as np
+
+from ..jit.arrays import WIDTH, Array, Records
+from ..jit.compiled import kernel
+from ..jit.elementary import exp, log, most
+from ..jit.lanes import floats, ints, lane, load, numbered, store
+from .medium import Air, link_gain, shadowing
+from .streams import Purpose
+
+STEP_SLOTS = 100
+# The last axis of a frame: (pairs, transmitter or receiver, 4)
+EAST, NORTH, SPEED, ODOMETER = range(4)
+_LEAST_SPEED_M_S = 3 / 3.6  # where others move, a pair that stands still is not alone
+
+# What a pair measures of its own links, over the fading
+LINK = np.dtype([("gain", "f4"), ("bs_gain", "f4"), ("speed_m_s", "f4"), ("los", "i4")])
+
+
+@kernel
+def place(keys: Array, air: Air, frame: Array, links: Records) -> None:
+    medium = air.medium
+    for n in range(len(links)):
+        tile, i = air.places[n // WIDTH], n % WIDTH
+        for axis in (EAST, NORTH):
+            tile.tx[axis, i], tile.rx[axis, i] = frame[n, 0, axis], frame[n, 1, axis]
+        tile.tx[3, i], tile.rx[3, i] = frame[n, 0, ODOMETER], frame[n, 1, ODOMETER]
+        speed = math.sqrt(frame[n, 0, SPEED] ** 2 + frame[n, 1, SPEED] ** 2)
+        links[n].speed_m_s = max(speed, _LEAST_SPEED_M_S)
+    for t in range(len(air.places)):
+        tile, ids = air.places[t], numbered() + t * WIDTH
+        east, north, driven_m = load(tile.tx[0]), load(tile.tx[1]), load(tile.tx[3])
+        dx, dy = load(tile.rx[0]) - east, load(tile.rx[1]) - north
+        way_m = driven_m + load(tile.rx[3])
+        gain, los = link_gain(air, keys[Purpose.LOS.value], ids, ints(0), dx * dx + dy * dy, way_m)
+        bs_gain = exp(log(most(east * east + north * north, 35.0**2)) * -1.88 + medium.bs_log_gain)
+        if medium.shadowing_db > 0:
+            key = keys[Purpose.BS_SHADOWING.value]
+            bs_gain *= shadowing(medium, key, ids, ints(0), driven_m, floats(medium.shadowing_db))
+        store(tile.bs_gain, bs_gain)
+        for j in range(len(air.jamming_mw)):
+            dx, dy = east - medium.jammers[j, 0], north - medium.jammers[j, 1]
+            key = keys[Purpose.JAMMER_LINK.value]
+            jammed, _ = link_gain(air, key, ids, ints(j), dx * dx + dy * dy, driven_m)
+            store(air.jamming_mw[j, t * WIDTH :], jammed * medium.jammers[j, 2])
+        for i in range(min(WIDTH, len(links) - t * WIDTH)):
+            link = links[t * WIDTH + i]
+            link.gain, link.bs_gain = min(lane(gain, i), 0.8), lane(bs_gain, i)
+            link.los = lane(ints(los), i)

@@ -1,0 +1,24 @@
+"""Times that are written as a clock or a calendar shows them."""
+
+import re
+from datetime import UTC, datetime
+
+NOT_A_TIME = "is not a time. Write seconds, 00:01:30 or 2024-05-17 14:01:30, alike in every row."
+
+_CLOCK = re.compile(r"(?:(\d+)(?::| days?,? ))?(\d+):([0-5]\d):([0-5]\d)(?:[.,](\d+))?")
+_YEAR_FIRST = re.compile(r"^(\d{4})[/.](\d\d)[/.](\d\d)")
+
+
+def clock_s(text: str) -> float:
+    """[days:]hours:minutes:seconds, or an ISO 8601 date and time, which is UTC unless it says.
+
+    Anything else is a ValueError: 01:30 and 01/02/2024 have two meanings each.
+    """
+    text = text.strip()
+    if clock := _CLOCK.fullmatch(text):
+        days, hours, minutes, seconds = (int(part or 0) for part in clock.groups()[:4])
+        return float(f"{((days * 24 + hours) * 60 + minutes) * 60 + seconds}.{clock[5] or 0}")
+    if ":" not in text:
+        raise ValueError(text)
+    moment = datetime.fromisoformat(_YEAR_FIRST.sub(r"\1-\2-\3", text).removesuffix(" UTC"))
+    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

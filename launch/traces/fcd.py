@@ -1,0 +1,131 @@
+"""SUMO's floating car data, as XML."""
+
+import re
+from collections.abc import Iterator
+from xml.parsers import expat
+
+import numpy as np
+
+from ..errors import InputError
+from ..inputs.text import MIB, shown
+from .clock import NOT_A_TIME, clock_s
+from .samples import NOBODY, Form, Recording, samples
+from .source import CUT_SHORT
+from .spool import Records
+
+_MAX_TAG_BYTES = 16 * MIB
+_GEO = "fcd-output.geo"
+_YES = r"(?i:true|yes|on|1|x|t)"
+_GEO_COMMENT = re.compile(rf"""<{re.escape(_GEO)}\s+value=["']{_YES}["']""")
+
+
+def read_fcd(recording: Recording) -> Iterator[Records]:
+    recording.form = Form.FCD
+    reader, fed_bytes = _Reader(recording), 0
+    for block in recording.source.blocks():
+        reader.feed(block)
+        fed_bytes += len(block)
+        # Where expat counts bytes in 32 bits, its index wraps round.
+        if _MAX_TAG_BYTES < (fed_bytes - reader.parser.CurrentByteIndex) % 2**32 < 2**31:
+            raise reader.fault("a tag or a comment starts here and does not end. Close it.")
+        yield reader.take()
+    reader.finish()
+    yield reader.take()
+
+
+class _Reader:
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
+        self._cells: list[float] = []  # line, time, device, x and y of each sample in turn
+        self._time_s: float | None = None
+        devices = recording.devices
+        self._kinds = {
+            "vehicle": devices.vehicles,
+            "person": devices.persons,
+            "container": devices.persons,
+        }
+        self.parser = expat.ParserCreate()
+        self.parser.StartDoctypeDeclHandler = self._doctype
+        self.parser.CommentHandler = self._comment
+        self.parser.StartElementHandler = self._root
+
+    def fault(self, problem: str) -> InputError:
+        return self._recording.source.fault(self.parser.CurrentLineNumber, problem)
+
+    def feed(self, block: bytes) -> None:
+        try:
+            self.parser.Parse(block)
+        except InputError:
+            raise
+        except expat.ExpatError as error:
+            reason = expat.ErrorString(error.code)
+            raise self.fault(
+                f"the XML is damaged ({reason}). Mend it, or export it again."
+            ) from None
+        except (LookupError, ValueError):
+            raise self.fault("this encoding cannot be read. Save the file as UTF-8.") from None
+
+    def finish(self) -> None:
+        try:
+            self.parser.Parse(b"", True)
+        except expat.ExpatError:
+            raise self.fault(f"the XML is cut short, before </fcd-export>. {CUT_SHORT}") from None
+
+    def take(self) -> Records:
+        """The samples that have been parsed since the last call."""
+        batch = samples(*np.array(self._cells, float).reshape(-1, 5).T)
+        self._cells.clear()
+        return batch
+
+    def _doctype(self, name: str, system: str | None, public: str | None, subset: bool) -> None:
+        if subset or system:
+            raise self.fault(
+                "this DOCTYPE can declare entities, which are never expanded. Delete it, and "
+                "write out any text that it stands for."
+            )
+
+    def _comment(self, text: str) -> None:
+        if self._time_s is None and _GEO_COMMENT.search(text):
+            self._recording.in_degrees = True
+
+    def _root(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag != "fcd-export":
+            raise self.fault(
+                f"this XML holds {shown(tag)}, and not SUMO's floating car data, 'fcd-export'. "
+                "Write that with sumo --fcd-output."
+            )
+        self.parser.StartElementHandler = self._element
+
+    def _element(self, tag: str, attributes: dict[str, str]) -> None:
+        numbers = self._kinds.get(tag)
+        if numbers is not None:
+            try:
+                device = numbers[attributes["id"]]
+                x, y = float(attributes["x"]), float(attributes["y"])
+            except (KeyError, ValueError):
+                raise self._bad_device(tag, attributes) from None
+            if self._time_s is None or device == NOBODY:
+                raise self._bad_device(tag, attributes)
+            self._cells += self.parser.CurrentLineNumber, self._time_s, device, x, y
+        elif tag == "timestep":
+            text = attributes.get("time", "")
+            try:
+                self._time_s = clock_s(text) if ":" in text else float(text)
+            except ValueError:
+                raise self.fault(f"the step's time, {shown(text)}, {NOT_A_TIME}") from None
+            self._cells += self.parser.CurrentLineNumber, self._time_s, NOBODY, 0, 0
+        elif tag == _GEO:  # with --write-metadata, the settings are elements
+            self._recording.in_degrees = bool(re.fullmatch(_YES, attributes.get("value", "")))
+
+    def _bad_device(self, tag: str, attributes: dict[str, str]) -> InputError:
+        if self._time_s is None:
+            return self.fault(f"this {tag} is in no timestep. Move it into one.")
+        if missing := [name for name in ("id", "x", "y") if not attributes.get(name)]:
+            return self.fault(
+                f"this {tag} has no {' or '.join(missing)}. Export the trace again, with x and y "
+                "among --fcd-output.attributes."
+            )
+        return self.fault(
+            f"x={shown(attributes['x'])} and y={shown(attributes['y'])} are not both numbers. "
+            "Write finite ones such as -12.5."
+        )

@@ -1,0 +1,100 @@
+"""From a file's own times and coordinates to seconds from its start, and metres."""
+
+import math
+
+import numpy as np
+
+from ..errors import InputError
+from ..inputs.geodesy import east_north_up_m
+from .samples import Form, Recording
+from .spool import Records
+from .survey import Survey, not_degrees_fix
+
+MAX_RANGE_M = 1e6
+
+_BS_KEYS = "cell.bs_latitude_deg and cell.bs_longitude_deg"
+# A thousandth of a degree each second is 400 km/h. As metres, it is 4 m an hour.
+_CRAWL = 1e-3
+_MAX_SPEED_DEG = 1e-2
+
+
+class Frame:
+    def __init__(
+        self, recording: Recording, survey: Survey, bs_lat_lon_deg: tuple[float, float] | None
+    ) -> None:
+        self._recording, self._first_s = recording, survey.first_s
+        self._low_m, self._high_m = np.full(2, math.inf), np.full(2, -math.inf)
+        self._has_bs = bs_lat_lon_deg is not None
+        self._origin_deg: tuple[float, float] | None = None
+        _settle_unit(recording, survey)
+        if recording.in_degrees:
+            lon_deg, lat_deg = ((survey.low + survey.high) / 2).tolist()
+            self._origin_deg = bs_lat_lon_deg or (lat_deg, lon_deg)
+            if not (abs(self._origin_deg[0]) <= 90 and abs(self._origin_deg[1]) <= 540):
+                raise InputError(f"the BS cannot be at {bs_lat_lon_deg}. Correct {_BS_KEYS}.")
+        last_s = float(self._from_start_s(np.array(survey.last_s)))
+        self.duration_s = math.inf if recording.endless else last_s
+
+    @property
+    def middle_m(self) -> tuple[float, float]:
+        """Of the samples that have been converted."""
+        east_m, north_m = ((self._low_m + self._high_m) / 2).tolist()
+        return self._recording.middle_m or (east_m, north_m)
+
+    def convert(self, samples: Records) -> None:
+        samples["time"] = self._from_start_s(samples["time"])
+        if self._origin_deg:
+            points_m = east_north_up_m(samples["y"], samples["x"], self._origin_deg)
+            far = np.linalg.norm(points_m, axis=1) > MAX_RANGE_M
+            if far.any():
+                raise self._too_far(samples[int(far.argmax())])
+            samples["x"], samples["y"] = points_m[:, 0], points_m[:, 1]
+        self._low_m = np.minimum(self._low_m, [samples["x"].min(), samples["y"].min()])
+        self._high_m = np.maximum(self._high_m, [samples["x"].max(), samples["y"].max()])
+
+    def _from_start_s(self, times_s: np.ndarray) -> np.ndarray:
+        # To the microsecond, so that 0.1 s after a Unix time is not 0.0999999 s.
+        return np.round(times_s - self._first_s, 6) if self._first_s else times_s
+
+    def _too_far(self, sample: np.void) -> InputError:
+        centre = "middle of the trace"
+        fix = f"Delete stray samples, such as those at 0, 0. {not_degrees_fix(self._recording)}"
+        if self._has_bs:
+            centre, fix = "BS", f"Check the signs, that the two are not swapped, and {_BS_KEYS}."
+        return self._recording.source.fault(
+            int(sample["line"]),
+            f"latitude {sample['y']:.10g}, longitude {sample['x']:.10g} is over "
+            f"{MAX_RANGE_M / 1e3:g} km from the {centre}. {fix}",
+        )
+
+
+def _settle_unit(recording: Recording, survey: Survey) -> None:
+    """Refuse positions that are plainly not in their stated unit. Only SUMO's may not state one."""
+    fault, line = recording.source.fault, survey.first_line
+    if recording.in_degrees:
+        if survey.mean_speed > _MAX_SPEED_DEG:
+            raise fault(
+                line,
+                f"as degrees, these positions move at about {survey.mean_speed * 111:.3g} km/s. "
+                f"Check the times. {not_degrees_fix(recording)}",
+            )
+    elif recording.form is not Form.STORED and _are_plainly_degrees(survey):
+        x, y = (
+            f"{low:.8g} to {high:.8g}" for low, high in zip(survey.low, survey.high, strict=True)
+        )
+        evidence = f"x runs only from {x}, and y from {y}"
+        if recording.form is not Form.FCD:
+            fix = "Name the columns lon and lat, or name their true unit, as in x_km."
+            if recording.form is Form.NS2:
+                fix = "Export the trace in metres."
+            raise fault(line, f"the positions look like degrees, not metres: {evidence}. {fix}")
+        recording.in_degrees = True
+        recording.notes.append(f"The positions are read as longitude and latitude: {evidence}.")
+
+
+def _are_plainly_degrees(survey: Survey) -> bool:
+    """Within the range of degrees, away from zero, and as metres too cramped or too slow."""
+    reach, extent = np.maximum(-survey.low, survey.high), (survey.high - survey.low).max()
+    if reach.max() > 180 or reach.min() > 90 or reach.max() < 2:
+        return False
+    return bool(0 < extent < 1 or (extent < 10 and 0 < survey.mean_speed < _CRAWL))

@@ -1,0 +1,117 @@
+"""From samples to legs: each sample with the straight line to its device's next one.
+
+Legs are in the order of their times, so whoever reads them forward never has to look ahead.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...jit.arrays import Floats
+from .frame import Frame
+from .samples import SAMPLE, Neighbours
+from .spool import Records, Spool
+
+LEG = np.dtype(
+    [
+        *((name, "f8") for name in ("time", "until", "x", "y", "odometer", "vx", "vy", "speed")),
+        ("device", "i4"),
+        ("arrives", "?"),
+    ],
+    align=True,
+)
+VISIT = np.dtype([("device", "i8"), ("from_s", "f8"), ("to_s", "f8")])
+
+# Odometers add whole ticks, so their sums do not depend on where the chunks are cut.
+_TICKS_PER_M = 2.0**30
+
+
+class Tracks(NamedTuple):
+    legs: Spool
+    starts_m: Floats  # (devices, 2): where each device first is
+
+
+def join_samples(
+    samples: Spool, frame: Frame, devices: int, endless: bool
+) -> tuple[Tracks, Records]:
+    """The tracks, with no odometers yet, and the visits: each stretch in which a device exists.
+
+    Visits are in the order of their starts, and of the file where those are equal.
+    """
+    legs, neighbours, starts_m = Spool(LEG), Neighbours(SAMPLE), np.zeros((devices, 2))
+    arrivals, departures = [], []
+    for start, chunk in samples.chunks(backward=True):
+        backward = chunk.take(np.arange(len(chunk))[::-1])
+        frame.convert(backward)
+        following, found = neighbours.before(backward)
+        now, following, found = backward[::-1], following[::-1], found[::-1]
+        stays = found & ~following["arrives"]
+        legs.write(start, _legs(now, following, found, stays))
+        arrivals.append(now[now["arrives"]])
+        departures.append(now[~stays])
+        samples.truncate(start)
+    arrived, left = np.concatenate(arrivals[::-1]), np.concatenate(departures[::-1])
+    visits = np.empty(len(arrived), VISIT)
+    visits["device"], visits["from_s"] = arrived["device"], arrived["time"]
+    # A device's nth departure ends the visit that its nth arrival began.
+    ends_s = left["time"][np.argsort(left["device"], kind="stable")]
+    visits["to_s"][np.argsort(arrived["device"], kind="stable")] = np.inf if endless else ends_s
+    present, firsts = np.unique(arrived["device"], return_index=True)
+    starts_m[present] = np.column_stack([arrived["x"][firsts], arrived["y"][firsts]])
+    return Tracks(legs, starts_m), visits
+
+
+def _legs(
+    now: Records, following: Records, found: NDArray[np.bool_], stays: NDArray[np.bool_]
+) -> Records:
+    legs = np.zeros(len(now), LEG)
+    for name in ("time", "x", "y", "device", "arrives"):
+        legs[name] = now[name]
+    legs["until"] = np.where(found, following["time"], np.inf)
+    elapsed_s = following["time"] - now["time"]
+    moves = stays & (elapsed_s > 1e-12)
+    vx, vy = (
+        np.divide(following[axis] - now[axis], elapsed_s, out=np.zeros(len(now)), where=moves)
+        for axis in "xy"
+    )
+    legs["vx"], legs["vy"], legs["speed"] = vx, vy, np.sqrt(vx * vx + vy * vy)
+    return legs
+
+
+def keep_only(tracks: Tracks, devices: NDArray[np.int64]) -> tuple[Tracks, bool]:
+    """Number these devices from 0, fill in their odometers, and drop the others, all in place.
+
+    Also returns whether they all stand still.
+    """
+    numbers = np.full(len(tracks.starts_m), -1, np.int32)
+    numbers[devices] = np.arange(len(devices))
+    neighbours, totals, kept = Neighbours(LEG), np.zeros(len(devices), np.int64), 0
+    for _, chunk in tracks.legs.chunks():
+        legs = chunk.compress(numbers[chunk["device"]] >= 0)
+        if not len(legs):
+            continue
+        legs["device"] = numbers[legs["device"]]
+        before, _ = neighbours.before(legs)
+        east, north = legs["x"] - before["x"], legs["y"] - before["y"]
+        ticks = np.ceil(np.sqrt(east * east + north * north) * _TICKS_PER_M).astype(np.int64)
+        legs["odometer"] = _running_sums(legs["device"], ticks, totals) / _TICKS_PER_M
+        tracks.legs.write(kept, legs)
+        kept += len(legs)
+    tracks.legs.truncate(kept)
+    return Tracks(tracks.legs, tracks.starts_m[devices]), not totals.any()
+
+
+def _running_sums(
+    devices: NDArray[np.int32], ticks: NDArray[np.int64], totals: NDArray[np.int64]
+) -> NDArray[np.int64]:
+    """Each device's own, continued from `totals`, which are brought up to date."""
+    order = np.argsort(devices, kind="stable")
+    devices, ticks = devices[order], ticks[order]
+    starts = np.flatnonzero(np.diff(devices, prepend=-1))
+    counts, sums = np.diff(starts, append=len(order)), np.cumsum(ticks)
+    sums += np.repeat(totals[devices[starts]] - (sums - ticks)[starts], counts)
+    totals[devices[starts]] = sums[starts + counts - 1]
+    unsorted = np.empty_like(sums)
+    unsorted[order] = sums
+    return unsorted

@@ -1,0 +1,158 @@
+"""A Parquet file, a block of rows at a time. Rows count from 1."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...jit.arrays import Floats
+from ..errors import InputError
+from ..inputs.headings import Column, spelling
+from ..inputs.numerals import Numerals
+from ..inputs.text import MIB, shown
+from .source import CUT_SHORT, Source
+
+BATCH_ROWS = 1 << 16
+
+_TICKS_PER_S = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
+
+
+def open_parquet(source: Source) -> Any:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        return pq.ParquetFile(
+            source.path, buffer_size=MIB, pre_buffer=False, page_checksum_verification=True
+        )
+    except (OSError, ValueError, pa.ArrowException):
+        with source.path.open("rb") as file:
+            if file.read(4) != source.head[:4]:
+                raise InputError(f"{source.path} is a gzipped Parquet file. Unpack it.") from None
+        raise InputError(
+            f"{source.path} is cut short or damaged: its {source.size:,} bytes do not end with "
+            f"the index of a Parquet file's rows. {CUT_SHORT}"
+        ) from None
+
+
+def batches(source: Source, file: Any, names: list[str]) -> Iterator[tuple[int, Any]]:
+    """Each batch of these columns, and how many rows came before it."""
+    import pyarrow as pa
+
+    before = 0
+    try:
+        with file:
+            # One group at a time, or Arrow keeps what it has read of the earlier ones.
+            for group in range(file.num_row_groups):
+                for batch in file.iter_batches(BATCH_ROWS, [group], names, use_threads=False):
+                    batch.validate(full=True)
+                    yield before, batch
+                    before += len(batch)
+                    source.meter.show(source.size * before // file.metadata.num_rows)
+    except (OSError, ValueError, pa.ArrowException) as error:
+        problem = f"the Parquet file is damaged here or soon after ({shown(str(error))})."
+        raise source.fault(before + 1, f"{problem} Write it again.") from None
+    if not before:
+        raise InputError(f"{source.path} has no rows. Add at least one.")
+
+
+def parquet_rows(source: Source, columns: Sequence[Column]) -> Iterator["ParquetRows"]:
+    file = open_parquet(source)
+    headings: list[str] = file.schema_arrow.names
+    by_spelling = {key: column for column in columns for key in column.spellings}
+    known: dict[Column, str] = {}
+    for heading in headings:
+        if column := by_spelling.get(spelling(heading)):
+            if column in known:
+                both = f"{shown(known[column])} and {shown(heading)} both give {column.name}"
+                raise InputError(f"{source.path}: {both}. Keep one.")
+            known[column] = heading
+    for before, batch in batches(source, file, list(known.values()) or headings[:1]):
+        yield ParquetRows(source, batch, before, headings, known)
+
+
+class ParquetRows:
+    """Read like a `Table`, but numbers never pass through text."""
+
+    def __init__(
+        self, source: Source, batch: Any, before: int, headings: list[str], known: dict[Column, str]
+    ) -> None:
+        self.lines = np.arange(before + 1, before + 1 + len(batch))
+        self._source, self._batch, self._headings, self._known = source, batch, headings, known
+        self._used: set[str] = set()
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, column: Column) -> bool:
+        return column in self._known
+
+    def ignored(self) -> tuple[str, ...]:
+        return tuple(heading for heading in self._headings if heading not in self._used)
+
+    def holds_text(self, column: Column) -> bool:
+        return str(self._array(column).type) in ("string", "large_string", "string_view")
+
+    def texts(self, column: Column) -> list[str]:
+        return self._cast(column, self._array(column), "string").fill_null("").to_pylist()
+
+    def numbers(self, column: Column) -> Floats:
+        """A column in the reader's own unit, with NaN for what is empty or absent."""
+        if column not in self:
+            return np.full(len(self), np.nan)
+        array, scale = self._array(column), column.spellings[spelling(self._known[column])]
+        if self.holds_text(column):
+            return self._from_text(column) * scale
+        if unit := getattr(array.type, "unit", None):  # a timestamp, a duration or a time of day
+            array, scale = array.view(f"int{array.type.bit_width}"), 1 / _TICKS_PER_S[unit]
+        elif array.type == "float32":  # through text, it is the short decimal that was meant
+            array = array.cast("string")
+        values = self._cast(column, array, "float64").to_numpy(zero_copy_only=False)
+        self.refuse(column, np.isinf(values), "is not finite. Correct it, or delete the row.")
+        return values / round(1 / scale) if scale <= 0.01 else values * scale
+
+    def refuse(self, column: Column, wrong: NDArray[np.bool_], problem: str) -> None:
+        if wrong.any():
+            raise self.cell_fault(column, int(wrong.argmax()), problem)
+
+    def refuse_near_misses(self, columns: Iterable[Column]) -> None:
+        for column in (column for column in columns if column not in self):
+            for heading in self._headings:
+                if heading not in self._known.values() and column.resembles(heading):
+                    raise self.header_fault(
+                        f"the heading {shown(heading)} is misspelt, or lacks a known unit. "
+                        f"Rename it {column.name}, with values to match."
+                    )
+
+    def cell_fault(self, column: Column, row: int, problem: str) -> InputError:
+        cell = self.texts(column)[row]
+        place = f"{shown(cell) if cell else 'the cell'} in column {shown(self._known[column])}"
+        return self._source.fault(int(self.lines[row]), f"{place} {problem}")
+
+    def header_fault(self, problem: str) -> InputError:
+        return InputError(f"{self._source.path}: {problem}")
+
+    def _array(self, column: Column) -> Any:
+        self._used.add(self._known[column])
+        array = self._batch.column(self._known[column])
+        return array.dictionary_decode() if hasattr(array, "dictionary_decode") else array
+
+    def _cast(self, column: Column, array: Any, kind: str) -> Any:
+        import pyarrow as pa
+
+        try:
+            return array.cast(kind, safe=kind == "string")
+        except pa.ArrowException:
+            problem = f"the column {shown(self._known[column])} holds {array.type}."
+            raise self.header_fault(f"{problem} Write it as {kind}.") from None
+
+    def _from_text(self, column: Column) -> Floats:
+        cells = self.texts(column)
+        numerals, values = Numerals([cells], ","), np.empty(len(cells))
+        for row, cell in enumerate(cells):
+            try:
+                values[row] = numerals.read(cell)
+            except ValueError as error:
+                raise self.cell_fault(column, row, str(error)) from None
+        return values

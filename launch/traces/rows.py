@@ -1,0 +1,110 @@
+"""A table of any length, a block of rows at a time."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+
+from ..errors import InputError
+from ..inputs.delimited import Header, find_header, split_rows
+from ..inputs.headings import Column
+from ..inputs.sheets import WORKBOOK
+from ..inputs.table import Table, _the_sheet
+from ..inputs.text import shown
+from .parquet import ParquetRows, parquet_rows
+from .source import CUT_SHORT, Source
+
+Rows = Table | ParquetRows
+
+
+def read_rows(source: Source, columns: Sequence[Column], wanted: str) -> Iterator[Rows]:
+    """Blocks that are not empty, and at least one. `wanted` tells the user what a header needs."""
+    if source.is_parquet:
+        yield from parquet_rows(source, columns)
+        return
+    header, has_rows = None, False
+    for before, text, last in _texts(source, columns, wanted):
+        if header is None:
+            header = _first_header(source, text, columns, wanted)
+            before, text = (
+                header.last_line,
+                "".join(text.split("\n", header.last_line)[header.last_line :]),
+            )
+        plain = None if last else _split_plain(text, before, header)
+        lines, cells = plain or _split(source, text, before, header)
+        if lines:
+            has_rows = True
+            known = {column: cells[position] for position, column in header.known.items()}
+            yield Table(source.path, header, lines, known)
+    if not has_rows:
+        line = header.line if header else 1
+        raise source.fault(line, "the header has no rows below it. Add at least one.")
+
+
+def _texts(
+    source: Source, columns: Sequence[Column], wanted: str
+) -> Iterator[tuple[int, str, bool]]:
+    if source.head.startswith(WORKBOOK):
+        yield 0, _the_sheet(source.path, source.whole("a workbook"), columns, wanted)[0], True
+    else:
+        yield from source.texts()
+
+
+def _first_header(source: Source, text: str, columns: Sequence[Column], wanted: str) -> Header:
+    """Of equally good headers, the first. Rows of text alone do not end the search for one."""
+    header = find_header(source.path, text, columns, wanted)
+    with suppress(InputError):
+        while header.line > 1:
+            above = "\n".join(islice(text.split("\n", header.line), header.line - 1))
+            earlier = find_header(source.path, above, columns, wanted)
+            if len(earlier.known) < len(header.known) or _is_comment(above, earlier):
+                break
+            header = earlier
+    positions: dict[Column, int] = {}
+    for position, column in header.known.items():
+        if (other := positions.setdefault(column, position)) != position:
+            both = " and ".join(shown(header.headings[i]) for i in (other, position))
+            raise source.fault(header.line, f"{both} both give {column.name}. Keep one.")
+    return header
+
+
+def _is_comment(text: str, header: Header) -> bool:
+    """Whether the header is a remark on the last line, with no rows to be lost below it."""
+    lines = text.rstrip().split("\n")
+    return header.last_line == len(lines) and lines[-1].startswith(("#", "%"))
+
+
+def _split_plain(
+    text: str, before: int, header: Header
+) -> tuple[list[int], list[list[str]]] | None:
+    """Line numbers and columns at speed, or None unless every line is a plain, full row."""
+    lines, delimiter, width = text.split("\n")[:-1], header.delimiter, len(header.headings)
+    if '"' in text or delimiter == " " or not all(map(str.strip, header.headings[1:])):
+        return None
+    if {line.count(delimiter) for line in lines} != {width - 1}:
+        return None
+    if not {line[:1] for line in lines}.isdisjoint(("", "#", " ", delimiter)):
+        return None
+    cells = delimiter.join(lines).split(delimiter)
+    return list(range(before + 1, before + 1 + len(lines))), [cells[i::width] for i in range(width)]
+
+
+def _split(
+    source: Source, text: str, before: int, header: Header
+) -> tuple[list[int], list[list[str]]]:
+    try:
+        rows = list(split_rows(source.path, text, header._replace(last_line=0)))
+    except InputError:
+        try:  # for the same error, at its line in the file
+            rows = list(
+                split_rows(source.path, "\n" * before + text, header._replace(last_line=before))
+            )
+        except InputError as error:
+            tail = text.rpartition("\n")[2]
+            short = tail.count(header.delimiter) < len(header.headings) - 1
+            if short and source.open_line and f", line {source.open_line}: " in str(error):
+                problem = f"the file is cut short, in {shown(tail)}. {CUT_SHORT}"
+                raise source.fault(source.open_line, problem) from None
+            raise error from None
+        raise
+    columns = [[cells[i] for _, cells in rows] for i in range(max(header.known) + 1)]
+    return [before + line for line, _ in rows], columns

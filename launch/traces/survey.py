@@ -1,0 +1,136 @@
+"""The checks that every form's samples pass, and what they show of the trace as a whole."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from ..inputs.text import shown
+from .samples import NOBODY, SAMPLE, Form, Neighbours, Recording, flaw_in_id
+from .spool import Records, Spool
+
+MAX_DEVICES = 2_000_000
+MAX_COORDINATE = 1e8
+MAX_TIME_S = 1e12
+
+
+class Survey:
+    """Takes samples in the file's order, and spools them. Lengths are in the file's own unit."""
+
+    def __init__(self, recording: Recording) -> None:
+        self.spool = Spool(SAMPLE)
+        self.in_order = True
+        self.first_s, self.last_s = math.inf, -math.inf
+        self.first_line = 0
+        self.low, self.high = np.full(2, math.inf), np.full(2, -math.inf)
+        self._recording, self._neighbours = recording, Neighbours(SAMPLE)
+        self._step = self._checked_names = 0
+        self._first_x = self._length = self._time_s = 0.0
+
+    @property
+    def mean_speed(self) -> float:
+        return self._length / self._time_s if self._time_s else 0.0
+
+    def add(self, batch: Records) -> None:
+        if not len(batch):
+            return
+        self._check_values(batch)
+        self._check_times(batch)
+        batch = batch.compress(batch["device"] != NOBODY)
+        if not len(batch):
+            return
+        self._check_names(batch)
+        if not self.first_line:
+            self.first_line, self._first_x = int(batch["line"][0]), float(batch["x"][0])
+        if self._recording.in_degrees:  # so that a trace may cross the 180th meridian
+            batch["x"] -= 360 * np.round((batch["x"] - self._first_x) / 360)
+        self._follow_devices(batch)
+        self.low = np.minimum(self.low, [batch["x"].min(), batch["y"].min()])
+        self.high = np.maximum(self.high, [batch["x"].max(), batch["y"].max()])
+        self.spool.append(batch)
+
+    def _fault(self, sample: np.void, problem: str) -> InputError:
+        return self._recording.source.fault(int(sample["line"]), problem)
+
+    def _name(self, sample: np.void) -> str:
+        return shown(self._recording.devices.names[int(sample["device"])])
+
+    def _check_values(self, batch: Records) -> None:
+        if (row := _first(~(abs(batch["time"]) <= MAX_TIME_S))) is not None:
+            problem = f"the time {batch['time'][row]:g} s is not finite, or is far too large."
+            raise self._fault(batch[row], f"{problem} Correct it.")
+        x, y = abs(batch["x"]), abs(batch["y"])
+        if (row := _first(~(np.maximum(x, y) <= MAX_COORDINATE))) is not None:
+            problem = "which is not finite, or not on Earth. Correct it, or delete the sample."
+        elif self._recording.in_degrees and (row := _first((x > 360) | (y > 90))) is not None:
+            problem = f"which is no longitude and latitude. {not_degrees_fix(self._recording)}"
+        else:
+            return
+        place = f"({batch['x'][row]:.10g}, {batch['y'][row]:.10g})"
+        raise self._fault(batch[row], f"{self._name(batch[row])} is at {place}, {problem}")
+
+    def _check_times(self, batch: Records) -> None:
+        times_s = batch["time"]
+        earlier_s = np.concatenate([[self.last_s], times_s[:-1]])
+        row = _first(times_s < earlier_s)
+        if self._recording.form is Form.FCD:
+            if row is not None:
+                raise self._fault(
+                    batch[row],
+                    f"the trace runs backward in time, from {earlier_s[row]:.15g} s to "
+                    f"{times_s[row]:.15g} s. Sort the steps by time, and keep one run in a file.",
+                )
+            batch["step"] = self._step + np.cumsum(times_s > earlier_s)
+            self._step = int(batch["step"][-1])
+        self.in_order &= row is None
+        self.first_s = min(self.first_s, float(times_s.min()))
+        self.last_s = max(self.last_s, float(times_s.max()))
+
+    def _check_names(self, batch: Records) -> None:
+        names, known = self._recording.devices.names, int(batch["device"].max()) + 1
+        for device in range(self._checked_names, known):
+            problem = flaw_in_id(names[device])
+            if device == MAX_DEVICES:
+                problem = (
+                    f"the trace is over the limit of {MAX_DEVICES:,} devices. Cut it, or check "
+                    "that the ids name devices and not rows."
+                )
+            if problem:
+                raise self._fault(batch[int((batch["device"] == device).argmax())], problem)
+        self._checked_names = max(self._checked_names, known)
+
+    def _follow_devices(self, batch: Records) -> None:
+        before, seen = self._neighbours.before(batch)
+        elapsed_s = batch["time"] - before["time"]
+        may_jump = self._recording.form in (Form.NS2, Form.STORED)
+        if (row := _first(seen & (elapsed_s < 0 if may_jump else elapsed_s <= 0))) is not None:
+            now, then = batch[row], before[row]
+            place = f"{'row' if self._recording.source.is_parquet else 'line'} {then['line']}"
+            if elapsed_s[row] == 0:
+                problem = (
+                    f"is given twice at {now['time']:.15g} s, here and in {place}. Keep one, or "
+                    "give each device an id of its own."
+                )
+            else:
+                problem = (
+                    f"runs backward in time, from {then['time']:.15g} s in {place} to "
+                    f"{now['time']:.15g} s. Sort the rows by time."
+                )
+            raise self._fault(now, f"{self._name(now)} {problem}")
+        batch["arrives"] |= ~seen | (batch["step"] - before["step"] > 1)
+        self._length += float(np.hypot(batch["x"] - before["x"], batch["y"] - before["y"]).sum())
+        self._time_s += float(elapsed_s.sum())
+
+
+def not_degrees_fix(recording: Recording) -> str:
+    if recording.form is Form.FCD and not recording.ignored:
+        return (
+            "SUMO writes metres if the network has no projection: in that case delete the line "
+            "with fcd-output.geo from the comment at the top."
+        )
+    return "If these are metres, name the columns x_m and y_m. If not, check for swapped columns."
+
+
+def _first(wrong: NDArray[np.bool_]) -> int | None:
+    return int(wrong.argmax()) if wrong.any() else None

@@ -1,0 +1,152 @@
+"""Tables of samples: a plain one, or SUMO's floating car data as CSV or Parquet."""
+
+from collections.abc import Iterator
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from ...jit.arrays import Floats
+from ..csvfile import unprotect
+from ..inputs.headings import Column, spelling
+from .clock import NOT_A_TIME, clock_s
+from .parquet import ParquetRows
+from .rows import Rows, read_rows
+from .samples import NOBODY, Form, Recording, samples
+from .source import CUT_SHORT
+from .spool import Records
+
+_WANTED = "time_s, id, x_m, y_m; or time_s, id, lat, lon"
+_MAX_TIME_S = 1e11  # over 3000 years: a Unix time in a smaller unit
+_NO_VALUE = "has no value. Fill it in, or delete the row."
+
+_SECONDS = {
+    **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds", "utc"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "\u03bcs", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hours"), 3600.0),
+}
+_METRES = dict.fromkeys(("", "m", "metre", "metres", "meter", "meters"), 1.0)
+_LENGTHS = _METRES | {"km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048}
+_DEGREES = dict.fromkeys(("", "deg", "degree", "degrees"), 1.0)
+
+
+def _axis(letter: str, *words: str) -> Column:
+    places = ("pos", "position", "coord", "coordinate")
+    stems = [stem for place in places for stem in (letter + place, place + letter)]
+    return Column(f"{letter}_m", (letter, f"vehicle{letter}", *stems, *words), _LENGTHS)
+
+
+_TIME = Column(
+    "time_s",
+    ("time", "t", "timestamp", "timestep", "datetime", "simtime", "unixtime", "elapsed"),
+    _SECONDS,
+)
+_STEP = Column("timestep_time", ("timesteptime",), {"": 1.0})
+_PLANE = _axis("x", "east", "easting"), _axis("y", "north", "northing")
+_GLOBE = (
+    Column("lon", ("lon", "lng", "long", "longitude", "vehiclelon"), _DEGREES),
+    Column("lat", ("lat", "latitude", "vehiclelat"), _DEGREES),
+)
+_THINGS = ("device", "node", "vehicle", "veh", "ue", "user", "car", "taxi", "agent", "track")
+# The best first. Beside a device's id, a bare id often numbers the rows.
+_IDS = {
+    stem: Column("id", (stem,))
+    for stem in (*(f"{thing}id" for thing in (*_THINGS, "person")), "id", *_THINGS, "name")
+}
+_PERSONS = tuple(Column(f"person_{axis}", (f"person{axis}",), {"": 1.0}) for axis in "xy")
+_EDGE = Column("vehicle_edge", ("vehicleedge", "edge"))  # where vehicles have a lane instead
+_COLUMNS = [_TIME, _STEP, *_PLANE, *_GLOBE, *_IDS.values(), *_PERSONS, _EDGE]
+_SUMO_WITHOUT_PREFIXES = {"angle", "pos", "slope"}
+
+
+class _Group(NamedTuple):
+    """The columns of one kind of device. SUMO's xml2csv gives persons their own."""
+
+    id: Column
+    x: Column
+    y: Column
+    persons: bool = False
+
+
+def read_tabular(recording: Recording) -> Iterator[Records]:
+    source = recording.source
+    groups: list[_Group] = []
+    for rows in read_rows(source, _COLUMNS, _WANTED):
+        groups = groups or _understand(rows, recording)
+        if recording.form is Form.FCD and source.open_line:
+            raise source.fault(
+                source.open_line,
+                f"SUMO ends each line with a line break, so this one is cut short. {CUT_SHORT} "
+                "If it is whole, add the line break.",
+            )
+        batch = samples(rows.lines, _times_s(rows), NOBODY, 0, 0)
+        for group in groups:
+            _fill(batch, rows, group, recording)
+        if recording.form is Form.TABLE:
+            rows.refuse(groups[0].id, batch["device"] == NOBODY, _NO_VALUE)
+        recording.ignored = rows.ignored()
+        yield batch
+
+
+def _understand(rows: Rows, recording: Recording) -> list[_Group]:
+    """Which columns hold the devices. Sets the recording's form and unit."""
+    if _STEP in rows or set(map(spelling, rows.ignored())) >= _SUMO_WITHOUT_PREFIXES:
+        recording.form = Form.FCD
+    persons = _Group(_IDS["personid"], _PERSONS[0], _PERSONS[1], persons=True)
+    groups = [persons] if all(column in rows for column in persons[:3]) else []
+    x, y = max(_PLANE, _GLOBE, key=lambda axes: sum(axis in rows for axis in axes))
+    name = next((column for column in _IDS.values() if column in rows), _IDS["id"])
+    needed = [_STEP if _STEP in rows else _TIME]
+    if not groups or (x in rows and name is not persons.id):
+        needed += [name, x, y]
+        groups.insert(0, _Group(name, x, y))
+    if missing := [column for column in needed if column not in rows]:
+        rows.refuse_near_misses(missing)
+        lacking = ", ".join(column.name for column in missing)
+        raise rows.header_fault(f"the header lacks {lacking}. Give {_WANTED}.")
+    recording.in_degrees = x is _GLOBE[0]
+    return groups
+
+
+def _times_s(rows: Rows) -> Floats:
+    column = _STEP if _STEP in rows else _TIME
+    is_text = not isinstance(rows, ParquetRows) or rows.holds_text(column)
+    if is_text and ":" in "".join(cells := rows.texts(column)):
+        seconds = dict.fromkeys(cells, 0.0)
+        for cell in seconds:
+            try:
+                seconds[cell] = clock_s(cell)
+            except ValueError:
+                raise rows.cell_fault(column, cells.index(cell), NOT_A_TIME) from None
+        return np.array([seconds[cell] for cell in cells])
+    times_s = rows.numbers(column)
+    rows.refuse(column, np.isnan(times_s), _NO_VALUE)
+    problem = "is too large for its unit. Name the true one, as in time_ms, time_us or time_ns."
+    rows.refuse(column, abs(times_s) > _MAX_TIME_S, problem)
+    return times_s
+
+
+def _fill(batch: Records, rows: Rows, group: _Group, recording: Recording) -> None:
+    """Put the devices of one group, and their positions, into their rows of the batch."""
+    cells = rows.texts(group.id)
+    tidy = {cell: unprotect(cell) for cell in set(cells)}
+    names = list(map(tidy.__getitem__, cells))
+    if recording.form is Form.FCD and _EDGE in rows and not group.persons:
+        on_foot = np.fromiter(map(bool, map(str.strip, rows.texts(_EDGE))), bool)
+    else:
+        on_foot = np.full(len(rows), group.persons)
+    devices = np.empty(len(rows), np.int32)
+    for persons, chosen in (False, ~on_foot), (True, on_foot):
+        devices[chosen] = recording.devices.numbers(compress(names, chosen.tolist()), persons)
+    named = devices != NOBODY
+    taken = named & (batch["device"] != NOBODY)
+    rows.refuse(group.id, taken, "shares its row with a vehicle. Give each a row of its own.")
+    batch["device"][named] = devices[named]
+    for axis, column in ("x", group.x), ("y", group.y):
+        values = rows.numbers(column)
+        rows.refuse(column, named & np.isnan(values), _NO_VALUE)
+        rows.refuse(group.id, ~named & ~np.isnan(values), _NO_VALUE)
+        batch[axis][named] = values[named]
