@@ -121,4 +121,7 @@ class RandomWaypoint:
         self._to_s[pairs] += takes_s
 
 
-MODELS: dict[str, Callable[[Roads], Mover]] = {"highway": Highway, "random-waypoint": RandomWaypoint}
+MODELS: dict[str, Callable[[Roads], Mover]] = {
+    "highway": Highway,
+    "random-waypoint": RandomWaypoint,
+}

@@ -20,7 +20,7 @@ FULL = {"slots": 1_000_000, "realizations": 100}
 # campaign saves on drops and thresholds there. The defaults settle soon, and save on slots.
 _SHORT = {
     PRINTED: {"slots": 1_000_000, "realizations": 3},
-    DEFAULTS: {"slots": 50_000, "realizations": 8},
+    DEFAULTS: {"slots": 150_000, "realizations": 8},
 }
 _WEIGHTS = (1e12, 3e12, 1e13, 3e13, 1e14, 3e14)
 _COLD_SLOTS = 6  # the V study starts cold, and runs up to this many times the defaults' slots
