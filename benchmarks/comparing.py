@@ -3,6 +3,7 @@
 python benchmarks/comparing.py choices    each modelling choice, flipped in turn
 python benchmarks/comparing.py cells      other cells, links, loads and crowds
 python benchmarks/comparing.py delays     late decisions on a channel that moves
+python benchmarks/comparing.py packets    the highway preset's speed, deadline and grant delay
 """
 
 import sys
@@ -46,6 +47,13 @@ TABLES = {
         {**LATE, "radio.doppler_model": "first-order"},
         {**LATE, "radio.doppler_hz": 20},
     ],
+    "packets": [
+        {},
+        *({"mobility.speed_kmh": speed_kmh} for speed_kmh in (5, 250)),
+        *({"traffic.deadline_ms": deadline_ms} for deadline_ms in (20, 8)),
+        {"feedback.grant_delay_slots": 0},
+        {"feedback.grant_delay_slots": 0, "traffic.deadline_ms": 8},
+    ],
 }
 
 
@@ -55,10 +63,11 @@ def total(row):
     return f"{row['total_power_mw']:.3g}" + missed * (demand["verdict"] != "met")
 
 
-def line(changes):
-    summary = compare(Scenario().set(changes), tune=True).summary
+def line(scenario, changes):
+    summary = compare(scenario.set(changes), tune=True).summary
     (assisted, alone), (difference,) = summary["rows"], summary["differences"]
     gap = f"{difference['total_power_mw']:+.3g} ± {difference['ci95']['total_power_mw']:.2g}"
+    packets = [row["packets"] for row in (assisted, alone) if row["packets"]]
     return [
         settings(changes) or "the defaults",
         f"{assisted['optimum_power_mw'] or float('nan'):.3g}",
@@ -68,6 +77,7 @@ def line(changes):
         difference["total_winner"] or "none",
         ", ".join(f"{row['signalling_power_mw']:.2g}" for row in (assisted, alone)),
         f"{share(alone, 'data_collision'):.0%}",
+        *(f"{p['delivery_ratio']:.2%} in a median {p['latency_ms']['median']} ms" for p in packets),
     ]
 
 
@@ -75,5 +85,6 @@ if __name__ == "__main__":
     if len(sys.argv) != 2 or sys.argv[1] not in TABLES:
         sys.exit(__doc__)
     print("changes | optimum | total, A | total, B | B - A | winner | signalling | overlap, B")
+    base = Scenario.read("highway") if sys.argv[1] == "packets" else Scenario()
     for changes in TABLES[sys.argv[1]]:
-        print(*line(changes), sep=" | ", flush=True)
+        print(*line(base, changes), sep=" | ", flush=True)

@@ -47,7 +47,10 @@ def test_each_preset_shows_what_it_is_for():
     _, _, printed, ideal = small_rows("paper")
     assert printed["throughput_kbps"] < 0.9 * ideal["throughput_kbps"]
     assert printed["demand"]["verdict"] == "missed"
-    assert set(PRESETS) == {"hidden-pairs", "bs-outage", "vehicles", "selfish", "dense", "paper"}
+    soon, _, later, _ = (row["packets"]["latency_ms"]["median"] for row in small_rows("highway"))
+    assert soon < 20 < later
+    tested = {"hidden-pairs", "bs-outage", "vehicles", "selfish", "dense", "paper", "highway"}
+    assert set(PRESETS) == tested
 
 
 @pytest.mark.parametrize(

@@ -36,8 +36,8 @@ def _kill_writers(folder: str) -> None:
 
 def _writes(process: psutil.Process, file: object) -> bool:
     """Somebody may be reading a log. Where the system does not tell, only Ray's programs count."""
-    if mode := getattr(file, "mode", None):
-        return bool(mode != "r")
+    if access := getattr(file, "mode", None):
+        return bool(access != "r")
     return bool(re.match("python|raylet", os.path.basename(process.exe()), re.IGNORECASE))
 
 

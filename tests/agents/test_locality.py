@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from rig import NO_PLUGINS, SCHEMES, STARTER, held, kept, make_cell, play, step
 
+from d2demu.channel.movement import LINK
 from d2demu.channel.signals import ASK, BROADCAST, BURST, MESSAGE, NOBODY
 from d2demu.jit.arrays import put, take
 from d2demu.launch import Scenario
@@ -44,6 +45,8 @@ def under_both_weights(cases):
 
 
 CASES = under_both_weights(CASES) | {"as printed": {**AS_PRINTED, "scheduler.v": 1e13}}
+MOVING = {"traffic.kind": "poisson", "traffic.interval_ms": 40, "mobility.model": "highway"}
+CASES |= {f"{mode}, packets on the move": {"mode": mode, **MOVING} for mode in LOCAL_SCHEMES}
 
 
 def heard_by(n, broadcast, messages, echo, heard):
@@ -81,9 +84,12 @@ class Alone:
 
     def hear(self, message):
         slot, round, go_on, downlinks = msgpack.unpackb(message)
-        own = [heard_by(self.n, *downlink) for downlink in downlinks]
+        if round:
+            own = [heard_by(self.n, *downlink) for downlink in downlinks]
+        else:  # a pair that has moved measures its own links anew
+            own = [np.frombuffer(links, LINK)[self.n].tobytes() for links in downlinks]
         reply = self.role.handle(msgpack.packb([slot, round, go_on, own]))
-        ((bursts, _, _, asks),) = msgpack.unpackb(reply)[2]
+        ((bursts, *_, asks),) = msgpack.unpackb(reply)[2]
         if self.role.slot > slot:
             self.bursts.append(np.frombuffer(bursts, BURST))
         if go_on:

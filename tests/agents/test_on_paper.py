@@ -241,7 +241,7 @@ def test_a_nack_restores_the_queue_and_the_energy_stays_spent(three):
     cell = three([20.25, 20.25, 0], {**AUTONOMOUS, **FIRST})
     assert step(cell).sent == {0: False, 1: False}
     assert_queues(cell, [18.35, 18.35, 0.1])
-    np.testing.assert_allclose(cell.settled_queues() / 1e6, [20.35, 20.35, 0.1])
+    np.testing.assert_allclose(cell.settled().queues / 1e6, [20.35, 20.35, 0.1])
     accounts = cell.air.ledger.accounts
     np.testing.assert_allclose(accounts["power_mw"], [10, 10, 0], rtol=1e-6)
     assert accounts["lost_bursts"].tolist() == [1, 1, 0]
@@ -256,7 +256,7 @@ def test_a_wrong_estimate_loses_the_burst(three):
     keys = {"mode": "ideal", "radio.estimation_snr_db": -20}
     cell = three([20.25, 20.25, 20.25], keys, fades=(1e-6,) * 3)
     assert step(cell).outcome == "data_lost"
-    np.testing.assert_allclose(cell.settled_queues() / 1e6, 20.35)
+    np.testing.assert_allclose(cell.settled().queues / 1e6, 20.35)
 
 
 def test_a_lost_grant_wastes_the_slot(three):

@@ -7,6 +7,7 @@ import pytest
 from shell import d2demu
 
 from d2demu.analysis.statistics.contrast import Side, contrast
+from d2demu.analysis.statistics.delivery import PAIRED
 from d2demu.analysis.statistics.verdict import Excess, verdict
 from d2demu.analysis.wording import over_optimum
 from d2demu.launch import Scenario, check, compare, run
@@ -158,6 +159,7 @@ def side(steady, mode, data_mw, signalling_mw, lost_mw=0, **more):
     """Three drops whose powers lie round those given."""
     powers = {"power_mw": data_mw, "signalling_power_mw": signalling_mw, "lost_power_mw": lost_mw}
     powers["total_power_mw"] = data_mw + signalling_mw
+    steady = {**dict.fromkeys(PAIRED), **steady}
     rows = [
         {**steady, **{name: mw * scale for name, mw in powers.items()}} for scale in (0.99, 1, 1.01)
     ]

@@ -65,7 +65,7 @@ def test_a_slot_is_one_round_trip_that_carries_only_the_indicators_sent():
     cell, heard = make_cell({"mode": "autonomous", "pairs": 500, "warmup_fraction": 0}), []
     timing = play([cell], [250, 500], 100, lambda _, replies: heard.extend(replies))
     assert timing.messages == 2 * 2 * (100 + 1)  # the first asks take a trip of their own
-    carried = sum(len(msgpack.unpackb(reply)[2][0][3]) for reply in heard) // ASK.itemsize
+    carried = sum(len(msgpack.unpackb(reply)[2][0][-1]) for reply in heard) // ASK.itemsize
     assert 0 < carried == cell.air.ledger.totals["asks"] < 100 * 20
 
 

@@ -45,7 +45,7 @@ def test_vary_tune_explain_and_report(mine, here):
     line = f"compare {mine} --modes aloha,mine {SMALL} --realizations 2 --json"
     rows = d2demu(f"{line} --vary params.askers=1,4 --out v").json["rows"]
     assert rows[0]["digest"] == rows[2]["digest"]
-    assert "no use for params.askers" in " ".join(rows[0]["notes"])
+    assert "No effect from params.askers" in " ".join(rows[0]["notes"])
     assert rows[3]["signalling_per_slot"]["reports"] > 2 * rows[1]["signalling_per_slot"]["reports"]
     assert d2demu("report v").status == 0
     assert "mine.py, SHA-256" in (here / "v/report.html").read_text()
