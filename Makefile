@@ -20,7 +20,7 @@ demo: install
 
 test: install
 	$(MAKE) --no-print-directory -j 2 lint types kernels
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 lint: install
 	$(BIN)/ruff check .

@@ -109,7 +109,7 @@ def scale(flags: Flags) -> None:
     from .terminal.commands import job_from, modes_from, scenario_from, show, values_from
 
     chosen, modes = scenario_from(flags), modes_from(flags["modes"] or flags["mode"])
-    usual = str(chosen.pairs) if chosen.cell.layout else "100,1000,10000"
+    usual = str(chosen.pairs) if chosen.cell.layout or chosen.mobility.trace else "100,1000,10000"
     counts = values_from(flags["pair_counts"] or usual, "--pairs")
     actors = values_from(flags["actor_counts"] or "1,2,4", "--actors")
     with job_from(flags, "scale", "ray") as job:

@@ -11,6 +11,13 @@ from d2demu.launch.plugins.files import read_plugins
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+_SLOWEST = ("test_faults.py", "test_manual.py", "test_schemes.py", "test_cluster.py")
+
+
+def pytest_collection_modifyitems(items):
+    """The slowest files go first, so that both workers end together."""
+    items.sort(key=lambda item: item.path.name not in _SLOWEST)
+
 
 @pytest.fixture
 def here(tmp_path, monkeypatch):

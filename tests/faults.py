@@ -8,6 +8,7 @@ import time
 from typing import NamedTuple
 
 from clusters import results, send, undisturbed
+from shell import ROOT
 
 ACTORS = {"pair": "pair actor", "bs": "BS actor", "slot": "RE-slot actor"}
 SIGNALS = {"kill": signal.SIGKILL, "freeze": signal.SIGSTOP}
@@ -26,11 +27,22 @@ class Fault(NamedTuple):
         return "-".join(map(str, self))
 
 
+def _pairs(fault):
+    """With an odd seed, they move and have packets."""
+    packets = ("--set", "traffic.kind=poisson", "--set", "traffic.interval_ms=10")
+    if fault.seed % 2 == 0:
+        return ("--pairs", 7)
+    if fault.harm == "freeze":
+        return ("--pairs", 7, *packets, "--set", "mobility.model=random-waypoint")
+    trace, pairs = (ROOT / "tests/data/traces" / name for name in ("walk.csv", "walk-pairs.csv"))
+    return (*packets, "--set", f"mobility.trace={trace}", "--set", f"mobility.pairs={pairs}")
+
+
 def suffer(fault, cluster, folder):
     """The seed chooses the scenario, the victim among its kind, and the moment."""
     chance, slots = random.Random(str(fault)), SLOTS[fault.link]
     modes = ["bs-assisted", "centralized"] + ["autonomous"] * (fault.victim != "bs")
-    scenario = ("run", "--pairs", 7, "--slots", slots, "--mode", chance.choice(modes))
+    scenario = ("run", *_pairs(fault), "--slots", slots, "--mode", chance.choice(modes))
     scenario += ("--seed", chance.randrange(1000), "--realizations", chance.choice([1, 2]))
     actors = len(cluster.nodes) if fault.victim == "node" else 2
     how = ("--actors", actors, "--link", fault.link, *WATCHFUL)

@@ -48,7 +48,7 @@ class Place(NamedTuple):
 def bases_from(changes: Mapping[str, Any], full: bool) -> dict[str, Scenario]:
     """The user's changes apply to both drawings."""
     for name in changes:
-        if name in ("mode", "cell.layout") or name.startswith("demand."):
+        if name in ("mode", "cell.layout") or name.startswith(("demand.", "traffic.", "mobility.")):
             raise InputError(
                 f"{name}: `d2demu paper` sets the modes, demands and drops itself; leave it out, "
                 "or use `d2demu compare paper`"

@@ -207,7 +207,7 @@ def _with_full_paths(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
             word = str(value).strip().lower().replace("_", "-")
             built_in = name == "rates" and word in BUILT_IN_TABLES
             full = word if built_in else str(folder / os.path.expanduser(value))
-            result[section] = {**keys[section], name: full}
+            result[section] = {**result[section], name: full}
     return result
 
 
