@@ -8,7 +8,7 @@ from ..channel.streams import Purpose, derive
 from ..jit.arrays import WIDTH, Record, Records
 from ..jit.compiled import callee, inline, step
 from ..jit.elementary import log
-from ..jit.lanes import load, numbered, store
+from ..jit.lanes import floats, load, numbered, store
 from . import price
 from .choice import best_metric
 from .packets import steps as packets
@@ -45,9 +45,11 @@ def estimate(rules: Record, pairs: Pairs, slot: int) -> None:
             store(tile.cost_mw, 0 - log(load(tile.cost_mw)))
     else:
         for t in range(len(tiles)):
-            ids = numbered() + (block.first + t * WIDTH)
-            fade = estimate_fading(rules, clock, waves, recording, t, tiles[t], ids, slot)
-            store(tiles[t].cost_mw, fade)
+            tile, ids, needed = tiles[t], numbered() + (block.first + t * WIDTH), floats(1)
+            if rules.packets and not rules.always_senses:
+                needed = floats(load(tile.queue)) + floats(load(tile.drained))
+            fade = estimate_fading(rules, clock, waves, recording, t, tile, ids, slot, needed)
+            store(tile.cost_mw, fade)
     for tile in tiles:
         store(tile.paid_boost, load(tile.boost))
         store(tile.cost_mw, load(tile.unit_power_mw) * load(tile.boost) / load(tile.cost_mw))

@@ -24,12 +24,11 @@ def peak_mib(slots):
 
 
 for mode in ("bs-assisted", "autonomous"):
-    rivals = [{"mode": mode, **keys} for keys in ({}, PACKETS, BOTH, {"radio.doppler_hz": 65})]
+    rivals = [{"mode": mode, **keys} for keys in ({}, PACKETS, BOTH)]
     slot_s(rivals[2], 1)
-    (plain, _), *others = in_turns([lambda keys=keys: slot_s(keys) for keys in rivals], 5)
+    (plain, _), *others = in_turns([lambda keys=keys: slot_s(keys) for keys in rivals], 3)
     ratios = ", ".join(
-        f"{name} {ratio:.2f}"
-        for name, (_, ratio) in zip(("packets", "both", "Doppler alone"), others, strict=True)
+        f"{name} {ratio:.2f}" for name, (_, ratio) in zip(("packets", "both"), others, strict=True)
     )
     print(f"{mode}: {plain * 1e6:.1f} µs a slot; times that with {ratios}")
 print(", ".join(f"{slots:,} slots: {peak_mib(slots):.1f} MiB" for slots in (5000, 100_000)))

@@ -23,7 +23,20 @@ import numpy as np
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline
 from ..jit.elementary import most, phasor
-from ..jit.lanes import Lanes, floats, floor, fused, gather, ints, lane, load, numbered, store
+from ..jit.lanes import (
+    Lanes,
+    flags,
+    floats,
+    floor,
+    fused,
+    gather,
+    ints,
+    lane,
+    load,
+    numbered,
+    store,
+    where,
+)
 from .draws import exponential, gaussian, uniform
 from .rules import BY_SPEED, JAKES
 from .streams import Purpose, Streams, derive
@@ -68,15 +81,17 @@ def estimate_fading(
     tile: Record,
     ids: Lanes,
     slot: int,
+    needed: Lanes,
 ) -> Lanes:
     """This slot's |h|^2 as each pair of tile t estimates it. Call it once a slot.
 
-    With independent fading and a perfect estimate, it is the FADE stream's exponential draw.
+    With independent fading and a perfect estimate, it is the FADE stream's exponential draw. Where
+    it is dear to work out, it is left at 1 unless `needed` is above 0.
     """
     if rules.fading == JAKES:
         _sum_waves(clock, waves[t], tile)
     elif rules.fading == BY_SPEED:
-        _play(rules, recording, tile, ids, slot)
+        _play(rules, recording, tile, ids, slot, needed)
     else:
         _step_first_order(rules, tile, ids, slot)
     return _estimate(rules, tile, ids, slot)
@@ -114,7 +129,9 @@ def set_doppler(tile: Record, i: int, periods_a_slot: float) -> None:
 
 
 @inline
-def _play(rules: Record, recording: Array, tile: Record, ids: Lanes, slot: int) -> None:
+def _play(
+    rules: Record, recording: Array, tile: Record, ids: Lanes, slot: int, needed: Lanes
+) -> None:
     re, im, pace = floats(0), floats(0), load(tile.pace)
     for j in range(2):
         if slot == 0:
@@ -122,10 +139,11 @@ def _play(rules: Record, recording: Array, tile: Record, ids: Lanes, slot: int) 
             store(tile.played[j], ints(chance * 2.0**30) << 2)
         at = load(tile.played[j]) + (pace - (pace >> 6) if j else pace + (pace >> 6))
         store(tile.played[j], at)
-        sample = gather(recording, at >> 32 - _RECORDING_BITS)
-        re, im = re + floats(sample >> 16), im + floats(sample & 0xFFFF)
-    store(tile.h[0], (re - 2.0**16) * (1 / (_UNIT * math.sqrt(2))))
-    store(tile.h[1], (im - 2.0**16) * (1 / (_UNIT * math.sqrt(2))))
+        if flags(needed > 0):
+            sample = gather(recording, at >> 32 - _RECORDING_BITS)
+            re, im = re + floats(sample >> 16), im + floats(sample & 0xFFFF)
+    store(tile.h[0], where(needed > 0, (re - 2.0**16) * (1 / (_UNIT * math.sqrt(2))), 1))
+    store(tile.h[1], where(needed > 0, (im - 2.0**16) * (1 / (_UNIT * math.sqrt(2))), 0))
 
 
 @callee

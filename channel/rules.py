@@ -22,6 +22,7 @@ RULES = np.dtype(
         ("rounds", "i8"),  # of signalling, in a slot
         ("charged", "?"),  # a yardstick's signals are free
         ("heeds_selfish", "?"),
+        ("always_senses", "?"),  # the scheme may look at the fade of a pair that has no packet
         ("res", "i8"),  # K
         ("polls", "i8"),  # K1
         ("delay_slots", "i8"),  # of a grant

@@ -76,7 +76,7 @@ class Plain(Scheme):
         feedback = self.feedback
         late = feedback.grant_delay_slots if self.has_bs else feedback.decision_delay_slots
         delays = dict.fromkeys(("delay_slots", "decision_delay_slots"), late * self.over_radio)
-        return {**super().rules(), **delays, "rounds": 1 + len(self.rounds)}
+        return {**super().rules(), **delays, "rounds": 1 + len(self.rounds), "always_senses": True}
 
     def energy_res(self, pairs: int) -> int:
         if set(self.rounds) <= {"tx->bs"}:

@@ -5,7 +5,7 @@ import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from rig import SCHEMES, held, make_cell
+from rig import PAPER_MODES, SCHEMES, held, make_cell
 from shell import d2demu
 
 from d2demu.analysis.theory.stopping import packet_cost_mw
@@ -171,3 +171,16 @@ def test_what_packets_rule_out_is_refused_by_name(here):
         local({**PERIODIC, "scheduler.weight": "linear"})
     said = d2demu("run --engine local --log packets --out r")
     assert (said.status, "traffic.kind" in said.err, (here / "r").exists()) == (2, True, False)
+
+
+@pytest.mark.parametrize("mode", PAPER_MODES)
+def test_sparing_the_fades_of_pairs_without_a_packet_changes_nothing(mode):
+    changes = {"mode": mode, "mobility.model": "highway", "traffic.kind": "poisson"}
+    changes |= {"feedback.grant_delay_slots": 2, "feedback.decision_delay_slots": 1}
+    changes |= {"feedback.ack_loss": 0.2, "radio.estimation_snr_db": 10}
+    sparing, thorough = make_cell(changes), make_cell(changes)
+    thorough.pairs.rules["always_senses"] = True
+    for cell in (sparing, thorough):
+        cell.advance(5000)
+    assert (held(sparing, "h") != held(thorough, "h")).any()
+    np.testing.assert_equal(sparing.air.save(), thorough.air.save())
