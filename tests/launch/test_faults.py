@@ -22,11 +22,9 @@ def cluster():
 
 
 class TestOnAnAttachedCluster:
-    @pytest.mark.parametrize(
-        "fault", [Fault("freeze", "bs", "ray", 1), Fault("kill", "node", "direct", 1)], ids=str
-    )
-    def test_a_fault_changes_no_result(self, fault, cluster, tmp_path):
-        suffer(fault, cluster, tmp_path / "run")
+    def test_a_fault_changes_no_result(self, cluster, tmp_path):
+        """The campaign has all the other kinds."""
+        suffer(Fault("kill", "node", "direct", 1), cluster, tmp_path / "run")
 
     @pytest.mark.campaign
     def test_the_loss_of_the_head_is_an_error_to_resume_from(self, cluster, tmp_path):
@@ -57,6 +55,7 @@ def _assert_all_gone(driver, home):
     until(lambda: not home.exists(), "the private cluster's folder to go", 60)
 
 
+@pytest.mark.campaign
 def test_restarts_are_bounded_counted_and_logged_and_a_stall_names_the_actor(tmp_path):
     how = ("--actors", 2, "--max-restarts", 1, "--realtime", "--checkpoint-seconds", 0.1)
     with Driver(*RUN, *how, "--stall-seconds", 5, folder=tmp_path / "run") as driver:
@@ -111,6 +110,7 @@ def _assert_listens_on_loopback(driver):
     assert [host for host in hosts if not host.is_loopback] == []
 
 
+@pytest.mark.campaign
 def test_sigkill_of_the_driver_takes_even_a_frozen_actor_along(tmp_path):
     how = ("--actors", 1, "--realtime", "--checkpoint-seconds", 0.1)
     with Driver(*RUN, *how, folder=tmp_path / "run") as driver:
