@@ -1,13 +1,28 @@
 """A pair's choice of rate and power (eq.Pow and eq.vn)."""
 
+from typing import Any
+
 import numpy as np
 
 from ..channel.rules import FADE_LEVELS
 from ..channel.signals import NOBODY
 from ..jit.arrays import WIDTH, Array, Record, Records
-from ..jit.compiled import callee, inline, kernel
+from ..jit.compiled import callee, entry, inline, kernel
 from ..jit.elementary import least
-from ..jit.lanes import Lanes, first_flag, flags, floats, fused, highest, load, sqrt, store, where
+from ..jit.foreign import call
+from ..jit.lanes import (
+    Lanes,
+    first_flag,
+    flags,
+    floats,
+    fused,
+    highest,
+    load,
+    spoilt,
+    sqrt,
+    store,
+    where,
+)
 from .metric import metric_mw
 from .price import weight_of, weights
 
@@ -16,18 +31,24 @@ _FADES = (1.0, 1.8, 2.8, 4.2)  # that a report's two bits stand for
 
 @inline
 def _better(
-    best: Lanes, power_mw: Lanes, debt: Lanes, rate: Lanes, limit_mw: float, clip: bool
+    best: Lanes, power_mw: Lanes, debt: Lanes, rate: Lanes, limit_mw: Any, clip: bool
 ) -> Lanes:
     """The lower of `best` and eq.vn over V, where `debt` is -W / V."""
     if clip:
         return least(fused(debt, rate, least(power_mw, limit_mw)), best)
-    return least(where(power_mw <= limit_mw, fused(debt, rate, power_mw), np.inf), best)
+    return least(spoilt(power_mw > limit_mw, fused(debt, rate, power_mw)), best)
 
 
 @inline
 def _most_bps(rules: Record, tile: Record, i: int) -> float:
     """A burst carries no more of packets than is waiting."""
     return tile.queue[i] if rules.packets else np.inf
+
+
+@inline
+def power_left_mw(rules: Record, tile: Record, i: int) -> np.float32:
+    """For a burst, after this slot's on other subbands."""
+    return min(rules.max_power_mw, rules.budget_mw - tile.spent_mw[i])
 
 
 @callee
@@ -38,15 +59,15 @@ def choose(rules: Record, tile: Record, i: int) -> tuple[int, np.float32, np.flo
     if rules.metric_plugin or tile.selfish[i]:
         return _choose_in_turn(rules, tile, i)
     debt, none = floats(-weight_of(rules, tile, i) * rules.inverse_v), floats(np.inf)
-    best, best_metric = NOBODY, np.float32(np.inf)
+    best, best_metric, limit_mw = NOBODY, np.float32(np.inf), power_left_mw(rules, tile, i)
     for m in range(0, rules.rates, WIDTH):  # here the lanes are rates
         power_mw = load(rules.snr[m:]) * tile.cost_mw[i]
         rate = least(load(rules.rate[m:]), _most_bps(rules, tile, i))
-        metrics = _better(none, power_mw, debt, rate, rules.max_power_mw, rules.clip)
+        metrics = _better(none, power_mw, debt, rate, limit_mw, rules.clip)
         lowest = -highest(0 - metrics)
         if lowest < best_metric:
             best, best_metric = m + first_flag(flags(metrics == lowest)), lowest
-    return best, min(rules.snr[best] * tile.cost_mw[i], rules.max_power_mw), best_metric
+    return best, min(rules.snr[max(best, 0)] * tile.cost_mw[i], limit_mw), best_metric
 
 
 @callee
@@ -55,7 +76,7 @@ def _choose_in_turn(rules: Record, tile: Record, i: int) -> tuple[int, np.float3
     best, best_power_mw, best_metric = NOBODY, np.float32(0), np.float32(np.inf)
     for m in range(rules.rates):
         power_mw = rules.snr[m] * tile.cost_mw[i]
-        if power_mw > rules.max_power_mw:
+        if power_mw > power_left_mw(rules, tile, i):
             if not rules.clip:
                 break
             power_mw = rules.max_power_mw
@@ -66,14 +87,23 @@ def _choose_in_turn(rules: Record, tile: Record, i: int) -> tuple[int, np.float3
 
 
 @inline
-def best_metric(rules: Record, tile: Record, cost_mw: Lanes) -> Lanes:
-    """The metric that `choose` would give, for a whole tile."""
+def value(rules: Record, tile: Record) -> None:
+    """Leaves in `metric_mw` what `choose` would give, for a whole tile."""
     if rules.packets:
-        return _best_for_packets(rules, tile, cost_mw)
+        call(rules.value_packets, (rules, tile))
+    else:
+        store(tile.metric_mw, _best_metric(rules, tile, load(tile.cost_mw)))
+
+
+@entry
+def value_packets(rules: Record, tile: Record) -> None:
+    store(tile.metric_mw, _best_for_packets(rules, tile, load(tile.cost_mw)))
+
+
+@inline
+def _best_metric(rules: Record, tile: Record, cost_mw: Lanes) -> Lanes:
     if rules.metric_plugin:
-        for i in range(WIDTH):
-            tile.metric_mw[i] = _choose_in_turn(rules, tile, i)[2]
-        return load(tile.metric_mw)
+        return _each_in_turn(rules, tile)
     debt = floats(weights(rules, tile) * -rules.inverse_v)
     # Two calls, so that each is compiled without a test in its loop.
     return (
@@ -82,6 +112,13 @@ def best_metric(rules: Record, tile: Record, cost_mw: Lanes) -> Lanes:
 
 
 @callee
+def _each_in_turn(rules: Record, tile: Record) -> Lanes:
+    for i in range(WIDTH):
+        tile.metric_mw[i] = _choose_in_turn(rules, tile, i)[2]
+    return load(tile.metric_mw)
+
+
+@inline
 def _best_for_packets(rules: Record, tile: Record, cost_mw: Lanes) -> Lanes:
     """A pair with none waiting has no rate, nor has one whose turn is already on its way."""
     best, most_bps = floats(np.inf), where(load(tile.due) == 0, floats(load(tile.queue)), 0)

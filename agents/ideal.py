@@ -4,16 +4,16 @@ import numpy as np
 
 from ..channel.signals import TO_BS, Downlink
 from ..jit.arrays import WIDTH, Array, Record, Records
-from ..jit.compiled import inline, step
+from ..jit.compiled import inline
 from ..jit.lanes import first_flag, flags, load
-from .sending import send_granted, settle
+from .sending import send_granted
 from .sensing import sense
 from .state import Pairs
 
 Memory = tuple[()]
 
 
-@step
+@inline
 def signal(
     rules: Record,
     pairs: Pairs,
@@ -37,11 +37,10 @@ def signal(
     return int(out.value < silent_from), TO_BS
 
 
-@step
+@inline
 def answer(
     rules: Record, pairs: Pairs, memory: Memory, slot: int, down: Downlink, bursts: Records
 ) -> int:
-    settle(rules, pairs, slot, down.echo)
     return send_granted(rules, pairs, down, bursts)
 
 

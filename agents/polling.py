@@ -6,11 +6,11 @@ import numpy as np
 
 from ..channel.signals import NONE, TO_BS, Downlink
 from ..jit.arrays import WIDTH, Array, Record, Records
-from ..jit.compiled import inline, kernel, step
+from ..jit.compiled import inline, kernel
 from ..jit.lanes import floats, from_bits, lane, load, store, to_bits, where
 from .asking import ask_on, bid, write_tones
 from .choice import choose, reported_power_mw, uplink_mw
-from .sending import send_granted, settle
+from .sending import send_granted
 from .sensing import sense
 from .state import Pairs
 
@@ -21,7 +21,7 @@ class Memory(NamedTuple):
     kept: Records  # tiles
 
 
-@step
+@inline
 def signal(
     rules: Record,
     pairs: Pairs,
@@ -42,18 +42,17 @@ def signal(
         tile, i = pairs.tiles[n // WIDTH], n % WIDTH
         ask.resource, ask.re = ask.re, ask.re * rules.res // rules.polls
         ask.rate, power_mw, metric_mw = choose(rules, tile, i)
-        if rules.packets:  # the BS cannot know the price, so it gets the metric, in 16 bits
+        if rules.packets or rules.shannon_hz:  # the BS cannot work the metric out; it gets 16 bits
             ask.value = lane(from_bits(to_bits(floats(metric_mw)) >> 16 << 16), 0)
         else:
             ask.value = reported_power_mw(rules, tile, i, ask.rate, power_mw)
     return count, TO_BS
 
 
-@step
+@inline
 def answer(
     rules: Record, pairs: Pairs, memory: Memory, slot: int, down: Downlink, bursts: Records
 ) -> int:
-    settle(rules, pairs, slot, down.echo)
     take_polls(pairs.block, memory.kept, down.messages[: down.broadcast.messages])
     return send_granted(rules, pairs, down, bursts)
 

@@ -12,8 +12,8 @@ backlog, so a queue beyond 5 bursts adds 1% to the demand for each, up to 30%, u
 stays between the price at which no fade would tempt the pair and that at which power no longer
 counts, whatever is demanded.
 
-With packets, their deadlines set the weight instead. A BS that polls runs these same functions on
-its copy of the pairs' accounts.
+With packets, their deadlines set the weight instead, and saturated pairs all keep the highest. A BS
+that polls runs these same functions on its copy of the pairs' accounts.
 """
 
 from typing import Any
@@ -47,7 +47,7 @@ _YOUTH, _USUAL_LAG, _URGENCY = 4.0, 8.0, 0.02
 _LAG_MEMORY = 4.0  # over the step, in bursts
 _USUAL_QUEUE, _REPAYMENT, _MOST_REPAID = 5.0, 0.01, 0.3
 _RAREST_FADE = 30.0
-_DEAREST = 1000.0  # the most that a burst at the top rate is worth, in power limits
+DEAREST = 1000.0  # the most that a burst at the top rate is worth, in power limits
 
 
 def first_weights(
@@ -60,6 +60,10 @@ def first_weights(
     own_mw = np.minimum(0.2 * snr[-1] * unit_power_mw, max_power_mw * rate_bps[-1] / rate_bps[0])
     worth_mw = (0.05 * max_power_mw + own_mw) * (1 + chance)
     return (worth_mw * (ADAPTIVE_V / rate_bps[-1])).astype(np.float32).astype(float)
+
+
+def saturated_weight(top_bps: float, max_power_mw: float) -> float:
+    return float(np.float32(DEAREST * max_power_mw * ADAPTIVE_V / top_bps))
 
 
 @inline
@@ -79,13 +83,14 @@ def _exp(x: Any) -> Any:
 
 
 @inline
-def arrive(rules: Record, tile: Record) -> None:
+def arrive(rules: Record, tiles: Records) -> None:
     """One slot's demand."""
-    if rules.packets:
-        return
-    store(tile.queue, load(tile.queue) + load(tile.arrival_bps))
-    if rules.adaptive:
-        store(tile.weight, load(tile.weight) * load(tile.growth))
+    moves = rules.price_moves
+    for t in range(0 if rules.packets else len(tiles)):
+        tile = tiles[t]
+        store(tile.queue, load(tile.queue) + load(tile.arrival_bps))
+        if moves:
+            store(tile.weight, load(tile.weight) * load(tile.growth))
 
 
 @inline
@@ -93,18 +98,20 @@ def serve(rules: Record, tile: Record, i: int, rate: int) -> None:
     """Books a burst as delivered."""
     tile.drained[i] = min(tile.queue[i], rules.rate_bps[rate])
     tile.queue[i] -= tile.drained[i]
-    if rules.adaptive and not rules.packets:
-        bursts = rules.rate_bps[rate] * rules.inverse_top_bps
+    if rules.price_moves:
+        bursts = rules.rate_bps[rate] * rules.inverse_unit_bps
         tile.weight[i] /= _exp(tile.step[i] * bursts)
         tile.served[i] += bursts
 
 
 @inline
 def take_back(rules: Record, tile: Record, i: int, rate: int) -> None:
-    """Undoes `serve`, before the next `review`."""
-    tile.queue[i] += tile.drained[i]
-    if rules.adaptive:
-        bursts = rules.rate_bps[rate] * rules.inverse_top_bps
+    """Undoes `serve`, before the next `review`. `drained` may hold other subbands' bursts too."""
+    owed = min(tile.drained[i], rules.rate_bps[rate])
+    tile.queue[i] += owed
+    tile.drained[i] -= owed
+    if rules.price_moves:
+        bursts = rules.rate_bps[rate] * rules.inverse_unit_bps
         tile.weight[i] *= _exp(tile.step[i] * bursts)
         tile.served[i] -= bursts
 
@@ -113,13 +120,13 @@ def take_back(rules: Record, tile: Record, i: int, rate: int) -> None:
 def set_present(rules: Record, tile: Record, i: int, present: int) -> None:
     tile.present[i] = present
     tile.arrival_bps[i] = tile.demand_bps[i] * (present and not rules.packets)
-    tile.growth[i] = _exp(tile.step[i] * min(tile.arrival_bps[i] * rules.inverse_top_bps, 1.0))
+    tile.growth[i] = _exp(tile.step[i] * min(tile.arrival_bps[i] * rules.inverse_unit_bps, 1.0))
 
 
 @inline
 def review(rules: Record, tiles: Records, slot: int) -> None:
     """Call it in each slot, once the last one's bursts are settled and before any more are sent."""
-    if rules.adaptive and not rules.packets and slot % REVIEW_SLOTS == 0:
+    if rules.price_moves and slot % REVIEW_SLOTS == 0:
         _review(rules, tiles)
 
 
@@ -132,14 +139,14 @@ def _urgency(lag: Lanes) -> Lanes:
 
 @callee
 def _review(rules: Record, tiles: Records) -> None:
-    dearest = _DEAREST * rules.max_power_mw * rules.v * rules.inverse_top_bps
+    dearest = DEAREST * rules.max_power_mw * rules.v * rules.inverse_unit_bps
     cheapest = rules.v * rules.least_snr_a_bps / _RAREST_FADE  # for a unit power of 1 mW
     for tile in tiles:
-        due = least(load(tile.arrival_bps) * rules.inverse_top_bps, 1.0)
+        due = least(load(tile.arrival_bps) * rules.inverse_unit_bps, 1.0)
         age = load(tile.age) + due * REVIEW_SLOTS
         step = most(_YOUTH / (_YOUTH + age), rules.price_step)
         lag = load(tile.lag) + due * REVIEW_SLOTS - load(tile.served)
-        backlog = most(load(tile.queue) * rules.inverse_top_bps - _USUAL_QUEUE, 0.0)
+        backlog = most(load(tile.queue) * rules.inverse_unit_bps - _USUAL_QUEUE, 0.0)
         repaid = least(backlog * _REPAYMENT, _MOST_REPAID) * due * REVIEW_SLOTS
         urged = exp(floats(_urgency(lag) - _urgency(load(tile.lag)) + step * repaid))
         weight = load(tile.weight) * doubles(urged)

@@ -6,22 +6,17 @@ from ..channel.rules import SLOT_S, STATE_SIZE
 from ..channel.signals import NOBODY, Downlink
 from ..jit.arrays import WIDTH, Record, Records
 from ..jit.compiled import callee, inline, kernel
+from ..jit.foreign import call
 from ..jit.lanes import Lanes, first_flag, flags, ints, load, numbered, store
 from . import margin, price
 from .choice import choose
-from .packets import buffer
 from .state import Pairs
+
+_PER_S = round(1 / SLOT_S)
 
 
 @inline
 def settle(rules: Record, pairs: Pairs, slot: int, echo: Records) -> None:
-    """Call it once a slot, before any burst is sent."""
-    settle_bursts(rules, pairs, slot, echo)
-    price.review(rules, pairs.tiles, slot)
-
-
-@kernel
-def settle_bursts(rules: Record, pairs: Pairs, slot: int, echo: Records) -> None:
     """A burst without an ACK is owed again. Only an answer that arrives moves the margin."""
     block, tiles = pairs.block, pairs.tiles
     for burst in echo:
@@ -33,7 +28,13 @@ def settle_bursts(rules: Record, pairs: Pairs, slot: int, echo: Records) -> None
             if rules.margin_cost and burst.answered and (tile.boost[i] > 1 or not burst.delivered):
                 margin.adapt(rules, tile, i, burst)
             if rules.packets:
-                buffer.answered(rules, block, tile, pairs.traffic, burst, slot)
+                call(rules.settle_packets, (rules, block, tile, pairs.traffic, burst, slot))
+
+
+@kernel
+def settle_last(rules: Record, pairs: Pairs, slot: int, echo: Records) -> None:
+    """For the statistics."""
+    settle(rules, pairs, slot, echo)
 
 
 @inline
@@ -62,7 +63,7 @@ def send_winners(
     bursts: Records,
     count: int,
 ) -> int:
-    """Adds the bursts that fall due to the `count` so far, and books the slot's demand (eq.Q)."""
+    """Adds the bursts that fall due to the `count` so far."""
     if rules.delay_slots or rules.decision_delay_slots:
         due = load(tile.due) | (ints(wins) << delay_slots)
         wins = ((due & 1) != 0) & (load(tile.present) != 0)
@@ -72,7 +73,6 @@ def send_winners(
         i = first_flag(senders)
         senders &= senders - 1
         count += send_best(rules, tile, i, first + i, bursts[count])
-    price.arrive(rules, tile)
     return count
 
 
@@ -80,13 +80,24 @@ def send_winners(
 def send_best(rules: Record, tile: Record, i: int, pair: int, burst: Record) -> int:
     """Sends at the best rate of this slot, if one is worth it. Returns 1 if so."""
     rate, power_mw, metric_mw = choose(rules, tile, i)
-    late = (
-        rules.packets and rules.delay_slots + rules.decision_delay_slots
-    )  # asking again takes too long
-    if rate == NOBODY or (rules.allow_idle and metric_mw >= 0 and not (tile.selfish[i] or late)):
+    late = rules.delay_slots + rules.decision_delay_slots > 0
+    bound = tile.selfish[i] or (late and rules.packets)  # asking again would take too long
+    if rate == NOBODY or (rules.allow_idle and metric_mw >= 0 and not bound):
         return 0
-    send(rules, tile, i, pair, rate, power_mw, burst)
+    if rules.shannon_hz:
+        send_with(rules, tile, i, pair, rate, rules.max_power_mw, burst)
+    else:
+        send(rules, tile, i, pair, rate, power_mw, burst)
     return 1
+
+
+@inline
+def send_with(
+    rules: Record, tile: Record, i: int, pair: int, rate: int, power_mw: np.float32, burst: Record
+) -> None:
+    """With a power that need not be what the rate needs."""
+    send(rules, tile, i, pair, rate, power_mw, burst)
+    burst.snr *= power_mw / (rules.snr[rate] * tile.cost_mw[i])
 
 
 @inline
@@ -100,5 +111,12 @@ def send(
     burst.snr = rules.snr[rate] * rules.margin * tile.paid_boost[i]
     if rules.estimate_noise:
         burst.snr *= tile.true_over_estimate[i]
+    on_others = tile.drained[i] if tile.spent_mw[i] else 0.0
     price.serve(rules, tile, i, rate)
-    burst.bits = int(tile.drained[i]) // round(1 / SLOT_S) if rules.packets else 0
+    burst.bits = int(tile.drained[i]) // _PER_S if rules.packets else 0
+    if rules.subbands > 1:
+        if rules.packets:  # a burst carries whole bits
+            tile.queue[i] += tile.drained[i] - burst.bits * _PER_S
+            tile.drained[i] = burst.bits * _PER_S
+        tile.drained[i] += on_others
+        tile.spent_mw[i] += power_mw

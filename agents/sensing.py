@@ -3,16 +3,18 @@
 from ..channel.draws import uniform
 from ..channel.events import PRESENT, SELFISH
 from ..channel.fading import estimate_fading, turn_waves
-from ..channel.rules import INDEPENDENT, JAKES
+from ..channel.rules import JAKES
 from ..channel.streams import Purpose, derive
 from ..jit.arrays import WIDTH, Record, Records
-from ..jit.compiled import callee, inline, step
+from ..jit.compiled import callee, entry, inline, step
 from ..jit.elementary import log
-from ..jit.lanes import floats, load, numbered, store
+from ..jit.foreign import call
+from ..jit.lanes import Lanes, floats, load, numbered, store
 from . import price
-from .choice import best_metric
-from .packets import steps as packets
+from .choice import value
 from .state import Pairs
+
+_GROUP = 16  # tiles that stay in the nearest cache
 
 
 @inline
@@ -22,37 +24,42 @@ def sense(rules: Record, pairs: Pairs, slot: int) -> None:
         value(rules, tile)
 
 
-@inline
-def value(rules: Record, tile: Record) -> None:
-    store(tile.metric_mw, best_metric(rules, tile, load(tile.cost_mw)))
-
-
 @step
 def estimate(rules: Record, pairs: Pairs, slot: int) -> None:
-    block, tiles, clock, waves, recording, changes, traffic = pairs
-    if changes[block.next_change].slot <= slot:
-        _take_changes(rules, block, tiles, traffic.heads, changes, slot)
-    if rules.packets:
-        packets.begin(rules, block, tiles, traffic, slot)
+    block, tiles = pairs.block, pairs.tiles
+    if pairs.changes[block.next_change].slot <= slot:
+        _take_changes(rules, block, tiles, pairs.traffic.heads, pairs.changes, slot)
+    if rules.packets and rules.subband == 0:
+        call(rules.begin_packets, (rules, block, tiles, pairs.traffic, slot))
+    if rules.estimate_fades:
+        call(rules.estimate_fades, (rules, pairs, slot))
+        return
+    key, first = derive(rules.keys[Purpose.FADE.value], slot), block.first
+    for group in range(0, len(tiles), _GROUP):  # short loops let the processor overlap tiles
+        for t in range(group, min(group + _GROUP, len(tiles))):
+            store(tiles[t].cost_mw, uniform(key, numbered() + (first + t * WIDTH)))
+        for t in range(group, min(group + _GROUP, len(tiles))):
+            _set_cost(tiles[t], 0 - log(load(tiles[t].cost_mw)))
+
+
+@inline
+def _set_cost(tile: Record, fade: Lanes) -> None:
+    store(tile.paid_boost, load(tile.boost))
+    store(tile.cost_mw, load(tile.unit_power_mw) * load(tile.boost) / fade)
+
+
+@entry
+def estimate_fades(rules: Record, pairs: Pairs, slot: int) -> None:
+    """Unless each is new, and known exactly."""
+    first, clock, waves = pairs.block.first, pairs.clock, pairs.waves
     if rules.fading == JAKES:
-        turn_waves(rules, clock, waves, block.first, slot)
-    # Short loops let the processor work on several tiles at once.
-    if rules.fading == INDEPENDENT and rules.estimate_noise == 0:
-        key = derive(rules.keys[Purpose.FADE.value], slot)
-        for t in range(len(tiles)):
-            store(tiles[t].cost_mw, uniform(key, numbered() + (block.first + t * WIDTH)))
-        for tile in tiles:
-            store(tile.cost_mw, 0 - log(load(tile.cost_mw)))
-    else:
-        for t in range(len(tiles)):
-            tile, ids, needed = tiles[t], numbered() + (block.first + t * WIDTH), floats(1)
-            if rules.packets and not rules.always_senses:
-                needed = floats(load(tile.queue)) + floats(load(tile.drained))
-            fade = estimate_fading(rules, clock, waves, recording, t, tile, ids, slot, needed)
-            store(tile.cost_mw, fade)
-    for tile in tiles:
-        store(tile.paid_boost, load(tile.boost))
-        store(tile.cost_mw, load(tile.unit_power_mw) * load(tile.boost) / load(tile.cost_mw))
+        turn_waves(rules, clock, waves, first, slot)
+    for t in range(len(pairs.tiles)):
+        tile, ids, needed = pairs.tiles[t], numbered() + (first + t * WIDTH), floats(1)
+        if rules.packets and not rules.always_senses:
+            needed = floats(load(tile.queue)) + floats(load(tile.drained))
+        fade = estimate_fading(rules, clock, waves, pairs.recording, t, tile, ids, slot, needed)
+        _set_cost(tile, fade)
 
 
 @callee

@@ -6,14 +6,26 @@ from itertools import groupby
 
 from ..channel.outcomes import OUTCOMES
 from .display import number, outcome_label, percent, served, spelt
-from .statistics.summary import share
+from .statistics.summary import has_no_demand, share
 from .statistics.tally import Row
 from .statistics.trend import STARTING
+from .statistics.verdict import NO_DEMAND
 
 
-def with_interval(row: Row, name: str) -> str:
-    spread = row["ci95"][name]
-    return number(row[name]) + ("" if spread is None else f" ± {number(spread, 2)}")
+def with_interval(row: Row, name: str, unit: float = 1, digits: int = 3) -> str:
+    value, spread = row[name], row["ci95"][name]
+    text = number(value and value / unit, digits)
+    return text if spread is None else f"{text} ± {number(spread / unit, 2)}"
+
+
+def on_sum_rate(row: Row) -> dict[str, str]:
+    return {
+        "sum rate, Mbit/s": with_interval(row, "throughput_kbps", 1e3, 4),
+        "fairness": number(row["jain_fairness"]),
+        "bursts a slot": number(row["bursts_per_slot"]),
+        "data, mW": number(row["power_mw"]),
+        "signalling, mW": number(row["signalling_power_mw"]),
+    }
 
 
 def over_optimum(row: Row, name: str = "total_power_mw") -> str:
@@ -50,6 +62,12 @@ def _of_packets(row: Row) -> dict[str, str]:
 def _figures(row: Row) -> dict[str, str]:
     demand, gaps, signalling = row["demand"], row["gap_slots"], row["signalling_per_slot"]
     efficiency = row["energy_efficiency_bit_per_j"]
+    if has_no_demand(row):
+        return {
+            "Demand": demand["verdict"],
+            **{name[0].upper() + name[1:]: cell for name, cell in on_sum_rate(row).items()},
+            "Messages, bits a slot": f"{signalling['messages']:.1f}, {signalling['bits']:.0f}",
+        }
     return {
         "Demand": demand["verdict"],
         "  pairs with 98% of theirs": f"{demand['pairs_met']:,} of {row['pairs']:,}",
@@ -78,7 +96,7 @@ def side_by_side(rows: Sequence[Row]) -> list[list[str]]:
     """A line for each figure, with its name and a cell for each row. The verdicts come first."""
     columns = [_figures(row) for row in rows]
     lines = [[name, *(column[name] for column in columns)] for name in columns[0]]
-    lines.append(["Slots"])
+    lines.append(["Slots" + ", on each subband" * (rows[0].get("subbands", 1) > 1)])
     return lines + [
         [f"  {outcome_label(name)}", *(percent(share(row, name)) for row in rows)]
         for name in OUTCOMES
@@ -109,16 +127,20 @@ def tuning(tuned: Sequence[Row]) -> list[list[str]]:
     """A line for each setting and a cell for each mode, at one point. The headings come first."""
 
     def power(row: Row, prefix: str) -> str:
+        if saturated:
+            return number(row[f"{prefix}throughput_kbps"] / 1e3, 4)
         return f"{number(row[f'{prefix}total_power_mw'])} {row[f'{prefix}verdict']}"
 
     def cell(value: object) -> str:
         return "-" if value is None else f"{value:g}" if type(value) is float else spelt(value)
 
+    saturated = tuned[0]["verdict"] == NO_DEMAND
+    unit = "Mbit/s" if saturated else "mW"
     keys = dict.fromkeys(key for row in tuned for key in row["settings"])
     return [
         [f"Tuned{at(tuned[0])}", *(row["mode"] for row in tuned)],
         *([key, *(cell(row["settings"].get(key)) for row in tuned)] for key in keys),
-        ["mW on the tuning's drops, before", *(power(row, "untuned_") for row in tuned)],
+        [f"{unit} on the tuning's drops, before", *(power(row, "untuned_") for row in tuned)],
         ["  and after", *(power(row, "") for row in tuned)],
     ]
 

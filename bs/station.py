@@ -6,6 +6,7 @@ import numpy as np
 
 from ..channel.air import clear
 from ..channel.events import BS_UP
+from ..channel.signals import FREE
 from ..jit.arrays import Record, Records
 from ..jit.compiled import inline
 
@@ -18,7 +19,7 @@ class Station(NamedTuple):
 
 
 @inline
-def open_broadcast(station: Station, slot: int, broadcast: Record) -> None:
+def open_broadcast(station: Station, slot: int, route: int, broadcast: Record) -> None:
     status = station.status
     while station.changes[status.next_change].slot <= slot:
         change = station.changes[status.next_change]
@@ -26,4 +27,4 @@ def open_broadcast(station: Station, slot: int, broadcast: Record) -> None:
         if change.kind == BS_UP:
             status.up = change.value
     clear(broadcast)
-    broadcast.on_air = status.up
+    broadcast.on_air = status.up or route & FREE != 0

@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ..jit.arrays import Record
 from ..jit.compiled import inline
 from ..jit.elementary import least, log, phasor
 from ..jit.lanes import Lanes, floats, fused, sqrt
+from .rules import NO_FADING
 from .streams import derive
 
 inline(derive)
@@ -52,6 +54,11 @@ def uniform(key: Any, ids: Lanes) -> Lanes:
 def exponential(key: Any, ids: Lanes) -> Lanes:
     """|h|^2 of a Rayleigh channel with unit mean."""
     return 0 - log(uniform(key, ids))
+
+
+@inline
+def fade(rules: Record, key: Any, ids: Lanes) -> Lanes:
+    return floats(1) if rules.fading == NO_FADING else exponential(key, ids)
 
 
 @inline

@@ -9,14 +9,42 @@ from .layout import Layout
 from .pathloss import Law
 from .streams import Purpose, Streams
 
+_MOST_DRAWS = 200
+
 
 def drop(streams: Streams, pairs: int, radius_m: float, link_m: tuple[float, float]) -> Layout:
     """Transmitters uniform over the cell, with receivers at a uniform distance and angle."""
     u = [streams.uniform(Purpose.DROP, pairs, draw) for draw in range(4)]
     tx_m = _polar(radius_m * np.sqrt(u[0]), u[1])
     rx_m = tx_m + _polar(link_m[0] + (link_m[1] - link_m[0]) * u[2], u[3])
-    unknown = np.full(pairs, np.nan)
-    return Layout(tuple(map(str, range(pairs))), tx_m, rx_m, unknown, unknown, unknown)
+    return _unsettled(tx_m, rx_m)
+
+
+def drop_in_square(
+    streams: Streams, pairs: int, half_side_m: float, link_m: tuple[float, float]
+) -> Layout:
+    """A receiver is drawn again until it is inside, and 1 m from the other pairs' transmitters."""
+    from scipy.spatial import KDTree
+
+    u = [streams.uniform(Purpose.DROP, pairs, draw) for draw in range(2)]
+    tx_m = half_side_m * (2 * np.column_stack(u) - 1)
+    rx_m = tx_m - link_m[0] * tx_m / np.hypot(*tx_m.T)[:, None]  # if no draw is inside
+    transmitters, waiting = KDTree(tx_m), np.arange(pairs)
+    for draw in range(2, 2 * _MOST_DRAWS, 2):
+        length, turns = (streams.uniform(Purpose.DROP, pairs, draw + i)[waiting] for i in (0, 1))
+        length_m = link_m[0] + (link_m[1] - link_m[0]) * length
+        at_m = tx_m[waiting] + _polar(length_m, turns)
+        inside = (abs(at_m) <= half_side_m).all(axis=1)
+        rx_m[waiting[inside]] = at_m[inside]
+        near = transmitters.query_ball_point(at_m, 1.0, return_length=True) > (length_m <= 1)
+        if not len(waiting := waiting[near | ~inside]):
+            break
+    return _unsettled(tx_m, rx_m)
+
+
+def _unsettled(tx_m: Floats, rx_m: Floats) -> Layout:
+    unknown = np.full(len(tx_m), np.nan)
+    return Layout(tuple(map(str, range(len(tx_m)))), tx_m, rx_m, unknown, unknown, unknown)
 
 
 def _polar(radius_m: Floats, turns: Floats) -> Floats:

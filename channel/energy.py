@@ -8,22 +8,29 @@ the BS. The BS also gets reports, whose energy it measures on an RE in their RB.
 
 import numpy as np
 
-from ..jit.arrays import WIDTH, Array, Record, Records
-from ..jit.compiled import callee, inline, step
+from ..jit.arrays import WIDTH, Record, Records, int64
+from ..jit.compiled import callee, inline
 from ..jit.lanes import Lanes, floats, ints, lane, load, where
-from .draws import exponential, exponential_by_keys
+from .centre import gather_gains
+from .draws import exponential_by_keys, fade
 from .hearing import BS, at_bs_mw, false_alarms, leak_on, listeners, noise_floor_mw, own_tones
-from .medium import Air, cross_gain, peer_gain, reverse_gain
+from .medium import Air, faded_cross_gain, peer_gain, reverse_gain
 from .reports import decode
-from .signals import DATA_TO_TX, RX_TO_TX, TO_PAIRS, TX_TO_RX, TX_TO_TX, Downlink
+from .rules import NO_FADING
+from .signals import DATA_TO_TX, FREE, RX_TO_TX, TO_PAIRS, TX_TO_RX, TX_TO_TX, Downlink, Wires
 from .streams import Purpose, derive
 
 
-@step
-def to_bs(
-    rules: Record, air: Air, slot: int, round: int, asks: Records, reports: Records, energy: Array
-) -> tuple[int, int]:
+@inline
+def to_bs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> tuple[int, int]:
+    energy, round = wires.bs_energy_mw, wires.counts.round
     energy[:] = 0
+    if wires.counts.route & FREE:
+        for i in range(len(asks)):
+            wires.reports[i] = asks[i]
+        if len(wires.gains):
+            gather_gains(rules, air, slot, asks, wires.gains)
+        return 0, len(asks)
     for ask in asks:
         gain = air.places[ask.pair // WIDTH].bs_gain[ask.pair % WIDTH] if air.medium.placed else 1
         faded_mw = lane(at_bs_mw(rules, air, slot, ask), 0) if air.medium.radio else 0
@@ -33,10 +40,10 @@ def to_bs(
             energy[re] = lane(
                 _detected(rules, air, slot, round, re, BS, floats(energy[re]), floats(0)), 0
             )
-    return 0, decode(rules, air, slot, asks, reports)
+    return 0, decode(rules, air, slot, asks, wires.reports)
 
 
-@step
+@inline
 def to_pairs(
     rules: Record, air: Air, slot: int, round: int, route: int, asks: Records, down: Downlink
 ) -> None:
@@ -72,19 +79,17 @@ def _gather_keys(rules: Record, air: Air, slot: int, tile: int) -> None:
 def _gain(rules: Record, air: Air, slot: int, route: int, sender: int, tile: int) -> Lanes:
     """In this slot, from one pair to a tile of others. Without positions, nothing is lost."""
     ids, _ = listeners(air, tile)
-    if not air.medium.placed:
-        gain = floats(1)
-    elif route == TX_TO_RX:
-        key = derive(derive(rules.keys[Purpose.INTERFERENCE.value], slot), sender)
-        gain = cross_gain(rules, air, sender, air.places[tile], ids) * exponential(key, ids)
+    if route == TX_TO_RX or not air.medium.placed:
+        gain = faded_cross_gain(rules, air, slot, sender, tile)
     elif route == RX_TO_TX:
-        fade = exponential_by_keys(load(air.medium.keys[0]), load(air.medium.keys[1]), sender)
-        gain = reverse_gain(rules, air, sender, air.places[tile], ids) * fade
+        gain = reverse_gain(rules, air, sender, air.places[tile], ids)
+        if rules.fading != NO_FADING:
+            gain *= exponential_by_keys(load(air.medium.keys[0]), load(air.medium.keys[1]), sender)
     else:
         gain = peer_gain(rules, air, sender, air.places[tile], ids)
         if air.medium.radio:
             key = derive(derive(rules.keys[Purpose.INDICATOR.value], slot), sender)
-            gain *= exponential(key, ids)
+            gain *= fade(rules, key, ids)
     return where(ids == sender, 0, gain)
 
 
@@ -96,7 +101,7 @@ def _measure(
     user = medium.last_user[re]
     for _ in range(medium.users[re]):
         ask, user = asks[user], air.next_user[user]
-        total_mw += ask.power_mw * _gain(rules, air, slot, route, ask.pair, tile)
+        total_mw += ask.power_mw * _gain(rules, air, slot, route, int64(ask.pair), tile)
     if not medium.radio:
         return total_mw
     leaked_mw = floats(0)
@@ -133,6 +138,6 @@ def _overhear(rules: Record, air: Air, slot: int, bursts: Records, tile: int) ->
     medium, ids = air.medium, listeners(air, tile)[0]
     total_mw, floor_mw = floats(0), floats(medium.data_noise_mw)
     for burst in bursts:
-        total_mw += burst.power_mw * _gain(rules, air, slot, TX_TO_TX, burst.pair, tile)
+        total_mw += burst.power_mw * _gain(rules, air, slot, TX_TO_TX, int64(burst.pair), tile)
         floor_mw += where(ids == ints(burst.pair), floats(burst.power_mw * medium.leak), 0)
     return where(total_mw >= floor_mw * (medium.detection * medium.radio), total_mw, 0)

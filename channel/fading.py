@@ -38,7 +38,7 @@ from ..jit.lanes import (
     where,
 )
 from .draws import exponential, gaussian, uniform
-from .rules import BY_SPEED, JAKES
+from .rules import BY_SPEED, JAKES, NO_FADING
 from .streams import Purpose, Streams, derive
 
 EPOCH_PERIODS = 16
@@ -92,6 +92,8 @@ def estimate_fading(
         _sum_waves(clock, waves[t], tile)
     elif rules.fading == BY_SPEED:
         _play(rules, recording, tile, ids, slot, needed)
+    elif rules.fading == NO_FADING:
+        store(tile.h[0], 1)
     else:
         _step_first_order(rules, tile, ids, slot)
     return _estimate(rules, tile, ids, slot)

@@ -10,8 +10,9 @@ from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline, kernel
 from ..jit.elementary import exp
 from ..jit.lanes import Lanes, first_flag, floats, ints, lane, load, numbered, store, where
-from .draws import exponential, uniform
+from .draws import fade, uniform
 from .medium import Air, peer_gain
+from .rules import NO_FADING
 from .signals import NOBODY, NONE
 from .streams import Purpose, derive
 
@@ -46,14 +47,14 @@ def noise_floor_mw(rules: Record, air: Air, slot: int, re: int, column: int, ids
         jammer = first_flag(jammers)
         jammers &= jammers - 1
         key = derive(derive(rules.keys[Purpose.JAMMER.value], slot), jammer)
-        floor_mw += load(air.jamming_mw[jammer, column:]) * exponential(key, ids)
+        floor_mw += load(air.jamming_mw[jammer, column:]) * fade(rules, key, ids)
     return floor_mw
 
 
 @inline
 def at_bs_mw(rules: Record, air: Air, slot: int, ask: Record) -> Lanes:
-    fade = exponential(derive(rules.keys[Purpose.UPLINK.value], slot), ints(ask.pair))
-    return fade * (ask.power_mw * air.places[ask.pair // WIDTH].bs_gain[ask.pair % WIDTH])
+    faded = fade(rules, derive(rules.keys[Purpose.UPLINK.value], slot), ints(ask.pair))
+    return faded * (ask.power_mw * air.places[ask.pair // WIDTH].bs_gain[ask.pair % WIDTH])
 
 
 @inline
@@ -104,5 +105,9 @@ def miss_chances(rules: Record, air: Air, senders: Array, sent_mw: Array, total:
         ids, missed = numbered() + tile * WIDTH, floats(0)
         for sender in senders:
             gain = peer_gain(rules, air, sender, air.places[tile], ids)
-            missed += where(ids == sender, 0, 1 - exp(0 - needed / sent_mw[sender] / gain))
+            least_fade = needed / sent_mw[sender] / gain
+            chance = 1 - exp(0 - least_fade)
+            if rules.fading == NO_FADING:
+                chance = floats(ints(least_fade > 1))
+            missed += where(ids == sender, 0, chance)
         store(total[tile * WIDTH :], missed)

@@ -8,8 +8,8 @@ import numpy as np
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline
 from ..jit.elementary import exp, least, log, most, phasor
-from ..jit.lanes import Lanes, doubles, floats, floor, gather, ints, load, to_bits, where
-from .draws import gaussian, uniform_by_link
+from ..jit.lanes import Lanes, doubles, floats, floor, gather, ints, load, numbered, to_bits, where
+from .draws import fade, gaussian, uniform_by_link
 from .pathloss import TABLE_LEAST_M2, TABLE_ORIGIN, TABLE_SHIFT, TABLE_SIZE
 from .rules import MAX_JAMMERS, MAX_POLLS, MAX_RES
 from .streams import Purpose, derive
@@ -20,6 +20,7 @@ MEDIUM = np.dtype(
         ("header_period_slots", "i8"),  # ...but not in the first slot of such a period
         ("radio", "?"),  # False: everybody hears everything
         ("placed", "?"),  # False: the layout gave path losses only
+        ("smooth", "?"),  # the table of gains is interpolated
         ("shadowing_db", "f4"),
         ("nlos_shadowing_db", "f4"),
         ("stretches_a_m", "f4"),  # 1 over the decorrelation distance; 0 if nobody moves
@@ -36,6 +37,11 @@ MEDIUM = np.dtype(
         ("grant_loss", "f4"),
         ("ack_loss", "f4"),
         ("next_change", "i8"),
+        # Rounds that repeat until their tones do
+        ("repeat_from", "i8"),
+        ("repeat_to", "i8"),
+        ("repeat_rounds", "i8"),
+        ("tones", "u8", 2),  # hashes: of this repeat's so far, and of the last one's
         ("jammed", "i4", MAX_RES),  # a bit for each jammer that is now on the RE
         # This round's tones, as a list for each RE
         ("busy", "i4"),
@@ -78,11 +84,21 @@ def link_gain(
     step = least((to_bits(squared) - TABLE_ORIGIN) >> TABLE_SHIFT, TABLE_SIZE - 1)
     stretch = _stretch(medium, key, one, other, way_m) if medium.stretches_a_m else ints(0)
     los = uniform_by_link(key, one, other + stretch) < gather(air.table, step)
-    gain = gather(air.table, step + where(los, ints(2 * TABLE_SIZE), TABLE_SIZE))
+    column = where(los, ints(2 * TABLE_SIZE), TABLE_SIZE)
+    gain = gather(air.table, step + column)
+    if medium.smooth:
+        gain = _smoothed(air.table, squared, step, column, gain)
     if medium.shadowing_db > 0:
         spread_db = where(los, floats(medium.shadowing_db), medium.nlos_shadowing_db)
         gain *= shadowing(medium, key, one, other, way_m, spread_db)
     return gain, los
+
+
+@callee
+def _smoothed(table: Array, squared_m2: Lanes, step: Lanes, column: Lanes, gain: Lanes) -> Lanes:
+    """An entry holds for the middle of its step, and the slope toward the next for all of it."""
+    beyond = floats(to_bits(squared_m2) & (1 << TABLE_SHIFT) - 1) * 2.0**-TABLE_SHIFT - 0.5
+    return gain + beyond * (gather(table, least(step + 1, TABLE_SIZE - 1) + column) - gain)
 
 
 @callee
@@ -128,12 +144,10 @@ def _between(
 @inline
 def peer_gain(rules: Record, air: Air, sender: int, tile: Record, ids: Lanes) -> Lanes:
     """From one transmitter to the transmitters of a tile. It is the same both ways."""
-    key, source, tx = (
-        rules.keys[Purpose.PEER_LINK.value],
-        ints(sender),
-        air.places[sender // WIDTH].tx,
+    key, tx = rules.keys[Purpose.PEER_LINK.value], air.places[sender // WIDTH].tx
+    return _between(
+        air, key, least(ids, ints(sender)), most(ids, ints(sender)), tile.tx, tx, sender
     )
-    return _between(air, key, least(ids, source), most(ids, source), tile.tx, tx, sender)
 
 
 @inline
@@ -141,6 +155,16 @@ def cross_gain(rules: Record, air: Air, sender: int, tile: Record, ids: Lanes) -
     """From one transmitter to the receivers of a tile."""
     key, tx = rules.keys[Purpose.CROSS_LINK.value], air.places[sender // WIDTH].tx
     return _between(air, key, ints(sender), ids, tile.rx, tx, sender)
+
+
+@callee
+def faded_cross_gain(rules: Record, air: Air, slot: int, sender: int, tile: int) -> Lanes:
+    """`cross_gain` in this slot. Without positions, nothing is lost."""
+    if not air.medium.placed:
+        return floats(1)
+    ids = numbered() + tile * WIDTH
+    key = derive(derive(rules.keys[Purpose.INTERFERENCE.value], slot), sender)
+    return cross_gain(rules, air, sender, air.places[tile], ids) * fade(rules, key, ids)
 
 
 @inline

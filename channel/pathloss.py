@@ -1,4 +1,4 @@
-"""Path loss: 3GPP's laws between devices, and a macro law to the BS."""
+"""Path loss: 3GPP's and the ITU's laws between devices, and a macro law to the BS."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -17,6 +17,7 @@ class Law(NamedTuple):
     decorrelation_m: float = 10  # of shadowing and line of sight, along the way
     shadowing_db: float = 0  # in line of sight, unless the scenario says
     nlos_spread: float = 1  # the deviation without line of sight, over that with it
+    smooth: bool = False  # kernels interpolate its table, as published figures need 0.1%
 
 
 LAW_RANGE_M = 5000  # of WINNER+ B1
@@ -81,10 +82,20 @@ def _urban_los(distance_m: Floats) -> Floats:
     return np.minimum(1, 1.05 * np.exp(-0.0114 * distance_m))
 
 
+def street_loss_db(distance_m: Floats, los: Array, carrier_mhz: float) -> Floats:
+    """ITU-R P.1411, the median in line of sight, with both antennas at 1.5 m."""
+    wavelength_m = 299.8 / carrier_mhz
+    breakpoint_m = 4 * ANTENNA_M**2 / wavelength_m
+    there_db = abs(20 * np.log10(wavelength_m**2 / (8 * np.pi * ANTENNA_M**2)))
+    decades = np.log10(np.maximum(distance_m, _NEAREST_M) / breakpoint_m)
+    return there_db + 6 + 20 * decades + 20 * np.maximum(decades, 0)
+
+
 LAWS = {
     "tr36843": Law(device_loss_db, los_probability),
     "tr37885-highway": Law(highway_loss_db, _highway_los, 25, 3, 4 / 3),
     "tr37885-urban": Law(urban_loss_db, _urban_los, 10, 3, 4 / 3),
+    "itu1411": Law(street_loss_db, np.ones_like, smooth=True),
 }
 
 

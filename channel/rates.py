@@ -45,4 +45,12 @@ def lte_cqi_table() -> RateTable:
     return RateTable(np.array(snr_db), np.array(bits_per_symbol) * SYMBOLS_PER_RB_S)
 
 
+def shannon_table(rb_hz: float, gap_db: float) -> RateTable:
+    """Steps of 2 dB, by which pairs rank their links. A burst's own rate is not held to them."""
+    above_db = -10 + 2.0 * np.arange(MAX_RATES)
+    return RateTable(above_db + gap_db, np.log2(1 + 10 ** (above_db / 10)) * rb_hz)
+
+
+SHANNON = "shannon"
 BUILT_IN_TABLES = {"paper": paper_table, "lte-cqi": lte_cqi_table}
+TABLE_NAMES = (*BUILT_IN_TABLES, SHANNON)

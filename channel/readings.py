@@ -6,13 +6,13 @@ nothing can capture. Pairs may also decode the header of a burst.
 """
 
 from ..jit.arrays import WIDTH, Array, Record, Records
-from ..jit.compiled import callee, inline, step
+from ..jit.compiled import callee, inline
 from ..jit.elementary import least, most
 from ..jit.lanes import Lanes, floats, ints, lane, negate, numbered, store, where
-from .draws import exponential
+from .draws import fade
 from .hearing import BS, at_bs_mw, false_alarms, leak_on, listeners, noise_floor_mw, own_tones
 from .medium import Air, peer_gain
-from .signals import NOBODY, NONE, TO_PAIRS, Downlink, pack_reading
+from .signals import NOBODY, NONE, TO_PAIRS, Downlink, Wires, pack_reading
 from .streams import Purpose, derive
 
 # A header is 128 bits on one RB, which the rate table's law carries 6 dB above the default
@@ -21,16 +21,14 @@ HEADER_BITS = 128
 HEADER_EXTRA = 10**0.6
 
 
-@step
-def to_bs(
-    rules: Record, air: Air, slot: int, round: int, asks: Records, reports: Records, energy: Array
-) -> tuple[int, int]:
+@inline
+def to_bs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> tuple[int, int]:
     if air.medium.radio:
         return int(lane(_read(rules, air, slot, asks, BS), 0)), 0
     return true_reading(air.medium), 0
 
 
-@step
+@inline
 def to_pairs(
     rules: Record, air: Air, slot: int, round: int, route: int, asks: Records, down: Downlink
 ) -> None:
@@ -75,7 +73,7 @@ def _read(rules: Record, air: Air, slot: int, asks: Records, tile: int) -> Lanes
                 power_mw = at_bs_mw(rules, air, slot, ask)
             else:
                 power_mw = ask.power_mw * peer_gain(rules, air, ask.pair, air.places[tile], ids)
-                power_mw *= exponential(derive(fading_key, ask.pair), ids)
+                power_mw *= fade(rules, derive(fading_key, ask.pair), ids)
             detected = (power_mw >= floor_mw * medium.detection) & (ids != ask.pair)
             power_mw = where(detected, power_mw, 0)
             count += ints(detected)
@@ -118,7 +116,7 @@ def _pair_headers(rules: Record, air: Air, slot: int, echo: Records, headers: Ar
                 power_mw = burst.header_mw * peer_gain(
                     rules, air, burst.pair, air.places[tile], ids
                 )
-                power_mw *= exponential(derive(key, burst.pair), ids)
+                power_mw *= fade(rules, derive(key, burst.pair), ids)
                 best = where(power_mw > strongest, ints(i), best)
                 rest += least(strongest, power_mw)
                 strongest = most(strongest, power_mw)

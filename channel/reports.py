@@ -1,18 +1,16 @@
 """Feedback as reports: short messages to the BS, each on one of K1 resources."""
 
-from ..jit.arrays import Array, Record, Records
+from ..jit.arrays import Record, Records
 from ..jit.compiled import callee, inline
 from ..jit.lanes import ints, lane
 from .hearing import BS, at_bs_mw, listeners, noise_floor_mw
 from .medium import Air
-from .signals import NOBODY, Downlink
+from .signals import NOBODY, Downlink, Wires
 
 
 @inline
-def to_bs(
-    rules: Record, air: Air, slot: int, round: int, asks: Records, reports: Records, energy: Array
-) -> tuple[int, int]:
-    return 0, decode(rules, air, slot, asks, reports)
+def to_bs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> tuple[int, int]:
+    return 0, decode(rules, air, slot, asks, wires.reports)
 
 
 @inline

@@ -15,6 +15,7 @@ NOBODY = -1
 SILENT, TO_BS = 0, 1
 TX_TO_TX, TX_TO_RX, RX_TO_TX = 2, 4, 8  # tones, from one end of each pair to an end of the others
 DATA_TO_TX = 16  # the last slot's bursts
+FREE = 32  # with TO_BS: to a centre, which no radio could be. Nothing is lost, or charged
 TO_PAIRS = TX_TO_TX | TX_TO_RX | RX_TO_TX | DATA_TO_TX
 
 # A tone, or a report to the BS. The name of a tone's sender is for the air alone, which needs the
@@ -27,6 +28,7 @@ ASK = np.dtype(
         ("power_mw", "f4"),
         ("rate", "i4"),  # these two are what a report says
         ("value", "f4"),
+        ("snr", "f4"),  # of the pair's own link at that power, which only a centre learns
     ]
 )
 
@@ -38,7 +40,7 @@ BURST = np.dtype(
         ("answered", "u1"),  # the ACK or NACK came back
         ("power_mw", "f4"),
         ("snr", "f4"),  # at the pair's own receiver, without interference
-        ("bits", "i4"),  # of packets
+        ("bits", "i4"),  # of packets; or, at Shannon's rate, what the air finds that it carried
         ("header_mw", "f4"),  # 0 when no header is sent
         ("state", "f4", STATE_SIZE),  # what the header says
     ]
@@ -76,6 +78,11 @@ FATE = np.dtype(
 PROBE = np.dtype([("queue", "f8"), ("state", "f4", STATE_SIZE)])
 
 
+# Where a subband's slot has got to, and how full its buffers are
+_COUNTED = ("round", "route", "asked", "reading", "reported", "sent", "echoed", "fated")
+COUNTS = np.dtype([(name, "i8") for name in _COUNTED])
+
+
 class Uplink(NamedTuple):
     """What reaches the BS in one round."""
 
@@ -98,11 +105,13 @@ class Downlink(NamedTuple):
 
 
 class Wires(NamedTuple):
-    """The buffers that hold what travels."""
+    """The buffers that hold what travels on one subband."""
 
+    counts: Record
     asks: Records
     reports: Records
     bs_energy_mw: Array
+    gains: Array  # float32, for a centre that sees them
     broadcast: Record
     messages: Records
     readings: Array
@@ -117,16 +126,18 @@ class Wires(NamedTuple):
 
 
 @inline
-def uplink(wires: Wires, reading: int, reported: int, echoed: int) -> Uplink:
-    return Uplink(reading, wires.bs_energy_mw, wires.reports[:reported], wires.echo[:echoed])
+def uplink(wires: Wires) -> Uplink:
+    counts = wires.counts
+    reports, acks = wires.reports[: counts.reported], wires.echo[: counts.echoed]
+    return Uplink(counts.reading, wires.bs_energy_mw, reports, acks)
 
 
 @pasted
-def downlink(wires: Wires, echoed: int) -> Downlink:
+def downlink(wires: Wires) -> Downlink:
     return Downlink(
         wires.broadcast,
         wires.messages,
-        wires.echo[:echoed],
+        wires.echo[: wires.counts.echoed],
         wires.readings,
         wires.headers,
         wires.busy_res,

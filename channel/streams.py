@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..jit.arrays import Floats
+from ..jit.arrays import Array, Floats
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -42,6 +42,21 @@ class Purpose(IntEnum):
     ARRIVAL = 22
     URGENCY = 23
     ROUTE = 24
+
+
+# These are alike on all subbands. Each of the others is drawn anew for each.
+_OF_THE_WHOLE_BAND = (
+    *(Purpose.LOS, Purpose.BS_SHADOWING, Purpose.PEER_LINK, Purpose.CROSS_LINK),
+    *(Purpose.JAMMER_LINK, Purpose.ARRIVAL, Purpose.URGENCY),
+)
+
+
+def subband_keys(keys: Array, subband: int) -> Array:
+    if not subband:
+        return keys
+    own = ~np.isin(np.arange(len(keys)), _OF_THE_WHOLE_BAND)
+    with np.errstate(over="ignore"):
+        return np.where(own, derive(~keys, subband), keys)
 
 
 def derive(key: Any, counter: Any) -> Any:

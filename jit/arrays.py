@@ -15,6 +15,8 @@ Floats = NDArray[np.float64]
 Record = Any
 # A one-dimensional structured array.
 Records = Any
+# An index from a narrower field, so that the function it is given to keeps one signature.
+int64: Any = np.int64
 
 
 def record(dtype: np.dtype[Any], **fields: Any) -> Record:

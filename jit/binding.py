@@ -4,32 +4,77 @@ Numba works out every argument's type on each call, and NumPy spells out a recor
 that it is passed. Together they cost more than a slot's arithmetic, so both are done only once.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
-import numba
 import numpy as np
 
+from .compiled import inline, kernel
+from .foreign import call_for_int, entry_address
+from .references import kind_of
+from .words import raw, table_of
 
-def raw(data: Any) -> memoryview:
-    """The very bytes of a flat array, or of a record that `arrays.record` made."""
-    array: Any = data.base if isinstance(data, np.void) else data
-    return memoryview(array.view(np.uint8))
+_compiled: dict[Any, Any] = {}
 
 
-def _cheap(argument: Any) -> Any:
-    """Of a record, Numba reads only `data`; and of a named tuple, only the items."""
-    if isinstance(argument, tuple):
-        return tuple(map(_cheap, argument))
+def bind(function: Any, *fixed: Any, further: tuple[Any, ...] = ()) -> Callable[..., Any]:
+    """The other arguments must be like `further`, or else be annotated as int or bool."""
+    if function not in _compiled:
+        rest = list(function.py_func.__annotations__.values())[len(fixed) : -1]
+        examples = (*fixed, *(further or (kind() for kind in rest)))
+        _compiled[function] = function.compile(tuple(map(kind_of, examples)))
+    tables = [table_of([each]) if hasattr(each, "_fields") else None for each in fixed]
+    bound = partial(_compiled[function], *map(_cheap, fixed, tables))
+    vars(bound)["kept"] = fixed, tables
+    return bound
+
+
+def _cheap(argument: Any, table: Any) -> Any:
+    """Of a record, Numba reads only `data`."""
+    if table is not None:
+        return table.ctypes.data
     return SimpleNamespace(data=raw(argument)) if isinstance(argument, np.void) else argument
 
 
-def bind(kernel: Any, *fixed: Any, further: tuple[Any, ...] = ()) -> Callable[..., Any]:
-    """The other arguments must be like `further`, or else be annotated as int or bool."""
-    rest = list(kernel.py_func.__annotations__.values())[len(fixed) : -1]
-    code = kernel.compile(
-        tuple(map(numba.typeof, (*fixed, *(further or (kind() for kind in rest)))))
-    )
-    return partial(code, *map(_cheap, fixed))
+Place = tuple[int, int, int, int]  # a step's address; and its rows' first, end and spacing
+
+
+class Steps:
+    """Entries that take a row of data, a slot and a flag, and give a flag; and their rows.
+
+    All steps thus have one signature. So one loop serves any scheme, and both engines run the very
+    same machine code. An entry that is annotated with a row's first item gets that alone.
+    """
+
+    def __init__(self, entries: Sequence[Any], rows: Sequence[Any]) -> None:
+        self.rows, self._table = rows, table_of(rows)
+        start, size = self._table.ctypes.data, self._table.nbytes
+        self.places = [
+            (entry_address(entry, row, 0, 0), start, start + size, self._table.strides[0])
+            for entry, row in zip(entries, self._examples(entries), strict=True)
+        ]
+
+    def _examples(self, entries: Sequence[Any]) -> list[Any]:
+        row = self.rows[0]
+        kinds = (next(iter(entry.py_func.__annotations__.values())) for entry in entries)
+        return [row if isinstance(row, kind) else row[0] for kind in kinds]
+
+    def for_python(self) -> list[Callable[[int, int], int]]:
+        return [bind(_enter, place) for place in self.places]
+
+
+@inline
+def take_step(place: Place, slot: int, flag: int) -> int:
+    """On each row in turn. Returns whether any gave its flag."""
+    found, row = 0, place[1]
+    while row < place[2]:
+        found |= call_for_int(place[0], (row, slot, flag))
+        row += place[3]
+    return found
+
+
+@kernel
+def _enter(place: Place, slot: int, flag: int) -> int:
+    return take_step(place, slot, flag)

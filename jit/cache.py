@@ -22,8 +22,9 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from numba.core import compiler, serialize, sigutils
+from numba.core import serialize, sigutils
 
+from .pipeline import rebuild
 from .source import cache_root, fingerprint
 
 log = logging.getLogger("d2demu")
@@ -48,8 +49,7 @@ class Cache:
         name = self._name(signature, context.codegen())
         for folder in self._folders(make=False):
             if (payload := _read(folder / name)) is not None:
-                result: Any = compiler.CompileResult
-                return result._rebuild(context, *pickle.loads(payload))
+                return rebuild(context, pickle.loads(payload))
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

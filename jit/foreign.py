@@ -1,16 +1,19 @@
-"""Calls from kernels into plug-ins, by address, so that each is compiled and cached on its own.
+"""Calls by address, into plug-ins and between kernels, so that each is compiled on its own.
 
 The calls follow Numba's own convention, so a plug-in's exception reaches the Python caller.
 """
 
 import ctypes
+import gc
 from collections.abc import Callable
 from typing import Any
 
-import numba
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+from .pipeline import adopt_environments
+from .references import kind_of
 
 
 def caller(result: Any) -> Callable[..., Any]:
@@ -39,10 +42,27 @@ call_for_real, call_for_int, call = caller(types.float64), caller(types.int64), 
 
 def address_of(function: Any, *examples: Any) -> int:
     """Compiles a Numba function for arguments like these. It must outlive the address."""
-    kinds = tuple(map(numba.typeof, examples))
-    function.compile(kinds)
+    kinds = tuple(map(kind_of, examples))
+    collects = gc.isenabled()
+    gc.disable()  # the compiler makes millions of objects, and little garbage
+    try:
+        function.compile(kinds)
+    finally:
+        if collects:
+            gc.enable()
     compiled = function.overloads[kinds]
+    adopt_environments(compiled)
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+
+
+_addresses: dict[Any, int] = {}
+
+
+def entry_address(function: Any, *examples: Any) -> int:
+    """`address_of` one of our own functions, which has one signature."""
+    if function not in _addresses:
+        _addresses[function] = address_of(function, *examples)
+    return _addresses[function]
 
 
 class Callback:
@@ -54,4 +74,4 @@ class Callback:
             return 0
 
         self._code = ctypes.CFUNCTYPE(ctypes.c_int)(succeed)
-        self.address = ctypes.cast(self._code, ctypes.c_void_p).value
+        self.address = ctypes.cast(self._code, ctypes.c_void_p).value or 0

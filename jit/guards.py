@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, ir_utils
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
@@ -87,6 +87,15 @@ GUARDS = {
     guard.__name__: guard
     for guard in (_number, _holding, _fitting, _element, _set, _flag, _power, _product)
 }
+
+
+def _same_array(result: str, arguments: Any, aliases: Any, of_arguments: Any) -> None:
+    """Or Numba may take a store into the result for dead."""
+    _utilities._add_alias(result, arguments[0].name, aliases, of_arguments)
+
+
+_utilities: Any = ir_utils
+_utilities.alias_func_extensions[_holding.__name__, __name__] = _same_array
 
 
 def _fail(context: Any, builder: Any, condition: Any, what: str, line: Any) -> None:

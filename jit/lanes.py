@@ -198,6 +198,17 @@ def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
     return (kind(mask, yes, no), emit) if kind else None
 
 
+@_primitive
+def spoilt(typing: Any, mask: Any, x: Any) -> Any:
+    """NaN in the lanes of the mask, which `least` passes over. It is cheaper than `where`."""
+
+    def emit(c: Any, b: Any, _: Any, args: Any) -> Any:
+        words = c.get_value_type(_INTS)
+        return b.bitcast(b.or_(b.bitcast(args[1], words), b.sext(args[0], words)), args[1].type)
+
+    return _FLOATS(mask, _FLOATS), emit
+
+
 def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
     return context.make_array(kind)(context, builder, array).data
 

@@ -205,5 +205,7 @@ class _Strict(_Lenient):
             value = _call(
                 "_element", at, new(ast.Subscript(owner, target.slice, ast.Load())), owner
             )
-        stores = ast.Assign([write], target.value), ast.Assign([place], value)
+        # After a comprehension, Numba drops any store into an array that it sees no later use of.
+        used = ast.Expr(_call("_flag", at, owner))
+        stores = ast.Assign([write], target.value), ast.Assign([place], value), used
         return [ast.copy_location(store, at) for store in stores]

@@ -10,8 +10,8 @@ _PROTOCOL = tuple(f"{folder}/**/*.py" for folder in ("jit", "channel", "agents",
 _KERNELS = (
     *_PROTOCOL,
     *("analysis/statistics/ledger.py", "analysis/statistics/packets.py", "analysis/causes/*.py"),
-    *(f"launch/engine/{name}.py" for name in ("loop", "actor_steps")),
-    *(f"launch/plugins/{name}.py" for name in ("compiler", "declarations", "loading")),
+    *(f"launch/engine/{name}.py" for name in ("loop", "steps")),
+    *(f"launch/plugins/{name}.py" for name in ("compiler", "declarations", "loading", "rounds")),
 )
 _EVERYTHING = (*_PROTOCOL, "analysis/**/*.py", "launch/**/*.py")
 

@@ -6,7 +6,7 @@ tuple, and costs nothing.
 
 import inspect
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 from numba import types
@@ -19,11 +19,22 @@ from numba.extending import (
     overload,
     overload_attribute,
     overload_method,
+    register_jitable,
     register_model,
     type_callable,
 )
 
-_OPTIONS: dict[str, Any] = {"strict": False, "jit_options": {"forceinline": True}}
+from .pipeline import LinkOnly
+
+_LINKED: dict[str, Any] = {"forceinline": True, "pipeline_class": LinkOnly}
+_OPTIONS: dict[str, Any] = {"strict": False, "jit_options": _LINKED}
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def helper(function: Function, **options: Any) -> Function:
+    """A function that a plug-in's code calls, compiled or as plain Python."""
+    register_jitable(**_LINKED, **options)(function)
+    return function
 
 
 class View:
@@ -75,7 +86,8 @@ def compiled_view(cls: Kind) -> Kind:
     make_attribute_wrapper(Type, "inside", "_inside")
     type_callable(cls)(lambda context: lambda inside: Type(inside))
     lower_builtin(cls, types.BaseTuple)(make)
-    for name, member in vars(cls).items():
+    members = {k: v for base in cls.__mro__[-3::-1] for k, v in vars(base).items()}
+    for name, member in members.items():
         if isinstance(member, property):
             define = overload_attribute(Type, name, **_OPTIONS)
             define(_always(member.fget))
@@ -141,7 +153,7 @@ overload(for_kernel, **_OPTIONS)(_always(lambda record: record))
 
 
 def borrowed(data: Any) -> Any:
-    """An array, or a tuple of them, that outlives its use. Compiled code counts no references."""
+    """An array that outlives its use. Compiled code counts no references."""
     return data
 
 
@@ -149,17 +161,9 @@ type_callable(borrowed)(lambda context: lambda data: data)
 
 
 def _borrow(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    def unowned(kind: Any, value: Any) -> Any:
-        if isinstance(kind, types.BaseTuple):
-            items = map(unowned, cast(Any, kind), cgutils.unpack_tuple(builder, value))
-            return context.make_tuple(builder, kind, list(items))
-        if isinstance(kind, types.Array):
-            array = context.make_array(kind)(context, builder, value)
-            array.meminfo = array.meminfo.type(None)
-            return array._getvalue()
-        return value
-
-    return unowned(signature.return_type, values[0])
+    array = context.make_array(signature.return_type)(context, builder, values[0])
+    array.meminfo = array.meminfo.type(None)
+    return array._getvalue()
 
 
 lower_builtin(borrowed, types.Any)(_borrow)

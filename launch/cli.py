@@ -188,7 +188,7 @@ def explain(flags: Flags) -> None:
     with watched(debug=flags["debug"]) as watch:
         plugins = plugins_from(flags)
         chosen = chosen_setup(flags["folder"], plugins, flags["mode"], flags["point"])
-        facts = explain(chosen, flags["realization"], flags["slot"], watch)
+        facts = explain(chosen, flags["realization"], flags["slot"], watch, flags["subband"])
     show(flags, facts, "explain")
 
 

@@ -49,9 +49,11 @@ def kept(cell, name):
 def step(cell):
     """Runs one slot."""
     before = cell.air.ledger.windows["outcomes"].sum(0)
-    cell.advance(cell.slot + 1)
+    cell.watch_slot()
     (booked,) = np.flatnonzero(cell.air.ledger.windows["outcomes"].sum(0) - before)
-    res = {int(ask["pair"]): int(ask["re"]) for asks in cell.asks() for ask in asks}
+    res = {
+        int(ask["pair"]): int(ask["re"]) for asks in cell.subbands[0].asks.values() for ask in asks
+    }
     return Slot(res, cell.air.echo, list(OUTCOMES)[booked])
 
 

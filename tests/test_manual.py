@@ -50,7 +50,7 @@ def test_each_preset_shows_what_it_is_for():
     soon, _, later, _ = (row["packets"]["latency_ms"]["median"] for row in small_rows("highway"))
     assert soon < 20 < later
     tested = {"hidden-pairs", "bs-outage", "vehicles", "selfish", "dense", "paper", "highway"}
-    assert set(PRESETS) == tested
+    assert set(PRESETS) == {*tested, "linq"}  # which has a file of its own
 
 
 @pytest.mark.parametrize(
@@ -79,7 +79,7 @@ def test_the_scheme_in_the_manual_runs_and_the_manual_has_all_its_names(here):
     page = (ROOT / "docs/schemes.md").read_text()
     (here / "lowest.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])
     assert d2demu("run --plugin lowest.py --engine local --json").json["demand"]["verdict"] == "met"
-    public = [name for view in (Pair, BS) for name in vars(view) if not name.startswith("_")]
+    public = [name for view in (Pair, BS) for name in dir(view) if not name.startswith("_")]
     assert [name for name in public if not re.search(rf"`{name}[`(]", page)] == []
 
 
@@ -100,9 +100,9 @@ def test_the_readmes_commands_run(here):
         verb = command.split()[0]
         said = d2demu(f"{command} {smaller.get(verb, '')}")
         assert said.status == 0, (line, said.err)
-        assert {"report": "report.html", "explain": "Outcome:"}.get(verb, "demand") in (
-            said.out if verb in ("report", "explain") else said.out.lower()
-        )
+        assert {"report": "report.html", "explain": "Outcome:"}.get(
+            verb, "sum rate" if "linq" in line else "demand"
+        ) in (said.out if verb in ("report", "explain") else said.out.lower())
         if target:
             (here / target.strip()).write_text(said.out)
 

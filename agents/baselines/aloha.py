@@ -5,6 +5,7 @@ access control in wireless networks", 2003. Here a pair sets it from its own dem
 its best slots, `spare` times as many as it would need at the top rate. Within those, its price says
 whether a burst is worth it, and its margin rises when bursts are lost. With packets, the price
 already waits for a good fade as long as the deadline allows; after a loss, a pair tosses a coin.
+Saturated pairs need a tenth of the slots between them. Without fading, chance takes its place.
 """
 
 import math
@@ -27,13 +28,16 @@ STATE = {"threshold": math.inf}
 def decide(pair: "Pair") -> None:
     if pair.state.threshold == math.inf:  # a Rayleigh fade is above -ln p with chance p
         needed = pair.demand_kbps / pair.rate_kbps(pair.rates - 1)
-        pair.state.threshold = -math.log(max(needed * pair.params.spare, 1e-300))
+        chance = (0.1 / pair.pairs if pair.saturated else needed) * pair.params.spare
+        pair.state.threshold = -math.log(max(chance, 1e-300))
     if pair.slots_left < math.inf:
         if not pair.unacked or pair.random() < 0.5:
             pair.send()
-    elif pair.fade > pair.state.threshold:
+    elif (pair.fade if pair.fading else -math.log(1 - pair.random())) > pair.state.threshold:
         pair.send()
 
 
 def explain(pair: "Pair") -> str:
+    if not pair.fading:
+        return "chance gave it the slot"
     return f"its fade was {pair.fade:.2f}, and its threshold {pair.state.threshold:.2f}"

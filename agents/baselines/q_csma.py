@@ -69,13 +69,13 @@ def signal(pair: "Pair") -> None:
 
 
 def decide(pair: "Pair") -> None:
-    state = pair.state
+    state, fixed = pair.state, pair.params.fixed or pair.saturated
     if state.backoff >= 0 and not hears(pair, state.backoff + 1):
         bursts_owed = pair.queue_kbit / (pair.rate_kbps(pair.rates - 1) / 1000)
         bursts_owed += 1000 / pair.slots_left
-        weight = pair.params.weight * (1 if pair.params.fixed else bursts_owed)
+        weight = pair.params.weight * (1 if fixed else bursts_owed)
         state.active = not state.blocked and pair.random() < weight / (1 + weight)
-    if pair.queue_kbit == 0 and not pair.params.fixed:
+    if pair.queue_kbit == 0 and not fixed:
         state.active = False
     if state.active:
         pair.send()

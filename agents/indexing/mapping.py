@@ -11,28 +11,18 @@ from ...jit.lanes import Lanes, ints, lane, load, numbered, store, where
 from . import printed, tracking
 from .state import PAPER, TRACKING
 
-_FEW = 128  # among so few pairs most tiles hold a sender, so looking for empty ones is a loss
-
-
-@inline
-def noise(rules: Record, own: Record, ids: Lanes, slot: int) -> Lanes:
-    """What `place` takes. It is drawn apart, as the processor overlaps short loops better."""
-    key = derive(rules.keys[Purpose.DITHER.value], slot)
-    return rough_uniform(key, ids) if own.mapping == TRACKING else uniform(key, ids)
-
 
 @inline
 def place(
-    rules: Record, own: Record, kept: Record, chance: Lanes, slot: int, metric_mw: Lanes
+    rules: Record, own: Record, kept: Record, ids: Lanes, slot: int, metric_mw: Lanes
 ) -> Lanes:
     """Each pair's RE, or NONE."""
     if own.mapping == PAPER:
         return printed.place(rules, own, kept, slot, metric_mw)
+    key = derive(rules.keys[Purpose.DITHER.value], slot)
     if own.mapping != TRACKING:
-        return _plugin_place(rules, own, kept, metric_mw, chance)
-    if rules.pairs > _FEW and tracking.out_of_reach(kept, metric_mw):
-        return ints(NONE)
-    return tracking.place(rules, kept, metric_mw, chance)
+        return _plugin_place(rules, own, kept, metric_mw, uniform(key, ids))
+    return tracking.place(rules, kept, metric_mw, rough_uniform(key, ids))
 
 
 @inline

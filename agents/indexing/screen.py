@@ -1,45 +1,78 @@
-"""In a crowd, most tiles hold no pair that could pass the tracking threshold. This finds them.
+"""Only a handful of pairs could pass the tracking threshold. Finding them changes no result.
 
-A pair gains at most `price R_m - S_m cost`. So for a price up to p and a bar from b, it stays
-silent while its cost is above the largest `(p R_m - b) / S_m`. Each tile keeps that cost, with the
-p and b that it holds for. It is a cache, and changes no result.
+A pair gains `price R_m - S_m cost`. The top rate is tried as it is. Below it, for a price up to p
+and a bar from b, a pair stays silent while its cost is above the largest `(p R_m - b) / S_m`. Each
+tile keeps that cost, with the p and b that it holds for. Those who remain share one work tile.
 """
 
 import numpy as np
 
-from ...jit.arrays import WIDTH, Record
+from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import callee, inline
-from ...jit.elementary import most
-from ...jit.lanes import Lanes, flags, floats, load, store
-from ..price import weights
+from ...jit.elementary import least, most
+from ...jit.lanes import Lanes, first_flag, flags, floats, fused, ints, load, numbered, store
+from ..price import weight_of, weights
+from .state import Memory, kept_by
 from .tracking import lowest_gain_mw
 
 SCREEN = np.dtype([(name, "f4", WIDTH) for name in ("price", "bar_mw", "cost_mw")])
 _ROUNDING = 1e-5  # far more than float32 loses
-_SLACK = 0.25  # widths
-_RENEWAL_SLOTS = 4
+_SLACK = 0.015
+_RENEWAL_SLOTS = 32
 
 
 @inline
-def silent(rules: Record, tile: Record, kept: Record, screen: Record, slot: int) -> bool:
-    """Whether that is sure of the whole tile, which must have its `cost_mw`."""
+def find_hopeful(rules: Record, tiles: Records, memory: Memory, slot: int) -> int:
+    """Lists them in `memory.hopeful`, and returns their number. Tiles must have their `cost_mw`."""
+    count, hopeful, screens = 0, memory.hopeful, memory.screens
+    for group in range(0, len(tiles), 4):  # four tiles' flags fill a word
+        found = 0
+        for t in range(group, min(group + 4, len(tiles))):
+            stale = (slot + t) % _RENEWAL_SLOTS == 0  # it may have grown slack
+            may = _may_pass(rules, tiles[t], kept_by(memory, t), screens[t], stale)
+            found |= may << (t - group) * WIDTH
+        while found:
+            hopeful[count] = group * WIDTH + first_flag(found)
+            found &= found - 1
+            count += 1
+    return count
+
+
+@inline
+def _may_pass(rules: Record, tile: Record, kept: Record, screen: Record, stale: bool) -> int:
     price, bar_mw = floats(weights(rules, tile) * rules.inverse_v), lowest_gain_mw(kept)
-    if flags((price > load(screen.price)) | (bar_mw < load(screen.bar_mw))):
-        _renew(rules, screen, price, bar_mw, load(kept.state[1]) * _SLACK)
-    if not flags(load(tile.cost_mw) <= load(screen.cost_mw)):
-        return True
-    if slot % _RENEWAL_SLOTS == 0:  # it may have grown slack
-        store(screen.price, -1)
-    return False
+    if flags((price > load(screen.price)) | (bar_mw < load(screen.bar_mw))) or stale:
+        _renew(rules, screen, price, bar_mw)
+    top, cost_mw = rules.rates - 1, load(tile.cost_mw)
+    power_mw = rules.snr[top] * cost_mw
+    at_top = (fused(price, rules.rate[top], 0 - power_mw) >= bar_mw) & (
+        power_mw <= rules.max_power_mw
+    )
+    return flags((at_top | (cost_mw <= load(screen.cost_mw))) & (load(tile.present) != 0))
 
 
 @callee
-def _renew(rules: Record, screen: Record, price: Lanes, bar_mw: Lanes, slack_mw: Lanes) -> None:
-    price, bar_mw = price + slack_mw * rules.inverse_top_bps, bar_mw - slack_mw
+def _renew(rules: Record, screen: Record, price: Lanes, bar_mw: Lanes) -> None:
+    price, bar_mw = price * (1 + _SLACK), bar_mw - most(bar_mw, 0 - bar_mw) * _SLACK
     store(screen.price, price)
     store(screen.bar_mw, bar_mw)
     price, bar_mw = price * (1 + _ROUNDING), bar_mw - most(bar_mw, 0 - bar_mw) * _ROUNDING
     cost_mw = floats(0)
-    for m in range(rules.rates):
-        cost_mw = most((price * rules.rate[m] - bar_mw) * rules.inverse_snr[m], cost_mw)
+    for m in range(rules.rates - 1):
+        allowed_mw = least(price * rules.rate[m] - bar_mw, rules.max_power_mw)
+        cost_mw = most(allowed_mw * rules.inverse_snr[m], cost_mw)
     store(screen.cost_mw, cost_mw * (1 + _ROUNDING))
+
+
+@inline
+def fill_work(rules: Record, tiles: Records, memory: Memory, pairs: Array) -> None:
+    """With all that asking reads of up to a tile of pairs."""
+    work, kept = memory.work, memory.work_kept
+    store(work.present, ints(numbered() < len(pairs)))
+    for k in range(len(pairs)):
+        tile, i = tiles[pairs[k] // WIDTH], pairs[k] % WIDTH
+        work.cost_mw[k] = tile.cost_mw[i]
+        work.weight[k] = work.queue[k] = weight_of(rules, tile, i)
+        work.uplink_mw[k], work.uplink_urge[k] = tile.uplink_mw[i], tile.uplink_urge[i]
+        for j in range(0 if memory.own.in_step else 3):
+            kept.state[j, k] = memory.kept[pairs[k] // WIDTH].state[j, i]

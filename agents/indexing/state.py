@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...channel.rules import STATE_SIZE
-from ...jit.arrays import WIDTH, Record, Records
+from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import inline
 
 TRACKING, PAPER, PLUGIN = range(3)
@@ -13,6 +13,7 @@ TRACKING, PAPER, PLUGIN = range(3)
 OWN = np.dtype(
     [
         ("has_bs", "?"),
+        ("in_step", "?"),  # all pairs always follow the BS
         ("fallback_slots", "i8"),  # of silence from the BS; 0 for never
         ("first_rule", "?"),
         ("send_header", "?"),
@@ -24,6 +25,7 @@ OWN = np.dtype(
         ("place_plugin", "i8"),  # addresses in this process, or 0
         ("update_plugin", "i8"),
         ("silent_slots", "i8"),  # since the last broadcast, which all hear or none does
+        ("askers", "i8"),  # at the head of `hopeful`
         ("scratch", "f4", STATE_SIZE),  # one pair's state, as a plug-in sees it
     ],
     align=True,
@@ -38,8 +40,11 @@ KEPT = np.dtype(
 
 class Memory(NamedTuple):
     own: Record
-    kept: Records  # tiles; one serves all pairs, if they always follow the BS
+    kept: Records  # tiles; one serves all pairs, if they are in step
     screens: Records  # tiles; none unless they are used
+    hopeful: Array  # int32: the pairs that passed them, and then those that asked; padded
+    work: Record  # a tile for those pairs, and their state
+    work_kept: Record
 
 
 @inline

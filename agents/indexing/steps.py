@@ -4,18 +4,18 @@ The BS says which RE that was; or each full-duplex pair reads the REs for itself
 """
 
 from ...channel.rules import STATE_SIZE
-from ...channel.signals import NONE, TO_BS, TX_TO_TX, Downlink, unpack_reading
+from ...channel.signals import NOBODY, NONE, TO_BS, TX_TO_TX, Downlink, unpack_reading
 from ...jit.arrays import WIDTH, Array, Record, Records
-from ...jit.compiled import callee, inline, step
+from ...jit.compiled import callee, inline
 from ...jit.elementary import least
 from ...jit.lanes import Lanes, load, numbered, store
 from ..asking import ask_on, bid, write_tones
-from ..choice import sidelink_mw, uplink_mw
-from ..sending import granted, send_winners, settle
-from ..sensing import estimate, value
+from ..choice import sidelink_mw, uplink_mw, value
+from ..sending import granted, send_best, send_winners
+from ..sensing import estimate
 from ..state import Pairs
 from . import mapping, printed
-from .screen import silent
+from .screen import fill_work, find_hopeful
 from .state import PAPER, Memory, kept_by
 
 
@@ -24,7 +24,7 @@ def _alone(own: Record) -> bool:
     return not own.has_bs or 0 < own.fallback_slots <= own.silent_slots
 
 
-@step
+@inline
 def signal(
     rules: Record,
     pairs: Pairs,
@@ -39,28 +39,50 @@ def signal(
         for t in range(len(tiles)):
             printed.restart(tiles[t], kept_by(memory, t))
     estimate(rules, pairs, slot)
+    route, first = TO_BS * own.has_bs + TX_TO_TX * alone, pairs.block.first
+    if len(memory.screens):
+        return _ask_screened(rules, tiles, first, memory, slot, asks), route
     for t in range(len(tiles)):
-        tile, ids = tiles[t], numbered() + (pairs.block.first + t * WIDTH)
-        if len(memory.screens) and silent(rules, tile, kept_by(memory, t), memory.screens[t], slot):
-            store(tile.re, NONE)
-        else:
-            store(tile.re, 0)
-            store(tile.chance, mapping.noise(rules, own, ids, slot))
-            value(rules, tile)
-    for t in range(len(tiles)):
-        tile, kept = tiles[t], kept_by(memory, t)
-        if tile.re[0] != NONE:
-            bid_mw = bid(rules, tile, sidelink_mw(rules, tile) if alone else uplink_mw(rules, tile))
-            re = mapping.place(rules, own, kept, load(tile.chance), slot, bid_mw)
-            ask_on(rules, tile, bid_mw, re)
-    return write_tones(pairs.block, tiles, asks), TO_BS * own.has_bs + TX_TO_TX * alone
+        _ask(rules, own, tiles[t], kept_by(memory, t), numbered() + (first + t * WIDTH), slot)
+    return write_tones(pairs.block, tiles, asks), route
 
 
-@step
+@callee
+def _ask(rules: Record, own: Record, tile: Record, kept: Record, ids: Lanes, slot: int) -> None:
+    """Sets each pair's metric, its RE and its tone's power."""
+    value(rules, tile)
+    bid_mw = bid(rules, tile, sidelink_mw(rules, tile) if _alone(own) else uplink_mw(rules, tile))
+    ask_on(rules, tile, bid_mw, mapping.place(rules, own, kept, ids, slot, bid_mw))
+
+
+@inline
+def _ask_screened(
+    rules: Record, tiles: Records, first: int, memory: Memory, slot: int, asks: Records
+) -> int:
+    own, work, hopeful, count = memory.own, memory.work, memory.hopeful, 0
+    for n in hopeful[: own.askers]:
+        tiles[n // WIDTH].re[n % WIDTH] = NONE
+    found = find_hopeful(rules, tiles, memory, slot)
+    kept = memory.kept[0] if own.in_step else memory.work_kept
+    for start in range(0, found, WIDTH):
+        some = hopeful[start : min(start + WIDTH, found)]
+        fill_work(rules, tiles, memory, some)
+        _ask(rules, own, work, kept, load(hopeful[start:]) + first, slot)
+        for k in range(len(some)):
+            n, re, out = some[k], work.re[k], asks[count]
+            tile, i = tiles[n // WIDTH], n % WIDTH
+            tile.metric_mw[i], tile.re[i] = work.metric_mw[k], re
+            tile.signal_mw[i] = out.power_mw = work.signal_mw[k]
+            out.pair, out.re, out.resource, hopeful[count] = first + n, re, NOBODY, n
+            count += re != NONE
+    own.askers = count
+    return count
+
+
+@inline
 def answer(
     rules: Record, pairs: Pairs, memory: Memory, slot: int, down: Downlink, bursts: Records
 ) -> int:
-    settle(rules, pairs, slot, down.echo)
     own, was_alone, on_air = memory.own, _alone(memory.own), down.broadcast.on_air != 0
     if own.fallback_slots:
         _follow_bs(own, memory.kept, was_alone, on_air)
@@ -68,9 +90,15 @@ def answer(
         return _answer_alone(rules, pairs, memory, down, bursts)
     if on_air and not was_alone and own.adapts:
         mapping.update_in_step(rules, own, memory.kept, down.broadcast.reading)
-    count, grant = 0, granted(down.broadcast)
-    for t in range(len(pairs.tiles)):
-        tile, first = pairs.tiles[t], pairs.block.first + t * WIDTH
+    count, grant, tiles = 0, granted(down.broadcast), pairs.tiles
+    if len(memory.screens) and not rules.delay_slots:  # only those who asked can send
+        for n in memory.hopeful[: own.askers]:
+            tile, i = tiles[n // WIDTH], n % WIDTH
+            if tile.re[i] == grant:
+                count += send_best(rules, tile, i, pairs.block.first + n, bursts[count])
+        return count
+    for t in range(len(tiles)):
+        tile, first = tiles[t], pairs.block.first + t * WIDTH
         wins = load(tile.re) == grant
         count = send_winners(rules, tile, first, wins, rules.delay_slots, bursts, count)
     return count

@@ -18,7 +18,7 @@ from ...channel.signals import NONE
 from ...jit.arrays import Record
 from ...jit.compiled import inline
 from ...jit.elementary import least, most, rough_log2
-from ...jit.lanes import Lanes, flags, floats, fused, ints, load, store, to_bits, where
+from ...jit.lanes import Lanes, floats, fused, ints, load, store, to_bits, where
 
 NOISE = 0.05  # widths, for each halving of its probability
 START_SPAN = 6.0
@@ -44,12 +44,6 @@ def first_state(max_power_mw: float) -> tuple[float, ...]:
 def fixed_state(top_mw: float) -> tuple[float, ...]:
     """For packets, which thin themselves and whose gains change too fast to follow: all of them."""
     return 0.0, top_mw / 2**_MOST_SPAN, _MOST_SPAN, 0.0
-
-
-@inline
-def out_of_reach(kept: Record, metric_mw: Lanes) -> bool:
-    """Whether no noise could lift any pair of the tile over its threshold."""
-    return not flags(load(kept.state[1]) * (33 * NOISE) >= metric_mw + load(kept.state[0]))
 
 
 @inline

@@ -12,7 +12,7 @@ from ...channel.rules import SLOT_S
 from ...channel.signals import ABANDONED, DELIVERED, DROPPED, EXPIRED, OFFERED
 from ...channel.streams import Purpose, derive
 from ...jit.arrays import WIDTH, Record, Records
-from ...jit.compiled import callee, inline
+from ...jit.compiled import callee, entry, inline, step
 from ...jit.lanes import ints, lane
 from .state import APERIODIC, MOST_ARRIVALS, PERIODIC, POISSON, Traffic
 
@@ -86,29 +86,37 @@ def update(rules: Record, block: Record, tile: Record, traffic: Traffic, n: int,
     _aim(rules, tile, traffic, n)
 
 
-@callee
+@entry
 def answered(
     rules: Record, block: Record, tile: Record, traffic: Traffic, burst: Record, slot: int
 ) -> None:
-    """Settles a burst of the slot before. A packet is delivered when its last bit is."""
+    """Settles a burst of the slot before. A packet is delivered when its last bit is.
+
+    A pair's bursts on several subbands carry its bits in their order, and are settled in it.
+    """
     n = burst.pair - block.first
-    source, ring, bits = traffic.sources[n], traffic.buffers[n], burst.bits
+    source, ring, i = traffic.sources[n], traffic.buffers[n], n % WIDTH
+    bits, before = np.int64(burst.bits), source.unanswered
     for k in range(source.count * burst.delivered):
         packet = ring[(source.head + k) % len(ring)]
-        piece = min(bits, packet.bits - packet.acked)
-        bits -= piece
+        passed = min(before, packet.bits - packet.acked)
+        piece = min(bits, packet.bits - packet.acked - passed)
+        bits, before = bits - piece, before - passed
         if packet.received < packet.bits <= packet.acked + piece:
             out = _tell(block, traffic.fates, n, DELIVERED, packet.born, packet.bits, slot - 1)
-            out.age = (slot - source.last_born) * (source.last_born >= 0)
-            source.last_born = packet.born
+            out.age = (slot - source.last_born) * (0 <= source.last_born <= packet.born)
+            source.last_born = max(source.last_born, packet.born)
         packet.received = max(packet.received, packet.acked + piece)
         packet.acked += piece * burst.answered
-    tile.drained[n % WIDTH] = 0
-    _remove_finished(block, traffic, n, slot)
-    _aim(rules, tile, traffic, n)
+    tile.drained[i] = (int(tile.drained[i]) // _PER_S - burst.bits) * _PER_S
+    source.unanswered += 0 if burst.delivered and burst.answered else burst.bits
+    if not tile.drained[i]:
+        source.unanswered = 0
+        _remove_finished(block, traffic, n, slot)
+        _aim(rules, tile, traffic, n)
 
 
-@callee
+@step
 def _remove_finished(block: Record, traffic: Traffic, n: int, slot: int) -> None:
     source, ring = traffic.sources[n], traffic.buffers[n]
     while source.count:
@@ -120,7 +128,7 @@ def _remove_finished(block: Record, traffic: Traffic, n: int, slot: int) -> None
         source.head, source.count = (source.head + 1) % len(ring), source.count - 1
 
 
-@callee
+@step
 def _aim(rules: Record, tile: Record, traffic: Traffic, n: int) -> None:
     """Sets what the tile's lanes need to know of the buffer."""
     source, ring, i = traffic.sources[n], traffic.buffers[n], n % WIDTH

@@ -19,6 +19,7 @@ SOURCE = np.dtype(
         ("head", "i8"),  # of the ring
         ("count", "i8"),
         ("last_born", "i8"),  # of the last packet delivered; -1 for none
+        ("unanswered", "i8"),  # while a slot is settled: the bits of its bursts without an ACK
     ]
 )
 PACKET = np.dtype(

@@ -12,7 +12,7 @@ so the earliest deadline then comes first, and a little noise parts equal ones.
 from ...channel.draws import rough_uniform
 from ...channel.streams import Purpose, derive
 from ...jit.arrays import WIDTH, Record, Records
-from ...jit.compiled import inline, step
+from ...jit.compiled import entry, inline
 from ...jit.elementary import least, most, rough_log2
 from ...jit.lanes import (
     Lanes,
@@ -35,7 +35,7 @@ _THRESHOLD, _PACE = 0.74, 1 / 2.2  # for a logarithm to base 2, which is taken r
 _RESERVE_SLOTS = 3.0
 
 
-@step
+@entry
 def begin(rules: Record, block: Record, tiles: Records, traffic: Traffic, slot: int) -> None:
     """Takes the slot's arrivals and expiries, and sets every pair's weight."""
     key = derive(rules.keys[Purpose.URGENCY.value], slot)
@@ -63,7 +63,7 @@ def _worth_mw(rules: Record, tile: Record, head: Record, slot: int, chance: Lane
     reserve = (load(head.bursts) + _RESERVE_SLOTS) * scarce * scarce
     left = floats(load(head.last_slot) - (slot + rules.delay_slots))
     chances = left * rules.chances_a_slot - reserve
-    fade = rough_log2(1 + most(chances, 0.5) * _PACE) * _THRESHOLD
+    fade = rough_log2(1 + most(chances, 0.5) * (_PACE * rules.subbands)) * _THRESHOLD
     doublings = least(most(chance - chances, -100.0), 6.0)
     urgency = from_bits(ints((doublings + 127) * 2.0**23))  # the inverse of rough_log2
     return least(mean_mw / fade, rules.max_power_mw * 4) + urgency * rules.max_power_mw

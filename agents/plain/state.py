@@ -18,9 +18,12 @@ FRAME = np.dtype(
         ("first", "i8"),
         ("count", "i8"),
         ("noise_mw", "f8"),
+        ("floor_mw", "f8"),  # the weakest tone that is detected
         ("overhears", "?"),
         ("slot", "i8"),
         ("round", "i8"),  # as the scheme counts them; in `decide`, their number
+        ("repeat", "i8"),
+        ("played", "i8"),  # rounds before it, with their repeats
         ("route", "i8"),  # of that round
         ("deciding", "?"),
         ("bs_up", "?"),  # these three are of the round before
@@ -36,6 +39,9 @@ FRAME = np.dtype(
     ],
     align=True,
 )
+
+# Of each round that the engine plays, and then of `decide`
+ROUND = np.dtype([("route", "i8"), ("number", "i8"), ("repeat", "i8")])
 
 # A pair's wish to send. With a delay, they wait in a ring.
 ORDER = np.dtype([("sends", "i4"), ("rate", "i4"), ("power_mw", "f4")])
@@ -74,5 +80,5 @@ class Shared(NamedTuple):
 
 class Memory(NamedTuple):
     shared: Shared
-    routes: Array
+    rounds: Records
     waiting: Records  # (pairs, delay + 1) orders

@@ -5,21 +5,20 @@ Round 0 is the engine's own. It brings the last slot's ACKs, and what was overhe
 
 import numpy as np
 
-from ...channel.signals import NOBODY, SILENT, TO_BS, Downlink
+from ...channel.signals import FREE, NOBODY, TO_BS, Downlink
 from ...jit.arrays import WIDTH, Array, Record, Records
-from ...jit.compiled import callee, inline, step
+from ...jit.compiled import callee, inline
 from ...jit.foreign import call
 from ...jit.guards import Mistake
 from ...jit.lanes import store
-from .. import price
-from ..choice import sidelink_mw, uplink_mw
-from ..sending import granted, send, send_best, settle
+from ..choice import power_left_mw, sidelink_mw, uplink_mw
+from ..sending import granted, send, send_best, send_with
 from ..sensing import sense
 from ..state import Pairs
 from .state import ACKED, BEST, UNACKED, Memory, Shared
 
 
-@step
+@inline
 def signal(
     rules: Record,
     pairs: Pairs,
@@ -29,28 +28,28 @@ def signal(
     down: Downlink,
     asks: Records,
 ) -> tuple[int, int]:
-    route, count = memory.routes[round], 0
+    route, count = memory.rounds[round].route, 0
     if round == 0:
         return 0, route
-    _listen(rules, pairs, memory.shared, slot, round, route, down)
+    _listen(rules, pairs, memory, slot, round, down)
     for tile in pairs.tiles:
-        store(
-            tile.signal_mw, uplink_mw(rules, tile) if route == TO_BS else sidelink_mw(rules, tile)
-        )
+        store(tile.signal_mw, uplink_mw(rules, tile) if route & TO_BS else sidelink_mw(rules, tile))
     _run(rules, pairs.tiles, memory.shared, memory.shared.frame.signal)
     for n in memory.shared.acting[: memory.shared.frame.acted]:
         slate, out = memory.shared.slates[n], asks[count]
         out.pair, out.re, out.resource = pairs.block.first + n, slate.re, slate.resource
         out.power_mw, out.value, slate.signals = slate.signal_mw, slate.value, 0
+        if route & FREE:
+            out.snr = slate.signal_mw / pairs.tiles[n // WIDTH].cost_mw[n % WIDTH]
         count += 1
     return count, route
 
 
-@step
+@inline
 def answer(
     rules: Record, pairs: Pairs, memory: Memory, slot: int, down: Downlink, bursts: Records
 ) -> int:
-    _listen(rules, pairs, memory.shared, slot, rules.rounds, SILENT, down)
+    _listen(rules, pairs, memory, slot, rules.rounds, down)
     _run(rules, pairs.tiles, memory.shared, memory.shared.frame.decide)
     count = 0
     for k in range(pairs.block.count if rules.delay_slots else memory.shared.frame.acted):
@@ -61,20 +60,25 @@ def answer(
         if slate.sends and tile.present[i]:
             count += _send(rules, tile, i, pairs.block.first + n, slate, bursts[count])
         slate.sends, slate.rate, slate.power_mw = 0, 0, 0
-    for tile in pairs.tiles:
-        price.arrive(rules, tile)
     return count
 
 
-@step
+@inline
+def begin_round(frame: Record, rounds: Records, slot: int, round: int) -> None:
+    now = rounds[round]
+    frame.slot, frame.played, frame.route = slot, round - 1, now.route
+    frame.round, frame.repeat = now.number, now.repeat
+
+
+@callee
 def _listen(
-    rules: Record, pairs: Pairs, shared: Shared, slot: int, round: int, route: int, down: Downlink
+    rules: Record, pairs: Pairs, memory: Memory, slot: int, round: int, down: Downlink
 ) -> None:
-    frame, slates, broadcast = shared.frame, shared.slates, down.broadcast
+    frame, slates, broadcast = memory.shared.frame, memory.shared.slates, down.broadcast
     if frame.bs_up:
         for slate in slates:
             slate.told, slate.message = 0, 0
-    frame.slot, frame.round, frame.route = slot, round - 1, route
+    begin_round(frame, memory.rounds, slot, round)
     frame.deciding = round == rules.rounds
     frame.bs_up, frame.broadcast, frame.busy = broadcast.on_air, broadcast.value, broadcast.busy
     for message in down.messages[: broadcast.messages * (granted(broadcast) != NOBODY)]:
@@ -90,7 +94,6 @@ def _listen(
         for n in range(frame.count * frame.overhears):
             slates[n].overheard_mw = down.energy_mw[n]
         frame.busy = 0
-        settle(rules, pairs, slot, down.echo)
         sense(rules, pairs, slot)
         for n in range(frame.count * (rules.packets > 0)):
             head, i = pairs.traffic.heads[n // WIDTH], n % WIDTH
@@ -120,12 +123,14 @@ def _send(rules: Record, tile: Record, i: int, pair: int, order: Record, burst: 
         return send_best(rules, tile, i, pair, burst)
     if rules.packets and tile.queue[i] <= 0:
         return 0
-    needed_mw = rules.snr[order.rate] * tile.cost_mw[i]
-    if order.power_mw != BEST:
-        send(rules, tile, i, pair, order.rate, order.power_mw, burst)
-        burst.snr *= order.power_mw / needed_mw
-    elif needed_mw <= rules.max_power_mw or rules.clip:
-        send(rules, tile, i, pair, order.rate, min(needed_mw, rules.max_power_mw), burst)
+    needed_mw, left_mw = rules.snr[order.rate] * tile.cost_mw[i], power_left_mw(rules, tile, i)
+    if order.power_mw != BEST or rules.shannon_hz:
+        power_mw = left_mw if order.power_mw == BEST else min(order.power_mw, left_mw)
+        if power_mw <= 0:
+            return 0
+        send_with(rules, tile, i, pair, order.rate, power_mw, burst)
+    elif needed_mw <= left_mw or rules.clip:
+        send(rules, tile, i, pair, order.rate, min(needed_mw, left_mw), burst)
     else:  # the channel has changed during a delay
         return 0
     return 1

@@ -3,17 +3,18 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
-from ...channel.rules import SLOT_S
+from ...channel.rules import NO_FADING, SLOT_S
 from ...channel.signals import NOBODY, TO_BS
 from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import kernel
 from ...jit.guards import Mistake
-from ...jit.views import View, compiled_view, for_kernel
-from ..choice import choose
-from .checks import among, draw, sayable
+from ...jit.views import compiled_view, for_kernel, helper
+from ..choice import choose, power_left_mw
+from .common import Party, among, draw, sayable, shuffled
 from .state import ACKED, BEST, UNACKED, Shared
+
+_ROUNDING = 1.0001  # far more than the air's float32 loses
 
 
 class Inside(NamedTuple):
@@ -34,27 +35,35 @@ def _best_rate(rules: Record, tile: Record, i: int) -> int:
     return choose(rules, tile, i)[0]
 
 
-@register_jitable(forceinline=True)
-def _allowed(rules: Record, power_mw: float) -> float:
+@helper
+def _limit_mw(me: Inside) -> float:
+    """Signals on all subbands go at once, so each has its share. A burst may take what is left."""
+    if me.frame.deciding:
+        return float(power_left_mw(me.rules, me.tile, me.n % WIDTH))
+    return float(np.float32(min(me.rules.max_power_mw, me.rules.budget_mw / me.rules.subbands)))
+
+
+@helper
+def _allowed(me: Inside, power_mw: float) -> float:
     if not power_mw > 0:
         raise Mistake("a power is NaN, or not above 0")
-    if np.float32(min(power_mw, 1e30)) > rules.max_power_mw:
+    if np.float32(min(power_mw, 1e30)) > _limit_mw(me):
         raise Mistake("a power is over the limit, pair.max_power_mw")
     return power_mw
 
 
-@register_jitable(forceinline=True)
+@helper
 def _act(me: Inside) -> None:
     me.acting[me.frame.acted] = me.n
     me.frame.acted += 1
 
 
-@register_jitable(forceinline=True)
+@helper
 def _answer(me: Inside) -> int:
     return me.slate.answer if me.slate.answered_in == me.frame.slot else 0
 
 
-@register_jitable(forceinline=True)
+@helper
 def _signal(me: Inside, re: int, resource: int, power_mw: float | None) -> None:
     if me.frame.deciding:
         raise Mistake("decide comes after the rounds; send tones and reports in signal")
@@ -65,22 +74,25 @@ def _signal(me: Inside, re: int, resource: int, power_mw: float | None) -> None:
     if power_mw is None:
         me.slate.signal_mw = me.tile.signal_mw[me.n % WIDTH]
     else:
-        me.slate.signal_mw = _allowed(me.rules, power_mw)
+        me.slate.signal_mw = _allowed(me, power_mw)
+
+
+@helper
+def _heard(me: Inside, start: int, stop: int) -> tuple[float, float]:
+    """The sum over those REs, and the most on one."""
+    if not (among(start, me.rules.res + 1) and among(stop, me.rules.res + 1) and start <= stop):
+        raise Mistake("those REs do not exist; they are whole numbers from 0 to pair.res - 1")
+    total_mw = most_mw = 0.0
+    for row in range(me.frame.busy):
+        if start <= me.busy_res[row] < stop:
+            energy_mw = float(me.energy_mw[me.n * me.frame.busy + row])
+            total_mw, most_mw = total_mw + energy_mw, max(most_mw, energy_mw)
+    return total_mw, most_mw
 
 
 @compiled_view
-class Pair(View):
+class Pair(Party):
     __slots__ = ()
-
-    # The scheme's own
-
-    @property
-    def state(self) -> Record:
-        return self._inside.state
-
-    @property
-    def params(self) -> Any:
-        return self._inside.params
 
     def random(self) -> float:
         me = self._inside
@@ -93,16 +105,12 @@ class Pair(View):
         return int(self._inside.frame.first + self._inside.n)
 
     @property
-    def pairs(self) -> int:
-        return int(self._inside.rules.pairs)
+    def turn(self) -> int:
+        return shuffled(self._inside.rules, self.slot, self.number)
 
     @property
-    def res(self) -> int:
-        return int(self._inside.rules.res)
-
-    @property
-    def resources(self) -> int:
-        return int(self._inside.rules.polls)
+    def repeat(self) -> int:
+        return int(self._inside.frame.repeat)
 
     @property
     def rates(self) -> int:
@@ -110,19 +118,23 @@ class Pair(View):
 
     @property
     def max_power_mw(self) -> float:
-        return float(self._inside.rules.max_power_mw)
+        return _limit_mw(self._inside)
 
     @property
     def noise_mw(self) -> float:
         return float(self._inside.frame.noise_mw)
 
     @property
-    def slot(self) -> int:
-        return int(self._inside.frame.slot)
+    def floor_mw(self) -> float:
+        return float(self._inside.frame.floor_mw)
 
     @property
-    def round(self) -> int:
-        return int(self._inside.frame.round)
+    def saturated(self) -> bool:
+        return bool(self._inside.rules.saturated)
+
+    @property
+    def fading(self) -> bool:
+        return bool(self._inside.rules.fading != NO_FADING)
 
     def rate_kbps(self, rate: int) -> float:
         if not among(rate, self._inside.rules.rates):
@@ -170,6 +182,13 @@ class Pair(View):
     def benefit_mw(self) -> float:
         return -float(self._inside.tile.metric_mw[self._inside.n % WIDTH])
 
+    @property
+    def burst_mw(self) -> float:
+        rate = self.best_rate
+        if rate < 0 or self._inside.rules.shannon_hz:
+            return self.max_power_mw * (rate >= 0)
+        return min(self.power_mw(rate), self.max_power_mw)
+
     def power_mw(self, rate: int) -> float:
         me = self._inside
         self.rate_kbps(rate)
@@ -192,14 +211,10 @@ class Pair(View):
         return float(self._inside.slate.overheard_mw)
 
     def heard_mw(self, re: int, stop: int | None = None) -> float:
-        me, total_mw = self._inside, 0.0
-        end = re + 1 if stop is None else stop
-        if not (among(re, me.rules.res + 1) and among(end, me.rules.res + 1) and re <= end):
-            raise Mistake("those REs do not exist; they are whole numbers from 0 to pair.res - 1")
-        for row in range(me.frame.busy):
-            if re <= me.busy_res[row] < end:
-                total_mw += float(me.energy_mw[me.n * me.frame.busy + row])
-        return total_mw
+        return _heard(self._inside, re, re + 1 if stop is None else stop)[0]
+
+    def strongest_mw(self, start: int, stop: int) -> float:
+        return _heard(self._inside, start, stop)[1]
 
     @property
     def bs_up(self) -> bool:
@@ -230,8 +245,8 @@ class Pair(View):
         if not among(resource, me.rules.polls):
             raise Mistake("that resource does not exist; give one from 0 to pair.resources - 1")
         _signal(me, int(resource) * me.rules.res // me.rules.polls, int(resource), power_mw)
-        if me.frame.route != TO_BS:
-            raise Mistake('a report needs a round "tx->bs"')
+        if not me.frame.route & TO_BS:
+            raise Mistake('a report needs a round "tx->bs" or "tx->centre"')
         me.slate.value = sayable(value)
 
     def send(self, rate: int | None = None, power_mw: float | None = None) -> None:
@@ -245,15 +260,29 @@ class Pair(View):
         if rate is not None:
             needed_mw = self.power_mw(rate)
             me.slate.rate = int(rate)
-            if power_mw is None and needed_mw > me.rules.max_power_mw and not me.rules.clip:
+            if power_mw is None and needed_mw > _limit_mw(me) and not me.rules.clip:
                 raise Mistake("that rate needs a power over the limit; see pair.power_mw(rate)")
         if power_mw is not None:
             if rate is None:
                 raise Mistake("a burst with a power of its own needs a rate too")
-            me.slate.power_mw = _allowed(me.rules, power_mw)
+            me.slate.power_mw = _allowed(me, power_mw)
+
+    def send_within(self, power_mw: float, interference_mw: float) -> None:
+        rules, best = self._inside.rules, self.best_rate
+        if not (power_mw >= 0 and interference_mw >= 0):
+            raise Mistake("a power is NaN, or under 0")
+        allowed_mw, worse = min(power_mw, self.max_power_mw), 1 + interference_mw / self.noise_mw
+        for rate in range(best, -1, -1):
+            needed_mw = self.power_mw(rate) * worse * (_ROUNDING if interference_mw else 1)
+            if rules.shannon_hz:
+                needed_mw = allowed_mw
+            if 0 < needed_mw <= allowed_mw:
+                if self.price * self.rate_kbps(rate) > needed_mw or not rules.allow_idle:
+                    self.send(rate, needed_mw)
+                break
 
 
-@register_jitable(forceinline=True)
+@helper
 def pair_view(
     rules: Record, tiles: Records, shared: Shared, states: Records, params: Any, n: int
 ) -> Pair:

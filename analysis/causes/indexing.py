@@ -4,12 +4,12 @@ from ...channel import outcomes
 from ...channel.medium import Air
 from ...channel.signals import NOBODY, NONE, TO_PAIRS, Downlink, unpack_reading
 from ...jit.arrays import Array, Record, Records
-from ...jit.compiled import callee, step
+from ...jit.compiled import callee, inline
 from ..statistics.ledger import Ledger, book_cause
 from .granting import with_bs
 
 
-@step
+@inline
 def book(
     rules: Record,
     air: Air,

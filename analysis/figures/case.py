@@ -20,6 +20,7 @@ class Case:
     res: int
     centre_m: tuple[float, float] = (0, 0)  # of the disc, from the BS
     moves: bool = False
+    square: bool = False
 
     @property
     def mode(self) -> str:

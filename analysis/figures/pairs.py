@@ -12,7 +12,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from ...jit.arrays import Array
@@ -88,9 +88,12 @@ def cell_map(cases: Sequence[Case]) -> Figure:
     for axes, case in zip(grid, cases, strict=True):
         _draw_pairs(axes, case, shade)
         if case.radius_m:
-            axes.add_patch(
-                Circle(case.centre_m, case.radius_m, fill=False, color=GREY, linestyle="--")
+            corner, side_m = np.subtract(case.centre_m, case.radius_m), 2 * case.radius_m
+            square, disc = (
+                Rectangle(tuple(corner), side_m, side_m),
+                Circle(case.centre_m, side_m / 2),
             )
+            axes.add_patch(square if case.square else disc).set(fill=False, color=GREY, ls="--")
         if case.summary["has_bs"]:
             axes.plot(0, 0, linestyle="none", zorder=5, **_BS)
         if jammers:

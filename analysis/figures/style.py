@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..statistics.verdict import MET, MISSED, TOO_SHORT
+from ..statistics.verdict import MET, MISSED, NO_DEMAND, RESULTS, TOO_SHORT
 
 MAKER = "Made by d2demu"  # in each file's metadata, to tell it from a user's own
 INK, GREY, FAINT = "#1f2933", "#6b7480", "#e4e7eb"
@@ -34,8 +34,14 @@ _BUILT_IN = {
     "ideal": Look("#3b3b3b", "v"),
     "aloha": Look("#d55e00", "P"),
     "q-csma": Look("#56b4e9", "<"),
+    "flashlinq": Look("#117733", ">"),
+    "itlinq": Look("#88ccee", "h"),
+    "indexed-reuse": Look("#aa3377", "o"),
+    "greedy": Look("#8c510a", "d"),
+    "fplinq": Look("#000000", "*"),
+    "all-active": Look("#999999", "X"),
 }
-_SPARE = [("#882255", "*"), ("#999933", "h"), ("#332288", ">"), ("#44aa99", "p"), ("#8c510a", "d")]
+_SPARE = [("#882255", "*"), ("#999933", "h"), ("#332288", ">"), ("#44aa99", "p"), ("#ee8866", "8")]
 
 
 class _Looks(dict[str, Look]):
@@ -47,7 +53,12 @@ class _Looks(dict[str, Look]):
 
 
 LOOKS = _Looks(_BUILT_IN)
-VERDICT_LABELS = {MET: "demand met", TOO_SHORT: "too short to tell", MISSED: "demand missed"}
+VERDICT_LABELS = {
+    MET: "demand met",
+    TOO_SHORT: "too short to tell",
+    MISSED: "demand missed",
+    NO_DEMAND: "no demand",
+}
 
 
 def literal(text: object) -> str:
@@ -104,7 +115,9 @@ def series(
     xs, ys, judged = np.array(x, float), np.array(y, float), np.array(verdicts)
     if joined:
         axes.plot(xs, ys, ":", color=look.colour, linewidth=1)
-        axes.plot(xs, np.where(judged == MET, ys, math.nan), color=look.colour, linewidth=1.6)
+        axes.plot(
+            xs, np.where(np.isin(judged, RESULTS), ys, math.nan), color=look.colour, linewidth=1.6
+        )
     if spread is not None:
         half = np.array(spread, float)
         known = np.isfinite(half + ys)

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 
 from ...channel.outcomes import OUTCOMES
 from ..display import spelt
-from ..statistics.summary import share
+from ..statistics.summary import has_no_demand, share
 from ..statistics.tally import Row
 from ..statistics.verdict import ENOUGH, MET, MISSED, TOO_SHORT
 from . import style
@@ -26,8 +26,10 @@ _MEANS = {
     "signalling_power_mw": "Of that, signalling, mW",
     "throughput_kbps": "Delivered, kbit/s",
 }
-_SHARES: dict[str, Callable[[Row], float | None]] = {
-    "The worst pair's part of its demand": lambda row: row["demand"]["worst_ratio"],
+_Shares = dict[str, Callable[[Row], float | None]]
+_WORST: _Shares = {"The worst pair's part of its demand": lambda row: row["demand"]["worst_ratio"]}
+_FAIRNESS: _Shares = {"Jain's fairness": lambda row: row["jain_fairness"]}
+_SHARES: _Shares = {
     "Slots with overlapping bursts": lambda row: share(row, "data_collision"),
     "Slots lost, to any cause": lambda row: sum(share(row, name) for name in _LOST),
 }
@@ -79,6 +81,8 @@ def curves(rows: Sequence[Row], key: str) -> Figure:
     numeric = _numeric(values)
     place = {value: value if numeric else index for index, value in enumerate(values)}
     rows = sorted(rows, key=lambda row: place[row["varied"][key]])
+    saturated = all(map(has_no_demand, rows))
+    shares = (_FAIRNESS if saturated else _WORST) | _SHARES
     figure, grid = panels(2, 3, (3.4, 2.6), sharex=True)
     for index, mode in enumerate(modes):
         own = [row for row in rows if row["mode"] == mode]
@@ -89,18 +93,18 @@ def curves(rows: Sequence[Row], key: str) -> Figure:
         for axes, name in zip(grid, _MEANS, strict=False):
             y, spread = [row[name] for row in own], [row["ci95"][name] for row in own]
             series(axes, LOOKS[mode], x, y, verdicts, spread, numeric, under)
-        for axes, part in zip(grid[3:], _SHARES.values(), strict=True):
+        for axes, part in zip(grid[3:], shares.values(), strict=True):
             y = [None if (value := part(row)) is None else 100 * value for row in own]
             series(axes, LOOKS[mode], x, y, verdicts, None, numeric, under)
     first = [row for row in rows if row["mode"] == modes[0]]
     x = [place[row["varied"][key]] for row in first]
     optimum = [row["optimum_power_mw"] for row in first]
-    demand = [row["demand"]["total_kbps"] for row in first]
+    demand = [None if has_no_demand(row) else row["demand"]["total_kbps"] for row in first]
     dashes: dict[str, Any] = {"color": INK, "linewidth": 1, "linestyle": "--" if numeric else ""}
     dashes |= {"marker": "_", "markersize": 6 if numeric else 26}
     grid[0].plot(x, np.array(optimum, float), **dashes)
-    grid[2].plot(x, demand, **dashes)
-    grid[3].axhline(100 * ENOUGH, color=INK, linewidth=1, linestyle="--")
+    grid[2].plot(x, np.array(demand, float), **dashes)
+    grid[3].axhline(100 * ENOUGH, color=INK, linewidth=1, linestyle="--", visible=not saturated)
     for axes, name, marks in zip(grid, _MEANS, (optimum, [], demand), strict=False):
         fitting(axes, [*marks, *(row[name] for row in rows)])
     for axes, least_top in zip(grid[3:], (100, 1, 1), strict=True):
@@ -110,11 +114,11 @@ def curves(rows: Sequence[Row], key: str) -> Figure:
             at_values(axes, values)
         else:
             _name_ticks(axes, values, 36)
-    for axes, text in zip(grid, [*_MEANS.values(), *_SHARES], strict=True):
+    for axes, text in zip(grid, [*_MEANS.values(), *shares], strict=True):
         title(axes, text)
     yardstick = Line2D([], [], color=INK, linewidth=1, linestyle="--", label="optimum, or demand")
     verdict_keys = style.verdict_keys(row["demand"]["verdict"] for row in rows)
-    legend(figure, [*map(style.mode_key, modes), yardstick, *verdict_keys])
+    legend(figure, [*map(style.mode_key, modes), *[yardstick] * (not saturated), *verdict_keys])
     return figure
 
 

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ...jit.arrays import Array
+from ..statistics.summary import has_no_demand
 from .case import Case
 from .style import INK, LOOKS, VERDICT_LABELS, legend, panels, title
 from .ticks import from_zero, readable
@@ -63,7 +64,8 @@ def _edges(case: Case) -> Array:
 def queues_over_time(cases: Sequence[Case]) -> Figure:
     means = {"throughput_kbps": "Delivered, kbit/s", "power_mw": "Data power, mW"}
     samples = {"mean_queue_kbit": "Mean queue, kbit", "max_queue_kbit": "Longest queue, kbit"}
-    figure, grid = _stack(cases[0], 4, 1.15, shaded=True)
+    samples = {} if has_no_demand(cases[0].summary) else samples
+    figure, grid = _stack(cases[0], 2 + len(samples), 1.15, shaded=True)
     for axes, (name, text) in zip(grid, (means | samples).items(), strict=True):
         title(axes, text)
         for case in cases:

@@ -14,7 +14,7 @@ from ...channel.outcomes import OUTCOMES
 from ..display import outcome_label, percent
 from ..statistics.summary import share
 from ..statistics.tally import Row
-from ..statistics.verdict import MET, MISSED
+from ..statistics.verdict import MISSED, RESULTS
 from ..wording import with_interval
 from .case import Case
 from .style import INK, LOOKS, VERDICT_LABELS, legend, mode_key, panels, series, title, verdict_keys
@@ -51,8 +51,8 @@ def power_against_optimum(cases: Sequence[Case]) -> Figure:
     title(grid[0], "Total power, mW")
     title(grid[1], "Of that, signalling, mW")
     optimum_mw = rows[0]["optimum_power_mw"]
-    _bars(grid[0], rows, "total_power_mw", optimum_mw or 0)
-    _bars(grid[1], rows, "signalling_power_mw", 0)
+    bars(grid[0], rows, "total_power_mw", optimum_mw or 0)
+    bars(grid[1], rows, "signalling_power_mw", 0)
     names = [f"{row['mode']}\n{VERDICT_LABELS[row['demand']['verdict']]}" for row in rows]
     grid[0].set_yticks(range(len(rows)), names)
     keys: list[Artist] = []
@@ -69,11 +69,11 @@ def power_against_optimum(cases: Sequence[Case]) -> Figure:
     return figure
 
 
-def _bars(axes: Axes, rows: Sequence[Row], name: str, least: float) -> None:
+def bars(axes: Axes, rows: Sequence[Row], name: str, least: float) -> None:
     """A bar is filled only if the demand was met."""
     for place, row in enumerate(rows):
         colour, verdict = LOOKS[row["mode"]].colour, row["demand"]["verdict"]
-        fill, hatch = colour if verdict == MET else "white", "xxx" * (verdict == MISSED)
+        fill, hatch = colour if verdict in RESULTS else "white", "xxx" * (verdict == MISSED)
         axes.barh(place, row[name], 0.42, facecolor=fill, edgecolor=colour, hatch=hatch)
         if spread := row["ci95"][name]:
             axes.errorbar(row[name], place, xerr=spread, color=INK, linewidth=1, capsize=3)
@@ -116,10 +116,10 @@ def outcomes_by_cause(rows: Sequence[Row]) -> Figure:
         shares = np.array([share(row, name) for row in rows])
         if shares.any():
             colour, dark = _CAUSES[name]
-            bars = axes.barh(range(len(rows)), 100 * shares, 0.66, left=left, color=colour)
+            drawn = axes.barh(range(len(rows)), 100 * shares, 0.66, left=left, color=colour)
             labels = [percent(part) * bool(part >= 0.055) for part in shares]
             ink = "white" if dark else INK
-            axes.bar_label(bars, labels, label_type="center", fontsize=8.5, color=ink)
+            axes.bar_label(drawn, labels, label_type="center", fontsize=8.5, color=ink)
             keys.append(Patch(color=colour, label=outcome_label(name)))
             left += 100 * shares
     axes.set_yticks(range(len(rows)), [row["mode"] for row in rows])

@@ -7,8 +7,10 @@ from ..display import number, percent
 from ..figures.case import Case
 from ..figures.packets import latency_and_reach
 from ..figures.pairs import cell_map, rate_against_demand, worst_served
+from ..figures.rates import sum_rate_and_fairness
 from ..figures.timeline import queues_over_time, re_use_over_time
 from ..figures.totals import outcomes_by_cause, power_against_optimum
+from ..statistics.summary import has_no_demand
 from ..wording import heading, settings, side_by_side
 from .page import Part, Plot, Remarks, Section, Table
 
@@ -43,7 +45,30 @@ def _parts(cases: Sequence[Case]) -> Iterator[Part]:
         yield Plot("cell", "The cell", which + caption, cell_map(cases))
     else:
         yield Remarks([("", "There is no map, as the layout gives no positions.")], quiet=True)
-    caption = "Summed over pairs" + ", with 95% intervals" * (drops > 1)
+    if has_no_demand(rows[0]):
+        caption = "Over all realizations" + ", with 95% intervals" * (drops > 1) + "."
+        yield Plot("sum-rate", "Sum rate and fairness", caption, sum_rate_and_fairness(cases))
+    else:
+        yield from _on_the_demand(cases, which)
+    caption = " ".join(
+        f"{name.replace('_', ' ').capitalize().replace('Bs ', 'BS ')}: {meaning}."
+        for name, meaning in OUTCOMES.items()
+        if any(row["slots_by_outcome"][name] for row in rows)
+    )
+    yield Plot("outcomes", "What became of the slots", caption, outcomes_by_cause(rows))
+    caption = (
+        f"{which}Rates and powers are means over windows of {cases[0].over_time['to_slot'][0]:,} "
+        "slots, and queues are taken at each window's end. The warm-up is not in the statistics."
+    )
+    yield Plot("queues", "Rate, power and queues over time", caption, queues_over_time(cases))
+    if indexed := [case for case in cases if case.summary["signalling_per_slot"]["indicators"]]:
+        caption = which + "Tones, in all rounds. In channel indexing, the lowest single RE wins."
+        yield Plot("re-use", "RE use over time", caption, re_use_over_time(indexed))
+
+
+def _on_the_demand(cases: Sequence[Case], which: str) -> Iterator[Part]:
+    rows = [case.summary for case in cases]
+    caption = "Summed over pairs" + ", with 95% intervals" * (rows[0]["realizations"] > 1)
     caption += ". A bar is filled only if the demand was met. " + (
         "There is no optimum; the notes say why."
         if rows[0]["optimum_power_mw"] is None
@@ -63,20 +88,6 @@ def _parts(cases: Sequence[Case]) -> Iterator[Part]:
     yield Plot("rates", "Rate against demand", caption, rate_against_demand(cases))
     if any(not case.pairs["demand_met"].all() for case in cases):
         yield _short_pairs(cases, which)
-    caption = " ".join(
-        f"{name.replace('_', ' ').capitalize().replace('Bs ', 'BS ')}: {meaning}."
-        for name, meaning in OUTCOMES.items()
-        if any(row["slots_by_outcome"][name] for row in rows)
-    )
-    yield Plot("outcomes", "What became of the slots", caption, outcomes_by_cause(rows))
-    caption = (
-        f"{which}Rates and powers are means over windows of {cases[0].over_time['to_slot'][0]:,} "
-        "slots, and queues are taken at each window's end. The warm-up is not in the statistics."
-    )
-    yield Plot("queues", "Rate, power and queues over time", caption, queues_over_time(cases))
-    if indexed := [case for case in cases if case.summary["signalling_per_slot"]["indicators"]]:
-        caption = which + "Tones, in all rounds. In channel indexing, the lowest single RE wins."
-        yield Plot("re-use", "RE use over time", caption, re_use_over_time(indexed))
 
 
 def _short_pairs(cases: Sequence[Case], which: str) -> Table:

@@ -8,7 +8,7 @@ from ..figures.case import Case
 from ..figures.scaling import scaling
 from ..figures.style import VERDICT_LABELS
 from ..figures.sweep import chart, curves, main_key, slices
-from ..statistics.summary import share
+from ..statistics.summary import has_no_demand, share
 from ..statistics.tally import Row
 from ..statistics.verdict import ENOUGH, MET, worst
 from ..wording import (
@@ -17,6 +17,7 @@ from ..wording import (
     heading,
     in_time,
     notes,
+    on_sum_rate,
     over_optimum,
     settings,
     side_by_side,
@@ -28,10 +29,15 @@ from .page import Badge, Part, Picture, Plot, Remarks, Report, Section, Table
 
 _MOST_SLICES = 3
 _DRAWINGS = {"printed": "As printed", "defaults": "With our defaults"}
+_INTERVALS = "± is half the 95% interval of the mean over realizations."
 _CAVEAT = (
     f"The demand is met when every pair got {ENOUGH:.0%} of its own, in every realization. A power "
-    "is a result only then. ± is half the 95% interval of the mean over realizations."
+    f"is a result only then. {_INTERVALS}"
 )
+
+
+def _caveat(rows: Sequence[Row]) -> str:
+    return _INTERVALS if all(map(has_no_demand, rows)) else _CAVEAT
 
 
 def emulation_report(summary: Row, shown: Sequence[Sequence[Case]]) -> Report:
@@ -52,7 +58,7 @@ def emulation_report(summary: Row, shown: Sequence[Sequence[Case]]) -> Report:
         ),
         _sweep_table(rows)
         if keys
-        else Table("Figures", ["", *modes], side_by_side(rows), 1, _CAVEAT),
+        else Table("Figures", ["", *modes], side_by_side(rows), 1, _caveat(rows)),
     ]
     if differences:
         parts.append(_difference_table(differences))
@@ -81,7 +87,9 @@ def _badges(rows: Sequence[Row]) -> list[Badge]:
             )
             badges.append(Badge(verdict, mode, f"{text.capitalize()}."))
             continue
-        if verdict == MET:
+        if has_no_demand(own[0]):
+            text = "Sum rate {} Mbit/s, at a fairness of {}.".format(*on_sum_rate(own[0]).values())
+        elif verdict == MET:
             text = f"Total power {with_interval(own[0], 'total_power_mw')} mW, of which "
             text += f"signalling is {number(own[0]['signalling_power_mw'])} mW."
         else:
@@ -94,6 +102,12 @@ def _badges(rows: Sequence[Row]) -> list[Badge]:
 
 def _sweep_table(rows: Sequence[Row]) -> Table:
     keys = list(rows[0]["varied"])
+    if all(map(has_no_demand, rows)):
+        cells = [
+            [r["point"], *r["varied"].values(), r["mode"], *on_sum_rate(r).values()] for r in rows
+        ]
+        names = ["point", *keys, "mode", *on_sum_rate(rows[0])]
+        return Table("Figures", names, cells, len(keys) + 2, _INTERVALS)
     headings = [
         *("point", *keys, "mode", "demand", "worst pair", "total power, mW", "optimum, mW"),
         *("over the optimum", "data, mW", "signalling, mW", "bursts overlap"),
@@ -115,7 +129,7 @@ def _sweep_table(rows: Sequence[Row]) -> Table:
 
 def _difference_table(differences: Sequence[Row]) -> Table:
     def signed(row: Row, name: str) -> str:
-        claimed = row["demand_met"] or name == "throughput_kbps"
+        claimed = row["demand_met"] or row.get("aim") == "sum-rate" or name == "throughput_kbps"
         return "+" * (row[name] > 0) + with_interval(row, name) if claimed else "-"
 
     keys, names = (
@@ -137,7 +151,7 @@ def _sweeps(rows: Sequence[Row], points: set[int]) -> Section:
     key = main_key(rows)
     groups = slices(rows, key)
     parts: list[Part] = []
-    if len(groups) > 1:
+    if len(groups) > 1 and not any(map(has_no_demand, rows)):
         caption = "Only a point that met its demand, and has an optimum, is coloured."
         parts.append(Plot("grid", "All points", caption, chart(rows, key)))
     caption = (

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..display import number, served
 from .delivery import PAIRED
 from .intervals import half_width, mean
-from .summary import COMPARED, share
+from .summary import COMPARED, has_no_demand, share
 from .tally import Row
 from .trend import STARTING, STEADY, trend_clause
 from .verdict import MET, MISSED
@@ -64,24 +64,50 @@ def _gap(side: Side, less: Side, name: str) -> _Gap:
 
 
 def contrast(baseline: Side, other: Side) -> Row:
-    """Each figure is `other` less `baseline`. There is a winner only if both met the demand."""
-    gaps = {name: _gap(other, baseline, name) for name in (*COMPARED, *PAIRED)}
+    """Each figure is `other` less `baseline`. With a demand, only two that met it have a winner."""
+    gaps = {name: _gap(other, baseline, name) for name in (*COMPARED, *PAIRED, "jain_fairness")}
     met = baseline.verdict == other.verdict == MET
     on_data, in_all = (
         _winner(baseline, other, gaps[name]) if met else None
         for name in ("power_mw", "total_power_mw")
     )
+    if saturated := has_no_demand(baseline.summary):
+        rate = gaps["throughput_kbps"].sure
+        on_data = (other if rate > 0 else baseline) if rate else None
+        sentence = _on_sum_rate(baseline, other, on_data)
+    else:
+        sentence = _judge(baseline, other, in_all) if met else _unmet(baseline, other)
     return {
         "mode": other.mode,
         "baseline": baseline.mode,
+        "aim": "sum-rate" if saturated else "power",
         "demand_met": met,
         **{name: gap.value for name, gap in gaps.items()},
         "ci95": {name: gap.ci95 for name, gap in gaps.items()},
         "winner": on_data and on_data.mode,
         "total_winner": in_all and in_all.mode,
-        "sentence": (_judge(baseline, other, in_all) if met else _unmet(baseline, other))
-        + _on_packets(other, gaps),
+        "sentence": sentence + _on_packets(other, gaps),
     }
+
+
+def _on_sum_rate(baseline: Side, other: Side, winner: Side | None) -> str:
+    one, two = (other, baseline) if winner is not baseline else (baseline, other)
+    gap = _gap(one, two, "throughput_kbps")
+    assert gap.value is not None
+    if gap.ci95 is None:
+        text = (
+            "One realization gives no interval, so no winner is named; ask for more realizations."
+        )
+    elif winner:
+        base_kbps = two.summary["throughput_kbps"]
+        text = f"{one.mode} wins on sum rate, by {number(gap.value / 1e3)} ± "
+        text += f"{number(gap.ci95 / 1e3, 2)} Mbit/s"
+        text += f" ({gap.value / base_kbps:.1%})." if base_kbps else "."
+    else:
+        text = "Neither wins on sum rate: the 95% interval of the difference, "
+        text += f"{gap.value / 1e3:+.3g} ± {gap.ci95 / 1e3:.2g} Mbit/s, spans zero."
+    first, second = (number(side.summary["jain_fairness"]) for side in (one, two))
+    return f"{text} Jain's fairness is {first} in {one.mode}, and {second} in {two.mode}."
 
 
 def _on_packets(other: Side, gaps: dict[str, _Gap]) -> str:

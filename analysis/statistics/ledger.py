@@ -12,15 +12,15 @@ from ...channel import outcomes
 from ...channel.events import PRESENT
 from ...channel.medium import Air
 from ...channel.rules import MAX_DELAY_SLOTS, SLOT_S, STATE_SIZE
-from ...channel.signals import NOBODY
+from ...channel.signals import FREE, NOBODY
 from ...channel.streams import derive
-from ...jit.arrays import Record, Records
-from ...jit.compiled import inline, kernel, step
+from ...jit.arrays import Array, Record, Records
+from ...jit.compiled import callee, inline, step
 
 RE_BINS = 72  # of the RE use over time; more REs than this share bins
 _GAP_STEPS = 128  # gaps under twice this are counted exactly, longer ones to 1 part in this
 GAP_BINS = 36 * _GAP_STEPS
-_RING = MAX_DELAY_SLOTS + 2
+RING = MAX_DELAY_SLOTS + 2
 
 TOTALS = np.dtype(
     [
@@ -38,7 +38,7 @@ TOTALS = np.dtype(
         ("lost_mw", "f8"),  # spent on bursts that had to be sent again
         ("next_change", "i8"),
         ("gaps", "i8", GAP_BINS),
-        ("causes", "i8", _RING),  # why a coming slot will be empty, if it is
+        ("repeats", "i8"),  # rounds that were played again, until they settled
     ]
 )
 ACCOUNT = np.dtype(
@@ -72,6 +72,7 @@ class Ledger(NamedTuple):
     totals: Record
     accounts: Records  # one for each pair, over the measured slots
     windows: Records  # over all slots
+    causes: Array  # a ring for this subband: why a coming slot will be empty, if it is
 
 
 @inline
@@ -81,7 +82,14 @@ def _window(ledger: Ledger, slot: int) -> Record:
 
 @step
 def book_asks(
-    rules: Record, air: Air, ledger: Ledger, slot: int, asks: Records, broadcast: Record
+    rules: Record,
+    air: Air,
+    ledger: Ledger,
+    slot: int,
+    round: int,
+    route: int,
+    asks: Records,
+    broadcast: Record,
 ) -> None:
     """Books a round's signalling."""
     totals, window = ledger.totals, _window(ledger, slot)
@@ -91,55 +99,64 @@ def book_asks(
         totals.next_change += 1
         if change.kind == PRESENT:
             ledger.accounts[change.target].away_slots = change.away_slots
-    if not rules.charged:
+    if not rules.charged or route & FREE:
         return
+    first, res, medium = rules.subband * rules.res, rules.subbands * rules.res, air.medium
+    spent_mw, reports = window.signalling_mw, 0
     for ask in asks:
-        window.signalling_mw += ask.power_mw
-        window.re_use[ask.re if rules.res <= RE_BINS else ask.re * RE_BINS // rules.res] += 1
+        spent_mw += ask.power_mw
+        reports += ask.resource != NOBODY
+        window.re_use[first + ask.re if res <= RE_BINS else (first + ask.re) * RE_BINS // res] += 1
         if measured:
             ledger.accounts[ask.pair].signalling_mw += ask.power_mw
             ledger.accounts[ask.pair].asks += 1
-            totals.reports += ask.resource != NOBODY
+    window.signalling_mw = spent_mw
     if measured:
         totals.asks += len(asks)
+        totals.reports += reports
         totals.broadcasts += broadcast.on_air
         totals.polls += broadcast.messages
+        totals.repeats += medium.repeat_from + medium.repeat_rounds <= round < medium.repeat_to
 
 
 @inline
 def cause_in(ledger: Ledger, slot: int) -> int:
-    return ledger.totals.causes[slot % _RING]
+    return ledger.causes[slot % RING]
 
 
 @inline
 def book_cause(ledger: Ledger, slot: int, cause: int) -> None:
     """Notes why a coming slot will be empty, if it is."""
-    ledger.totals.causes[slot % _RING] = cause
+    ledger.causes[slot % RING] = cause
 
 
-@step
-def book_bursts(rules: Record, ledger: Ledger, slot: int, bursts: Records) -> int:
-    """Books the data, and returns the slot's outcome."""
+@inline
+def outcome_of(ledger: Ledger, slot: int, bursts: Records) -> int:
+    if len(bursts) == 0:
+        return cause_in(ledger, slot)
+    if len(bursts) == 1:
+        return outcomes.DELIVERED if bursts[0].delivered else outcomes.DATA_LOST
+    return outcomes.DATA_COLLISION
+
+
+@inline
+def book_bursts(rules: Record, ledger: Ledger, slot: int, bursts: Records) -> None:
+    """Books the data, and the slot's outcome."""
     totals, window = ledger.totals, _window(ledger, slot)
     measured = slot >= totals.warmup_slots
-    if len(bursts) == 0:
-        outcome = cause_in(ledger, slot)
-    elif len(bursts) == 1:
-        outcome = outcomes.DELIVERED if bursts[0].delivered else outcomes.DATA_LOST
-    else:
-        outcome = outcomes.DATA_COLLISION
+    outcome = outcome_of(ledger, slot, bursts)
     window.outcomes[outcome] += 1
     totals.outcomes[outcome] += measured
     for burst in bursts:
         what = np.int64(burst.pair) * 256 + np.int64(burst.rate) * 2 + np.int64(burst.delivered)
+        what += rules.subband << 40
         power = np.float32(burst.power_mw).view(np.uint32)
         totals.trace[0] = derive(totals.trace[0] ^ np.uint64(slot), what)
         totals.trace[1] = derive(totals.trace[1] ^ totals.trace[0], power)
         account = ledger.accounts[burst.pair]
         done = burst.delivered & burst.answered  # or its bits go again, and count then
-        delivered_bps = (
-            burst.bits / SLOT_S if rules.packets else rules.rate_bps[burst.rate]
-        ) * done
+        counted = rules.packets or rules.shannon_hz
+        delivered_bps = (burst.bits / SLOT_S if counted else rules.rate_bps[burst.rate]) * done
         window.delivered_bps += delivered_bps
         window.power_mw += burst.power_mw
         window.signalling_mw += burst.header_mw
@@ -157,9 +174,8 @@ def book_bursts(rules: Record, ledger: Ledger, slot: int, bursts: Records) -> in
             if measured:
                 gap = slot - account.away_slots - account.last_slot
                 account.longest_gap = max(account.longest_gap, gap)
-                totals.gaps[gap_bin(gap)] += account.last_slot >= 0
+                totals.gaps[gap_bin(gap)] += account.last_slot >= 0 and gap > 0
             account.last_slot = slot - account.away_slots
-    return outcome
 
 
 @inline
@@ -177,8 +193,8 @@ def gap_of_bin(index: int) -> int:
     return ((index - octave * _GAP_STEPS) << octave) + ((1 << octave) >> 1)
 
 
-@kernel
-def book_probes(rules: Record, ledger: Ledger, probes: Records, slot: int) -> None:
+@callee
+def book_probes(ledger: Ledger, probes: Records, slot: int) -> None:
     """Books the queues, and the drift: the largest relative spread of a header's state number."""
     window = _window(ledger, slot)
     total, longest, drift = 0.0, 0.0, 0.0

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...channel.medium import Air
 from ...channel.signals import DELIVERED, DROPPED, EXPIRED, FATES
 from ...jit.arrays import WIDTH, Array, Records
 from ...jit.compiled import kernel
@@ -31,8 +30,8 @@ class PacketBooks(NamedTuple):
 
 
 @kernel
-def book_fates(air: Air, books: PacketBooks, fates: Records, warmup_slots: int, count: int) -> None:
-    for each in fates[:count]:
+def book_fates(places: Records, books: PacketBooks, fates: Records, warmup_slots: int) -> None:
+    for each in fates:
         if each.born < warmup_slots:
             continue
         toll = books.tolls[each.pair]
@@ -44,7 +43,7 @@ def book_fates(air: Air, books: PacketBooks, fates: Records, warmup_slots: int, 
             toll.age_slots += each.age
             toll.ages += each.age > 0
         if each.fate in (DELIVERED, EXPIRED, DROPPED):
-            place, i, squared_m2 = air.places[each.pair // WIDTH], each.pair % WIDTH, 0.0
+            place, i, squared_m2 = places[each.pair // WIDTH], each.pair % WIDTH, 0.0
             for axis in range(3):
                 squared_m2 += (place.tx[axis, i] - place.rx[axis, i]) ** 2
             row = int(min(math.sqrt(squared_m2) / BIN_M, DISTANCE_BINS - 1))

@@ -11,7 +11,7 @@ from ...jit.arrays import Array
 from .delivery import PAIRED
 from .intervals import half_width, mean
 from .tally import Row, efficiency, gap_percentile
-from .verdict import MET, worst
+from .verdict import MET, NO_DEMAND, worst
 
 # These have intervals, and paired differences.
 COMPARED = (
@@ -43,7 +43,7 @@ def summarise(rows: Sequence[Row], gaps: Sequence[Array]) -> Row:
         },
         **result,
         "energy_efficiency_bit_per_j": efficiency(result["throughput_kbps"], result["power_mw"]),
-        "ci95": {name: half_width(each(name)) for name in (*COMPARED, *PAIRED)},
+        "ci95": {name: half_width(each(name)) for name in (*COMPARED, *PAIRED, "jain_fairness")},
         "slots_by_outcome": {name: sum(each(f"slots_{name}")) for name in OUTCOMES},
         "signalling_per_slot": {
             **{name: mean(each(f"{name}_per_slot")) for name in _SIGNALLING},
@@ -56,9 +56,14 @@ def summarise(rows: Sequence[Row], gaps: Sequence[Array]) -> Row:
         },
         **means("jain_fairness", "mean_queue_kbit", "queue_change", "state_drift"),
         **means("v", "drift_bound_mw", "lost_acks_per_slot"),
-        **means("overlapped_deliveries_per_slot", "lost_bursts_per_slot", "load"),
+        **means("overlapped_deliveries_per_slot", "bursts_per_slot", "lost_bursts_per_slot"),
+        **means("load"),
         "max_load": min((load for load in each("max_load") if load is not None), default=None),
     }
+
+
+def has_no_demand(summary: Row) -> bool:
+    return bool(summary["demand"]["verdict"] == NO_DEMAND)
 
 
 def share(summary: Row, outcome: str) -> float:

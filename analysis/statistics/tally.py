@@ -14,7 +14,7 @@ from ...channel.signals import DELIVERED
 from ...jit.arrays import Array, Floats, Record
 from .delivery import COLUMNS, Delivery
 from .ledger import RE_BINS, Ledger, gap_of_bin
-from .verdict import ENOUGH, Excess, served_ratio, verdict
+from .verdict import ENOUGH, NO_DEMAND, Excess, served_ratio, verdict
 
 Row = dict[str, Any]
 Columns = dict[str, Any]  # equally long arrays or lists
@@ -42,11 +42,13 @@ class Tally:
     slots: int
     queues: Floats  # after the last slot
     due_bps: Floats  # each pair's demand, summed over the measured slots in which it was there
+    present_slots: Array  # those slots
     away_slots: Array  # over all slots
     pilots: Pilots | None
     excess: Excess | None
     bits: Bits
-    feedback_rbs: int
+    rbs_a_round: int
+    rounds: int  # on the air in each slot, but for repeats
     packets: Delivery | None
 
     @property
@@ -61,9 +63,13 @@ class Tally:
 
     def row(self) -> Row:
         """The realization's line in the table of realizations."""
-        totals, accounts, windows = self.ledger
-        slots, top_bps = self.measured_slots, self.rules["rate_bps"][-1]
-        ratio = self.ratio[~np.isnan(self.ratio)]
+        totals, accounts, windows, _ = self.ledger
+        slots = self.measured_slots
+        ratio = shares = self.ratio[~np.isnan(self.ratio)]
+        wanting = self.due_bps > 0
+        if self.rules["saturated"]:
+            wanting = self.present_slots > 0
+            shares = accounts["delivered_bps"][wanting] / self.present_slots[wanting]
         power_mw, signalling_mw, rate_bps = (
             float(accounts[name].sum()) / slots
             for name in ("power_mw", "signalling_mw", "delivered_bps")
@@ -75,14 +81,7 @@ class Tally:
         digest.update(self.queues.astype("<f8").tobytes())
         return {
             "digest": digest.hexdigest()[:32],
-            "verdict": self.packets.verdict()
-            if self.packets
-            else verdict(
-                accounts["delivered_bps"] / top_bps,
-                self.due_bps / top_bps,
-                self.excess,
-                totals["overlapped_deliveries"],
-            ),
+            "verdict": self._verdict(),
             "worst_ratio": float(ratio.min()) if len(ratio) else None,
             "pairs_met": len(accounts) - int((ratio < ENOUGH).sum()),
             "total_power_mw": power_mw + signalling_mw + (pilot_mw or 0),
@@ -94,15 +93,16 @@ class Tally:
             "useful_kbps": float(self._useful_kbps().sum()),
             "demand_kbps": float(self.due_bps.sum()) / slots / 1e3,
             "energy_efficiency_bit_per_j": efficiency(rate_bps / 1e3, power_mw),
-            "jain_fairness": float(ratio.mean() ** 2 / (ratio**2).mean()) if ratio.any() else None,
+            "jain_fairness": _fairness(shares),
             **(self.packets.row() if self.packets else dict.fromkeys(COLUMNS)),
             "gap_median_slots": gap_percentile(self.gaps(), 50),
             "gap_p99_slots": gap_percentile(self.gaps(), 99),
-            "gap_longest_slots": int(self._longest_gaps()[self.due_bps > 0].max(initial=0)),
+            "gap_longest_slots": int(self._longest_gaps()[wanting].max(initial=0)),
             "mean_queue_kbit": float(measured["mean_queue"].mean()) * _KBIT,
             "queue_change": self._queue_change(),
             "state_drift": float(measured["drift"].mean()),
             "overlapped_deliveries_per_slot": int(totals["overlapped_deliveries"]) / slots,
+            "bursts_per_slot": int(accounts["bursts"].sum()) / slots,
             "lost_bursts_per_slot": int(accounts["lost_bursts"].sum()) / slots,
             "lost_acks_per_slot": int(totals["lost_acks"]) / slots,
             **{f"{name}_per_slot": count / slots for name, count in self._signalling().items()},
@@ -112,15 +112,28 @@ class Tally:
             },
         }
 
+    def _verdict(self) -> str:
+        if self.packets or self.rules["saturated"]:
+            return self.packets.verdict() if self.packets else NO_DEMAND
+        totals, accounts = self.ledger[:2]
+        subbands = self.rules["subbands"]
+        top_bps = self.rules["rate_bps"][-1] * subbands
+        overlapped = totals["overlapped_deliveries"] / subbands
+        return verdict(
+            accounts["delivered_bps"] / top_bps, self.due_bps / top_bps, self.excess, overlapped
+        )
+
     def _useful_kbps(self) -> Floats:
         useful_bps = np.minimum(self.ledger.accounts["delivered_bps"], self.due_bps)
+        if self.rules["saturated"]:
+            useful_bps = self.ledger.accounts["delivered_bps"]
         if self.packets:
             useful_bps = self.packets.bits_a_slot_bps(DELIVERED)
         return useful_bps / self.measured_slots / 1e3
 
     def _queue_change(self) -> float:
         """Over the demand; from the last window that ends within the warm-up, or else the first."""
-        totals, accounts, windows = self.ledger
+        totals, accounts, windows, _ = self.ledger
         first = max(totals["warmup_slots"] // totals["window_slots"] - 1, 0)
         change = (windows["mean_queue"][-1] - windows["mean_queue"][first]) * len(accounts)
         return float(change / self.due_bps.sum()) if self.due_bps.any() else 0.0
@@ -130,13 +143,14 @@ class Tally:
         asks, reports, headers, broadcasts, polls = (
             int(totals[name]) for name in ("asks", "reports", "headers", "broadcasts", "polls")
         )
+        rounds = self.rounds * self.measured_slots + int(totals["repeats"] / self.rules["subbands"])
         up_bits = asks - reports + reports * bits.report + headers * HEADER_BITS
         return {
             "indicators": asks - reports,
             "reports": reports,
             "messages": asks + headers + broadcasts,
             "bits": up_bits + broadcasts * bits.broadcast + polls * bits.message,
-            "resource_blocks": self.feedback_rbs * self.measured_slots + headers,
+            "resource_blocks": self.rbs_a_round * rounds + headers,
         }
 
     def gaps(self) -> Array:
@@ -173,7 +187,7 @@ class Tally:
         }
 
     def over_time(self) -> Columns:
-        totals, _, windows = self.ledger
+        totals, _, windows, _ = self.ledger
         start = np.arange(len(windows)) * totals["window_slots"]
         stop = np.minimum(start + totals["window_slots"], self.slots)
         slots = stop - start
@@ -190,8 +204,15 @@ class Tally:
             "max_queue_kbit": windows["max_queue"] * _KBIT,
             "state_drift": windows["drift"].copy(),
             **{f"slots_{n}": windows["outcomes"][:, i].copy() for i, n in enumerate(OUTCOMES)},
-            "re_use": windows["re_use"][:, : min(RE_BINS, self.rules["res"])].copy(),
+            "re_use": windows["re_use"][
+                :, : min(RE_BINS, self.rules["res"] * self.rules["subbands"])
+            ].copy(),
         }
+
+
+def _fairness(shares: Floats) -> float | None:
+    """Jain's index."""
+    return float(shares.mean() ** 2 / (shares**2).mean()) if shares.any() else None
 
 
 def efficiency(throughput_kbps: float, power_mw: float) -> float | None:

@@ -10,6 +10,8 @@ from ...jit.arrays import Array, Floats
 from ..display import ENOUGH as ENOUGH
 
 MET, TOO_SHORT, MISSED = "met", "too-short", "missed"
+NO_DEMAND = "no-demand"  # saturated pairs
+RESULTS = (MET, NO_DEMAND)  # under which the figures stand
 # With this many bursts due, 2% is ten bursts, which is more than a stable queue wanders.
 FEW_BURSTS = 500
 CHANCE = 1e-3
@@ -54,4 +56,4 @@ def verdict(
 
 
 def worst(verdicts: Iterable[str]) -> str:
-    return max(verdicts, key=(MET, TOO_SHORT, MISSED).index)
+    return max(verdicts, key=(NO_DEMAND, MET, TOO_SHORT, MISSED).index)

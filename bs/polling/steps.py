@@ -7,12 +7,12 @@ from ...agents.metric import metric_mw
 from ...channel.events import PRESENT
 from ...channel.signals import NOBODY, Uplink
 from ...jit.arrays import WIDTH, Record, Records
-from ...jit.compiled import callee, kernel, step
+from ...jit.compiled import callee, inline, kernel
 from .state import Memory
 from .subset import choose_subset
 
 
-@step
+@inline
 def schedule(
     rules: Record, memory: Memory, slot: int, round: int, up: Uplink, out: Record, messages: Records
 ) -> None:
@@ -22,10 +22,12 @@ def schedule(
         _schedule_packets(rules, memory, up.reports, out, messages)
         return
     _settle(rules, memory, up.acks)
-    price.review(rules, memory.roster, slot)
+    last = rules.subband + 1 == rules.subbands  # they share the roster
+    if last:
+        price.review(rules, memory.roster, slot)
     out.grant = _grant(rules, memory, up.reports[: len(up.reports) * out.on_air])
-    for tile in memory.roster:
-        price.arrive(rules, tile)
+    if last:
+        price.arrive(rules, memory.roster)
     if out.on_air:
         out.messages = poll(rules, memory, slot + 1, messages)
 
@@ -61,15 +63,18 @@ def take_changes(rules: Record, memory: Memory, slot: int) -> None:
 
 @callee
 def _grant(rules: Record, memory: Memory, reports: Records) -> int:
-    """eq.BUE on the reported rates and powers. An undelayed grant is booked at once."""
+    """eq.BUE on the reported rates and powers. A grant that is sure to be used is booked now."""
     own = memory.own
     winner, rate, best = NOBODY, 0, np.float32(np.inf)
     for report in reports:
         weight = price.weight_of(rules, memory.roster[report.pair // WIDTH], report.pair % WIDTH)
         metric = metric_mw(rules, report.value, report.rate, weight, np.inf)
+        if rules.shannon_hz:
+            metric = report.value
         if metric < best:
             winner, rate, best = report.pair, report.rate, metric
-    own.assumed_pair, own.assumed_rate = NOBODY if rules.delay_slots else winner, rate
+    unsure = rules.delay_slots or rules.subbands > 1
+    own.assumed_pair, own.assumed_rate = NOBODY if unsure else winner, rate
     if own.assumed_pair != NOBODY:
         price.serve(rules, memory.roster[winner // WIDTH], winner % WIDTH, rate)
     return winner

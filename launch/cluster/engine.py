@@ -22,22 +22,14 @@ Outcome = TypeVar("Outcome")
 
 
 def _message_limit(cells: Sequence[Cell]) -> int:
-    wires = cells[0].wires
-    sent = (
-        wires.reports,
-        wires.bursts,
-        wires.probes,
-        wires.messages,
-        wires.energy_mw,
-        wires.fates,
-        wires.links,
-    )
-    return (1 << 20) + len(cells) * (sum(buffer.nbytes for buffer in sent) + (1 << 15))
+    lanes = [subband.wires for subband in cells[0].subbands]
+    sent = sum(buffer.nbytes for wires in lanes for buffer in wires) + len(lanes) * (1 << 15)
+    return (1 << 20) + len(cells) * sent
 
 
 def _same_crew(last: Sequence[Cell], cells: Sequence[Cell]) -> bool:
     """Whether the last cells' actors can take these, and their link the size of the messages."""
-    before, now = ((c.pairs.count, c.world.common.scheme.has_bs) for c in (last[0], cells[0]))
+    before, now = ((c.pairs.count, c.world.common.scheme.has_station) for c in (last[0], cells[0]))
     return before == now and _message_limit(cells) <= _message_limit(last)
 
 
@@ -107,7 +99,7 @@ class RayEngine:
                 common.scheme.pair_bytes(scenario.pairs),
             )
         crew = self.crew = Crew(
-            nodes, scenario.pairs, count, common.scheme.has_bs, options.stall_seconds
+            nodes, scenario.pairs, count, common.scheme.has_station, options.stall_seconds
         )
         crew.start(common)
         crew.link(options.link, _message_limit(self._cells))

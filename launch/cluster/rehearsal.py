@@ -22,6 +22,6 @@ def rehearse(common: Common) -> dict[type, tuple[Any, ...]]:
     slot = [world.air], 0, [state["air"]], [1]
     Pairs(*pairs)
     Slot(*slot, lambda *_: [], Clock(False))
-    if common.scheme.has_bs:
+    if common.scheme.has_station:
         Station(*station)
     return {PairActor: pairs, BSActor: station, SlotActor: slot}

@@ -1,18 +1,20 @@
 """Each actor's part in a slot, as msgpack in and msgpack out. Nothing here does I/O.
 
-The RE slot leads. A round costs it one trip to the pairs and, if the BS listens, one to the BS:
+The RE slot leads. A round costs it one trip to the pairs and, if the BS listens, one to the BS. A
+message has a lane for each subband of each realization, which is nil if it has nothing to say:
 
-    to the BS   [slot, round, for each realization [reading, energy, reports, acks, links]]
-    its reply   [slot, seconds, for each realization [broadcast, messages]]
-    to pairs    [slot, next round, go_on, for each realization [broadcast, messages, echo, heard]]
-    their reply [slot, seconds, for each realization [bursts, probes, fates, route, asks]]
+    to the BS   [slot, lanes of [counts, energy, reports, gains, acks, links]]
+    its reply   [slot, seconds, lanes of [broadcast, messages]]
+    to pairs    [slot, stage, go_on, lanes of [next round, broadcast, messages, echo, heard]]
+    their reply [slot, seconds, lanes of [bursts, probes, fates, route, asks]]
 
 After the last round, a reply has the bursts, and already the first asks of the next slot. When
 `go_on` is false those are left out, so that all stand between two slots and can be saved; a message
-for round 0 asks for them. That also happens whenever pairs move, and it then holds their links.
-`heard` holds the actor's own part of some buffers, by their names.
+that opens a slot asks for them. That also happens whenever pairs move, and it then holds their
+links, for each realization. `heard` holds the actor's own part of some buffers, by their names.
 """
 
+import sys
 from collections.abc import Callable, Sequence
 from itertools import accumulate
 from time import perf_counter
@@ -22,31 +24,44 @@ import numpy as np
 from msgpack import Packer, unpackb
 
 from ...agents.links import take_links
-from ...analysis.statistics.ledger import book_probes
-from ...analysis.statistics.packets import book_fates
 from ...channel import energy
+from ...channel.centre import gains_size
 from ...channel.movement import LINK, STEP_SLOTS
-from ...channel.signals import ASK, BURST, FATE, MESSAGE, PROBE, TO_BS, TO_PAIRS, Wires
+from ...channel.signals import (
+    ASK,
+    BROADCAST,
+    BURST,
+    FATE,
+    FREE,
+    MESSAGE,
+    TO_BS,
+    TO_PAIRS,
+    Wires,
+)
 from ...jit.arrays import Array
-from ...jit.binding import bind, raw
-from ..engine.actor_steps import bursts_step, steps_for
+from ...jit.words import raw
 from ..engine.clock import Clock
-from ..engine.parts import AirPart, PairsPart, StationPart, blamed, wires_for
+from ..engine.parts.air import AirPart
+from ..engine.parts.base import blamed
+from ..engine.parts.pairs import PairsPart
+from ..engine.parts.station import StationPart
 from ..engine.scheme import PartState
 from ..engine.specs import AirSpec, Common, PairsSpec, StationSpec
+from ..engine.wiring import wires_for
 
 # Sends a message to each of the peers from the given one on, and returns their replies.
 # The pair actors come first, and then the BS.
 Exchange = Callable[[int, Sequence[bytes]], list[bytes]]
 
+OPENING, ROUND, LAST = range(3)  # the stages of a slot
+(_SIGNAL, _ANSWER), _SCHEDULE, (_AT_BS, _AT_PAIRS, _JUDGE) = range(2), 0, range(3)  # in `steps`
 _ASK, _BURST, _MESSAGE, _WORD = ASK.itemsize, BURST.itemsize, MESSAGE.itemsize, 4
-_FATE = FATE.itemsize
+_ROUND, _ROUTE, _ASKED, _READING, _REPORTED, _SENT, _ECHOED, _FATED = range(8)  # COUNTS
 
 
-def _buffers(common: Common) -> tuple[Wires, Wires]:
-    """The buffers, and the same as bytes. Pages that are never written take no memory."""
-    wires = wires_for(common)
-    return wires, Wires._make(map(raw, wires))
+def _as_bytes(wires: Wires) -> Wires:
+    """But for the counts, which are a list of numbers."""
+    return Wires._make(map(raw, wires))._replace(counts=raw(wires.counts).cast("q"))
 
 
 def _out_of_step(stamp: int, slot: int) -> RuntimeError:
@@ -60,11 +75,22 @@ class Role:
         self.parts, self.slot = parts, slot
         self.common: Common = parts[0].spec.common
         self._pack = Packer().pack
+        self._steps = [*zip(*(part.steps.for_python() for part in parts), strict=True)]
+        self._lanes = [_as_bytes(side.wires) for part in parts for side in part.sides]
         for part, state in zip(parts, states, strict=True):
             part.restore(state)
 
     def save(self) -> list[PartState]:
         return [part.save() for part in self.parts]
+
+    def _take_step(self, which: int, slot: int, probing: bool = False) -> bool:
+        found = 0
+        try:
+            for step in self._steps[which]:
+                found |= step(slot, probing)
+        except Exception as error:
+            raise blamed(error, [side for part in self.parts for side in part.sides]) from None
+        return found != 0
 
 
 class Pairs(Role):
@@ -75,104 +101,103 @@ class Pairs(Role):
         states: Sequence[PartState],
         on_halt: Callable[[], None] = lambda: None,
     ) -> None:
-        wires, self._bytes = _buffers(specs[0].common)
-        super().__init__([PairsPart(spec, wires) for spec in specs], slot, states)
-        self._on_halt, self._rounds = on_halt, self.common.rules["rounds"]
-        step = steps_for(self.common.scheme.sides).pairs
-        self._steps = [bind(step, p.rules, p.pairs, p.memory.data, wires) for p in self.parts]
-        self._links = wires.links
+        self._count, self._on_halt = len(specs[0].demand_bps), on_halt
+        parts = [PairsPart(spec, wires_for(spec.common, self._count)) for spec in specs]
+        super().__init__(parts, slot, states)
 
     def handle(self, message: bytes) -> bytes:
         began = perf_counter()
-        slot, round, go_on, downlinks = unpackb(message)
+        slot, stage, go_on, downlinks = unpackb(message)
         if slot != self.slot:
             raise _out_of_step(slot, self.slot)
-        buffers, replies, last = self._bytes, [], round == self._rounds
-        self.slot += last
-        probing = last and self.common.ends_window(slot)
-        for r, step in enumerate(self._steps):
-            echoed = self._take(*downlinks[r]) if round else 0
-            if downlinks and not round:
-                buffers.links[: len(downlinks[r])], part = downlinks[r], self.parts[r]
-                take_links(part.rules, part.block, part.tiles, self._links)
-            try:
-                sent, fated, asked, route = step(slot, round, echoed, probing, go_on)
-            except Exception as error:
-                raise blamed(error, self.parts) from None
-            bursts, asks = buffers.bursts[: sent * _BURST], buffers.asks[: asked * _ASK]
-            probes = buffers.probes[: probing * self.parts[0].count * PROBE.itemsize]
-            fates = bytes(buffers.fates[: fated * _FATE]) if fated else b""
-            replies.append((bytes(bursts), bytes(probes), fates, route, bytes(asks)))
-        if not go_on:
+        for n, downlink in enumerate(downlinks):
+            if stage == OPENING:
+                part = self.parts[n]
+                take_links(part.rules, part.block, part.tiles, np.frombuffer(downlink, LINK).copy())
+            elif downlink:
+                self._take(self._lanes[n], *downlink)
+        probing = stage == LAST and self.common.ends_window(slot)
+        if stage == LAST:
+            self._take_step(_ANSWER, slot, probing)
+            self.slot += 1
+        replies = []
+        for lane in self._lanes:
+            counts = lane.counts
+            if stage == LAST:
+                bursts, fates = lane.bursts[: counts[_SENT] * _BURST], b""
+                if counts[_FATED]:
+                    fates = bytes(lane.fates[: counts[_FATED] * FATE.itemsize])
+                replies.append([bursts, lane.probes if probing else b"", fates])
+                counts[_ROUND] = 0
+            else:
+                replies.append([b"", b"", b""])
+            counts[_ROUTE] = counts[_ASKED] = 0
+        if go_on:
+            self._take_step(_SIGNAL, self.slot)
+        else:
             self._on_halt()
+        for lane, reply in zip(self._lanes, replies, strict=True):
+            reply += lane.counts[_ROUTE], lane.asks[: lane.counts[_ASKED] * _ASK]
         return self._pack((slot, perf_counter() - began, replies))
 
-    def _take(self, broadcast: bytes, messages: bytes, echo: bytes, heard: dict[str, bytes]) -> int:
-        buffers = self._bytes
-        buffers.broadcast[:] = broadcast
-        buffers.messages[: len(messages)] = messages
-        buffers.echo[: len(echo)] = echo
+    def _take(
+        self,
+        lane: Wires,
+        round: int,
+        broadcast: bytes,
+        messages: bytes,
+        echo: bytes,
+        heard: dict[str, bytes],
+    ) -> None:
+        lane.counts[_ROUND], lane.counts[_ECHOED] = round, len(echo) // _BURST
+        lane.broadcast[:] = broadcast
+        lane.messages[: len(messages)] = messages
+        lane.echo[: len(echo)] = echo
         for name, data in heard.items():
             if name == "reading":  # one for all
-                name, data = "readings", data * self.parts[0].count
-            getattr(buffers, name)[: len(data)] = data
-        return len(echo) // _BURST
+                name, data = "readings", data * self._count
+            getattr(lane, name)[: len(data)] = data
 
 
 class Station(Role):
     def __init__(
         self, specs: Sequence[StationSpec], slot: int, states: Sequence[PartState]
     ) -> None:
-        wires, self._bytes = _buffers(specs[0].common)
-        super().__init__([StationPart(spec, wires) for spec in specs], slot, states)
-        step = steps_for(self.common.scheme.sides).station
-        self._steps = [bind(step, p.rules, p.station, p.memory.data, wires) for p in self.parts]
+        parts = [StationPart(spec, wires_for(spec.common)) for spec in specs]
+        super().__init__(parts, slot, states)
 
     def handle(self, message: bytes) -> bytes:
         began = perf_counter()
-        slot, round, uplinks = unpackb(message)
+        slot, uplinks = unpackb(message)
         if slot not in (self.slot, self.slot + 1):
             raise _out_of_step(slot, self.slot)
-        buffers, replies, self.slot = self._bytes, [], slot
-        for r, (reading, energy_mw, reports, acks, links) in enumerate(uplinks):
-            step = self._steps[r]
+        self.slot = slot
+        for n, uplink in enumerate(uplinks):
+            lane = self._lanes[n]
+            if not uplink:
+                lane.counts[_ROUTE] = 0
+                continue
+            counts, energy_mw, reports, gains, acks, links = uplink
             if links:
-                self.parts[r].memory.take_links(np.frombuffer(links, LINK))
-            buffers.bs_energy_mw[: len(energy_mw)] = energy_mw
-            buffers.reports[: len(reports)], buffers.echo[: len(acks)] = reports, acks
-            try:
-                told = step(slot, round, reading, len(reports) // _ASK, len(acks) // _BURST)
-            except Exception as error:
-                raise blamed(error, self.parts) from None
-            replies.append((bytes(buffers.broadcast), bytes(buffers.messages[: told * _MESSAGE])))
+                part = self.parts[n // self.common.rules["subbands"]]
+                part.memory.take_links(np.frombuffer(links, LINK))
+            lane.counts[:] = memoryview(counts).cast("q")
+            lane.bs_energy_mw[: len(energy_mw)], lane.gains[: len(gains)] = energy_mw, gains
+            lane.reports[: len(reports)], lane.echo[: len(acks)] = reports, acks
+        self._take_step(_SCHEDULE, slot)
+        replies = [
+            uplink and (lane.broadcast, lane.messages[: _told(lane) * _MESSAGE])
+            for lane, uplink in zip(self._lanes, uplinks, strict=True)
+        ]
         return self._pack((slot, perf_counter() - began, replies))
 
 
-class _Air(AirPart):
-    """With buffers of its own, as they are in use across the round trips."""
+def _broadcast_field(name: str) -> Callable[[Wires], int]:
+    start = (BROADCAST.names or ()).index(name) * _WORD
+    return lambda lane: int.from_bytes(lane.broadcast[start : start + _WORD], sys.byteorder)
 
-    def __init__(self, spec: AirSpec) -> None:
-        super().__init__(spec)
-        self.wires, self.bytes = _buffers(spec.common)
-        self.asked = self.route = self.echoed = 0
-        scheme, rules, air = spec.common.scheme, self.rules, self.air
-        steps = steps_for(scheme.sides)
-        self.to_bs = bind(steps.to_bs, rules, air, self.wires)
-        self.to_pairs = bind(steps.to_pairs, rules, air, self.ledger, scheme.observed(), self.wires)
-        self.judge = bind(bursts_step, rules, air, self.ledger, self.wires)
-        self.probe = bind(book_probes, rules, self.ledger, self.wires.probes)
-        self.book = bind(book_fates, air, self.packets, self.wires.fates, further=(0, 0))
-        self.place, self.news = spec.movement and self.mover(), b""
-        self.frames: Any = spec.movement and (None if spec.movement.fed else spec.movement.frames())
 
-    def save(self) -> PartState:
-        self.echo = self.wires.echo[: self.echoed]
-        return super().save()
-
-    def restore(self, state: PartState) -> None:
-        super().restore(state)
-        self.echoed = len(self.echo)
-        self.wires.echo[: self.echoed] = self.echo
+_told, _busy = _broadcast_field("messages"), _broadcast_field("busy")
 
 
 class Slot(Role):
@@ -187,15 +212,18 @@ class Slot(Role):
         exchange: Exchange,
         clock: Clock,
     ) -> None:
-        super().__init__([_Air(spec) for spec in specs], slot, states)
+        super().__init__([AirPart(spec, wires_for(spec.common)) for spec in specs], slot, states)
         self.clock, self._link = clock, exchange
         ends = zip(accumulate(counts), counts, strict=True)
         self._blocks = [(end - count, end) for end, count in ends]
         self._rounds, medium = self.common.rules["rounds"], specs[0].medium
         self._radio, self._headers = medium["radio"], medium.get("headers", False)
         self._energy = self.common.scheme.sides.air is energy
-        self._has_asks, self._step, self._moves = False, -1, specs[0].movement is not None
+        self._has_asks, self._step = False, -1
+        self._movers = [part.mover() for part in self.parts if part.spec.movement]
+        self._frames = [s.movement.frames() for s in specs if s.movement and not s.movement.fed]
         self._fed: dict[int, Array] = {}
+        self._news: list[Any] = [b""] * len(self._lanes)  # links that the BS has yet to get
 
     def feed(self, first: int, frames: Sequence[Array]) -> None:
         """A trace's frames, from step `first` on."""
@@ -206,111 +234,113 @@ class Slot(Role):
     def ready(self) -> bool:
         """Whether it knows where everybody is in the next slot."""
         step = self.slot // STEP_SLOTS
-        return not self._moves or self.parts[0].frames or step == self._step or step in self._fed
+        return not self._movers or bool(self._frames) or step == self._step or step in self._fed
 
     def _opening(self) -> list[bytes]:
         """With each pair's new links, if they have moved."""
         step = self.slot // STEP_SLOTS
-        if not self._moves or step == self._step:
-            return [self._pack((self.slot, 0, True, ()))] * len(self._blocks)
+        if not self._movers or step == self._step:
+            return [self._pack((self.slot, OPENING, True, ()))] * len(self._blocks)
         self._step, fed = step, self._fed.pop(step, None)
-        for part in self.parts:
-            part.place(part.frames[step] if fed is None else fed, part.wires.links)
-            part.news = part.bytes.links
-        size = LINK.itemsize
+        for r, (place, part) in enumerate(zip(self._movers, self.parts, strict=True)):
+            place(self._frames[r][step] if fed is None else fed, part.wires.links)
+        subbands, size = self.common.rules["subbands"], LINK.itemsize
+        links = self._news[::subbands] = [lane.links for lane in self._lanes[::subbands]]
         return [
-            self._pack(
-                (self.slot, 0, True, [p.news[first * size : end * size] for p in self.parts])
-            )
-            for first, end in self._blocks
+            self._pack((self.slot, OPENING, True, [own[a * size : b * size] for own in links]))
+            for a, b in self._blocks
         ]
 
     def step(self, go_on: bool) -> None:
         """Runs one slot."""
         self.clock.begin()
-        began = perf_counter()
+        began, more = perf_counter(), True
         if not self._has_asks:
             self._take_replies(self._exchange(0, self._opening()), answers=False)
-        if self._moves and (self.slot + 1) % STEP_SLOTS == 0:
+        if self._movers and (self.slot + 1) % STEP_SLOTS == 0:
             go_on = False
-        for round in range(self._rounds):
-            last = round + 1 == self._rounds
-            downlinks = self._downlinks(round, self._ask_station(round), go_on or not last)
-            self._take_replies(self._exchange(0, downlinks), answers=last)
+        while more:
+            before = [(lane.counts[_ROUND], lane.counts[_ROUTE]) for lane in self._lanes]
+            broadcasts = self._ask_station() if self._take_step(_AT_BS, self.slot) else None
+            more = self._take_step(_AT_PAIRS, self.slot)
+            head = self.slot, ROUND if more else LAST, go_on or more
+            downlinks = self._downlinks(head, before, broadcasts)
+            self._take_replies(self._exchange(0, downlinks), answers=not more)
         self._has_asks = go_on
         self.slot += 1
         self.clock.timing.computing_s += perf_counter() - began
         self.clock.end()
 
     def _take_replies(self, replies: list[Any], answers: bool) -> None:
-        for r, part in enumerate(self.parts):
-            bursts = probes = fates = asks = b""
-            for reply in replies:
-                own_bursts, own_probes, own_fates, part.route, own_asks = reply[r]
-                bursts += own_bursts
-                probes += own_probes
-                fates += own_fates
-                asks += own_asks
-            part.bytes.asks[: len(asks)], part.asked = asks, len(asks) // _ASK
+        probing = False
+        for lane, own in zip(self._lanes, zip(*replies, strict=True), strict=True):
+            bursts, probes, fates, routes, asks = zip(*own, strict=True)
+            counts, data = lane.counts, b"".join(asks)
+            lane.asks[: len(data)] = data
+            counts[_ROUTE], counts[_ASKED] = routes[0], len(data) // _ASK
             if answers:
-                part.bytes.echo[: len(bursts)], part.echoed = bursts, len(bursts) // _BURST
-                part.judge(self.slot, part.echoed)
-            if fates:
-                part.bytes.fates[: len(fates)] = fates
-                part.book(self.common.warmup_slots, len(fates) // _FATE)
-            if probes:
-                part.bytes.probes[:] = probes
-                part.probe(self.slot)
+                data, fated = b"".join(bursts), b"".join(fates)
+                lane.bursts[: len(data)], lane.fates[: len(fated)] = data, fated
+                counts[_SENT], counts[_FATED] = len(data) // _BURST, len(fated) // FATE.itemsize
+            if probes[0]:
+                lane.probes[:], probing = b"".join(probes), True
+        if answers:
+            self._take_step(_JUDGE, self.slot, probing)
 
-    def _ask_station(self, round: int) -> list[Any] | None:
-        """Whether the BS listens in a round is the same in all realizations."""
-        uplinks = []
-        for part in self.parts:
-            reading, reported = part.to_bs(self.slot, round, part.route, part.asked)
-            buffers = part.bytes
-            reports, acks = buffers.reports[: reported * _ASK], buffers.echo[: part.echoed * _BURST]
-            energy_mw = buffers.bs_energy_mw if self._energy else b""
-            uplinks.append((reading, energy_mw, reports, acks, part.news))
-            if part.route & TO_BS:
-                part.news = b""
-        if not part.route & TO_BS:
-            return None
-        return self._exchange(len(self._blocks), [self._pack((self.slot, round, uplinks))])[0]
+    def _ask_station(self) -> list[Any]:
+        uplinks: list[Any] = [None] * len(self._lanes)
+        for n, lane in enumerate(self._lanes):
+            counts = lane.counts
+            if counts[_ROUTE] & TO_BS:
+                seen = gains_size(counts[_REPORTED]) if counts[_ROUTE] & FREE else 0
+                uplinks[n] = (
+                    counts.cast("B"),
+                    lane.bs_energy_mw if self._energy else b"",
+                    lane.reports[: counts[_REPORTED] * _ASK],
+                    lane.gains[: seen * _WORD],
+                    lane.echo[: counts[_ECHOED] * _BURST],
+                    self._news[n],
+                )
+                self._news[n] = b""
+        (replies,) = self._exchange(len(self._blocks), [self._pack((self.slot, uplinks))])
+        for lane, reply in zip(self._lanes, replies, strict=True):
+            if reply:
+                lane.broadcast[:] = reply[0]
+        return replies
 
-    def _downlinks(self, round: int, broadcasts: list[Any] | None, go_on: bool) -> list[bytes]:
+    def _downlinks(
+        self, head: tuple[int, int, bool], before: list[Any], broadcasts: list[Any] | None
+    ) -> list[bytes]:
         """The same message for all pair actors, unless pairs hear different things."""
-        downlinks: list[list[Any]] = []
+        downlinks: list[Any] = [None] * len(self._lanes)
         apart = []
-        for r, part in enumerate(self.parts):
-            buffers, messages = part.bytes, b""
-            if broadcasts:
-                buffers.broadcast[:], messages = broadcasts[r]
-            busy = part.to_pairs(self.slot, round, part.route, part.asked, part.echoed)
-            echo = buffers.echo[: part.echoed * _BURST * (round == 0)]
-            downlinks.append([buffers.broadcast, messages, echo, {}])
-            if busy or (part.route & TO_PAIRS and self._radio and not self._energy):
-                apart.append((downlinks[-1], buffers, busy))
-            elif part.route & TO_PAIRS and not self._energy:
-                downlinks[-1][3] = {"reading": buffers.readings[:_WORD]}
+        for n, (lane, (round, route)) in enumerate(zip(self._lanes, before, strict=True)):
+            if round == self._rounds:
+                continue
+            messages = broadcasts[n][1] if broadcasts and broadcasts[n] else b""
+            echo = lane.echo[: lane.counts[_ECHOED] * _BURST * (round == 0)]
+            downlinks[n] = [lane.counts[_ROUND], lane.broadcast, messages, echo, {}]
+            busy = self._energy and _busy(lane)
+            if busy or (route & TO_PAIRS and self._radio and not self._energy):
+                apart.append((downlinks[n], lane, busy))
+            elif route & TO_PAIRS and not self._energy:
+                downlinks[n][-1] = {"reading": lane.readings[:_WORD]}
         if not apart:
-            return [self._pack((self.slot, round + 1, go_on, downlinks))] * len(self._blocks)
+            return [self._pack((*head, downlinks))] * len(self._blocks)
         packed = []
         for first, end in self._blocks:
-            for downlink, buffers, busy in apart:
-                downlink[3] = self._heard(buffers, first * _WORD, end * _WORD, busy)
-            packed.append(self._pack((self.slot, round + 1, go_on, downlinks)))
+            for downlink, lane, busy in apart:
+                downlink[-1] = self._heard(lane, first * _WORD, end * _WORD, busy)
+            packed.append(self._pack((*head, downlinks)))
         return packed
 
-    def _heard(self, buffers: Wires, start: int, stop: int, busy: int) -> dict[str, Any]:
+    def _heard(self, lane: Wires, start: int, stop: int, busy: int) -> dict[str, Any]:
         if busy:
-            energy_mw = buffers.energy_mw[start * busy : stop * busy]
-            return {"busy_res": buffers.busy_res[: busy * _WORD], "energy_mw": energy_mw}
+            energy_mw = lane.energy_mw[start * busy : stop * busy]
+            return {"busy_res": lane.busy_res[: busy * _WORD], "energy_mw": energy_mw}
         if self._headers:
-            return {
-                "readings": buffers.readings[start:stop],
-                "headers": buffers.headers[start:stop],
-            }
-        return {"readings": buffers.readings[start:stop]}
+            return {"readings": lane.readings[start:stop], "headers": lane.headers[start:stop]}
+        return {"readings": lane.readings[start:stop]}
 
     def _exchange(self, first: int, messages: list[bytes]) -> list[Any]:
         began = perf_counter()

@@ -15,12 +15,14 @@ from ...channel.hearing import miss_chances
 from ...channel.movement import STEP_SLOTS
 from ...channel.signals import OFFERED
 from ...jit.arrays import WIDTH, Array, Floats, take
+from ...jit.binding import bind
 from ..scenario.scenario import Scenario
 from .cell import Cell, Settled
 from .moving import frames_of
-from .parts import AirPart
+from .parts.air import AirPart
 from .signalling import pilot_mw
 from .survey import Survey, warmup_slots, window_slots
+from .wiring import wires_for
 
 _SENDERS = 256  # a sample, so that the share of hidden pairs is not N x N
 
@@ -41,20 +43,23 @@ def close_books(cell: Cell, tables: bool) -> Books:
     best, timeline = found.yardstick, found.timeline
     settled = cell.settled()
     packets = _delivery(cell, settled) if common.buffer_packets else None
-    due_bps = found.problem.demand_bps * timeline.present_slots(common.warmup_slots, common.slots)
+    present_slots = timeline.present_slots(common.warmup_slots, common.slots)
+    due_bps = found.problem.demand_bps * present_slots
     tally = Tally(
         cell.air.rules,
         cell.air.ledger,
         scenario.slots,
         settled.queues,
         packets.bits_a_slot_bps(OFFERED) if packets else due_bps,
+        present_slots,
         timeline.away_slots(common.slots),
         _moving_pilots(cell) if cell.frames else pilots(scenario, found),
         Excess(best.max_load / best.load, best.at_fault)
         if best.hopeless and best.max_load is not None
         else None,
         common.scheme.bits(scenario.pairs),
-        common.scheme.feedback_rbs(),
+        common.scheme.rbs_a_round(),
+        common.scheme.rounds_on_air(),
         packets,
     )
     row = {
@@ -76,7 +81,7 @@ def close_books(cell: Cell, tables: bool) -> Books:
 
 def _delivery(cell: Cell, settled: Settled) -> Delivery:
     books, start = PacketBooks(*map(np.copy, cell.air.packets)), cell.world.common.warmup_slots
-    book_fates(cell.air.air, books, settled.fates, start, len(settled.fates))
+    bind(book_fates, cell.air.air.places, books, settled.fates, start)()
     measured = settled.waiting["pair"][settled.waiting["born"] >= start]
     return Delivery(books, np.bincount(measured, minlength=cell.pairs.count))
 
@@ -105,7 +110,7 @@ def _moving_pilots(cell: Cell) -> Pilots | None:
     frames, timeline = frames_of(scenario, world.survey.streams), world.survey.timeline
     if frames is None or scenario.radio.estimation_snr_db is None:
         return None
-    place, links = AirPart(world.air).mover(), cell.wires.links.copy()
+    place, links = AirPart(world.air, wires_for(world.common)).mover(), cell.wires.links.copy()
     start, stop, window = warmup_slots(scenario), scenario.slots, window_slots(scenario)
     edges = np.unique([*range(0, stop, STEP_SLOTS), *range(0, stop, window), start, stop])
     pair_mw, window_mw = np.zeros(len(links)), np.zeros(-(-stop // window))
@@ -144,6 +149,6 @@ def _hidden_share(cell: Cell) -> Floats:
         return np.zeros(pairs)
     senders = np.linspace(0, pairs - 1, min(pairs, _SENDERS)).round().astype(np.int64)
     total, sent_mw = np.zeros((2, len(cell.air.air.places) * WIDTH), np.float32)
-    sidelink_powers(cell.pairs.rules, cell.pairs.tiles, sent_mw)
-    miss_chances(cell.air.rules, cell.air.air, senders, sent_mw, total)
+    bind(sidelink_powers, cell.pairs.rules, cell.pairs.tiles, sent_mw)()
+    bind(miss_chances, cell.air.rules, cell.air.air, senders, sent_mw, total)()
     return total[:pairs] / (len(senders) - np.isin(np.arange(pairs), senders))

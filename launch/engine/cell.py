@@ -8,14 +8,20 @@ import numpy as np
 
 from ...agents.links import take_links
 from ...agents.packets.state import Traffic
-from ...agents.sending import settle_bursts
+from ...agents.sending import settle_last
 from ...channel.movement import STEP_SLOTS
+from ...channel.signals import Wires
 from ...jit.arrays import Floats, Records, put, record, take
 from ...jit.binding import bind
-from .loop import Parts, loop_for
+from ...jit.foreign import Callback
+from .loop import Plan, run_slots
 from .moving import frames_of
-from .parts import AirPart, PairsPart, StationPart, blamed, wires_for
+from .parts.air import AirPart
+from .parts.base import blamed
+from .parts.pairs import PairsPart
+from .parts.station import StationPart
 from .specs import State
+from .wiring import wires_for
 from .world import World
 
 
@@ -27,26 +33,40 @@ class Settled(NamedTuple):
     waiting: Records  # the packets that are not yet received, with their pair, birth and bits
 
 
+class Subband(NamedTuple):
+    """The parts' sides on one subband."""
+
+    world: World
+    pairs: PairsPart
+    air: AirPart
+    bs: StationPart
+    wires: Wires
+    asks: dict[int, Records]  # by round, in the last slot that was watched
+
+
 class Cell:
     def __init__(self, world: World) -> None:
         """The cell before its first slot."""
-        common, rounds = world.common, world.common.rules["rounds"]
-        self.world, self.slot, self.wires = world, 0, wires_for(common, rounds)
-        self.pairs, self.air = PairsPart(world.pairs, self.wires), AirPart(world.air)
-        self.bs, self._asked = StationPart(world.station, self.wires), np.zeros(rounds, np.int64)
+        wires = wires_for(world.common)
+        self.world, self.slot, self.wires = world, 0, wires[0]
+        self.pairs, self.air = PairsPart(world.pairs, wires), AirPart(world.air, wires)
+        self.bs = StationPart(world.station, wires)
         self.frames, self._step = frames_of(world.scenario, world.survey.streams), -1
+        self.subbands = [
+            Subband(world, *sides, {})
+            for sides in zip(self.pairs.sides, self.air.sides, self.bs.sides, wires, strict=True)
+        ]
         put(self.pairs.tiles, "queue", world.start.queue)
         put(self.pairs.tiles, "weight", world.start.weight)
-        common.scheme.begin(self)
+        for subband in self.subbands:
+            world.common.scheme.begin(subband)
 
     @cached_property
-    def _run_slots(self) -> Callable[[int, int, int, int], int]:
-        pairs, air, scheme = self.pairs, self.air, self.world.common.scheme
-        parts = Parts(
-            pairs.rules, pairs.pairs, air.air, self.bs.station, air.ledger, air.packets, self._asked
-        )
-        own = pairs.memory.data, self.bs.memory.data, scheme.observed()
-        return bind(loop_for(scheme.sides), parts, own, self.wires)
+    def _run_slots(self) -> Callable[[int, int, int], None]:
+        common, parts = self.world.common, (self.pairs, self.bs, self.air)
+        places = [place for part in parts for place in part.steps.places]
+        plan = Plan._make([*places, common.window_slots, common.slots])
+        return bind(run_slots, plan)
 
     @cached_property
     def _move(self) -> Callable[[int], None]:
@@ -62,32 +82,42 @@ class Cell:
 
         return move
 
-    def advance(self, stop: int) -> None:
+    def advance(self, stop: int, watcher: int = 0) -> None:
         """Runs up to, and not including, slot `stop`. Even for no slot, it loads the code."""
-        last, wires, run_slots = self.world.common.slots, self.wires, self._run_slots
+        last, run = self.world.common.slots, self._run_slots
         if not self.slot <= stop <= last:  # the kernels check no index
             raise ValueError(f"cannot run from slot {self.slot} to {stop} of {last}")
-        echoed, move = len(self.air.echo), self.frames and self._move
-        wires.echo[:echoed] = self.air.echo
+        move = self.frames and self._move
         while self.slot < stop:
             step = self.slot // STEP_SLOTS
             if move and step != self._step:
                 move(step)
             until = min(stop, (step + 1) * STEP_SLOTS) if move else stop
             try:
-                echoed = run_slots(self.slot, until, last, echoed)
+                run(self.slot, until, watcher)
             except Exception as error:
-                raise blamed(error, [self.pairs, self.bs]) from None
+                raise blamed(error, [*self.pairs.sides, *self.bs.sides]) from None
             self.slot = until
-        self.air.echo = wires.echo[:echoed].copy()
 
-    def asks(self) -> list[Records]:
-        """Those of the last slot, round by round."""
-        return np.split(self.wires.asks, self._asked)[:-1]
+    def watch_slot(self) -> None:
+        """Runs one slot, and keeps its signals in each subband's `asks`."""
+
+        def keep() -> None:
+            for subband in self.subbands:
+                counts = subband.wires.counts
+                if counts["round"] < self.pairs.rules["rounds"]:
+                    subband.asks[int(counts["round"])] = subband.wires.asks[
+                        : counts["asked"]
+                    ].copy()
+
+        for subband in self.subbands:
+            subband.asks.clear()
+        watcher = Callback(keep)
+        self.advance(self.slot + 1, watcher.address)
 
     def fates(self) -> Records:
         """Of packets, in the last slot."""
-        return self.wires.fates[: self.pairs.block["fates"]]
+        return self.pairs.traffic.fates[: self.pairs.block["fates"]]
 
     def save(self) -> State:
         return {"pairs": self.pairs.save(), "air": self.air.save(), "bs": self.bs.save()}
@@ -103,20 +133,17 @@ class Cell:
     def settled(self) -> Settled:
         """It works on a copy."""
         live, count = self.pairs.pairs, self.pairs.count
+        echo = np.concatenate([side.echo for side in self.air.sides])
         sources, buffers, heads = (each.copy() for each in live.traffic[:3])
-        traffic = Traffic(
-            sources,
-            buffers,
-            heads,
-            np.zeros(len(self.air.echo) * buffers.shape[1], self.wires.fates.dtype),
-        )
+        fates = np.zeros(len(echo) * buffers.shape[1], self.wires.fates.dtype)
         block = record(live.block.dtype, count=count)
+        traffic = Traffic(sources, buffers, heads, fates)
         pairs = live._replace(block=block, tiles=live.tiles.copy(), traffic=traffic)
-        settle_bursts(self.pairs.rules, pairs, self.slot, self.air.echo)
+        bind(settle_last, self.pairs.rules, pairs, self.slot, echo)()
         places = (np.arange(buffers.shape[1]) - sources["head"][:, None]) % max(buffers.shape[1], 1)
         held = (places < sources["count"][:, None]) & (buffers["received"] < buffers["bits"])
         waiting = np.rec.fromarrays(
             [np.nonzero(held)[0], buffers["born"][held], buffers["bits"][held]],
             dtype=[("pair", "i8"), ("born", "i8"), ("bits", "i8")],
         )
-        return Settled(take(pairs.tiles, "queue", count), traffic.fates[: block["fates"]], waiting)
+        return Settled(take(pairs.tiles, "queue", count), fates[: block["fates"]], waiting)

@@ -11,7 +11,7 @@ from .setup import Setup
 from .specs import State
 from .world import World
 
-_UNKNOWN = (*delivery.COLUMNS, "useful_kbps", "lost_power_mw", "queue_change")
+_UNKNOWN = (*delivery.COLUMNS, "useful_kbps", "lost_power_mw", "queue_change", "bursts_per_slot")
 
 
 def upgraded_state(state: State, world: World) -> State:
@@ -28,6 +28,7 @@ def upgraded_state(state: State, world: World) -> State:
         * bool(len(bs["queue"])),  # only a BS that polls has any
         "totals.outcomes": np.append(air["totals.outcomes"], 0),
         "windows.outcomes": np.pad(air["windows.outcomes"], [(0, 0), (0, 1)]),
+        "totals.repeats": np.array(0),
         "totals.lost_acks": np.array(0),
         "totals.lost_mw": np.array(np.nan),
         "totals.next_change": np.array(0),

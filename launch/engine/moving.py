@@ -15,6 +15,7 @@ from ...channel.pathloss import LAWS, Law, bs_loss_db, tabulate
 from ...channel.rules import SLOT_S
 from ...channel.streams import Streams
 from ...jit.arrays import Array, record, tiles_for
+from ...jit.binding import bind
 from ..plugins.files import Plugins
 from ..scenario.scenario import Scenario, bs_m, given_trace, moves
 
@@ -81,6 +82,7 @@ def propagation(scenario: Scenario) -> dict[str, Any]:
     radio, law = scenario.radio, LAWS[scenario.radio.pathloss]
     at_1_m_db = bs_loss_db(np.array(1000.0), radio.carrier_mhz) - 3 * 37.6
     return {
+        "smooth": law.smooth,
         "shadowing_db": radio.shadowing_db,
         "nlos_shadowing_db": radio.shadowing_db * law.nlos_spread,
         "stretches_a_m": moves(scenario) / (radio.decorrelation_m or law.decorrelation_m),
@@ -103,7 +105,7 @@ def layout_in(
         np.zeros(0, events.CHANGE),
     )
     links, given = np.zeros(count, LINK), frames.as_given(slot // STEP_SLOTS)
-    place(streams.keys, air, frames[slot // STEP_SLOTS], links)
+    bind(place, streams.keys, air, frames[slot // STEP_SLOTS], links)()
     loss_db = -10 * np.log10(np.maximum(links["gain"].astype(float), 1e-30))
     los = links["los"].astype(float)
     return replace(layout, tx_m=given[:, 0, :2], rx_m=given[:, 1, :2], los=los, pathloss_db=loss_db)

@@ -5,15 +5,15 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from ...analysis.statistics.tally import Bits
-from ...channel.signals import Wires
 from ...jit.arrays import Array
 from ..errors import InputError
 
 if TYPE_CHECKING:
     from ..scenario.keys import Feedback
     from ..scenario.scenario import Scenario
-    from .cell import Cell
-    from .parts import PairsPart, StationPart
+    from .cell import Subband
+    from .parts.pairs import PairsPart
+    from .parts.station import StationPart
 
 # A part's state between two slots, as named arrays. That of pairs has a row for each pair.
 PartState = dict[str, Array]
@@ -23,7 +23,6 @@ Facts = dict[str, Any]
 class Sides(NamedTuple):
     """The compiled steps. The package of each module says which functions it must have."""
 
-    name: str
     pairs: ModuleType  # in `agents`
     bs: ModuleType  # in `bs`
     air: ModuleType  # in `channel`: how the signals are heard
@@ -56,9 +55,39 @@ class Scheme:
     sides: ClassVar[Sides]
     name: str
     feedback: "Feedback"
+    pairs: int
+    subbands: int
     has_bs: bool = True
+    has_centre: bool = False  # pairs tell it things for free, even where their tones are paid for
     yardstick: bool = False  # it knows what no radio could, and its feedback is ideal and free
     params: dict[str, Any] = field(default_factory=dict)
+
+    @staticmethod
+    def basics(scenario: "Scenario") -> dict[str, Any]:
+        shared = {"pairs": scenario.pairs, "subbands": scenario.radio.subbands}
+        return {"name": scenario.mode, "feedback": scenario.feedback, **shared}
+
+    @property
+    def has_station(self) -> bool:
+        return self.has_bs or self.has_centre
+
+    @property
+    def sees_gains(self) -> bool:
+        return self.has_centre and self.yardstick
+
+    @property
+    def res(self) -> int:
+        """On each subband."""
+        return self.feedback.res // self.subbands
+
+    @property
+    def polls(self) -> int:
+        return self.feedback.polls // self.subbands
+
+    @property
+    def may_reuse(self) -> bool:
+        """Whether it may mean pairs to send at once."""
+        return False
 
     @property
     def over_radio(self) -> bool:
@@ -78,7 +107,8 @@ class Scheme:
     def rules(self) -> dict[str, Any]:
         """Its part of the constants."""
         delay_slots = self.feedback.grant_delay_slots * (self.over_radio and self.has_bs)
-        return {"rounds": 1, "charged": not self.yardstick, "delay_slots": delay_slots}
+        shares = {"subbands": self.subbands, "res": self.res, "polls": self.polls}
+        return {"rounds": 1, "charged": not self.yardstick, "delay_slots": delay_slots, **shares}
 
     def medium(self) -> dict[str, Any]:
         """What it asks of the air."""
@@ -96,10 +126,10 @@ class Scheme:
         """The memory that it adds to each pair, where that is much."""
         return 0
 
-    def pair_memory(self, part: "PairsPart", wires: Wires) -> Memory:
+    def pair_memory(self, part: "PairsPart") -> Memory:
         return Memory()
 
-    def bs_memory(self, part: "StationPart", wires: Wires) -> Memory:
+    def bs_memory(self, part: "StationPart") -> Memory:
         return Memory()
 
     def prepare(self) -> None:
@@ -119,7 +149,7 @@ class Scheme:
         """Whether it empties the queues itself."""
         return False
 
-    def begin(self, cell: "Cell") -> None:
+    def begin(self, cell: "Subband") -> None:
         """Sets its state before the first slot, once the pairs have their prices."""
 
     # For results
@@ -127,9 +157,18 @@ class Scheme:
     def bits(self, pairs: int) -> Bits:
         return Bits()
 
-    def feedback_rbs(self) -> int:
-        """Reserved in each slot."""
-        return self.feedback.resource_blocks * (not self.yardstick)
+    def rounds_on_air(self) -> int:
+        """In each slot, at least."""
+        return 1
+
+    def rbs_a_round(self) -> int:
+        feedback = self.feedback
+        needed = -(-self.res * self.subbands * feedback.resource_blocks // feedback.res)
+        return max(feedback.resource_blocks, needed) * (not self.yardstick)
+
+    def notes(self) -> dict[str, Any]:
+        """For a result's reader, each with whether it applies."""
+        return {}
 
     def acting(self, scenario: "Scenario") -> set[str]:
         """The keys of `scheduler` and `feedback` that it may read, beside those of the price."""
@@ -139,6 +178,6 @@ class Scheme:
         """Its keys that `compare --tune` may move, each with the values to try."""
         return {}
 
-    def account(self, cell: "Cell", facts: Facts) -> None:
+    def account(self, cell: "Subband", facts: Facts) -> None:
         """Adds to what `explain` says of the slot that has just run: `bs`, and each `why`."""
         raise NotImplementedError

@@ -19,7 +19,8 @@ _MISS_WORTH, _SIDELINK_SHARE = 0.002, 0.004  # of a burst's worth
 
 def _limit_mw(scenario: Scenario) -> float:
     fixed = scenario.feedback.sidelink_power == "fixed"
-    return scenario.feedback.indicator_power_mw if fixed else scenario.radio.max_power_mw
+    whole_mw = scenario.feedback.indicator_power_mw if fixed else scenario.radio.max_power_mw
+    return whole_mw / scenario.radio.subbands  # a pair may signal on all of them at once
 
 
 def uplink(scenario: Scenario, burst_mw: Floats, bs_gain: Floats | None) -> tuple[Floats, Floats]:
@@ -48,7 +49,11 @@ def uplink_rules(scenario: Scenario) -> dict[str, Any]:
     return {
         "uplink_least_mw": noise_mw(RB_HZ, scenario.radio.noise_figure_db) * snr,
         "uplink_miss_cost": _MISS_COST * auto,
-        "uplink_urge": _MISS_WORTH * top_rate_bps(scenario) * offset**2 * auto,
+        "uplink_urge": _MISS_WORTH
+        * top_rate_bps(scenario)
+        / scenario.radio.subbands
+        * offset**2
+        * auto,
         "signal_offset": offset,
     }
 
@@ -65,15 +70,16 @@ def signal_rules(scenario: Scenario, over_radio: bool) -> dict[str, Any]:
         **uplink_rules(scenario),
         "signal_limit_mw": _limit_mw(scenario),
         "uplink_urged": over_radio and feedback.uplink_power == "auto",
-        "sidelink_mw": feedback.indicator_power_mw * offset,
+        "sidelink_mw": feedback.indicator_power_mw * offset / scenario.radio.subbands,
         "sidelink_share": _SIDELINK_SHARE * offset * (feedback.sidelink_power == "auto"),
     }
 
 
 def pilot_mw(scenario: Scenario, pathloss_db: Floats) -> Floats | None:
-    """An estimate at SNR s takes the energy s N0 / L, in every slot. A perfect one has no price."""
+    """An estimate at SNR s takes the energy s N0 / L, in each slot and subband."""
     radio = scenario.radio
     if radio.estimation_snr_db is None:
         return None
     slot_noise_mw = noise_mw(1 / SLOT_S, radio.noise_figure_db)
-    return slot_noise_mw * linear(radio.estimation_snr_db + pathloss_db)
+    loss_db = pathloss_db - radio.antenna_gain_db
+    return slot_noise_mw * linear(radio.estimation_snr_db + loss_db) * radio.subbands

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ...channel.outcomes import OUTCOMES
-from .parts import AirPart
+from .parts.air import AirPart
 
 _RECENT_WINDOWS = 5
 
@@ -21,10 +21,13 @@ class Snapshot(NamedTuple):
 def snapshot(air: AirPart, slot: int) -> Snapshot:
     last = max(slot - 1, 0) // air.spec.common.window_slots
     recent = air.ledger.windows[max(0, last + 1 - _RECENT_WINDOWS) : last + 1]
-    slots = max(1, int(recent["outcomes"].sum()))
+    subbands = int(air.rules["subbands"])
+    slots = max(1, int(recent["outcomes"].sum()) // subbands)
     re_use, outcomes, power_mw, signalling_mw, rate_bps = (
         (recent[name].sum(axis=0) / slots).tolist()
         for name in ("re_use", "outcomes", "power_mw", "signalling_mw", "delivered_bps")
     )
-    shares = dict(zip(OUTCOMES, outcomes, strict=True))
-    return Snapshot(re_use[: air.rules["res"]], shares, power_mw, signalling_mw, rate_bps / 1e3)
+    shares = {name: count / subbands for name, count in zip(OUTCOMES, outcomes, strict=True)}
+    return Snapshot(
+        re_use[: air.rules["res"] * subbands], shares, power_mw, signalling_mw, rate_bps / 1e3
+    )

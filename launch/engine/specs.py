@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...channel.rules import RULES
+from ...channel.streams import subband_keys
 from ...jit.arrays import Array, Floats, Record, Records, record
 from ..plugins.compiler import metric_address
 from ..plugins.files import Plugins
@@ -28,8 +29,9 @@ class Common:
     window_slots: int
     buffer_packets: int  # 0 without packets
 
-    def rules_record(self) -> Record:
-        return record(RULES, **self.rules, metric_plugin=metric_address(self.plugins.metric))
+    def rules_record(self, subband: int) -> Record:
+        own = {"subband": subband, "keys": subband_keys(self.rules["keys"], subband)}
+        return record(RULES, **self.rules | own, metric_plugin=metric_address(self.plugins.metric))
 
     def changes(self) -> Records:
         """A copy, as what Ray hands over is read-only."""

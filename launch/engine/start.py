@@ -12,7 +12,7 @@ from ...channel.streams import Purpose, Streams
 from ...jit.arrays import Floats
 from ..errors import InputError
 from ..plugins.files import Plugins
-from ..scenario.scenario import Scenario, given_layout
+from ..scenario.scenario import Scenario, given_layout, is_saturated
 from .moving import law_of
 from .setup import Setup
 from .survey import Survey, data_noise_mw, unit_power_mw
@@ -35,7 +35,7 @@ class Start:
 
 
 def own_problem(scenario: Scenario, survey: Survey) -> Problem:
-    """As the pairs face it, with their least margin."""
+    """As the pairs face it, with their least margin, and over the whole band."""
     unit_mw = unit_power_mw(scenario, survey.layout, scenario.radio.margin_db)
     return replace(survey.problem, unit_power_mw=unit_mw)
 
@@ -79,10 +79,17 @@ def start(setup: Setup, survey: Survey) -> Start:
     v, problem = weight(scenario, setup.plugins, survey), own_problem(scenario, survey)
     queue, weights = np.zeros((2, scenario.pairs))
     bound_mw = None
-    if scenario.scheduler.weight == "adaptive":
+    if is_saturated(scenario):
+        top_bps = problem.rate_bps[-1] / scenario.radio.subbands
+        weights += price.saturated_weight(top_bps, scenario.radio.max_power_mw)
+    elif scenario.scheduler.weight == "adaptive":
         chance = survey.streams.uniform(Purpose.START, scenario.pairs)
         weights = price.first_weights(
-            problem.unit_power_mw, problem.snr, problem.rate_bps, problem.max_power_mw, chance
+            problem.unit_power_mw,
+            problem.snr,
+            problem.rate_bps,
+            scenario.radio.max_power_mw,
+            chance,
         )
     else:
         if best := solve(problem).optimum:

@@ -5,13 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...analysis.theory.optimum import Problem
-from ...channel.drop import drop, seen_from, settle
+from ...channel.drop import drop, drop_in_square, seen_from, settle
 from ...channel.layout import Layout
 from ...channel.pathloss import linear, noise_mw
 from ...channel.streams import Streams
 from ...jit.arrays import Floats
 from ..plugins.files import Plugins
-from ..scenario.scenario import Scenario, bs_m, given_layout, has_packets, moves, rate_table
+from ..scenario.scenario import (
+    Scenario,
+    bs_m,
+    given_layout,
+    has_packets,
+    is_saturated,
+    moves,
+    rate_table,
+)
 from .moving import law_of, layout_in
 from .timeline import Timeline, most_present, timeline
 from .traffic import offered_bps, packet_yardstick
@@ -25,7 +33,9 @@ class Survey:
     streams: Streams
     layout: Layout  # with every path loss settled, and the BS at the origin
     timeline: Timeline
-    problem: Problem  # of all pairs, without any margin
+    # Of the whole band, without any margin. Alike subbands cost what one band does, if each may
+    # have all of a pair's power; so with subbands, its optimum is a lower bound.
+    problem: Problem
     yardstick: Yardstick
 
     @property
@@ -47,7 +57,9 @@ def top_rate_bps(scenario: Scenario) -> float:
 
 def unit_power_mw(scenario: Scenario, layout: Layout, margin_db: float) -> Floats:
     """(N,) the power that reaches a mean SNR of 1, with a margin."""
-    return data_noise_mw(scenario) * linear(layout.pathloss_db + margin_db)
+    return data_noise_mw(scenario) * linear(
+        layout.pathloss_db + margin_db - scenario.radio.antenna_gain_db
+    )
 
 
 def data_noise_mw(scenario: Scenario) -> float:
@@ -57,7 +69,7 @@ def data_noise_mw(scenario: Scenario) -> float:
 def settled_layout(scenario: Scenario, plugins: Plugins, realization: int, slot: int = 0) -> Layout:
     """In the user's own coordinates."""
     cell, radio, streams = scenario.cell, scenario.radio, Streams(scenario.seed, realization)
-    layout = given_layout(scenario) or drop(
+    layout = given_layout(scenario) or (drop if cell.shape == "disc" else drop_in_square)(
         streams, scenario.pairs, cell.radius_m, (cell.min_distance_m, cell.max_distance_m)
     )
     if moves(scenario):
@@ -76,14 +88,14 @@ def survey(
         demand_bps=demands_bps(scenario, layout),
         snr=linear(table.snr_db),
         rate_bps=table.rate_per_rb_bps * radio.resource_blocks,
-        max_power_mw=radio.max_power_mw,
+        max_power_mw=radio.max_power_mw * radio.subbands,
         clip=radio.power_limit == "clip",
     )
     events = timeline(scenario, layout.ids)
     start, stop = (warmup_slots(scenario), scenario.slots) if slot is None else (slot, slot + 1)
     if has_packets(scenario):
         best = packet_yardstick(scenario, layout, problem, events, (start, stop))
-    elif moves(scenario) and slot is None:
+    elif (moves(scenario) and slot is None) or is_saturated(scenario) or radio.fading == "none":
         mean_bps = problem.demand_bps @ events.present_slots(start, stop) / (stop - start)
         best = Yardstick(
             None, float(mean_bps / problem.rate_bps[-1]), None, np.zeros(0, int), False
@@ -96,6 +108,8 @@ def survey(
 def demands_bps(scenario: Scenario, layout: Layout | None) -> Floats:
     if has_packets(scenario):
         return offered_bps(scenario, layout)
+    if is_saturated(scenario):
+        return np.zeros(scenario.pairs)
     demand, table = scenario.demand, rate_table(scenario)
     if demand.load is not None:
         each = (

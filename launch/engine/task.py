@@ -1,6 +1,7 @@
 """One realization from start to finish, as a task for a thread or a cluster."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from ..plugins.files import Plugins
@@ -21,7 +22,8 @@ class Order(NamedTuple):
 
 def sample_cell(scheme: Scheme, plugins: Plugins) -> Cell:
     """Of one pair. It is never run, and serves to load or compile a scheme's machine code."""
-    return Cell(build(Setup(Scenario(pairs=1, slots=1), plugins, scheme), 0))
+    scenario = Scenario(pairs=1, slots=1)
+    return Cell(build(Setup(scenario, plugins, replace(scheme, pairs=1, subbands=1)), 0))
 
 
 def run_task(order: Order, beat: Callable[[int], None]) -> Books:

@@ -12,6 +12,7 @@ from ..scenario.keys import MAX_SLOTS, Event
 from ..scenario.scenario import Scenario, given_trace
 
 _NEVER = MAX_SLOTS + 1
+_END = (_NEVER, events.END, 0, 0, 0)
 _LEAVE = -(1 << 20)  # outweighs any number of joins
 
 
@@ -91,6 +92,12 @@ def _spans(rows: Iterable[tuple[int, int, int, int]]) -> Array:
 
 def timeline(scenario: Scenario, ids: Sequence[str]) -> Timeline:
     """A pair that joins is there only in those ranges, and in none when it leaves."""
+    if scenario.events or given_trace(scenario):
+        return Timeline(len(ids), _all_changes(scenario, ids))
+    return Timeline(len(ids), np.array([(0, events.BS_UP, 0, 1, 0), _END], events.CHANGE))
+
+
+def _all_changes(scenario: Scenario, ids: Sequence[str]) -> Records:
     number = {name: n for n, name in enumerate(ids)} if scenario.events else {}
 
     def spans(kind: str, weight: int, shift: int = 0) -> Array:
@@ -120,10 +127,10 @@ def timeline(scenario: Scenario, ids: Sequence[str]) -> Timeline:
             _changes(events.SELFISH, spans("selfish", 1)),
             _changes(events.BS_UP, spans("bs-outage", -1), always(np.zeros(1, int), 1)),
             _changes(events.JAMMED, spans("jammer", 1, shift=1)),
-            np.array([(_NEVER, events.END, 0, 0, 0)], events.CHANGE),
+            np.array([_END], events.CHANGE),
         ]
     )
-    return Timeline(len(ids), changes[np.argsort(changes["slot"], kind="stable")])
+    return changes[np.argsort(changes["slot"], kind="stable")]
 
 
 def _changes(kind: int, *spans: Array) -> Records:

@@ -62,7 +62,9 @@ def usual_snr(scenario: Scenario, problem: Problem) -> float:
     """That of the burst that a pair most often has to send."""
     if not has_packets(scenario):
         return float(problem.snr[-1])
-    fits = np.searchsorted(problem.rate_bps * SLOT_S, np.median(_sizes_bits(scenario)))
+    fits = np.searchsorted(
+        problem.rate_bps * SLOT_S / scenario.radio.subbands, np.median(_sizes_bits(scenario))
+    )
     return float(problem.snr[min(int(fits), len(problem.snr) - 1)])
 
 
@@ -71,6 +73,8 @@ def why_no_yardstick(scenario: Scenario, layout: Layout | None, lowest_bps: floa
     found, radio = sources(scenario, layout), scenario.radio
     reasons = {
         "pairs move": moves(scenario),
+        "links do not fade": radio.fading == "none",
+        "a packet can choose among subbands": radio.subbands > 1,
         "a fade outlasts its slot": radio.doppler_hz is not None,
         "the paper's clipping credits what no link could carry": radio.power_limit == "clip",
         "packets that wait together can share a burst": scenario.traffic.kind != "periodic"
@@ -88,7 +92,9 @@ def packet_yardstick(
     """Its load is the share of the slots that the packets would fill, at the top rate."""
     found, (start, stop) = sources(scenario, layout), slots
     per_slot = timeline.present_slots(start, stop) / (stop - start) / found["interval_ms"]
-    bursts = np.ceil(_each_size(scenario, found) / (problem.rate_bps[-1] * SLOT_S)).mean(axis=1)
+    subbands = scenario.radio.subbands
+    burst_bits = problem.rate_bps[-1] * SLOT_S / subbands
+    bursts = np.ceil(_each_size(scenario, found) / burst_bits).mean(axis=1) / subbands
     power_mw = None
     if not why_no_yardstick(scenario, layout, problem.rate_bps[0]):
         mean_mw = problem.snr[0] * problem.unit_power_mw

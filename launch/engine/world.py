@@ -10,11 +10,11 @@ from ...channel.drop import draw_loss
 from ...channel.fading import EPOCH_PERIODS
 from ...channel.layout import Layout
 from ...channel.pathloss import ANTENNA_M, bs_loss_db, linear, noise_mw
-from ...channel.rates import MAX_RATES, RB_HZ
+from ...channel.rates import MAX_RATES, RB_HZ, SHANNON
 from ...channel.streams import Purpose
 from ...jit.arrays import WIDTH, Array, Floats
 from ..plugins.files import Plugins
-from ..scenario.scenario import Scenario, has_packets, moves, weighs_signals
+from ..scenario.scenario import Scenario, has_packets, is_saturated, moves, weighs_signals
 from .moving import law_of, law_table, movement, propagation
 from .setup import Setup
 from .signalling import signal_rules, uplink
@@ -50,18 +50,19 @@ def build(setup: Setup, realization: int) -> World:
         scenario.traffic.buffer_packets * has_packets(scenario),
     )
     air, problem = _air(scenario, plugins, found, common), own_problem(scenario, found)
-    burst_mw = np.minimum(
-        common.rules["usual_snr"] * found.problem.unit_power_mw, problem.max_power_mw
-    )
+    subbands = scenario.radio.subbands
+    usual_mw = common.rules["usual_snr"] * found.problem.unit_power_mw / subbands
+    burst_mw = np.minimum(usual_mw, scenario.radio.max_power_mw)
+    unit_mw = problem.unit_power_mw / subbands
     pairs = PairsSpec(
         common,
         0,
-        problem.unit_power_mw,
+        unit_mw,
         *uplink(scenario, burst_mw, air.places.get("bs_gain")),
         problem.demand_bps,
         sources(scenario, found.layout),
     )
-    station = StationSpec(common, problem.unit_power_mw, problem.demand_bps)
+    station = StationSpec(common, unit_mw, problem.demand_bps)
     return World(scenario, realization, found, first, common, pairs, air, station)
 
 
@@ -84,34 +85,41 @@ def _rules(setup: Setup, found: Survey, v: float) -> dict[str, Any]:
     problem, estimation_db = found.problem, radio.estimation_snr_db
     fading = constants.JAKES if radio.doppler_model == "jakes" else constants.FIRST_ORDER
     unset = constants.BY_SPEED if moves(scenario) else constants.INDEPENDENT
+    fading = unset if radio.doppler_hz is None else fading
+    rate_bps, shannon = problem.rate_bps / radio.subbands, radio.rates == SHANNON
+    adaptive, saturated = scheduler.weight == "adaptive", is_saturated(scenario)
     by_fade = feedback.report_levels == "fade"
     thrifty = over_radio and weighs_signals(scenario)
     return {
         "keys": found.streams.keys,
         "pairs": scenario.pairs,
-        "res": feedback.res,
-        "polls": feedback.polls,
         **setup.scheme.rules(),
         "v": v,
         "inverse_v": 1 / v,
-        "adaptive": scheduler.weight == "adaptive",
+        "adaptive": adaptive,
+        "price_moves": adaptive and not (saturated or has_packets(scenario)),
+        "saturated": saturated,
         "price_step": scheduler.price_step,
-        "inverse_top_bps": 1 / problem.rate_bps[-1],
-        "least_snr_a_bps": (problem.snr / problem.rate_bps).min(),
+        "inverse_unit_bps": 1 / problem.rate_bps[-1],
+        "inverse_top_bps": 1 / rate_bps[-1],
+        "least_snr_a_bps": (problem.snr / rate_bps).min(),
         "rates": len(problem.snr),
-        "rate_bps": _padded(problem.rate_bps),
-        "rate": _padded(problem.rate_bps),
+        "rate_bps": _padded(rate_bps),
+        "rate": _padded(rate_bps),
         "snr": _padded(problem.snr),
         "inverse_snr": _padded(1 / problem.snr),
-        "max_power_mw": radio.max_power_mw,
+        "max_power_mw": radio.max_power_mw / (radio.subbands if shannon else 1),
+        "budget_mw": radio.max_power_mw * (2 if shannon else 1),  # the shares keep within it
+        "shannon_hz": radio.bandwidth_mhz * 1e6 / radio.subbands * shannon,
+        "snr_gap": linear(radio.snr_gap_db),
         "margin": linear(radio.margin_db),
-        "margin_cost": radio.margin_cost * radio.adapt_margin,
+        "margin_cost": radio.margin_cost * (radio.adapt_margin and not shannon),
         "clip": problem.clip,
         "allow_idle": scheduler.allow_idle,
-        "fading": unset if radio.doppler_hz is None else fading,
+        "fading": constants.NO_FADING if radio.fading == "none" else fading,
         **packet_rules(scenario),
         "chances_a_slot": setup.scheme.chances_a_slot(scenario.pairs),
-        "noise_mw": data_noise_mw(scenario),
+        "noise_mw": data_noise_mw(scenario) / radio.subbands / linear(radio.antenna_gain_db),
         "periods_a_m_slot": radio.carrier_mhz / 299.8 * constants.SLOT_S,
         "usual_snr": usual_snr(scenario, problem),
         "rho": correlation(radio.doppler_hz),
@@ -138,7 +146,7 @@ def _air(scenario: Scenario, plugins: Plugins, found: Survey, common: Common) ->
             [(0, constants.MAX_JAMMERS - len(jammers)), (0, 0)],
         ),
         "rb_noise_mw": noise_mw(RB_HZ, radio.noise_figure_db),
-        "data_noise_mw": data_noise_mw(scenario),
+        "data_noise_mw": data_noise_mw(scenario) / radio.subbands,
         "detection": linear(feedback.detection_snr_db),
         "capture": linear(feedback.capture_db),
         "leak": linear(-feedback.self_interference_db),

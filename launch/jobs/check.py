@@ -1,19 +1,24 @@
 """`d2demu check`: whether the demand can be met, and at what least power."""
 
 import math
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
 import numpy as np
+from scipy.special import hyperu
 
-from ...analysis.theory.optimum import lone_rate_bps
+from ...analysis.theory.optimum import Problem, lone_rate_bps
 from ...channel.drop import link_distance_m
+from ...channel.pathloss import linear
+from ...channel.rates import SHANNON
+from ...jit.arrays import Floats
 from ..engine.survey import settled_layout, survey
 from ..engine.world import build
 from ..errors import InputError
 from ..options import Options
 from ..plugins.files import Plugins
-from ..scenario.scenario import Scenario, bs_m, ignored_columns
+from ..scenario.scenario import Scenario, bs_m, ignored_columns, is_saturated
 from ..schemes.table import with_plugins_mode
 from .job import Job, one_blas_thread
 from .notes import on_the_inputs, unmet
@@ -46,7 +51,7 @@ def check(scenario: Scenario, plugins: Plugins, slot: int | None = None) -> dict
         "los": [los if los is None else bool(los) for los in _known(layout.los.tolist())],
         "pathloss_db": layout.pathloss_db.tolist(),
         "demand_kbps": (found.problem.demand_bps / 1e3).tolist(),
-        "lone_rate_kbps": (lone_rate_bps(found.problem) / 1e3).tolist(),
+        "lone_rate_kbps": (_lone_rate_bps(scenario, found.problem) / 1e3).tolist(),
     }
     pairs = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     shown = pairs if slot is None else list(compress(pairs, found.timeline.present(slot)))
@@ -58,6 +63,7 @@ def check(scenario: Scenario, plugins: Plugins, slot: int | None = None) -> dict
         "pairs": len(shown),
         "slot": slot,
         **dict(zip(("bs_x_m", "bs_y_m"), bs_m(scenario), strict=True)),
+        "saturated": is_saturated(scenario),
         "feasible": best.feasible,
         "load": best.load,
         "max_load": best.max_load,
@@ -68,6 +74,25 @@ def check(scenario: Scenario, plugins: Plugins, slot: int | None = None) -> dict
         "ignored_columns": ignored_columns(scenario),
         "per_pair": shown,
     }
+
+
+def _lone_rate_bps(scenario: Scenario, problem: Problem) -> Floats:
+    """With all its power, in every slot."""
+    radio = scenario.radio
+    problem = replace(problem, max_power_mw=radio.max_power_mw)
+    snr = radio.max_power_mw / problem.unit_power_mw
+    if radio.rates == SHANNON:
+        snr /= linear(radio.snr_gap_db)
+        faded = hyperu(1, 1, 1 / snr)  # the mean of ln(1 + snr |h|^2)
+        return (
+            (np.log1p(snr) if radio.fading == "none" else faded)
+            * radio.bandwidth_mhz
+            * 1e6
+            / np.log(2)
+        )
+    if radio.fading == "none" and not problem.clip:
+        return np.append(0, problem.rate_bps)[np.searchsorted(problem.snr, snr, "right")]
+    return lone_rate_bps(problem)
 
 
 def _known(values: list[float]) -> list[float | None]:

@@ -24,7 +24,6 @@ from .sweep import sweep
 from .tables import tables_of
 from .tune import tune
 
-DEFAULT_REALIZATIONS = 20
 _MOST_POINTS = 2_000
 
 
@@ -44,7 +43,7 @@ def compare(
     tuned: bool = False,
 ) -> Result:
     if "realizations" not in base.model_fields_set:
-        base = base.set({"realizations": DEFAULT_REALIZATIONS})
+        base = base.set({"realizations": base.compare.realizations})
     modes = modes_named(base, modes, job.plugins)
     if not modes or len(set(modes)) < len(modes):
         raise InputError("--modes: name each mode once, as in --modes bs-assisted,autonomous")

@@ -81,7 +81,7 @@ def _warn_of_demand(cells: Sequence[Cell]) -> None:
     """At the start, as a long run may not be worth waiting for."""
     for cell in cells:
         scenario, found = cell.world.scenario, cell.world.survey
-        if not (best := found.yardstick).feasible:
+        if not ((best := found.yardstick).feasible or cell.world.common.scheme.may_reuse):
             where = f" in drop {cell.world.realization}" * (scenario.realizations > 1)
             log.warning(
                 "%s", unmet(scenario, best.load, best.max_load, found.pairs_at_fault, where)

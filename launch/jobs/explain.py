@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.statistics.ledger import outcome_of
 from ...channel.outcomes import OUTCOMES
 from ...channel.rules import SLOT_S
 from ...channel.signals import NOBODY
 from ...jit.arrays import Floats, take
-from ..engine.cell import Cell
+from ..engine.cell import Cell, Subband
 from ..engine.local import strides
 from ..engine.scheme import Facts
 from ..engine.setup import Setup
@@ -42,11 +43,12 @@ def chosen_setup(folder: Path, plugins: Plugins, mode: str | None, point: int) -
     return set_up(points[point], plugins, named)
 
 
-def explain(setup: Setup, realization: int, slot: int, watch: Watch) -> Facts:
+def explain(setup: Setup, realization: int, slot: int, watch: Watch, subband: int = 0) -> Facts:
     scenario = setup.scenario
     for name, value, limit in (
         ("slot", slot, scenario.slots),
         ("realization", realization, scenario.realizations),
+        ("subband", subband, scenario.radio.subbands),
     ):
         if not 0 <= value < limit:
             raise InputError(f"--{name} {value}: give 0 to {limit - 1:,}")
@@ -54,17 +56,26 @@ def explain(setup: Setup, realization: int, slot: int, watch: Watch) -> Facts:
         cell = Cell(build(setup, realization))
     for reached in strides(cell, slot):
         watch.slots(reached, slot)
-    queues, counts = cell.pairs.save()["queue"], cell.air.ledger.windows["outcomes"].sum(axis=0)
-    cell.advance(slot + 1)
-    outcome = list(OUTCOMES)[np.argmax(cell.air.ledger.windows["outcomes"].sum(axis=0) - counts)]
+    queues = take(cell.pairs.tiles, "queue", cell.pairs.count)
+    cell.watch_slot()
+    return facts_of(cell.subbands[subband], slot, queues)
+
+
+def facts_of(cell: Subband, slot: int, queues: Floats) -> Facts:
+    """Of the slot that has just been watched. `queues` are those before it."""
+    scenario, scheme = cell.world.scenario, cell.world.common.scheme
+    outcome = list(OUTCOMES)[outcome_of(cell.air.ledger, slot, cell.air.echo.view(np.recarray))]
     broadcast, rules = cell.wires.broadcast, cell.pairs.rules
+    cell.pairs.tune_in()
     facts: Facts = {
         "schema": SCHEMA,
         "mode": scenario.mode,
-        "realization": realization,
+        "realization": cell.world.realization,
         "slot": slot,
+        "subband": int(rules["subband"]),
+        "subbands": scenario.radio.subbands,
         "events": [e.kind for e in scenario.events if e.from_slot <= slot < (e.to_slot or np.inf)],
-        "pairs_decide": not setup.scheme.has_bs,
+        "pairs_decide": not scheme.has_station,
         "grant_delay_slots": int(rules["delay_slots"]),
         "decision_delay_slots": int(rules["decision_delay_slots"]),
         "bs": {"grant_lost": bool(broadcast["lost"])} if broadcast["on_air"] else None,
@@ -75,13 +86,15 @@ def explain(setup: Setup, realization: int, slot: int, watch: Watch) -> Facts:
         "outcome": outcome,
         "meaning": OUTCOMES[outcome],
     }
-    setup.scheme.account(cell, facts)
+    scheme.account(cell, facts)
     facts["grant_delay_slots" if facts["pairs_decide"] else "decision_delay_slots"] = 0
-    facts["requests"].sort(key=lambda r: (r["round"], r["re"] or 0, r["metric_mw"] or 0))
+    facts["requests"].sort(
+        key=lambda r: (r["round"], r.get("repeat", 0), r["re"] or 0, r["metric_mw"] or 0)
+    )
     return facts
 
 
-def _requests(cell: Cell, queues: Floats) -> list[Facts]:
+def _requests(cell: Subband, queues: Floats) -> list[Facts]:
     """In the order of `cell.asks`."""
     pairs, ids = cell.pairs, cell.world.survey.layout.ids
     metrics, senders = take(pairs.tiles, "metric_mw", pairs.count), set(cell.air.echo["pair"])
@@ -96,18 +109,18 @@ def _requests(cell: Cell, queues: Floats) -> list[Facts]:
             "heard": None,
             "sent": n in senders,
         }
-        for round, asks in enumerate(cell.asks())
+        for round, asks in cell.asks.items()
         for ask in asks
         for n in [ask["pair"]]
     ]
 
 
-def _bursts(cell: Cell) -> list[Facts]:
+def _bursts(cell: Subband) -> list[Facts]:
     found = cell.world.survey
     return [
         {
             "id": found.layout.ids[burst["pair"]],
-            "rate_kbps": float(found.problem.rate_bps[burst["rate"]]) / 1e3,
+            "rate_kbps": float(rate_bps) / 1e3,
             "power_mw": float(burst["power_mw"]),
             "snr_db": float(10 * np.log10(max(burst["snr"], 1e-30))),
             "needed_snr_db": float(10 * np.log10(found.problem.snr[burst["rate"]])),
@@ -115,11 +128,11 @@ def _bursts(cell: Cell) -> list[Facts]:
             "answered": bool(burst["answered"]),
             "why": _fate(burst, cell),
         }
-        for burst in cell.air.echo
+        for burst, rate_bps in zip(cell.air.echo, cell.air.rates_bps(cell.air.echo), strict=True)
     ]
 
 
-def _fate(burst: Any, cell: Cell) -> str:
+def _fate(burst: Any, cell: Subband) -> str:
     if burst["delivered"]:
         return "delivered" if burst["answered"] else "delivered, but its ACK was lost"
     needed = cell.air.rules["snr"][burst["rate"]] * cell.air.air.medium["tolerance"]

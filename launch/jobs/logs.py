@@ -71,19 +71,23 @@ def _played(cell: Cell, logs: Sequence[str]) -> Iterator[tuple[str, Columns]]:
         first, bursts, counts, fates, places, rows = cell.slot, [], [], [], [], 0
         while cell.slot < last and rows < _ROWS_AT_ONCE and cell.slot < first + _ROWS_AT_ONCE:
             cell.advance(cell.slot + 1)
-            bursts.append(cell.air.echo.tobytes())
-            counts.append(len(cell.air.echo))
+            for side in cell.air.sides:
+                bursts.append(side.echo.tobytes())
+                counts.append(len(bursts[-1]) // BURST.itemsize)
+                rows += counts[-1]
             fates.append(cell.fates().tobytes())
-            rows += counts[-1] + len(fates[-1]) // FATE.itemsize
+            rows += len(fates[-1]) // FATE.itemsize
             due = cell.slot == 1 or (cell.frames and cell.slot % STEP_SLOTS == 1)
             if due and "positions" in logs:
                 places.append(_positions(cell, cell.slot - 1))
                 rows += len(places[-1]["pair"])
         if cell.slot == last:
             fates.append(_last_fates(cell).tobytes())
-        slots = np.repeat(np.arange(first, cell.slot), counts)
+        slots, subbands = divmod(np.repeat(np.arange(len(counts)), counts), len(cell.subbands))
         tables = {
-            "bursts": _bursts(cell, slots, np.frombuffer(b"".join(bursts), BURST)),
+            "bursts": _bursts(
+                cell, first + slots, subbands, np.frombuffer(b"".join(bursts), BURST)
+            ),
             "packets": _packets(np.frombuffer(b"".join(fates), FATE)),
             "positions": {k: np.concatenate([p[k] for p in places]) for k in places[0]}
             if places
@@ -116,11 +120,12 @@ def _packets(fates: Records) -> Columns:
     }
 
 
-def _bursts(cell: Cell, slots: Array, bursts: Records) -> Columns:
-    rate_bps = cell.pairs.rules["rate_bps"][bursts["rate"]]
+def _bursts(cell: Cell, slots: Array, subbands: Array, bursts: Records) -> Columns:
+    rate_bps = cell.air.rates_bps(bursts)
     return {
         "pair": bursts["pair"],
         "slot": slots,
+        "subband": subbands,
         "rate_kbps": rate_bps / 1e3,
         "bits": bursts["bits"].astype(float) if cell.pairs.rules["packets"] else rate_bps * SLOT_S,
         "power_mw": bursts["power_mw"].astype(float),

@@ -19,6 +19,7 @@ from ..scenario.scenario import (
     given_trace,
     has_packets,
     ignored_columns,
+    is_saturated,
     moves,
     rate_table,
 )
@@ -46,7 +47,7 @@ def unmet(
     when = " in the hardest stretch of slots" * _comes_and_goes(scenario)
     fix = "Lower the demand, shorten or drop those links, or raise radio.max_power_mw."
     if load >= 1:
-        fix = "No power can carry a load of 1: lower the demand."
+        fix = "No power can carry a load of 1: lower the demand, or use a mode with spatial reuse."
     return (
         f"The demand cannot be met with one burst a slot{when}{where}: the load is {load:.4g}, and "
         f"the largest that can be met is {max_load:.4g}. Pairs at fault: {names}{more}. {fix}"
@@ -63,7 +64,8 @@ def carried(scenario: Scenario, load: float, max_load: float, where: str) -> str
 
 def notes(setup: Setup, summary: dict[str, Any]) -> list[str]:
     figures = _on_packets if summary["packets"] else _on_the_figures
-    found = figures(setup.scenario, summary) | _on_the_keys(setup)
+    found = {} if is_saturated(setup.scenario) else figures(setup.scenario, summary)
+    found |= _on_the_keys(setup)
     return [text for text, applies in found.items() if applies] + on_the_inputs(setup)
 
 
@@ -84,7 +86,7 @@ def _on_the_figures(scenario: Scenario, summary: dict[str, Any]) -> dict[str, An
     due_bps = summary["demand"]["total_kbps"] * 1e3
     beaten = verdict == MET and optimum_mw is not None and summary["power_mw"] < optimum_mw
     overlaps = summary["overlapped_deliveries_per_slot"]
-    moving = summary["queue_trend"] != STEADY
+    moving, steady = summary["queue_trend"] != STEADY, scenario.radio.fading == "none"
     return {
         "Too few bursts were due to judge the demand, so the power is no result yet. "
         + _slots_needed(scenario): verdict == TOO_SHORT,
@@ -106,9 +108,12 @@ def _on_the_figures(scenario: Scenario, summary: dict[str, Any]) -> dict[str, An
         ),
         f"Pairs come or go in over {MOST_STRETCHES - 1} of the measured slots, so no optimum is "
         "given. The load is that of the busiest slot.": (
-            summary["feasible"] and optimum_mw is None and not moves(scenario)
+            summary["feasible"] and optimum_mw is None and not (moves(scenario) or steady)
         ),
         "No optimum is given, as pairs move.": moves(scenario),
+        "No optimum is given, as links do not fade.": steady and not moves(scenario),
+        "The optimum, and the largest load, let each subband have all of a pair's power. Where the "
+        "limit binds, no scheme can reach them.": scenario.radio.subbands > 1 and optimum_mw,
     }
 
 
@@ -140,7 +145,7 @@ def _slots_needed(scenario: Scenario) -> str:
 
 
 def _fade_slots(scenario: Scenario) -> float:
-    doppler_hz = scenario.radio.doppler_hz
+    doppler_hz = None if scenario.radio.fading == "none" else scenario.radio.doppler_hz
     if doppler_hz is not None and scenario.radio.doppler_model == "jakes":
         return _JAKES_PERIODS / max(doppler_hz * SLOT_S, 1e-13)
     return 1 / max(1 - correlation(doppler_hz) ** 2, 1e-12)
@@ -157,13 +162,15 @@ def _on_the_keys(setup: Setup) -> dict[str, Any]:
         "This is a yardstick: it uses what no radio could know, and pays for no signalling.": (
             scheme.yardstick
         ),
+        **scheme.notes(),
         f"A fade lasts {lasts}, while the optimum assumes a new one each slot. Expect more power, "
         "and allow more slots for the verdict.": fade_slots > 5
-        and not (moves(scenario) or has_packets(scenario)),
+        and not (moves(scenario) or has_packets(scenario) or is_saturated(scenario)),
         "Without radio.doppler_hz the fading is new in each slot, so a delayed decision is blind "
         "to it.": radio
         and delays[not scheme.has_bs]
         and scenario.radio.doppler_hz is None
+        and scenario.radio.fading != "none"
         and not moves(scenario),
         "Queues began at the optimum's prices, which is global knowledge; "
         'scheduler.start = "cold" does without.': (steady and not scheme.starts_cold()),

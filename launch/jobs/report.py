@@ -117,9 +117,10 @@ def cases_at(result: Result, point: int) -> list[Case]:
             None
             if given_layout(scenario) or scenario.mobility.model == "highway"
             else scenario.cell.radius_m,
-            scenario.feedback.res,
+            row.get("res", scenario.feedback.res),
             (-bs_m(scenario)[0], -bs_m(scenario)[1]),
             moves(scenario),
+            scenario.cell.shape == "square",
         )
         for row in summary.get("rows", [summary])
         if row.get("point", 0) == point

@@ -26,6 +26,7 @@ from .tables import tables_of
 
 # Per-pair and over-time tables are kept for so many realizations as memory surely holds.
 _TABLED, _TABLED_PAIRS = 100, 2_000_000
+_SUBBAND_BYTES = 300  # of a pair, for each one more
 
 
 def checked(scenario: Scenario, job: Job, mode: str | None = None) -> Setup:
@@ -42,7 +43,9 @@ def checked(scenario: Scenario, job: Job, mode: str | None = None) -> Setup:
             raise InputError(doubt.text)
     check_logs(setup, job)
     buffer_bytes = own.traffic.buffer_packets * PACKET.itemsize * has_packets(own)
-    check_resources(own, job.options, setup.scheme.pair_bytes(own.pairs) + buffer_bytes)
+    subbands = own.radio.subbands
+    more_bytes = setup.scheme.pair_bytes(own.pairs) * subbands + _SUBBAND_BYTES * (subbands - 1)
+    check_resources(own, job.options, more_bytes + buffer_bytes)
     setup.scheme.prepare()
     if own.scheduler.v == "theorem":
         with one_blas_thread():

@@ -12,7 +12,7 @@ from ..engine.books import Books
 from ..engine.clock import Timing
 from ..engine.setup import Setup
 from ..engine.survey import demands_bps, top_rate_bps, warmup_slots
-from ..scenario.scenario import Scenario, given_layout
+from ..scenario.scenario import Scenario, given_layout, is_saturated
 from .notes import carried, notes, unmet
 
 SCHEMA = 1
@@ -30,7 +30,9 @@ def summary_of(setup: Setup, books: Sequence[Books]) -> dict[str, Any]:
     summary = {
         "schema": SCHEMA,
         **{name: getattr(scenario, name) for name in ("mode", "pairs", "slots")},
-        **{name: getattr(scheme, name) for name in ("params", "has_bs", "yardstick")},
+        **{name: getattr(scheme, name) for name in ("params", "has_bs", "subbands")},
+        "yardstick": scheme.yardstick or scheme.has_centre,
+        "res": scheme.res * scheme.subbands,
         "measured_slots": scenario.slots - warmup_slots(scenario),
         "seed": scenario.seed,
         "realizations": len(books),
@@ -57,7 +59,7 @@ def summary_of(setup: Setup, books: Sequence[Books]) -> dict[str, Any]:
 
 
 def _trend(scenario: Scenario, summary: dict[str, Any]) -> str:
-    if summary["packets"]:  # a deadline bounds the queue, and sets the price afresh
+    if summary["packets"] or is_saturated(scenario):  # there is no backlog for a price to follow
         return trend.STEADY
     top_bps, demand_bps = top_rate_bps(scenario), demands_bps(scenario, given_layout(scenario))
     slots = summary["measured_slots"] * summary["realizations"]

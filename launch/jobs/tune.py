@@ -1,4 +1,4 @@
-"""`compare --tune`: each mode's settings of least total power, found on other drops.
+"""`compare --tune`: each mode's settings of least total power or most sum rate, on other drops.
 
 The search starts from the better of the scenario's values and the defaults. It then moves one key
 at a time, a rung of its ladder, until that does harm. It depends on its trials' figures alone, so a
@@ -9,11 +9,13 @@ from collections.abc import Container, Generator, Iterable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from ...analysis.statistics.summary import has_no_demand
 from ...analysis.statistics.trend import STEADY
 from ...analysis.statistics.verdict import MET, TOO_SHORT
+from ...channel.rates import SHANNON
 from ..engine.setup import Setup
 from ..scenario.defaults import value_of
-from ..scenario.scenario import Scenario, in_mode
+from ..scenario.scenario import Scenario, in_mode, is_saturated
 from ..schemes.table import set_up
 from ..store.progress import Progress
 from .engines import ray_ready
@@ -41,6 +43,8 @@ class Tuned(NamedTuple):
             "settings": self.settings,
             "verdict": self.after["demand"]["verdict"],
             "total_power_mw": self.after["total_power_mw"],
+            "throughput_kbps": self.after["throughput_kbps"],
+            "untuned_throughput_kbps": self.before["throughput_kbps"],
             "untuned_verdict": self.before["demand"]["verdict"],
             "untuned_total_power_mw": self.before["total_power_mw"],
         }
@@ -50,7 +54,9 @@ def ladders(setup: Setup) -> dict[str, Sequence[Any]]:
     """The keys that a designer may choose and that act in this mode. None of them is physics."""
     scenario, scheme = setup.scenario, setup.scheme
     lossy = scheme.overlaps or scenario.radio.estimation_snr_db is not None
-    adaptive, outer_loop = scenario.scheduler.weight == "adaptive", scenario.radio.adapt_margin
+    lossy &= scenario.radio.rates != SHANNON
+    adaptive = scenario.scheduler.weight == "adaptive" and not is_saturated(scenario)
+    outer_loop = scenario.radio.adapt_margin
     keys: list[tuple[bool, str, Sequence[Any]]] = [
         (lossy, "radio.margin_db", (0, 0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 10)),
         (lossy and outer_loop, "radio.margin_cost", (0.3, 0.6, 1.2, 2.5, 5, 10, 20)),
@@ -73,6 +79,8 @@ def _safe(summary: Summary) -> bool:
 
 def _better(trial: Summary, best: Summary) -> bool:
     """First toward meeting the demand with room to spare, and then toward less power."""
+    if has_no_demand(best):
+        return bool(trial["throughput_kbps"] > (1 + _GAIN) * best["throughput_kbps"])
     cheaper = trial["total_power_mw"] < (1 - _GAIN) * best["total_power_mw"]
     if not _safe(best):
         more = trial["demand"]["worst_ratio"] - best["demand"]["worst_ratio"]

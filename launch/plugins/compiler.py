@@ -15,7 +15,6 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import register_jitable
 
 from ...agents.indexing.state import OWN
 from ...agents.plain.view import pair_view
@@ -23,7 +22,7 @@ from ...bs.plain import bs_view
 from ...jit.arrays import WIDTH, record
 from ...jit.compiled import cached
 from ...jit.foreign import address_of
-from ...jit.views import borrowed
+from ...jit.views import borrowed, helper
 from .declarations import Declared, declared
 from .diagnosis import uncompilable
 from .loading import Plugin, fault, is_scheme, namespace
@@ -83,7 +82,7 @@ def loop_for(scheme: Declared, name: str, kind: Callable[[Any], Any]) -> Callabl
     of_pair = kind(scheme.bs_state_of_pair.dtype)
 
     def over_pairs(rules: Any, tiles: Any, shared: Any) -> None:
-        tiles, shared = borrowed(tiles), borrowed(shared)
+        tiles = borrowed(tiles)
         states, params = borrowed(shared.states.view(state)), read(shared.params)
         for n in range(shared.frame.count):
             if tiles[n // WIDTH].present[n % WIDTH]:
@@ -159,7 +158,7 @@ def _prepared(plugin: Plugin) -> str | None:
     for name, value in list(defined.items()):
         function = getattr(value, "py_func", value)
         if inspect.isfunction(function) and function.__globals__ is defined:
-            register_jitable(forceinline=True, **_options(plugin))(function)
+            helper(function, **_options(plugin))
         elif inspect.ismodule(value) or callable(value):
             home = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", "")
             stable &= str(home).partition(".")[0] in (*_STABLE, defined["__name__"])

@@ -18,11 +18,11 @@ from ...jit.arrays import Array
 from ..errors import InputError
 from .habits import refuse_habits
 from .loading import Plugin, fault, located, namespace, suggestion, syntax
+from .rounds import TO_STATION, Rounds, read_rounds
 
-ROUTES = ("tx->bs", "tx->tx", "tx->rx", "rx->tx")
 HOOKS = ("rounds", "signal", "schedule", "decide", "explain")
 _CONSTANTS = ("PARAMS", "STATE", "BS_STATE", "BS_STATE_OF_PAIR", "OVERHEARS", "YARDSTICK")
-_MOST_ROUNDS, _MOST_STATE_BYTES = 1000, 1 << 20
+_MOST_STATE_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -66,21 +66,36 @@ class Declared:
     yardstick: bool
     hooks: dict[str, Any]
 
-    def rounds(self, values: Mapping[str, Any]) -> list[str]:
+    def rounds(self, values: Mapping[str, Any]) -> Rounds:
         params = namedtuple("Params", values)(**values)
         try:
-            rounds = self.hooks["rounds"](params) if "rounds" in self.hooks else []
+            given = self.hooks["rounds"](params) if "rounds" in self.hooks else []
         except Exception as error:
             raise fault(self.plugin, error) from None
-        if not isinstance(rounds, list | tuple) or any(each not in ROUTES for each in rounds):
-            raise _at(self.plugin, "rounds", f"return a list of {', '.join(map(repr, ROUTES))}")
-        if len(rounds) > _MOST_ROUNDS:
-            raise _at(self.plugin, "rounds", f"return at most {_MOST_ROUNDS:,} of them")
-        if "tx->bs" in rounds and "schedule" not in self.hooks:
-            raise _at(self.plugin, "rounds", 'a round "tx->bs" needs a function schedule(bs)')
-        if "tx->bs" not in rounds and "schedule" in self.hooks:
+        try:
+            rounds = read_rounds(given)
+        except ValueError as error:
+            raise _at(self.plugin, "rounds", str(error)) from None
+        to_bs = [route for route in rounds.routes if route in TO_STATION]
+        if to_bs and "schedule" not in self.hooks:
+            raise _at(self.plugin, "rounds", f'a round "{to_bs[0]}" needs a function schedule(bs)')
+        if not to_bs and "schedule" in self.hooks and not self._may_reach_station():
             raise _at(self.plugin, "schedule", 'it runs after a round "tx->bs", and there is none')
-        return list(rounds)
+        return rounds
+
+    def _may_reach_station(self) -> bool:
+        """With other parameters."""
+        nodes = ast.walk(syntax(self.plugin))
+        return any(getattr(node, "value", None) in TO_STATION for node in nodes)
+
+    @property
+    def takes_usual_power(self) -> bool:
+        """Whether any signal is sent without a power of its own."""
+        return any(
+            len(node.args) + len(node.keywords) < {"tone": 2, "report": 3}.get(node.func.attr, 0)
+            for node in ast.walk(syntax(self.plugin))
+            if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute)
+        )
 
 
 @cache

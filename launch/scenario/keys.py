@@ -13,6 +13,7 @@ from ...channel.rules import (
     MAX_DELAY_SLOTS,
     MAX_PACKET_BYTES,
     MAX_SIZES,
+    MAX_SUBBANDS,
 )
 
 FORMAT_VERSION = 2
@@ -90,7 +91,10 @@ class Section(BaseModel):
 
 
 class Cell(Section):
-    radius_m: Real = key(500, "transmitters are uniform over this disc", 1, 100_000)
+    shape: Annotated[Literal["disc", "square"], Word] = key(
+        "disc", "disc; or square, with a side of 2 radius_m and the receivers inside"
+    )
+    radius_m: Real = key(500, "transmitters are uniform over the cell", 1, 100_000)
     min_distance_m: Real = key(3, "the shortest link", 0.5, 100_000)
     max_distance_m: Real = key(350, "the longest link", 0.5, 100_000)
     layout: str | None = key(None, "a table of pairs, relative to this file; sets their number")
@@ -110,17 +114,24 @@ class Cell(Section):
         return self
 
 
+_Law = Literal["tr36843", "tr37885-highway", "tr37885-urban", "itu1411"]
+
+
 class Radio(Section):
     carrier_mhz: Real = key(700, "the path-loss law holds over this range", 450, 6000)
     bandwidth_mhz: Real = key(10, "noise is taken over this", 0.18, 1000)
-    resource_blocks: Count = key(50, "for data; the winner uses them all", 1, 1000)
+    resource_blocks: Count = key(50, "for data", 1, 1000)
+    subbands: Count = key(
+        1, "equal parts that fade apart, each with its own winner", 1, MAX_SUBBANDS
+    )
     noise_figure_db: Real = key(9, "of every receiver", 0, 50)
-    max_power_mw: Real = key(250, "for data", 1e-3, 1e6)
+    antenna_gain_db: Real = key(0, "on each pair's own link, and on no other", -30, 60)
+    max_power_mw: Real = key(250, "for a pair's data, over all subbands", 1e-3, 1e6)
     power_limit: Annotated[Literal["strict", "clip"], Word] = key(
         "strict", "strict rules a rate out; clip credits it at the highest power, as printed"
     )
-    pathloss: Annotated[Literal["tr36843", "tr37885-highway", "tr37885-urban"], Word] = key(
-        "tr36843", "between devices: tr36843, tr37885-highway or tr37885-urban"
+    pathloss: Annotated[_Law, Word] = key(
+        "tr36843", "between devices: tr36843, tr37885-highway, tr37885-urban or itu1411"
     )
     shadowing_db: Real = key(
         0, "standard deviation; TR 36.843 has 7, and tr37885 defaults to 3", 0, 30
@@ -128,13 +139,17 @@ class Radio(Section):
     decorrelation_m: Real | None = key(
         None, "of shadowing and LOS on the move; left out: 25 on a highway, else 10", 1, 10_000
     )
-    rates: str = key("paper", "paper, lte-cqi, or a table's file")
+    rates: str = key("paper", "paper, lte-cqi, a table's file; or shannon, at full power")
+    snr_gap_db: Real = key(0, "shannon: the rate is that of an SINR this much lower", 0, 30)
     sinr_tolerance_db: Real = key(0, "a burst this far under its threshold gets through", 0, 10)
     margin_db: Real = key(0, "extra power against a wrong estimate or interference", 0, 40)
     adapt_margin: bool = key(
         True, "a NACK raises a pair's margin above margin_db; an ACK lowers it"
     )
     margin_cost: Real = key(2.5, "how dear that margin is held, against a lost burst", 0.01, 100)
+    fading: Annotated[Literal["rayleigh", "none"], Word] = key(
+        "rayleigh", "of every link: rayleigh, or none"
+    )
     doppler_hz: Real | None = key(
         None, "left out: from the speeds if pairs move, else new in each slot", 0, 10_000
     )
@@ -150,6 +165,7 @@ class Demand(Section):
     load: Real | None = key(None, "all demands over the top rate; 0.5 if none is given", 1e-6, 100)
     snr_db: Real | None = key(None, "each pair asks for one RB's rate at this SNR", -50, 100)
     rate_kbps: Real | None = key(None, "for each pair", 1e-6, 1e9)
+    saturated: bool | None = key(None, "true: no demand, and the sum rate is the aim")
 
     @model_validator(mode="before")
     @classmethod
@@ -157,6 +173,8 @@ class Demand(Section):
         if not isinstance(given, dict):
             return given
         named = [name for name in cls.model_fields if given.get(name) is not None]
+        if str(given.get("saturated")).lower() in ("false", "0", "0.0", "no", "n", "off", "f"):
+            named.remove("saturated")
         if len(named) > 1:
             raise ValueError(f"{' and '.join(named)} are both set; keep one of them")
         return given if named else {**given, "load": 0.5}
@@ -311,6 +329,13 @@ class Event(Section):
         return self
 
 
+class Compare(Section):
+    modes: tuple[Mode, ...] = Field(
+        default=DEFAULT_MODES, description="that `compare` and `scale` run, unless you name others"
+    )
+    realizations: Count = key(20, "that `compare` takes, if none are set", 1, MAX_REALIZATIONS)
+
+
 class Keys(Section):
     format_version: Count = key(FORMAT_VERSION, "of this file; 1 has the first release's model", 1)
     mode: Mode = key("bs-assisted", "a built-in scheme, or the name of a plug-in's file")
@@ -318,9 +343,7 @@ class Keys(Section):
     slots: Count = key(100_000, "of 1 ms each", 1, MAX_SLOTS)
     warmup_fraction: Real = key(0.2, "the first slots, left out of the statistics", 0, 0.99)
     seed: Count = key(1, "of every random stream", 0, 2**63 - 1)
-    realizations: Count = key(
-        1, "independent drops; left out, `compare` takes 20", 1, MAX_REALIZATIONS
-    )
+    realizations: Count = key(1, "independent drops; see [compare] too", 1, MAX_REALIZATIONS)
     cell: Cell = Cell()
     radio: Radio = Radio()
     demand: Demand = Demand()
@@ -328,6 +351,7 @@ class Keys(Section):
     mobility: Mobility = Mobility()
     scheduler: Scheduler = Scheduler()
     feedback: Feedback = Feedback()
+    compare: Compare = Compare()
     events: tuple[Event, ...] = Field(default=(), max_length=10_000)
     params: dict[str, Annotated[Any, BeforeValidator(_param)]] = {}
     modes: dict[Mode, Annotated[dict[str, Any], BeforeValidator(flattened)]] = {}
@@ -342,5 +366,6 @@ SECTIONS: dict[str, type[Section]] = {
     "mobility": Mobility,
     "scheduler": Scheduler,
     "feedback": Feedback,
+    "compare": Compare,
     "events": Event,
 }

@@ -8,6 +8,8 @@ def check_mix(keys: Keys) -> None:
     mobility, radio = keys.mobility, keys.radio
     model, moving = f'mobility.model = "{mobility.model}"', mobility.model != "static"
     packets = keys.traffic.kind != "backlogged"
+    saturated, shannon = keys.demand.saturated and not packets, radio.rates == "shannon"
+    subbands, square = f"radio.subbands = {radio.subbands}", keys.cell.shape == "square"
     faults = {
         f"{model} needs a file in mobility.trace": mobility.model == "trace" and not mobility.trace,
         f"{model} and mobility.trace both say where pairs go; remove one of the two": (
@@ -26,6 +28,28 @@ def check_mix(keys: Keys) -> None:
         "with packets, their deadlines set the price, so the linear weight and the paper's mapping "
         'do not apply; set scheduler.weight = "adaptive", without scheduler.v or scheduler.start': (
             packets and keys.scheduler.weight == "linear"
+        ),
+        'radio.rates = "shannon" sends at full power, for the sum rate; set demand.saturated = '
+        'true without packets, or give a table of rates, such as "lte-cqi"': (
+            shannon and not saturated
+        ),
+        "saturated pairs have no queue, so the linear weight and the paper's mapping do not apply; "
+        'set scheduler.weight = "adaptive", without scheduler.v or scheduler.start': (
+            saturated and keys.scheduler.weight == "linear"
+        ),
+        'radio.power_limit = "clip" credits rates beyond the limit, so it goes with neither '
+        'radio.subbands nor "shannon"; set it to "strict"': (
+            radio.power_limit == "clip" and (shannon or radio.subbands > 1)
+        ),
+        f"{subbands} leaves a subband no RB; lower it, or raise radio.resource_blocks": (
+            radio.subbands > radio.resource_blocks
+        ),
+        f"{subbands} leaves a subband no report, or under two REs; lower it, or raise "
+        "feedback.resource_blocks": radio.subbands
+        > min(keys.feedback.polls, keys.feedback.res / 2),
+        f'{model} has an area of its own; set cell.shape = "disc"': square and moving,
+        "a square cell must hold its links; lower cell.min_distance_m to cell.radius_m": (
+            square and not keys.cell.layout and keys.cell.min_distance_m > keys.cell.radius_m
         ),
     }
     for text, holds in faults.items():

@@ -11,7 +11,7 @@ import numpy as np
 from ...channel.drop import link_distance_m
 from ...channel.layout import Layout
 from ...channel.pathloss import LAW_RANGE_M, bs_loss_db, free_space_db, linear, noise_mw
-from ...channel.rates import RB_HZ
+from ...channel.rates import RB_HZ, SHANNON
 from ...channel.rules import SLOT_S
 from ...jit.arrays import Array
 from .scenario import Scenario, bs_m, given_layout, given_trace, rate_table
@@ -56,6 +56,8 @@ def _row(scenario: Scenario, layout: Layout, wrong: Array) -> tuple[int, str]:
 
 def _of_rates(scenario: Scenario) -> Iterator[Doubt]:
     table, radio = rate_table(scenario), scenario.radio
+    if radio.rates == SHANNON:
+        return
     efficiency, limit = table.rate_per_rb_bps / RB_HZ, np.log2(1 + linear(table.snr_db))
     if (past := efficiency > 1.005 * limit).any():  # a table may be Shannon's own, rounded
         m = np.flatnonzero(past)[-1]

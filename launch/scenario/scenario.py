@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import PrivateAttr, ValidationError
 
 from ...channel.layout import Layout
-from ...channel.rates import BUILT_IN_TABLES, RB_HZ, RateTable
+from ...channel.rates import BUILT_IN_TABLES, RB_HZ, SHANNON, TABLE_NAMES, RateTable, shannon_table
 from ...channel.rules import MAX_JAMMERS
 from ..errors import InputError
 from ..inputs.layout import read_layout
@@ -61,8 +61,7 @@ class Scenario(Keys):
         except ValidationError as error:
             raise InputError(describe(error)) from None
         complete(self)
-        rates, cell = self.radio.rates, self.cell
-        self._table = BUILT_IN_TABLES[rates]() if rates in BUILT_IN_TABLES else _read_table(self)
+        self._table, cell = _table(self), self.cell
         self._pairs_given = self.pairs
         check_mix(self)
         latitude, longitude = cell.bs_latitude_deg, cell.bs_longitude_deg
@@ -152,6 +151,10 @@ def has_packets(scenario: Scenario) -> bool:
     return scenario.traffic.kind != "backlogged"
 
 
+def is_saturated(scenario: Scenario) -> bool:
+    return bool(scenario.demand.saturated) and not has_packets(scenario)
+
+
 def weighs_signals(scenario: Scenario) -> bool:
     """A packet costs its signal whenever it goes, so that is no reason to wait."""
     return scenario.scheduler.allow_idle and not has_packets(scenario)
@@ -193,9 +196,14 @@ def ignored_columns(scenario: Scenario) -> list[str]:
     return [*(layout.ignored if layout else ()), *rate_table(scenario).ignored]
 
 
-def _read_table(scenario: Scenario) -> RateTable:
-    if not os.path.exists(path := scenario.radio.rates):
-        raise InputError(f"radio.rates: no file {path}; give paper, lte-cqi or a table's file")
+def _table(scenario: Scenario) -> RateTable:
+    radio, path = scenario.radio, scenario.radio.rates
+    if path == SHANNON:
+        return shannon_table(radio.bandwidth_mhz * 1e6 / radio.resource_blocks, radio.snr_gap_db)
+    if path in BUILT_IN_TABLES:
+        return BUILT_IN_TABLES[path]()
+    if not os.path.exists(path):
+        raise InputError(f"radio.rates: no file {path}; give {', '.join(TABLE_NAMES)} or a file")
     return read_rates(Path(path), scenario.radio.resource_blocks)
 
 
@@ -205,7 +213,7 @@ def _with_full_paths(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
         value = keys[section].get(name) if isinstance(keys.get(section), dict) else None
         if isinstance(value, str | os.PathLike):
             word = str(value).strip().lower().replace("_", "-")
-            built_in = name == "rates" and word in BUILT_IN_TABLES
+            built_in = name == "rates" and word in TABLE_NAMES
             full = word if built_in else str(folder / os.path.expanduser(value))
             result[section] = {**result[section], name: full}
     return result
@@ -279,7 +287,8 @@ def _check_together(scenario: Scenario) -> None:
     table, snr_db = rate_table(scenario), scenario.demand.snr_db
     if snr_db is not None and not table.at(snr_db):
         raise InputError(f"demand.snr_db = {snr_db:g}: give at least {table.snr_db[0]:g}")
-    if layout is not None and not has_packets(scenario) and (layout.rate_kbps == 0).all():
+    owed = not (has_packets(scenario) or is_saturated(scenario))
+    if layout is not None and owed and (layout.rate_kbps == 0).all():
         raise InputError(f"{scenario.cell.layout}: every rate_kbps is 0; give some pair a demand")
     if sum(event.kind == "jammer" for event in scenario.events) > MAX_JAMMERS:
         raise InputError(f"events: give at most {MAX_JAMMERS} jammers")

@@ -27,6 +27,7 @@ _EXAMPLES = {
     "load": 0.5,
     "snr_db": 7,
     "rate_kbps": 250,
+    "saturated": True,
     "kind": "bs-outage",
     "from_slot": 40_000,
     "to_slot": 60_000,

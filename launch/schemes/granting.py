@@ -3,7 +3,7 @@
 from typing import Any
 
 from ...channel.signals import NOBODY
-from ..engine.cell import Cell
+from ..engine.cell import Subband
 from ..engine.scheme import Facts, Scheme
 from ..scenario.scenario import Scenario, weighs_signals
 
@@ -29,7 +29,7 @@ def thrift_ladders(scheme: Scheme, scenario: Scenario) -> dict[str, Any]:
     return {**POWER_LADDER, **(cost if weighs_signals(scenario) else {})}
 
 
-def granted(cell: Cell) -> int | None:
+def granted(cell: Subband) -> int | None:
     grant = int(cell.wires.broadcast["grant"])
     return None if grant == NOBODY else grant
 
@@ -42,7 +42,7 @@ def why_granted(request: Facts, facts: Facts) -> str:
     return "granted" if request["sent"] else "granted, but no rate was worth sending"
 
 
-def account_by_name(cell: Cell, facts: Facts) -> None:
+def account_by_name(cell: Subband, facts: Facts) -> None:
     """For a BS that grants the pair with the best report."""
     bs, grant = facts["bs"], granted(cell)
     if bs:

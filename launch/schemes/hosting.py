@@ -10,12 +10,13 @@ import numpy as np
 from ...agents.plain import state as pair_state
 from ...agents.plain.view import pair_view
 from ...bs import plain as bs_side
-from ...channel.signals import Wires
 from ...jit.arrays import Array, Record, Records, record
 from ...jit.foreign import Callback
 from ...jit.guards import Mistake
 from ...jit.views import Fields, for_python
-from ..engine.parts import PairsPart, StationPart, columns, refill
+from ..engine.parts.base import columns, refill
+from ..engine.parts.pairs import PairsPart
+from ..engine.parts.station import StationPart
 from ..engine.scheme import Facts, Memory, PartState
 from ..errors import InputError
 from ..plugins.compiler import loop_for, params_reader, scheme_address
@@ -26,6 +27,7 @@ from ..plugins.loading import fault
 class Program(NamedTuple):
     declared: Declared
     params: Array
+    rounds: Records
     debug: bool
 
 
@@ -81,16 +83,12 @@ class _Hosted(Memory):
 
 
 class PairMemory(_Hosted):
-    def __init__(
-        self, program: Program, part: PairsPart, wires: Wires, routes: Array, noise_mw: float
-    ) -> None:
-        frame = record(pair_state.FRAME, first=part.spec.first, count=part.count, noise_mw=noise_mw)
-        frame["overhears"] = program.declared.overhears
-        states, delay_slots = (
-            np.repeat(program.declared.state, part.count),
-            part.rules["delay_slots"],
-        )
-        waiting = np.zeros((part.count, delay_slots + 1), pair_state.ORDER)
+    def __init__(self, program: Program, part: PairsPart, **constants: float) -> None:
+        declared, wires = program.declared, part.wires
+        frame = record(pair_state.FRAME, first=part.spec.first, count=part.count, **constants)
+        frame["overhears"] = declared.overhears
+        states = np.repeat(declared.state, part.count)
+        waiting = np.zeros((part.count, part.rules["delay_slots"] + 1), pair_state.ORDER)
         super().__init__(program, frame, {"own": states, "waiting": waiting})
         slates, acting = np.zeros(part.count, pair_state.SLATE), np.zeros(part.count, np.int32)
         shared = pair_state.Shared(
@@ -102,10 +100,8 @@ class PairMemory(_Hosted):
             wires.busy_res,
             wires.energy_mw,
         )
-        self.data, self._arguments = (
-            pair_state.Memory(shared, routes, waiting),
-            (part.rules, part.tiles, shared),
-        )
+        self.data = pair_state.Memory(shared, program.rounds, waiting)
+        self._arguments = part.rules, part.tiles, shared
         self.link("signal", *self._arguments)
         self.link("decide", *self._arguments)
 
@@ -136,8 +132,8 @@ def _plain(value: Any) -> Any:
 
 
 class BsMemory(_Hosted):
-    def __init__(self, program: Program, part: StationPart, wires: Wires) -> None:
-        declared = program.declared
+    def __init__(self, program: Program, part: StationPart) -> None:
+        declared, wires = program.declared, part.wires
         state = declared.bs_state.copy()
         of_pairs = np.repeat(declared.bs_state_of_pair, part.rules["pairs"])
         super().__init__(program, record(pair_state.FRAME), {"own": state, "of_pairs": of_pairs})
@@ -146,8 +142,10 @@ class BsMemory(_Hosted):
             state.view(np.uint8),
             of_pairs.view(np.uint8),
             program.params,
+            program.rounds,
             np.zeros(len(of_pairs), np.int64),
             wires.bs_energy_mw,
+            wires.gains,
             wires.reports,
             wires.echo,
             wires.broadcast,

@@ -7,7 +7,7 @@ from ...agents import ideal as pair_side
 from ...analysis.causes import granting as causes
 from ...bs import ideal as bs_side
 from ...channel import reports
-from ..engine.cell import Cell
+from ..engine.cell import Subband
 from ..engine.scheme import Facts, Scheme, Sides
 from ..plugins.files import Plugins
 from ..scenario.scenario import Scenario
@@ -16,11 +16,11 @@ from .granting import account_by_name
 
 @dataclass(frozen=True, kw_only=True)
 class Ideal(Scheme):
-    sides: ClassVar = Sides("ideal", pair_side, bs_side, reports, causes)
+    sides: ClassVar = Sides(pair_side, bs_side, reports, causes)
 
     @classmethod
     def of(cls, scenario: Scenario, plugins: Plugins) -> Scheme:
-        return cls(name=scenario.mode, feedback=scenario.feedback, yardstick=True)
+        return cls(**cls.basics(scenario), yardstick=True)
 
-    def account(self, cell: Cell, facts: Facts) -> None:
+    def account(self, cell: Subband, facts: Facts) -> None:
         account_by_name(cell, facts)

@@ -4,10 +4,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...channel.rates import SHANNON
 from ..engine.setup import Setup
 from ..scenario.defaults import dormant, value_of
 from ..scenario.keys import SECTIONS, Event
-from ..scenario.scenario import Scenario, given_layout, given_trace, has_packets, moves
+from ..scenario.scenario import (
+    Scenario,
+    given_layout,
+    given_trace,
+    has_packets,
+    is_saturated,
+    moves,
+)
 
 OVERRIDDEN = "the layout overrides it"
 _COMMON = ("weight", "price_step", "v", "collision_target", "start", "allow_idle")
@@ -52,6 +60,8 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
         and scenario.feedback.indicator_power_mw != radio.max_power_mw
     ):
         own.add("feedback.sidelink_power")  # it chooses the uplink's limit
+    if scenario.feedback.channel == "ideal":
+        own.add("feedback.channel")  # a yardstick's is
     others = [key for key in (*keys("scheduler"), *keys("feedback")) if key not in own]
     others += [f"params.{name}" for name in scenario.params if name not in scheme.params]
     yield True, others, "this mode, as it is set, has no use for it"
@@ -67,6 +77,12 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
     yield scheduler.v != "theorem", ["scheduler.collision_target"], 'scheduler.v is not "theorem"'
     yield scheme.starts_cold(), ["scheduler.start"], "the paper's mapping always starts cold"
     yield radio.doppler_hz is None, ["radio.doppler_model"], "radio.doppler_hz is not set"
+    steady, shannon = radio.fading == "none", radio.rates == SHANNON
+    yield steady, keys("radio", "doppler_hz", "doppler_model"), "links do not fade"
+    yield not shannon, ["radio.snr_gap_db"], 'radio.rates is not "shannon"'
+    of_thresholds = keys("radio", "sinr_tolerance_db", "margin_db", "adapt_margin", "margin_cost")
+    yield shannon, of_thresholds, "the SINR gives the rate"
+    yield is_saturated(scenario), ["scheduler.price_step"], "saturated pairs keep one price"
     yield not radio.adapt_margin, ["radio.margin_cost"], "radio.adapt_margin is off"
     sure = not scheme.overlaps and radio.estimation_snr_db is None
     yield (
@@ -102,9 +118,10 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
     elif layout is not None:
         for name, values in layout.traffic.items():
             yield not np.isnan(values).any(), [f"traffic.{name}"], OVERRIDDEN
-        drop = keys("cell", "radius_m", "min_distance_m", "max_distance_m")
+        drop = keys("cell", "shape", "radius_m", "min_distance_m", "max_distance_m")
         yield True, [*drop, "pairs"], OVERRIDDEN
-        yield not np.isnan(layout.rate_kbps).any(), keys("demand"), OVERRIDDEN
+        owed = not (np.isnan(layout.rate_kbps).any() or is_saturated(scenario))
+        yield owed, keys("demand"), OVERRIDDEN
         yield layout.tx_m is None, keys("cell", "bs_x_m", "bs_y_m"), "the layout has no positions"
         measured = not np.isnan(layout.pathloss_db).any()
         apart |= layout.tx_m is None
@@ -123,7 +140,7 @@ def _why_idle(setup: Setup, event: Event) -> str:
         return "this mode has no BS"
     if event.kind == "selfish" and not scheme.rules().get("heeds_selfish"):
         return "this mode has no RE to claim"
-    if event.kind == "jammer" and not (scheme.over_radio and scheme.feedback_rbs()):
+    if event.kind == "jammer" and not (scheme.over_radio and scheme.rounds_on_air()):
         return "this mode sends nothing to jam"
     return ""
 
@@ -146,6 +163,8 @@ def unused(setup: Setup) -> Iterator[str]:
     if layout := given_layout(scenario):
         if has_packets(scenario) and not np.isnan(layout.rate_kbps).all():
             yield "No effect from the layout's rates: packets replace the demand."
+        if is_saturated(scenario) and not np.isnan(layout.rate_kbps).all():
+            yield "No effect from the layout's rates: the pairs are saturated."
         if layout.traffic and not has_packets(scenario):
             yield f"No effect from the layout's {', '.join(layout.traffic)}: set traffic.kind."
     for kind, reason in dict.fromkeys((e.kind, _why_idle(setup, e)) for e in scenario.events):

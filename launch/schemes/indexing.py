@@ -6,9 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ...agents import price
 from ...agents.indexing import printed, state, steps, tracking
 from ...agents.indexing.screen import SCREEN
 from ...agents.packets.steps import MOST_URGENT
+from ...agents.state import PAIRS
 from ...analysis.causes import indexing as causes
 from ...analysis.statistics.tally import Bits
 from ...analysis.theory.optimum import Problem
@@ -16,22 +18,20 @@ from ...bs import indexing as bs_side
 from ...channel import readings
 from ...channel.events import SELFISH
 from ...channel.rules import STATE_SIZE
-from ...channel.signals import NONE, Wires, unpack_reading
+from ...channel.signals import NONE, unpack_reading
 from ...channel.streams import Purpose, Streams
 from ...jit.arrays import WIDTH, Floats, put, record, take, tiles_for
-from ..engine.cell import Cell
-from ..engine.parts import PairsPart
+from ..engine.cell import Subband
+from ..engine.parts.pairs import PairsPart
 from ..engine.scheme import Facts, Memory, PartState, Scheme, Sides
 from ..engine.start import own_problem
 from ..engine.survey import demands_bps
 from ..plugins.compiler import mapping_addresses
 from ..plugins.files import Plugins
 from ..scenario.keys import Scheduler
-from ..scenario.scenario import Scenario, given_layout, has_packets
+from ..scenario.scenario import Scenario, given_layout, has_packets, is_saturated
 from . import granting
 from .granting import granted, thrift_ladders, why_granted
-
-_CROWD = 200  # among fewer pairs, most tiles hold one that is near the threshold
 
 
 class _Memory(Memory):
@@ -40,7 +40,14 @@ class _Memory(Memory):
         self.count, self._kept = count, min(count, WIDTH) if in_step else count
         kept, screens = tiles_for(self._kept, state.KEPT), tiles_for(count * screened, SCREEN)
         screens["price"] = -1
-        self.data = state.Memory(record(state.OWN, **own), kept, screens)
+        self.data = state.Memory(
+            record(state.OWN, **own, in_step=in_step),
+            kept,
+            screens,
+            np.zeros(count * screened + WIDTH, np.int32),
+            record(PAIRS, cost_mw=1),
+            record(state.KEPT, state=1),
+        )
 
     def save(self) -> PartState:
         kept = {
@@ -57,7 +64,7 @@ class _Memory(Memory):
 
 @dataclass(frozen=True, kw_only=True)
 class Indexing(Scheme):
-    sides: ClassVar = Sides("indexing", steps, bs_side, readings, causes)
+    sides: ClassVar = Sides(steps, bs_side, readings, causes)
     scheduler: Scheduler
     plugins: Plugins  # its mapping alone
     top_demand_bps: float
@@ -66,8 +73,7 @@ class Indexing(Scheme):
     @classmethod
     def of(cls, scenario: Scenario, plugins: Plugins, has_bs: bool) -> Scheme:
         return cls(
-            name=scenario.mode,
-            feedback=scenario.feedback,
+            **cls.basics(scenario),
             has_bs=has_bs,
             scheduler=scenario.scheduler,
             plugins=Plugins(plugins.mapping),
@@ -96,7 +102,7 @@ class Indexing(Scheme):
     def observed(self) -> tuple[bool]:
         return (self.scheduler.autonomous_rule == "first",)
 
-    def pair_memory(self, part: PairsPart, wires: Wires) -> Memory:
+    def pair_memory(self, part: PairsPart) -> Memory:
         scheduler, plugin = self.scheduler, self.plugins.mapping
         built_in = state.PAPER if scheduler.mapping == "paper" else state.TRACKING
         place, update = mapping_addresses(plugin, self.plugins.start() if plugin else ())
@@ -113,28 +119,34 @@ class Indexing(Scheme):
             "place_plugin": place,
             "update_plugin": update,
         }
-        # The screen knows only the paper's metric, and sets no power for a late header.
-        rules, changes = part.rules, part.pairs.changes
-        unusual = any(
-            rules[name] for name in ("clip", "metric_plugin", "decision_delay_slots", "packets")
-        )
-        unusual |= (changes["kind"] == SELFISH).any() or own["mapping"] != state.TRACKING
-        return _Memory(part.count, own, screened=rules["pairs"] > _CROWD and not unusual)
+        return _Memory(part.count, own, self._screens(part))
+
+    def _screens(self, part: PairsPart) -> bool:
+        """The screen knows only the paper's metric, and sets no power for a late header."""
+        unusual = ("clip", "metric_plugin", "decision_delay_slots", "packets")
+        tracks = self.scheduler.mapping == "tracking" and not self.plugins.mapping
+        selfish = (part.pairs.changes["kind"] == SELFISH).any()
+        return tracks and not (selfish or any(part.rules[name] for name in unusual))
 
     def starts_cold(self) -> bool:
         return self.scheduler.mapping == "paper" and not self.plugins.mapping
 
-    def begin(self, cell: Cell) -> None:
+    def begin(self, cell: Subband) -> None:
         world = cell.world
-        problem = own_problem(world.scenario, world.survey)
+        problem, limit_mw = (
+            own_problem(world.scenario, world.survey),
+            world.scenario.radio.max_power_mw,
+        )
         if self.plugins.mapping:
             first = self.plugins.start()
         elif not self.adapts:
-            first = tracking.fixed_state(MOST_URGENT * problem.max_power_mw)
+            first = tracking.fixed_state(MOST_URGENT * limit_mw)
         elif self.starts_cold():
             first = printed.START
+        elif is_saturated(world.scenario):
+            first = tracking.first_state(price.DEAREST * limit_mw)
         elif self.scheduler.weight == "adaptive":
-            first = tracking.first_state(problem.max_power_mw)
+            first = tracking.first_state(limit_mw)
         else:
             first = _window(problem, world.survey.streams, world.start.queue / world.start.v)
         memory = cell.pairs.memory
@@ -142,7 +154,7 @@ class Indexing(Scheme):
 
     def bits(self, pairs: int) -> Bits:
         """A broadcast holds the grant, the lowest collision and a count."""
-        return Bits(broadcast=2 * self.feedback.res.bit_length() + 7)
+        return Bits(broadcast=2 * self.res.bit_length() + 7)
 
     def acting(self, scenario: Scenario) -> set[str]:
         own, scheduler = {"signal_cost"}, self.scheduler
@@ -174,7 +186,7 @@ class Indexing(Scheme):
             alone if self.over_radio and not self.has_bs else {}
         )
 
-    def account(self, cell: Cell, facts: Facts) -> None:
+    def account(self, cell: Subband, facts: Facts) -> None:
         wires, requests = cell.wires, facts["requests"]
         # A BS that is silent now was so before this slot for one slot less.
         silent_slots = cell.pairs.memory.data.own["silent_slots"]
@@ -188,7 +200,7 @@ class Indexing(Scheme):
         if alone:
             counts = Counter(wires.readings[: cell.pairs.count].tolist()).most_common()
             facts["listeners"] = [{"pairs": n, **_heard(reading)} for reading, n in counts]
-        for request, ask in zip(requests, cell.asks()[0], strict=True):
+        for request, ask in zip(requests, cell.asks[0], strict=True):
             request["heard"] = _heard(wires.readings[ask["pair"]]) if alone else None
             request["why"] = (
                 _why_alone(request, facts, self.observed()[0]) if alone else _why(request, facts)

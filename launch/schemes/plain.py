@@ -11,52 +11,64 @@ from ...analysis.causes import plain as causes
 from ...analysis.statistics.tally import Bits
 from ...bs import plain as bs_side
 from ...channel import energy, signals
-from ..engine.cell import Cell
-from ..engine.parts import PairsPart, StationPart
+from ...channel.pathloss import linear, noise_mw
+from ...channel.rates import RB_HZ
+from ...channel.rules import MAX_RES
+from ..engine.cell import Subband
+from ..engine.parts.pairs import PairsPart
+from ..engine.parts.station import StationPart
 from ..engine.scheme import Facts, Memory, Scheme, Sides
 from ..engine.survey import data_noise_mw
 from ..engine.task import sample_cell
 from ..errors import InputError
 from ..plugins.compiler import is_compiled
-from ..plugins.declarations import ROUTES, Declared, declared
+from ..plugins.declarations import Declared, declared
 from ..plugins.files import Plugins
 from ..plugins.loading import Plugin
+from ..plugins.rounds import Rounds
 from ..scenario.scenario import Scenario
 from . import granting
 from .hosting import BsMemory, PairMemory, Program
 
-_CODES = (signals.TO_BS, signals.TX_TO_TX, signals.TX_TO_RX, signals.RX_TO_TX)
 _VALUE_BITS = 32
 
 
 @dataclass(frozen=True, kw_only=True)
 class Plain(Scheme):
-    sides: ClassVar = Sides("plain", steps, bs_side, energy, causes)
+    sides: ClassVar = Sides(steps, bs_side, energy, causes)
     plugin: Plugin
     debug: bool
-    rounds: tuple[str, ...]
+    rounds: Rounds
+    settles: bool  # its group of rounds ends early, once its tones repeat
     noise_mw: float
+    floor_mw: float
 
     @classmethod
     def of(cls, scenario: Scenario, plugins: Plugins, plugin: Plugin) -> Scheme:
-        own, params = declared(plugin), {}
+        own, params, radio = declared(plugin), {}, scenario.radio
         for name, param in own.params.items():
             value = scenario.params.get(name, param.default)
             try:
                 params[name] = param.checked(value)
             except ValueError as error:
                 raise InputError(f"params.{name} = {value!r:.60}: {error}") from None
-        rounds = own.rounds(params)
+        rounds, ideal = own.rounds(params), own.yardstick or scenario.feedback.channel == "ideal"
+        settles = ideal and not rounds.times  # no radio could tell that all others have settled
+        floor_mw = noise_mw(RB_HZ, radio.noise_figure_db) * linear(
+            scenario.feedback.detection_snr_db
+        )
         return cls(
-            name=scenario.mode,
-            feedback=scenario.feedback,
-            has_bs="tx->bs" in rounds,
+            **cls.basics(scenario),
+            has_bs="tx->bs" in rounds.routes,
+            has_centre="tx->centre" in rounds.routes,
             yardstick=own.yardstick,
             params=params,
             plugin=plugin,
             debug=plugins.debug,
-            rounds=tuple(rounds),
-            noise_mw=data_noise_mw(scenario),
+            rounds=rounds._replace(times=scenario.pairs + 1 if settles else rounds.times or 1),
+            settles=settles,
+            noise_mw=data_noise_mw(scenario) / radio.subbands,
+            floor_mw=float(floor_mw) * (not ideal),
         )
 
     @property
@@ -64,41 +76,61 @@ class Plain(Scheme):
         return declared(self.plugin)
 
     @property
+    def _on_air(self) -> list[str]:
+        return [route for route in self.rounds.routes if route != "tx->centre"]
+
+    @property
     def needs_positions(self) -> bool:
-        return self.over_radio and (bool(self.rounds) or self._declared.overhears)
+        return self.over_radio and (bool(self._on_air) or self._declared.overhears)
 
     @property
     def overlaps(self) -> bool:
         return True
 
+    @property
+    def may_reuse(self) -> bool:
+        return True
+
+    @property
+    def res(self) -> int:
+        """Only with an RE for each pair can rounds settle on the rule."""
+        return max(super().res, min(self.pairs, MAX_RES) * self.settles)
+
     def rules(self) -> dict[str, Any]:
         """One delay applies: that of a grant if there is a BS, and else that of a decision."""
-        feedback = self.feedback
+        feedback, rounds = self.feedback, len(self.rounds.played(0)) - 1
         late = feedback.grant_delay_slots if self.has_bs else feedback.decision_delay_slots
         delays = dict.fromkeys(("delay_slots", "decision_delay_slots"), late * self.over_radio)
-        return {**super().rules(), **delays, "rounds": 1 + len(self.rounds), "always_senses": True}
+        return {**super().rules(), **delays, "rounds": rounds, "always_senses": True}
+
+    def medium(self) -> dict[str, Any]:
+        _, group, times = self.rounds
+        start = 1 + group.start
+        if not self.settles:
+            return {}
+        stop = start + len(group) * times
+        return {"repeat_from": start, "repeat_to": stop, "repeat_rounds": len(group)}
 
     def energy_res(self, pairs: int) -> int:
-        if set(self.rounds) <= {"tx->bs"}:
+        if set(self._on_air) <= {"tx->bs"}:
             return int(self._declared.overhears)
-        return self.feedback.res if self.feedback.false_alarm else min(self.feedback.res, pairs)
+        return self.res if self.feedback.false_alarm else min(self.res, pairs)
 
     def pair_bytes(self, pairs: int) -> int:
         states = self._declared.state.itemsize + self._declared.bs_state_of_pair.itemsize
-        asks = signals.ASK.itemsize * len(self.rounds)
-        return states + asks + SLATE.itemsize + 4 * self.energy_res(pairs)
+        return states + SLATE.itemsize + 4 * (self.energy_res(pairs) + pairs * self.sees_gains)
 
     def _program(self) -> Program:
         params = [self._declared.params[name].encoded(v) for name, v in self.params.items()]
-        return Program(self._declared, np.array(params, float), self.debug)
-
-    def pair_memory(self, part: PairsPart, wires: signals.Wires) -> Memory:
         first = signals.DATA_TO_TX if self._declared.overhears else signals.SILENT
-        routes = np.array([first, *(_CODES[ROUTES.index(each)] for each in self.rounds)])
-        return PairMemory(self._program(), part, wires, routes, self.noise_mw)
+        rounds = self.rounds.played(first)
+        return Program(self._declared, np.array(params, float), rounds, self.debug)
 
-    def bs_memory(self, part: StationPart, wires: signals.Wires) -> Memory:
-        return BsMemory(self._program(), part, wires)
+    def pair_memory(self, part: PairsPart) -> Memory:
+        return PairMemory(self._program(), part, noise_mw=self.noise_mw, floor_mw=self.floor_mw)
+
+    def bs_memory(self, part: StationPart) -> Memory:
+        return BsMemory(self._program(), part)
 
     def prepare(self) -> None:
         if not (self.debug or is_compiled(self.plugin)):
@@ -108,28 +140,38 @@ class Plain(Scheme):
         named = _VALUE_BITS + pairs.bit_length()
         return Bits(report=named, broadcast=_VALUE_BITS, message=named)
 
-    def feedback_rbs(self) -> int:
-        return super().feedback_rbs() * len(self.rounds)
+    def rounds_on_air(self) -> int:
+        _, group, times = self.rounds
+        return len(self._on_air) + (0 if self.settles else len(group) * (times - 1))
+
+    def notes(self) -> dict[str, Any]:
+        usual = self.feedback.res // self.subbands
+        return {
+            "Its exact order needs a centre, which hears every pair at no cost. No radio could, so "
+            "the result is a yardstick.": self.has_centre and not self.yardstick,
+            "Its rounds repeat until they settle, which no radio could tell.": self.settles,
+            f"So that they can, it has {self.res:,} REs in place of {usual:,}.": self.res > usual,
+        }
 
     def acting(self, scenario: Scenario) -> set[str]:
         """Its code can read K and K1, even without rounds."""
-        own = (
-            granting.RES
-            | {"feedback.resource_blocks"}
-            | (set() if self.yardstick else granting.ANY)
-        )
+        own, on_air = granting.RES | {"feedback.resource_blocks"}, self._on_air
+        overhearing = {"feedback.detection_snr_db", "feedback.self_interference_db"}
         for acts, keys in (
-            (self.rounds, granting.SIGNALS | {"feedback.false_alarm", "feedback.sidelink_power"}),
+            (not self.yardstick, granting.ANY),
+            (on_air, {"feedback.detection_snr_db", "feedback.false_alarm"}),
+            (self._usual_power, granting.SIGNALS | {"feedback.sidelink_power"}),
             (self.has_bs, granting.TO_BS),
             (not self.has_bs, {"feedback.decision_delay_slots"}),
-            ("tx->tx" in self.rounds, granting.FULL_DUPLEX),
-            (
-                self._declared.overhears,
-                {"feedback.detection_snr_db", "feedback.self_interference_db"},
-            ),
+            ("tx->tx" in on_air, granting.FULL_DUPLEX),
+            (self._declared.overhears, overhearing),
         ):
             own |= keys if acts else set()
         return own
+
+    @property
+    def _usual_power(self) -> bool:
+        return bool(self._on_air) and self._declared.takes_usual_power
 
     def ladders(self, scenario: Scenario) -> dict[str, Any]:
         own = {
@@ -137,22 +179,22 @@ class Plain(Scheme):
             for name, param in self._declared.params.items()
             if param.tune
         }
-        return own | (granting.POWER_LADDER if self.over_radio and self.rounds else {})
+        return own | (granting.POWER_LADDER if self.over_radio and self._usual_power else {})
 
-    def account(self, cell: Cell, facts: Facts) -> None:
-        memory, ids, rounds = cell.pairs.memory, cell.world.survey.layout.ids, cell.asks()
+    def account(self, cell: Subband, facts: Facts) -> None:
+        memory, ids, rounds = cell.pairs.memory, cell.world.survey.layout.ids, cell.asks.values()
         assert isinstance(memory, PairMemory)
-        senders = set(cell.air.echo["pair"].tolist())
+        senders, played = set(cell.air.echo["pair"].tolist()), memory.program.rounds
         active = senders.union(*(asks["pair"].tolist() for asks in rounds))
         reasons = {
             ids[n]: {"id": ids[n], "sent": n in senders, **memory.reason(n)} for n in sorted(active)
         }
         facts["reasons"] = list(reasons.values())
-        for request, ask in zip(facts["requests"], np.concatenate(rounds), strict=True):
+        for request, ask in zip(facts["requests"], np.concatenate([*rounds]), strict=True):
             if request["re"] is None:
                 request |= {"resource": int(ask["resource"]), "value": float(ask["value"])}
-            request["round"] -= 1
-            request["route"] = self.rounds[request["round"]]
+            _, request["round"], request["repeat"] = played[request["round"]].tolist()
+            request["route"] = self.rounds.routes[request["round"]]
             request["why"] = reasons[request["id"]]["why"]
         if facts["bs"]:
             told = cell.wires.messages[: cell.wires.broadcast["messages"]]

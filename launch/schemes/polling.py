@@ -13,10 +13,13 @@ from ...bs.polling import state
 from ...bs.polling import steps as bs_side
 from ...channel import reports
 from ...channel.events import BS_UP
-from ...channel.signals import NOBODY, Wires
+from ...channel.signals import NOBODY
 from ...jit.arrays import Array, put, record, take, tiles_for
-from ..engine.cell import Cell
-from ..engine.parts import PairsPart, StationPart, open_accounts
+from ...jit.binding import bind
+from ..engine.cell import Subband
+from ..engine.parts.base import open_accounts
+from ..engine.parts.pairs import PairsPart
+from ..engine.parts.station import StationPart
 from ..engine.scheme import Facts, Memory, PartState, Scheme, Sides
 from ..plugins.files import Plugins
 from ..scenario.scenario import Scenario, has_packets
@@ -42,6 +45,8 @@ class _BsMemory(Memory):
         spec, self.count = part.spec, len(part.spec.demand_bps)
         roster, polls = tiles_for(self.count, state.ROSTER), np.zeros(part.rules["polls"], np.int32)
         open_accounts(roster, spec.unit_power_mw, spec.demand_bps)
+        if part.first is not part:
+            roster = part.first.memory.data.roster
         self.data = state.Memory(record(state.OWN, **own), roster, polls, part.station.changes)
         self._unit_mw = float(part.rules["noise_mw"] * part.rules["margin"])
 
@@ -72,15 +77,14 @@ class _BsMemory(Memory):
 
 @dataclass(frozen=True, kw_only=True)
 class Polling(Scheme):
-    sides: ClassVar = Sides("polling", pair_side, bs_side, reports, causes)
+    sides: ClassVar = Sides(pair_side, bs_side, reports, causes)
     rotates: bool
     refresh_slots: int
 
     @classmethod
     def of(cls, scenario: Scenario, plugins: Plugins, rotates: bool) -> Scheme:
         return cls(
-            name=scenario.mode,
-            feedback=scenario.feedback,
+            **cls.basics(scenario),
             rotates=rotates,
             refresh_slots=scenario.scheduler.poll_refresh_slots,
         )
@@ -89,12 +93,13 @@ class Polling(Scheme):
     def overlaps(self) -> bool:
         return False
 
-    def pair_memory(self, part: PairsPart, wires: Wires) -> Memory:
+    def pair_memory(self, part: PairsPart) -> Memory:
         return _PairMemory(part.count)
 
-    def bs_memory(self, part: StationPart, wires: Wires) -> Memory:
+    def bs_memory(self, part: StationPart) -> Memory:
         own = {"rotates": self.rotates, "refresh_slots": self.refresh_slots}
-        return _BsMemory(part, **own, assumed_pair=NOBODY)
+        cursor = part.rules["subband"] * part.rules["pairs"] // self.subbands
+        return _BsMemory(part, **own, cursor=cursor, assumed_pair=NOBODY)
 
     def polled_share(self, pairs: int) -> float:
         return min(self.feedback.polls / pairs, 1.0) if self.rotates else 1.0
@@ -102,15 +107,15 @@ class Polling(Scheme):
     def chances_a_slot(self, pairs: int) -> float:
         return min(self.feedback.polls / pairs, 1.0)
 
-    def begin(self, cell: Cell) -> None:
+    def begin(self, cell: Subband) -> None:
         """The first list of polls goes out before the first slot."""
         memory, start, polls = cell.bs.memory.data, cell.world.start, cell.wires.messages
         put(memory.roster, "queue", start.queue)
         put(memory.roster, "weight", start.weight)
-        bs_side.take_changes(cell.bs.rules, memory, 0)
+        bind(bs_side.take_changes, cell.bs.rules, memory, 0)()
         up = memory.changes["value"][memory.changes["kind"] == BS_UP][0]
-        count = bs_side.poll(cell.bs.rules, memory, 0, polls) * up
-        pair_side.take_polls(cell.pairs.block, cell.pairs.memory.data.kept, polls[:count])
+        count = bind(bs_side.poll, cell.bs.rules, memory, 0, polls)() * up
+        bind(pair_side.take_polls, cell.pairs.block, cell.pairs.memory.data.kept, polls[:count])()
 
     def bits(self, pairs: int) -> Bits:
         """The BS names the winner, and each pair that it polls unless all know the rotation."""
@@ -120,7 +125,7 @@ class Polling(Scheme):
         own = {"scheduler.signal_cost", "feedback.report_levels", "feedback.power_levels_mw"}
         if has_packets(scenario):
             own = {"scheduler.signal_cost"}
-        elif not self.rotates and self.feedback.polls < scenario.pairs:
+        elif not self.rotates and self.polls < scenario.pairs:
             own.add("scheduler.poll_refresh_slots")
         if any(event.kind == "jammer" for event in scenario.events):
             own |= granting.RES
@@ -129,5 +134,5 @@ class Polling(Scheme):
     def ladders(self, scenario: Scenario) -> dict[str, Any]:
         return thrift_ladders(self, scenario)
 
-    def account(self, cell: Cell, facts: Facts) -> None:
+    def account(self, cell: Subband, facts: Facts) -> None:
         account_by_name(cell, facts)

@@ -12,7 +12,6 @@ from ..errors import InputError
 from ..plugins.declarations import declared
 from ..plugins.files import Plugins
 from ..plugins.loading import Plugin
-from ..scenario.keys import DEFAULT_MODES
 from ..scenario.messages import suggestion
 from ..scenario.scenario import Scenario, in_mode
 from .ideal import Ideal
@@ -88,9 +87,10 @@ def with_plugins_mode(scenario: Scenario, plugins: Plugins) -> Scenario:
 
 
 def modes_named(scenario: Scenario, modes: Iterable[str] | None, plugins: Plugins) -> list[str]:
-    """Where none are, the usual two and every scheme that is given."""
+    """Where none are, the scenario's and every scheme that is given."""
     if modes is None:
-        return list(dict.fromkeys([*DEFAULT_MODES, *(plugin.mode for plugin in plugins.schemes)]))
+        given = [plugin.mode for plugin in plugins.schemes]
+        return list(dict.fromkeys([*scenario.compare.modes, *given]))
     return [scenario.set({"mode": mode}).mode for mode in modes]
 
 

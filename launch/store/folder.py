@@ -13,7 +13,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from ...channel.rates import BUILT_IN_TABLES
+from ...channel.rates import TABLE_NAMES
 from ...jit.source import fingerprint
 from ..errors import InputError, RunError
 from ..inputs.layout import write_layout
@@ -173,7 +173,7 @@ def write_scenario(folder: Path, name: str, scenario: Scenario) -> list[str]:
                 write_layout(layout, draft)
         if layout.in_degrees:
             files |= _NO_DEGREES
-    if (radio := scenario.radio).rates not in BUILT_IN_TABLES:
+    if (radio := scenario.radio).rates not in TABLE_NAMES:
         files["radio.rates"] = copy = _copy_name("rates", (radio.rates, radio.resource_blocks))
         with replacing(folder / copy) as draft:
             write_rates(rate_table(scenario), draft)

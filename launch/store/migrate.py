@@ -11,7 +11,14 @@ from ...analysis.statistics.trend import STEADY
 from ...channel.outcomes import OUTCOMES
 from .result import Result
 
-_UNKNOWN = ("pilot_power_mw", "useful_kbps", "lost_power_mw", "lost_acks_per_slot", "queue_change")
+_UNKNOWN = (
+    "pilot_power_mw",
+    "useful_kbps",
+    "lost_power_mw",
+    "lost_acks_per_slot",
+    "queue_change",
+    "bursts_per_slot",
+)
 
 
 def for_display(result: Result) -> Result:

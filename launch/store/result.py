@@ -36,16 +36,19 @@ class Result:
     def __repr__(self) -> str:
         lines = [
             f"{row['mode']}{''.join(f', {k} = {v}' for k, v in row.get('varied', {}).items())}: "
-            f"demand {row['demand']['verdict']}, {_total_mw(row):.4g} mW in all"
+            + _outcome(row)
             for row in self.summary.get("rows", [self.summary])
             if "power_mw" in row
         ]
         return f"<Result: {'; '.join(lines[:6])}{'; ...' * (len(lines) > 6)}>"
 
 
-def _total_mw(row: dict[str, Any]) -> float:
+def _outcome(row: dict[str, Any]) -> str:
     """Release 1 gave no total."""
-    return row.get("total_power_mw", row["power_mw"] + row["signalling_power_mw"])
+    if row["demand"]["verdict"] == "no-demand":
+        return f"{row['throughput_kbps'] / 1e3:.4g} Mbit/s"
+    total_mw = row.get("total_power_mw", row["power_mw"] + row["signalling_power_mw"])
+    return f"demand {row['demand']['verdict']}, {total_mw:.4g} mW in all"
 
 
 def stack(blocks: Iterable[tuple[Mapping[str, Any], Mapping[str, Any]]]) -> pa.Table:

@@ -28,7 +28,7 @@ def plain(text: object, style: str = "") -> Text:
 
 
 def verdict_text(verdict: str) -> Text:
-    return Text(verdict, _VERDICT_STYLES[verdict])
+    return Text(verdict, _VERDICT_STYLES.get(verdict, ""))
 
 
 def table(headings: Iterable[str], rows: Iterable[Iterable[object]], left: int = 1) -> Table:

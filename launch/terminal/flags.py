@@ -92,6 +92,7 @@ REPORT = (
 REPLAY = (
     _flag("--slot T", int, "Counted from 0.", Parameter.empty),
     _flag("--realization N", int, "Counted from 0.", 0),
+    _flag("--subband N", int, "Counted from 0.", 0),
     _flag("--mode MODE", str, "In a comparison."),
     _flag("--point N", int, "In a comparison with --vary.", 0),
 )

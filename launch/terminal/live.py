@@ -109,7 +109,12 @@ def _panel(recent: Snapshot, demand_kbps: float) -> Table:
     panel.add_row("REs", Text(bars, "cyan", no_wrap=True))
     panel.add_row("", f"{sum(recent.re_use):.1f} tones and reports a slot")
     panel.add_row("Slots", ", ".join(f"{percent(s)} {name}" for name, s in shares if s))
-    panel.add_row("Demand", f"{recent.throughput_kbps / demand_kbps:.0%} delivered; no verdict yet")
+    if demand_kbps:
+        panel.add_row(
+            "Demand", f"{recent.throughput_kbps / demand_kbps:.0%} delivered; no verdict yet"
+        )
+    else:
+        panel.add_row("Sum rate", f"{number(recent.throughput_kbps / 1e3)} Mbit/s")
     data_mw, signalling_mw = recent.power_mw, recent.signalling_power_mw
     panel.add_row(
         "Power",

@@ -70,6 +70,8 @@ def _reasons(facts: dict[str, Any]) -> Page:
         what = f"RE {r['re']} at {number(r['signal_mw'], 2)} mW"
         if r["re"] is None:
             what = f"report of {r['value']:.4g} on {r['resource']}"
+        if r["route"] == "tx->centre":
+            what = f"{r['value']:.4g} to the centre"
         signals.setdefault(r["id"], []).append(f"{r['round']}: {what}")
     reasons = sorted(facts["reasons"], key=lambda reason: not reason["sent"])
     yield plain(f"\n{len(reasons):,} of the pairs signalled or sent.")
@@ -92,10 +94,9 @@ def _reasons(facts: dict[str, Any]) -> Page:
 
 def slot_page(facts: dict[str, Any]) -> Page:
     events = f", during: {', '.join(facts['events'])}" * bool(facts["events"])
-    yield plain(
-        f"Slot {facts['slot']:,}, {facts['mode']}, realization {facts['realization']}{events}",
-        "bold",
-    )
+    band = f", subband {facts['subband']} of {facts['subbands']}" * (facts["subbands"] > 1)
+    which = f"{facts['mode']}, realization {facts['realization']}"
+    yield plain(f"Slot {facts['slot']:,}{band}, {which}{events}", "bold")
     yield from _reasons(facts) if facts["reasons"] else _requests(facts)
     yield ""
     if facts["bs"]:

@@ -8,7 +8,7 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from ...analysis.display import served
-from ...analysis.statistics.summary import share
+from ...analysis.statistics.summary import has_no_demand, share
 from ...analysis.statistics.trend import STARTING
 from ...analysis.wording import (
     at,
@@ -16,6 +16,7 @@ from ...analysis.wording import (
     heading,
     in_time,
     notes,
+    on_sum_rate,
     over_optimum,
     side_by_side,
     tuning,
@@ -85,7 +86,14 @@ def compare_page(summary: Summary) -> Page:
         yield plain(
             f"To use these again, give {tuned[0]['file']} in the folder as the scenario.\n", "dim"
         )
-    if keys:
+    if all(map(has_no_demand, rows)):
+        yield from () if keys else [_heading(rows[0])]
+        yield table(
+            [*(key.rpartition(".")[2] for key in keys), "mode", *on_sum_rate(rows[0])],
+            ([*row["varied"].values(), row["mode"], *on_sum_rate(row).values()] for row in rows),
+            left=len(keys) + 1,
+        )
+    elif keys:
         yield table(
             [
                 *(key.rpartition(".")[2] for key in keys),
@@ -125,7 +133,9 @@ def check_page(summary: Summary) -> Page:
     slot, least_mw = summary["slot"], summary["optimum_power_mw"]
     when = "" if slot is None else f" in slot {slot:,}"
     yield plain(f"The scenario is valid: {summary['pairs']:,} pairs{when}.", "bold")
-    if summary["max_load"] is None:
+    if summary["saturated"]:
+        yield "The pairs are saturated, so there is no demand to meet; the sum rate is the aim."
+    elif summary["max_load"] is None:
         alone = f" Each alone, the pairs would need {number(least_mw, 4)} mW." * bool(least_mw)
         yield f"The load is {summary['load']:.3g}; only a run can tell whether it is met.{alone}"
     elif summary["feasible"]:

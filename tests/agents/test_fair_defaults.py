@@ -7,7 +7,6 @@ from shell import ROOT
 
 from d2demu.channel.signals import NOBODY, TX_TO_TX, unpack_reading
 from d2demu.launch import InputError, Scenario, compare, run
-from d2demu.launch.engine.actor_steps import steps_for
 from d2demu.launch.scenario.scenario import rate_table
 
 NOISE_DBM_HZ = -174 + 9
@@ -111,14 +110,13 @@ def test_margin_db_is_the_floor_to_which_the_margin_returns():
 def test_a_senders_leak_deafens_it_on_its_own_rb(changes, own_re, other_re, heard):
     near = {"cell.radius_m": 10, "feedback.self_interference_db": 0}
     cell = make_cell({"mode": "autonomous", "pairs": 2, **near, **changes})
-    air, wires, scheme = cell.air, cell.wires, cell.world.common.scheme
-    asks, steps = wires.asks, steps_for(scheme.sides)
+    wires, asks = cell.wires, cell.wires.asks
     asks["pair"], asks["re"], asks["power_mw"] = (0, 1), (own_re, other_re), 100
     asks["resource"] = NOBODY
     for slot in range(20):
-        tones = (wires, slot, 0, TX_TO_TX, len(asks))
-        steps.to_bs(air.rules, air.air, *tones)
-        steps.to_pairs(air.rules, air.air, air.ledger, scheme.observed(), *tones, 0)
+        wires.counts["round"], wires.counts["route"], wires.counts["asked"] = 0, TX_TO_TX, 2
+        for hear in cell.air.steps.for_python()[:2]:
+            hear(slot, 0)
         assert unpack_reading(int(wires.readings[0]))[0] == (other_re if heard else own_re)
 
 

@@ -49,7 +49,7 @@ MOVING = {"traffic.kind": "poisson", "traffic.interval_ms": 40, "mobility.model"
 CASES |= {f"{mode}, packets on the move": {"mode": mode, **MOVING} for mode in LOCAL_SCHEMES}
 
 
-def heard_by(n, broadcast, messages, echo, heard):
+def heard_by(n, round, broadcast, messages, echo, heard):
     """A round's downlink to all the pairs, less everything that did not reach pair n."""
     broadcast, echo = np.frombuffer(broadcast, BROADCAST).copy(), np.frombuffer(echo, BURST)
     messages = np.frombuffer(messages, MESSAGE).copy()
@@ -71,7 +71,7 @@ def heard_by(n, broadcast, messages, echo, heard):
             own["busy_res"] = np.frombuffer(heard["busy_res"], np.int32)[measured].tobytes()
             own[name] = np.append(energy_mw[measured], np.float32(0)).tobytes()
             broadcast["busy"] = measured.sum()
-    return broadcast.tobytes(), messages.tobytes(), reached.tobytes(), own
+    return round, broadcast.tobytes(), messages.tobytes(), reached.tobytes(), own
 
 
 class Alone:
@@ -83,12 +83,12 @@ class Alone:
         self.role = Pairs([cell.world.pairs.cut(block)], 0, [state])
 
     def hear(self, message):
-        slot, round, go_on, downlinks = msgpack.unpackb(message)
-        if round:
+        slot, stage, go_on, downlinks = msgpack.unpackb(message)
+        if stage:
             own = [heard_by(self.n, *downlink) for downlink in downlinks]
         else:  # a pair that has moved measures its own links anew
             own = [np.frombuffer(links, LINK)[self.n].tobytes() for links in downlinks]
-        reply = self.role.handle(msgpack.packb([slot, round, go_on, own]))
+        reply = self.role.handle(msgpack.packb([slot, stage, go_on, own]))
         ((bursts, *_, asks),) = msgpack.unpackb(reply)[2]
         if self.role.slot > slot:
             self.bursts.append(np.frombuffer(bursts, BURST))
@@ -109,7 +109,7 @@ def test_a_pair_on_its_own_acts_as_it_does_among_the_others(changes, starter):
     for _ in range(SLOTS):
         bursts = step(cell).bursts
         for copy in copies:
-            for asks in cell.asks():
+            for asks in cell.subbands[0].asks.values():
                 assert copy.asks.pop(0).tolist() == asks[asks["pair"] == copy.n].tolist()
             alone, own = copy.bursts.pop(0), bursts[bursts["pair"] == copy.n]
             assert len(alone) == len(own)

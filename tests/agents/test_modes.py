@@ -95,10 +95,10 @@ def test_an_autonomous_burst_over_the_radio_adds_a_header():
         {"radio.doppler_hz": 50, "radio.estimation_snr_db": 10, "feedback.grant_delay_slots": 2},
     ],
 )
-def test_the_screen_of_a_crowd_changes_nothing(mode, changes, monkeypatch):
-    keys = {"mode": mode, "pairs": 400, "slots": 4000, **changes}
+def test_the_screen_changes_nothing(mode, changes, monkeypatch):
+    keys = {"mode": mode, "pairs": 100, "slots": 4000, **changes}
     screened = make_cell(keys)
-    monkeypatch.setattr(indexing, "_CROWD", 400)
+    monkeypatch.setattr(indexing.Indexing, "_screens", lambda scheme, part: False)
     plain = make_cell(keys)
     assert len(screened.pairs.memory.data.screens) > len(plain.pairs.memory.data.screens) == 0
     screened.advance(4000)

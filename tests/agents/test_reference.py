@@ -147,7 +147,8 @@ def test_every_slot_agrees_with_the_reference(changes, outcomes):
 
         reference.estimate()
         metric, _, power_mw = np.transpose([reference.choice(n) for n in reference.pairs])
-        assert np.isclose(held(cell, "metric_mw"), metric, 1e-6, 1e-4 * power_mw).all()
+        close = np.isclose(held(cell, "metric_mw"), metric, 1e-6, 1e-4 * power_mw)
+        assert (close[list(slot.res)] if indexed else close).all()  # the screen spares the others
         if indexed:
             check_indicators(reference, slot.res)
         if reference.mode == "autonomous":

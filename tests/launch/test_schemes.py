@@ -129,6 +129,18 @@ def test_ideal_written_as_a_plugin_has_the_built_in_digest(here):
     assert theirs["yardstick"] and "yardstick" in " ".join(theirs["notes"])
 
 
+def test_a_store_into_an_array_is_kept_beside_a_comprehension(here):
+    (here / "kept.py").write_text(
+        "import numpy as np\n"
+        "def decide(pair):\n"
+        "    wanted = np.array([0.0 for _ in range(pair.pairs)])\n"
+        "    wanted[pair.slot % pair.pairs] = 1\n"
+        "    if wanted[pair.number]: pair.send(0, 1.0)\n"
+    )
+    said = d2demu("run --plugin kept.py --engine local --pairs 3 --slots 30 --json").json
+    assert said["bursts_per_slot"] == 1
+
+
 # Each pair sends on an RE of its own, and keeps all that it hears.
 SOUNDING = """
 OVERHEARS = True

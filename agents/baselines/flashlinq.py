@@ -1,0 +1,94 @@
+"""FlashLinQ, of Wu et al.: "FlashLinQ: a synchronous distributed scheduler for peer-to-peer ad hoc
+networks", IEEE/ACM Trans. Networking 21(4), 2013.
+
+Each link has an RE of its own, lower for a higher priority.
+
+    tones    Each transmitter sends in proportion to the power of its burst. A receiver yields if
+             the tones before its own add up to an SIR under `sir_db`.
+    echoes   The other receivers answer in inverse proportion to what they got. So an echo tells a
+             transmitter the SIR that it would leave that link, and it yields if that is too low.
+    pilots   The links that remain sound together, and each takes the rate that its SINR allows.
+
+A link may yield to one that yields too. Further rounds let it back in, and once they have settled,
+each link has been tested against just those before it that send.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ...bs.plain import BS
+    from ..plain.view import Pair
+
+PARAMS = {
+    "priority": {
+        "default": "random",
+        "choices": ("random", "weight"),
+        "meaning": "new in each slot; or the most benefit first, which takes a centre",
+    },
+    "rounds": {"default": 0, "range": (0, 400), "meaning": "of tones and echoes; 0 to settle"},
+    "sir_db": {"default": 9.0, "range": (-50, 50), "tune": (3, 6, 9, 12, 15, 20)},
+    "tone_db": {"default": -10.0, "range": (-60, 0), "tune": (-25, -20, -15, -10, -5, 0)},
+    "headroom_db": {"default": 3.0, "range": (0, 60), "tune": (0.5, 1, 2, 3, 6, 10)},
+}
+STATE = {"re": -1, "power_mw": 0.0, "rx_yields": False, "tx_yields": False}
+ECHO = 0.2  # at an SNR of 1, over the power limit; so that an echo that matters is detected
+
+
+def rounds(params: Any) -> list[Any]:
+    centre = ["tx->centre"] * (params.priority == "weight")
+    return [*centre, (["tx->rx", "rx->tx"], params.rounds), "tx->rx"]
+
+
+def schedule(bs: "BS") -> None:
+    ranked = sorted([(-benefit_mw, sender) for sender, benefit_mw in bs.reports])
+    for rank, (_, sender) in enumerate(ranked):
+        bs.tell(sender, rank * bs.res // max(bs.res, len(ranked)))
+
+
+def signal(pair: "Pair") -> None:
+    state, params = pair.state, pair.params
+    step = pair.round - (params.priority == "weight")
+    if step < 0:
+        if pair.benefit_mw > 0:
+            pair.report(0, pair.benefit_mw)
+        return
+    if step == 0 and pair.repeat == 0:
+        begin(pair)
+    if state.re < 0:
+        return
+    scale, sir = 10 ** (params.tone_db / 10), 10 ** (params.sir_db / 10)
+    echo = ECHO * pair.noise_mw * pair.max_power_mw
+    if step == 1:
+        state.rx_yields = state.power_mw * pair.gain <= sir * pair.heard_mw(0, state.re + 1) / scale
+    elif step == 2 or pair.repeat:
+        state.tx_yields = state.power_mw * pair.strongest_mw(0, state.re + 1) * sir >= echo
+    if state.rx_yields or state.tx_yields:
+        return
+    if step == 1:
+        pair.tone(state.re, min(echo / (state.power_mw * pair.gain), pair.max_power_mw))
+    else:
+        pair.tone(state.re * (step == 0), state.power_mw * scale)
+
+
+def begin(pair: "Pair") -> None:
+    state = pair.state
+    state.re, state.rx_yields, state.tx_yields = -1, False, False
+    if pair.benefit_mw > 0:
+        state.re = int(pair.message) if pair.told else pair.turn * pair.res // pair.pairs
+        headroom = 10 ** (pair.params.headroom_db / 10)
+        state.power_mw = min(pair.burst_mw * headroom, pair.max_power_mw)
+
+
+def decide(pair: "Pair") -> None:
+    state = pair.state
+    if state.re >= 0 and not (state.rx_yields or state.tx_yields):
+        pilots_mw = max(pair.heard_mw(0), pair.floor_mw)
+        pair.send_within(state.power_mw, pilots_mw / 10 ** (pair.params.tone_db / 10))
+
+
+def explain(pair: "Pair") -> str:
+    if pair.state.rx_yields:
+        return "its receiver yielded: the tones before its own were too strong"
+    if pair.state.tx_yields:
+        return "its transmitter yielded: an echo showed that it would harm an earlier link"
+    return "no earlier link was in its way"

@@ -1,0 +1,85 @@
+"""ITLinQ, of Naderializadeh and Avestimehr: "ITLinQ: a new approach for spectrum sharing in
+device-to-device communication systems", IEEE J. Selected Areas in Communications 32(6), 2014.
+
+A link yields if its INR from, or to, any one earlier link is over M SNR^eta. The rounds are
+FlashLinQ's, with an RE for each link in the order of priority:
+
+    tones    Each transmitter sends in proportion to the power of its burst, so a receiver measures
+             the INR from each earlier link.
+    echoes   The receivers that remain answer at one known power, so a transmitter measures its gain
+             to each of them.
+    pilots   The links that remain sound together, and each takes the rate that its SINR allows.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ...bs.plain import BS
+    from ..plain.view import Pair
+
+PARAMS = {
+    "priority": {
+        "default": "random",
+        "choices": ("random", "weight"),
+        "meaning": "new in each slot; or the most benefit first, which takes a centre",
+    },
+    "rounds": {"default": 0, "range": (0, 400), "meaning": "of tones and echoes; 0 to settle"},
+    "m_db": {"default": 25.0, "range": (-100, 100), "tune": (-15, -10, -5, 0, 5, 15, 25)},
+    "eta": {"default": 0.7, "range": (0, 2)},
+    "tone_db": {"default": -10.0, "range": (-60, 0), "tune": (-25, -20, -15, -10, -5, 0)},
+    "echo_db": {"default": -25.0, "range": (-60, 0), "meaning": "over the power limit"},
+    "headroom_db": {"default": 3.0, "range": (0, 60), "tune": (0.5, 1, 2, 3, 6, 10)},
+}
+STATE = {"re": -1, "power_mw": 0.0, "limit_mw": 0.0, "suffers": False, "harms": False}
+
+
+def rounds(params: Any) -> list[Any]:
+    centre = ["tx->centre"] * (params.priority == "weight")
+    return [*centre, (["tx->rx", "rx->tx"], params.rounds), "tx->rx"]
+
+
+def schedule(bs: "BS") -> None:
+    ranked = sorted([(-benefit_mw, sender) for sender, benefit_mw in bs.reports])
+    for rank, (_, sender) in enumerate(ranked):
+        bs.tell(sender, rank * bs.res // max(bs.res, len(ranked)))
+
+
+def signal(pair: "Pair") -> None:
+    state, params = pair.state, pair.params
+    step = pair.round - (params.priority == "weight")
+    if step < 0 and pair.benefit_mw > 0:
+        pair.report(0, pair.benefit_mw)
+    if step == 0 and pair.repeat == 0:
+        begin(pair)
+    if step < 0 or state.re < 0:
+        return
+    scale, echo_mw = 10 ** (params.tone_db / 10), pair.max_power_mw * 10 ** (params.echo_db / 10)
+    if step == 1:
+        state.suffers = pair.strongest_mw(0, state.re + 1) / scale > state.limit_mw
+    elif step == 2 or pair.repeat:
+        state.harms = state.power_mw * pair.strongest_mw(0, state.re + 1) / echo_mw > state.limit_mw
+    if not (state.suffers or state.harms):
+        pair.tone(state.re * (step < 2), echo_mw if step == 1 else state.power_mw * scale)
+
+
+def begin(pair: "Pair") -> None:
+    state, params = pair.state, pair.params
+    state.re, state.suffers, state.harms = -1, False, False
+    if pair.benefit_mw > 0:
+        state.re = int(pair.message) if pair.told else pair.turn * pair.res // pair.pairs
+        state.power_mw = min(pair.burst_mw * 10 ** (params.headroom_db / 10), pair.max_power_mw)
+        snr = state.power_mw * pair.gain / pair.noise_mw
+        state.limit_mw = 10 ** (params.m_db / 10) * snr**params.eta * pair.noise_mw
+
+
+def decide(pair: "Pair") -> None:
+    state = pair.state
+    if state.re >= 0 and not (state.suffers or state.harms):
+        pilots_mw = max(pair.heard_mw(0), pair.floor_mw)
+        pair.send_within(state.power_mw, pilots_mw / 10 ** (pair.params.tone_db / 10))
+
+
+def explain(pair: "Pair") -> str:
+    if pair.state.suffers or pair.state.harms:
+        return f"its INR {'from' if pair.state.suffers else 'to'} an earlier link was too high"
+    return "its INRs with all earlier links were low enough to treat as noise"

@@ -1,0 +1,40 @@
+"""A pair on several subbands. It has one queue, price, margin and power limit for them all.
+
+A scheme runs once for each subband, and knows nothing of the others. So the fields of a tile that
+belong to a subband are put on a shelf between its turns. With one subband the shelf is empty.
+"""
+
+from ..jit.arrays import WIDTH, Array, Record, Records
+from ..jit.compiled import callee, inline
+from ..jit.lanes import load, store
+from . import price
+from .state import Pairs
+
+
+@inline
+def tune_in(pairs: Pairs) -> None:
+    if len(pairs.shelf):
+        _copy(pairs.shelf, pairs.words)
+
+
+@inline
+def tune_out(pairs: Pairs) -> None:
+    if len(pairs.shelf):
+        _copy(pairs.words, pairs.shelf)
+
+
+@callee
+def _copy(source: Array, target: Array) -> None:
+    """A subband's fields come first in a tile."""
+    for t in range(len(source)):
+        one, other = source[t], target[t]
+        for start in range(0, min(len(one), len(other)), WIDTH):
+            store(other[start:], load(one[start:]))
+
+
+@inline
+def end_slot(rules: Record, tiles: Records) -> None:
+    """Books the slot's demand (eq.Q), and gives each pair its whole power again."""
+    price.arrive(rules, tiles)
+    for t in range(len(tiles) if rules.subbands > 1 else 0):
+        store(tiles[t].spent_mw, 0)

@@ -1,0 +1,35 @@
+"""Saturated pairs: the sum rate, and how it is shared out."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..statistics.tally import Row
+from .case import Case
+from .style import LOOKS, legend, mode_key, panels, title
+from .ticks import readable
+from .totals import bars
+
+
+def sum_rate_and_fairness(cases: Sequence[Case]) -> Figure:
+    rows: list[Row] = [case.summary for case in cases]
+    figure, grid = panels(1, 3, (3.4, max(0.9 + 0.45 * len(rows), 2.6)))
+    title(grid[0], "Sum rate, kbit/s")
+    bars(grid[0], rows, "throughput_kbps", 0)
+    grid[0].set_yticks(range(len(rows)), [row["mode"] for row in rows])
+    title(grid[1], "Jain's fairness")
+    bars(
+        grid[1], [{**r, "jain_fairness": r["jain_fairness"] or 0} for r in rows], "jain_fairness", 1
+    )
+    title(grid[2], "Pairs with at most this rate")
+    for case in cases:
+        rates = np.sort(case.pairs["throughput_kbps"])
+        shares = np.linspace(0, 100, len(rates) + 1)
+        grid[2].step(np.append(0, rates), shares, where="post", color=LOOKS[case.mode].colour)
+    grid[2].set(xlabel="kbit/s, in realization 0", ylim=(0, 102))
+    grid[2].locator_params(axis="x", nbins=4)
+    readable(grid[2].xaxis)
+    readable(grid[2].yaxis, "%")
+    legend(figure, [mode_key(case.mode) for case in cases])
+    return figure

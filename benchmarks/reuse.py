@@ -1,0 +1,63 @@
+"""The tables of docs/reuse.md.
+
+python benchmarks/reuse.py linq    every scheme on the field's benchmark, with both kinds of feedback
+python benchmarks/reuse.py cell    on the default cell: the power at load 0.5, and the most load
+"""
+
+import sys
+
+from d2demu.analysis.wording import settings, with_interval
+from d2demu.launch import Scenario, compare
+
+WEIGHT, RANDOM = {"params.priority": "weight"}, {"params.priority": "random"}
+SETTLING = {"slots": 1000, "warmup_fraction": 0.5}  # for schemes that learn from slot to slot
+ONE_WINNER = ("ideal", "bs-assisted", "autonomous", "centralized", "round-robin")
+LINQ = [
+    *((mode, {}) for mode in ("fplinq", "greedy", "all-active", "indexed-reuse")),
+    *((mode, order) for mode in ("flashlinq", "itlinq") for order in (WEIGHT, RANDOM)),
+    *((mode, SETTLING) for mode in (*ONE_WINNER, "aloha", "q-csma")),
+]
+CELL = [
+    *((mode, {}) for mode in (*ONE_WINNER, "aloha", "q-csma", "indexed-reuse", "flashlinq")),
+    *(("itlinq", changes) for changes in ({}, {"params.m_db": -5})),
+    *((mode, {}) for mode in ("greedy", "fplinq", "all-active")),
+]
+LOADS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.2, 1.4, 1.7, 2, 2.5, 3, 4)
+
+
+def row(scenario, mode, changes):
+    return compare(scenario.set(changes), modes=[mode]).summary["rows"][0]
+
+
+def on_the_benchmark(mode, changes):
+    for channel in ("ideal", "radio"):
+        found = row(Scenario.read("linq"), mode, {**changes, "feedback.channel": channel})
+        yield with_interval(found, "throughput_kbps", 1e3, 4)
+        yield f"{found['jain_fairness']:.2f}"
+    yield f"{found['bursts_per_slot']:.1f}"
+    yield f"{found['signalling_power_mw'] / found['power_mw']:.2g}"
+
+
+def on_the_cell(mode, changes):
+    found = row(Scenario(slots=50_000, realizations=10), mode, changes)
+    yield f"{found['demand']['verdict']} in {found['demand']['realizations_met']}"
+    yield with_interval(found, "total_power_mw")
+    yield f"{found['signalling_power_mw']:.2g}"
+    met, missed = -1, len(LOADS)
+    while missed - met > 1:
+        middle = (met + missed) // 2
+        load = LOADS[middle]
+        keys = {"demand.load": load, "slots": max(20_000, round(20_000 / load)), "realizations": 4}
+        verdict = row(Scenario().set(keys), mode, changes)["demand"]["verdict"]
+        met, missed = (middle, missed) if verdict == "met" else (met, middle)
+    yield str(LOADS[met]) if met >= 0 else "none"
+
+
+TABLES = {"linq": (LINQ, on_the_benchmark), "cell": (CELL, on_the_cell)}
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2 or sys.argv[1] not in TABLES:
+        sys.exit(__doc__)
+    schemes, cells = TABLES[sys.argv[1]]
+    for mode, changes in schemes:
+        print(f"{mode} {settings(changes)}", *cells(mode, changes), sep=" | ", flush=True)

@@ -1,0 +1,55 @@
+"""What a centre learns, which no radio could: every gain between the pairs that report to it.
+
+The gains are a float32 matrix with a row for each report's transmitter: its power over the noise at
+each report's receiver, and 0 at its own. Rows are padded with zeros to whole tiles.
+"""
+
+from ..jit.arrays import WIDTH, Array, Record, Records, int64
+from ..jit.compiled import callee, inline, kernel
+from ..jit.lanes import floats, fused, lane, load, store
+from .medium import Air, faded_cross_gain
+
+
+@inline
+def padded(count: int) -> int:
+    return -(-count // WIDTH) * WIDTH
+
+
+def gains_size(count: int) -> int:
+    """With a spare tile."""
+    return count * padded(count) + WIDTH
+
+
+@callee
+def gather_gains(rules: Record, air: Air, slot: int, reports: Records, gains: Array) -> None:
+    count, width = len(reports), padded(len(reports))
+    spare = gains[count * width :]
+    for j in range(count):
+        row, sender, done = gains[j * width :], int64(reports[j].pair), -1
+        scale = reports[j].power_mw / air.medium.data_noise_mw
+        store(row[width - WIDTH :], 0)
+        for i in range(count):
+            if reports[i].pair // WIDTH != done:
+                done = reports[i].pair // WIDTH
+                store(spare, faded_cross_gain(rules, air, slot, sender, done) * scale)
+            row[i] = spare[reports[i].pair % WIDTH]
+        row[j] = 0
+
+
+@kernel
+def sum_rows(gains: Array, count: int, weights: Array, out: Array) -> None:
+    """The weighted sum of the rows. `weights` and `out` are padded too, and `out` is zeroed."""
+    for j in range(count):
+        row = gains[j * len(out) :]
+        for i in range(0, len(out) if weights[j] else 0, WIDTH):
+            store(out[i:], fused(load(row[i:]), weights[j], load(out[i:])))
+
+
+@kernel
+def sum_columns(gains: Array, count: int, weights: Array, out: Array) -> None:
+    for j in range(count):
+        row, sums = gains[j * len(out) :], floats(0)
+        for i in range(0, len(out), WIDTH):
+            sums = fused(load(row[i:]), load(weights[i:]), sums)
+        for i in range(WIDTH):
+            out[j] += lane(sums, i)

@@ -1,0 +1,118 @@
+"""Named tuples that Python hands to compiled code, as one address (`words` has the layout).
+
+Numba would pass each of their arrays as seven arguments, through every call. That is slow to
+compile and to run. Here an item is read where it is used.
+"""
+
+import operator
+from collections.abc import Iterator
+from itertools import count
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import lower_getattr_generic
+from numba.core.typing.templates import (
+    AbstractTemplate,
+    AttributeTemplate,
+    infer_getattr,
+    infer_global,
+)
+from numba.extending import lower_builtin, models, register_model, unbox
+from numba.np.arrayobj import populate_array
+
+Rows = Any  # in annotations: a reference to the first of several, from which [] takes any
+_WORD = ir.IntType(64)
+
+
+class _Reference(types.Type):
+    def __init__(self, target: Any) -> None:
+        self.target, self.types = target, (target,)
+        named = target.instance_class
+        super().__init__(f"{named.__module__}.{named.__name__}")
+
+    @property
+    def key(self) -> Any:
+        return self.target
+
+
+def _referred(kind: Any) -> Any:
+    return _Reference(kind) if isinstance(kind, types.BaseNamedTuple) else kind
+
+
+def kind_of(value: Any) -> Any:
+    """Its type as an argument."""
+    return _referred(numba.typeof(value))
+
+
+@register_model(_Reference)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: _Reference) -> None:
+        super().__init__(manager, kind, _WORD)  # type: ignore[no-untyped-call]
+
+
+def _unbox(kind: Any, address: Any, c: Any) -> Any:
+    return c.unbox(types.int64, address)
+
+
+@infer_getattr
+class _Item(AttributeTemplate):
+    key = _Reference
+
+    def generic_resolve(self, kind: _Reference, name: str) -> Any:  # type: ignore[override]
+        items = dict(zip(kind.target.fields, kind.target.types, strict=True))
+        return _referred(items.get(name))
+
+
+@infer_global(operator.getitem)
+class _Row(AbstractTemplate):
+    def generic(self, given: Any, named: Any) -> Any:
+        return given[0](given[0], types.int64) if isinstance(given[0], _Reference) else None
+
+
+def _bytes(kind: Any) -> int:
+    if isinstance(kind, types.BaseTuple):
+        return sum(map(_bytes, getattr(kind, "types", ())))
+    return 8 * (1 + 2 * kind.ndim if isinstance(kind, types.Array) else 1)
+
+
+def _row(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.add(args[0], builder.mul(args[1], _WORD(_bytes(signature.args[0].target))))
+
+
+def _item(context: Any, builder: Any, kind: _Reference, address: Any, name: str) -> Any:
+    *before, item = kind.target.types[: kind.target.fields.index(name) + 1]
+    address = builder.add(address, _WORD(sum(map(_bytes, before))))
+    if isinstance(item, types.BaseNamedTuple):
+        return address
+    start = builder.inttoptr(address, _WORD.as_pointer())
+
+    def word(index: int) -> Any:
+        value = builder.load(cgutils.gep_inbounds(builder, start, index))
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return value
+
+    return _value(context, builder, item, map(word, count()))
+
+
+def _value(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
+    if isinstance(kind, types.BaseTuple):
+        items = [_value(context, builder, item, words) for item in getattr(kind, "types", ())]
+        return context.make_tuple(builder, kind, items)
+    if isinstance(kind, types.Record):
+        return builder.inttoptr(next(words), context.get_value_type(kind))
+    if not isinstance(kind, types.Array):
+        return context.cast(builder, next(words), types.int64, kind)
+    array = context.make_array(kind)(context, builder)
+    data = builder.inttoptr(next(words), array.data.type)
+    shape, strides = ([next(words) for _ in range(kind.ndim)] for _ in range(2))
+    size = _WORD(context.get_abi_sizeof(context.get_data_type(kind.dtype)))
+    populate_array(array, data, shape, strides, size, None)
+    return array._getvalue()
+
+
+unbox(_Reference)(_unbox)
+lower_builtin(operator.getitem, _Reference, types.Integer)(_row)
+lower_getattr_generic(_Reference)(_item)

@@ -1,0 +1,157 @@
+"""The steps that both engines take: two of a block of pairs, one of the BS and three of the air.
+
+Each is taken on every subband in turn, with that subband's row of data. They are compiled for one
+scheme's side, so that a run pays for no other, and meet only through the wires.
+"""
+
+from functools import cache
+from types import ModuleType
+from typing import Any, NamedTuple
+
+from ...agents import price, subbands
+from ...agents.sending import settle
+from ...agents.state import Pairs
+from ...analysis.statistics.ledger import Ledger, book_asks, book_bursts, book_probes
+from ...analysis.statistics.packets import PacketBooks
+from ...bs.station import Station, open_broadcast
+from ...channel.air import carry_bursts, carry_grant, next_round, open_round
+from ...channel.medium import Air
+from ...channel.signals import TO_BS, Wires, downlink, uplink
+from ...jit.arrays import WIDTH, Record
+from ...jit.compiled import entry, entry_for, inline
+from ...jit.foreign import call
+
+
+class PairsRow(NamedTuple):
+    rules: Record
+    pairs: Pairs
+    memory: Any
+    wires: Wires
+
+
+class StationRow(NamedTuple):
+    rules: Record
+    station: Station
+    memory: Any
+    wires: Wires
+
+
+class AirRow(NamedTuple):
+    rules: Record
+    air: Air
+    ledger: Ledger
+    packets: PacketBooks
+    wires: Wires
+
+
+class ObservedRow(NamedTuple):
+    own: AirRow
+    observed: Any
+
+
+@inline
+def _take_answers(rows: Any, slot: int) -> None:
+    """Those to the last slot's bursts come after round 0. `rows` is the first subband's."""
+    for band in range(rows.rules.subbands):
+        wires = rows[band].wires
+        settle(rows.rules, rows.pairs, slot, wires.echo[: wires.counts.echoed])
+    price.review(rows.rules, rows.pairs.tiles, slot)
+
+
+@cache
+def pair_steps(side: ModuleType) -> tuple[Any, Any]:
+    @entry_for(side)
+    def signal(row: PairsRow, slot: int, unused: int) -> int:
+        rules, pairs, wires, counts = row.rules, row.pairs, row.wires, row.wires.counts
+        if counts.round == rules.rounds:  # another subband has more rounds
+            return 0
+        if rules.subband == 0 and counts.round == 0:
+            pairs.block.fates = 0
+        elif rules.subband == 0 and counts.round == 1:
+            _take_answers(row, slot)
+        subbands.tune_in(pairs)
+        counts.asked, counts.route = side.signal(
+            rules, pairs, row.memory, slot, counts.round, downlink(wires), wires.asks
+        )
+        subbands.tune_out(pairs)
+        return 0
+
+    @entry_for(side)
+    def answer(row: PairsRow, slot: int, probing: int) -> int:
+        rules, pairs, wires, counts = row.rules, row.pairs, row.wires, row.wires.counts
+        if rules.subband == 0 and rules.rounds == 1:
+            _take_answers(row, slot)
+        subbands.tune_in(pairs)
+        counts.sent = side.answer(rules, pairs, row.memory, slot, downlink(wires), wires.bursts)
+        subbands.tune_out(pairs)
+        if rules.subband + 1 == rules.subbands:
+            subbands.end_slot(rules, pairs.tiles)
+            counts.fated = pairs.block.fates
+            for n in range(pairs.block.count if probing else 0):
+                wires.probes[n].queue = pairs.tiles[n // WIDTH].queue[n % WIDTH]
+                side.probe(row.memory, n, wires.probes[n].state)
+        return 0
+
+    return signal, answer
+
+
+@cache
+def station_steps(side: ModuleType) -> tuple[Any]:
+    @entry_for(side)
+    def schedule(row: StationRow, slot: int, unused: int) -> int:
+        wires, counts, out = row.wires, row.wires.counts, row.wires.broadcast
+        if counts.route & TO_BS:
+            up = uplink(wires)
+            open_broadcast(row.station, slot, counts.route, out)
+            side.schedule(row.rules, row.memory, slot, counts.round, up, out, wires.messages)
+        return 0
+
+    return (schedule,)
+
+
+@cache
+def air_steps(hearing: ModuleType, causes: ModuleType) -> tuple[Any, Any, Any]:
+    @entry_for(hearing)
+    def hear_at_bs(row: AirRow, slot: int, unused: int) -> int:
+        """Returns whether the BS listens."""
+        rules, wires, counts = row.rules, row.wires, row.wires.counts
+        if counts.round == rules.rounds:
+            return 0
+        asks = wires.asks[: counts.asked]
+        open_round(rules, row.air, slot, asks, wires.broadcast)
+        if counts.route & TO_BS:
+            counts.reading, counts.reported = hearing.to_bs(rules, row.air, slot, asks, wires)
+        return counts.route & TO_BS
+
+    @entry_for(hearing, causes)
+    def hear_at_pairs(row: ObservedRow, slot: int, unused: int) -> int:
+        """Returns whether a round follows."""
+        rules, air, wires, counts = row.own.rules, row.own.air, row.own.wires, row.own.wires.counts
+        round, route, ledger = counts.round, counts.route, row.own.ledger
+        if round == rules.rounds:
+            return 0
+        asks, down = wires.asks[: counts.asked], downlink(wires)
+        carry_grant(rules, air, slot, route, down.broadcast)
+        hearing.to_pairs(rules, air, slot, round, route, asks, down)
+        book_asks(rules, air, ledger, slot, round, route, asks, down.broadcast)
+        causes.book(rules, air, ledger, row.observed, slot, round, route, asks, down)
+        counts.round, counts.route = next_round(air.medium, round, asks), 0
+        return int(counts.round < rules.rounds)
+
+    return hear_at_bs, hear_at_pairs, judge
+
+
+@entry
+def judge(row: AirRow, slot: int, probing: int) -> int:
+    rules, ledger, wires, counts = row.rules, row.ledger, row.wires, row.wires.counts
+    counts.round, counts.echoed, echo = 0, counts.sent, wires.echo[: counts.sent]
+    for i in range(len(echo)):
+        echo[i] = wires.bursts[i]
+    carry_bursts(rules, row.air, slot, echo)
+    book_bursts(rules, ledger, slot, echo)
+    if counts.fated:
+        fates = wires.fates[: counts.fated]
+        call(rules.book_fates, (row.air.places, row.packets, fates, ledger.totals.warmup_slots))
+    if probing and len(wires.probes):
+        book_probes(ledger, wires.probes, slot)
+    return 0
