@@ -1,6 +1,6 @@
 """The tables of docs/reuse.md.
 
-python benchmarks/reuse.py linq    every scheme on the field's benchmark, with both kinds of feedback
+python benchmarks/reuse.py linq    every scheme on the field's benchmark
 python benchmarks/reuse.py cell    on the default cell: the power at load 0.5, and the most load
 """
 
@@ -19,8 +19,7 @@ LINQ = [
 ]
 CELL = [
     *((mode, {}) for mode in (*ONE_WINNER, "aloha", "q-csma", "indexed-reuse", "flashlinq")),
-    *(("itlinq", changes) for changes in ({}, {"params.m_db": -5})),
-    *((mode, {}) for mode in ("greedy", "fplinq", "all-active")),
+    *((mode, {}) for mode in ("itlinq", "greedy", "fplinq", "all-active")),
 ]
 LOADS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.2, 1.4, 1.7, 2, 2.5, 3, 4)
 

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 if TYPE_CHECKING:
-    from ...bs.plain import BS
     from ..plain.view import Pair
 
 YARDSTICK = True
@@ -30,7 +29,7 @@ def signal(pair: "Pair") -> None:
         pair.report(0, pair.price, pair.state.power_mw)
 
 
-def schedule(bs: "BS") -> None:
+def schedule(bs: Any) -> None:
     reports = bs.reports
     interference = bs.interference(np.ones(len(reports)))
     for i, (sender, _) in enumerate(reports):

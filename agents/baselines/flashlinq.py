@@ -16,7 +16,6 @@ each link has been tested against just those before it that send.
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ...bs.plain import BS
     from ..plain.view import Pair
 
 PARAMS = {
@@ -39,7 +38,7 @@ def rounds(params: Any) -> list[Any]:
     return [*centre, (["tx->rx", "rx->tx"], params.rounds), "tx->rx"]
 
 
-def schedule(bs: "BS") -> None:
+def schedule(bs: Any) -> None:
     ranked = sorted([(-benefit_mw, sender) for sender, benefit_mw in bs.reports])
     for rank, (_, sender) in enumerate(ranked):
         bs.tell(sender, rank * bs.res // max(bs.res, len(ranked)))

@@ -16,7 +16,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 if TYPE_CHECKING:
-    from ...bs.plain import BS
     from ..plain.view import Pair
 
 YARDSTICK = True
@@ -38,7 +37,7 @@ def signal(pair: "Pair") -> None:
         pair.report(0, pair.price, pair.state.power_mw)
 
 
-def schedule(bs: "BS") -> None:
+def schedule(bs: Any) -> None:
     reports, snrs = bs.reports, bs.snrs
     weights = np.array([price for _, price in reports])
     x, y2, worth = np.ones(len(snrs)), np.ones(len(snrs)), np.ones(len(snrs))

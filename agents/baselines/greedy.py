@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 if TYPE_CHECKING:
-    from ...bs.plain import BS
     from ..plain.view import Pair
 
 YARDSTICK = True
@@ -30,7 +29,7 @@ def signal(pair: "Pair") -> None:
         pair.report(0, pair.price, pair.state.power_mw)
 
 
-def schedule(bs: "BS") -> None:
+def schedule(bs: Any) -> None:
     reports, snrs = bs.reports, bs.snrs
     alone = np.array([reports[i][1] * bs.rate_kbps(snrs[i]) for i in range(len(reports))])
     admitted, interference, best = np.zeros(0, np.int64), np.zeros(len(reports)), 0.0

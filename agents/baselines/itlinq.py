@@ -9,12 +9,14 @@ FlashLinQ's, with an RE for each link in the order of priority:
     echoes   The receivers that remain answer at one known power, so a transmitter measures its gain
              to each of them.
     pilots   The links that remain sound together, and each takes the rate that its SINR allows.
+
+The published M suits links at full power. With a demand, links send at little more than the SNR
+that their rate needs, and nearly all would pass, so M is then far lower.
 """
 
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ...bs.plain import BS
     from ..plain.view import Pair
 
 PARAMS = {
@@ -24,7 +26,8 @@ PARAMS = {
         "meaning": "new in each slot; or the most benefit first, which takes a centre",
     },
     "rounds": {"default": 0, "range": (0, 400), "meaning": "of tones and echoes; 0 to settle"},
-    "m_db": {"default": 25.0, "range": (-100, 100), "tune": (-15, -10, -5, 0, 5, 15, 25)},
+    "m_db": {"default": 25.0, "range": (-100, 100), "tune": (5, 10, 15, 20, 25, 30)},
+    "demand_m_db": {"default": -5.0, "range": (-100, 100), "tune": (-15, -10, -5, 0, 5)},
     "eta": {"default": 0.7, "range": (0, 2)},
     "tone_db": {"default": -10.0, "range": (-60, 0), "tune": (-25, -20, -15, -10, -5, 0)},
     "echo_db": {"default": -25.0, "range": (-60, 0), "meaning": "over the power limit"},
@@ -38,7 +41,7 @@ def rounds(params: Any) -> list[Any]:
     return [*centre, (["tx->rx", "rx->tx"], params.rounds), "tx->rx"]
 
 
-def schedule(bs: "BS") -> None:
+def schedule(bs: Any) -> None:
     ranked = sorted([(-benefit_mw, sender) for sender, benefit_mw in bs.reports])
     for rank, (_, sender) in enumerate(ranked):
         bs.tell(sender, rank * bs.res // max(bs.res, len(ranked)))
@@ -69,7 +72,8 @@ def begin(pair: "Pair") -> None:
         state.re = int(pair.message) if pair.told else pair.turn * pair.res // pair.pairs
         state.power_mw = min(pair.burst_mw * 10 ** (params.headroom_db / 10), pair.max_power_mw)
         snr = state.power_mw * pair.gain / pair.noise_mw
-        state.limit_mw = 10 ** (params.m_db / 10) * snr**params.eta * pair.noise_mw
+        m_db = params.m_db if pair.saturated else params.demand_m_db
+        state.limit_mw = 10 ** (m_db / 10) * snr**params.eta * pair.noise_mw
 
 
 def decide(pair: "Pair") -> None:

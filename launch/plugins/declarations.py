@@ -88,11 +88,11 @@ class Declared:
         nodes = ast.walk(syntax(self.plugin))
         return any(getattr(node, "value", None) in TO_STATION for node in nodes)
 
-    @property
-    def takes_usual_power(self) -> bool:
-        """Whether any signal is sent without a power of its own."""
+    def takes_usual_power(self, reports: bool) -> bool:
+        """Whether any tone, or report, is sent without a power of its own."""
+        needed = {"tone": 2, "report": 3 * reports}
         return any(
-            len(node.args) + len(node.keywords) < {"tone": 2, "report": 3}.get(node.func.attr, 0)
+            len(node.args) + len(node.keywords) < needed.get(node.func.attr, 0)
             for node in ast.walk(syntax(self.plugin))
             if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute)
         )

@@ -2,19 +2,7 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ...agents.plain.state import ROUND
-from ...channel import signals
-from ...jit.arrays import Records
-
-ROUTES = {
-    "tx->bs": signals.TO_BS,
-    "tx->tx": signals.TX_TO_TX,
-    "tx->rx": signals.TX_TO_RX,
-    "rx->tx": signals.RX_TO_TX,
-    "tx->centre": signals.TO_BS | signals.FREE,
-}
+ROUTES = ("tx->bs", "tx->tx", "tx->rx", "rx->tx", "tx->centre")
 TO_STATION = ("tx->bs", "tx->centre")
 _MOST_ROUNDS = 1000
 
@@ -23,17 +11,6 @@ class Rounds(NamedTuple):
     routes: tuple[str, ...]  # with the group once
     group: range = range(0)
     times: int = 1  # 0: until it settles
-
-    def played(self, first_route: int) -> Records:
-        """With the engine's own round in front, and `decide` behind."""
-        group, count = self.group, len(self.routes)
-        numbers = [-1, *range(group.start), *[*group] * self.times, *range(group.stop, count + 1)]
-        result = np.zeros(len(numbers), ROUND)
-        codes = np.array([*map(ROUTES.get, self.routes), signals.SILENT, first_route])
-        result["number"], result["route"] = numbers, codes[numbers]
-        repeats = np.repeat(np.arange(self.times), len(group))
-        result["repeat"][1 + group.start :][: len(repeats)] = repeats
-        return result
 
 
 def read_rounds(given: Any) -> Rounds:

@@ -60,8 +60,6 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
         and scenario.feedback.indicator_power_mw != radio.max_power_mw
     ):
         own.add("feedback.sidelink_power")  # it chooses the uplink's limit
-    if scenario.feedback.channel == "ideal":
-        own.add("feedback.channel")  # a yardstick's is
     others = [key for key in (*keys("scheduler"), *keys("feedback")) if key not in own]
     others += [f"params.{name}" for name in scenario.params if name not in scheme.params]
     yield True, others, "this mode, as it is set, has no use for it"
@@ -156,7 +154,7 @@ def unused(setup: Setup) -> Iterator[str]:
         else:
             given = section == "params" or name in getattr(scenario, section).model_fields_set
             changed = given and value_of(scenario, key) not in (None, value_of(usual, key))
-        if changed:
+        if changed and not (key == "feedback.channel" and setup.scheme.yardstick):  # it is ideal
             by_reason.setdefault(reason, []).append(key)
     for reason, keys in by_reason.items():
         yield f"No effect from {', '.join(keys)}: {reason}."

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...agents.plain import steps
-from ...agents.plain.state import SLATE
+from ...agents.plain.state import ROUND, SLATE
 from ...analysis.causes import plain as causes
 from ...analysis.statistics.tally import Bits
 from ...bs import plain as bs_side
@@ -14,6 +14,7 @@ from ...channel import energy, signals
 from ...channel.pathloss import linear, noise_mw
 from ...channel.rates import RB_HZ
 from ...channel.rules import MAX_RES
+from ...jit.arrays import Records
 from ..engine.cell import Subband
 from ..engine.parts.pairs import PairsPart
 from ..engine.parts.station import StationPart
@@ -31,6 +32,24 @@ from . import granting
 from .hosting import BsMemory, PairMemory, Program
 
 _VALUE_BITS = 32
+_CODES = {
+    "tx->bs": signals.TO_BS,
+    "tx->tx": signals.TX_TO_TX,
+    "tx->rx": signals.TX_TO_RX,
+    "rx->tx": signals.RX_TO_TX,
+    "tx->centre": signals.TO_BS | signals.FREE,
+}
+
+
+def _played(rounds: Rounds, first_route: int) -> Records:
+    """With the engine's own round in front, and `decide` behind."""
+    routes, group, times = rounds
+    numbers = [-1, *range(group.start), *[*group] * times, *range(group.stop, len(routes) + 1)]
+    codes = np.array([*map(_CODES.get, routes), signals.SILENT, first_route])
+    result, repeats = np.zeros(len(numbers), ROUND), np.repeat(np.arange(times), len(group))
+    result["number"], result["route"] = numbers, codes[numbers]
+    result["repeat"][1 + group.start :][: len(repeats)] = repeats
+    return result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +117,7 @@ class Plain(Scheme):
 
     def rules(self) -> dict[str, Any]:
         """One delay applies: that of a grant if there is a BS, and else that of a decision."""
-        feedback, rounds = self.feedback, len(self.rounds.played(0)) - 1
+        feedback, rounds = self.feedback, len(_played(self.rounds, 0)) - 1
         late = feedback.grant_delay_slots if self.has_bs else feedback.decision_delay_slots
         delays = dict.fromkeys(("delay_slots", "decision_delay_slots"), late * self.over_radio)
         return {**super().rules(), **delays, "rounds": rounds, "always_senses": True}
@@ -123,7 +142,7 @@ class Plain(Scheme):
     def _program(self) -> Program:
         params = [self._declared.params[name].encoded(v) for name, v in self.params.items()]
         first = signals.DATA_TO_TX if self._declared.overhears else signals.SILENT
-        rounds = self.rounds.played(first)
+        rounds = _played(self.rounds, first)
         return Program(self._declared, np.array(params, float), rounds, self.debug)
 
     def pair_memory(self, part: PairsPart) -> Memory:
@@ -171,7 +190,7 @@ class Plain(Scheme):
 
     @property
     def _usual_power(self) -> bool:
-        return bool(self._on_air) and self._declared.takes_usual_power
+        return bool(self._on_air) and self._declared.takes_usual_power(self.has_bs)
 
     def ladders(self, scenario: Scenario) -> dict[str, Any]:
         own = {

@@ -73,21 +73,15 @@ BASES = {mode: {"mode": mode} for mode in names(Plugins())} | {
     "a layout": {"cell.layout": ROOT / "examples/street.csv"},
 }
 # These can act, through a plug-in's code or in a rarer run than this one.
+RES = {"feedback.resource_blocks", "feedback.delta_shift", "feedback.orthogonal_codes"}
+LOSSES = {"radio.sinr_tolerance_db", "radio.adapt_margin", "radio.margin_cost"}
 MAY_ACT = {
-    "aloha": {
-        "feedback.resource_blocks",
-        "feedback.delta_shift",
-        "feedback.orthogonal_codes",
-        "feedback.channel",
-    },
-    "q-csma": {
-        "feedback.delta_shift",
-        "feedback.orthogonal_codes",
-        "feedback.self_interference_on",
-        "feedback.sidelink_power",
-        "feedback.indicator_power_mw",
-        "feedback.power_offset_db",
-    },
+    "aloha": {*RES, "feedback.channel"},
+    "q-csma": {*RES, "feedback.self_interference_on", "feedback.sidelink_power"},
+    **dict.fromkeys(
+        ("flashlinq", "itlinq", "indexed-reuse"), RES | LOSSES | {"feedback.false_alarm"}
+    ),
+    **dict.fromkeys(("greedy", "fplinq", "all-active"), RES | LOSSES),
 }
 
 
