@@ -34,7 +34,7 @@ types: install
 
 # Compiled once, and not by each test process.
 kernels: install
-	$(BIN)/python -c "from d2demu.launch import Scenario, run; run(Scenario(slots=1), engine='local')"
+	$(BIN)/python -c "from d2demu.launch import Scenario, run; run(Scenario(slots=1), engine='local'); run(Scenario(slots=1, network={'cells': 2}), engine='local')"
 
 test-hosts: install
 	$(BIN)/pytest -m hosts

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..channel.signals import TO_BS, Downlink
 from ..jit.arrays import WIDTH, Array, Record, Records
-from ..jit.compiled import inline
+from ..jit.compiled import callee, inline
 from ..jit.lanes import first_flag, flags, load
 from .sending import send_granted
 from .sensing import sense
@@ -25,6 +25,8 @@ def signal(
 ) -> tuple[int, int]:
     sense(rules, pairs, slot)
     out, silent_from = asks[0], 0.0 if rules.allow_idle else np.inf
+    if rules.by_place:
+        return _report_all(pairs, silent_from, asks), TO_BS
     out.re, out.resource, out.power_mw, out.value = 0, 0, 0, silent_from
     for t in range(len(pairs.tiles)):
         tile = pairs.tiles[t]
@@ -35,6 +37,22 @@ def signal(
             if tile.metric_mw[i] < out.value:
                 out.pair, out.value = pairs.block.first + t * WIDTH + i, tile.metric_mw[i]
     return int(out.value < silent_from), TO_BS
+
+
+@callee
+def _report_all(pairs: Pairs, silent_from: float, asks: Records) -> int:
+    """A shard's block holds many cells, and its order is not that of the ids, which part ties."""
+    count = 0
+    for t in range(len(pairs.tiles)):
+        tile = pairs.tiles[t]
+        able = flags((load(tile.metric_mw) < silent_from) & (load(tile.present) != 0))
+        while able:
+            i, out = first_flag(able), asks[count]
+            able &= able - 1
+            out.pair, out.value = pairs.block.first + t * WIDTH + i, tile.metric_mw[i]
+            out.re, out.resource, out.power_mw = 0, 0, 0
+            count += 1
+    return count
 
 
 @inline

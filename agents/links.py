@@ -6,7 +6,7 @@ import numpy as np
 
 from ..channel.fading import set_doppler
 from ..jit.arrays import WIDTH, Record, Records
-from ..jit.compiled import inline, kernel
+from ..jit.compiled import inline
 
 
 @inline
@@ -17,7 +17,7 @@ def uplink_terms(
     return np.minimum((least_mw + np.sqrt(least_mw * miss_cost * burst_mw)) * offset, limit_mw)
 
 
-@kernel
+@inline
 def take_links(rules: Record, block: Record, tiles: Records, links: Records) -> None:
     """After a move. `links` are the block's own."""
     for n in range(block.count):
@@ -29,4 +29,5 @@ def take_links(rules: Record, block: Record, tiles: Records, links: Records) -> 
             least_mw, burst_mw, rules.uplink_miss_cost, rules.signal_offset, rules.signal_limit_mw
         )
         tile.uplink_urge[i] = min(least_mw * rules.uplink_urge, 1e30)
+        tile.cell[i] = link.cell
         set_doppler(tile, i, link.speed_m_s * rules.periods_a_m_slot)

@@ -53,7 +53,7 @@ def signal(
 def answer(
     rules: Record, pairs: Pairs, memory: Memory, slot: int, down: Downlink, bursts: Records
 ) -> int:
-    take_polls(pairs.block, memory.kept, down.messages[: down.broadcast.messages])
+    take_polls(pairs.block, memory.kept, down.messages)
     return send_granted(rules, pairs, down, bursts)
 
 
@@ -61,10 +61,10 @@ def answer(
 def take_polls(block: Record, tiles: Records, polls: Records) -> None:
     for kept in tiles:
         store(kept.polled, 0)
-    for place in range(len(polls)):
-        n = polls[place].pair - block.first
+    for poll in polls:
+        n = poll.pair - block.first
         if 0 <= n < block.count:
-            tiles[n // WIDTH].polled[n % WIDTH] = place + 1
+            tiles[n // WIDTH].polled[n % WIDTH] = int(poll.value) + 1
 
 
 @inline

@@ -7,7 +7,7 @@ from ..channel.signals import NOBODY, Downlink
 from ..jit.arrays import WIDTH, Record, Records
 from ..jit.compiled import callee, inline, kernel
 from ..jit.foreign import call
-from ..jit.lanes import Lanes, first_flag, flags, ints, load, numbered, store
+from ..jit.lanes import Lanes, first_flag, flags, ints, load, numbered, store, where
 from . import margin, price
 from .choice import choose
 from .state import Pairs
@@ -44,31 +44,27 @@ def granted(broadcast: Record) -> int:
 
 @inline
 def send_granted(rules: Record, pairs: Pairs, down: Downlink, bursts: Records) -> int:
-    """For a BS that grants a pair by its number."""
+    """For a BS that grants a pair by its id."""
     count = 0
     for t in range(len(pairs.tiles)):
-        first = pairs.block.first + t * WIDTH
-        wins = numbered() + first == granted(down.broadcast)
-        count = send_winners(rules, pairs.tiles[t], first, wins, rules.delay_slots, bursts, count)
+        tile, grant = pairs.tiles[t], ints(granted(down.broadcast))
+        for i in range(WIDTH if rules.cells > 1 else 0):
+            grant = where(numbered() == i, granted(down.broadcasts[tile.cell[i]]), grant)
+        due = ints(load(tile.id) == grant) << rules.delay_slots
+        count = send_due(rules, tile, pairs.block.first + t * WIDTH, due, bursts, count)
     return count
 
 
 @inline
-def send_winners(
-    rules: Record,
-    tile: Record,
-    first: int,
-    wins: Lanes,
-    delay_slots: int,
-    bursts: Records,
-    count: int,
+def send_due(
+    rules: Record, tile: Record, first: int, due: Lanes, bursts: Records, count: int
 ) -> int:
-    """Adds the bursts that fall due to the `count` so far."""
+    """Adds the bursts that fall due to the `count` so far. `due` has bit d for a win in d slots."""
     if rules.delay_slots or rules.decision_delay_slots:
-        due = load(tile.due) | (ints(wins) << delay_slots)
-        wins = ((due & 1) != 0) & (load(tile.present) != 0)
+        due |= load(tile.due)
         store(tile.due, due >> 1)
-    senders = flags(wins)
+        due &= ints(load(tile.present) != 0)
+    senders = flags(due != 0)
     while senders:
         i = first_flag(senders)
         senders &= senders - 1

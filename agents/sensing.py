@@ -9,7 +9,7 @@ from ..jit.arrays import WIDTH, Record, Records
 from ..jit.compiled import callee, entry, inline, step
 from ..jit.elementary import log
 from ..jit.foreign import call
-from ..jit.lanes import Lanes, floats, load, numbered, store
+from ..jit.lanes import Lanes, floats, load, store
 from . import price
 from .choice import value
 from .state import Pairs
@@ -34,10 +34,10 @@ def estimate(rules: Record, pairs: Pairs, slot: int) -> None:
     if rules.estimate_fades:
         call(rules.estimate_fades, (rules, pairs, slot))
         return
-    key, first = derive(rules.keys[Purpose.FADE.value], slot), block.first
+    key = derive(rules.keys[Purpose.FADE.value], slot)
     for group in range(0, len(tiles), _GROUP):  # short loops let the processor overlap tiles
         for t in range(group, min(group + _GROUP, len(tiles))):
-            store(tiles[t].cost_mw, uniform(key, numbered() + (first + t * WIDTH)))
+            store(tiles[t].cost_mw, uniform(key, load(tiles[t].id)))
         for t in range(group, min(group + _GROUP, len(tiles))):
             _set_cost(tiles[t], 0 - log(load(tiles[t].cost_mw)))
 
@@ -51,11 +51,11 @@ def _set_cost(tile: Record, fade: Lanes) -> None:
 @entry
 def estimate_fades(rules: Record, pairs: Pairs, slot: int) -> None:
     """Unless each is new, and known exactly."""
-    first, clock, waves = pairs.block.first, pairs.clock, pairs.waves
+    clock, waves = pairs.clock, pairs.waves
     if rules.fading == JAKES:
-        turn_waves(rules, clock, waves, first, slot)
+        turn_waves(rules, clock, waves, pairs.tiles, slot)
     for t in range(len(pairs.tiles)):
-        tile, ids, needed = pairs.tiles[t], numbered() + (first + t * WIDTH), floats(1)
+        tile, ids, needed = pairs.tiles[t], load(pairs.tiles[t].id), floats(1)
         if rules.packets and not rules.always_senses:
             needed = floats(load(tile.queue)) + floats(load(tile.drained))
         fade = estimate_fading(rules, clock, waves, pairs.recording, t, tile, ids, slot, needed)

@@ -31,6 +31,8 @@ PAIRS = np.dtype(
         ("uplink_mw", "f4", WIDTH),  # of an indicator or report to the BS, at a price of 0
         ("uplink_urge", "f4", WIDTH),  # times the price, it is the square of what that adds
         ("pace", "i4", WIDTH),  # through the recording of fading
+        ("id", "i4", WIDTH),  # which keys its random streams
+        ("cell", "i4", WIDTH),
         ("selfish", "i4", WIDTH),
         ("boost", "f4", WIDTH),  # the margin, over the least
         ("spent_mw", "f4", WIDTH),  # on this slot's bursts so far, if there are subbands

@@ -79,7 +79,9 @@ def _figures(row: Row) -> dict[str, str]:
         "  pilots": with_interval(row, "pilot_power_mw")
         if row["pilot_power_mw"]
         else "not counted",
-        "The optimum, mW": number(row["optimum_power_mw"]),
+        "Sum of the cells' optima, mW" if row["cells"] > 1 else "The optimum, mW": number(
+            row["optimum_power_mw"]
+        ),
         "  total, data over it": f"{over_optimum(row)}, {over_optimum(row, 'power_mw')}",
         "Messages, bits a slot": f"{signalling['messages']:.1f}, {signalling['bits']:.0f}",
         "Throughput, kbit/s": number(row["throughput_kbps"]),
@@ -96,7 +98,10 @@ def side_by_side(rows: Sequence[Row]) -> list[list[str]]:
     """A line for each figure, with its name and a cell for each row. The verdicts come first."""
     columns = [_figures(row) for row in rows]
     lines = [[name, *(column[name] for column in columns)] for name in columns[0]]
-    lines.append(["Slots" + ", on each subband" * (rows[0].get("subbands", 1) > 1)])
+    if any(row.get("handovers") for row in rows):
+        lines.append(["Handovers", *(f"{row['handovers']:,}" for row in rows)])
+    where = ", in each cell" * (rows[0]["cells"] > 1)
+    lines.append([f"Slots{where}" + ", on each subband" * (rows[0].get("subbands", 1) > 1)])
     return lines + [
         [f"  {outcome_label(name)}", *(percent(share(row, name)) for row in rows)]
         for name in OUTCOMES
@@ -106,8 +111,9 @@ def side_by_side(rows: Sequence[Row]) -> list[list[str]]:
 
 def heading(row: Row) -> str:
     drops = f", {row['realizations']} realizations (± 95%)" * (row["realizations"] > 1)
+    cells = f" in {row['cells']:,} cells" * (row["cells"] > 1)
     return (
-        f"{row['pairs']:,} pairs, {row['slots']:,} slots ({row['measured_slots']:,} measured), "
+        f"{row['pairs']:,} pairs{cells}, {row['slots']:,} slots ({row['measured_slots']:,} measured), "
         f"seed {row['seed']}{drops}"
     )
 
@@ -147,6 +153,11 @@ def tuning(tuned: Sequence[Row]) -> list[list[str]]:
 
 def by_point(rows: Sequence[Row] | None) -> list[list[Row]]:
     return [list(group) for _, group in groupby(rows or (), lambda row: row["point"])]
+
+
+def distinct_points(rows: Sequence[Row]) -> list[Row]:
+    """Of a scaling test, where several rows differ only in how they were run."""
+    return list({(row["mode"], row["pairs"], row["cells"]): row for row in rows}.values())
 
 
 def settings(varied: Row) -> str:

@@ -1,6 +1,7 @@
 """The BS side of `bs-assisted`: it grants the lowest single RE, and passes its reading on."""
 
-from ..channel.signals import NOBODY, NONE, Uplink, unpack_reading
+from ..channel.signals import NOBODY, NONE, Uplink
+from ..channel.wires import unpack_reading
 from ..jit.arrays import Record, Records
 from ..jit.compiled import inline
 
@@ -15,6 +16,11 @@ def schedule(
     out: Record,
     messages: Records,
 ) -> None:
+    grant_lowest(up.reading, out)
+
+
+@inline
+def grant_lowest(reading: int, out: Record) -> None:
     if out.on_air:
-        single = unpack_reading(up.reading)[0]
-        out.reading, out.grant = up.reading, NOBODY if single == NONE else single
+        single = unpack_reading(reading)[0]
+        out.reading, out.grant = reading, NOBODY if single == NONE else single

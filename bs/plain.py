@@ -9,7 +9,7 @@ from ..agents.plain.steps import begin_round
 from ..channel.air import shannon_bps
 from ..channel.centre import padded, sum_columns, sum_rows
 from ..channel.rules import SLOT_S
-from ..channel.signals import FREE, Uplink
+from ..channel.signals import FREE, Uplink, Wires
 from ..jit.arrays import Array, Record, Records
 from ..jit.compiled import inline, kernel
 from ..jit.foreign import call
@@ -18,20 +18,16 @@ from ..jit.views import compiled_view, for_kernel, helper
 
 
 class Memory(NamedTuple):
-    """All that the compiled scheme is handed. The last six are the wires' own buffers."""
+    """All that the compiled scheme is handed."""
 
     frame: Record
-    state: Array  # these two are bytes
+    states: Array  # these two are bytes: of each cell's BS, and what they keep of each pair
     pair_states: Array
     params: Array
     rounds: Records
     told_in: Array  # the round of each pair's last message
-    energy_mw: Array
-    gains: Array
-    reports: Records
-    echo: Records
-    broadcast: Record
-    messages: Records
+    cells: Array  # each pair's
+    wires: Wires
 
 
 @inline
@@ -42,7 +38,7 @@ def schedule(
     if out.on_air:
         begin_round(frame, memory.rounds, slot, round)
         frame.draws, frame.inside = 0, True
-        frame.reported, frame.echoed = len(up.reports), len(up.acks)
+        frame.station = up.number
         call(frame.schedule, (rules, memory))
         if frame.failed:
             raise Mistake
@@ -53,6 +49,7 @@ class Inside(NamedTuple):
     rules: Record
     frame: Record
     memory: Memory
+    station: Record
     state: Record
     pair_states: Records
     params: Any
@@ -85,9 +82,9 @@ def _rate_bps(rules: Record, sinr: float) -> float:
 @helper
 def _seen(me: Inside) -> int:
     """The number of reports, among which the centre sees every gain."""
-    if not (me.frame.route & FREE and len(me.memory.gains)):
+    if not (me.frame.route & FREE and len(me.memory.wires.gains)):
         raise Mistake('gains are seen only with YARDSTICK = True, after a round "tx->centre"')
-    return int(me.frame.reported)
+    return int(me.station.reports[1])
 
 
 @helper
@@ -100,9 +97,9 @@ def _summed(me: Inside, weights: Array, over_rows: bool) -> Array:
     for i in range(count):
         given[i] = sayable(weights[i]) * (abs(weights[i]) > 1e-25)
     if over_rows:
-        sum_rows(me.memory.gains, count, given, out)
+        sum_rows(me.memory.wires.gains, count, given, out)
     else:
-        sum_columns(me.memory.gains, count, given, out)
+        sum_columns(me.memory.wires.gains, count, given, out)
     return out[:count].astype(np.float64)
 
 
@@ -115,24 +112,33 @@ class BS(Party):
 
     def random(self) -> float:
         me = self._inside
-        return draw(me.rules, me.frame, me.rules.pairs)
+        return draw(me.rules, me.frame, me.rules.pairs + self.cell)
+
+    @property
+    def cell(self) -> int:
+        return int(self._inside.station.cell)
+
+    def serves(self, pair: int) -> bool:
+        me = self._inside
+        return bool(me.memory.cells[_pair(me.rules, pair)] == self.cell or me.frame.route & FREE)
 
     def heard_mw(self, re: int) -> float:
         if not among(re, self._inside.rules.res):
             raise Mistake("that RE does not exist; give a whole number from 0 to bs.res - 1")
-        return float(self._inside.memory.energy_mw[int(re)])
+        me = self._inside
+        return float(me.memory.wires.bs_energy_mw[me.frame.station * me.rules.res + int(re)])
 
     @property
     def reports(self) -> list[tuple[int, float]]:
-        memory = self._inside.memory
-        return [(int(r.pair), float(r.value)) for r in memory.reports[: memory.frame.reported]]
+        wires, span = self._inside.memory.wires, self._inside.station.reports
+        return [(int(r.pair), float(r.value)) for r in wires.reports[span[0] : span[1]]]
 
     @property
     def acks(self) -> list[tuple[int, float]]:
         me = self._inside
         return [
             (int(burst.pair), _kbit(me.rules, burst))
-            for burst in me.memory.echo[: me.memory.frame.echoed]
+            for burst in me.memory.wires.acks[me.station.acks[0] : me.station.acks[1]]
             if burst.delivered and burst.answered
         ]
 
@@ -140,7 +146,7 @@ class BS(Party):
 
     @property
     def snrs(self) -> Array:
-        reports = self._inside.memory.reports[: _seen(self._inside)]
+        reports = self._inside.memory.wires.reports[: _seen(self._inside)]
         return np.array([np.float64(report.snr) for report in reports])
 
     def inrs(self, report: int) -> Array:
@@ -148,7 +154,7 @@ class BS(Party):
         if not among(report, count):
             raise Mistake("that report does not exist; give its place in bs.reports")
         start = int(report) * padded(count)
-        return self._inside.memory.gains[start : start + count].astype(np.float64)
+        return self._inside.memory.wires.gains[start : start + count].astype(np.float64)
 
     def interference(self, shares: Array) -> Array:
         return _summed(self._inside, shares, True)
@@ -164,20 +170,27 @@ class BS(Party):
     # What it does
 
     def broadcast(self, value: float) -> None:
-        self._inside.memory.broadcast.value = sayable(value)
+        self._inside.memory.wires.spoken[self._inside.frame.station].value = sayable(value)
 
     def tell(self, pair: int, value: float = 0.0) -> None:
         rules, memory = self._inside.rules, self._inside.memory
         moment = memory.frame.slot * rules.rounds + memory.frame.played + 1
-        if memory.told_in[_pair(rules, pair)] == moment:
+        if not self.serves(pair):  # which listens to another BS
+            return
+        if memory.told_in[int(pair)] == moment:
             raise Mistake("the BS sends a pair one message in a round, and this is its second")
-        memory.told_in[int(pair)] = moment
-        message = memory.messages[memory.broadcast.messages]
+        memory.told_in[int(pair)], spoken = moment, memory.wires.spoken[memory.frame.station]
+        message = memory.wires.messages[memory.wires.counts.told + spoken.messages]
         message.pair, message.value = int(pair), sayable(value)
-        memory.broadcast.grant = message.pair
-        memory.broadcast.messages += 1
+        spoken.grant = message.pair
+        spoken.messages += 1
 
 
 @helper
-def bs_view(rules: Record, memory: Memory, state: Records, pair_states: Records, params: Any) -> BS:
-    return BS(Inside(rules, memory.frame, memory, state[0], pair_states, params))
+def bs_view(
+    rules: Record, memory: Memory, states: Records, pair_states: Records, params: Any
+) -> BS:
+    station = memory.wires.stations[memory.frame.station]
+    return BS(
+        Inside(rules, memory.frame, memory, station, states[station.cell], pair_states, params)
+    )

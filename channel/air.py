@@ -1,28 +1,29 @@
 """The air's steps in a slot. It carries signals, and decides nothing.
 
 What listeners make of a round is in `readings`, `reports` or `energy`, as the scheme chooses. Each
-has `to_bs`, which gives the BS's reading and its number of reports, and `to_pairs`.
+has `to_bs` and `to_pairs`, which fill the wires.
 """
 
 import math
 
 import numpy as np
 
-from ..jit.arrays import WIDTH, Record, Records, int64
+from ..jit.arrays import WIDTH, Record, Records
 from ..jit.compiled import callee, inline
 from ..jit.elementary import log
-from ..jit.lanes import floats, ints, lane
+from ..jit.lanes import doubles, flags, floats, ints, lane, load, numbered, store, where
 from .draws import uniform
 from .events import JAMMED
 from .hearing import gather_tones
-from .medium import Air, faded_cross_gain
+from .medium import Air, faded_cross_gain, label
 from .rules import SLOT_S
-from .signals import FREE, NOBODY
+from .search import near_to
+from .signals import FREE, NOBODY, RX_TO_TX, Wires
 from .streams import Purpose, derive
 
 
 @inline
-def open_round(rules: Record, air: Air, slot: int, asks: Records, broadcast: Record) -> None:
+def open_round(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> None:
     """Takes the round's signals. The BS is silent until it has its turn."""
     while air.changes[air.medium.next_change].slot <= slot:
         change = air.changes[air.medium.next_change]
@@ -30,8 +31,29 @@ def open_round(rules: Record, air: Air, slot: int, asks: Records, broadcast: Rec
         re = change.target - rules.subband * rules.res
         if change.kind == JAMMED and 0 <= re < rules.res:
             air.medium.jammed[re] = change.value
-    gather_tones(air, asks)
-    clear(broadcast)
+    if not rules.find_near:  # a shard's are labelled as they are posted
+        wires.stations[0].asks[1] = len(asks)
+        if air.medium.radio or not air.medium.reads:
+            _label_all(air, wires)
+    gather_tones(air, asks, air.at_pairs.order[: len(asks)])
+    wires.counts.told = wires.counts.busy = 0
+    for broadcast in wires.spoken:
+        clear(broadcast)
+
+
+@callee
+def _label_all(air: Air, wires: Wires) -> None:
+    """The last slot's bursts too, whose senders may have moved since."""
+    for ask in wires.asks[: wires.counts.asked]:
+        ask.id, ask.cell = label(air, ask.pair, wires.counts.route == RX_TO_TX, ask.at)
+        ask.bs_gain = air.places[ask.pair // WIDTH].bs_gain[ask.pair % WIDTH]
+    label_bursts(air, wires.echo[: wires.counts.echoed])
+
+
+@inline
+def label_bursts(air: Air, bursts: Records) -> None:
+    for burst in bursts:
+        burst.id, burst.cell = label(air, burst.pair, False, burst.at)
 
 
 @inline
@@ -43,7 +65,7 @@ def clear(broadcast: Record) -> None:
 @inline
 def carry_grant(rules: Record, air: Air, slot: int, route: int, broadcast: Record) -> None:
     if air.medium.grant_loss > 0 and broadcast.grant != NOBODY and not route & FREE:
-        chance = uniform(derive(rules.keys[Purpose.GRANT.value], slot), ints(0))
+        chance = uniform(derive(rules.keys[Purpose.GRANT.value], slot), ints(broadcast.cell))
         broadcast.lost = lane(chance, 0) < air.medium.grant_loss
 
 
@@ -62,26 +84,28 @@ def _settled(medium: Record, round: int, asks: Records) -> bool:
         tones[0], tones[1] = 0, tones[0]
     for ask in asks:
         power = np.float32(ask.power_mw).view(np.uint32)
-        tones[0] = derive(derive(tones[0], np.int64(ask.pair) << 16 | np.int64(ask.re)), power)
+        tones[0] = derive(derive(tones[0], np.int64(ask.id) << 16 | np.int64(ask.re)), power)
     tones[0] = derive(tones[0], 0)
     ends = (played + 1) % medium.repeat_rounds == 0
     return ends and played >= medium.repeat_rounds and tones[0] == tones[1]
 
 
 @inline
-def carry_bursts(rules: Record, air: Air, slot: int, bursts: Records) -> None:
-    """Marks each burst as delivered if its SINR reaches its threshold, and sends the answer."""
-    for burst in bursts:
-        needed = rules.snr[burst.rate] * air.medium.tolerance
-        if rules.shannon_hz:
-            burst.bits = _shannon_bits(rules, air, slot, bursts, burst)
-            burst.delivered = burst.bits > 0
-        elif burst.snr < needed or len(bursts) == 1:
-            burst.delivered = burst.snr >= needed
-        else:
-            room_mw = (burst.snr / needed - 1) * air.medium.data_noise_mw
-            burst.delivered = _room_left_mw(rules, air, slot, bursts, burst.pair, room_mw, 0.0) >= 0
-        burst.answered = air.medium.ack_loss == 0 or _answer_arrives(rules, air, slot, burst.pair)
+def carry_bursts(rules: Record, air: Air, slot: int, bursts: Records, own: int) -> None:
+    """Marks each of the first `own` as delivered if its SINR is enough, and sends the answer."""
+    medium, waiting = air.medium, 0
+    for n in range(own):
+        burst = bursts[n]
+        needed = rules.snr[burst.rate] * medium.tolerance
+        burst.delivered = burst.snr >= needed
+        burst.answered = medium.ack_loss == 0 or _answer_arrives(rules, air, slot, burst.id)
+        if rules.shannon_hz or (burst.delivered and len(bursts) > 1):
+            room_mw = 0 if rules.shannon_hz else (burst.snr / needed - 1) * medium.data_noise_mw
+            medium.keys[0, waiting], medium.rooms_mw[waiting] = n, room_mw
+            waiting += 1
+        if waiting == WIDTH or (waiting and n + 1 == own):
+            _interfere(rules, air, slot, bursts, waiting)
+            waiting = 0
 
 
 @callee
@@ -91,28 +115,37 @@ def _answer_arrives(rules: Record, air: Air, slot: int, pair: int) -> bool:
 
 
 @callee
-def _shannon_bits(rules: Record, air: Air, slot: int, bursts: Records, burst: Record) -> int:
-    others_mw = -_room_left_mw(rules, air, slot, bursts, burst.pair, 0.0, -np.inf)
-    sinr = burst.snr / (1 + others_mw / air.medium.data_noise_mw)
-    return int(shannon_bps(rules, sinr) * SLOT_S + 0.5)
+def _interfere(rules: Record, air: Air, slot: int, bursts: Records, count: int) -> None:
+    """Takes the others' power from the room that each of so many bursts has, at its receiver."""
+    medium, work = air.medium, air.work
+    for k in range(count):
+        burst = bursts[medium.keys[0, k]]
+        tile, i = air.places[burst.pair // WIDTH], burst.pair % WIDTH
+        work.id[k] = burst.id
+        for axis in range(4):
+            work.rx[axis, k] = tile.rx[axis, i]
+    used, rooms_mw = numbered() < count, load(medium.rooms_mw)
+    east, north = (
+        where(used, load(work.rx[0]), work.rx[0, 0]),
+        where(used, load(work.rx[1]), work.rx[1, 0]),
+    )
+    for n in near_to(rules, air.bursts, len(bursts), east, north):
+        other = bursts[n]
+        power_mw = other.power_mw * faded_cross_gain(rules, air, slot, other.id, other.at, work)
+        power_mw = power_mw if medium.placed else floats(np.inf)
+        rooms_mw -= doubles(where(load(work.id) == other.id, 0, power_mw))
+        if not (rules.shannon_hz or flags(used & (rooms_mw >= 0))):
+            break
+    store(medium.rooms_mw, rooms_mw)
+    for k in range(count):
+        burst = bursts[medium.keys[0, k]]
+        burst.delivered = medium.rooms_mw[k] >= 0
+        if rules.shannon_hz:
+            sinr = burst.snr / (1 - medium.rooms_mw[k] / medium.data_noise_mw)
+            burst.bits = int(shannon_bps(rules, sinr) * SLOT_S + 0.5)
+            burst.delivered = burst.bits > 0
 
 
 @inline
 def shannon_bps(rules: Record, sinr: float) -> float:
     return lane(log(floats(1 + sinr / rules.snr_gap)), 0) * rules.shannon_hz / math.log(2)
-
-
-@callee
-def _room_left_mw(
-    rules: Record, air: Air, slot: int, bursts: Records, pair: int, room_mw: float, least_mw: float
-) -> float:
-    """Once the other bursts have reached this pair's receiver. It stops under `least_mw`."""
-    for other in bursts:
-        if other.pair != pair:
-            if not air.medium.placed:
-                return -np.inf
-            gain = faded_cross_gain(rules, air, slot, int64(other.pair), pair // WIDTH)
-            room_mw -= other.power_mw * lane(gain, pair % WIDTH)
-            if room_mw < least_mw:
-                break
-    return room_mw

@@ -4,7 +4,7 @@ The gains are a float32 matrix with a row for each report's transmitter: its pow
 each report's receiver, and 0 at its own. Rows are padded with zeros to whole tiles.
 """
 
-from ..jit.arrays import WIDTH, Array, Record, Records, int64
+from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline, kernel
 from ..jit.lanes import floats, fused, lane, load, store
 from .medium import Air, faded_cross_gain
@@ -25,13 +25,14 @@ def gather_gains(rules: Record, air: Air, slot: int, reports: Records, gains: Ar
     count, width = len(reports), padded(len(reports))
     spare = gains[count * width :]
     for j in range(count):
-        row, sender, done = gains[j * width :], int64(reports[j].pair), -1
+        row, sender, done = gains[j * width :], reports[j], -1
         scale = reports[j].power_mw / air.medium.data_noise_mw
         store(row[width - WIDTH :], 0)
         for i in range(count):
             if reports[i].pair // WIDTH != done:
                 done = reports[i].pair // WIDTH
-                store(spare, faded_cross_gain(rules, air, slot, sender, done) * scale)
+                tile = air.places[done]
+                store(spare, faded_cross_gain(rules, air, slot, sender.id, sender.at, tile) * scale)
             row[i] = spare[reports[i].pair % WIDTH]
         row[j] = 0
 

@@ -62,6 +62,11 @@ def fade(rules: Record, key: Any, ids: Lanes) -> Lanes:
 
 
 @inline
+def fade_by_link(rules: Record, key: Any, one: Lanes, other: Lanes) -> Lanes:
+    return floats(1) if rules.fading == NO_FADING else 0 - log(uniform_by_link(key, one, other))
+
+
+@inline
 def gaussian(power: Lanes, turns: Lanes) -> tuple[Lanes, Lanes]:
     """The two parts of a complex Gaussian, from its exponential power and its uniform phase."""
     cos, sin = phasor(turns)

@@ -1,5 +1,6 @@
 """Dropping pairs in the cell, and settling the path loss of each one's own link."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -18,6 +19,36 @@ def drop(streams: Streams, pairs: int, radius_m: float, link_m: tuple[float, flo
     tx_m = _polar(radius_m * np.sqrt(u[0]), u[1])
     rx_m = tx_m + _polar(link_m[0] + (link_m[1] - link_m[0]) * u[2], u[3])
     return _unsettled(tx_m, rx_m)
+
+
+def hexagons(count: int, radius_m: float) -> Floats:
+    """The middles of those that are nearest to the origin, which is the first."""
+    span = np.arange(-math.isqrt(count) - 1, math.isqrt(count) + 2)
+    a, b = (each.ravel() for each in np.meshgrid(span, span))
+    at_m = radius_m * np.column_stack([math.sqrt(3) * (a + b / 2), 1.5 * b])
+    turn = np.arctan2(at_m[:, 1], at_m[:, 0]) % (2 * np.pi)
+    return at_m[np.lexsort((turn, a * a + a * b + b * b))[:count]]
+
+
+def drop_in_cells(
+    streams: Streams,
+    pairs: int,
+    radius_m: float,
+    link_m: tuple[float, float],
+    sites_m: Floats,
+    hexagonal: bool,
+) -> Layout:
+    """Equally many round each site, in turn: over its hexagon, or else over a disc."""
+    layout = drop(streams, pairs, radius_m, link_m)
+    assert layout.tx_m is not None and layout.rx_m is not None
+    tx_m = layout.tx_m
+    if hexagonal:  # it is three rhombi
+        u = [streams.uniform(Purpose.DROP, pairs, draw)[:, None] for draw in (0, 1, 4)]
+        corners_m = radius_m * np.array([[0, 1], [-math.sqrt(0.75), -0.5], [math.sqrt(0.75), -0.5]])
+        third = (3 * u[2][:, 0]).astype(int)
+        tx_m = u[0] * corners_m[third] + u[1] * corners_m[third - 1]
+    tx_m = tx_m + sites_m[np.arange(pairs) * len(sites_m) // pairs]
+    return replace(layout, tx_m=tx_m, rx_m=tx_m + (layout.rx_m - layout.tx_m))
 
 
 def drop_in_square(

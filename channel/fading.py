@@ -50,14 +50,14 @@ CLOCK = np.dtype([("epoch", "i8"), ("terms", "f4", _TERMS)])  # the cached epoch
 
 
 @callee
-def turn_waves(rules: Record, clock: Record, waves: Records, first: int, slot: int) -> None:
-    """Gets ready for a slot's `estimate_fading`. `first` is the block's first pair."""
+def turn_waves(rules: Record, clock: Record, waves: Records, tiles: Records, slot: int) -> None:
+    """Gets ready for a slot's `estimate_fading`."""
     epochs = slot * rules.epochs_a_slot
     epoch = int(epochs)
     if epoch != clock.epoch:
         clock.epoch = epoch
         for t in range(len(waves)):
-            ids = numbered() + (first + t * WIDTH)
+            ids = load(tiles[t].id)
             for j in range(_TERMS):
                 key = derive(rules.keys[Purpose.WAVES.value], epoch * WIDTH + j)
                 re, im = gaussian(exponential(key, ids), uniform(derive(key, 0), ids))

@@ -7,26 +7,26 @@ that RE, plus the leak of the listener's own tone into it.
 import numpy as np
 
 from ..jit.arrays import WIDTH, Array, Record, Records
-from ..jit.compiled import callee, inline, kernel
+from ..jit.compiled import callee, inline, kernel, pasted
 from ..jit.elementary import exp
-from ..jit.lanes import Lanes, first_flag, floats, ints, lane, load, numbered, store, where
-from .draws import fade, uniform
-from .medium import Air, peer_gain
+from ..jit.lanes import Lanes, first_flag, floats, ints, lane, load, store, where
+from .draws import fade, fade_by_link, uniform
+from .medium import Air, label, peer_gain
 from .rules import NO_FADING
+from .search import Search, near_to
 from .signals import NOBODY, NONE
+from .sites import site_gain
 from .streams import Purpose, derive
-
-BS = -1  # as a listener, and as a tile of listeners
 
 
 @inline
-def gather_tones(air: Air, asks: Records) -> None:
-    """Files this round's tones under their REs."""
+def gather_tones(air: Air, asks: Records, chosen: Array) -> None:
+    """Files those of this round's tones under their REs."""
     medium = air.medium
     for i in range(medium.busy):
         medium.users[medium.busy_res[i]] = 0
     busy = 0
-    for i in range(len(asks)):
+    for i in chosen:
         if asks[i].resource != NOBODY:
             continue
         re = asks[i].re
@@ -36,6 +36,15 @@ def gather_tones(air: Air, asks: Records) -> None:
         medium.last_user[re] = i
         medium.users[re] += 1
     medium.busy = busy
+
+
+@pasted
+def tones_near(rules: Record, air: Air, search: Search, asks: Records, ends: Array) -> Array:
+    """Files the tones that may reach a tile of devices, and lists them."""
+    near = near_to(rules, search, len(asks), load(ends[0]), load(ends[1]))
+    if rules.find_near:
+        gather_tones(air, asks, near)
+    return near
 
 
 @inline
@@ -52,26 +61,42 @@ def noise_floor_mw(rules: Record, air: Air, slot: int, re: int, column: int, ids
 
 
 @inline
-def at_bs_mw(rules: Record, air: Air, slot: int, ask: Record) -> Lanes:
-    faded = fade(rules, derive(rules.keys[Purpose.UPLINK.value], slot), ints(ask.pair))
-    return faded * (ask.power_mw * air.places[ask.pair // WIDTH].bs_gain[ask.pair % WIDTH])
+def at_sites_mw(rules: Record, air: Air, slot: int, ask: Record, sites: Record) -> Lanes:
+    """At a tile of BSs. With ideal feedback nothing fades, and only a pair's own BS hears it."""
+    medium, cells = air.medium, load(sites.cell)
+    gain = where(cells == ask.cell, floats(ask.bs_gain if medium.placed else 1), 0)
+    if not medium.radio:
+        return ask.power_mw * gain
+    if rules.cells > 1:
+        gain = where(cells == ask.cell, gain, _gain_to_others(rules, medium, ask, sites))
+    key = derive(rules.keys[Purpose.UPLINK.value], slot)
+    return fade_by_link(rules, key, ints(ask.id), cells) * (ask.power_mw * gain)
+
+
+@callee
+def _gain_to_others(rules: Record, medium: Record, ask: Record, sites: Record) -> Lanes:
+    dx, dy = load(sites.tx[0]) - ask.at[0], load(sites.tx[1]) - ask.at[1]
+    squared_m2, driven_m = dx * dx + dy * dy, floats(ask.at[3])
+    gain = site_gain(rules.keys, medium, ints(ask.id), load(sites.cell), squared_m2, driven_m)
+    return where(squared_m2 <= medium.reach_m2, gain, 0)
 
 
 @inline
-def listeners(air: Air, tile: int) -> tuple[Lanes, int]:
-    """Their ids, and their column of `air.jamming_mw`."""
-    if tile == BS:
-        return ints(BS), len(air.places) * WIDTH
-    return numbered() + tile * WIDTH, tile * WIDTH
+def site_column(air: Air, tile: int) -> int:
+    """Of `air.jamming_mw`."""
+    return (len(air.places) + tile) * WIDTH
 
 
 @inline
-def own_tones(medium: Record, asks: Records, tile: int, ids: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+def own_tones(
+    medium: Record, asks: Records, near: Array, tile: int, ids: Lanes
+) -> tuple[Lanes, Lanes, Lanes]:
     """Each listener's own RE, the first RE that it leaks into, and the leak."""
     own_re, leaks_from, leak_mw = ints(NONE), ints(NONE), floats(0)
-    for ask in asks:
+    for n in near:
+        ask = asks[n]
         if ask.pair // WIDTH == tile:
-            mine = ids == ask.pair
+            mine = ids == ask.id
             own_re = where(mine, ints(ask.re), own_re)
             leaks_from = where(mine, ints(ask.re - ask.re % medium.leak_res), leaks_from)
             leak_mw = where(mine, floats(ask.power_mw * medium.leak), leak_mw)
@@ -90,11 +115,15 @@ def false_alarms(rules: Record, air: Air, moment: int, re: int, ids: Lanes) -> L
 
 
 @callee
-def jammed_at_bs(rules: Record, air: Air, slot: int, ask: Record) -> bool:
-    """Whether the BS would have detected this tone or report, but for a jammer."""
-    limit_mw = at_bs_mw(rules, air, slot, ask) / air.medium.detection
-    floor_mw = noise_floor_mw(rules, air, slot, ask.re, len(air.places) * WIDTH, ints(BS))
-    return air.medium.rb_noise_mw <= lane(limit_mw, 0) < lane(floor_mw, 0)
+def heard_at_site(rules: Record, air: Air, slot: int, ask: Record, site: int) -> tuple[bool, bool]:
+    """Whether one of the shard's BSs detects this tone or report; and would, but for a jammer."""
+    sites, column, i = air.sites[site // WIDTH], site_column(air, site // WIDTH), site % WIDTH
+    power_mw, detection = lane(at_sites_mw(rules, air, slot, ask, sites), i), air.medium.detection
+    floor_mw = lane(noise_floor_mw(rules, air, slot, ask.re, column, load(sites.id)), i)
+    return (
+        power_mw >= floor_mw * detection,
+        air.medium.rb_noise_mw <= power_mw / detection < floor_mw,
+    )
 
 
 @kernel
@@ -102,9 +131,10 @@ def miss_chances(rules: Record, air: Air, senders: Array, sent_mw: Array, total:
     """Adds up, for each listening pair, the chance of missing each sender's indicator."""
     needed = air.medium.rb_noise_mw * air.medium.detection
     for tile in range(len(air.places)):
-        ids, missed = numbered() + tile * WIDTH, floats(0)
+        ids, missed = load(air.places[tile].id), floats(0)
         for sender in senders:
-            gain = peer_gain(rules, air, sender, air.places[tile], ids)
+            id = label(air, sender, False, air.medium.at)[0]
+            gain = peer_gain(rules, air, id, air.medium.at, air.places[tile])
             least_fade = needed / sent_mw[sender] / gain
             chance = 1 - exp(0 - least_fade)
             if rules.fading == NO_FADING:

@@ -1,7 +1,9 @@
-"""Where the pairs are."""
+"""Where the pairs and the BSs are."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from ..jit.arrays import Floats
 
@@ -25,3 +27,20 @@ class Layout:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+
+@dataclass(frozen=True)
+class Sites:
+    ids: tuple[str, ...]
+    at_m: Floats  # (cells, 2)
+    ignored: tuple[str, ...] = ()  # these two are of the file
+    origin_deg: tuple[float, float] | None = None
+
+    @property
+    def spacing_m(self) -> float:
+        """The median distance to the nearest other site."""
+        if len(self.ids) == 1:
+            return 0
+        from scipy.spatial import KDTree
+
+        return float(np.median(KDTree(self.at_m).query(self.at_m, 2)[0][:, 1]))

@@ -5,13 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit.arrays import WIDTH, Array, Record, Records
+from ..jit.arrays import WIDTH, Array, Record, Records, put, record, tiles_for
 from ..jit.compiled import callee, inline
 from ..jit.elementary import exp, least, log, most, phasor
-from ..jit.lanes import Lanes, doubles, floats, floor, gather, ints, load, numbered, to_bits, where
+from ..jit.lanes import Lanes, doubles, floats, floor, gather, ints, load, to_bits, where
 from .draws import fade, gaussian, uniform_by_link
+from .events import CHANGE
 from .pathloss import TABLE_LEAST_M2, TABLE_ORIGIN, TABLE_SHIFT, TABLE_SIZE
 from .rules import MAX_JAMMERS, MAX_POLLS, MAX_RES
+from .search import Search, search_for
+from .signals import NO_ID, NOBODY
 from .streams import Purpose, derive
 
 MEDIUM = np.dtype(
@@ -20,6 +23,14 @@ MEDIUM = np.dtype(
         ("header_period_slots", "i8"),  # ...but not in the first slot of such a period
         ("radio", "?"),  # False: everybody hears everything
         ("placed", "?"),  # False: the layout gave path losses only
+        ("reads", "?"),  # REs are read as idle, single or collided
+        ("header_floor", "?"),  # a header too weak to detect harms no other
+        ("reach_m2", "f4"),
+        ("search_m", "f4"),  # a little more, against rounding
+        ("lines", "f4", (3, 2)),  # see `sifting`
+        ("coverage_m", "f4"),  # these three are of the attachment among many cells
+        ("least_bs_gain", "f4"),
+        ("hysteresis", "f4"),
         ("smooth", "?"),  # the table of gains is interpolated
         ("shadowing_db", "f4"),
         ("nlos_shadowing_db", "f4"),
@@ -49,7 +60,9 @@ MEDIUM = np.dtype(
         ("users", "i4", MAX_RES),
         ("last_user", "i4", MAX_RES),
         ("reporters", "i4", MAX_POLLS),  # on each resource; zero between rounds
-        ("keys", "i4", (2, WIDTH)),  # a place to gather lanes in
+        ("keys", "i4", (2, WIDTH)),  # places to gather lanes in
+        ("rooms_mw", "f8", WIDTH),
+        ("at", "f4", 4),
     ],
     align=True,
 )
@@ -58,17 +71,74 @@ MEDIUM = np.dtype(
 _LOS_STRETCHES, _SHADOW_KNOTS = 1 - 1 / math.e, 0.94
 _APART = 0x9E3779B  # between the counters of a link's successive draws
 
-# Each end has its east, north and height, and its odometer.
-PLACES = np.dtype([("tx", "f4", (4, WIDTH)), ("rx", "f4", (4, WIDTH)), ("bs_gain", "f4", WIDTH)])
+# Each end has its east, north and height, and its odometer. Spare lanes repeat the last place.
+PLACES = np.dtype(
+    [
+        ("tx", "f4", (4, WIDTH)),
+        ("rx", "f4", (4, WIDTH)),
+        ("bs_gain", "f4", WIDTH),
+        ("id", "i4", WIDTH),  # which keys the random streams; a site's is -1 less its cell
+        ("cell", "i4", WIDTH),
+    ]
+)
 
 
 class Air(NamedTuple):
     medium: Record
     places: Records  # tiles
+    sites: Records  # likewise, of the shard's BSs
+    work: Record  # a tile to gather receivers in
     table: Array  # from `pathloss.tabulate`
-    jamming_mw: Array  # (jammers, lanes + WIDTH): mean power at each transmitter, then at the BS
+    jamming_mw: Array  # (jammers, lanes): mean power at each transmitter, then at each site
     next_user: Array  # links the tones of one RE
     changes: Records
+    in_turn: Array  # 0, 1, 2, ...
+    by_cell: Array  # this round's asks, cell by cell
+    at_pairs: Search  # these two are of the asks
+    at_bs: Search
+    bursts: Search
+    headers: Search
+
+
+def places_for(columns: dict[str, Array]) -> Records:
+    places = tiles_for(len(columns["id"]), PLACES)
+    for name, values in columns.items():
+        put(places, name, values, NO_ID if name == "id" else values[-1])
+    return places
+
+
+def air_among(
+    medium: Record,
+    places: Records,
+    table: Array,
+    jamming_mw: Array | None = None,
+    changes: Records | None = None,
+) -> Air:
+    """With one BS at the origin, and without a search: every signal is tried on every listener."""
+    in_turn = np.arange(len(places) * WIDTH, dtype=np.int32)
+    everybody = search_for(0, 0)._replace(order=in_turn, near=in_turn)
+    return Air(
+        medium,
+        places,
+        places_for({"id": np.array([NOBODY])}),
+        record(PLACES),
+        table,
+        np.zeros((0, 0), np.float32) if jamming_mw is None else jamming_mw,
+        np.zeros(0, np.int32),
+        np.zeros(0, CHANGE) if changes is None else changes,
+        in_turn,
+        in_turn,
+        *[everybody] * 4,
+    )
+
+
+@inline
+def label(air: Air, pair: int, from_rx: bool, at: Array) -> tuple[int, int]:
+    """Fills in where a signal comes from, and gives its sender's id and cell."""
+    tile, i = air.places[pair // WIDTH], pair % WIDTH
+    for axis in range(4):
+        at[axis] = tile.rx[axis, i] if from_rx else tile.tx[axis, i]
+    return tile.id[i], tile.cell[i]
 
 
 @inline
@@ -131,44 +201,41 @@ def _normal(key: Any, one: Lanes, other: Lanes) -> Lanes:
 
 
 @inline
-def _between(
-    air: Air, key: Any, one: Lanes, other: Lanes, ends: Array, sources: Array, sender: int
-) -> Lanes:
+def _between(air: Air, key: Any, one: Lanes, other: Lanes, ends: Array, at: Array) -> Lanes:
     """From one device to a tile of them."""
-    i = sender % WIDTH
-    dx, dy = load(ends[0]) - sources[0, i], load(ends[1]) - sources[1, i]
-    dz, way_m = load(ends[2]) - sources[2, i], load(ends[3]) + sources[3, i]
-    return link_gain(air, key, one, other, dx * dx + dy * dy + dz * dz, way_m)[0]
+    dx, dy, dz = load(ends[0]) - at[0], load(ends[1]) - at[1], load(ends[2]) - at[2]
+    squared_m2 = dx * dx + dy * dy + dz * dz
+    gain = link_gain(air, key, one, other, squared_m2, load(ends[3]) + at[3])[0]
+    return where(squared_m2 <= air.medium.reach_m2, gain, 0)
 
 
 @inline
-def peer_gain(rules: Record, air: Air, sender: int, tile: Record, ids: Lanes) -> Lanes:
+def peer_gain(rules: Record, air: Air, sender: int, at: Array, tile: Record) -> Lanes:
     """From one transmitter to the transmitters of a tile. It is the same both ways."""
-    key, tx = rules.keys[Purpose.PEER_LINK.value], air.places[sender // WIDTH].tx
-    return _between(
-        air, key, least(ids, ints(sender)), most(ids, ints(sender)), tile.tx, tx, sender
-    )
+    key, ids = rules.keys[Purpose.PEER_LINK.value], load(tile.id)
+    return _between(air, key, least(ids, ints(sender)), most(ids, ints(sender)), tile.tx, at)
 
 
 @inline
-def cross_gain(rules: Record, air: Air, sender: int, tile: Record, ids: Lanes) -> Lanes:
+def cross_gain(rules: Record, air: Air, sender: int, at: Array, tile: Record) -> Lanes:
     """From one transmitter to the receivers of a tile."""
-    key, tx = rules.keys[Purpose.CROSS_LINK.value], air.places[sender // WIDTH].tx
-    return _between(air, key, ints(sender), ids, tile.rx, tx, sender)
+    key = rules.keys[Purpose.CROSS_LINK.value]
+    return _between(air, key, ints(sender), load(tile.id), tile.rx, at)
 
 
-@callee
-def faded_cross_gain(rules: Record, air: Air, slot: int, sender: int, tile: int) -> Lanes:
+@inline
+def faded_cross_gain(
+    rules: Record, air: Air, slot: int, sender: int, at: Array, tile: Record
+) -> Lanes:
     """`cross_gain` in this slot. Without positions, nothing is lost."""
     if not air.medium.placed:
         return floats(1)
-    ids = numbered() + tile * WIDTH
     key = derive(derive(rules.keys[Purpose.INTERFERENCE.value], slot), sender)
-    return cross_gain(rules, air, sender, air.places[tile], ids) * fade(rules, key, ids)
+    return cross_gain(rules, air, sender, at, tile) * fade(rules, key, load(tile.id))
 
 
 @inline
-def reverse_gain(rules: Record, air: Air, sender: int, tile: Record, ids: Lanes) -> Lanes:
+def reverse_gain(rules: Record, air: Air, sender: int, at: Array, tile: Record) -> Lanes:
     """From one receiver to the transmitters of a tile: `cross_gain`, the other way."""
-    key, rx = rules.keys[Purpose.CROSS_LINK.value], air.places[sender // WIDTH].rx
-    return _between(air, key, ids, ints(sender), tile.tx, rx, sender)
+    key = rules.keys[Purpose.CROSS_LINK.value]
+    return _between(air, key, load(tile.id), ints(sender), tile.tx, at)

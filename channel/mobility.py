@@ -22,14 +22,14 @@ class Roads:
     """What a model is made from."""
 
     streams: Streams
-    pairs: int
+    ids: Array  # of the pairs that it moves
     radius_m: float
     link_m: tuple[float, float]
     speed_m_s: float
 
     def chance(self, pairs: Array, leg: Array | int, draw: int) -> Floats:
         with np.errstate(over="ignore"):
-            key = derive(derive(self.streams.keys[Purpose.ROUTE], draw), pairs)
+            key = derive(derive(self.streams.keys[Purpose.ROUTE], draw), self.ids[pairs])
             return ((derive(key, leg) >> np.uint64(12)) + 0.5) * 2.0**-52
 
     def length_m(self, pairs: Array, leg: Array | int) -> Floats:
@@ -43,10 +43,10 @@ class Highway:
     """
 
     def __init__(self, roads: Roads) -> None:
-        pairs, self._roads = np.arange(roads.pairs), roads
+        pairs, self._roads = np.arange(len(roads.ids)), roads
         self._way = np.where(roads.chance(pairs, 0, 1) < 0.5, 1.0, -1.0)
         self._start_m = 2 * roads.radius_m * roads.chance(pairs, 0, 2)
-        self._frame = np.zeros((roads.pairs, 2, 4))
+        self._frame = np.zeros((len(pairs), 2, 4))
         length_m = roads.length_m(pairs, 0)
         tx_m, rx_m = (
             (np.floor(_LANES * roads.chance(pairs, 0, d)) + 0.5) * _LANE_M for d in (3, 4)
@@ -78,7 +78,7 @@ class RandomWaypoint:
         self._restart()
 
     def _restart(self) -> None:
-        count = self._roads.pairs
+        count = len(self._roads.ids)
         self._time_s, self._leg = 0.0, np.zeros(count, np.int64)
         self._from_s, self._to_s = np.zeros((2, count))
         self._start, self._rate = np.zeros((2, count, 2, 4))

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..jit.arrays import WIDTH, Array, Records
 from ..jit.compiled import kernel
-from ..jit.elementary import exp, log, most
-from ..jit.lanes import floats, ints, lane, load, numbered, store
-from .medium import Air, link_gain, shadowing
+from ..jit.lanes import ints, lane, load, store
+from .medium import Air, link_gain
+from .sites import site_gain
 from .streams import Purpose
 
 STEP_SLOTS = 100
@@ -17,29 +17,31 @@ EAST, NORTH, SPEED, ODOMETER = range(4)
 _LEAST_SPEED_M_S = 3 / 3.6  # where others move, a pair that stands still is not alone
 
 # What a pair measures of its own links, over the fading
-LINK = np.dtype([("gain", "f4"), ("bs_gain", "f4"), ("speed_m_s", "f4"), ("los", "i4")])
+LINK = np.dtype(
+    [
+        *((name, "f4") for name in ("gain", "bs_gain", "speed_m_s")),
+        *((name, "i4") for name in ("los", "cell", "handed_over")),
+    ]
+)
 
 
 @kernel
 def place(keys: Array, air: Air, frame: Array, links: Records) -> None:
     medium = air.medium
-    for n in range(len(links)):
-        tile, i = air.places[n // WIDTH], n % WIDTH
+    for spot in range(len(air.places) * WIDTH):
+        tile, i, n = air.places[spot // WIDTH], spot % WIDTH, min(spot, len(links) - 1)
         for axis in (EAST, NORTH):
             tile.tx[axis, i], tile.rx[axis, i] = frame[n, 0, axis], frame[n, 1, axis]
         tile.tx[3, i], tile.rx[3, i] = frame[n, 0, ODOMETER], frame[n, 1, ODOMETER]
         speed = math.sqrt(frame[n, 0, SPEED] ** 2 + frame[n, 1, SPEED] ** 2)
         links[n].speed_m_s = max(speed, _LEAST_SPEED_M_S)
     for t in range(len(air.places)):
-        tile, ids = air.places[t], numbered() + t * WIDTH
+        tile, ids = air.places[t], load(air.places[t].id)
         east, north, driven_m = load(tile.tx[0]), load(tile.tx[1]), load(tile.tx[3])
         dx, dy = load(tile.rx[0]) - east, load(tile.rx[1]) - north
         way_m = driven_m + load(tile.rx[3])
         gain, los = link_gain(air, keys[Purpose.LOS.value], ids, ints(0), dx * dx + dy * dy, way_m)
-        bs_gain = exp(log(most(east * east + north * north, 35.0**2)) * -1.88 + medium.bs_log_gain)
-        if medium.shadowing_db > 0:
-            key = keys[Purpose.BS_SHADOWING.value]
-            bs_gain *= shadowing(medium, key, ids, ints(0), driven_m, floats(medium.shadowing_db))
+        bs_gain = site_gain(keys, medium, ids, ints(0), east * east + north * north, driven_m)
         store(tile.bs_gain, bs_gain)
         for j in range(len(air.jamming_mw)):
             dx, dy = east - medium.jammers[j, 0], north - medium.jammers[j, 1]

@@ -7,7 +7,7 @@ OUTCOMES = {
     "data_collision": "several pairs sent, whatever got through",
     "data_lost": "one pair sent on a wrong channel estimate, and did not get through",
     "feedback_missed": "the BS heard none of those who asked",
-    "false_alarm": "an RE that nobody used was taken for the winner",
+    "false_alarm": "an RE that nobody in the cell used was taken for the winner",
     "jammed": "a jammer hid a request that would have given a winner",
     "grant_lost": "the grant did not reach the winner",
     "grant_unused": "the winner had nothing worth sending when its turn came",

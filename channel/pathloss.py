@@ -21,6 +21,7 @@ class Law(NamedTuple):
 
 
 LAW_RANGE_M = 5000  # of WINNER+ B1
+BS_EXPONENT = 3.76
 ANTENNA_M = 1.5
 _EFFECTIVE_ANTENNA_M = 0.8
 _NEAREST_M = 0.5
@@ -105,6 +106,11 @@ def bs_loss_db(distance_m: Floats, carrier_mhz: float) -> Floats:
     return 128.1 + 37.6 * np.log10(kilometres) + 20 * np.log10(carrier_mhz / 2000)
 
 
+def bs_distance_m(loss_db: float, carrier_mhz: float) -> float:
+    at_1_km_db = bs_loss_db(np.array(1000.0), carrier_mhz)
+    return float(1000 * 10 ** ((loss_db - at_1_km_db) / (10 * BS_EXPONENT)))
+
+
 def linear(db: Floats | float) -> Floats:
     """A ratio from decibels, held where float32 can carry it."""
     return 10 ** (np.clip(db, -300, 300) / 10)
@@ -114,10 +120,14 @@ def noise_mw(bandwidth_hz: float, noise_figure_db: float) -> float:
     return float(linear(-174 + noise_figure_db) * bandwidth_hz)
 
 
+def table_distances_m() -> Floats:
+    bits = TABLE_ORIGIN + (np.arange(TABLE_SIZE) << TABLE_SHIFT) + (1 << TABLE_SHIFT - 1)
+    return np.sqrt(bits.astype(np.int32).view(np.float32).astype(float))
+
+
 def tabulate(law: Law, carrier_mhz: float) -> Array:
     """The chance of LOS, the NLOS gain and the LOS gain, at the middle of each step, end to end."""
-    bits = TABLE_ORIGIN + (np.arange(TABLE_SIZE) << TABLE_SHIFT) + (1 << TABLE_SHIFT - 1)
-    distance_m = np.sqrt(bits.astype(np.int32).view(np.float32).astype(float))
+    distance_m = table_distances_m()
     gains = [
         linear(-law.loss_db(distance_m, np.full(TABLE_SIZE, los), carrier_mhz))
         for los in (False, True)

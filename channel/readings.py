@@ -8,12 +8,23 @@ nothing can capture. Pairs may also decode the header of a burst.
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline
 from ..jit.elementary import least, most
-from ..jit.lanes import Lanes, floats, ints, lane, negate, numbered, store, where
+from ..jit.foreign import call_for_int
+from ..jit.lanes import Lanes, floats, ints, lane, load, negate, store, where
 from .draws import fade
-from .hearing import BS, at_bs_mw, false_alarms, leak_on, listeners, noise_floor_mw, own_tones
+from .hearing import (
+    at_sites_mw,
+    false_alarms,
+    gather_tones,
+    leak_on,
+    noise_floor_mw,
+    own_tones,
+    site_column,
+    tones_near,
+)
 from .medium import Air, peer_gain
-from .signals import NOBODY, NONE, TO_PAIRS, Downlink, Wires, pack_reading
+from .signals import NOBODY, NONE, TO_PAIRS, Wires
 from .streams import Purpose, derive
+from .wires import pack_reading
 
 # A header is 128 bits on one RB, which the rate table's law carries 6 dB above the default
 # threshold for a bare tone.
@@ -22,20 +33,25 @@ HEADER_EXTRA = 10**0.6
 
 
 @inline
-def to_bs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> tuple[int, int]:
-    if air.medium.radio:
-        return int(lane(_read(rules, air, slot, asks, BS), 0)), 0
-    return true_reading(air.medium), 0
+def to_bs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> None:
+    stations = wires.stations
+    for t in range(len(air.sites) * air.medium.radio):
+        near = tones_near(rules, air, air.at_bs, asks, air.sites[t].tx)
+        readings = _read(rules, air, slot, asks, near, t, True)
+        for i in range(min(WIDTH, len(stations) - t * WIDTH)):
+            stations[t * WIDTH + i].reading = lane(readings, i)
+    for station in stations[: 0 if air.medium.radio else len(stations)]:
+        if rules.find_near:
+            gather_tones(air, asks, air.by_cell[station.asks[0] : station.asks[1]])
+        station.reading = true_reading(air.medium)
 
 
 @inline
-def to_pairs(
-    rules: Record, air: Air, slot: int, round: int, route: int, asks: Records, down: Downlink
-) -> None:
-    if route & TO_PAIRS:
-        _pair_readings(rules, air, slot, asks, down.readings)
+def to_pairs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> None:
+    if wires.counts.route & TO_PAIRS:
+        _pair_readings(rules, air, slot, asks, wires.readings)
         if air.medium.headers:
-            _pair_headers(rules, air, slot, down.echo, down.headers)
+            _pair_headers(rules, air, slot, wires.echo[: wires.counts.echoed], wires.headers)
 
 
 @inline
@@ -52,14 +68,16 @@ def true_reading(medium: Record) -> int:
 
 
 @callee
-def _read(rules: Record, air: Air, slot: int, asks: Records, tile: int) -> Lanes:
-    """The readings of a tile of pairs or, in every lane, of the BS."""
-    medium = air.medium
-    ids, column = listeners(air, tile)
+def _read(
+    rules: Record, air: Air, slot: int, asks: Records, near: Array, t: int, at_bs: bool
+) -> Lanes:
+    """The readings of a tile of pairs, or of BSs, once the tones that are near it are filed."""
+    medium, tile = air.medium, air.sites[t] if at_bs else air.places[t]
+    ids, column = load(tile.id), site_column(air, t) if at_bs else t * WIDTH
     fading_key = derive(rules.keys[Purpose.INDICATOR.value], slot)
     single, collided, senders = ints(NONE), ints(NONE), ints(0)
     alarms = medium.false_alarm > 0
-    own_re, leaks_from, leak_mw = own_tones(medium, asks, tile, ids)
+    own_re, leaks_from, leak_mw = own_tones(medium, asks, near[: 0 if at_bs else len(near)], t, ids)
     for i in range(rules.res if alarms else medium.busy):
         re = i if alarms else medium.busy_res[i]
         floor_mw, own = noise_floor_mw(rules, air, slot, re, column, ids), ints(own_re == re)
@@ -69,12 +87,12 @@ def _read(rules: Record, air: Air, slot: int, asks: Records, tile: int) -> Lanes
         for _ in range(medium.users[re]):
             ask = asks[user]
             user = air.next_user[user]
-            if tile == BS:
-                power_mw = at_bs_mw(rules, air, slot, ask)
+            if at_bs:
+                power_mw = at_sites_mw(rules, air, slot, ask, tile)
             else:
-                power_mw = ask.power_mw * peer_gain(rules, air, ask.pair, air.places[tile], ids)
-                power_mw *= fade(rules, derive(fading_key, ask.pair), ids)
-            detected = (power_mw >= floor_mw * medium.detection) & (ids != ask.pair)
+                power_mw = ask.power_mw * peer_gain(rules, air, ask.id, ask.at, tile)
+                power_mw *= fade(rules, derive(fading_key, ask.id), ids)
+            detected = (power_mw >= floor_mw * medium.detection) & (ids != ask.id)
             power_mw = where(detected, power_mw, 0)
             count += ints(detected)
             rest += least(strongest, power_mw)
@@ -93,10 +111,20 @@ def _read(rules: Record, air: Air, slot: int, asks: Records, tile: int) -> Lanes
 @callee
 def _pair_readings(rules: Record, air: Air, slot: int, asks: Records, readings: Array) -> None:
     if not air.medium.radio:
-        readings[:] = true_reading(air.medium)
+        if not rules.find_near:  # a shard's come with the news
+            readings[:] = true_reading(air.medium)
         return
-    for tile in range(len(air.places)):
-        store(readings[tile * WIDTH :], _read(rules, air, slot, asks, tile))
+    key = derive(rules.keys[Purpose.INDICATOR.value], slot)
+    for t in range(len(air.places)):
+        count = len(asks)
+        if rules.find_audible:
+            count = call_for_int(rules.find_audible, (rules, air, air.at_pairs, air.places[t], key))
+            gather_tones(air, asks, air.at_pairs.near[:count])
+        near = air.at_pairs.near[:count]
+        store(readings[t * WIDTH :], _read(rules, air, slot, asks, near, t, False))
+    for ask in asks:
+        if ask.pair != NOBODY:
+            ask.reading = readings[ask.pair]
 
 
 @callee
@@ -106,20 +134,23 @@ def _pair_headers(rules: Record, air: Air, slot: int, echo: Records, headers: Ar
         headers[:] = NOBODY  # they hold the state of a period that has ended
         return
     key = derive(rules.keys[Purpose.HEADER.value], slot)
-    needed_mw = air.medium.rb_noise_mw * air.medium.detection * HEADER_EXTRA
-    for tile in range(len(air.places)):
-        ids = numbered() + tile * WIDTH
-        best, strongest, rest, own = ints(NOBODY), floats(0), floats(0), ints(0)
-        for i in range(len(echo)):
+    detected_mw = air.medium.rb_noise_mw * air.medium.detection
+    needed_mw, least_mw = detected_mw * HEADER_EXTRA, detected_mw * air.medium.header_floor
+    for t in range(len(air.places)):
+        tile = air.places[t]
+        ids, best, strongest, rest, own = load(tile.id), ints(NOBODY), floats(0), floats(0), ints(0)
+        count = len(echo)
+        if air.medium.header_floor:  # and otherwise the reach has no limit
+            count = call_for_int(rules.find_audible, (rules, air, air.headers, tile, key))
+        for i in air.headers.near[:count] if air.medium.header_floor else air.headers.order[:count]:
             burst = echo[i]
             if burst.header_mw > 0:
-                power_mw = burst.header_mw * peer_gain(
-                    rules, air, burst.pair, air.places[tile], ids
-                )
-                power_mw *= fade(rules, derive(key, burst.pair), ids)
+                power_mw = burst.header_mw * peer_gain(rules, air, burst.id, burst.at, tile)
+                power_mw *= fade(rules, derive(key, burst.id), ids)
+                power_mw = where(power_mw >= least_mw, power_mw, 0)
                 best = where(power_mw > strongest, ints(i), best)
                 rest += least(strongest, power_mw)
                 strongest = most(strongest, power_mw)
-                own += ints(ids == burst.pair)
+                own += ints(ids == burst.id)
         decoded = (strongest >= needed_mw) & (strongest >= rest * air.medium.capture) & (own == 0)
-        store(headers[tile * WIDTH :], where(decoded, best, NOBODY))
+        store(headers[t * WIDTH :], where(decoded, best, NOBODY))

@@ -1,41 +1,73 @@
-"""Feedback as reports: short messages to the BS, each on one of K1 resources."""
+"""Feedback as reports: short messages to a pair's own BS, each on one of K1 resources."""
 
-from ..jit.arrays import Record, Records
-from ..jit.compiled import callee, inline
-from ..jit.lanes import ints, lane
-from .hearing import BS, at_bs_mw, listeners, noise_floor_mw
+from ..jit.arrays import WIDTH, Array, Record, Records
+from ..jit.compiled import callee, inline, pasted
+from ..jit.lanes import floats
+from .hearing import heard_at_site
 from .medium import Air
-from .signals import NOBODY, Downlink, Wires
+from .search import near_to
+from .signals import NOBODY, Wires
 
 
 @inline
-def to_bs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> tuple[int, int]:
-    return 0, decode(rules, air, slot, asks, wires.reports)
+def to_bs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> None:
+    count = 0
+    for site in range(len(wires.stations)):
+        count = decode(
+            rules, air, slot, asks, near_site(rules, air, asks, wires, site), wires, site, count
+        )
+    wires.counts.reported = count
 
 
 @inline
-def to_pairs(
-    rules: Record, air: Air, slot: int, round: int, route: int, asks: Records, down: Downlink
-) -> None:
+def to_pairs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> None:
     pass
 
 
+@pasted
+def near_site(rules: Record, air: Air, asks: Records, wires: Wires, site: int) -> Array:
+    """The asks that one of the shard's BSs may hear."""
+    station = wires.stations[site]
+    if station.cell == rules.cells:
+        return air.by_cell[:0]
+    if not air.medium.radio:
+        return air.by_cell[station.asks[0] : station.asks[1]]
+    at = air.sites[site // WIDTH].tx
+    east, north = floats(at[0, site % WIDTH]), floats(at[1, site % WIDTH])
+    return near_to(rules, air.at_bs, len(asks), east, north)
+
+
 @callee
-def decode(rules: Record, air: Air, slot: int, asks: Records, reports: Records) -> int:
-    """Copies those that are strong enough and alone on their resource, and counts them."""
-    medium, count = air.medium, 0
-    ids, column = listeners(air, BS)
-    for ask in asks:
-        if ask.resource != NOBODY:
+def decode(
+    rules: Record,
+    air: Air,
+    slot: int,
+    asks: Records,
+    near: Array,
+    wires: Wires,
+    site: int,
+    count: int,
+) -> int:
+    """Adds those that are strong enough and alone on their resource to the `count` so far.
+
+    Another cell's report spoils one only if it is detected.
+    """
+    medium, station = air.medium, wires.stations[site]
+    station.reports[0] = count
+    for n in near:
+        ask = asks[n]
+        if ask.resource != NOBODY and (
+            ask.cell == station.cell or heard_at_site(rules, air, slot, ask, site)[0]
+        ):
             medium.reporters[ask.resource] += rules.charged
-    for ask in asks:
-        if ask.resource != NOBODY and medium.reporters[ask.resource] <= 1:
-            reports[count] = ask
-            if medium.radio:
-                needed_mw = noise_floor_mw(rules, air, slot, ask.re, column, ids) * medium.detection
-                count += lane(ints(at_bs_mw(rules, air, slot, ask) >= needed_mw), 0)
-            else:
-                count += 1
-    for ask in asks:
-        medium.reporters[max(ask.resource, 0)] = 0
+    for n in near:
+        ask = asks[n]
+        alone = ask.resource != NOBODY and medium.reporters[ask.resource] <= 1
+        if alone and ask.cell == station.cell:
+            wires.reports[count] = ask
+            wires.reports[count].pair = ask.id
+            count += not medium.radio or heard_at_site(rules, air, slot, ask, site)[0]
+    for n in near:
+        medium.reporters[max(asks[n].resource, 0)] = 0
+    station.reports[1] = count
     return count

@@ -8,7 +8,7 @@ from .streams import Purpose
 INDEPENDENT, FIRST_ORDER, JAKES, BY_SPEED, NO_FADING = range(5)
 
 SLOT_S = 1e-3
-MAX_RES, MAX_POLLS = 3600, 1200
+MAX_RES, MAX_POLLS, MAX_CELLS = 3600, 1200, 100_000
 MAX_DELAY_SLOTS = 30  # pending grants are the bits of an int32
 MAX_JAMMERS, MAX_SIZES, MAX_SUBBANDS = 16, 64, 100
 MAX_PACKET_BYTES, INTERVALS_MS, DEADLINES_MS = 1_000_000, (1, 10_000_000), (1, 100_000)
@@ -18,7 +18,9 @@ STATE_SIZE = 4  # numbers in a header
 RULES = np.dtype(
     [
         ("keys", "u8", len(Purpose)),  # of the random streams
-        ("pairs", "i8"),
+        ("pairs", "i8"),  # in all cells and shards
+        ("cells", "i8"),  # and so the number of the cell that stands for no coverage
+        ("by_place", "?"),  # this is a shard, whose pairs are in order of place
         ("rounds", "i8"),  # of signalling, in a slot
         ("charged", "?"),  # a yardstick's signals are free
         ("heeds_selfish", "?"),
@@ -82,6 +84,7 @@ RULES = np.dtype(
         *((name, "i8") for name in ("metric_plugin", "estimate_fades")),
         *((name, "i8") for name in ("begin_packets", "value_packets", "settle_packets")),
         ("book_fates", "i8"),
+        *((name, "i8") for name in ("find_near", "find_audible")),  # only a shard's air has them
     ],
     align=True,
 )

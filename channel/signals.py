@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..jit.arrays import Array, Record, Records
-from ..jit.compiled import inline, pasted
 from .rules import STATE_SIZE
 
 NONE = 0xFFF  # no RE; above every real one
 NOBODY = -1
+NO_ID = 0x7FFFFFFF  # of a tile's spare lanes
 
 # Who listens in a round: the BS, and at most one of the others.
 SILENT, TO_BS = 0, 1
@@ -18,11 +18,23 @@ DATA_TO_TX = 16  # the last slot's bursts
 FREE = 32  # with TO_BS: to a centre, which no radio could be. Nothing is lost, or charged
 TO_PAIRS = TX_TO_TX | TX_TO_RX | RX_TO_TX | DATA_TO_TX
 
-# A tone, or a report to the BS. The name of a tone's sender is for the air alone, which needs the
-# position; no listener learns it.
+OPENING, ASKS, NEWS, BURSTS, JUDGED = range(5)  # what shards swap; see `post`
+
+# The air needs to know who sent a signal, and from where. No listener learns that of a tone.
+_SENDER = [
+    ("pair", "i4"),  # its place in this shard, or NOBODY; at a BS, its id
+    ("id", "i4"),  # from here on, set by the air
+    ("cell", "i4"),
+    ("at", "f4", 4),  # east, north, height and odometer
+]
+LABELS = ("id", "cell", "at")
+
+# A tone, or a report to the BS.
 ASK = np.dtype(
     [
-        ("pair", "u4"),
+        *_SENDER,
+        ("bs_gain", "f4"),  # these two are the air's too: to its own BS
+        ("reading", "i4"),  # what its sender read, for the books
         ("re", "u2"),  # for a report, one in the same RB, which is what a jammer hits
         ("resource", "i2"),  # of a report; NOBODY for a tone
         ("power_mw", "f4"),
@@ -34,7 +46,7 @@ ASK = np.dtype(
 
 BURST = np.dtype(
     [
-        ("pair", "u4"),
+        *_SENDER,
         ("rate", "u2"),
         ("delivered", "u1"),  # these two are set by the air
         ("answered", "u1"),  # the ACK or NACK came back
@@ -54,10 +66,16 @@ BROADCAST = np.dtype(
         ("value", "f4"),
         ("messages", "i4"),  # how many come with it
         ("lost", "i4"),  # set by the air: the grant reached no one
-        ("busy", "i4"),  # set by the air: on how many REs the pairs measured energy
+        ("cell", "i4"),
+        ("state", "f4", STATE_SIZE),  # of the mapping, among many cells
     ]
 )
-MESSAGE = np.dtype([("pair", "i4"), ("value", "f4")])  # from the BS to one pair
+MESSAGE = np.dtype([("pair", "i4"), ("value", "f4"), ("cell", "i4")])  # from a BS to one pair
+
+# What reaches one BS: its reading, and where its cell's part of each list starts and ends
+STATION = np.dtype(
+    [("cell", "i4"), ("reading", "i4"), ("asks", "i4", 2), ("reports", "i4", 2), ("acks", "i4", 2)]
+)
 
 # A step in a packet's life, for the statistics. It is no part of the protocol.
 FATES = ("offered", "delivered", "expired", "dropped", "abandoned")  # the last, as its pair left
@@ -79,15 +97,19 @@ PROBE = np.dtype([("queue", "f8"), ("state", "f4", STATE_SIZE)])
 
 
 # Where a subband's slot has got to, and how full its buffers are
-_COUNTED = ("round", "route", "asked", "reading", "reported", "sent", "echoed", "fated")
-COUNTS = np.dtype([(name, "i8") for name in _COUNTED])
+COUNTED = (
+    *("round", "route", "asked", "own_asks", "reported", "told", "news", "busy"),
+    *("sent", "echoed", "fated"),
+)
+COUNTS = np.dtype([(name, "i8") for name in COUNTED])
 
 
 class Uplink(NamedTuple):
-    """What reaches the BS in one round."""
+    """What reaches a BS in one round."""
 
+    number: int  # among its shard's
+    cell: Any
     reading: int  # of the REs
-    energy_mw: Array  # float32, on each RE
     reports: Records
     acks: Records  # the last slot's bursts, of which it reads who was delivered at which rate
 
@@ -95,7 +117,8 @@ class Uplink(NamedTuple):
 class Downlink(NamedTuple):
     """What reaches a block of pairs in one round. A scheme gets readings or energy, or neither."""
 
-    broadcast: Record
+    broadcast: Record  # the first cell's
+    broadcasts: Records  # by cell; a pair reads its own BS's
     messages: Records
     echo: Records  # the last slot's bursts: a pair reads its own NACK, and the header that it heard
     readings: Array  # int32 for each pair, padded to whole tiles
@@ -105,14 +128,18 @@ class Downlink(NamedTuple):
 
 
 class Wires(NamedTuple):
-    """The buffers that hold what travels on one subband."""
+    """The buffers that hold what travels on one subband. A shard's own signals come first."""
 
     counts: Record
     asks: Records
+    stations: Records  # from here to `spoken`, of the shard's BSs
     reports: Records
-    bs_energy_mw: Array
+    acks: Records
+    bs_energy_mw: Array  # float32: for each in turn, on each RE
     gains: Array  # float32, for a centre that sees them
-    broadcast: Record
+    spoken: Records
+    news: Records  # the broadcasts that the shard's pairs follow
+    broadcasts: Records
     messages: Records
     readings: Array
     headers: Array
@@ -123,38 +150,3 @@ class Wires(NamedTuple):
     probes: Records
     fates: Records
     links: Records
-
-
-@inline
-def uplink(wires: Wires) -> Uplink:
-    counts = wires.counts
-    reports, acks = wires.reports[: counts.reported], wires.echo[: counts.echoed]
-    return Uplink(counts.reading, wires.bs_energy_mw, reports, acks)
-
-
-@pasted
-def downlink(wires: Wires) -> Downlink:
-    return Downlink(
-        wires.broadcast,
-        wires.messages,
-        wires.echo[: wires.counts.echoed],
-        wires.readings,
-        wires.headers,
-        wires.busy_res,
-        wires.energy_mw,
-    )
-
-
-@inline
-def pack_reading(single: Any, collided: Any, senders: Any) -> Any:
-    """One listener's view of the REs, in 31 bits.
-
-    `single` and `collided` are the lowest RE that read so, or NONE. `senders`, at most 127, counts
-    one for each single RE and two for each collided one.
-    """
-    return single | (collided << 12) | (senders << 24)
-
-
-@inline
-def unpack_reading(reading: Any) -> tuple[Any, Any, Any]:
-    return reading & NONE, (reading >> 12) & NONE, reading >> 24

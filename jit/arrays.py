@@ -15,8 +15,6 @@ Floats = NDArray[np.float64]
 Record = Any
 # A one-dimensional structured array.
 Records = Any
-# An index from a narrower field, so that the function it is given to keeps one signature.
-int64: Any = np.int64
 
 
 def record(dtype: np.dtype[Any], **fields: Any) -> Record:
@@ -35,11 +33,11 @@ def tiles_for(count: int, dtype: np.dtype[Any]) -> Records:
     return raw[start : start + size].view(dtype)
 
 
-def put(tiles: Records, name: str, values: Array) -> None:
-    """Sets a field from an array with a row for each pair. Spare lanes get zeros."""
+def put(tiles: Records, name: str, values: Array, spare: Any = 0) -> None:
+    """Sets a field from an array with a row for each pair."""
     field = np.moveaxis(tiles[name], -1, 1)
     padded = np.zeros((len(tiles) * WIDTH, *field.shape[2:]), field.dtype)
-    padded[: len(values)] = values
+    padded[: len(values)], padded[len(values) :] = values, spare
     field[...] = padded.reshape(field.shape)
 
 

@@ -49,17 +49,18 @@ class Steps:
     """
 
     def __init__(self, entries: Sequence[Any], rows: Sequence[Any]) -> None:
-        self.rows, self._table = rows, table_of(rows)
-        start, size = self._table.ctypes.data, self._table.nbytes
+        self.entries, self.rows, self.table = entries, rows, table_of(rows)
+        start, size, spacing = self.table.ctypes.data, self.table.nbytes, self.table.strides[0]
         self.places = [
-            (entry_address(entry, row, 0, 0), start, start + size, self._table.strides[0])
-            for entry, row in zip(entries, self._examples(entries), strict=True)
+            (entry_address(entry, self._example(entry), 0, 0), start, start + size, spacing)
+            for entry in entries
         ]
 
-    def _examples(self, entries: Sequence[Any]) -> list[Any]:
-        row = self.rows[0]
-        kinds = (next(iter(entry.py_func.__annotations__.values())) for entry in entries)
-        return [row if isinstance(row, kind) else row[0] for kind in kinds]
+    def _example(self, entry: Any) -> Any:
+        row, kind = self.rows[0], next(iter(entry.py_func.__annotations__.values()))
+        while not isinstance(row, kind):
+            row = row[0]
+        return row
 
     def for_python(self) -> list[Callable[[int, int], int]]:
         return [bind(_enter, place) for place in self.places]

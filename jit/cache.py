@@ -43,19 +43,21 @@ class Cache:
     def __init__(self, function: Any) -> None:
         self._function, self._folder = function, cache_folder()
         self.cache_path = str(self._folder)
+        self.object_file = b""  # of the last overload
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
         name = self._name(signature, context.codegen())
         for folder in self._folders(make=False):
             if (payload := _read(folder / name)) is not None:
-                return rebuild(context, pickle.loads(payload))
+                return rebuild(context, self._noted(pickle.loads(payload)))
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals or compiled.lifted:  # it holds addresses
             return
-        name, payload = self._name(signature, compiled.codegen), serialize.dumps(compiled._reduce())
+        name = self._name(signature, compiled.codegen)
+        payload = serialize.dumps(self._noted(compiled._reduce()))
         cause, kept_in = None, None
         for folder in self._folders(make=True):
             try:
@@ -67,6 +69,11 @@ class Cache:
                 break
         if cause:
             _warn_once(self._folder.parent, cause, kept_in)
+
+    def _noted(self, stored: tuple[Any, ...]) -> tuple[Any, ...]:
+        _, kind, data = stored[0]
+        self.object_file = data[0] if kind == "object" else b""
+        return stored
 
     def _folders(self, make: bool) -> Iterator[Path]:
         yield self._folder

@@ -67,7 +67,7 @@ def inline(function: Function) -> Function:
 
 
 def pasted(function: Function) -> Function:
-    """As `inline`, for a function that returns a tuple with a record in it, which no call can."""
+    """As `inline`, for a function that returns a slice or a record, which no call can."""
     return cast(Function, numba.njit(inline="always")(function))
 
 

@@ -5,7 +5,7 @@ The calls follow Numba's own convention, so a plug-in's exception reaches the Py
 
 import ctypes
 import gc
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from numba import types
@@ -56,13 +56,21 @@ def address_of(function: Any, *examples: Any) -> int:
 
 
 _addresses: dict[Any, int] = {}
+_code: dict[int, tuple[str, bytes]] = {}
 
 
 def entry_address(function: Any, *examples: Any) -> int:
     """`address_of` one of our own functions, which has one signature."""
     if function not in _addresses:
         _addresses[function] = address_of(function, *examples)
+        (compiled,) = function.overloads.values()
+        _code[_addresses[function]] = compiled.fndesc.llvm_func_name, function._cache.object_file
     return _addresses[function]
+
+
+def machine_code() -> Mapping[int, tuple[str, bytes]]:
+    """The name and the object file of each of those, by its address."""
+    return _code
 
 
 class Callback:

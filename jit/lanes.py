@@ -42,6 +42,7 @@ class _Model(models.PrimitiveModel):
 
 _FLOATS, _DOUBLES = _Vector(types.float32), _Vector(types.float64)
 _INTS, _MASK = _Vector(types.int32), _Vector(types.boolean)
+FLOAT_LANES = _FLOATS  # as the example of an argument
 
 
 def _convert(context: Any, builder: Any, value: Any, source: Any, target: _Vector) -> Any:

@@ -20,10 +20,11 @@ from numba.core.typing.templates import (
     infer_getattr,
     infer_global,
 )
-from numba.extending import lower_builtin, models, register_model, unbox
+from numba.extending import lower_builtin, models, register_model, typeof_impl, unbox
 from numba.np.arrayobj import populate_array
 
-Rows = Any  # in annotations: a reference to the first of several, from which [] takes any
+from .words import Rows
+
 _WORD = ir.IntType(64)
 
 
@@ -44,7 +45,7 @@ def _referred(kind: Any) -> Any:
 
 def kind_of(value: Any) -> Any:
     """Its type as an argument."""
-    return _referred(numba.typeof(value))
+    return value if isinstance(value, types.Type) else _referred(numba.typeof(value))
 
 
 @register_model(_Reference)
@@ -101,6 +102,8 @@ def _value(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
     if isinstance(kind, types.BaseTuple):
         items = [_value(context, builder, item, words) for item in getattr(kind, "types", ())]
         return context.make_tuple(builder, kind, items)
+    if isinstance(kind, _Reference):
+        return next(words)
     if isinstance(kind, types.Record):
         return builder.inttoptr(next(words), context.get_value_type(kind))
     if not isinstance(kind, types.Array):
@@ -113,6 +116,7 @@ def _value(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
     return array._getvalue()
 
 
+typeof_impl.register(Rows)(lambda value, context: kind_of(value.rows[0]))
 unbox(_Reference)(_unbox)
 lower_builtin(operator.getitem, _Reference, types.Integer)(_row)
 lower_getattr_generic(_Reference)(_item)

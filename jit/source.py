@@ -10,7 +10,7 @@ _PROTOCOL = tuple(f"{folder}/**/*.py" for folder in ("jit", "channel", "agents",
 _KERNELS = (
     *_PROTOCOL,
     *("analysis/statistics/ledger.py", "analysis/statistics/packets.py", "analysis/causes/*.py"),
-    *(f"launch/engine/{name}.py" for name in ("loop", "steps")),
+    *(f"launch/engine/{name}.py" for name in ("loop", "steps", "shard_steps")),
     *(f"launch/plugins/{name}.py" for name in ("compiler", "declarations", "loading", "rounds")),
 )
 _EVERYTHING = (*_PROTOCOL, "analysis/**/*.py", "launch/**/*.py")

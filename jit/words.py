@@ -17,6 +17,16 @@ def raw(data: Any) -> memoryview:
     return memoryview(array.view(np.uint8))
 
 
+class Rows:
+    """Several named tuples of one type, as an item of another. Compiled code takes one with []."""
+
+    def __init__(self, rows: Sequence[Any]) -> None:
+        self.rows, self._table = rows, table_of(rows)
+
+    def __int__(self) -> int:
+        return self._table.ctypes.data
+
+
 def _add_words(items: Any, words: list[int]) -> None:
     for item in items:
         if isinstance(item, tuple):

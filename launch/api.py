@@ -21,6 +21,7 @@ def run(
     *,
     engine: str | None = None,
     actors: int | str = Options.actors,
+    shards: int | str = Options.shards,
     link: str = Options.link,
     address: str | None = None,
     threads: int | None = None,
@@ -49,6 +50,7 @@ def run(
         stall_seconds,
         max_restarts,
         _listed(log),
+        shards,
     )
     job = Job(options.checked("ray", debug), read_plugins(plugins, debug), as_path(out))
     return running.run(_scenario(scenario), job)

@@ -105,17 +105,23 @@ def compare(flags: Flags) -> None:
     *(f.ENGINE, f.LINK, *f.PLACE, f.REALTIME, *f.FAULTS, f.OUT, f.JSON),
 )
 def scale(flags: Flags) -> None:
-    """Time the Ray actors over numbers of pairs and actors."""
+    """Time the Ray actors over numbers of pairs, cells, actors and shards."""
     from .terminal.commands import job_from, modes_from, scenario_from, show, values_from
 
     chosen, modes = scenario_from(flags), modes_from(flags["modes"] or flags["mode"])
-    usual = str(chosen.pairs) if chosen.cell.layout or chosen.mobility.trace else "100,1000,10000"
-    counts = values_from(flags["pair_counts"] or usual, "--pairs")
-    actors = values_from(flags["actor_counts"] or "1,2,4", "--actors")
+    fixed = chosen.cell.layout or chosen.mobility.trace or chosen.network.cells > 1
+    usual = {
+        "pairs": None if flags["cell_counts"] else str(chosen.pairs) if fixed else "100,1000,10000",
+        "cells": None,
+        "actors": "1" if flags["shard_counts"] else "1,2,4",
+        "shards": "1",
+    }
+    lists = {name: flags[f"{name[:-1]}_counts"] or text for name, text in usual.items()}
+    grid = [values_from(text, f"--{name}") if text else [] for name, text in lists.items()]
     with job_from(flags, "scale", "ray") as job:
-        from .jobs.scale import scale
+        from .jobs.scale import Grid, scale
 
-        result = scale(chosen, counts, actors, modes, flags["seconds"], job)
+        result = scale(chosen, Grid(*grid), modes, flags["seconds"], job)
     show(flags, result.summary, "scale", result.folder)
 
 
@@ -179,17 +185,43 @@ def report(flags: Flags) -> None:
     show(flags, written, "report")
 
 
-@_command("runs/first --slot 1234", f.FOLDER, *f.REPLAY, f.PLUGIN, f.DEBUG, f.JSON)
+@_command(
+    "runs/first --slot 1234",
+    f.FOLDER,
+    f.ONE_SLOT,
+    *f.WHICH,
+    f.ONE_MODE,
+    f.CELL,
+    f.PLUGIN,
+    f.DEBUG,
+    f.JSON,
+)
 def explain(flags: Flags) -> None:
-    """Replay one slot: who asked, who heard what, who sent, and why."""
+    """Tell one slot: who asked, who heard what, who sent, and why."""
     from .jobs.explain import chosen_setup, explain
     from .terminal.commands import plugins_from, show, watched
 
     with watched(debug=flags["debug"]) as watch:
         plugins = plugins_from(flags)
         chosen = chosen_setup(flags["folder"], plugins, flags["mode"], flags["point"])
-        facts = explain(chosen, flags["realization"], flags["slot"], watch, flags["subband"])
+        facts = explain(
+            chosen, flags["realization"], flags["slot"], watch, flags["subband"], flags["cell"]
+        )
     show(flags, facts, "explain")
+
+
+@_command("runs/first --slot 5000", f.FOLDER, *f.STRETCH, *f.WHICH, f.SOME, f.PLUGIN, f.JSON)
+def replay(flags: Flags) -> None:
+    """Write a page that plays a stretch of a run, on a map."""
+    from .jobs.replay import Stretch, replay
+    from .terminal.commands import modes_from, plugins_from, show, watched
+
+    stretch = Stretch(*(flags[name] for name in Stretch._fields))
+    with watched() as watch:
+        written = replay(
+            flags["folder"], plugins_from(flags), modes_from(flags["modes"]), stretch, watch
+        )
+    show(flags, written, "replay")
 
 
 @_command("hidden-pairs > mine.toml", f.PRESET, f.SCHEME)

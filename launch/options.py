@@ -22,6 +22,7 @@ class Options:
     stall_seconds: float = 20
     max_restarts: int = 5
     log: str = ""
+    shards: int | str = "auto"
 
     @property
     def logs(self) -> list[str]:
@@ -47,6 +48,9 @@ class Options:
             int(actors) > 0 if counted else actors in ("auto", "per-pair"),
             *("actors", actors, "give auto, per-pair or a number from 1"),
         )
+        shards = str(self.shards).lower()
+        split = shards.isdecimal() and len(shards) < 5 and int(shards) > 0
+        _require(split or shards == "auto", "shards", shards, "give auto, or 1 to 9,999")
         _require(set(self.logs) <= set(LOGS), "log", self.log, f"choose among {', '.join(LOGS)}")
         for name, low, high in (
             ("threads", 1, 4096),
@@ -64,6 +68,7 @@ class Options:
             address=address,
             link=self.link.lower(),
             actors=int(actors) if counted else actors,
+            shards=int(shards) if split else shards,
         )
 
 

@@ -22,6 +22,7 @@ class Fault(NamedTuple):
     victim: str
     link: str
     seed: int
+    shards: int = 1
 
     def __str__(self):
         return "-".join(map(str, self))
@@ -41,11 +42,14 @@ def _pairs(fault):
 def suffer(fault, cluster, folder):
     """The seed chooses the scenario, the victim among its kind, and the moment."""
     chance, slots = random.Random(str(fault)), SLOTS[fault.link]
-    modes = ["bs-assisted", "centralized"] + ["autonomous"] * (fault.victim != "bs")
-    scenario = ("run", *_pairs(fault), "--slots", slots, "--mode", chance.choice(modes))
+    split = fault.shards > 1
+    modes = ["bs-assisted", "ideal" if split else "centralized"]
+    modes += ["autonomous"] * (fault.victim != "bs")
+    cells = ("--set", "network.cells=3", "--set", "cell.radius_m=60") * split
+    scenario = ("run", *_pairs(fault), *cells, "--slots", slots, "--mode", chance.choice(modes))
     scenario += ("--seed", chance.randrange(1000), "--realizations", chance.choice([1, 2]))
     actors = len(cluster.nodes) if fault.victim == "node" else 2
-    how = ("--actors", actors, "--link", fault.link, *WATCHFUL)
+    how = ("--actors", actors, "--shards", actors if split else 1, "--link", fault.link, *WATCHFUL)
     expected, lost = undisturbed(*scenario), None
     with cluster.start(*scenario, *how, folder=folder) as driver:
         driver.reach(chance.randint(1, slots // 4))
@@ -54,7 +58,7 @@ def suffer(fault, cluster, folder):
         assert 0 < saved < slots, "the fault comes too late"
         try:
             if fault.victim == "driver":
-                summary = _harm_driver(fault.harm, driver, cluster, chance)
+                summary = _harm_driver(fault.harm, driver, cluster, chance, 1 + 2 * split)
             elif fault.victim == "node":
                 lost = chance.choice(cluster.nodes[1:])
                 send(lost.family(), SIGNALS[fault.harm])
@@ -63,6 +67,7 @@ def suffer(fault, cluster, folder):
                 _assert_rolled_back(driver, summary, ".*", saved)
             else:
                 role = ACTORS[fault.victim] + f" {chance.randrange(2)}" * (fault.victim == "pair")
+                role += f" of shard {chance.randrange(2)}" * (split and fault.victim != "pair")
                 driver.actor(role).send_signal(SIGNALS[fault.harm])
                 summary = driver.summary()
                 what = "did not answer" if fault.harm == "freeze" else "(died|dropped)"
@@ -84,7 +89,7 @@ def _assert_rolled_back(driver, summary, cause, saved):
     assert any(saved <= slot < summary["slots"] for slot in ours), str(driver)
 
 
-def _harm_driver(harm, driver, cluster, chance):
+def _harm_driver(harm, driver, cluster, chance, shards):
     os.kill(driver.process.pid, SIGNALS[harm])
     if harm == "freeze":
         time.sleep(3 * STALL_S)  # past every deadline of the driver's
@@ -93,7 +98,7 @@ def _harm_driver(harm, driver, cluster, chance):
         return driver.summary()
     driver.end(-signal.SIGKILL)
     cluster.assert_as_found()
-    how = ("--actors", chance.choice([1, 3]), "--link", "direct")
+    how = ("--actors", chance.choice([1, 3]), "--link", "direct", "--shards", shards)
     with cluster.start("resume", *how, folder=driver.folder) as second:
         summary = second.summary()
     assert summary["execution"]["resumed"]

@@ -50,7 +50,7 @@ def test_each_preset_shows_what_it_is_for():
     soon, _, later, _ = (row["packets"]["latency_ms"]["median"] for row in small_rows("highway"))
     assert soon < 20 < later
     tested = {"hidden-pairs", "bs-outage", "vehicles", "selfish", "dense", "paper", "highway"}
-    assert set(PRESETS) == {*tested, "linq"}  # which has a file of its own
+    assert set(PRESETS) == {*tested, "linq", "city"}  # those two have files of their own
 
 
 @pytest.mark.parametrize(

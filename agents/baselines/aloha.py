@@ -28,7 +28,7 @@ STATE = {"threshold": math.inf}
 def decide(pair: "Pair") -> None:
     if pair.state.threshold == math.inf:  # a Rayleigh fade is above -ln p with chance p
         needed = pair.demand_kbps / pair.rate_kbps(pair.rates - 1)
-        chance = (0.1 / pair.pairs if pair.saturated else needed) * pair.params.spare
+        chance = (0.1 * pair.cells / pair.pairs if pair.saturated else needed) * pair.params.spare
         pair.state.threshold = -math.log(max(chance, 1e-300))
     if pair.slots_left < math.inf:
         if not pair.unacked or pair.random() < 0.5:

@@ -31,7 +31,7 @@ PARAMS = {
         "default": 4.0,
         "range": (1e-3, 1e6),
         "tune": (1, 2, 4, 8, 16),
-        "meaning": "that all the links together send in a slot",
+        "meaning": "that a cell's links together send in a slot",
     },
     "tone_mw": {
         "default": 3e-4,
@@ -63,7 +63,7 @@ def signal(pair: "Pair") -> None:
             pair.tone(0, power_mw)
     else:
         state.blocked, state.backoff = hears(pair, 1), -1
-        if pair.random() < pair.params.intents / pair.pairs + 8 / pair.slots_left:
+        if pair.random() < pair.params.intents * pair.cells / pair.pairs + 8 / pair.slots_left:
             state.backoff = int(pair.random() * pair.res)
             pair.tone(state.backoff, power_mw)
 

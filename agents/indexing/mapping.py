@@ -2,12 +2,13 @@
 
 from ...channel.draws import rough_uniform, uniform
 from ...channel.rules import STATE_SIZE
-from ...channel.signals import NONE, unpack_reading
+from ...channel.signals import NOBODY, NONE
 from ...channel.streams import Purpose, derive
+from ...channel.wires import unpack_reading
 from ...jit.arrays import WIDTH, Record, Records
 from ...jit.compiled import callee, inline
 from ...jit.foreign import call, call_for_int
-from ...jit.lanes import Lanes, ints, lane, load, numbered, store, where
+from ...jit.lanes import Lanes, first_flag, flags, ints, lane, load, numbered, store, where
 from . import printed, tracking
 from .state import PAPER, TRACKING
 
@@ -49,7 +50,10 @@ def update_in_step(rules: Record, own: Record, tiles: Records, reading: int) -> 
 @inline
 def adopt(kept: Record, echo: Records, header: Lanes) -> None:
     """A pair that decoded a burst's header takes over the sender's state."""
-    for i in range(len(echo)):
+    waiting = flags(header != NOBODY)
+    while waiting:
+        i = lane(header, first_flag(waiting))
+        waiting &= ~flags(header == i)
         for j in range(STATE_SIZE):
             store(kept.state[j], where(header == i, echo[i].state[j], load(kept.state[j])))
 

@@ -71,8 +71,12 @@ def fill_work(rules: Record, tiles: Records, memory: Memory, pairs: Array) -> No
     store(work.present, ints(numbered() < len(pairs)))
     for k in range(len(pairs)):
         tile, i = tiles[pairs[k] // WIDTH], pairs[k] % WIDTH
+        work.id[k] = tile.id[i]
         work.cost_mw[k] = tile.cost_mw[i]
         work.weight[k] = work.queue[k] = weight_of(rules, tile, i)
         work.uplink_mw[k], work.uplink_urge[k] = tile.uplink_mw[i], tile.uplink_urge[i]
-        for j in range(0 if memory.own.in_step else 3):
-            kept.state[j, k] = memory.kept[pairs[k] // WIDTH].state[j, i]
+        if not memory.own.in_step:
+            own = memory.kept[pairs[k] // WIDTH]
+            work.cell[k], kept.silent[k] = tile.cell[i], own.silent[i]
+            for j in range(3):
+                kept.state[j, k] = own.state[j, i]

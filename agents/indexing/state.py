@@ -14,6 +14,7 @@ OWN = np.dtype(
     [
         ("has_bs", "?"),
         ("in_step", "?"),  # all pairs always follow the BS
+        ("in_cells", "?"),  # they follow many
         ("fallback_slots", "i8"),  # of silence from the BS; 0 for never
         ("first_rule", "?"),
         ("send_header", "?"),
@@ -34,6 +35,7 @@ KEPT = np.dtype(
     [
         ("state", "f4", (STATE_SIZE, WIDTH)),  # of the mapping
         ("anchor", "f4", (STATE_SIZE, WIDTH)),  # the same, when the BS fell silent
+        ("silent", "i4", WIDTH),  # slots of its own BS, among many; to just past the fallback
     ]
 )
 

@@ -4,14 +4,15 @@ The BS says which RE that was; or each full-duplex pair reads the REs for itself
 """
 
 from ...channel.rules import STATE_SIZE
-from ...channel.signals import NOBODY, NONE, TO_BS, TX_TO_TX, Downlink, unpack_reading
+from ...channel.signals import NOBODY, NONE, TO_BS, TX_TO_TX, Downlink
+from ...channel.wires import unpack_reading
 from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import callee, inline
 from ...jit.elementary import least
-from ...jit.lanes import Lanes, load, numbered, store
+from ...jit.lanes import Lanes, ints, load, store, where
 from ..asking import ask_on, bid, write_tones
 from ..choice import sidelink_mw, uplink_mw, value
-from ..sending import granted, send_best, send_winners
+from ..sending import granted, send_best, send_due
 from ..sensing import estimate
 from ..state import Pairs
 from . import mapping, printed
@@ -39,20 +40,35 @@ def signal(
         for t in range(len(tiles)):
             printed.restart(tiles[t], kept_by(memory, t))
     estimate(rules, pairs, slot)
+    alone |= own.in_cells and own.fallback_slots > 0
     route, first = TO_BS * own.has_bs + TX_TO_TX * alone, pairs.block.first
     if len(memory.screens):
         return _ask_screened(rules, tiles, first, memory, slot, asks), route
     for t in range(len(tiles)):
-        _ask(rules, own, tiles[t], kept_by(memory, t), numbered() + (first + t * WIDTH), slot)
+        _ask(rules, own, tiles[t], kept_by(memory, t), slot)
     return write_tones(pairs.block, tiles, asks), route
 
 
 @callee
-def _ask(rules: Record, own: Record, tile: Record, kept: Record, ids: Lanes, slot: int) -> None:
+def _ask(rules: Record, own: Record, tile: Record, kept: Record, slot: int) -> None:
     """Sets each pair's metric, its RE and its tone's power."""
     value(rules, tile)
-    bid_mw = bid(rules, tile, sidelink_mw(rules, tile) if _alone(own) else uplink_mw(rules, tile))
-    ask_on(rules, tile, bid_mw, mapping.place(rules, own, kept, ids, slot, bid_mw))
+    signal_mw = sidelink_mw(rules, tile) if _alone(own) else uplink_mw(rules, tile)
+    if own.in_cells and own.fallback_slots:
+        signal_mw = where(falls_back(own, kept), sidelink_mw(rules, tile), signal_mw)
+    bid_mw = bid(rules, tile, signal_mw)
+    ask_on(rules, tile, bid_mw, mapping.place(rules, own, kept, load(tile.id), slot, bid_mw))
+    if own.in_cells:  # one that is out of coverage has nobody to ask
+        heard = (load(tile.cell) != rules.cells) | falls_back(own, kept)
+        store(tile.re, where(heard, load(tile.re), NONE))
+
+
+@inline
+def falls_back(own: Record, kept: Record) -> Lanes:
+    """Among many cells."""
+    return (load(kept.silent) >= min(own.fallback_slots, 2**31 - 1)) & (
+        ints(own.fallback_slots > 0) != 0
+    )
 
 
 @inline
@@ -67,7 +83,7 @@ def _ask_screened(
     for start in range(0, found, WIDTH):
         some = hopeful[start : min(start + WIDTH, found)]
         fill_work(rules, tiles, memory, some)
-        _ask(rules, own, work, kept, load(hopeful[start:]) + first, slot)
+        _ask(rules, own, work, kept, slot)
         for k in range(len(some)):
             n, re, out = some[k], work.re[k], asks[count]
             tile, i = tiles[n // WIDTH], n % WIDTH
@@ -99,8 +115,8 @@ def answer(
         return count
     for t in range(len(tiles)):
         tile, first = tiles[t], pairs.block.first + t * WIDTH
-        wins = load(tile.re) == grant
-        count = send_winners(rules, tile, first, wins, rules.delay_slots, bursts, count)
+        due = ints(load(tile.re) == grant) << rules.delay_slots
+        count = send_due(rules, tile, first, due, bursts, count)
     return count
 
 
@@ -111,20 +127,41 @@ def _answer_alone(
     own, count = memory.own, 0
     for t in range(len(pairs.tiles)):
         tile, kept, first = pairs.tiles[t], kept_by(memory, t), pairs.block.first + t * WIDTH
+        header, reading = load(down.headers[t * WIDTH :]), load(down.readings[t * WIDTH :])
+        wins = decide_alone(rules, own, tile, kept, down.echo, header, reading)
+        before, due = count, ints(wins) << rules.decision_delay_slots
+        count = send_due(rules, tile, first, due, bursts, count)
         if own.send_header:
-            mapping.adopt(kept, down.echo, load(down.headers[t * WIDTH :]))
-        reading = load(down.readings[t * WIDTH :])
-        wins = _wins_alone(own, load(tile.re), reading)
-        if own.adapts:
-            mapping.update(rules, own, kept, reading)
-        before = count
-        count = send_winners(rules, tile, first, wins, rules.decision_delay_slots, bursts, count)
-        for b in range(before, count if own.send_header else 0):
-            i = bursts[b].pair - first
-            bursts[b].header_mw = tile.signal_mw[i]
-            for j in range(STATE_SIZE):
-                bursts[b].state[j] = kept.state[j, i]
+            write_headers(tile, kept, first, -1, bursts[before:count])
     return count
+
+
+@inline
+def decide_alone(
+    rules: Record,
+    own: Record,
+    tile: Record,
+    kept: Record,
+    echo: Records,
+    header: Lanes,
+    reading: Lanes,
+) -> Lanes:
+    """Who wins. The state moves on."""
+    if own.send_header:
+        mapping.adopt(kept, echo, header)
+    if own.adapts:
+        mapping.update(rules, own, kept, reading)
+    return _wins_alone(own, load(tile.re), reading)
+
+
+@inline
+def write_headers(tile: Record, kept: Record, first: int, lanes: int, bursts: Records) -> None:
+    for burst in bursts:
+        i = burst.pair - first
+        if lanes >> i & 1:
+            burst.header_mw = tile.signal_mw[i]
+            for j in range(STATE_SIZE):
+                burst.state[j] = kept.state[j, i]
 
 
 @inline

@@ -68,12 +68,12 @@ def update(rules: Record, block: Record, tile: Record, traffic: Traffic, n: int,
     if not tile.drained[i]:
         _remove_finished(block, traffic, n, slot)
     if source.arrivals < 0:
-        _draw_arrival(rules, source, block.first + n)
+        _draw_arrival(rules, source, tile.id[i])
     for _ in range(MOST_ARRIVALS):
         if source.next_ms >= slot + 1:
             break
         if tile.present[i]:
-            bits = _size_bits(rules, source, block.first + n)
+            bits = _size_bits(rules, source, tile.id[i])
             _tell(block, traffic.fates, n, OFFERED, slot, bits, slot)
             if source.count == len(ring):
                 _tell(block, traffic.fates, n, DROPPED, slot, bits, slot)
@@ -82,7 +82,7 @@ def update(rules: Record, block: Record, tile: Record, traffic: Traffic, n: int,
                 packet.born, packet.bits = slot, bits
                 packet.acked = packet.received = packet.dead = 0
                 source.count += 1
-        _draw_arrival(rules, source, block.first + n)
+        _draw_arrival(rules, source, tile.id[i])
     _aim(rules, tile, traffic, n)
 
 

@@ -23,7 +23,6 @@ from ...jit.lanes import (
     from_bits,
     ints,
     load,
-    numbered,
     store,
     where,
 )
@@ -49,7 +48,7 @@ def begin(rules: Record, block: Record, tiles: Records, traffic: Traffic, slot: 
                 buffer.update(rules, block, tile, traffic, n, slot)
         waiting = load(tile.queue) > 0
         if flags(waiting):
-            chance = rough_uniform(key, numbered() + (block.first + t * WIDTH))
+            chance = rough_uniform(key, load(tile.id))
             price = _worth_mw(rules, tile, head, slot, chance) / most(load(head.burst_bps), 1.0)
             store(tile.weight, where(waiting, doubles(price) * rules.v, 0))
         else:

@@ -33,6 +33,10 @@ class Party(View):
         return int(self._inside.rules.pairs)
 
     @property
+    def cells(self) -> int:
+        return int(self._inside.rules.cells)
+
+    @property
     def res(self) -> int:
         return int(self._inside.rules.res)
 

@@ -26,13 +26,11 @@ FRAME = np.dtype(
         ("played", "i8"),  # rounds before it, with their repeats
         ("route", "i8"),  # of that round
         ("deciding", "?"),
-        ("bs_up", "?"),  # these three are of the round before
-        ("broadcast", "f4"),
+        ("told", "?"),  # these two are of the round before
         ("busy", "i8"),
-        ("reported", "i8"),  # these two are the BS's
-        ("echoed", "i8"),
+        ("station", "i8"),  # the BS's, among the shard's
         ("inside", "?"),  # the scheme's code is running...
-        ("pair", "i8"),  # ...for this pair
+        ("pair", "i8"),  # ...for the pair with this id
         ("acted", "i8"),  # pairs that have signalled or sent in this step
         ("draws", "i8"),  # the random numbers that this call took
         ("failed", "?"),  # plain Python raised
@@ -74,7 +72,8 @@ class Shared(NamedTuple):
     acting: Array  # int32: which those are
     states: Array  # the bytes of each pair's named state
     params: Array
-    busy_res: Array  # these two are the downlink's
+    broadcasts: Records  # these three are the downlink's
+    busy_res: Array
     energy_mw: Array
 
 

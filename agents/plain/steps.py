@@ -5,14 +5,14 @@ Round 0 is the engine's own. It brings the last slot's ACKs, and what was overhe
 
 import numpy as np
 
-from ...channel.signals import FREE, NOBODY, TO_BS, Downlink
+from ...channel.signals import FREE, TO_BS, Downlink
 from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import callee, inline
 from ...jit.foreign import call
 from ...jit.guards import Mistake
 from ...jit.lanes import store
 from ..choice import power_left_mw, sidelink_mw, uplink_mw
-from ..sending import granted, send, send_best, send_with
+from ..sending import send, send_best, send_with
 from ..sensing import sense
 from ..state import Pairs
 from .state import ACKED, BEST, UNACKED, Memory, Shared
@@ -74,16 +74,16 @@ def begin_round(frame: Record, rounds: Records, slot: int, round: int) -> None:
 def _listen(
     rules: Record, pairs: Pairs, memory: Memory, slot: int, round: int, down: Downlink
 ) -> None:
-    frame, slates, broadcast = memory.shared.frame, memory.shared.slates, down.broadcast
-    if frame.bs_up:
+    frame, slates = memory.shared.frame, memory.shared.slates
+    if frame.told:
         for slate in slates:
             slate.told, slate.message = 0, 0
     begin_round(frame, memory.rounds, slot, round)
     frame.deciding = round == rules.rounds
-    frame.bs_up, frame.broadcast, frame.busy = broadcast.on_air, broadcast.value, broadcast.busy
-    for message in down.messages[: broadcast.messages * (granted(broadcast) != NOBODY)]:
+    frame.told, frame.busy = len(down.messages) > 0, len(down.busy_res)
+    for message in down.messages:
         n = message.pair - frame.first
-        if 0 <= n < frame.count:
+        if 0 <= n < frame.count and not down.broadcasts[message.cell].lost:
             slates[n].told, slates[n].message = 1, message.value
     if round == 1:
         for burst in down.echo:

@@ -26,6 +26,7 @@ class Inside(NamedTuple):
     state: Record
     params: Any
     acting: Array
+    broadcasts: Records
     busy_res: Array
     energy_mw: Array
 
@@ -96,13 +97,18 @@ class Pair(Party):
 
     def random(self) -> float:
         me = self._inside
-        return draw(me.rules, me.frame, me.frame.first + me.n)
+        return draw(me.rules, me.frame, self.number)
 
     # Constants, and the clock
 
     @property
     def number(self) -> int:
-        return int(self._inside.frame.first + self._inside.n)
+        return int(self._inside.tile.id[self._inside.n % WIDTH])
+
+    @property
+    def cell(self) -> int:
+        cell = int(self._inside.tile.cell[self._inside.n % WIDTH])
+        return cell if cell < self.cells else NOBODY
 
     @property
     def turn(self) -> int:
@@ -218,11 +224,11 @@ class Pair(Party):
 
     @property
     def bs_up(self) -> bool:
-        return bool(self._inside.frame.bs_up)
+        return bool(self._inside.broadcasts[self._inside.tile.cell[self._inside.n % WIDTH]].on_air)
 
     @property
     def broadcast(self) -> float:
-        return float(self._inside.frame.broadcast)
+        return float(self._inside.broadcasts[self._inside.tile.cell[self._inside.n % WIDTH]].value)
 
     @property
     def told(self) -> bool:
@@ -286,7 +292,7 @@ class Pair(Party):
 def pair_view(
     rules: Record, tiles: Records, shared: Shared, states: Records, params: Any, n: int
 ) -> Pair:
-    shared.frame.pair, shared.frame.draws = shared.frame.first + n, 0
+    shared.frame.pair, shared.frame.draws = tiles[n // WIDTH].id[n % WIDTH], 0
     frame, tile, slate, state = shared.frame, tiles[n // WIDTH], shared.slates[n], states[n]
     return Pair(
         Inside(
@@ -298,6 +304,7 @@ def pair_view(
             state,
             params,
             shared.acting,
+            shared.broadcasts,
             shared.busy_res,
             shared.energy_mw,
         )

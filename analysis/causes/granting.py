@@ -1,31 +1,33 @@
 """Where the BS grants one of the pairs that asked."""
 
 from ...channel import outcomes
-from ...channel.hearing import jammed_at_bs
+from ...channel.hearing import heard_at_site
 from ...channel.medium import Air
-from ...channel.signals import NOBODY, NONE, Downlink, unpack_reading
-from ...jit.arrays import Record, Records
+from ...channel.signals import NOBODY, NONE
+from ...channel.wires import unpack_reading
+from ...jit.arrays import Array, Record, Records
 from ...jit.compiled import inline
-from ..statistics.ledger import Ledger, book_cause
+from ..statistics.ledger import book_cause
 
 
 @inline
 def book(
     rules: Record,
     air: Air,
-    ledger: Ledger,
+    causes: Array,
+    site: int,
     given: tuple[()],
     slot: int,
     round: int,
     route: int,
     asks: Records,
-    down: Downlink,
+    broadcast: Record,
 ) -> None:
-    book_cause(ledger, slot + rules.delay_slots, with_bs(rules, air, slot, asks, down.broadcast))
+    book_cause(causes, slot + rules.delay_slots, with_bs(rules, air, slot, asks, broadcast, site))
 
 
 @inline
-def with_bs(rules: Record, air: Air, slot: int, asks: Records, broadcast: Record) -> int:
+def with_bs(rules: Record, air: Air, slot: int, asks: Records, broadcast: Record, site: int) -> int:
     if not broadcast.on_air:
         return outcomes.BS_OUTAGE
     if len(asks) == 0:
@@ -37,7 +39,7 @@ def with_bs(rules: Record, air: Air, slot: int, asks: Records, broadcast: Record
         return outcomes.GRANT_LOST if broadcast.lost else outcomes.GRANT_UNUSED
     for ask in asks:
         lone = air.medium.users[ask.re] <= 1
-        if air.medium.jammed[ask.re] and lone and jammed_at_bs(rules, air, slot, ask):
+        if air.medium.jammed[ask.re] and lone and heard_at_site(rules, air, slot, ask, site)[1]:
             return outcomes.JAMMED
     if tones and unpack_reading(broadcast.reading)[1] != NONE:
         return outcomes.FEEDBACK_COLLISION

@@ -2,10 +2,12 @@
 
 from ...channel import outcomes
 from ...channel.medium import Air
-from ...channel.signals import NOBODY, NONE, TO_PAIRS, Downlink, unpack_reading
+from ...channel.readings import true_reading
+from ...channel.signals import NOBODY, NONE, TO_PAIRS
+from ...channel.wires import unpack_reading
 from ...jit.arrays import Array, Record, Records
 from ...jit.compiled import callee, inline
-from ..statistics.ledger import Ledger, book_cause
+from ..statistics.ledger import book_cause
 from .granting import with_bs
 
 
@@ -13,33 +15,35 @@ from .granting import with_bs
 def book(
     rules: Record,
     air: Air,
-    ledger: Ledger,
+    causes: Array,
+    site: int,
     given: tuple[bool],
     slot: int,
     round: int,
     route: int,
     asks: Records,
-    down: Downlink,
+    broadcast: Record,
 ) -> None:
-    if route & TO_PAIRS and not down.broadcast.on_air:
-        cause = _alone(air, given[0], asks, down.readings)
-        book_cause(ledger, slot + rules.decision_delay_slots, cause)
+    if route & TO_PAIRS and not broadcast.on_air:
+        cause = _alone(air, given[0], asks)
+        book_cause(causes, slot + rules.decision_delay_slots, cause)
         delay_slots = max(rules.delay_slots, rules.decision_delay_slots)
     else:
-        cause, delay_slots = with_bs(rules, air, slot, asks, down.broadcast), rules.delay_slots
-    book_cause(ledger, slot + delay_slots, cause)
+        cause, delay_slots = with_bs(rules, air, slot, asks, broadcast, site), rules.delay_slots
+    book_cause(causes, slot + delay_slots, cause)
 
 
 @callee
-def _alone(air: Air, first_rule: bool, asks: Records, readings: Array) -> int:
+def _alone(air: Air, first_rule: bool, asks: Records) -> int:
     """Why the rightful winner would hold back. By the `first` rule it need not be alone."""
-    winner, lowest = NOBODY, NONE
+    reading, lowest = NOBODY, NONE
     for ask in asks:
         if ask.re < lowest and (first_rule or air.medium.users[ask.re] == 1):
-            winner, lowest = ask.pair, ask.re
-    if winner == NOBODY:
+            reading, lowest = ask.reading, ask.re
+    if lowest == NONE:
         return outcomes.FEEDBACK_COLLISION if len(asks) else outcomes.IDLE
-    users = air.medium.users[min(unpack_reading(readings[winner])[0], lowest)]
+    reading = reading if air.medium.radio else true_reading(air.medium)
+    users = air.medium.users[min(unpack_reading(reading)[0], lowest)]
     if users == 0:
         return outcomes.FALSE_ALARM
     return outcomes.GRANT_UNUSED if users == 1 else outcomes.FEEDBACK_COLLISION

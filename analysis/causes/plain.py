@@ -2,29 +2,30 @@
 
 from ...channel import outcomes
 from ...channel.medium import Air
-from ...channel.signals import TO_BS, Downlink
-from ...jit.arrays import Record, Records
+from ...channel.signals import TO_BS
+from ...jit.arrays import Array, Record, Records
 from ...jit.compiled import inline
-from ..statistics.ledger import Ledger, book_cause, cause_in
+from ..statistics.ledger import book_cause, cause_in
 
 
 @inline
 def book(
     rules: Record,
     air: Air,
-    ledger: Ledger,
+    causes: Array,
+    site: int,
     given: tuple[()],
     slot: int,
     round: int,
     route: int,
     asks: Records,
-    down: Downlink,
+    broadcast: Record,
 ) -> None:
-    cause = cause_in(ledger, slot + rules.delay_slots) if round else outcomes.IDLE
-    if route == TO_BS and not down.broadcast.on_air:
+    cause = cause_in(causes, slot + rules.delay_slots) if round else outcomes.IDLE
+    if route == TO_BS and not broadcast.on_air:
         cause = outcomes.BS_OUTAGE
-    elif down.broadcast.lost:
+    elif broadcast.lost:
         cause = outcomes.GRANT_LOST
     elif len(asks) and cause == outcomes.IDLE:
         cause = outcomes.HELD_BACK
-    book_cause(ledger, slot + rules.delay_slots, cause)
+    book_cause(causes, slot + rules.delay_slots, cause)

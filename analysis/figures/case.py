@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..statistics.tally import Columns, Row
 
@@ -21,6 +21,7 @@ class Case:
     centre_m: tuple[float, float] = (0, 0)  # of the disc, from the BS
     moves: bool = False
     square: bool = False
+    cells: Columns = field(default_factory=dict)  # realization 0's, where there are many
 
     @property
     def mode(self) -> str:

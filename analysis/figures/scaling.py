@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 
 from ...channel.rules import SLOT_S
 from ..statistics.tally import Row
+from ..wording import distinct_points
 from .style import GREY, INK, LOOKS, legend, panels, series, title, verdict_keys
 from .ticks import at_values, fitting, from_zero, logarithmic
 
@@ -26,7 +27,7 @@ _ACTORS = {
 _PROTOCOL = {
     "feedback_collision_share": "Slots lost to collisions",
     "data_collision_share": "Slots with overlapping bursts",
-    "indicators_per_slot": "Indicators a slot",
+    "indicators_per_slot": "Indicators a slot, in a cell",
     "total_over_optimum": "Total power over the optimum",
 }
 _STROKES = [("-", "P"), ("--", "d"), (":", "*"), ("-.", "p"), ("-", "<"), ("--", ">"), (":", "h")]
@@ -34,7 +35,7 @@ _STROKES = [("-", "P"), ("--", "d"), (":", "*"), ("-.", "p"), ("-", "<"), ("--",
 
 def scaling(rows: Sequence[Row]) -> Figure:
     """`rows` are the lines of scale.csv."""
-    rows = sorted(rows, key=lambda row: (row["pairs"], row["pair_actors"]))
+    rows = sorted(rows, key=lambda row: (row["pairs"], row["shards"], row["pair_actors"]))
     figure, grid = panels(3, 4, (3.1, 2.6))
     modes = dict.fromkeys(row["mode"] for row in rows)
     keys = [Line2D([], [], color=LOOKS[mode].colour, linewidth=4, label=mode) for mode in modes]
@@ -48,7 +49,8 @@ def _crew(row: Row) -> str:
     count = row["pair_actors"]
     if count == row["pairs"] > 1:
         return "an actor for each pair"
-    return f"{count:,} pair actor{'s' * (count > 1)}"
+    shards = f" in {row['shards']:,} shards" * (row["shards"] > 1)
+    return f"{count:,} pair actor{'s' * (count > 1)}{shards}" + ", more cells" * row["weak"]
 
 
 def _draw_actors(grid: Sequence[Axes], rows: Sequence[Row]) -> list[Line2D]:
@@ -93,13 +95,14 @@ def _draw_actors(grid: Sequence[Axes], rows: Sequence[Row]) -> list[Line2D]:
 
 def _draw_protocol(grid: Sequence[Axes], rows: Sequence[Row]) -> None:
     """These do not depend on the actors."""
-    points = list({(row["mode"], row["pairs"]): row for row in rows}.values())
-    modes = list(dict.fromkeys(row["mode"] for row in points))
+    points = distinct_points(rows)
+    modes = list(dict.fromkeys((row["mode"], row["weak"]) for row in points))
     for axes, (name, text) in zip(grid, _PROTOCOL.items(), strict=True):
         factor, unit = (100, "%") if name.endswith("_share") else (1, "")
-        for index, mode in enumerate(modes):
-            own = [row for row in points if row["mode"] == mode]
-            y = [row[name] and factor * row[name] for row in own]
+        for index, (mode, weak) in enumerate(modes):
+            own = [row for row in points if (row["mode"], row["weak"]) == (mode, weak)]
+            each = [row["cells"] if name == "indicators_per_slot" else 1 for row in own]
+            y = [row[name] and factor * row[name] / n for row, n in zip(own, each, strict=True)]
             x, verdicts = [row["pairs"] for row in own], [row["verdict"] for row in own]
             series(axes, LOOKS[mode], x, y, verdicts, under=len(modes) - 1 - index)
         if name == "total_over_optimum":

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from ...channel.outcomes import OUTCOMES
-from ..display import number, percent
+from ..display import number, percent, served
 from ..figures.case import Case
+from ..figures.cells import cells_map
 from ..figures.packets import latency_and_reach
 from ..figures.pairs import cell_map, rate_against_demand, worst_served
 from ..figures.rates import sum_rate_and_fairness
@@ -14,7 +17,7 @@ from ..statistics.summary import has_no_demand
 from ..wording import heading, settings, side_by_side
 from .page import Part, Plot, Remarks, Section, Table
 
-_MOST_LISTED = 10
+_MOST_LISTED, _MOST_CELLS = 10, 200
 
 
 def detail(cases: Sequence[Case]) -> Section:
@@ -34,7 +37,11 @@ def _parts(cases: Sequence[Case]) -> Iterator[Part]:
     rows = [case.summary for case in cases]
     drops = rows[0]["realizations"]
     which = f"Realization 0 of {drops:,}, with its own verdict. " * (drops > 1)
-    if cases[0].has_positions:
+    if cases[0].cells:
+        caption = "Data and signalling power. A pair counts in the cell that it ends in."
+        yield Plot("cells", "The cells", which + caption, cells_map(cases))
+        yield _cell_table(cases, which)
+    elif cases[0].has_positions:
         caption = (
             "A darker transmitter misses more of the other pairs' indicators, at their last "
             "power, which matters where pairs decide alone."
@@ -74,6 +81,8 @@ def _on_the_demand(cases: Sequence[Case], which: str) -> Iterator[Part]:
         if rows[0]["optimum_power_mw"] is None
         else "The optimum is the least mean data power of each pair's packets, if it were alone."
         if rows[0]["packets"]
+        else "The optimum is the sum of the cells' own, each alone and with one burst a slot."
+        if cases[0].cells
         else "The optimum is the least mean data power that meets the demand with one burst a slot."
     )
     yield Plot("power", "Power against the optimum", caption, power_against_optimum(cases))
@@ -88,6 +97,30 @@ def _on_the_demand(cases: Sequence[Case], which: str) -> Iterator[Part]:
     yield Plot("rates", "Rate against demand", caption, rate_against_demand(cases))
     if any(not case.pairs["demand_met"].all() for case in cases):
         yield _short_pairs(cases, which)
+
+
+def _cell_table(cases: Sequence[Case], which: str) -> Table:
+    lines = [
+        [
+            *(case.mode, cells["id"][n] or "out of coverage"),
+            f"{cells['pairs_met'][n]:,} of {cells['pairs'][n]:,}",
+            "-" if np.isnan(cells["worst_ratio"][n]) else served(cells["worst_ratio"][n]),
+            *(
+                number(cells[name][n])
+                for name in ("throughput_kbps", "power_mw", "signalling_power_mw")
+            ),
+            f"{cells['handovers'][n]:,}",
+        ]
+        for case in cases
+        for cells in [case.cells]
+        for n in np.argsort(cells["worst_ratio"], kind="stable")[:_MOST_CELLS]
+    ]
+    headings = [
+        *("mode", "cell", "pairs served", "the worst got", "delivered, kbit/s", "data, mW"),
+        *("signalling, mW", "handovers"),
+    ]
+    caption = f"{which}The worst first, and {_MOST_CELLS} at most; cells.csv has them all."
+    return Table("Each cell's results", headings, lines, 2, caption, folded=True)
 
 
 def _short_pairs(cases: Sequence[Case], which: str) -> Table:

@@ -14,6 +14,7 @@ from ..statistics.verdict import ENOUGH, MET, worst
 from ..wording import (
     at,
     by_point,
+    distinct_points,
     heading,
     in_time,
     notes,
@@ -175,7 +176,7 @@ def _sweeps(rows: Sequence[Row], points: set[int]) -> Section:
 
 def scaling_report(summary: Row, lines: Sequence[Row]) -> Report:
     """`lines` are those of scale.csv."""
-    points = list({(row["mode"], row["pairs"]): row for row in summary["rows"]}.values())
+    points = distinct_points(summary["rows"])
     caption = (
         "The upper two rows time the actors for a few seconds at each point. The last row is the "
         "protocol over all slots, on the local engine, which agreed with the actors as far as "
@@ -192,9 +193,22 @@ def scaling_report(summary: Row, lines: Sequence[Row]) -> Report:
     late = "missed_deadline_share" in lines[0]
     actors = Table(
         "The actors",
-        ["mode", "limited by", "pairs", "pair actors", *timed.values(), *["late slots"] * late],
         [
-            [line["mode"], line["limited_by"], f"{line['pairs']:,}", f"{line['pair_actors']:,}"]
+            "mode",
+            "limited by",
+            "pairs",
+            "cells",
+            "pair actors",
+            "shards",
+            *timed.values(),
+            *["late slots"] * late,
+        ],
+        [
+            [
+                line["mode"],
+                line["limited_by"],
+            ]
+            + [f"{line[name]:,}" for name in ("pairs", "cells", "pair_actors", "shards")]
             + [number(line[name]) for name in timed]
             + [percent(line.get("missed_deadline_share"))] * late
             for line in lines
@@ -204,12 +218,12 @@ def scaling_report(summary: Row, lines: Sequence[Row]) -> Report:
     protocol = Table(
         "The protocol",
         [
-            *("mode", "demand", "pairs", "total power, mW", "over the optimum"),
+            *("mode", "demand", "pairs", "cells", "total power, mW", "over the optimum"),
             *("lost to collisions", "bursts overlap", "indicators a slot"),
         ],
         [
             [
-                *(row["mode"], row["demand"]["verdict"], f"{row['pairs']:,}"),
+                *(row["mode"], row["demand"]["verdict"], f"{row['pairs']:,}", f"{row['cells']:,}"),
                 *(with_interval(row, "total_power_mw"), over_optimum(row)),
                 *(percent(share(row, name)) for name in ("feedback_collision", "data_collision")),
                 number(row["signalling_per_slot"]["indicators"]),

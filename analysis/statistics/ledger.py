@@ -15,7 +15,7 @@ from ...channel.rules import MAX_DELAY_SLOTS, SLOT_S, STATE_SIZE
 from ...channel.signals import FREE, NOBODY
 from ...channel.streams import derive
 from ...jit.arrays import Array, Record, Records
-from ...jit.compiled import callee, inline, step
+from ...jit.compiled import inline, kernel
 
 RE_BINS = 72  # of the RE use over time; more REs than this share bins
 _GAP_STEPS = 128  # gaps under twice this are counted exactly, longer ones to 1 part in this
@@ -26,19 +26,25 @@ TOTALS = np.dtype(
     [
         ("warmup_slots", "i8"),
         ("window_slots", "i8"),
-        ("trace", "u8", 2),  # a running hash of who sent what
-        ("outcomes", "i8", len(outcomes.OUTCOMES)),
         ("asks", "i8"),
         ("reports", "i8"),  # among them
         ("headers", "i8"),
         ("broadcasts", "i8"),
         ("polls", "i8"),  # and other messages to one pair
-        ("overlapped_deliveries", "i8"),  # bursts that got through beside another
         ("lost_acks", "i8"),
-        ("lost_mw", "f8"),  # spent on bursts that had to be sent again
         ("next_change", "i8"),
         ("gaps", "i8", GAP_BINS),
         ("repeats", "i8"),  # rounds that were played again, until they settled
+    ]
+)
+SUMMED = ("asks", "reports", "headers", "broadcasts", "polls", "lost_acks", "gaps", "repeats")
+CELL = np.dtype(
+    [
+        ("trace", "u8", 2),  # a running hash of who sent what
+        ("outcomes", "i8", len(outcomes.OUTCOMES)),
+        ("overlapped_deliveries", "i8"),  # bursts that got through beside another of the cell
+        ("lost_mw", "f8"),  # spent on bursts that had to be sent again
+        *((name, "f8") for name in ("delivered_bps", "power_mw", "signalling_mw")),  # among many
     ]
 )
 ACCOUNT = np.dtype(
@@ -52,6 +58,7 @@ ACCOUNT = np.dtype(
         ("away_slots", "i8"),  # so far
         ("last_slot", "i8"),  # of a delivery, less the slots away before it; or -1
         ("longest_gap", "i8"),
+        ("handovers", "i8"),
     ]
 )
 WINDOW = np.dtype(
@@ -71,111 +78,147 @@ WINDOW = np.dtype(
 class Ledger(NamedTuple):
     totals: Record
     accounts: Records  # one for each pair, over the measured slots
-    windows: Records  # over all slots
-    causes: Array  # a ring for this subband: why a coming slot will be empty, if it is
+    windows: Records  # over all slots. A shard has only the open one, but for each of its cells
+    causes: Array  # a ring for each cell on this subband: why a coming slot will be empty, if it is
+    cells: Records  # with one more, for the pairs that are out of coverage
 
 
 @inline
-def _window(ledger: Ledger, slot: int) -> Record:
+def window_of(ledger: Ledger, slot: int) -> Record:
     return ledger.windows[np.uint64(slot) // np.uint64(ledger.totals.window_slots)]
 
 
-@step
+@inline
 def book_asks(
     rules: Record,
     air: Air,
     ledger: Ledger,
+    window: Record,
+    number: int,
     slot: int,
     round: int,
     route: int,
     asks: Records,
     broadcast: Record,
+    of_pairs: bool,
+    of_cell: bool,
 ) -> None:
-    """Books a round's signalling."""
-    totals, window = ledger.totals, _window(ledger, slot)
+    """Books a round's signalling, in the books of the pairs that sent it, or of their one cell."""
+    totals, medium = ledger.totals, air.medium
     measured = slot >= totals.warmup_slots
-    while air.changes[totals.next_change].slot <= slot:
+    while of_pairs and air.changes[totals.next_change].slot <= slot:
         change = air.changes[totals.next_change]
         totals.next_change += 1
         if change.kind == PRESENT:
             ledger.accounts[change.target].away_slots = change.away_slots
     if not rules.charged or route & FREE:
         return
-    first, res, medium = rules.subband * rules.res, rules.subbands * rules.res, air.medium
+    first, res = rules.subband * rules.res, rules.subbands * rules.res
     spent_mw, reports = window.signalling_mw, 0
     for ask in asks:
         spent_mw += ask.power_mw
         reports += ask.resource != NOBODY
-        window.re_use[first + ask.re if res <= RE_BINS else (first + ask.re) * RE_BINS // res] += 1
-        if measured:
+        if of_cell:
+            re = first + ask.re
+            window.re_use[re if res <= RE_BINS else re * RE_BINS // res] += 1
+        if not of_pairs and measured and rules.cells > 1:
+            ledger.cells[number].signalling_mw += ask.power_mw
+        if of_pairs and measured:
             ledger.accounts[ask.pair].signalling_mw += ask.power_mw
             ledger.accounts[ask.pair].asks += 1
-    window.signalling_mw = spent_mw
-    if measured:
+    if of_cell:
+        window.signalling_mw = spent_mw
+        totals.broadcasts += broadcast.on_air * measured
+        totals.polls += broadcast.messages * measured
+    if of_pairs and measured:
         totals.asks += len(asks)
         totals.reports += reports
-        totals.broadcasts += broadcast.on_air
-        totals.polls += broadcast.messages
         totals.repeats += medium.repeat_from + medium.repeat_rounds <= round < medium.repeat_to
 
 
 @inline
-def cause_in(ledger: Ledger, slot: int) -> int:
-    return ledger.causes[slot % RING]
+def cause_in(causes: Array, slot: int) -> int:
+    return causes[slot % RING]
 
 
 @inline
-def book_cause(ledger: Ledger, slot: int, cause: int) -> None:
+def book_cause(causes: Array, slot: int, cause: int) -> None:
     """Notes why a coming slot will be empty, if it is."""
-    ledger.causes[slot % RING] = cause
+    causes[slot % RING] = cause
 
 
 @inline
-def outcome_of(ledger: Ledger, slot: int, bursts: Records) -> int:
+def outcome_of(causes: Array, slot: int, bursts: Records) -> int:
     if len(bursts) == 0:
-        return cause_in(ledger, slot)
+        return cause_in(causes, slot)
     if len(bursts) == 1:
         return outcomes.DELIVERED if bursts[0].delivered else outcomes.DATA_LOST
     return outcomes.DATA_COLLISION
 
 
 @inline
-def book_bursts(rules: Record, ledger: Ledger, slot: int, bursts: Records) -> None:
-    """Books the data, and the slot's outcome."""
-    totals, window = ledger.totals, _window(ledger, slot)
+def book_bursts(
+    rules: Record,
+    ledger: Ledger,
+    window: Record,
+    number: int,
+    slot: int,
+    bursts: Records,
+    of_pairs: bool,
+    of_cell: bool,
+) -> None:
+    """Books the data likewise, and the slot's outcome in the cell that has that number here."""
+    totals, cell = ledger.totals, ledger.cells[number]
     measured = slot >= totals.warmup_slots
-    outcome = outcome_of(ledger, slot, bursts)
-    window.outcomes[outcome] += 1
-    totals.outcomes[outcome] += measured
+    if of_cell:
+        outcome = outcome_of(ledger.causes[number], slot, bursts)
+        window.outcomes[outcome] += 1
+        cell.outcomes[outcome] += measured
     for burst in bursts:
-        what = np.int64(burst.pair) * 256 + np.int64(burst.rate) * 2 + np.int64(burst.delivered)
-        what += rules.subband << 40
-        power = np.float32(burst.power_mw).view(np.uint32)
-        totals.trace[0] = derive(totals.trace[0] ^ np.uint64(slot), what)
-        totals.trace[1] = derive(totals.trace[1] ^ totals.trace[0], power)
-        account = ledger.accounts[burst.pair]
         done = burst.delivered & burst.answered  # or its bits go again, and count then
         counted = rules.packets or rules.shannon_hz
         delivered_bps = (burst.bits / SLOT_S if counted else rules.rate_bps[burst.rate]) * done
-        window.delivered_bps += delivered_bps
-        window.power_mw += burst.power_mw
-        window.signalling_mw += burst.header_mw
+        if of_cell:
+            _trace(cell.trace, slot, rules.subband, burst)
+            window.delivered_bps += delivered_bps
+            window.power_mw += burst.power_mw
+            window.signalling_mw += burst.header_mw
+            cell.lost_mw += burst.power_mw if measured and not done else 0
+            cell.overlapped_deliveries += measured and burst.delivered and len(bursts) > 1
+        if not of_pairs and measured and rules.cells > 1:
+            cell.delivered_bps += delivered_bps
+            cell.power_mw += burst.power_mw
+            cell.signalling_mw += burst.header_mw
+        if of_pairs:
+            _book_sender(totals, ledger.accounts[burst.pair], slot, burst, delivered_bps)
+
+
+@inline
+def _trace(trace: Array, slot: int, subband: int, burst: Record) -> None:
+    what = np.int64(burst.id) * 256 + np.int64(burst.rate) * 2 + np.int64(burst.delivered)
+    trace[0] = derive(trace[0] ^ np.uint64(slot), what + (subband << 40))
+    trace[1] = derive(trace[1] ^ trace[0], np.float32(burst.power_mw).view(np.uint32))
+
+
+@inline
+def _book_sender(
+    totals: Record, account: Record, slot: int, burst: Record, delivered_bps: float
+) -> None:
+    measured, done = slot >= totals.warmup_slots, burst.delivered & burst.answered
+    if measured:
+        account.delivered_bps += delivered_bps
+        account.power_mw += burst.power_mw
+        account.signalling_mw += burst.header_mw
+        account.bursts += 1
+        account.lost_bursts += 1 - burst.delivered
+        totals.lost_acks += burst.delivered - done
+        totals.headers += burst.header_mw > 0
+    if done:
         if measured:
-            account.delivered_bps += delivered_bps
-            account.power_mw += burst.power_mw
-            account.signalling_mw += burst.header_mw
-            account.bursts += 1
-            account.lost_bursts += 1 - burst.delivered
-            totals.lost_acks += burst.delivered - done
-            totals.lost_mw += 0 if done else burst.power_mw
-            totals.headers += burst.header_mw > 0
-            totals.overlapped_deliveries += burst.delivered and len(bursts) > 1
-        if done:
-            if measured:
-                gap = slot - account.away_slots - account.last_slot
-                account.longest_gap = max(account.longest_gap, gap)
-                totals.gaps[gap_bin(gap)] += account.last_slot >= 0 and gap > 0
-            account.last_slot = slot - account.away_slots
+            gap = slot - account.away_slots - account.last_slot
+            account.longest_gap = max(account.longest_gap, gap)
+            totals.gaps[gap_bin(gap)] += account.last_slot >= 0 and gap > 0
+        account.last_slot = slot - account.away_slots
 
 
 @inline
@@ -193,10 +236,9 @@ def gap_of_bin(index: int) -> int:
     return ((index - octave * _GAP_STEPS) << octave) + ((1 << octave) >> 1)
 
 
-@callee
-def book_probes(ledger: Ledger, probes: Records, slot: int) -> None:
+@kernel
+def book_probes(window: Record, probes: Records) -> None:
     """Books the queues, and the drift: the largest relative spread of a header's state number."""
-    window = _window(ledger, slot)
     total, longest, drift = 0.0, 0.0, 0.0
     for probe in probes:
         total += probe.queue

@@ -58,6 +58,8 @@ def summarise(rows: Sequence[Row], gaps: Sequence[Array]) -> Row:
         **means("v", "drift_bound_mw", "lost_acks_per_slot"),
         **means("overlapped_deliveries_per_slot", "bursts_per_slot", "lost_bursts_per_slot"),
         **means("load"),
+        "handovers": sum(each("handovers")),
+        "pairs_uncovered": max(each("pairs_uncovered")),
         "max_load": min((load for load in each("max_load") if load is not None), default=None),
     }
 

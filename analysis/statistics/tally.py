@@ -63,7 +63,7 @@ class Tally:
 
     def row(self) -> Row:
         """The realization's line in the table of realizations."""
-        totals, accounts, windows, _ = self.ledger
+        totals, accounts, windows, _, cells = self.ledger
         slots = self.measured_slots
         ratio = shares = self.ratio[~np.isnan(self.ratio)]
         wanting = self.due_bps > 0
@@ -75,9 +75,9 @@ class Tally:
             for name in ("power_mw", "signalling_mw", "delivered_bps")
         )
         pilot_mw = self.pilots and float(self.pilots.pair_mw.sum())
-        lost_mw = float(totals["lost_mw"]) / slots
+        lost_mw = float(cells["lost_mw"].sum()) / slots
         measured = windows[totals["warmup_slots"] // totals["window_slots"] :]
-        digest = hashlib.sha256(totals["trace"].astype("<u8").tobytes())
+        digest = hashlib.sha256(cells["trace"].astype("<u8").tobytes())
         digest.update(self.queues.astype("<f8").tobytes())
         return {
             "digest": digest.hexdigest()[:32],
@@ -101,24 +101,26 @@ class Tally:
             "mean_queue_kbit": float(measured["mean_queue"].mean()) * _KBIT,
             "queue_change": self._queue_change(),
             "state_drift": float(measured["drift"].mean()),
-            "overlapped_deliveries_per_slot": int(totals["overlapped_deliveries"]) / slots,
+            "overlapped_deliveries_per_slot": int(cells["overlapped_deliveries"].sum()) / slots,
             "bursts_per_slot": int(accounts["bursts"].sum()) / slots,
             "lost_bursts_per_slot": int(accounts["lost_bursts"].sum()) / slots,
             "lost_acks_per_slot": int(totals["lost_acks"]) / slots,
+            "handovers": int(accounts["handovers"].sum()),
             **{f"{name}_per_slot": count / slots for name, count in self._signalling().items()},
             **{
                 f"slots_{name}": int(count)
-                for name, count in zip(OUTCOMES, totals["outcomes"], strict=True)
+                for name, count in zip(
+                    OUTCOMES, cells["outcomes"][: self.rules["cells"]].sum(axis=0), strict=True
+                )
             },
         }
 
     def _verdict(self) -> str:
         if self.packets or self.rules["saturated"]:
             return self.packets.verdict() if self.packets else NO_DEMAND
-        totals, accounts = self.ledger[:2]
-        subbands = self.rules["subbands"]
+        accounts, subbands = self.ledger.accounts, self.rules["subbands"]
         top_bps = self.rules["rate_bps"][-1] * subbands
-        overlapped = totals["overlapped_deliveries"] / subbands
+        overlapped = self.ledger.cells["overlapped_deliveries"].sum() / subbands
         return verdict(
             accounts["delivered_bps"] / top_bps, self.due_bps / top_bps, self.excess, overlapped
         )
@@ -133,7 +135,7 @@ class Tally:
 
     def _queue_change(self) -> float:
         """Over the demand; from the last window that ends within the warm-up, or else the first."""
-        totals, accounts, windows, _ = self.ledger
+        totals, accounts, windows = self.ledger[:3]
         first = max(totals["warmup_slots"] // totals["window_slots"] - 1, 0)
         change = (windows["mean_queue"][-1] - windows["mean_queue"][first]) * len(accounts)
         return float(change / self.due_bps.sum()) if self.due_bps.any() else 0.0
@@ -186,8 +188,30 @@ class Tally:
             **(self.packets.per_pair() if self.packets else {}),
         }
 
+    def per_cell(self, attached: Array) -> Columns:
+        """The pairs are those of the last slot. A last row is for those that are out of coverage."""
+        cells, slots = self.ledger.cells, self.measured_slots
+        pairs, met, handovers = (
+            np.bincount(attached, counted, len(cells)).astype(int)
+            for counted in (None, ~(self.ratio < ENOUGH), self.ledger.accounts["handovers"])
+        )
+        worst = np.full(len(cells), np.nan)
+        np.fmin.at(worst, attached, self.ratio)
+        return {
+            "pairs": pairs,
+            "pairs_met": met,
+            "worst_ratio": worst,
+            "demand_kbps": np.bincount(attached, self.due_bps, len(cells)) / slots / 1e3,
+            "throughput_kbps": cells["delivered_bps"] / slots / 1e3,
+            "power_mw": cells["power_mw"] / slots,
+            "signalling_power_mw": cells["signalling_mw"] / slots,
+            "lost_power_mw": cells["lost_mw"] / slots,
+            "handovers": handovers,
+            **{f"slots_{n}": cells["outcomes"][:, i].copy() for i, n in enumerate(OUTCOMES)},
+        }
+
     def over_time(self) -> Columns:
-        totals, _, windows, _ = self.ledger
+        totals, _, windows = self.ledger[:3]
         start = np.arange(len(windows)) * totals["window_slots"]
         stop = np.minimum(start + totals["window_slots"], self.slots)
         slots = stop - start

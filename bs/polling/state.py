@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...agents import price
-from ...jit.arrays import WIDTH, Array, Record, Records
+from ...jit.arrays import WIDTH, Array, Records
 
 CELLS = 24  # of the integral that values a subset; a multiple of 4
 
@@ -35,7 +35,10 @@ ROSTER = np.dtype(
 
 
 class Memory(NamedTuple):
-    own: Record
-    roster: Records  # tiles
-    polls: Array  # int32: who reports in the next slot
+    owns: Records  # for each cell
+    roster: Records  # tiles. A pair's account goes with it to its next BS
+    polls: Array  # (cells, K1), int32: who reports in the next slot
+    members: Array  # int32: the pairs, cell by cell
+    starts: Array  # of each cell's among them
+    some: Records  # tiles, to gather one cell's accounts in
     changes: Records

@@ -13,11 +13,11 @@ reaches, as that is where the choice is made.
 import numpy as np
 
 from ...agents.price import weights
-from ...jit.arrays import WIDTH, Array, Record
+from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import callee, inline
 from ...jit.elementary import exp, least, most
 from ...jit.lanes import Lanes, first_flag, flags, floats, fused, highest, load, store, where
-from .state import CELLS, Memory
+from .state import CELLS
 
 _CELLS_BELOW = 6
 _POOR_FADE, _RARE_FADE = 0.1, 8.0
@@ -35,13 +35,13 @@ def _gain_mw(rules: Record, tile: Record, fade: float) -> Lanes:
 
 
 @callee
-def _lay_cells(rules: Record, memory: Memory) -> None:
+def _lay_cells(rules: Record, own: Record, roster: Records) -> None:
     bottom = 0.0 if rules.allow_idle else -1.0 * rules.max_power_mw
     level, top = bottom, bottom
-    for tile in memory.roster:
+    for tile in roster:
         level = max(level, highest(_gain_mw(rules, tile, _POOR_FADE)))
         top = max(top, highest(_gain_mw(rules, tile, _RARE_FADE)))
-    edges = memory.own.edges_mw
+    edges = own.edges_mw
     for j in range(CELLS + 1):
         if j < _CELLS_BELOW:
             edges[j] = level - (level - bottom) * (1 - j / _CELLS_BELOW) ** 2
@@ -86,10 +86,10 @@ def _least_fades(rules: Record, tile: Record, edges: Array, price: Lanes, ceilin
 
 
 @callee
-def _tabulate(rules: Record, memory: Memory) -> None:
+def _tabulate(rules: Record, own: Record, roster: Records) -> None:
     """Fills `beats`."""
-    edges = memory.own.edges_mw
-    for tile in memory.roster:
+    edges = own.edges_mw
+    for tile in roster:
         price = floats(weights(rules, tile) * rules.inverse_v)
         ceiling = price * rules.rate[rules.rates - 1]
         store(tile.open, load(tile.present))
@@ -105,17 +105,17 @@ def _tabulate(rules: Record, memory: Memory) -> None:
 
 
 @callee
-def choose_subset(rules: Record, memory: Memory) -> int:
-    """Fills `memory.polls`, best first, and returns their number."""
-    _lay_cells(rules, memory)
-    _tabulate(rules, memory)
-    open_mw, edges = memory.own.weights_mw, memory.own.edges_mw
+def choose_subset(rules: Record, own: Record, roster: Records, polls: Array) -> int:
+    """Fills `polls`, best first, and returns their number."""
+    _lay_cells(rules, own, roster)
+    _tabulate(rules, own, roster)
+    open_mw, edges = own.weights_mw, own.edges_mw
     for j in range(CELLS):
         open_mw[j] = edges[j + 1] - edges[j]
     for count in range(rules.polls):
         best, best_gain = -1, np.float32(-1)
-        for t in range(len(memory.roster)):
-            tile = memory.roster[t]
+        for t in range(len(roster)):
+            tile = roster[t]
             even, odd = floats(0), floats(0)
             for j in range(0, CELLS, 2):
                 even = fused(load(tile.beats[j]), open_mw[j], even)
@@ -126,8 +126,8 @@ def choose_subset(rules: Record, memory: Memory) -> int:
                 best = t * WIDTH + first_flag(flags(gain == best_gain))
         if best < 0:
             return count
-        memory.polls[count] = best
-        tile = memory.roster[best // WIDTH]
+        polls[count] = best
+        tile = roster[best // WIDTH]
         tile.open[best % WIDTH] = 0
         for j in range(CELLS):
             weight = open_mw[j] * (np.float32(1) - tile.beats[j, best % WIDTH])

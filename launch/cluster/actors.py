@@ -13,30 +13,42 @@ import ray
 from ..engine.clock import Clock, Timing
 from ..errors import InputError
 from . import direct
+from .block import Terms
 from .direct import PeerError
 from .head import die_when_cut_off
+from .mesh import DirectMesh, RayMesh
 from .process import claim_core, raise_file_limit, ready_actor, stay_on
 
 if TYPE_CHECKING:
     from ..engine.snapshot import Snapshot
-    from .roles import Exchange
+    from .slot import Exchange
+
+_NEIGHBOUR_STALLS = 1.25  # so that a shard first names its own peer
 
 
 class Progress(NamedTuple):
     slot: int
+    took_s: float
     timing: Timing
-    snapshot: "Snapshot"
+    snapshot: "Snapshot | None"  # of a whole area; a shard hands in its windows instead
+    closed: list[Any]
+
+
+def slot_role(swap: Any, specs: Any, *arguments: Any) -> Any:
+    from .shard import ShardSlot
+    from .slot import Slot
+
+    return ShardSlot(swap, specs, *arguments) if specs[0].share else Slot(specs, *arguments)
 
 
 class _Actor:
+    """A role is imported once it is known where the machine code is, and only if it is needed."""
+
     role: Any
 
     def __init__(self, cache_dir: str | None) -> None:
         ready_actor(cache_dir)
         die_when_cut_off()
-        from . import roles  # only now is it known where the machine code is
-
-        self._roles: Any = roles
         self._fault: str | InputError | None = None
 
     def fault(self) -> str | InputError | None:
@@ -45,6 +57,9 @@ class _Actor:
 
     def save(self) -> Any:
         return self.role.save()
+
+    def cpu_s(self) -> float:
+        return time.process_time()
 
     def memory_bytes(self) -> int:
         """Its own pages, and its share of those that it shares where the system tells."""
@@ -95,7 +110,16 @@ class _Peer(_Actor):
 class PairActor(_Peer):
     def load(self, *arguments: Any) -> None:
         self._halts = threading.Semaphore(0)
-        self.role = self._roles.Pairs(*arguments, self._halts.release)
+        if isinstance(arguments[0], Terms):
+            from .light import LightPairs
+
+            self.role = block = LightPairs(*arguments)
+        else:
+            from .roles import Pairs
+
+            self.role = Pairs(*arguments)
+            block = self.role.block
+        block.on_halt = self._halts.release
 
     def doze(self) -> None:
         """Holds Ray's thread until the next halt, while the link's own thread serves.
@@ -110,14 +134,17 @@ class PairActor(_Peer):
 
 class BSActor(_Peer):
     def load(self, *arguments: Any) -> None:
-        self.role = self._roles.Station(*arguments)
+        from .roles import Station
+
+        self.role = Station(*arguments)
 
 
 class SlotActor(_Actor):
     _exchange: "Exchange"
+    _mesh: Any
 
     def warm_up(self, *arguments: Any) -> int:
-        self._roles.Slot(*arguments, None, Clock(False))
+        slot_role(None, *arguments, None, Clock(False))
         return os.getpid()
 
     def listen(
@@ -130,10 +157,23 @@ class SlotActor(_Actor):
         stay_on(core := claim_core())
         return self._hub.address, core
 
-    def wait_for_peers(self) -> None:
+    def meet(
+        self, earlier: Sequence[Any], own: int, key: bytes, limit: int, stall_s: float
+    ) -> None:
+        """It calls on the shards before it. Those after it call, as peers past its `own`."""
+        wires = [direct.connect(hub, key, peer, stall_s) for hub, peer in earlier]
         self._hub.wait_for_peers()
+        later = dict(enumerate(self._hub.wires_from(own), len(wires) + 1))
+        self._mesh = DirectMesh(dict(enumerate(wires)) | later, limit, _NEIGHBOUR_STALLS * stall_s)
 
-    def use_ray_calls(self, peers: Sequence[Any], stall_s: float) -> None:
+    def deliver(self, shard: int, turn: int, message: bytes | None) -> None:
+        self._mesh.deliver(shard, turn, message)
+
+    def use_ray_calls(
+        self, peers: Sequence[Any], shard: int, slots: Sequence[Any], stall_s: float
+    ) -> None:
+        self._mesh = RayMesh(shard, slots, _NEIGHBOUR_STALLS * stall_s)
+
         def exchange(first: int, messages: Sequence[bytes]) -> list[bytes]:
             calls = [peers[n].handle.remote(message) for n, message in enumerate(messages, first)]
             replies = []
@@ -151,23 +191,23 @@ class SlotActor(_Actor):
         self._exchange = exchange
 
     def load(self, specs: Any, slot: int, states: Any, counts: list[int], realtime: bool) -> None:
-        self.role = self._roles.Slot(specs, slot, states, counts, self._exchange, Clock(realtime))
+        given = specs, slot, states, counts, self._exchange, Clock(realtime)
+        self.role = slot_role(self._mesh.swap, *given)
 
-    def feed(self, first: int, frames: Any) -> None:
-        self.role.feed(first, frames)
-
-    def run(self, seconds: float, halt: bool) -> Progress:
-        """Runs slots for about that long. After a `halt`, or the last slot, all can be saved."""
+    def run(self, until: int, halt: bool, fed: Any) -> Progress:
         from ..engine.snapshot import snapshot
 
-        role, until = self.role, time.perf_counter() + seconds
-        more = True
-        while more and role.slot < role.common.slots and role.ready():
-            more = time.perf_counter() < until
-            role.step(go_on=role.slot + 1 < role.common.slots and (more or not halt))
-        if halt:
-            role.clock.pause()
-        return Progress(role.slot, role.clock.take(), snapshot(role.parts[0], role.slot))
+        role, began = self.role, time.perf_counter()
+        try:
+            role.run(until, halt, fed)
+        except Exception:
+            self._mesh.hang_up()
+            raise
+        done = role.slot, time.perf_counter() - began, role.clock.take()
+        if role.parts[0].spec.share:
+            closed, role.closed = role.closed, []
+            return Progress(*done, None, closed)
+        return Progress(*done, snapshot(role.common, role.parts[0].ledger.windows, role.slot), [])
 
     def barrier_rate(self, peers: int, seconds: float) -> float:
         """Empty round trips to the first `peers`, a second."""

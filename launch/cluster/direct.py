@@ -61,6 +61,23 @@ class Wire:
             raise ConnectionError("a message is too long")
         return (data if len(data) == size else self._filled(data, size))[4:]
 
+    # Between shards both ends send at once, and one may be a message ahead
+
+    def set_deadline(self, seconds: float) -> None:
+        _set_deadline(self.sock, seconds)
+
+    def offer(self, message: bytes) -> bytes:
+        """Sends what it can without waiting, and returns the rest."""
+        data = len(message).to_bytes(4) + message
+        with contextlib.suppress(BlockingIOError):
+            return data[self.sock.send(data, socket.MSG_DONTWAIT) :]
+        return data
+
+    def receive_exactly(self, limit: int) -> bytes:
+        if (size := int.from_bytes(self._filled(b"", 4))) > limit:
+            raise ConnectionError("a message is too long")
+        return self._filled(b"", size)
+
     def _filled(self, data: bytes, size: int) -> bytes:
         while len(data) < size:
             if not (more := self.sock.recv(size - len(data), socket.MSG_WAITALL)):
@@ -118,6 +135,9 @@ class Hub:
         if not complete:
             missing = min(set(range(self._peers)) - set(self._connections))
             raise PeerError(missing, "did not connect")
+
+    def wires_from(self, first: int) -> list[Wire]:
+        return [self._connections[peer] for peer in range(first, self._peers)]
 
     def exchange(self, first: int, messages: Sequence[bytes]) -> list[bytes]:
         connections, replies, peer = self._connections, [], first

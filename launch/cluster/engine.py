@@ -5,31 +5,35 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from ..engine.base import Beat
+from ..engine.base import Beat, shard_count
 from ..engine.cell import Cell
 from ..engine.clock import Timing
 from ..options import Options
 from . import session
-from .crew import Crew, Fault
-from .feeder import Feeder
+from .cast import cast
+from .crew import Crew
 from .head import require_head
 from .nodes import find_nodes
 from .restarts import Restarts
 from .sizing import check_fit, pair_actors
+from .waiting import Fault
 
 log = logging.getLogger("d2demu")
 Outcome = TypeVar("Outcome")
 
 
 def _message_limit(cells: Sequence[Cell]) -> int:
-    lanes = [subband.wires for subband in cells[0].subbands]
-    sent = sum(buffer.nbytes for wires in lanes for buffer in wires) + len(lanes) * (1 << 15)
-    return (1 << 20) + len(cells) * sent
+    rules, lanes = cells[0].world.common.rules, [side.wires for side in cells[0].air.sides]
+    more = (1 << 15) + rules["cells"] * (4 * rules["res"] + 256)
+    return (1 << 20) + len(cells) * sum(more + sum(b.nbytes for b in wires) for wires in lanes)
 
 
 def _same_crew(last: Sequence[Cell], cells: Sequence[Cell]) -> bool:
     """Whether the last cells' actors can take these, and their link the size of the messages."""
-    before, now = ((c.pairs.count, c.world.common.scheme.has_station) for c in (last[0], cells[0]))
+    before, now = (
+        (w.scenario.pairs, w.wide, w.common.scheme.has_station, bool(w.common.scheme.why_whole))
+        for w in (last[0].world, cells[0].world)
+    )
     return before == now and _message_limit(cells) <= _message_limit(last)
 
 
@@ -44,10 +48,10 @@ class RayEngine:
 
     def load(self, cells: Sequence[Cell]) -> None:
         def reload(crew: Crew) -> None:
-            common = cells[0].world.common
-            if common.scheme.name != last[0].world.common.scheme.name:
-                crew.warm_up(common)
-            crew.load(cells, self._options.realtime)
+            before, now = last[0].world.common.scheme, cells[0].world.common.scheme
+            if (before.name, before.sides) != (now.name, now.sides):
+                crew.warm_up(cells[0].world)
+            crew.load(cells)
 
         last, self._cells = self._cells, cells
         if last and not _same_crew(last, cells):
@@ -59,16 +63,16 @@ class RayEngine:
 
     def advance(self, beat: Beat) -> None:
         def run(crew: Crew) -> None:
-            feeder = Feeder(self._cells[0], crew.feed)
             while True:
-                progress = crew.beat()
-                feeder.keep_ahead(progress.slot)
-                self.timing += progress.timing
-                if not beat(progress.slot, progress.snapshot) or progress.slot == last:
+                slot, timing, recent = crew.beat()
+                self.timing += timing
+                if not beat(slot, recent) or slot == last:
                     break
-            for progress in crew.halt():
-                self.timing += progress.timing
-            crew.collect(self._cells, progress.slot)
+            for each in crew.halt():
+                self.timing += each.timing
+            crew.collect()
+            if self._cells[0].frames and len(crew.teams) > 1 and self._cells[0].slot < last:
+                crew.load(self._cells)  # pairs have moved, so the area is cut afresh
 
         last = self._cells[0].world.common.slots
         if self._cells[0].slot < last:
@@ -90,33 +94,36 @@ class RayEngine:
         common = self._cells[0].world.common
         nodes = find_nodes(options.stall_seconds, after_fault=bool(self._restarts.count))
         count = pair_actors(options.actors, scenario.pairs, sum(node.cpus for node in nodes))
-        pairs = scenario.pairs * len(self._cells)
+        shards = shard_count(options.shards, self._cells[0].world, sum(node.cpus for node in nodes))
         if session.borrowed() and not self._restarts.count:  # a private one was sized beforehand
+            resources, pairs = [node.resources for node in nodes], scenario.pairs * len(self._cells)
             check_fit(
                 count,
                 pairs,
-                [node.resources for node in nodes],
+                resources,
                 common.scheme.pair_bytes(scenario.pairs),
+                shards,
+                common.scheme.runs_light(common.plugins),
             )
-        crew = self.crew = Crew(
-            nodes, scenario.pairs, count, common.scheme.has_station, options.stall_seconds
-        )
-        crew.start(common)
-        crew.link(options.link, _message_limit(self._cells))
-        crew.load(self._cells, options.realtime)
-        for index, (home, pid) in enumerate(zip(crew.homes, crew.pids, strict=True)):
-            log.info("%s is process %d on %s", crew.role(index), pid, home.address)
+        teams = cast(nodes, scenario.pairs, count, shards, common.scheme.has_station)
+        crew = self.crew = Crew(teams, options)
+        crew.start(self._cells[0].world)
+        crew.link(_message_limit(self._cells))
+        crew.load(self._cells)
+        for member in crew.members:
+            log.info("%s is process %d on %s", member.role, member.pid, member.home.address)
         return crew
 
     def describe(self) -> dict[str, Any]:
         crew = self.crew
         assert crew
-        held = Counter(zip(crew.homes, (kind.__name__ for kind in crew.kinds), strict=True))
-        homes = dict.fromkeys(crew.homes)
+        held = Counter((member.home, member.kind.__name__) for member in crew.members)
+        homes = dict.fromkeys(member.home for member in crew.members)
         return {
             "engine": "ray",
             "link": self._options.link,
-            "pair_actors": len(crew.blocks),
+            "pair_actors": sum(bool(member.block) for member in crew.members),
+            "shards": len(crew.teams),
             "nodes": len(homes),
             "restarts": self._restarts.count,
             "placement": [

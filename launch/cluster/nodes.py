@@ -25,6 +25,7 @@ class Node:
     address: str
     cpus: int
     resources: Resources
+    processor: str = ""
 
     def only_here(self) -> dict[str, Any]:
         """Options for an actor or task. Actors spend most of a slot waiting, so hold no CPU."""
@@ -107,12 +108,13 @@ def _answering(asked: Sequence[Node], wait_s: float) -> list[Node]:
 
     def inspect() -> Any:
         if (version := read_version()) != ours:
-            return version, 0, ()
+            return version, 0, (), ""
         try:
+            from d2demu.jit.image import processor
             from d2demu.launch.cluster.sizing import local_cpus, local_resources
         except Exception as error:
-            return f"cannot import d2demu ({error})", 0, ()
-        return version, local_cpus(), tuple(local_resources())
+            return f"cannot import d2demu ({error})", 0, (), ""
+        return version, local_cpus(), tuple(local_resources()), processor()
 
     if not asked:
         return []
@@ -122,14 +124,16 @@ def _answering(asked: Sequence[Node], wait_s: float) -> list[Node]:
     nodes = []
     for node, call in zip(asked, calls, strict=True):
         try:
-            version, cpus, resources = ray.get(call, timeout=0)
+            version, cpus, resources, processor = ray.get(call, timeout=0)
         except ray.exceptions.RuntimeEnvSetupError as error:
             raise RunError(f"node {node.address} could not install the job: {error}") from None
         except ray.exceptions.RayError:
             log.warning("node %s does not answer, and is left out", node.address)
             continue
         require_version(node.address, version)
-        nodes.append(Node(node.id, node.address, min(node.cpus, cpus), Resources(*resources)))
+        nodes.append(
+            Node(node.id, node.address, min(node.cpus, cpus), Resources(*resources), processor)
+        )
     return nodes
 
 

@@ -7,21 +7,30 @@ likewise as it starts, so that the first real slot finds the machine code loaded
 from typing import Any
 
 from ..engine.clock import Clock
-from ..engine.specs import Common
+from ..engine.cut import Piece
 from ..engine.task import sample_cell
-from .actors import BSActor, PairActor, SlotActor
-from .roles import Pairs, Slot, Station
+from ..engine.world import World
+from .actors import BSActor, PairActor, SlotActor, slot_role
+from .roles import Pairs, Station
 
 
-def rehearse(common: Common) -> dict[type, tuple[Any, ...]]:
-    """The arguments of each kind of actor's `warm_up`."""
-    cell = sample_cell(common.scheme, common.plugins)
-    world, state = cell.world, cell.save()
-    pairs = [world.pairs], 0, [state["pairs"]]
-    station = [world.station], 0, [state["bs"]]
-    slot = [world.air], 0, [state["air"]], [1]
-    Pairs(*pairs)
-    Slot(*slot, lambda *_: [], Clock(False))
-    if common.scheme.has_station:
-        Station(*station)
-    return {PairActor: pairs, BSActor: station, SlotActor: slot}
+def rehearse(world: World, shards: int) -> dict[tuple[type, bool], tuple[Any, ...]]:
+    """The arguments of `warm_up`, by the kind of actor and whether it has this very processor."""
+    cell = sample_cell(world.common.scheme, world.common.plugins)
+    piece = Piece(cell.world.pairs, cell.world.air, cell.world.station, cell.save())
+    if world.wide or shards > 1:
+        cut = cell.cut(1)
+        piece = cut.piece(cut.shares[0])
+    scripts: dict[type, tuple[Any, ...]] = {
+        PairActor: ([piece.pairs], 0, [piece.state["pairs"]]),
+        BSActor: ([piece.station], 0, [piece.state["bs"]]),
+        SlotActor: ([piece.air], 0, [piece.state["air"]], [1]),
+    }
+    slot_role(None, *scripts[SlotActor], None, Clock(False))
+    if world.common.scheme.has_station:
+        Station(*scripts[BSActor])
+    pairs = Pairs(*scripts[PairActor])
+    found = {(kind, alike): script for kind, script in scripts.items() for alike in (False, True)}
+    if packed := pairs.packed():
+        found[PairActor, True] = pairs.terms, packed.image
+    return found

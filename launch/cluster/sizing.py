@@ -10,7 +10,7 @@ from .process import raise_file_limit
 
 _MIB = 1 << 20
 _RAY_BYTES = 600 * _MIB  # its daemons, and the driver
-_ACTOR_BYTES = 125 * _MIB
+_ACTOR_BYTES, _LIGHT_BYTES = 125 * _MIB, 70 * _MIB
 _FILES_AN_ACTOR, _OTHER_FILES = 5, 150  # in the process that has most
 # A pair in one realization: in the local engine, and in the driver, actors and checkpoint together.
 PAIR_BYTES = {"local": 1_200, "ray": 2_400}
@@ -22,7 +22,7 @@ class Resources(NamedTuple):
 
     @property
     def most_actors(self) -> int:
-        return self.memory_bytes // _ACTOR_BYTES
+        return self.memory_bytes // _LIGHT_BYTES
 
 
 def local_resources() -> Resources:
@@ -35,7 +35,14 @@ def pair_actors(wanted: int | str, pairs: int, cpus: int) -> int:
     return pairs if isinstance(wanted, str) else min(wanted, pairs)
 
 
-def check_fit(actors: int, pairs: int, nodes: Sequence[Resources], pair_bytes: int = 0) -> None:
+def check_fit(
+    actors: int,
+    pairs: int,
+    nodes: Sequence[Resources],
+    pair_bytes: int = 0,
+    shards: int = 1,
+    light: bool = True,
+) -> None:
     """`pairs` counts those of all the realizations that run at once. No actors is local.
 
     `pair_bytes` is what the scheme adds to each.
@@ -43,16 +50,20 @@ def check_fit(actors: int, pairs: int, nodes: Sequence[Resources], pair_bytes: i
     free = sum(node.memory_bytes for node in nodes)
     each = PAIR_BYTES["ray"] + 4 * pair_bytes if actors else PAIR_BYTES["local"] + 2 * pair_bytes
     base = pairs * each + _RAY_BYTES * bool(actors)
-    by_memory = (free - base) // _ACTOR_BYTES - 2
+    base += 2 * shards * _ACTOR_BYTES * bool(actors)
+    actors, actor_bytes = actors and max(actors, shards), _LIGHT_BYTES if light else _ACTOR_BYTES
+    by_memory = (free - base) // actor_bytes
     by_files = (min(node.open_files for node in nodes) - _OTHER_FILES) // _FILES_AN_ACTOR
-    if base > free or (actors and by_memory < 1):
+    if base > free or (actors and by_memory < shards):
         raise InputError(
-            f"this run needs over {_gib(base + 3 * _ACTOR_BYTES * bool(actors))} of memory, and "
-            f"{_gib(free)} is free; use fewer pairs" + ", or --engine local" * bool(actors)
+            f"this run needs over {_gib(base + shards * actor_bytes * bool(actors))} of memory, and "
+            f"{_gib(free)} is free; use fewer pairs"
+            + " or shards" * (shards > 1)
+            + ", or --engine local" * bool(actors)
         )
     if actors > max(0, min(by_memory, by_files)):
         need = (
-            f"{_gib(base + (actors + 2) * _ACTOR_BYTES)} of memory, and {_gib(free)} is free"
+            f"{_gib(base + actors * actor_bytes)} of memory, and {_gib(free)} is free"
             if by_memory <= by_files
             else f"{actors * _FILES_AN_ACTOR + _OTHER_FILES:,} open files, which is over the limit "
             "(ulimit -n)"

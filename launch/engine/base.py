@@ -6,8 +6,10 @@ from typing import Any, Protocol
 from .cell import Cell
 from .clock import Timing
 from .snapshot import Snapshot
+from .world import World
 
 BEAT_S = 0.2
+_SHARD_PAIRS = 2_500  # with fewer, the swaps cost what a second core gains
 
 # Called every beat with the slot reached. It returns whether to go on.
 Beat = Callable[[int, Snapshot], bool]
@@ -24,3 +26,16 @@ class Engine(Protocol):
 
     def describe(self) -> dict[str, Any]:
         """The engine's part of a summary's `execution`."""
+
+
+def next_stride(stride: int, took_s: float) -> int:
+    """The number of slots that should take a beat, if `stride` took `took_s`."""
+    return max(1, int(stride * min(16, BEAT_S / max(took_s, 1e-9))))
+
+
+def shard_count(wanted: int | str, world: World, cpus: int) -> int:
+    pairs = world.scenario.pairs
+    if isinstance(wanted, int):
+        return min(wanted, pairs)
+    splits = world.wide and not world.common.scheme.why_whole
+    return max(1, min(cpus, pairs // _SHARD_PAIRS)) if splits else 1

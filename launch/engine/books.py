@@ -16,7 +16,7 @@ from ...channel.movement import STEP_SLOTS
 from ...channel.signals import OFFERED
 from ...jit.arrays import WIDTH, Array, Floats, take
 from ...jit.binding import bind
-from ..scenario.scenario import Scenario
+from ..scenario.scenario import Scenario, sites
 from .cell import Cell, Settled
 from .moving import frames_of
 from .parts.air import AirPart
@@ -35,6 +35,7 @@ class Books(NamedTuple):
     at_fault: list[str]
     latencies: Array | None = None  # these two are of packets
     by_distance: Array | None = None
+    cells: Columns | None = None  # where there are many, and tables are asked for
 
 
 def close_books(cell: Cell, tables: bool) -> Books:
@@ -62,21 +63,31 @@ def close_books(cell: Cell, tables: bool) -> Books:
         common.scheme.rounds_on_air(),
         packets,
     )
+    attached, cells = cell.air.attached, scenario.network.cells
     row = {
         "realization": world.realization,
         **tally.row(),
+        "pairs_uncovered": int((attached == cells).sum()),
         **drop_figures(found),
         "v": float(world.start.v),
         "drift_bound_mw": world.start.drift_bound_mw,
     }
-    pairs, over_time = {}, {}
+    pairs, over_time, per_cell = {}, {}, None
     if tables:
         boost = take(cell.pairs.tiles, "boost", cell.pairs.count).astype(float)
         margin_db = scenario.radio.margin_db + 10 * np.log10(boost)
         pairs = {**_places(cell), **tally.per_pair(), "final_margin_db": margin_db}
         over_time = tally.over_time()
+    if tables and cells > 1:
+        names = [*sites(scenario).ids, None]
+        at_m = np.vstack([found.network.sites_m, [np.nan] * 2])
+        per_cell = {"id": names, "x_m": at_m[:, 0], "y_m": at_m[:, 1], **tally.per_cell(attached)}
+        rows = cells + bool(per_cell["pairs"][-1] or per_cell["power_mw"][-1])
+        per_cell = {name: values[:rows] for name, values in per_cell.items()}
+        pairs["cell"] = [names[n] for n in attached.tolist()]
+        pairs["handovers"] = cell.air.ledger.accounts["handovers"].copy()
     spreads = (packets.latencies(), packets.books.by_distance) if packets else (None, None)
-    return Books(row, tally.gaps(), pairs, over_time, found.pairs_at_fault, *spreads)
+    return Books(row, tally.gaps(), pairs, over_time, found.pairs_at_fault, *spreads, per_cell)
 
 
 def _delivery(cell: Cell, settled: Settled) -> Delivery:
@@ -110,12 +121,13 @@ def _moving_pilots(cell: Cell) -> Pilots | None:
     frames, timeline = frames_of(scenario, world.survey.streams), world.survey.timeline
     if frames is None or scenario.radio.estimation_snr_db is None:
         return None
-    place, links = AirPart(world.air, wires_for(world.common)).mover(), cell.wires.links.copy()
+    air = AirPart(world.air, wires_for(world.common))
+    links = air.wires.links
     start, stop, window = warmup_slots(scenario), scenario.slots, window_slots(scenario)
     edges = np.unique([*range(0, stop, STEP_SLOTS), *range(0, stop, window), start, stop])
     pair_mw, window_mw = np.zeros(len(links)), np.zeros(-(-stop // window))
     for first, last in pairwise(edges.tolist()):
-        place(frames[first // STEP_SLOTS], links)
+        air.move(frames[first // STEP_SLOTS], 0)
         energy = pilot_mw(
             scenario, -10 * np.log10(links["gain"].astype(float))
         ) * timeline.present_slots(first, last)

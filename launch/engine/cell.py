@@ -1,4 +1,8 @@
-"""One realization, with all its parts in this process."""
+"""One realization, with all its parts in this process.
+
+Its state is held in order of id, by one team of parts. For a single cell without a limit on reach,
+that team also runs the slots. Otherwise shards do, and hand their state back when it is asked for.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -6,14 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...agents.links import take_links
 from ...agents.packets.state import Traffic
 from ...agents.sending import settle_last
 from ...channel.movement import STEP_SLOTS
 from ...channel.signals import Wires
 from ...jit.arrays import Floats, Records, put, record, take
 from ...jit.binding import bind
-from ...jit.foreign import Callback
+from .cut import Cut
 from .loop import Plan, run_slots
 from .moving import frames_of
 from .parts.air import AirPart
@@ -21,8 +24,11 @@ from .parts.base import blamed
 from .parts.pairs import PairsPart
 from .parts.station import StationPart
 from .specs import State
-from .wiring import wires_for
+from .team import Team
+from .threads import Shards
 from .world import World
+
+_RECUT_SLOTS = 30 * STEP_SLOTS  # moving pairs spoil the order of place
 
 
 class Settled(NamedTuple):
@@ -33,102 +39,121 @@ class Settled(NamedTuple):
     waiting: Records  # the packets that are not yet received, with their pair, birth and bits
 
 
-class Subband(NamedTuple):
-    """The parts' sides on one subband."""
-
-    world: World
-    pairs: PairsPart
-    air: AirPart
-    bs: StationPart
-    wires: Wires
-    asks: dict[int, Records]  # by round, in the last slot that was watched
-
-
 class Cell:
     def __init__(self, world: World) -> None:
-        """The cell before its first slot."""
-        wires = wires_for(world.common)
-        self.world, self.slot, self.wires = world, 0, wires[0]
-        self.pairs, self.air = PairsPart(world.pairs, wires), AirPart(world.air, wires)
-        self.bs = StationPart(world.station, wires)
-        self.frames, self._step = frames_of(world.scenario, world.survey.streams), -1
-        self.subbands = [
-            Subband(world, *sides, {})
-            for sides in zip(self.pairs.sides, self.air.sides, self.bs.sides, wires, strict=True)
-        ]
+        """Before its first slot."""
+        self.world, self.slot = world, 0
+        self.frames = frames_of(world.scenario, world.survey.streams)
+        self._whole = Team(world.pairs, world.air, world.station)
+        self._shards: Shards | None = None
+        self._split, self._step, self._held_slot = (1, 1), -1, 0
         put(self.pairs.tiles, "queue", world.start.queue)
         put(self.pairs.tiles, "weight", world.start.weight)
-        for subband in self.subbands:
-            world.common.scheme.begin(subband)
+        for pairs, bs in zip(self.pairs.sides, self.bs.sides, strict=True):
+            world.common.scheme.begin(world, pairs, bs)
+
+    @property
+    def whole(self) -> Team:
+        if self._shards and self._held_slot != self.slot:
+            self._hold(self._shards.joined(self.slot))
+        return self._whole
+
+    @property
+    def pairs(self) -> PairsPart:
+        return self.whole.pairs
+
+    @property
+    def air(self) -> AirPart:
+        return self.whole.air
+
+    @property
+    def bs(self) -> StationPart:
+        return self.whole.bs
+
+    @property
+    def wires(self) -> Wires:
+        return self.air.wires
+
+    @property
+    def windows(self) -> Records:
+        """The books over time, of which the open window may lag. It costs nothing."""
+        return self._shards.cut.windows if self._shards else self._whole.air.ledger.windows
+
+    @property
+    def team(self) -> Team:
+        """The one that runs the slots, if they are not split."""
+        if shards := self._running():
+            (team,) = shards.teams
+            return team
+        return self._whole
+
+    def split(self, shards: int, threads: int = 1) -> None:
+        """For the slots to come. It changes no result."""
+        if (shards, threads) != self._split:
+            self._drop_shards()
+            self._split = shards, threads
+
+    def cut(self, shards: int) -> Cut:
+        at_m = take(self.air.air.places, "tx", self.pairs.count)[:, :2].astype(float)
+        return Cut(self.world, self.slot, self.save(), at_m, shards)
+
+    def _running(self) -> Shards | None:
+        if not self._shards and (self.world.wide or self._split[0] > 1):
+            self._shards, self._step = Shards(self.cut(self._split[0]), self._split[1]), -1
+        return self._shards
+
+    def _drop_shards(self) -> None:
+        self._whole, self._shards, self._step = self.whole, None, -1
 
     @cached_property
     def _run_slots(self) -> Callable[[int, int, int], None]:
         common, parts = self.world.common, (self.pairs, self.bs, self.air)
         places = [place for part in parts for place in part.steps.places]
-        plan = Plan._make([*places, common.window_slots, common.slots])
-        return bind(run_slots, plan)
-
-    @cached_property
-    def _move(self) -> Callable[[int], None]:
-        pairs, frames, links, place = self.pairs, self.frames, self.wires.links, self.air.mover()
-        tell_pairs = bind(take_links, pairs.rules, pairs.block, pairs.tiles, links)
-        assert frames
-
-        def move(step: int) -> None:
-            place(frames[step], links)
-            tell_pairs()
-            self.bs.memory.take_links(links)
-            self._step = step
-
-        return move
+        return bind(run_slots, Plan._make([*places, common.window_slots, common.slots]))
 
     def advance(self, stop: int, watcher: int = 0) -> None:
         """Runs up to, and not including, slot `stop`. Even for no slot, it loads the code."""
-        last, run = self.world.common.slots, self._run_slots
-        if not self.slot <= stop <= last:  # the kernels check no index
-            raise ValueError(f"cannot run from slot {self.slot} to {stop} of {last}")
-        move = self.frames and self._move
-        while self.slot < stop:
-            step = self.slot // STEP_SLOTS
-            if move and step != self._step:
-                move(step)
-            until = min(stop, (step + 1) * STEP_SLOTS) if move else stop
-            try:
-                run(self.slot, until, watcher)
-            except Exception as error:
-                raise blamed(error, [*self.pairs.sides, *self.bs.sides]) from None
+        if not self.slot <= stop <= self.world.common.slots:  # the kernels check no index
+            raise ValueError(
+                f"cannot run from slot {self.slot} to {stop} of {self.world.common.slots}"
+            )
+        while True:
+            step, shards = self.slot // STEP_SLOTS, self._running()
+            until = min(stop, (step + 1) * STEP_SLOTS) if self.frames else stop
+            if self.frames and step != self._step and self.slot < stop:
+                if shards and self.slot % _RECUT_SLOTS == 0 and self._held_slot != self.slot:
+                    self._drop_shards()
+                    continue
+                (shards or self._whole).move(self.frames[step], step)
+                self._step = step
+            if shards:
+                shards.run(self.slot, until, watcher)
+            else:
+                self._run_whole(until, watcher)
             self.slot = until
+            if until == stop:
+                return
 
-    def watch_slot(self) -> None:
-        """Runs one slot, and keeps its signals in each subband's `asks`."""
-
-        def keep() -> None:
-            for subband in self.subbands:
-                counts = subband.wires.counts
-                if counts["round"] < self.pairs.rules["rounds"]:
-                    subband.asks[int(counts["round"])] = subband.wires.asks[
-                        : counts["asked"]
-                    ].copy()
-
-        for subband in self.subbands:
-            subband.asks.clear()
-        watcher = Callback(keep)
-        self.advance(self.slot + 1, watcher.address)
-
-    def fates(self) -> Records:
-        """Of packets, in the last slot."""
-        return self.pairs.traffic.fates[: self.pairs.block["fates"]]
+    def _run_whole(self, until: int, watcher: int) -> None:
+        run = self._run_slots
+        try:
+            run(self.slot, until, watcher)
+        except Exception as error:
+            raise blamed(error, self._whole.suspects) from None
+        self._held_slot = until
 
     def save(self) -> State:
-        return {"pairs": self.pairs.save(), "air": self.air.save(), "bs": self.bs.save()}
+        return self.whole.save()
 
     def restore(self, slot: int, state: State) -> None:
-        self.slot, self._step = slot, -1
-        self.pairs.restore(state["pairs"])
-        self.air.restore(state["air"])
-        self.bs.restore(state["bs"])
-        if self.frames and slot:
-            self._move((slot - 1) // STEP_SLOTS)
+        self.slot, self._shards, self._step = slot, None, -1
+        self._hold(state)
+
+    def _hold(self, state: State) -> None:
+        self._whole.restore(state)
+        self._held_slot, step = self.slot, (self.slot - 1) // STEP_SLOTS
+        if self.frames and self.slot:
+            self._whole.move(self.frames[step], step)
 
     def settled(self) -> Settled:
         """It works on a copy."""

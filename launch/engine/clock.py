@@ -23,6 +23,8 @@ class Timing:
     computing_s: float = 0  # of that, on the path that each slot waited for
     messages: int = 0
     bytes: int = 0
+    busiest_cpu_s: float = 0  # these two are of one actor
+    busiest_bytes: int = 0
 
     def __add__(self, other: "Timing") -> "Timing":
         return Timing(**{name: value + vars(other)[name] for name, value in vars(self).items()})

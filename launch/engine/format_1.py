@@ -4,6 +4,7 @@ import numpy as np
 
 from ...agents import price
 from ...analysis.statistics import delivery
+from ...analysis.statistics.ledger import CELL
 from ...analysis.statistics.verdict import MET, MISSED
 from ...jit.arrays import Floats
 from .books import Books, drop_figures, pilots
@@ -12,6 +13,7 @@ from .specs import State
 from .world import World
 
 _UNKNOWN = (*delivery.COLUMNS, "useful_kbps", "lost_power_mw", "queue_change", "bursts_per_slot")
+_ONE_CELL = {"handovers": 0, "pairs_uncovered": 0}
 
 
 def upgraded_state(state: State, world: World) -> State:
@@ -31,12 +33,14 @@ def upgraded_state(state: State, world: World) -> State:
         "totals.repeats": np.array(0),
         "totals.lost_acks": np.array(0),
         "totals.lost_mw": np.array(np.nan),
-        "totals.next_change": np.array(0),
         "accounts.away_slots": np.zeros_like(last_slot),
         "accounts.last_slot": last_slot - world.survey.timeline.away_slots(last_slot),
         "echo.bits": np.zeros_like(air["echo.pair"]),
         "echo.answered": np.ones_like(air["echo.delivered"]),
     }
+    for name in CELL.names or ():
+        air[f"cells.{name}"] = np.array([air.get(f"totals.{name}", 0)])
+    air |= {"causes": air["totals.causes"], "accounts.handovers": np.zeros_like(last_slot)}
     return {"pairs": pairs, "air": air, "bs": bs}
 
 
@@ -58,7 +62,7 @@ def upgraded_books(books: Books, setup: Setup) -> Books:
             total_mw = figures["power_mw"] + figures["signalling_power_mw"]
             figures["total_power_mw"] = total_mw if pilot_mw is None else total_mw + pilot_mw
 
-    row |= {**dict.fromkeys(_UNKNOWN), "lost_acks_per_slot": 0.0, "slots_held_back": 0}
+    row |= {**dict.fromkeys(_UNKNOWN), "lost_acks_per_slot": 0.0, **_ONE_CELL, "slots_held_back": 0}
     if over_time:
         over_time["slots_held_back"] = np.zeros_like(over_time["slots_idle"])
     row["pilot_power_mw"] = pilot and float(pilot.pair_mw.sum())

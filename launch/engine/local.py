@@ -5,21 +5,26 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from .base import BEAT_S, Beat
+from .base import BEAT_S, Beat, next_stride, shard_count
 from .cell import Cell
 from .clock import Clock, Timing
 from .snapshot import snapshot
 
 
 class LocalEngine:
-    def __init__(self, threads: int, realtime: bool) -> None:
+    def __init__(self, threads: int, realtime: bool, shards: int | str = "auto") -> None:
         self.timing = Timing()
         self._threads, self._clock = threads, Clock(realtime)
+        self._wanted, self._shards = shards, 1
         self._cells: Sequence[Cell] = ()
         self._stride = 1  # slots in a beat
 
     def load(self, cells: Sequence[Cell]) -> None:
         self._cells, self._stride = cells, 1
+        threads = max(1, self._threads // len(cells))
+        self._shards = shard_count(self._wanted, cells[0].world, threads)
+        for cell in cells:
+            cell.split(self._shards, threads)
         cells[0].advance(cells[0].slot)  # no slot, but it loads the machine code
 
     def advance(self, beat: Beat) -> None:
@@ -31,14 +36,14 @@ class LocalEngine:
                     self._pace(min(last, first.slot + round(BEAT_S * 1000)))
                 else:
                     self._race(pool, min(last, first.slot + self._stride))
-                if not beat(first.slot, snapshot(first.air, first.slot)):
+                if not beat(first.slot, snapshot(first.world.common, first.windows, first.slot)):
                     break
         self.timing += self._clock.take()
 
     def _race(self, pool: ThreadPoolExecutor, stop: int) -> None:
         began = time.perf_counter()
         list(pool.map(lambda cell: cell.advance(stop), self._cells))
-        self._stride = _next_stride(self._stride, time.perf_counter() - began)
+        self._stride = next_stride(self._stride, time.perf_counter() - began)
 
     def _pace(self, stop: int) -> None:
         for slot in range(self._cells[0].slot, stop):
@@ -48,12 +53,8 @@ class LocalEngine:
             self._clock.end()
 
     def describe(self) -> dict[str, Any]:
-        return {"engine": "local", "link": None, "pair_actors": 0, "nodes": 1, "restarts": 0}
-
-
-def _next_stride(stride: int, took_s: float) -> int:
-    """The number of slots that should take a beat, if `stride` took `took_s`."""
-    return max(1, int(stride * min(16, BEAT_S / max(took_s, 1e-9))))
+        alone = {"engine": "local", "link": None, "pair_actors": 0, "nodes": 1, "restarts": 0}
+        return {**alone, "shards": self._shards}
 
 
 def strides(cell: Cell, stop: int) -> Iterator[int]:
@@ -64,4 +65,4 @@ def strides(cell: Cell, stop: int) -> Iterator[int]:
         yield cell.slot
         began = time.perf_counter()
         cell.advance(min(cell.slot + stride, stop))
-        stride = _next_stride(stride, time.perf_counter() - began)
+        stride = next_stride(stride, time.perf_counter() - began)

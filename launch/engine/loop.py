@@ -5,8 +5,10 @@ sense and signal -> the BS -> the pairs hear -> ... more rounds ... -> bursts ->
 
 from typing import NamedTuple
 
+from ...jit.arrays import Array
+from ...jit.barrier import meet
 from ...jit.binding import Place, take_step
-from ...jit.compiled import kernel
+from ...jit.compiled import inline, kernel
 from ...jit.foreign import call
 
 
@@ -38,3 +40,57 @@ def run_slots(plan: Plan, start: int, stop: int, watcher: int) -> None:
         take_step(plan.answer, slot, probing)
         take_step(plan.judge, slot, probing)
         window_end += plan.window_slots * (slot + 1 == window_end)
+
+
+class Swap(NamedTuple):
+    post: Place
+    take: Place
+
+
+class ShardPlan(NamedTuple):
+    """Of the shards that one thread runs."""
+
+    steps: Plan
+    opening: Swap
+    asks: Swap
+    news: Swap
+    bursts: Swap
+    judged: Swap
+    barrier: Array
+
+
+@inline
+def _swap(swap: Swap, barrier: Array, slot: int, again: int) -> int:
+    """Gives -1 if another thread has failed."""
+    take_step(swap.post, slot, again)
+    return take_step(swap.take, slot, again) if meet(barrier) else -1
+
+
+@kernel
+def run_shards(plan: ShardPlan, start: int, stop: int, opens: int, watcher: int) -> None:
+    """Within one window. It `opens` after a restart or a move."""
+    steps, barrier = plan.steps, plan.barrier
+    for swap in (plan.opening, plan.bursts, plan.judged):
+        if opens and _swap(swap, barrier, start, 1) < 0:
+            return
+    for slot in range(start, stop):
+        more = 1
+        while more:
+            take_step(steps.signal, slot, 0)
+            if _swap(plan.asks, barrier, slot, 0) < 0:
+                return
+            if take_step(steps.hear_at_bs, slot, 0):
+                take_step(steps.schedule, slot, 0)
+            take_step(steps.hear_at_pairs, slot, 0)
+            if watcher:
+                call(watcher, ())
+            more = _swap(plan.news, barrier, slot, 0)
+            if more < 0:
+                return
+        probing = int((slot + 1) % steps.window_slots == 0 or slot + 1 == steps.slots)
+        take_step(steps.answer, slot, probing)
+        if _swap(plan.bursts, barrier, slot, 0) < 0:
+            return
+        take_step(steps.judge, slot, probing)
+        if _swap(plan.judged, barrier, slot, 0) < 0:
+            return

@@ -6,18 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ...channel import events
 from ...channel.layout import Layout
-from ...channel.medium import MEDIUM, PLACES, Air
+from ...channel.medium import MEDIUM, air_among, places_for
 from ...channel.mobility import MODELS, Mover, Roads
 from ...channel.movement import LINK, STEP_SLOTS, place
 from ...channel.pathloss import LAWS, Law, bs_loss_db, tabulate
 from ...channel.rules import SLOT_S
 from ...channel.streams import Streams
-from ...jit.arrays import Array, record, tiles_for
+from ...jit.arrays import Array, record
 from ...jit.binding import bind
 from ..plugins.files import Plugins
-from ..scenario.scenario import Scenario, bs_m, given_trace, moves
+from ..scenario.scenario import Scenario, area, bs_m, given_trace, moves
 
 
 @dataclass(frozen=True)
@@ -26,10 +25,15 @@ class Movement:
 
     model: str
     roads: Roads
+    middle_m: tuple[float, float]  # of a model's area
     bs_m: tuple[float, float]
 
     def frames(self, mover: Mover | None = None) -> "Frames":
-        return Frames(mover or MODELS[self.model](self.roads), self.bs_m)
+        middle_m = (0, 0) if mover else self.middle_m
+        return Frames(mover or MODELS[self.model](self.roads), middle_m, self.bs_m)
+
+    def cut(self, ids: Array) -> "Movement":
+        return replace(self, roads=replace(self.roads, ids=ids))
 
     @property
     def fed(self) -> bool:
@@ -37,11 +41,14 @@ class Movement:
 
 
 class Frames:
-    def __init__(self, mover: Mover, bs_m: tuple[float, float]) -> None:
-        self._mover, self._origin = mover, np.array([*bs_m, 0, 0])
+    def __init__(
+        self, mover: Mover, shift_m: tuple[float, float], bs_m: tuple[float, float]
+    ) -> None:
+        self._mover, self._shift, self._origin = mover, *np.pad([shift_m, bs_m], [(0, 0), (0, 2)])
 
     def as_given(self, step: int) -> Array:
-        return self._mover.at(step / round(1 / (STEP_SLOTS * SLOT_S)))
+        frame = self._mover.at(step / round(1 / (STEP_SLOTS * SLOT_S)))
+        return frame + self._shift if self._shift.any() else frame
 
     def __getitem__(self, step: int) -> Array:
         """With the BS at the origin, for the kernels."""
@@ -53,8 +60,9 @@ def movement(scenario: Scenario, streams: Streams) -> Movement | None:
         return None
     cell, speed_m_s = scenario.cell, scenario.mobility.speed_kmh / 3.6
     link_m = cell.min_distance_m, cell.max_distance_m
-    roads = Roads(streams, scenario.pairs, cell.radius_m, link_m, speed_m_s)
-    return Movement(scenario.mobility.model, roads, bs_m(scenario))
+    middle_m, radius_m = area(scenario)
+    roads = Roads(streams, np.arange(scenario.pairs), radius_m, link_m, speed_m_s)
+    return Movement(scenario.mobility.model, roads, middle_m, bs_m(scenario))
 
 
 def frames_of(scenario: Scenario, streams: Streams) -> Frames | None:
@@ -96,14 +104,8 @@ def layout_in(
     """`layout` with the places and losses of that slot, in the user's own coordinates."""
     frames, count = frames_of(scenario, streams), len(layout)
     assert frames
-    air = Air(
-        record(MEDIUM, **propagation(scenario)),
-        tiles_for(count, PLACES),
-        law_table(scenario, plugins),
-        np.zeros((0, 0), np.float32),
-        np.zeros(0, np.int32),
-        np.zeros(0, events.CHANGE),
-    )
+    medium, places = record(MEDIUM, **propagation(scenario)), places_for({"id": np.arange(count)})
+    air = air_among(medium, places, law_table(scenario, plugins))
     links, given = np.zeros(count, LINK), frames.as_given(slot // STEP_SLOTS)
     bind(place, streams.keys, air, frames[slot // STEP_SLOTS], links)()
     loss_db = -10 * np.log10(np.maximum(links["gain"].astype(float), 1e-30))

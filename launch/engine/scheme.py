@@ -2,18 +2,20 @@
 
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...analysis.statistics.tally import Bits
 from ...jit.arrays import Array
 from ..errors import InputError
 
 if TYPE_CHECKING:
+    from ..plugins.files import Plugins
     from ..scenario.keys import Feedback
     from ..scenario.scenario import Scenario
-    from .cell import Subband
     from .parts.pairs import PairsPart
     from .parts.station import StationPart
+    from .watching import Look
+    from .world import World
 
 # A part's state between two slots, as named arrays. That of pairs has a row for each pair.
 PartState = dict[str, Array]
@@ -52,11 +54,11 @@ class Memory:
 class Scheme:
     """One mode, with its settings. It is sent to the actors, so it holds nothing of the drop."""
 
-    sides: ClassVar[Sides]
     name: str
     feedback: "Feedback"
     pairs: int
     subbands: int
+    cells: int
     has_bs: bool = True
     has_centre: bool = False  # pairs tell it things for free, even where their tones are paid for
     yardstick: bool = False  # it knows what no radio could, and its feedback is ideal and free
@@ -65,7 +67,22 @@ class Scheme:
     @staticmethod
     def basics(scenario: "Scenario") -> dict[str, Any]:
         shared = {"pairs": scenario.pairs, "subbands": scenario.radio.subbands}
+        shared["cells"] = scenario.network.cells
         return {"name": scenario.mode, "feedback": scenario.feedback, **shared}
+
+    @property
+    def sides(self) -> Sides:
+        raise NotImplementedError
+
+    @property
+    def sums_signals(self) -> bool:
+        """Whether its listeners measure energy, to which even the weakest signal adds."""
+        return False
+
+    @property
+    def why_whole(self) -> str:
+        """Why its area cannot be split into shards, if it cannot."""
+        return ""
 
     @property
     def has_station(self) -> bool:
@@ -100,14 +117,14 @@ class Scheme:
     @property
     def overlaps(self) -> bool:
         """Whether two pairs may come to send at once."""
-        return self.over_radio
+        return self.over_radio or self.cells > 1
 
     # For the kernels
 
     def rules(self) -> dict[str, Any]:
         """Its part of the constants."""
         delay_slots = self.feedback.grant_delay_slots * (self.over_radio and self.has_bs)
-        shares = {"subbands": self.subbands, "res": self.res, "polls": self.polls}
+        shares = {name: getattr(self, name) for name in ("cells", "subbands", "res", "polls")}
         return {"rounds": 1, "charged": not self.yardstick, "delay_slots": delay_slots, **shares}
 
     def medium(self) -> dict[str, Any]:
@@ -132,6 +149,10 @@ class Scheme:
     def bs_memory(self, part: "StationPart") -> Memory:
         return Memory()
 
+    def runs_light(self, plugins: "Plugins") -> bool:
+        """Whether its pairs call no plug-in, so that their actors can do without the compiler."""
+        return not (plugins.mapping or plugins.metric)
+
     def prepare(self) -> None:
         """Compiles what is the user's, so that its faults show before anything starts."""
 
@@ -149,8 +170,8 @@ class Scheme:
         """Whether it empties the queues itself."""
         return False
 
-    def begin(self, cell: "Subband") -> None:
-        """Sets its state before the first slot, once the pairs have their prices."""
+    def begin(self, world: "World", pairs: "PairsPart", bs: "StationPart") -> None:
+        """Sets its state on one subband before the first slot, once the pairs have their prices."""
 
     # For results
 
@@ -178,6 +199,6 @@ class Scheme:
         """Its keys that `compare --tune` may move, each with the values to try."""
         return {}
 
-    def account(self, cell: "Subband", facts: Facts) -> None:
-        """Adds to what `explain` says of the slot that has just run: `bs`, and each `why`."""
+    def account(self, look: "Look", facts: Facts) -> None:
+        """Adds to what `explain` says of one cell's slot: `bs`, and each `why`."""
         raise NotImplementedError

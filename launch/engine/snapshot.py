@@ -3,7 +3,8 @@
 from typing import NamedTuple
 
 from ...channel.outcomes import OUTCOMES
-from .parts.air import AirPart
+from ...jit.arrays import Records
+from .specs import Common
 
 _RECENT_WINDOWS = 5
 
@@ -18,16 +19,16 @@ class Snapshot(NamedTuple):
     throughput_kbps: float
 
 
-def snapshot(air: AirPart, slot: int) -> Snapshot:
-    last = max(slot - 1, 0) // air.spec.common.window_slots
-    recent = air.ledger.windows[max(0, last + 1 - _RECENT_WINDOWS) : last + 1]
-    subbands = int(air.rules["subbands"])
-    slots = max(1, int(recent["outcomes"].sum()) // subbands)
+def snapshot(common: Common, windows: Records, slot: int) -> Snapshot:
+    last, rules = max(slot - 1, 0) // common.window_slots, common.rules
+    recent = windows[max(0, last + 1 - _RECENT_WINDOWS) : last + 1]
+    in_a_slot = rules["subbands"] * rules["cells"]
+    slots = max(1, int(recent["outcomes"].sum()) // in_a_slot)
     re_use, outcomes, power_mw, signalling_mw, rate_bps = (
         (recent[name].sum(axis=0) / slots).tolist()
         for name in ("re_use", "outcomes", "power_mw", "signalling_mw", "delivered_bps")
     )
-    shares = {name: count / subbands for name, count in zip(OUTCOMES, outcomes, strict=True)}
+    shares = {name: count / in_a_slot for name, count in zip(OUTCOMES, outcomes, strict=True)}
     return Snapshot(
-        re_use[: air.rules["res"] * subbands], shares, power_mw, signalling_mw, rate_bps / 1e3
+        re_use[: rules["res"] * rules["subbands"]], shares, power_mw, signalling_mw, rate_bps / 1e3
     )

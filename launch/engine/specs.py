@@ -1,7 +1,7 @@
 """What each part is built from: plain data, holding no more than that part may know."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,16 @@ from .timeline import Timeline
 
 # One realization's: "pairs", "air" and "bs".
 State = dict[str, PartState]
+
+
+class Share(NamedTuple):
+    """One shard's part of the area."""
+
+    me: int
+    ids: Array  # its pairs, in order of place
+    cells: Array  # those whose BS and books it has, likewise
+    owners: Array  # the shard of every cell, and last of the pairs that are out of coverage
+    counts: tuple[int, ...]  # every shard's pairs
 
 
 @dataclass(frozen=True)
@@ -44,16 +54,18 @@ class Common:
 @dataclass(frozen=True)
 class PairsSpec:
     common: Common
-    first: int
+    first: int  # its place in its shard
+    ids: Array
+    cells: Array
     unit_power_mw: Floats
     uplink_mw: Floats
     uplink_urge: Floats
     demand_bps: Floats
     sources: Records
 
-    def cut(self, pairs: slice) -> "PairsSpec":
-        columns = {name: value[pairs] for name, value in vars(self).items() if np.ndim(value)}
-        return replace(self, first=pairs.start, **columns)
+    def cut(self, pairs: slice | Array) -> "PairsSpec":
+        columns = {k: v[pairs] for k, v in vars(self).items() if np.ndim(v) and len(v)}
+        return replace(self, first=pairs.start if isinstance(pairs, slice) else 0, **columns)
 
 
 @dataclass(frozen=True)
@@ -61,13 +73,20 @@ class AirSpec:
     common: Common
     medium: dict[str, Any]
     places: dict[str, Array]
+    sites_m: Floats
     table: Array
-    jamming_mw: Array
+    jamming_mw: Array  # (jammers, pairs)
+    site_jamming_mw: Array  # (jammers, cells)
     movement: Movement | None
+    share: Share | None = None
 
 
 @dataclass(frozen=True)
 class StationSpec:
+    """A BS knows pairs by their ids, in any shard."""
+
     common: Common
+    cells: Array
     unit_power_mw: Floats
     demand_bps: Floats
+    share: Share | None = None

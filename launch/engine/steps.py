@@ -9,15 +9,17 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from ...agents import price, subbands
+from ...agents.links import take_links
 from ...agents.sending import settle
 from ...agents.state import Pairs
-from ...analysis.statistics.ledger import Ledger, book_asks, book_bursts, book_probes
+from ...analysis.statistics.ledger import Ledger, book_asks, book_bursts, book_probes, window_of
 from ...analysis.statistics.packets import PacketBooks
-from ...bs.station import Station, open_broadcast
-from ...channel.air import carry_bursts, carry_grant, next_round, open_round
+from ...bs.station import Station, take_outages
+from ...channel.air import carry_bursts, carry_grant, clear, label_bursts, next_round, open_round
 from ...channel.medium import Air
-from ...channel.signals import TO_BS, Wires, downlink, uplink
-from ...jit.arrays import WIDTH, Record
+from ...channel.signals import FREE, TO_BS, Wires
+from ...channel.wires import downlink, spread_news, uplink
+from ...jit.arrays import WIDTH, Record, Records
 from ...jit.compiled import entry, entry_for, inline
 from ...jit.foreign import call
 
@@ -27,6 +29,12 @@ class PairsRow(NamedTuple):
     pairs: Pairs
     memory: Any
     wires: Wires
+
+
+class MovingRow(NamedTuple):
+    rules: Record
+    pairs: Pairs
+    links: Records
 
 
 class StationRow(NamedTuple):
@@ -69,6 +77,7 @@ def pair_steps(side: ModuleType) -> tuple[Any, Any]:
             pairs.block.fates = 0
         elif rules.subband == 0 and counts.round == 1:
             _take_answers(row, slot)
+        spread_news(wires)
         subbands.tune_in(pairs)
         counts.asked, counts.route = side.signal(
             rules, pairs, row.memory, slot, counts.round, downlink(wires), wires.asks
@@ -81,6 +90,7 @@ def pair_steps(side: ModuleType) -> tuple[Any, Any]:
         rules, pairs, wires, counts = row.rules, row.pairs, row.wires, row.wires.counts
         if rules.subband == 0 and rules.rounds == 1:
             _take_answers(row, slot)
+        spread_news(wires)
         subbands.tune_in(pairs)
         counts.sent = side.answer(rules, pairs, row.memory, slot, downlink(wires), wires.bursts)
         subbands.tune_out(pairs)
@@ -95,15 +105,34 @@ def pair_steps(side: ModuleType) -> tuple[Any, Any]:
     return signal, answer
 
 
+@entry
+def move(row: MovingRow, slot: int, unused: int) -> int:
+    take_links(row.rules, row.pairs.block, row.pairs.tiles, row.links)
+    return 0
+
+
 @cache
 def station_steps(side: ModuleType) -> tuple[Any]:
     @entry_for(side)
     def schedule(row: StationRow, slot: int, unused: int) -> int:
-        wires, counts, out = row.wires, row.wires.counts, row.wires.broadcast
-        if counts.route & TO_BS:
-            up = uplink(wires)
-            open_broadcast(row.station, slot, counts.route, out)
-            side.schedule(row.rules, row.memory, slot, counts.round, up, out, wires.messages)
+        rules, wires, counts = row.rules, row.wires, row.wires.counts
+        if not counts.route & TO_BS:
+            return 0
+        take_outages(row.station, slot)
+        counts.told, centre = 0, counts.route & FREE != 0
+        for number in range(len(wires.stations)):
+            up, out, messages = (
+                uplink(wires, number),
+                wires.spoken[number],
+                wires.messages[counts.told :],
+            )
+            clear(out)
+            if up.cell < rules.cells and not (centre and number):
+                out.on_air = row.station.up[up.cell] or centre
+                side.schedule(rules, row.memory, slot, counts.round, up, out, messages)
+                for message in messages[: out.messages]:
+                    message.cell = up.cell
+                counts.told += out.messages
         return 0
 
     return (schedule,)
@@ -118,23 +147,26 @@ def air_steps(hearing: ModuleType, causes: ModuleType) -> tuple[Any, Any, Any]:
         if counts.round == rules.rounds:
             return 0
         asks = wires.asks[: counts.asked]
-        open_round(rules, row.air, slot, asks, wires.broadcast)
+        open_round(rules, row.air, slot, asks, wires)
         if counts.route & TO_BS:
-            counts.reading, counts.reported = hearing.to_bs(rules, row.air, slot, asks, wires)
+            hearing.to_bs(rules, row.air, slot, asks, wires)
         return counts.route & TO_BS
 
     @entry_for(hearing, causes)
     def hear_at_pairs(row: ObservedRow, slot: int, unused: int) -> int:
-        """Returns whether a round follows."""
+        """Returns whether a round follows. A shard ends its round when it has the news."""
         rules, air, wires, counts = row.own.rules, row.own.air, row.own.wires, row.own.wires.counts
         round, route, ledger = counts.round, counts.route, row.own.ledger
         if round == rules.rounds:
             return 0
-        asks, down = wires.asks[: counts.asked], downlink(wires)
-        carry_grant(rules, air, slot, route, down.broadcast)
-        hearing.to_pairs(rules, air, slot, round, route, asks, down)
-        book_asks(rules, air, ledger, slot, round, route, asks, down.broadcast)
-        causes.book(rules, air, ledger, row.observed, slot, round, route, asks, down)
+        asks, spoken = wires.asks[: counts.asked], wires.spoken[0]
+        hearing.to_pairs(rules, air, slot, asks, wires)
+        if rules.by_place:
+            return 0
+        carry_grant(rules, air, slot, route, spoken)
+        window = window_of(ledger, slot)
+        book_asks(rules, air, ledger, window, 0, slot, round, route, asks, spoken, True, True)
+        causes.book(rules, air, ledger.causes[0], 0, row.observed, slot, round, route, asks, spoken)
         counts.round, counts.route = next_round(air.medium, round, asks), 0
         return int(counts.round < rules.rounds)
 
@@ -144,14 +176,18 @@ def air_steps(hearing: ModuleType, causes: ModuleType) -> tuple[Any, Any, Any]:
 @entry
 def judge(row: AirRow, slot: int, probing: int) -> int:
     rules, ledger, wires, counts = row.rules, row.ledger, row.wires, row.wires.counts
-    counts.round, counts.echoed, echo = 0, counts.sent, wires.echo[: counts.sent]
-    for i in range(len(echo)):
-        echo[i] = wires.bursts[i]
-    carry_bursts(rules, row.air, slot, echo)
-    book_bursts(rules, ledger, slot, echo)
+    counts.round, own, alone = 0, wires.echo[: counts.sent], not rules.by_place
+    window = window_of(ledger, slot * alone)
+    if alone:
+        counts.echoed = wires.stations[0].acks[1] = len(own)
+        for i in range(len(own)):
+            own[i] = wires.bursts[i]
+        label_bursts(row.air, own)
+    carry_bursts(rules, row.air, slot, wires.echo[: counts.echoed], len(own))
+    book_bursts(rules, ledger, window, 0, slot, own, True, alone)
     if counts.fated:
         fates = wires.fates[: counts.fated]
         call(rules.book_fates, (row.air.places, row.packets, fates, ledger.totals.warmup_slots))
-    if probing and len(wires.probes):
-        book_probes(ledger, wires.probes, slot)
+    if probing and alone and len(wires.probes):
+        book_probes(window, wires.probes)
     return 0

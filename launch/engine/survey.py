@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...analysis.theory.optimum import Problem
-from ...channel.drop import drop, drop_in_square, seen_from, settle
+from ...channel.drop import drop, drop_in_cells, drop_in_square, seen_from, settle
 from ...channel.layout import Layout
 from ...channel.pathloss import linear, noise_mw
 from ...channel.streams import Streams
@@ -19,11 +19,13 @@ from ..scenario.scenario import (
     is_saturated,
     moves,
     rate_table,
+    sites,
 )
 from .moving import law_of, layout_in
+from .network import Network, network_of
 from .timeline import Timeline, most_present, timeline
 from .traffic import offered_bps, packet_yardstick
-from .yardstick import Yardstick, yardstick
+from .yardstick import MOST_CELLS, Yardstick, yardstick, yardstick_of_cells
 
 _WINDOWS, _LEAST_WINDOW_SLOTS = 200, 50
 
@@ -32,6 +34,7 @@ _WINDOWS, _LEAST_WINDOW_SLOTS = 200, 50
 class Survey:
     streams: Streams
     layout: Layout  # with every path loss settled, and the BS at the origin
+    network: Network
     timeline: Timeline
     # Of the whole band, without any margin. Alike subbands cost what one band does, if each may
     # have all of a pair's power; so with subbands, its optimum is a lower bound.
@@ -69,9 +72,12 @@ def data_noise_mw(scenario: Scenario) -> float:
 def settled_layout(scenario: Scenario, plugins: Plugins, realization: int, slot: int = 0) -> Layout:
     """In the user's own coordinates."""
     cell, radio, streams = scenario.cell, scenario.radio, Streams(scenario.seed, realization)
-    layout = given_layout(scenario) or (drop if cell.shape == "disc" else drop_in_square)(
-        streams, scenario.pairs, cell.radius_m, (cell.min_distance_m, cell.max_distance_m)
-    )
+    layout = given_layout(scenario)
+    given = streams, scenario.pairs, cell.radius_m, (cell.min_distance_m, cell.max_distance_m)
+    if layout is None and scenario.network.cells > 1:
+        layout = drop_in_cells(*given, sites(scenario).at_m, not scenario.network.sites)
+    elif layout is None:
+        layout = (drop if cell.shape == "disc" else drop_in_square)(*given)
     if moves(scenario):
         return layout_in(scenario, plugins, streams, layout, slot)
     return settle(layout, streams, law_of(scenario, plugins), radio.carrier_mhz, radio.shadowing_db)
@@ -93,16 +99,21 @@ def survey(
     )
     events = timeline(scenario, layout.ids)
     start, stop = (warmup_slots(scenario), scenario.slots) if slot is None else (slot, slot + 1)
+    streams, cells = Streams(scenario.seed, realization), scenario.network.cells
+    network = network_of(scenario, streams, layout, slot or 0)
+    unknown = (moves(scenario) and slot is None) or is_saturated(scenario) or radio.fading == "none"
     if has_packets(scenario):
         best = packet_yardstick(scenario, layout, problem, events, (start, stop))
-    elif (moves(scenario) and slot is None) or is_saturated(scenario) or radio.fading == "none":
+        best = best._replace(load=best.load / cells)
+    elif unknown or cells > MOST_CELLS or (network.attached == cells).any():
         mean_bps = problem.demand_bps @ events.present_slots(start, stop) / (stop - start)
-        best = Yardstick(
-            None, float(mean_bps / problem.rate_bps[-1]), None, np.zeros(0, int), False
-        )
+        load = float(mean_bps / problem.rate_bps[-1]) / cells
+        best = Yardstick(None, load, None, np.zeros(0, int), False)
+    elif cells > 1:
+        best = yardstick_of_cells(problem, events, start, stop, network.attached, cells)
     else:
         best = yardstick(problem, events, start, stop)
-    return Survey(Streams(scenario.seed, realization), layout, events, problem, best)
+    return Survey(streams, layout, network, events, problem, best)
 
 
 def demands_bps(scenario: Scenario, layout: Layout | None) -> Floats:
@@ -116,6 +127,7 @@ def demands_bps(scenario: Scenario, layout: Layout | None) -> Floats:
             demand.load
             * table.rate_per_rb_bps[-1]
             * scenario.radio.resource_blocks
+            * scenario.network.cells
             / most_present(scenario)
         )
     elif demand.snr_db is not None:

@@ -22,8 +22,10 @@ class Order(NamedTuple):
 
 def sample_cell(scheme: Scheme, plugins: Plugins) -> Cell:
     """Of one pair. It is never run, and serves to load or compile a scheme's machine code."""
-    scenario = Scenario(pairs=1, slots=1)
-    return Cell(build(Setup(scenario, plugins, replace(scheme, pairs=1, subbands=1)), 0))
+    cells = min(scheme.cells, 2)
+    scenario = Scenario(pairs=1, slots=1, network={"cells": cells}, demand={"load": 0.1})
+    scheme = replace(scheme, pairs=1, subbands=1, cells=cells)
+    return Cell(build(Setup(scenario, plugins, scheme), 0))
 
 
 def run_task(order: Order, beat: Callable[[int], None]) -> Books:

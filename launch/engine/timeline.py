@@ -9,7 +9,7 @@ from ...channel import events
 from ...channel.rules import SLOT_S
 from ...jit.arrays import Array, Floats, Records
 from ..scenario.keys import MAX_SLOTS, Event
-from ..scenario.scenario import Scenario, given_trace
+from ..scenario.scenario import Scenario, given_trace, sites
 
 _NEVER = MAX_SLOTS + 1
 _END = (_NEVER, events.END, 0, 0, 0)
@@ -26,6 +26,21 @@ class Timeline:
         changes = self.changes
         inside = (changes["slot"] >= start) & (changes["slot"] < stop)
         return changes[inside & (changes["kind"] == events.PRESENT)]
+
+    def cut(self, ids: Array) -> "Timeline":
+        """For those pairs alone, which then go by their places in `ids`."""
+        changes, seats = self.changes.copy(), np.full(self.pairs, -1)
+        seats[ids] = np.arange(len(ids))
+        of_pairs = np.isin(changes["kind"], (events.PRESENT, events.SELFISH))
+        changes["target"][of_pairs] = seats[changes["target"][of_pairs]]
+        return Timeline(len(ids), changes[changes["target"] >= 0])
+
+    def cells_up(self, cells: int) -> Array:
+        """Whether each BS is on the air in the first slot."""
+        changes, up = self.changes, np.ones(cells, bool)
+        first = changes[(changes["slot"] == 0) & (changes["kind"] == events.BS_UP)]
+        up[first["target"]] = first["value"]
+        return up
 
     def present(self, slot: int) -> Array:
         """(N,) whether each pair is there."""
@@ -99,6 +114,7 @@ def timeline(scenario: Scenario, ids: Sequence[str]) -> Timeline:
 
 def _all_changes(scenario: Scenario, ids: Sequence[str]) -> Records:
     number = {name: n for n, name in enumerate(ids)} if scenario.events else {}
+    cells = {name: n for n, name in enumerate(sites(scenario).ids)}
 
     def spans(kind: str, weight: int, shift: int = 0) -> Array:
         of_kind = (event for event in scenario.events if event.kind == kind)
@@ -111,7 +127,9 @@ def _all_changes(scenario: Scenario, ids: Sequence[str]) -> Records:
     def targets(event: Event) -> Iterable[int]:
         if event.kind == "jammer":
             return set(event.res or range(scenario.feedback.res))
-        return [number[name] for name in event.pairs] if event.pairs else [0]
+        if event.kind == "bs-outage":
+            return {cells[name] for name in event.cells or cells}
+        return [number[name] for name in event.pairs or ()]
 
     def always(targets: Array, weight: int) -> Array:
         return np.column_stack(np.broadcast_arrays(targets, 0, _NEVER, weight))
@@ -119,13 +137,14 @@ def _all_changes(scenario: Scenario, ids: Sequence[str]) -> Records:
     joins, leaves, traced = spans("join", 1), spans("leave", _LEAVE), _in_trace(scenario)
     absent = np.arange(len(ids) * bool(len(traced)))  # but for the trace's spans
     stayers = np.setdiff1d(np.append(leaves[:, 0], absent), joins[:, 0])
+    outages = spans("bs-outage", -1)
     changes = np.concatenate(
         [
             _changes(
                 events.PRESENT, joins, leaves, traced, always(absent, _LEAVE), always(stayers, 1)
             ),
             _changes(events.SELFISH, spans("selfish", 1)),
-            _changes(events.BS_UP, spans("bs-outage", -1), always(np.zeros(1, int), 1)),
+            _changes(events.BS_UP, outages, always(np.union1d(outages[:, 0], [0]), 1)),
             _changes(events.JAMMED, spans("jammer", 1, shift=1)),
             np.array([_END], events.CHANGE),
         ]

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...channel import readings
 from ...channel import rules as constants
 from ...channel.drop import draw_loss
 from ...channel.fading import EPOCH_PERIODS
@@ -12,10 +13,12 @@ from ...channel.layout import Layout
 from ...channel.pathloss import ANTENNA_M, bs_loss_db, linear, noise_mw
 from ...channel.rates import MAX_RATES, RB_HZ, SHANNON
 from ...channel.streams import Purpose
-from ...jit.arrays import WIDTH, Array, Floats
+from ...jit.arrays import Array, Floats
 from ..plugins.files import Plugins
 from ..scenario.scenario import Scenario, has_packets, is_saturated, moves, weighs_signals
 from .moving import law_of, law_table, movement, propagation
+from .network import attachment_rules
+from .reach import reach_m
 from .setup import Setup
 from .signalling import signal_rules, uplink
 from .specs import AirSpec, Common, PairsSpec, StationSpec
@@ -34,6 +37,11 @@ class World:
     pairs: PairsSpec
     air: AirSpec
     station: StationSpec
+
+    @property
+    def wide(self) -> bool:
+        """Whether its air needs a shard's steps, even unsplit."""
+        return len(self.air.sites_m) > 1 or self.air.medium["header_floor"]
 
 
 def build(setup: Setup, realization: int) -> World:
@@ -57,12 +65,14 @@ def build(setup: Setup, realization: int) -> World:
     pairs = PairsSpec(
         common,
         0,
+        air.places["id"],
+        found.network.attached,
         unit_mw,
-        *uplink(scenario, burst_mw, air.places.get("bs_gain")),
+        *uplink(scenario, burst_mw, found.network.bs_gain),
         problem.demand_bps,
         sources(scenario, found.layout),
     )
-    station = StationSpec(common, unit_mw, problem.demand_bps)
+    station = StationSpec(common, found.network.attached, unit_mw, problem.demand_bps)
     return World(scenario, realization, found, first, common, pairs, air, station)
 
 
@@ -136,11 +146,17 @@ def _air(scenario: Scenario, plugins: Plugins, found: Survey, common: Common) ->
     radio, feedback, layout = scenario.radio, scenario.feedback, found.layout
     real, on_rb = common.scheme.over_radio, feedback.self_interference_on == "rb"
     jammers = [(e.x_m, e.y_m, e.power_mw) for e in scenario.events if e.kind == "jammer"]
+    within_m, network = reach_m(scenario, plugins), found.network
     medium = {
         **common.scheme.medium(),
         "radio": real,
         "placed": layout.tx_m is not None,
+        "reads": common.scheme.sides.air is readings,
+        "header_floor": within_m < np.inf,
+        "reach_m2": within_m**2,
+        "search_m": within_m * 1.001 + 1,
         **propagation(scenario),
+        **attachment_rules(scenario),
         "jammers": np.pad(
             np.array(jammers, float).reshape(-1, 3),
             [(0, constants.MAX_JAMMERS - len(jammers)), (0, 0)],
@@ -156,18 +172,17 @@ def _air(scenario: Scenario, plugins: Plugins, found: Survey, common: Common) ->
         "false_alarm": feedback.false_alarm * real,
         "grant_loss": feedback.grant_loss * real,
     }
-    places = {}
+    places = {"id": np.arange(len(layout)), "cell": network.attached}
     if layout.tx_m is not None and layout.rx_m is not None:
-        shadow_db = radio.shadowing_db * found.streams.normal(Purpose.BS_SHADOWING, len(layout))
-        loss_db = bs_loss_db(np.hypot(*layout.tx_m.T), radio.carrier_mhz) + shadow_db
         tx_z_m, rx_z_m = _heights_m(layout).T
         tx_m, rx_m = (
             np.column_stack([m, z_m, 0 * z_m])
             for m, z_m in ((layout.tx_m, tx_z_m), (layout.rx_m, rx_z_m))
         )
-        places = {"tx": tx_m, "rx": rx_m, "bs_gain": linear(-loss_db)}
-    table, jamming_mw = law_table(scenario, plugins), _jamming_mw(scenario, plugins, found)
-    return AirSpec(common, medium, places, table, jamming_mw, movement(scenario, found.streams))
+        places |= {"tx": tx_m, "rx": rx_m, "bs_gain": np.asarray(network.bs_gain)}
+    at_pairs, at_sites = np.hsplit(_jamming_mw(scenario, plugins, found), [len(layout)])
+    table, moving = law_table(scenario, plugins), movement(scenario, found.streams)
+    return AirSpec(common, medium, places, network.sites_m, table, at_pairs, at_sites, moving)
 
 
 def _heights_m(layout: Layout) -> Floats:
@@ -175,10 +190,11 @@ def _heights_m(layout: Layout) -> Floats:
 
 
 def _jamming_mw(scenario: Scenario, plugins: Plugins, found: Survey) -> Array:
-    """Each jammer's mean power at every transmitter and, in the last tile, at the BS."""
+    """Each jammer's mean power at every transmitter, and then at every BS."""
     radio, pairs, streams = scenario.radio, scenario.pairs, found.streams
     jammers = [event for event in scenario.events if event.kind == "jammer"]
-    result = np.zeros((len(jammers), (-(-pairs // WIDTH) + 1) * WIDTH), np.float32)
+    sites_m = found.network.sites_m
+    result = np.zeros((len(jammers), pairs + len(sites_m)), np.float32)
     for j, jammer in enumerate(jammers if found.layout.tx_m is not None else ()):
         position_m = np.array([jammer.x_m, jammer.y_m])
         distance_m = np.hypot(*(found.layout.tx_m - position_m).T)
@@ -187,8 +203,9 @@ def _jamming_mw(scenario: Scenario, plugins: Plugins, found: Survey) -> Array:
         loss_db = draw_loss(
             distance_m, unknown, law_of(scenario, plugins), radio.carrier_mhz, chance
         )[1]
-        loss_db = np.append(loss_db, bs_loss_db(np.hypot(*position_m), radio.carrier_mhz))
-        loss_db += radio.shadowing_db * streams.normal(Purpose.JAMMER_LINK, pairs + 1, 3 * j + 1)
-        power_mw = (jammer.power_mw or 0) * linear(-loss_db)
-        result[j, :pairs], result[j, -WIDTH:] = power_mw[:-1], power_mw[-1]
+        loss_db = np.append(
+            loss_db, bs_loss_db(np.hypot(*(position_m - sites_m).T), radio.carrier_mhz)
+        )
+        loss_db += radio.shadowing_db * streams.normal(Purpose.JAMMER_LINK, len(loss_db), 3 * j + 1)
+        result[j] = (jammer.power_mw or 0) * linear(-loss_db)
     return result

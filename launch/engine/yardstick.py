@@ -15,6 +15,7 @@ from ..errors import RunError
 from .timeline import Timeline
 
 MOST_STRETCHES = 16  # each has an optimum of its own
+MOST_CELLS = 250  # likewise
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,28 @@ def yardstick(problem: Problem, timeline: Timeline, start: int, stop: int) -> Ya
         float(load * hardest.capacity.scale),
         hardest.capacity.at_fault,
         few and not powers_mw and len(stretches) == len(edges) - 1,
+    )
+
+
+def yardstick_of_cells(
+    problem: Problem, timeline: Timeline, start: int, stop: int, attached: Array, cells: int
+) -> Yardstick:
+    """The sum of the cells' own, without interference or reuse. The load is the mean cell's."""
+    members, each = [np.flatnonzero(attached == cell) for cell in np.unique(attached)], []
+    for ids in members:
+        own = replace(
+            problem, unit_power_mw=problem.unit_power_mw[ids], demand_bps=problem.demand_bps[ids]
+        )
+        each.append(yardstick(own, timeline.cut(ids), start, stop))
+    scales = [(best.max_load or 0) / best.load if best.load else np.inf for best in each]
+    hardest, load = int(np.argmin(scales)), sum(best.load for best in each) / cells
+    powers_mw = [best.power_mw for best in each if best.power_mw is not None]
+    return Yardstick(
+        sum(powers_mw) if len(powers_mw) == len(each) else None,
+        load,
+        load * scales[hardest] if load else 1.0,
+        members[hardest][each[hardest].at_fault],
+        False,
     )
 
 

@@ -25,10 +25,11 @@ MAX_RANGE_M = 1e6
 
 _WANTED = "tx_x_m, tx_y_m, rx_x_m, rx_y_m; or tx_lat, tx_lon, rx_lat, rx_lon; or pathloss_db"
 _BS_KEYS = "cell.bs_latitude_deg and cell.bs_longitude_deg"
+_PLACE_BS = "Place the BS with cell.bs_x_m and cell.bs_y_m."
 _ENDS = {"tx": ("tx", "transmitter", "sender"), "rx": ("rx", "receiver")}
 _METRES = dict.fromkeys(("", "m", "metre", "metres", "meter", "meters"), 1.0)
-_LENGTHS = _METRES | {"km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048}
-_DEGREES = dict.fromkeys(("", "deg", "degree", "degrees"), 1.0)
+LENGTHS = _METRES | {"km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048}
+DEGREES = dict.fromkeys(("", "deg", "degree", "degrees"), 1.0)
 _LOS_WORDS = {
     **dict.fromkeys(("1", "yes", "y", "true", "t", "los"), 1.0),
     **dict.fromkeys(("0", "no", "n", "false", "f", "nlos"), 0.0),
@@ -48,13 +49,13 @@ def _position_columns(axes: dict[str, tuple[str, ...]], units: dict[str, float])
     ]
 
 
-_PLANE = _position_columns({"x_m": ("x", "east"), "y_m": ("y", "north")}, _LENGTHS)
+_PLANE = _position_columns({"x_m": ("x", "east"), "y_m": ("y", "north")}, LENGTHS)
 _GLOBE = _position_columns(
-    {"lat": ("lat", "latitude"), "lon": ("lon", "lng", "long", "longitude")}, _DEGREES
+    {"lat": ("lat", "latitude"), "lon": ("lon", "lng", "long", "longitude")}, DEGREES
 )
 _IDS = [Column("id", (stem,)) for stem in ("id", "pairid", "linkid", "pair", "name")]  # best first
 _LOS = Column("los", ("los", "islos", "lineofsight"), unlike=("loss",))
-_HEIGHTS = _position_columns({"z_m": ("z", "h", "height", "alt", "altitude", "up")}, _LENGTHS)
+_HEIGHTS = _position_columns({"z_m": ("z", "h", "height", "alt", "altitude", "up")}, LENGTHS)
 _RATE = Column("rate_kbps", ("rate", "datarate", "bitrate", "demand"), rate_units(1e3))
 _MS = {"ms": 1.0, "s": 1e3}
 _BYTES = {"bytes": 1.0, "byte": 1.0}
@@ -69,15 +70,20 @@ def read_layout(
     path: Path,
     bs_lat_lon_deg: tuple[float, float] | None = None,
     bs_m: tuple[float, float] = (0, 0),
+    bs_placed: bool = False,
 ) -> Layout:
     """Latitudes and longitudes become metres from the BS, and metres stay as they are."""
     columns = [*_PLANE, *_GLOBE, *_HEIGHTS, *_IDS, _LOS, *_LOSSES, _RATE, *_TRAFFIC]
     table = read_table(path, columns, wanted=_WANTED, max_rows=MAX_ROWS, max_bytes=MAX_BYTES)
     table.refuse_near_misses([_LOS, _RATE] if loss_column(table) else [PATHLOSS, _LOS, _RATE])
-    tx_m, rx_m = _positions_m(table, bs_lat_lon_deg, bs_m)
+    tx_m, rx_m = _positions_m(table, bs_lat_lon_deg, bs_m, bs_placed)
     pathloss_db, rate_kbps = losses_db(table, required=tx_m is None), table.numbers(_RATE)
     table.refuse(_RATE, rate_kbps < 0, "is negative. Write a rate of 0 or more.")
-    ids, los, heights_m = _ids(table), _los(table), None if tx_m is None else _heights_m(table)
+    ids, los, heights_m = (
+        ids_of(table, _IDS, "pair"),
+        _los(table),
+        None if tx_m is None else _heights_m(table),
+    )
     in_degrees = tx_m is not None and not all(column in table for column in _PLANE)
     traffic = {column.name: _traffic(table, column) for column in _TRAFFIC if column in table}
     return Layout(
@@ -134,19 +140,22 @@ def write_layout(layout: Layout, path: Path) -> None:
 
 
 def _positions_m(
-    table: Table, bs_lat_lon_deg: tuple[float, float] | None, bs_m: tuple[float, float]
+    table: Table,
+    bs_lat_lon_deg: tuple[float, float] | None,
+    bs_m: tuple[float, float],
+    bs_placed: bool,
 ) -> tuple[Floats, Floats] | tuple[None, None]:
     nearest = max(_PLANE, _GLOBE, key=lambda columns: sum(column in table for column in columns))
     missing = [column.name for column in nearest if column not in table]
     if not missing and nearest is _PLANE:
-        return _from_plane(table, bs_m, *_PLANE[:2]), _from_plane(table, bs_m, *_PLANE[2:])
+        return from_plane(table, bs_m, *_PLANE[:2]), from_plane(table, bs_m, *_PLANE[2:])
     if not missing:
-        if any(bs_m):
+        if bs_placed:
             raise table.header_fault(
                 f"with degrees, {_BS_KEYS} place the BS. Remove cell.bs_x_m and cell.bs_y_m."
             )
         origin = _origin_deg(table, bs_lat_lon_deg)
-        return _from_globe(table, origin, *_GLOBE[:2]), _from_globe(table, origin, *_GLOBE[2:])
+        return from_globe(table, origin, *_GLOBE[:2]), from_globe(table, origin, *_GLOBE[2:])
     has_some = len(missing) < len(nearest)
     table.refuse_near_misses(nearest if has_some else _PLANE + _GLOBE)
     if has_some or not loss_column(table):
@@ -156,9 +165,11 @@ def _positions_m(
     return None, None
 
 
-def _from_plane(table: Table, bs_m: tuple[float, float], x: Column, y: Column) -> Floats:
+def from_plane(
+    table: Table, bs_m: tuple[float, float], x: Column, y: Column, fix: str = _PLACE_BS
+) -> Floats:
     points_m = np.column_stack([table.required_numbers(x), table.required_numbers(y)])
-    _refuse_far(table, x, y, points_m - bs_m, "Place the BS with cell.bs_x_m and cell.bs_y_m.")
+    _refuse_far(table, x, y, points_m - bs_m, fix)
     return points_m
 
 
@@ -172,7 +183,7 @@ def _origin_deg(table: Table, bs_lat_lon_deg: tuple[float, float] | None) -> tup
     return bs_lat_lon_deg
 
 
-def _from_globe(table: Table, origin_deg: tuple[float, float], lat: Column, lon: Column) -> Floats:
+def from_globe(table: Table, origin_deg: tuple[float, float], lat: Column, lon: Column) -> Floats:
     lat_deg, lon_deg = table.required_numbers(lat), table.required_numbers(lon)
     table.refuse(lat, abs(lat_deg) > 90, "is not a latitude. Write degrees from -90 to 90.")
     table.refuse(lon, abs(lon_deg) > 360, "is not a longitude. Write degrees from -180 to 180.")
@@ -192,8 +203,8 @@ def _refuse_far(table: Table, east: Column, north: Column, points_m: Floats, fix
         raise table.cell_fault(culprit, row, problem)
 
 
-def _ids(table: Table) -> tuple[str, ...]:
-    column = next((column for column in _IDS if column in table), None)
+def ids_of(table: Table, columns: list[Column], what: str) -> tuple[str, ...]:
+    column = next((column for column in columns if column in table), None)
     if column is None:
         return tuple(map(str, range(len(table))))
     rows: dict[str, int] = {}
@@ -202,7 +213,7 @@ def _ids(table: Table) -> tuple[str, ...]:
             raise unreadable(table.path, table.lines[row], cell)
         earlier = rows.setdefault(unprotect(cell) or str(row), row)
         if earlier != row:
-            problem = f"repeats the id of line {table.lines[earlier]}. Give each pair its own."
+            problem = f"repeats the id of line {table.lines[earlier]}. Give each {what} its own."
             raise table.cell_fault(column, row, problem)
     return tuple(rows)
 

@@ -13,6 +13,7 @@ from ...channel.drop import link_distance_m
 from ...channel.pathloss import linear
 from ...channel.rates import SHANNON
 from ...jit.arrays import Floats
+from ..engine.reach import reach_m
 from ..engine.survey import settled_layout, survey
 from ..engine.world import build
 from ..errors import InputError
@@ -61,6 +62,8 @@ def check(scenario: Scenario, plugins: Plugins, slot: int | None = None) -> dict
     return {
         "schema": SCHEMA,
         "pairs": len(shown),
+        "cells": scenario.network.cells,
+        "reach_m": _known([reach_m(scenario, plugins)])[0],
         "slot": slot,
         **dict(zip(("bs_x_m", "bs_y_m"), bs_m(scenario), strict=True)),
         "saturated": is_saturated(scenario),
@@ -96,4 +99,4 @@ def _lone_rate_bps(scenario: Scenario, problem: Problem) -> Floats:
 
 
 def _known(values: list[float]) -> list[float | None]:
-    return [None if math.isnan(value) else value for value in values]
+    return [value if math.isfinite(value) else None for value in values]

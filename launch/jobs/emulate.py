@@ -34,7 +34,7 @@ def emulate(
     scenarios, run_s, slots = [setup.scenario for setup in setups], 0.0, 0
     total = sum(scenario.slots * scenario.realizations for scenario in scenarios)
     described: dict[str, Any] = {"engine": job.options.engine, "link": None}
-    described |= {"pair_actors": 0, "nodes": 1, "restarts": 0}
+    described |= {"pair_actors": 0, "nodes": 1, "restarts": 0, "shards": 1}
     with opened(job) as engine:
         for index, cells in _batches(setups, job, progress):
             _warn_of_demand(cells)

@@ -23,7 +23,7 @@ def ray_ready(job: Job) -> Iterator[None]:
 def opened(job: Job) -> Iterator[Engine]:
     """Inside `ray_ready`."""
     if job.options.engine == "local":
-        yield LocalEngine(job.threads, job.options.realtime)
+        yield LocalEngine(job.threads, job.options.realtime, job.options.shards)
         return
     from ..cluster.engine import RayEngine
 

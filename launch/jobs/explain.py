@@ -1,5 +1,6 @@
 """`d2demu explain`: replays a run up to one slot, and says what happened in it."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -9,21 +10,25 @@ from ...analysis.statistics.ledger import outcome_of
 from ...channel.outcomes import OUTCOMES
 from ...channel.rules import SLOT_S
 from ...channel.signals import NOBODY
-from ...jit.arrays import Floats, take
-from ..engine.cell import Cell, Subband
+from ..cluster.sizing import local_cpus
+from ..engine.base import shard_count
+from ..engine.cell import Cell
 from ..engine.local import strides
 from ..engine.scheme import Facts
 from ..engine.setup import Setup
+from ..engine.watching import Look, watch_slot
 from ..engine.world import build
 from ..errors import InputError
 from ..plugins.files import Plugins
-from ..scenario.scenario import Scenario
+from ..scenario.scenario import Scenario, sites
 from ..schemes.table import set_up
 from ..store.folder import SCENARIO
 from .compare import stored_points
 from .job import Watch, one_blas_thread
 from .resume import reopen
 from .summary import SCHEMA
+
+UNCOVERED = "uncovered"
 
 
 def chosen_setup(folder: Path, plugins: Plugins, mode: str | None, point: int) -> Setup:
@@ -43,7 +48,8 @@ def chosen_setup(folder: Path, plugins: Plugins, mode: str | None, point: int) -
     return set_up(points[point], plugins, named)
 
 
-def explain(setup: Setup, realization: int, slot: int, watch: Watch, subband: int = 0) -> Facts:
+def cell_at(setup: Setup, realization: int, slot: int, subband: int, watch: Watch) -> Cell:
+    """Ready for that slot to be watched."""
     scenario = setup.scenario
     for name, value, limit in (
         ("slot", slot, scenario.slots),
@@ -54,39 +60,70 @@ def explain(setup: Setup, realization: int, slot: int, watch: Watch, subband: in
             raise InputError(f"--{name} {value}: give 0 to {limit - 1:,}")
     with one_blas_thread():
         cell = Cell(build(setup, realization))
+    cell.split(shard_count("auto", cell.world, local_cpus()), local_cpus())
     for reached in strides(cell, slot):
         watch.slots(reached, slot)
-    queues = take(cell.pairs.tiles, "queue", cell.pairs.count)
-    cell.watch_slot()
-    return facts_of(cell.subbands[subband], slot, queues)
+    cell.split(1)
+    return cell
 
 
-def facts_of(cell: Subband, slot: int, queues: Floats) -> Facts:
-    """Of the slot that has just been watched. `queues` are those before it."""
-    scenario, scheme = cell.world.scenario, cell.world.common.scheme
-    outcome = list(OUTCOMES)[outcome_of(cell.air.ledger, slot, cell.air.echo.view(np.recarray))]
-    broadcast, rules = cell.wires.broadcast, cell.pairs.rules
-    cell.pairs.tune_in()
+def cell_names(scenario: Scenario) -> list[str]:
+    return [*sites(scenario).ids, *[UNCOVERED] * (scenario.network.cells > 1)]
+
+
+def explain(
+    setup: Setup,
+    realization: int,
+    slot: int,
+    watch: Watch,
+    subband: int = 0,
+    cell: str | None = None,
+) -> Facts:
+    names = cell_names(setup.scenario)
+    if cell is not None and cell not in names:
+        valid = (
+            "an id of the sites"
+            if setup.scenario.network.sites
+            else f"0 to {setup.scheme.cells - 1}"
+        )
+        more = f", or {UNCOVERED} for the pairs out of coverage" * (len(names) > 1)
+        raise InputError(f"--cell {cell}: give {valid}{more}")
+    number = names.index(cell or names[0])
+    look = watch_slot(cell_at(setup, realization, slot, subband, watch), subband)
+    return facts_of(look.by_cell()[number], names[number])
+
+
+def facts_of(look: Look, cell: str) -> Facts:
+    scenario, scheme, slot = look.world.scenario, look.world.common.scheme, look.slot
+    outcome = list(OUTCOMES)[outcome_of(look.causes, slot, look.bursts.view(np.recarray))]
+    broadcast, rules = look.broadcast, look.pairs.rules
     facts: Facts = {
         "schema": SCHEMA,
         "mode": scenario.mode,
-        "realization": cell.world.realization,
+        "realization": look.world.realization,
         "slot": slot,
         "subband": int(rules["subband"]),
         "subbands": scenario.radio.subbands,
-        "events": [e.kind for e in scenario.events if e.from_slot <= slot < (e.to_slot or np.inf)],
+        "cell": cell,
+        "cells": scheme.cells,
+        "events": [
+            event.kind
+            for event in scenario.events
+            if event.from_slot <= slot < (event.to_slot or np.inf)
+            and cell in (event.cells or [cell])
+        ],
         "pairs_decide": not scheme.has_station,
         "grant_delay_slots": int(rules["delay_slots"]),
         "decision_delay_slots": int(rules["decision_delay_slots"]),
         "bs": {"grant_lost": bool(broadcast["lost"])} if broadcast["on_air"] else None,
         "listeners": [],
-        "requests": _requests(cell, queues),
+        "requests": _requests(look),
         "reasons": [],
-        "bursts": _bursts(cell),
+        "bursts": _bursts(look),
         "outcome": outcome,
         "meaning": OUTCOMES[outcome],
     }
-    scheme.account(cell, facts)
+    scheme.account(look, facts)
     facts["grant_delay_slots" if facts["pairs_decide"] else "decision_delay_slots"] = 0
     facts["requests"].sort(
         key=lambda r: (r["round"], r.get("repeat", 0), r["re"] or 0, r["metric_mw"] or 0)
@@ -94,46 +131,44 @@ def facts_of(cell: Subband, slot: int, queues: Floats) -> Facts:
     return facts
 
 
-def _requests(cell: Subband, queues: Floats) -> list[Facts]:
-    """In the order of `cell.asks`."""
-    pairs, ids = cell.pairs, cell.world.survey.layout.ids
-    metrics, senders = take(pairs.tiles, "metric_mw", pairs.count), set(cell.air.echo["pair"])
+def _requests(look: Look) -> list[Facts]:
+    """In the order of `look.asks`."""
+    senders, metrics_mw = set(look.bursts["pair"].tolist()), look.metrics_mw
     return [
         {
-            "id": ids[n],
+            "id": look.names[n],
             "round": round,
-            "re": int(ask["re"]) if ask["resource"] == NOBODY else None,
-            "metric_mw": float(metrics[n]) if np.isfinite(metrics[n]) else None,
-            "queue_kbit": float(queues[n]) * SLOT_S / 1e3,
-            "signal_mw": float(ask["power_mw"]),
+            "re": re if resource == NOBODY else None,
+            "metric_mw": float(metrics_mw[n]) if math.isfinite(metrics_mw[n]) else None,
+            "queue_kbit": float(look.queues[n]) * SLOT_S / 1e3,
+            "signal_mw": power_mw,
             "heard": None,
             "sent": n in senders,
         }
-        for round, asks in cell.asks.items()
-        for ask in asks
-        for n in [ask["pair"]]
+        for round, asks in look.asks.items()
+        for n, re, resource, power_mw in asks[["pair", "re", "resource", "power_mw"]].tolist()
     ]
 
 
-def _bursts(cell: Subband) -> list[Facts]:
-    found = cell.world.survey
+def _bursts(look: Look) -> list[Facts]:
+    needed = look.world.survey.problem.snr
     return [
         {
-            "id": found.layout.ids[burst["pair"]],
+            "id": look.names[burst["pair"]],
             "rate_kbps": float(rate_bps) / 1e3,
             "power_mw": float(burst["power_mw"]),
             "snr_db": float(10 * np.log10(max(burst["snr"], 1e-30))),
-            "needed_snr_db": float(10 * np.log10(found.problem.snr[burst["rate"]])),
+            "needed_snr_db": float(10 * np.log10(needed[burst["rate"]])),
             "delivered": bool(burst["delivered"]),
             "answered": bool(burst["answered"]),
-            "why": _fate(burst, cell),
+            "why": _fate(burst, look),
         }
-        for burst, rate_bps in zip(cell.air.echo, cell.air.rates_bps(cell.air.echo), strict=True)
+        for burst, rate_bps in zip(look.bursts, look.air.rates_bps(look.bursts), strict=True)
     ]
 
 
-def _fate(burst: Any, cell: Subband) -> str:
+def _fate(burst: Any, look: Look) -> str:
     if burst["delivered"]:
         return "delivered" if burst["answered"] else "delivered, but its ACK was lost"
-    needed = cell.air.rules["snr"][burst["rate"]] * cell.air.air.medium["tolerance"]
+    needed = look.air.rules["snr"][burst["rate"]] * look.air.air.medium["tolerance"]
     return "lost to a wrong estimate" if burst["snr"] < needed else "lost to the other bursts"

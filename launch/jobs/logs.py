@@ -18,6 +18,7 @@ from ...channel.signals import BURST, DELIVERED, FATE, FATES, OFFERED
 from ...jit.arrays import Array, Records
 from ..engine.cell import Cell
 from ..engine.setup import Setup
+from ..engine.specs import PairsSpec
 from ..engine.world import build
 from ..errors import InputError
 from ..scenario.scenario import has_packets
@@ -71,11 +72,13 @@ def _played(cell: Cell, logs: Sequence[str]) -> Iterator[tuple[str, Columns]]:
         first, bursts, counts, fates, places, rows = cell.slot, [], [], [], [], 0
         while cell.slot < last and rows < _ROWS_AT_ONCE and cell.slot < first + _ROWS_AT_ONCE:
             cell.advance(cell.slot + 1)
-            for side in cell.air.sides:
-                bursts.append(side.echo.tobytes())
+            team = cell.team
+            for side in team.air.sides:
+                bursts.append(_by_id(side.echo, team.pairs.spec).tobytes())
                 counts.append(len(bursts[-1]) // BURST.itemsize)
                 rows += counts[-1]
-            fates.append(cell.fates().tobytes())
+            own = team.pairs.traffic.fates[: team.pairs.block["fates"]]
+            fates.append(_by_id(own, team.pairs.spec).tobytes())
             rows += len(fates[-1]) // FATE.itemsize
             due = cell.slot == 1 or (cell.frames and cell.slot % STEP_SLOTS == 1)
             if due and "positions" in logs:
@@ -83,7 +86,9 @@ def _played(cell: Cell, logs: Sequence[str]) -> Iterator[tuple[str, Columns]]:
                 rows += len(places[-1]["pair"])
         if cell.slot == last:
             fates.append(_last_fates(cell).tobytes())
-        slots, subbands = divmod(np.repeat(np.arange(len(counts)), counts), len(cell.subbands))
+        slots, subbands = divmod(
+            np.repeat(np.arange(len(counts)), counts), cell.world.common.rules["subbands"]
+        )
         tables = {
             "bursts": _bursts(
                 cell, first + slots, subbands, np.frombuffer(b"".join(bursts), BURST)
@@ -96,6 +101,15 @@ def _played(cell: Cell, logs: Sequence[str]) -> Iterator[tuple[str, Columns]]:
         for name in logs:
             if columns := tables[name]:
                 yield name, {"id": ids.take(columns.pop("pair")), **columns}
+
+
+def _by_id(rows: Records, spec: PairsSpec) -> Records:
+    """A shard knows its pairs by their places."""
+    if not spec.common.rules.get("by_place"):
+        return rows
+    rows = rows.copy()
+    rows["pair"] = spec.ids[rows["pair"]]
+    return rows[np.argsort(rows["pair"], kind="stable")]
 
 
 def _last_fates(cell: Cell) -> Records:
@@ -136,7 +150,7 @@ def _bursts(cell: Cell, slots: Array, subbands: Array, bursts: Records) -> Colum
 
 
 def _positions(cell: Cell, slot: int) -> Columns:
-    """Of the pairs that are there, with the BS at the origin."""
+    """Of the pairs that are there, with the first BS at the origin."""
     found, links = cell.world.survey, cell.wires.links
     pairs = np.flatnonzero(found.timeline.present(slot)) if cell.frames else np.arange(len(links))
     if cell.frames:

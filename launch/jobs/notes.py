@@ -10,7 +10,7 @@ from ..engine.setup import Setup
 from ..engine.survey import demands_bps, top_rate_bps
 from ..engine.traffic import why_no_yardstick
 from ..engine.world import correlation
-from ..engine.yardstick import MOST_STRETCHES
+from ..engine.yardstick import MOST_CELLS, MOST_STRETCHES
 from ..inputs.text import shown
 from ..scenario.physics import Doubt, doubts
 from ..scenario.scenario import (
@@ -45,6 +45,7 @@ def unmet(
     names = ", ".join(at_fault[:_NAMED])
     more = f" and {len(at_fault) - _NAMED:,} more" * (len(at_fault) > _NAMED)
     when = " in the hardest stretch of slots" * _comes_and_goes(scenario)
+    when += " in the hardest cell" * (scenario.network.cells > 1)
     fix = "Lower the demand, shorten or drop those links, or raise radio.max_power_mw."
     if load >= 1:
         fix = "No power can carry a load of 1: lower the demand, or use a mode with spatial reuse."
@@ -57,6 +58,8 @@ def unmet(
 def carried(scenario: Scenario, load: float, max_load: float, where: str) -> str:
     """For a demand that has no optimum, and was met all the same."""
     figures = f"{load:.4g}, where one burst a slot carries {max_load:.4g}"
+    if scenario.network.cells > 1:
+        return f"There is no optimum{where}: in the hardest cell, one burst a slot is too few."
     if _comes_and_goes(scenario):
         return f"There is no optimum{where}: for a stretch of slots the load is {figures}."
     return f"There is no optimum{where}: overlapping bursts carried a load of {figures}."
@@ -65,7 +68,7 @@ def carried(scenario: Scenario, load: float, max_load: float, where: str) -> str
 def notes(setup: Setup, summary: dict[str, Any]) -> list[str]:
     figures = _on_packets if summary["packets"] else _on_the_figures
     found = {} if is_saturated(setup.scenario) else figures(setup.scenario, summary)
-    found |= _on_the_keys(setup)
+    found |= _on_the_cells(setup, summary) | _on_the_keys(setup)
     return [text for text, applies in found.items() if applies] + on_the_inputs(setup)
 
 
@@ -86,6 +89,7 @@ def _on_the_figures(scenario: Scenario, summary: dict[str, Any]) -> dict[str, An
     due_bps = summary["demand"]["total_kbps"] * 1e3
     beaten = verdict == MET and optimum_mw is not None and summary["power_mw"] < optimum_mw
     overlaps = summary["overlapped_deliveries_per_slot"]
+    unsolved = summary["cells"] > MOST_CELLS or summary["pairs_uncovered"]
     moving, steady = summary["queue_trend"] != STEADY, scenario.radio.fading == "none"
     return {
         "Too few bursts were due to judge the demand, so the power is no result yet. "
@@ -108,12 +112,30 @@ def _on_the_figures(scenario: Scenario, summary: dict[str, Any]) -> dict[str, An
         ),
         f"Pairs come or go in over {MOST_STRETCHES - 1} of the measured slots, so no optimum is "
         "given. The load is that of the busiest slot.": (
-            summary["feasible"] and optimum_mw is None and not (moves(scenario) or steady)
+            summary["feasible"]
+            and optimum_mw is None
+            and not (moves(scenario) or steady or unsolved)
         ),
         "No optimum is given, as pairs move.": moves(scenario),
         "No optimum is given, as links do not fade.": steady and not moves(scenario),
         "The optimum, and the largest load, let each subband have all of a pair's power. Where the "
         "limit binds, no scheme can reach them.": scenario.radio.subbands > 1 and optimum_mw,
+    }
+
+
+def _on_the_cells(setup: Setup, summary: dict[str, Any]) -> dict[str, Any]:
+    uncovered, many = summary["pairs_uncovered"], summary["cells"] > 1
+    solved = many and not (summary["packets"] or is_saturated(setup.scenario))
+    fate = (
+        " Nobody schedules them, unless they can fall back to deciding alone." * setup.scheme.has_bs
+    )
+    return {
+        f"In the last slot, no BS could hear {uncovered:,} of the pairs.{fate}": uncovered,
+        "The optimum is the sum of the cells' own. It ignores interference, and reuse within a "
+        "cell, so it is no bound.": solved and summary["optimum_power_mw"] is not None,
+        f"No optimum is given for over {MOST_CELLS} cells, or with pairs out of coverage.": (
+            solved and (uncovered or summary["cells"] > MOST_CELLS)
+        ),
     }
 
 
@@ -128,7 +150,7 @@ def _on_packets(scenario: Scenario, summary: dict[str, Any]) -> dict[str, Any]:
         f"No optimum is given, as {reason}.": reason,
         "The data power is below the optimum, a long-run mean with every packet sent.": beaten,
         "Some packets found their buffer full; see traffic.buffer_packets.": packets["dropped"],
-        f"The packets would fill {summary['load']:.3g} bursts a slot, unless several share a burst "
+        f"The packets would fill {summary['load']:.3g} bursts in a cell's slot, unless several share a burst "
         "or bursts overlap.": summary["load"] > 1,
     }
 

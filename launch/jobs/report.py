@@ -121,6 +121,7 @@ def cases_at(result: Result, point: int) -> list[Case]:
             (-bs_m(scenario)[0], -bs_m(scenario)[1]),
             moves(scenario),
             scenario.cell.shape == "square",
+            _columns(result.cells, mode=row["mode"], point=point, realization=0),
         )
         for row in summary.get("rows", [summary])
         if row.get("point", 0) == point
@@ -147,7 +148,10 @@ def _scenario_parts(folder: Path, job: str, result: Result) -> Iterator[Part]:
             yield listing(name, " (each point sets its own mode, and what its study sweeps)")
         return
     # The scenario's own mode is not what a comparison ran, nor are the keys that it varied.
-    swept = {"compare": ["mode", *result.summary.get("vary", ())], "scale": ["mode", "pairs"]}
+    swept = {
+        "compare": ["mode", *result.summary.get("vary", ())],
+        "scale": ["mode", "pairs", "network.cells"],
+    }
     replaced = swept.get(job, [])
     if changed := list(_changed_keys(result.scenario, replaced)):
         yield Table("Keys that differ from the defaults", ["key", "value"], changed, 2)

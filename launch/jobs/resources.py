@@ -13,8 +13,12 @@ def at_once(scenario: Scenario) -> int:
     return max(1, min(scenario.realizations, _MOST_AT_ONCE, _PAIRS_AT_ONCE // scenario.pairs))
 
 
-def check_resources(scenario: Scenario, options: Options, pair_bytes: int = 0) -> None:
+def check_resources(
+    scenario: Scenario, options: Options, pair_bytes: int = 0, light: bool = True
+) -> None:
     """Before anything starts. The nodes of a user's cluster are asked once it is joined."""
     here = options.engine == "ray" and not options.address and not session.borrowed()
     actors = pair_actors(options.actors, scenario.pairs, local_cpus()) if here else 0
-    check_fit(actors, scenario.pairs * at_once(scenario), [local_resources()], pair_bytes)
+    shards = min(options.shards, scenario.pairs) if isinstance(options.shards, int) else 1
+    pairs = scenario.pairs * at_once(scenario)
+    check_fit(actors, pairs, [local_resources()], pair_bytes, shards, light)

@@ -9,6 +9,7 @@ from ..engine.start import weight
 from ..engine.survey import settled_layout
 from ..errors import InputError
 from ..inputs.layout import write_layout
+from ..options import Options
 from ..scenario.scenario import Scenario, bs_m, given_layout, has_packets
 from ..schemes.table import set_up, tell_of_plugins, with_plugins_mode
 from ..store.files import replacing
@@ -42,15 +43,26 @@ def checked(scenario: Scenario, job: Job, mode: str | None = None) -> Setup:
         if doubt.impossible and own.format_version > 1:  # format 1 promises its old results
             raise InputError(doubt.text)
     check_logs(setup, job)
+    check_shards(setup, job.options)
     buffer_bytes = own.traffic.buffer_packets * PACKET.itemsize * has_packets(own)
     subbands = own.radio.subbands
     more_bytes = setup.scheme.pair_bytes(own.pairs) * subbands + _SUBBAND_BYTES * (subbands - 1)
-    check_resources(own, job.options, more_bytes + buffer_bytes)
+    check_resources(
+        own, job.options, more_bytes + buffer_bytes, setup.scheme.runs_light(job.plugins)
+    )
     setup.scheme.prepare()
     if own.scheduler.v == "theorem":
         with one_blas_thread():
             weight(own, job.plugins, setup.first)
     return setup
+
+
+def check_shards(setup: Setup, options: Options) -> None:
+    if options.shards not in ("auto", 1) and (reason := setup.scheme.why_whole):
+        raise InputError(
+            f"--shards {options.shards}: {setup.scheme.name} cannot be split, as {reason}; leave "
+            "--shards out"
+        )
 
 
 def run(scenario: Scenario, job: Job) -> Result:

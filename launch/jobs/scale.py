@@ -1,4 +1,4 @@
-"""`d2demu scale`: how the actors, and the protocol, fare as pairs and actors are added.
+"""`d2demu scale`: how the actors, and the protocol, fare as pairs, cells and actors are added.
 
 The actors are timed for a few seconds at each point. The protocol's figures need far more slots
 than that, and come from the local engine, which must agree with the actors as far as they got.
@@ -16,13 +16,14 @@ import psutil
 from ...analysis.statistics.summary import share
 from ...analysis.statistics.trend import STARTING
 from ..cluster.sizing import local_cpus, pair_actors
+from ..engine.base import shard_count
 from ..engine.books import Books, close_books
 from ..engine.cell import Cell
 from ..engine.local import LocalEngine, strides
 from ..engine.setup import Setup
 from ..engine.world import World, build
 from ..errors import InputError, RunError
-from ..scenario.scenario import Scenario
+from ..scenario.scenario import Scenario, given_layout
 from ..schemes.table import modes_named, tell_of_plugins
 from ..store.files import write_bytes
 from ..store.folder import SCENARIO
@@ -30,11 +31,18 @@ from ..store.result import Result, write_result, write_table
 from .engines import ray_ready
 from .job import Job, one_blas_thread
 from .resources import at_once, check_resources
-from .run import checked
+from .run import check_shards, checked
 from .summary import SCHEMA, slot_times, speed, summary_of
 from .tables import tables_of
 
 _BARRIER_S = 0.5
+
+
+class Grid(NamedTuple):
+    pairs: Sequence[int]  # in the scenario's own cells
+    cells: Sequence[int]  # weak scaling: each has as many pairs as one of the scenario's
+    actors: Sequence[int | str]
+    shards: Sequence[int | str]
 
 
 class _Timed(NamedTuple):
@@ -45,8 +53,7 @@ class _Timed(NamedTuple):
 
 def scale(
     base: Scenario,
-    counts: Sequence[int],
-    actors: Sequence[int | str],
+    grid: Grid,
     modes: Sequence[str] | None,
     seconds: float,
     job: Job,
@@ -56,14 +63,19 @@ def scale(
     if not 0 < seconds < 1e6:
         raise InputError(f"--seconds {seconds}: give a time above 0")
     modes = modes_named(base, modes, job.plugins)
-    scenarios = [base.set({"pairs": pairs, "mode": mode}) for pairs in counts for mode in modes]
-    jobs = [replace(job, options=replace(job.options, actors=a).checked("ray")) for a in actors]
+    sizes = [*({"pairs": pairs} for pairs in grid.pairs), *(_grown(base, n) for n in grid.cells)]
+    scenarios = [base.set({**size, "mode": mode}) for size in sizes for mode in modes]
+    crews = [
+        {"actors": actors, "shards": shards} for shards in grid.shards for actors in grid.actors
+    ]
+    jobs = [replace(job, options=replace(job.options, **crew).checked("ray")) for crew in crews]
     setups = []
     for scenario in scenarios:
         if at_once(scenario) < scenario.realizations:
             raise InputError(f"--realizations: at most {at_once(scenario)} share a message here")
         setups.append(checked(scenario, jobs[0]))
         for each in jobs[1:]:
+            check_shards(setups[-1], each.options)
             check_resources(scenario, each.options, setups[-1].scheme.pair_bytes(scenario.pairs))
     tell_of_plugins(job.plugins, modes)
     rows, labelled = [], []
@@ -71,19 +83,25 @@ def scale(
         began = time.perf_counter()
         with ray_ready(job):
             ray_start_s = time.perf_counter() - began
-            for scenario, setup in zip(scenarios, setups, strict=True):
-                distinct = {
-                    pair_actors(j.options.actors, scenario.pairs, local_cpus()): j for j in jobs
-                }
-                new, books = _points(setup, list(distinct.values()), seconds)
-                rows += new
-                labelled.append(({"mode": scenario.mode, "pairs": scenario.pairs}, books))
+            for n, setup in enumerate(setups):
+                new, books = _points(setup, jobs, seconds)
+                rows += [{**row, "weak": n >= len(grid.pairs) * len(modes)} for row in new]
+                labelled.append(({k: new[0][k] for k in ("mode", "pairs", "cells")}, books))
         summary = {"schema": SCHEMA, "ray_start_s": ray_start_s, "rows": rows}
         result = Result(summary, base, folder=job.folder, **tables_of(labelled))
         if job.folder:
             write_lines(job.folder, [flat_row(row) for row in rows])
         write_result(result)
     return result
+
+
+def _grown(base: Scenario, cells: Any) -> dict[str, Any]:
+    if base.network.sites or given_layout(base):
+        raise InputError(
+            f"--cells {cells}: a file places this scenario's pairs or BSs; leave it out"
+        )
+    cells = base.set({"network.cells": cells}).network.cells
+    return {"network.cells": cells, "pairs": max(1, base.pairs * cells // base.network.cells)}
 
 
 def write_lines(folder: Path, lines: Sequence[dict[str, Any]]) -> None:
@@ -107,8 +125,8 @@ def _points(
     worlds = [build(setup, r) for r in range(scenario.realizations)]
     setup_s = time.perf_counter() - began
     timed = []
-    for job in jobs:
-        watch.stage(f"{name}: timing --actors {job.options.actors}")
+    for job in {_crew_size(job, worlds[0]): job for job in jobs}.values():
+        watch.stage(f"{name}: timing --actors {job.options.actors} --shards {job.options.shards}")
         timed.append(_time_actors(worlds, job, seconds))
     watch.stage(f"{name}: all {scenario.slots:,} slots, on the local engine")
     cells = [Cell(world) for world in worlds]
@@ -123,6 +141,11 @@ def _points(
     books = [close_books(cell, tables=False) for cell in cells]
     summary = summary_of(setup, books)
     return [{**summary, "execution": {**t.execution, "setup_s": setup_s}} for t in timed], books
+
+
+def _crew_size(job: Job, world: World) -> tuple[int, int]:
+    shards = shard_count(job.options.shards, world, local_cpus())
+    return max(pair_actors(job.options.actors, world.scenario.pairs, local_cpus()), shards), shards
 
 
 def _digests(cells: Sequence[Cell]) -> list[str]:
@@ -158,6 +181,9 @@ def flat_row(row: dict[str, Any]) -> dict[str, Any]:
     settled_mw = None if row["queue_trend"] == STARTING else optimum_mw
     return {
         **{name: row[name] for name in ("mode", "pairs", "realizations", "slots")},
+        "cells": row["cells"],
+        "weak": row.get("weak", False),
+        "shards": 1,  # release 1 had none
         **{name: value for name, value in row["execution"].items() if name != "placement"},
         "feedback_collision_share": share(row, "feedback_collision"),
         "data_collision_share": share(row, "data_collision"),

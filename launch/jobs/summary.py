@@ -1,5 +1,6 @@
 """The summary of one scenario, and of how it was run."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +11,7 @@ from ...analysis.statistics.verdict import MET
 from ...analysis.theory.optimum import EDGE
 from ..engine.books import Books
 from ..engine.clock import Timing
+from ..engine.reach import reach_m
 from ..engine.setup import Setup
 from ..engine.survey import demands_bps, top_rate_bps, warmup_slots
 from ..scenario.scenario import Scenario, given_layout, is_saturated
@@ -27,10 +29,12 @@ def summary_of(setup: Setup, books: Sequence[Books]) -> dict[str, Any]:
         if b.row["max_load"] is not None and b.row["max_load"] < EDGE * b.row["load"]
     ]
     worst = min(beyond, key=lambda b: b.row["max_load"] / b.row["load"], default=None)
+    within_m = reach_m(scenario, setup.plugins)
     summary = {
         "schema": SCHEMA,
         **{name: getattr(scenario, name) for name in ("mode", "pairs", "slots")},
-        **{name: getattr(scheme, name) for name in ("params", "has_bs", "subbands")},
+        **{name: getattr(scheme, name) for name in ("params", "has_bs", "subbands", "cells")},
+        "reach_m": within_m if within_m < math.inf else None,
         "yardstick": scheme.yardstick or scheme.has_centre,
         "res": scheme.res * scheme.subbands,
         "measured_slots": scenario.slots - warmup_slots(scenario),
@@ -86,5 +90,7 @@ def slot_times(timing: Timing, realtime: bool) -> dict[str, Any]:
     if timing.messages:
         figures["messages_per_slot"] = timing.messages / slots
         figures["bytes_per_slot"] = timing.bytes / slots
+        figures["busiest_cpu_ms"] = timing.busiest_cpu_s / slots * 1e3
+        figures["busiest_bytes_per_slot"] = timing.busiest_bytes / slots
         figures["computing_share"] = min(1, timing.computing_s / timing.busy_s)
     return figures

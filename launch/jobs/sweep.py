@@ -24,10 +24,10 @@ class Swept(NamedTuple):
 
 
 def on_actors(job: Job) -> bool:
-    """Asking for actors, their link or their pace runs each scenario on actors, not as tasks."""
+    """Asking for actors, their link, a pace or shards runs the scenarios in turn, not as tasks."""
     options = job.options
     special = options.actors != "auto" or options.link != "direct"
-    return options.realtime or (options.engine == "ray" and special)
+    return options.realtime or options.shards != "auto" or (options.engine == "ray" and special)
 
 
 def sweep(setups: Sequence[Setup], job: Job, progress: Progress, tabled: int = 1) -> Swept:
@@ -74,7 +74,7 @@ def sweep(setups: Sequence[Setup], job: Job, progress: Progress, tabled: int = 1
 def _as_tasks(
     orders: dict[Unit, Order], job: Job, progress: Progress, report: Callable[[int], None]
 ) -> dict[str, Any]:
-    execution = {"engine": job.options.engine, "link": None, "pair_actors": 0}
+    execution = {"engine": job.options.engine, "link": None, "pair_actors": 0, "shards": 1}
     if job.options.engine == "local":
         for unit, books in _on_threads(orders, job.threads, report):
             progress.finish(unit, books)

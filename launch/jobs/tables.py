@@ -1,4 +1,4 @@
-"""The three tables of a result."""
+"""The tables of a result."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -32,4 +32,5 @@ def tables_of(points: Sequence[tuple[Mapping[str, Any], Sequence[Books]]]) -> di
         "realizations": rows.cast(pa.schema(typed)),
         "pairs": per_realization("pairs"),
         "over_time": per_realization("over_time"),
+        "cells": per_realization("cells"),
     }

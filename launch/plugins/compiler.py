@@ -90,7 +90,7 @@ def loop_for(scheme: Declared, name: str, kind: Callable[[Any], Any]) -> Callabl
 
     def at_bs(rules: Any, memory: Any) -> None:
         states, params = memory.pair_states.view(of_pair), read(memory.params)
-        hook(bs_view(rules, memory, memory.state.view(bs_state), states, params))
+        hook(bs_view(rules, memory, memory.states.view(bs_state), states, params))
 
     return at_bs if name == "schedule" else over_pairs
 

@@ -1,5 +1,6 @@
 """Defaults that depend on other keys: those of format 1, and models that a setting chooses."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -11,6 +12,7 @@ FORMAT_1 = {
     "radio.doppler_model": "first-order",
     "radio.sinr_tolerance_db": 0.5,
     "radio.adapt_margin": False,
+    "radio.reach_m": math.inf,
     "scheduler.weight": "linear",
     "scheduler.signal_cost": 0.0,
     "feedback.uplink_power": "target",
@@ -57,11 +59,11 @@ def complete(keys: Keys) -> None:
         chosen.add("scheduler.weight")
     for dotted in FORMAT_1 if keys.format_version == 1 else chosen:
         if not _given(keys, dotted):
-            _default(keys, dotted, FORMAT_1[dotted])
+            set_default(keys, dotted, FORMAT_1[dotted])
     if not _given(keys, "radio.shadowing_db"):
-        _default(keys, "radio.shadowing_db", LAWS[keys.radio.pathloss].shadowing_db)
+        set_default(keys, "radio.shadowing_db", LAWS[keys.radio.pathloss].shadowing_db)
     if keys.mobility.trace is not None and keys.mobility.model == "static":
-        _default(keys, "mobility.model", "trace")
+        set_default(keys, "mobility.model", "trace")
     for dotted in dormant(keys):
         section, name = _place(keys, dotted)
         if getattr(section, name) != type(section).model_fields[name].default:
@@ -70,7 +72,7 @@ def complete(keys: Keys) -> None:
         raise _needs('scheduler.mapping = "paper"', "scheduler.weight")
 
 
-def _default(keys: Keys, dotted: str, value: Any) -> None:
+def set_default(keys: Keys, dotted: str, value: Any) -> None:
     section, name = _place(keys, dotted)
     copy = keys.__dict__[dotted.partition(".")[0]] = section.model_copy()
     copy.__dict__[name] = value
@@ -87,6 +89,8 @@ def displaced(changes: Mapping[str, Any]) -> Iterator[str]:
             yield model
         if str(changes.get(model) or FORMAT_1[model]).strip().lower() != FORMAT_1[model]:
             yield key
+    if changes.get("network.sites") is not None:
+        yield "network.cells"
     if changes.get("mobility.trace") is not None:
         yield "mobility.model"
     if str(changes.get("scheduler.mapping")).strip().lower() == "paper":

@@ -10,6 +10,7 @@ from ...channel.rates import MAX_RATES
 from ...channel.rules import (
     DEADLINES_MS,
     INTERVALS_MS,
+    MAX_CELLS,
     MAX_DELAY_SLOTS,
     MAX_PACKET_BYTES,
     MAX_SIZES,
@@ -59,6 +60,14 @@ def _weight(value: Any) -> Any:
     if isinstance(value, bool) or not isinstance(value, int | float) or not 1 <= value <= 1e24:
         raise ValueError('give "auto", "theorem" or a number from 1 to 1e24')
     return float(value)
+
+
+def _reach(value: Any) -> Any:
+    if _word(value) in ("auto", "inf"):
+        return "auto" if _word(value) == "auto" else math.inf
+    if isinstance(value, bool) or not isinstance(value, int | float) or not value >= 1:
+        raise ValueError('give "auto", inf or metres from 1')
+    return math.inf if value > 1e9 else float(value)
 
 
 def _id(value: Any) -> Any:
@@ -114,6 +123,13 @@ class Cell(Section):
         return self
 
 
+class Network(Section):
+    cells: Count = key(1, "hexagons of cell.radius_m, each with its BS", 1, MAX_CELLS)
+    sites: str | None = key(None, "a table of the BSs, in place of the hexagons; sets their number")
+    handover_db: Real = key(3, "a moving pair changes to a BS that is this much stronger", 0, 100)
+
+
+_Reach = Annotated[float, Field(allow_inf_nan=True)] | Literal["auto"]
 _Law = Literal["tr36843", "tr37885-highway", "tr37885-urban", "itu1411"]
 
 
@@ -159,10 +175,15 @@ class Radio(Section):
     estimation_snr_db: Real | None = key(
         None, "of pilots, which are counted; left out: a perfect, free estimate", -20, 100
     )
+    reach_m: Annotated[_Reach, BeforeValidator(_reach)] = key(
+        "auto", "signals from further away are left out: auto, metres, or inf"
+    )
 
 
 class Demand(Section):
-    load: Real | None = key(None, "all demands over the top rate; 0.5 if none is given", 1e-6, 100)
+    load: Real | None = key(
+        None, "a cell's demands over the top rate; 0.5 if none is given", 1e-6, 100
+    )
     snr_db: Real | None = key(None, "each pair asks for one RB's rate at this SNR", -50, 100)
     rate_kbps: Real | None = key(None, "for each pair", 1e-6, 1e9)
     saturated: bool | None = key(None, "true: no demand, and the sum rate is the aim")
@@ -295,7 +316,7 @@ class Feedback(Section):
 
 
 _EVENT_KEYS = {
-    "bs-outage": (),
+    "bs-outage": ("cells",),
     "jammer": ("x_m", "y_m", "power_mw", "res"),
     **dict.fromkeys(("selfish", "leave", "join"), ("pairs",)),
 }
@@ -311,8 +332,11 @@ class Event(Section):
         None,
         "selfish, leave, join: the pairs' ids, which are 0, 1, ... unless a layout has its own",
     )
-    x_m: Real | None = key(None, "jammer: east of the BS", -1e6, 1e6)
-    y_m: Real | None = key(None, "jammer: north of the BS", -1e6, 1e6)
+    cells: tuple[Annotated[str, BeforeValidator(_id)], ...] | None = key(
+        None, "bs-outage: the cells' ids, likewise; left out: all"
+    )
+    x_m: Real | None = key(None, "jammer: east of the first BS", -1e6, 1e6)
+    y_m: Real | None = key(None, "jammer: north of it", -1e6, 1e6)
     power_mw: Real | None = key(None, "jammer: on each of its REs", 0, 1e9)
     res: tuple[Count, ...] | None = key(None, "jammer: its REs, from 0; left out: all")
 
@@ -320,11 +344,11 @@ class Event(Section):
     def _complete(self) -> Self:
         if self.to_slot is not None and self.to_slot <= self.from_slot:
             raise ValueError("to_slot must be above from_slot")
-        for name in ("pairs", "x_m", "y_m", "power_mw", "res"):
+        for name in ("pairs", "cells", "x_m", "y_m", "power_mw", "res"):
             given, belongs = getattr(self, name), name in _EVENT_KEYS[self.kind]
             if given is not None and not belongs:
                 raise ValueError(f"{name} does not apply to {self.kind}; remove it")
-            if belongs and (given == () or (given is None and name != "res")):
+            if belongs and (given == () or (given is None and name not in ("res", "cells"))):
                 raise ValueError(f"a {self.kind} event needs {name}; add it")
         return self
 
@@ -339,12 +363,13 @@ class Compare(Section):
 class Keys(Section):
     format_version: Count = key(FORMAT_VERSION, "of this file; 1 has the first release's model", 1)
     mode: Mode = key("bs-assisted", "a built-in scheme, or the name of a plug-in's file")
-    pairs: Count = key(50, "D2D pairs in the cell", 1, MAX_PAIRS)
+    pairs: Count = key(50, "D2D pairs, in all cells together", 1, MAX_PAIRS)
     slots: Count = key(100_000, "of 1 ms each", 1, MAX_SLOTS)
     warmup_fraction: Real = key(0.2, "the first slots, left out of the statistics", 0, 0.99)
     seed: Count = key(1, "of every random stream", 0, 2**63 - 1)
     realizations: Count = key(1, "independent drops; see [compare] too", 1, MAX_REALIZATIONS)
     cell: Cell = Cell()
+    network: Network = Network()
     radio: Radio = Radio()
     demand: Demand = Demand()
     traffic: Traffic = Traffic()
@@ -360,6 +385,7 @@ class Keys(Section):
 SECTIONS: dict[str, type[Section]] = {
     "": Keys,
     "cell": Cell,
+    "network": Network,
     "radio": Radio,
     "demand": Demand,
     "traffic": Traffic,

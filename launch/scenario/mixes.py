@@ -10,6 +10,7 @@ def check_mix(keys: Keys) -> None:
     packets = keys.traffic.kind != "backlogged"
     saturated, shannon = keys.demand.saturated and not packets, radio.rates == "shannon"
     subbands, square = f"radio.subbands = {radio.subbands}", keys.cell.shape == "square"
+    many = keys.network.cells > 1 or keys.network.sites
     faults = {
         f"{model} needs a file in mobility.trace": mobility.model == "trace" and not mobility.trace,
         f"{model} and mobility.trace both say where pairs go; remove one of the two": (
@@ -48,6 +49,16 @@ def check_mix(keys: Keys) -> None:
         "feedback.resource_blocks": radio.subbands
         > min(keys.feedback.polls, keys.feedback.res / 2),
         f'{model} has an area of its own; set cell.shape = "disc"': square and moving,
+        'many cells are hexagons, or discs round their sites; set cell.shape = "disc"': (
+            square and many
+        ),
+        "the linear weight and the paper's mapping are laid out for one cell; with many, set "
+        'scheduler.weight = "adaptive", without scheduler.v or scheduler.start': (
+            many and keys.scheduler.weight == "linear"
+        ),
+        "network.sites places every BS; remove cell.bs_x_m and cell.bs_y_m": (
+            keys.network.sites and (keys.cell.bs_x_m or keys.cell.bs_y_m)
+        ),
         "a square cell must hold its links; lower cell.min_distance_m to cell.radius_m": (
             square and not keys.cell.layout and keys.cell.min_distance_m > keys.cell.radius_m
         ),

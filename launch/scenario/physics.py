@@ -10,7 +10,7 @@ import numpy as np
 
 from ...channel.drop import link_distance_m
 from ...channel.layout import Layout
-from ...channel.pathloss import LAW_RANGE_M, bs_loss_db, free_space_db, linear, noise_mw
+from ...channel.pathloss import LAW_RANGE_M, bs_distance_m, free_space_db, linear, noise_mw
 from ...channel.rates import RB_HZ, SHANNON
 from ...channel.rules import SLOT_S
 from ...jit.arrays import Array
@@ -40,7 +40,7 @@ def doubts(scenario: Scenario, own_law: bool, needs_bs: bool) -> Iterator[Doubt]
         yield from _of_losses(scenario, layout)
     else:
         yield from _of_drop(scenario, own_law)
-    if needs_bs:
+    if needs_bs and scenario.network.cells == 1:  # among many, a result counts the uncovered
         yield from _of_reach(scenario, layout)
 
 
@@ -80,7 +80,9 @@ def _of_rates(scenario: Scenario) -> Iterator[Doubt]:
 def _of_trace(scenario: Scenario, trace: "Trace") -> Iterator[str]:
     cell, middle = scenario.cell, "The BS stands in the middle of the trace"
     yield from trace.notes
-    if trace.in_degrees and cell.bs_latitude_deg is None:
+    if scenario.network.sites:
+        pass
+    elif trace.in_degrees and cell.bs_latitude_deg is None:
         yield f"{middle}; cell.bs_latitude_deg and cell.bs_longitude_deg move it."
     elif not trace.in_degrees and None in (cell.bs_x_m, cell.bs_y_m):
         east, north = bs_m(scenario)
@@ -166,10 +168,7 @@ def _of_reach(scenario: Scenario, layout: Layout | None) -> Iterator[Doubt]:
     fixed = feedback.sidelink_power == "fixed"
     power_mw = feedback.indicator_power_mw if fixed else radio.max_power_mw
     needed_mw = noise_mw(RB_HZ, radio.noise_figure_db) * linear(feedback.detection_snr_db)
-    ladder_m = np.geomspace(1, 1e7, 1000)
-    reach_m = np.interp(
-        10 * np.log10(power_mw / needed_mw), bs_loss_db(ladder_m, radio.carrier_mhz), ladder_m
-    )
+    reach_m = bs_distance_m(10 * np.log10(power_mw / needed_mw), radio.carrier_mhz)
     if layout is None:
         if cell.radius_m + np.hypot(*bs_m(scenario)) > reach_m:
             yield Doubt(

@@ -1,5 +1,6 @@
 """A checked scenario, with the files that it names."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,14 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pydantic import PrivateAttr, ValidationError
 
-from ...channel.layout import Layout
+from ...channel.drop import hexagons
+from ...channel.layout import Layout, Sites
 from ...channel.rates import BUILT_IN_TABLES, RB_HZ, SHANNON, TABLE_NAMES, RateTable, shannon_table
 from ...channel.rules import MAX_JAMMERS
 from ..errors import InputError
 from ..inputs.layout import read_layout
 from ..inputs.rates import read_rates
+from ..inputs.sites import read_sites
 from ..inputs.toml import read_toml
-from .defaults import complete, displaced, value_of
+from .defaults import complete, displaced, set_default, value_of
 from .keys import FORMAT_VERSION, SECTIONS, Keys, flattened
 from .messages import describe, suggestion, unknown_key
 from .mixes import check_mix
@@ -25,7 +28,13 @@ if TYPE_CHECKING:
     from ..traces.trace import Trace
 
 PRESETS = {path.stem: path for path in sorted((Path(__file__).parent / "presets").glob("*.toml"))}
-_FILE_KEYS = (("cell", "layout"), ("radio", "rates"), ("mobility", "trace"), ("mobility", "pairs"))
+_FILE_KEYS = (
+    ("cell", "layout"),
+    ("network", "sites"),
+    ("radio", "rates"),
+    ("mobility", "trace"),
+    ("mobility", "pairs"),
+)
 # A mode may have its own values of these. The drops, the fading and the optimum stay shared.
 _OWN_KEYS = (
     "scheduler.",
@@ -46,6 +55,7 @@ class Scenario(Keys):
 
     _layout: Layout | None = PrivateAttr(None)
     _trace: "Trace | None" = PrivateAttr(None)
+    _sites: Sites | None = PrivateAttr(None)
     _table: RateTable = PrivateAttr()
     _pairs_given: int = PrivateAttr()
 
@@ -66,12 +76,17 @@ class Scenario(Keys):
         check_mix(self)
         latitude, longitude = cell.bs_latitude_deg, cell.bs_longitude_deg
         bs = None if latitude is None or longitude is None else (latitude, longitude)
+        if self.network.sites is not None:
+            self._sites = read_sites(Path(self.network.sites), bs)
+            bs = self._sites.origin_deg or bs
         if cell.layout is not None:
-            self._layout = read_layout(Path(cell.layout), bs, bs_m(self))
+            placed = bool(cell.bs_x_m or cell.bs_y_m)
+            self._layout = read_layout(Path(cell.layout), bs, bs_m(self), placed)
         elif self.mobility.trace is not None:
             self._trace, self._layout = _read_trace(self, bs)
         if self._layout is not None:
             self.__dict__["pairs"] = len(self._layout)
+        _check_network(self)
         _check_together(self)
         self.__dict__["modes"] = {mode: _own_keys(self, mode) for mode in self.modes}
 
@@ -161,13 +176,35 @@ def weighs_signals(scenario: Scenario) -> bool:
 
 
 def bs_m(scenario: Scenario) -> tuple[float, float]:
-    """In the coordinates of the drop, the layout or the trace. Degrees are measured from the BS."""
+    """The first, in the coordinates of the drop, the layout or the trace."""
+    if scenario._sites:
+        return float(scenario._sites.at_m[0, 0]), float(scenario._sites.at_m[0, 1])
     cell, trace = scenario.cell, scenario._trace
     east, north = trace.middle_m if trace and not trace.in_degrees else (0.0, 0.0)
     return (
         east if cell.bs_x_m is None else cell.bs_x_m,
         north if cell.bs_y_m is None else cell.bs_y_m,
     )
+
+
+def sites(scenario: Scenario) -> Sites:
+    """In those coordinates too."""
+    count = scenario.network.cells
+    return scenario._sites or Sites(
+        tuple(map(str, range(count))), hexagons(count, scenario.cell.radius_m) + bs_m(scenario)
+    )
+
+
+def area(scenario: Scenario) -> tuple[tuple[float, float], float]:
+    """The middle and the radius of a disc that stands for all the cells."""
+    radius_m, cells = scenario.cell.radius_m, scenario.network.cells
+    if scenario._sites:
+        at_m = scenario._sites.at_m
+        east, north = ((at_m.min(axis=0) + at_m.max(axis=0)) / 2).tolist()
+        return (east, north), round(float(np.hypot(*(at_m - (east, north)).T).max())) + radius_m
+    if cells > 1:
+        return bs_m(scenario), radius_m * math.sqrt(cells * math.sqrt(27) / math.tau)
+    return (0, 0), radius_m
 
 
 def _read_trace(scenario: Scenario, bs_deg: tuple[float, float] | None) -> "tuple[Trace, Layout]":
@@ -193,7 +230,8 @@ def rate_table(scenario: Scenario) -> RateTable:
 
 def ignored_columns(scenario: Scenario) -> list[str]:
     layout = given_layout(scenario)
-    return [*(layout.ignored if layout else ()), *rate_table(scenario).ignored]
+    files = layout, scenario._sites, rate_table(scenario)
+    return [heading for each in files if each for heading in each.ignored]
 
 
 def _table(scenario: Scenario) -> RateTable:
@@ -274,6 +312,35 @@ def _assign(keys: dict[str, Any], dotted: str, value: Any) -> None:
         table.pop(name, None)
     else:
         table[name] = value
+
+
+def _check_network(scenario: Scenario) -> None:
+    network, given, layout = scenario.network, scenario._sites, given_layout(scenario)
+    if given and network.cells not in (1, len(given.ids)):
+        raise InputError(
+            f"network.cells = {network.cells}, but {network.sites} has {len(given.ids)} sites; "
+            "leave network.cells out"
+        )
+    if given:
+        set_default(scenario, "network.cells", len(given.ids))
+    unrelated = given and given.origin_deg and scenario.cell.bs_latitude_deg is None
+    if unrelated and layout and not layout.in_degrees:
+        raise InputError(
+            f"{network.sites} is in degrees, and the pairs are in metres; give the latitude and "
+            "longitude of their origin in cell.bs_latitude_deg and cell.bs_longitude_deg"
+        )
+    needs_places = scenario.network.cells > 1 or scenario.radio.reach_m not in ("auto", math.inf)
+    if layout and layout.tx_m is None and needs_places:
+        raise InputError(
+            f"{scenario.cell.layout}: many cells, and a reach, need positions; add tx_x_m, tx_y_m, "
+            "rx_x_m and rx_y_m"
+        )
+    known = set(sites(scenario).ids) if any(event.cells for event in scenario.events) else ()
+    for number, event in enumerate(scenario.events, 1):
+        for cell in event.cells or ():
+            if cell not in known:
+                valid = "an id of the sites" if given else f"0 to {network.cells - 1}"
+                raise InputError(f"events.cells (event {number}): no cell {cell!r}; give {valid}")
 
 
 def _check_together(scenario: Scenario) -> None:

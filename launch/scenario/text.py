@@ -15,6 +15,7 @@ from .scenario import PRESETS, Scenario
 # Shown, commented out, for the keys that are left out.
 _EXAMPLES = {
     "layout": "pairs.csv",
+    "sites": "sites.csv",
     "bs_x_m": 0,
     "bs_y_m": 0,
     "decorrelation_m": 10,

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ...channel.signals import NOBODY
-from ..engine.cell import Subband
 from ..engine.scheme import Facts, Scheme
+from ..engine.watching import Look
 from ..scenario.scenario import Scenario, weighs_signals
 
 POWER_LADDER = {"feedback.power_offset_db": range(-45, 31, 3)}
@@ -29,8 +29,8 @@ def thrift_ladders(scheme: Scheme, scenario: Scenario) -> dict[str, Any]:
     return {**POWER_LADDER, **(cost if weighs_signals(scenario) else {})}
 
 
-def granted(cell: Subband) -> int | None:
-    grant = int(cell.wires.broadcast["grant"])
+def granted(look: Look) -> int | None:
+    grant = int(look.broadcast["grant"])
     return None if grant == NOBODY else grant
 
 
@@ -42,11 +42,11 @@ def why_granted(request: Facts, facts: Facts) -> str:
     return "granted" if request["sent"] else "granted, but no rate was worth sending"
 
 
-def account_by_name(cell: Subband, facts: Facts) -> None:
+def account_by_name(look: Look, facts: Facts) -> None:
     """For a BS that grants the pair with the best report."""
-    bs, grant = facts["bs"], granted(cell)
+    bs, grant = facts["bs"], granted(look)
     if bs:
-        bs["granted_id"] = None if grant is None else cell.world.survey.layout.ids[grant]
+        bs["granted_id"] = None if grant is None else look.world.survey.layout.ids[grant]
     for request in facts["requests"]:
         if bs is None:
             request["why"] = "the BS was silent"

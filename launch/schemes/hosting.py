@@ -97,6 +97,7 @@ class PairMemory(_Hosted):
             acting,
             states.view(np.uint8),
             program.params,
+            wires.broadcasts,
             wires.busy_res,
             wires.energy_mw,
         )
@@ -134,7 +135,7 @@ def _plain(value: Any) -> Any:
 class BsMemory(_Hosted):
     def __init__(self, program: Program, part: StationPart) -> None:
         declared, wires = program.declared, part.wires
-        state = declared.bs_state.copy()
+        state = np.repeat(declared.bs_state, part.rules["cells"])
         of_pairs = np.repeat(declared.bs_state_of_pair, part.rules["pairs"])
         super().__init__(program, record(pair_state.FRAME), {"own": state, "of_pairs": of_pairs})
         self.data = bs_side.Memory(
@@ -144,14 +145,13 @@ class BsMemory(_Hosted):
             program.params,
             program.rounds,
             np.zeros(len(of_pairs), np.int64),
-            wires.bs_energy_mw,
-            wires.gains,
-            wires.reports,
-            wires.echo,
-            wires.broadcast,
-            wires.messages,
+            part.spec.cells.copy() if part.first is part else part.first.memory.data.cells,
+            wires,
         )
         self.link("schedule", part.rules, self.data)
+
+    def take_links(self, links: Array) -> None:
+        self.data.cells[:] = links["cell"]
 
     def restore(self, saved: PartState) -> None:
         super().restore(saved)

@@ -1,14 +1,13 @@
 """`ideal`: the BS knows every pair's exact metric. It is a yardstick."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 from ...agents import ideal as pair_side
 from ...analysis.causes import granting as causes
 from ...bs import ideal as bs_side
 from ...channel import reports
-from ..engine.cell import Subband
 from ..engine.scheme import Facts, Scheme, Sides
+from ..engine.watching import Look
 from ..plugins.files import Plugins
 from ..scenario.scenario import Scenario
 from .granting import account_by_name
@@ -16,11 +15,13 @@ from .granting import account_by_name
 
 @dataclass(frozen=True, kw_only=True)
 class Ideal(Scheme):
-    sides: ClassVar = Sides(pair_side, bs_side, reports, causes)
-
     @classmethod
     def of(cls, scenario: Scenario, plugins: Plugins) -> Scheme:
         return cls(**cls.basics(scenario), yardstick=True)
 
-    def account(self, cell: Subband, facts: Facts) -> None:
-        account_by_name(cell, facts)
+    @property
+    def sides(self) -> Sides:
+        return Sides(pair_side, bs_side, reports, causes)
+
+    def account(self, look: Look, facts: Facts) -> None:
+        account_by_name(look, facts)

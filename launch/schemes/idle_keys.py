@@ -15,6 +15,7 @@ from ..scenario.scenario import (
     has_packets,
     is_saturated,
     moves,
+    sites,
 )
 
 OVERRIDDEN = "the layout overrides it"
@@ -62,12 +63,15 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
         own.add("feedback.sidelink_power")  # it chooses the uplink's limit
     others = [key for key in (*keys("scheduler"), *keys("feedback")) if key not in own]
     others += [f"params.{name}" for name in scenario.params if name not in scheme.params]
-    yield True, others, "this mode, as it is set, has no use for it"
     of_the_radio = [
         *keys("feedback", *_OF_THE_RADIO),
         "scheduler.signal_cost",
         "scheduler.state_sync",
     ]
+    if scheme.cells > 1:  # it sets the coverage
+        others = [key for key in others if key != "feedback.detection_snr_db"]
+        of_the_radio.remove("feedback.detection_snr_db")
+    yield True, others, "this mode, as it is set, has no use for it"
     yield not scheme.over_radio, of_the_radio, "feedback is ideal"
     yield not scheduler.allow_idle, ["scheduler.signal_cost"], "pairs may not stay silent"
     yield True, dormant(scenario), "it belongs to a model that was not chosen"
@@ -95,9 +99,17 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
         "feedback is ideal, and bursts never overlap",
     )
     degrees = keys("cell", "bs_latitude_deg", "bs_longitude_deg")
-    yield not (layout and layout.in_degrees), degrees, "no layout has latitudes and longitudes"
+    on_the_globe = (layout and layout.in_degrees) or sites(scenario).origin_deg
+    yield not on_the_globe, degrees, "no layout has latitudes and longitudes"
+    many = scheme.cells > 1
+    yield not (many and moves(scenario)), ["network.handover_db"], "nobody moves between cells"
+    yield apart, ["radio.reach_m"], "feedback is ideal, and bursts never overlap"
     jammed = any(event.kind == "jammer" for event in scenario.events)
-    yield not (scheme.has_bs or jammed), keys("cell", "bs_x_m", "bs_y_m"), "this mode has no BS"
+    yield (
+        not (scheme.has_bs or jammed or many),
+        keys("cell", "bs_x_m", "bs_y_m"),
+        "this mode has no BS",
+    )
     packets, trace, model = has_packets(scenario), given_trace(scenario), scenario.mobility.model
     of_packets = keys("traffic", "packet_bytes", "interval_ms", "deadline_ms", "buffer_packets")
     yield not packets, of_packets, 'traffic.kind is "backlogged"'
@@ -105,10 +117,11 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
     yield packets, ["scheduler.signal_cost"], "a packet costs its signal whenever it goes"
     yield model in ("static", "trace"), ["mobility.speed_kmh"], f'mobility.model is "{model}"'
     yield not moves(scenario), ["radio.decorrelation_m"], "nobody moves"
+    hexagons = many and not scenario.network.sites
     if trace is not None:
         drop = keys(
             "cell",
-            "radius_m",
+            *["radius_m"] * (not hexagons),
             "min_distance_m",
             *["max_distance_m"] * bool(scenario.mobility.pairs),
         )
@@ -116,7 +129,9 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
     elif layout is not None:
         for name, values in layout.traffic.items():
             yield not np.isnan(values).any(), [f"traffic.{name}"], OVERRIDDEN
-        drop = keys("cell", "shape", "radius_m", "min_distance_m", "max_distance_m")
+        drop = keys(
+            "cell", "shape", *["radius_m"] * (not hexagons), "min_distance_m", "max_distance_m"
+        )
         yield True, [*drop, "pairs"], OVERRIDDEN
         owed = not (np.isnan(layout.rate_kbps).any() or is_saturated(scenario))
         yield owed, keys("demand"), OVERRIDDEN

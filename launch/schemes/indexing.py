@@ -2,30 +2,34 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from ...agents import price
-from ...agents.indexing import printed, state, steps, tracking
+from ...agents.indexing import cells, printed, state, steps, tracking
 from ...agents.indexing.screen import SCREEN
 from ...agents.packets.steps import MOST_URGENT
 from ...agents.state import PAIRS
 from ...analysis.causes import indexing as causes
 from ...analysis.statistics.tally import Bits
 from ...analysis.theory.optimum import Problem
+from ...bs import cells as many_bs
 from ...bs import indexing as bs_side
 from ...channel import readings
 from ...channel.events import SELFISH
 from ...channel.rules import STATE_SIZE
-from ...channel.signals import NONE, unpack_reading
+from ...channel.signals import NONE
 from ...channel.streams import Purpose, Streams
-from ...jit.arrays import WIDTH, Floats, put, record, take, tiles_for
-from ..engine.cell import Subband
+from ...channel.wires import unpack_reading
+from ...jit.arrays import WIDTH, Array, Floats, put, record, take, tiles_for
 from ..engine.parts.pairs import PairsPart
+from ..engine.parts.station import StationPart
 from ..engine.scheme import Facts, Memory, PartState, Scheme, Sides
 from ..engine.start import own_problem
 from ..engine.survey import demands_bps
+from ..engine.watching import Look
+from ..engine.world import World
 from ..plugins.compiler import mapping_addresses
 from ..plugins.files import Plugins
 from ..scenario.keys import Scheduler
@@ -36,7 +40,7 @@ from .granting import granted, thrift_ladders, why_granted
 
 class _Memory(Memory):
     def __init__(self, count: int, own: dict[str, Any], screened: bool) -> None:
-        in_step = own["has_bs"] and not own["fallback_slots"]
+        in_step = own["has_bs"] and not (own["fallback_slots"] or own["in_cells"])
         self.count, self._kept = count, min(count, WIDTH) if in_step else count
         kept, screens = tiles_for(self._kept, state.KEPT), tiles_for(count * screened, SCREEN)
         screens["price"] = -1
@@ -54,17 +58,36 @@ class _Memory(Memory):
             name: np.resize(take(self.data.kept, name, self._kept), (self.count, STATE_SIZE))
             for name in ("state", "anchor")
         }
-        return {**kept, "silent_slots": np.full(self.count, self.data.own["silent_slots"])}
+        return {**kept, "silent_slots": self.silent_slots(np.arange(self.count))}
+
+    def silent_slots(self, pairs: Array) -> Array:
+        if self.data.own["in_cells"]:
+            return self.data.kept["silent"][pairs // WIDTH, pairs % WIDTH].astype(np.int64)
+        return np.full(len(pairs), self.data.own["silent_slots"])
 
     def restore(self, saved: PartState) -> None:
         for name in ("state", "anchor"):
             put(self.data.kept, name, saved[name][: self._kept])
-        self.data.own["silent_slots"] = saved["silent_slots"][0]
+        if self.data.own["in_cells"]:
+            put(self.data.kept, "silent", saved["silent_slots"])
+        else:
+            self.data.own["silent_slots"] = saved["silent_slots"][0]
+
+
+class _BsMemory(Memory):
+    def __init__(self, count: int, own: dict[str, Any]) -> None:
+        states = np.zeros((count, STATE_SIZE), np.float32)
+        self.data = many_bs.Memory(record(state.OWN, **own), states, record(state.KEPT))
+
+    def save(self) -> PartState:
+        return {"state": self.data.states.copy()}
+
+    def restore(self, saved: PartState) -> None:
+        self.data.states[:] = saved["state"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Indexing(Scheme):
-    sides: ClassVar = Sides(steps, bs_side, readings, causes)
     scheduler: Scheduler
     plugins: Plugins  # its mapping alone
     top_demand_bps: float
@@ -82,13 +105,22 @@ class Indexing(Scheme):
         )
 
     @property
+    def sides(self) -> Sides:
+        own = (cells, many_bs) if self._in_cells else (steps, bs_side)
+        return Sides(*own, readings, causes)
+
+    @property
+    def _in_cells(self) -> bool:
+        return self.has_bs and self.cells > 1
+
+    @property
     def _headers(self) -> bool:
         return self.scheduler.state_sync and self.over_radio and self.adapts
 
     @property
     def overlaps(self) -> bool:
         alone = self.scheduler.fallback or not self.has_bs
-        return self.over_radio or (alone and self.scheduler.autonomous_rule == "first")
+        return super().overlaps or (alone and self.scheduler.autonomous_rule == "first")
 
     def rules(self) -> dict[str, Any]:
         alone = self.over_radio and (self.scheduler.fallback or not self.has_bs)
@@ -103,11 +135,18 @@ class Indexing(Scheme):
         return (self.scheduler.autonomous_rule == "first",)
 
     def pair_memory(self, part: PairsPart) -> Memory:
+        return _Memory(part.count, self._own(), self._screens(part))
+
+    def bs_memory(self, part: StationPart) -> Memory:
+        return _BsMemory(self.cells, self._own()) if self._in_cells else Memory()
+
+    def _own(self) -> dict[str, Any]:
         scheduler, plugin = self.scheduler, self.plugins.mapping
         built_in = state.PAPER if scheduler.mapping == "paper" else state.TRACKING
         place, update = mapping_addresses(plugin, self.plugins.start() if plugin else ())
-        own = {
+        return {
             "has_bs": self.has_bs,
+            "in_cells": self._in_cells,
             "fallback_slots": scheduler.fallback_after_slots * scheduler.fallback * self.has_bs,
             "first_rule": scheduler.autonomous_rule == "first",
             "send_header": self._headers,
@@ -119,7 +158,6 @@ class Indexing(Scheme):
             "place_plugin": place,
             "update_plugin": update,
         }
-        return _Memory(part.count, own, self._screens(part))
 
     def _screens(self, part: PairsPart) -> bool:
         """The screen knows only the paper's metric, and sets no power for a late header."""
@@ -131,8 +169,7 @@ class Indexing(Scheme):
     def starts_cold(self) -> bool:
         return self.scheduler.mapping == "paper" and not self.plugins.mapping
 
-    def begin(self, cell: Subband) -> None:
-        world = cell.world
+    def begin(self, world: World, pairs: PairsPart, bs: StationPart) -> None:
         problem, limit_mw = (
             own_problem(world.scenario, world.survey),
             world.scenario.radio.max_power_mw,
@@ -149,16 +186,18 @@ class Indexing(Scheme):
             first = tracking.first_state(limit_mw)
         else:
             first = _window(problem, world.survey.streams, world.start.queue / world.start.v)
-        memory = cell.pairs.memory
-        memory.restore(memory.save() | {"state": np.tile(first, (cell.pairs.count, 1))})
+        for memory, count in ((pairs.memory, pairs.count), (bs.memory, self.cells)):
+            memory.restore(memory.save() | {"state": np.tile(first, (count, 1))})
 
     def bits(self, pairs: int) -> Bits:
-        """A broadcast holds the grant, the lowest collision and a count."""
-        return Bits(broadcast=2 * self.res.bit_length() + 7)
+        """A broadcast holds the grant, the lowest collision and a count; among many, the window."""
+        window_bits = 32 * STATE_SIZE * self._in_cells
+        return Bits(broadcast=2 * self.res.bit_length() + 7 + window_bits)
 
     def acting(self, scenario: Scenario) -> set[str]:
         own, scheduler = {"signal_cost"}, self.scheduler
         outage = self.has_bs and any(event.kind == "bs-outage" for event in scenario.events)
+        outage |= self._in_cells  # a pair may be out of coverage
         alone = not self.has_bs or (outage and scheduler.fallback)
         for acts, names in (
             (not self.plugins.mapping, ["mapping"]),
@@ -186,22 +225,30 @@ class Indexing(Scheme):
             alone if self.over_radio and not self.has_bs else {}
         )
 
-    def account(self, cell: Subband, facts: Facts) -> None:
-        wires, requests = cell.wires, facts["requests"]
-        # A BS that is silent now was so before this slot for one slot less.
-        silent_slots = cell.pairs.memory.data.own["silent_slots"]
-        fallen_back = self.scheduler.fallback and silent_slots > self.scheduler.fallback_after_slots
-        facts["pairs_decide"] = alone = bool(fallen_back or not self.has_bs)
+    def account(self, look: Look, facts: Facts) -> None:
+        readings, memory, asks = look.air.wires.readings, look.pairs.memory, look.asks[0]
+        assert isinstance(memory, _Memory)
+
+        def decide(pairs: Array) -> Array:
+            """A BS that is silent now was so before this slot for one slot less."""
+            silent = memory.silent_slots(pairs) > self.scheduler.fallback_after_slots
+            return (silent & self.scheduler.fallback) | (not self.has_bs)
+
+        listeners = look.members[decide(look.members)]
+        facts["pairs_decide"] = bool(len(listeners) or not self.has_bs)
         if facts["bs"]:
-            facts["bs"] |= {
-                "heard": _heard(wires.broadcast["reading"]),
-                "granted_re": granted(cell),
-            }
-        if alone:
-            counts = Counter(wires.readings[: cell.pairs.count].tolist()).most_common()
-            facts["listeners"] = [{"pairs": n, **_heard(reading)} for reading, n in counts]
-        for request, ask in zip(requests, cell.asks[0], strict=True):
-            request["heard"] = _heard(wires.readings[ask["pair"]]) if alone else None
+            facts["bs"] |= {"heard": _heard(look.broadcast["reading"]), "granted_re": granted(look)}
+        groups: dict[int, list[str]] = {}
+        for n, reading in zip(listeners.tolist(), readings[listeners].tolist(), strict=True):
+            groups.setdefault(reading, []).append(look.names[n])
+        facts["listeners"] = [
+            {"pairs": len(ids), **_heard(reading), "ids": ids}
+            for reading, ids in sorted(groups.items(), key=lambda group: -len(group[1]))
+        ]
+        for request, n, alone in zip(
+            facts["requests"], asks["pair"], decide(asks["pair"]), strict=True
+        ):
+            request["heard"] = _heard(readings[n]) if alone else None
             request["why"] = (
                 _why_alone(request, facts, self.observed()[0]) if alone else _why(request, facts)
             )
@@ -227,7 +274,7 @@ def _window(problem: Problem, streams: Streams, prices: Floats) -> tuple[float, 
 
 
 def _heard(reading: int) -> Facts:
-    single, collided, senders = map(int, unpack_reading(reading))
+    single, collided, senders = map(int, unpack_reading(int(reading)))
     return {
         "lowest_single_re": None if single == NONE else single,
         "lowest_collided_re": None if collided == NONE else collided,
@@ -244,7 +291,11 @@ def _why(request: Facts, facts: Facts) -> str:
     if grant is not None and grant < re:
         return f"the BS heard RE {grant} as single, which is lower"
     shared = sum(other["re"] == re for other in facts["requests"]) > 1
-    return "its RE collided" if shared else "the BS did not hear it"
+    if shared:
+        return "its RE collided"
+    if facts["cells"] > 1 and facts["bs"]["heard"]["lowest_collided_re"] == re:
+        return "its RE collided with a tone from another cell"
+    return "the BS did not hear it" + ", or not alone" * (facts["cells"] > 1)
 
 
 def _why_alone(request: Facts, facts: Facts, first_rule: bool) -> str:

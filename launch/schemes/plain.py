@@ -1,7 +1,7 @@
 """Schemes in plain Python: users' plug-ins, and the built-in ones that are written as such."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -15,12 +15,12 @@ from ...channel.pathloss import linear, noise_mw
 from ...channel.rates import RB_HZ
 from ...channel.rules import MAX_RES
 from ...jit.arrays import Records
-from ..engine.cell import Subband
 from ..engine.parts.pairs import PairsPart
 from ..engine.parts.station import StationPart
 from ..engine.scheme import Facts, Memory, Scheme, Sides
 from ..engine.survey import data_noise_mw
 from ..engine.task import sample_cell
+from ..engine.watching import Look
 from ..errors import InputError
 from ..plugins.compiler import is_compiled
 from ..plugins.declarations import Declared, declared
@@ -54,7 +54,6 @@ def _played(rounds: Rounds, first_route: int) -> Records:
 
 @dataclass(frozen=True, kw_only=True)
 class Plain(Scheme):
-    sides: ClassVar = Sides(steps, bs_side, energy, causes)
     plugin: Plugin
     debug: bool
     rounds: Rounds
@@ -91,6 +90,10 @@ class Plain(Scheme):
         )
 
     @property
+    def sides(self) -> Sides:
+        return Sides(steps, bs_side, energy, causes)
+
+    @property
     def _declared(self) -> Declared:
         return declared(self.plugin)
 
@@ -105,6 +108,19 @@ class Plain(Scheme):
     @property
     def overlaps(self) -> bool:
         return True
+
+    @property
+    def sums_signals(self) -> bool:
+        return True
+
+    @property
+    def why_whole(self) -> str:
+        reasons = {
+            "its centre hears every pair": self.has_centre,
+            "its BSs share what they keep of each pair": self.has_bs,
+            "its rounds repeat until all pairs have settled": self.settles,
+        }
+        return next((reason for reason, holds in reasons.items() if holds), "")
 
     @property
     def may_reuse(self) -> bool:
@@ -150,6 +166,9 @@ class Plain(Scheme):
 
     def bs_memory(self, part: StationPart) -> Memory:
         return BsMemory(self._program(), part)
+
+    def runs_light(self, plugins: Plugins) -> bool:
+        return False
 
     def prepare(self) -> None:
         if not (self.debug or is_compiled(self.plugin)):
@@ -200,13 +219,14 @@ class Plain(Scheme):
         }
         return own | (granting.POWER_LADDER if self.over_radio and self._usual_power else {})
 
-    def account(self, cell: Subband, facts: Facts) -> None:
-        memory, ids, rounds = cell.pairs.memory, cell.world.survey.layout.ids, cell.asks.values()
+    def account(self, look: Look, facts: Facts) -> None:
+        memory, ids, rounds = look.pairs.memory, look.names, look.asks.values()
         assert isinstance(memory, PairMemory)
-        senders, played = set(cell.air.echo["pair"].tolist()), memory.program.rounds
+        senders, played = set(look.bursts["pair"].tolist()), memory.program.rounds
         active = senders.union(*(asks["pair"].tolist() for asks in rounds))
         reasons = {
-            ids[n]: {"id": ids[n], "sent": n in senders, **memory.reason(n)} for n in sorted(active)
+            ids[n]: {"id": ids[n], "sent": n in senders, **memory.reason(n)}
+            for n in sorted(active, key=look.numbers.item)
         }
         facts["reasons"] = list(reasons.values())
         for request, ask in zip(facts["requests"], np.concatenate([*rounds]), strict=True):
@@ -216,8 +236,11 @@ class Plain(Scheme):
             request["route"] = self.rounds.routes[request["round"]]
             request["why"] = reasons[request["id"]]["why"]
         if facts["bs"]:
-            told = cell.wires.messages[: cell.wires.broadcast["messages"]]
-            facts["bs"]["broadcast"] = float(cell.wires.broadcast["value"])
+            told, members = (
+                look.air.wires.messages[: look.air.wires.counts["told"]],
+                set(look.members.tolist()),
+            )
+            facts["bs"]["broadcast"] = float(look.broadcast["value"])
             facts["bs"]["told"] = [
-                {"id": ids[pair], "value": value} for pair, value in told.tolist()
+                {"id": ids[n], "value": value} for n, value, _ in told.tolist() if n in members
             ]

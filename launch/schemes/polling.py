@@ -1,7 +1,7 @@
 """`centralized` and `round-robin`: the BS polls some pairs, and grants the best report."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -12,15 +12,15 @@ from ...analysis.statistics.tally import Bits
 from ...bs.polling import state
 from ...bs.polling import steps as bs_side
 from ...channel import reports
-from ...channel.events import BS_UP
 from ...channel.signals import NOBODY
-from ...jit.arrays import Array, put, record, take, tiles_for
+from ...jit.arrays import Array, put, take, tiles_for
 from ...jit.binding import bind
-from ..engine.cell import Subband
 from ..engine.parts.base import open_accounts
 from ..engine.parts.pairs import PairsPart
 from ..engine.parts.station import StationPart
 from ..engine.scheme import Facts, Memory, PartState, Scheme, Sides
+from ..engine.watching import Look
+from ..engine.world import World
 from ..plugins.files import Plugins
 from ..scenario.scenario import Scenario, has_packets
 from . import granting
@@ -42,42 +42,52 @@ class _PairMemory(Memory):
 
 class _BsMemory(Memory):
     def __init__(self, part: StationPart, **own: Any) -> None:
-        spec, self.count = part.spec, len(part.spec.demand_bps)
-        roster, polls = tiles_for(self.count, state.ROSTER), np.zeros(part.rules["polls"], np.int32)
-        open_accounts(roster, spec.unit_power_mw, spec.demand_bps)
-        if part.first is not part:
-            roster = part.first.memory.data.roster
-        self.data = state.Memory(record(state.OWN, **own), roster, polls, part.station.changes)
-        self._unit_mw = float(part.rules["noise_mw"] * part.rules["margin"])
+        spec, rules, self.count = part.spec, part.rules, len(part.spec.demand_bps)
+        owns = np.zeros(rules["cells"], state.OWN)
+        polls = np.zeros((len(owns), rules["polls"]), np.int32)
+        if part.first is part:
+            roster, some = (tiles_for(self.count, state.ROSTER) for _ in range(2))
+            open_accounts(roster, spec.unit_power_mw, spec.demand_bps)
+            members, starts = np.zeros(self.count, np.int32), np.zeros(len(owns) + 1, np.int64)
+            self.data = state.Memory(
+                owns, roster, polls, members, starts, some, part.station.changes
+            )
+            self._enrol(spec.cells)
+        else:
+            self.data = part.first.memory.data._replace(owns=owns, polls=polls)
+        for name, value in own.items():
+            owns[name] = value
+        owns["cursor"] = rules["subband"] * np.diff(self.data.starts) // rules["subbands"]
+        self._unit_mw = float(rules["noise_mw"] * rules["margin"])
+
+    def _enrol(self, cells: Array) -> None:
+        members, starts = self.data.members, self.data.starts
+        members[:] = np.argsort(cells, kind="stable")
+        starts[:] = np.searchsorted(cells[members], np.arange(len(starts)))
 
     def take_links(self, links: Array) -> None:
-        put(
-            self.data.roster,
-            "unit_power_mw",
-            np.minimum(self._unit_mw / links["gain"].astype(float), 1e30),
-        )
+        unit_mw = np.minimum(self._unit_mw / links["gain"].astype(float), 1e30)
+        put(self.data.roster, "unit_power_mw", unit_mw)
+        self._enrol(links["cell"])
 
     def save(self) -> PartState:
-        own, roster, polls, _ = self.data
+        owns, roster, polls = self.data[:3]
         accounts = {name: take(roster, name, self.count) for name in price.CARRIED}
         return (
-            {name: np.array(own[name]) for name in state.CARRIED}
-            | accounts
-            | {"list": polls.copy()}
+            {name: owns[name].copy() for name in state.CARRIED} | accounts | {"list": polls.copy()}
         )
 
     def restore(self, saved: PartState) -> None:
-        own, roster, polls, _ = self.data
+        owns, roster, polls = self.data[:3]
         for name in state.CARRIED:
-            own[name] = saved[name]
+            owns[name] = saved[name]
         for name in price.CARRIED:
             put(roster, name, saved[name])
-        polls[:], own["next_change"] = saved["list"], 0
+        polls[:], owns["next_change"] = saved["list"], 0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Polling(Scheme):
-    sides: ClassVar = Sides(pair_side, bs_side, reports, causes)
     rotates: bool
     refresh_slots: int
 
@@ -90,32 +100,40 @@ class Polling(Scheme):
         )
 
     @property
+    def sides(self) -> Sides:
+        return Sides(pair_side, bs_side, reports, causes)
+
+    @property
     def overlaps(self) -> bool:
-        return False
+        return self.cells > 1
+
+    @property
+    def why_whole(self) -> str:
+        return "a pair's account goes with it from one BS to the next"
 
     def pair_memory(self, part: PairsPart) -> Memory:
         return _PairMemory(part.count)
 
     def bs_memory(self, part: StationPart) -> Memory:
         own = {"rotates": self.rotates, "refresh_slots": self.refresh_slots}
-        cursor = part.rules["subband"] * part.rules["pairs"] // self.subbands
-        return _BsMemory(part, **own, cursor=cursor, assumed_pair=NOBODY)
+        return _BsMemory(part, **own, assumed_pair=NOBODY)
 
     def polled_share(self, pairs: int) -> float:
         return min(self.feedback.polls / pairs, 1.0) if self.rotates else 1.0
 
     def chances_a_slot(self, pairs: int) -> float:
-        return min(self.feedback.polls / pairs, 1.0)
+        return min(self.feedback.polls * self.cells / pairs, 1.0)
 
-    def begin(self, cell: Subband) -> None:
-        """The first list of polls goes out before the first slot."""
-        memory, start, polls = cell.bs.memory.data, cell.world.start, cell.wires.messages
-        put(memory.roster, "queue", start.queue)
-        put(memory.roster, "weight", start.weight)
-        bind(bs_side.take_changes, cell.bs.rules, memory, 0)()
-        up = memory.changes["value"][memory.changes["kind"] == BS_UP][0]
-        count = bind(bs_side.poll, cell.bs.rules, memory, 0, polls)() * up
-        bind(pair_side.take_polls, cell.pairs.block, cell.pairs.memory.data.kept, polls[:count])()
+    def begin(self, world: World, pairs: PairsPart, bs: StationPart) -> None:
+        """The first lists of polls go out before the first slot."""
+        memory, polls, count = bs.memory.data, bs.wires.messages, 0
+        put(memory.roster, "queue", world.start.queue)
+        put(memory.roster, "weight", world.start.weight)
+        bind(bs_side.take_changes, bs.rules, memory, 0)()
+        poll = bind(bs_side.poll, bs.rules, memory, further=(0, 0, polls))
+        for cell, up in enumerate(world.common.timeline.cells_up(self.cells).tolist()):
+            count += poll(cell, 0, polls[count:]) * up
+        bind(pair_side.take_polls, pairs.block, pairs.memory.data.kept, polls[:count])()
 
     def bits(self, pairs: int) -> Bits:
         """The BS names the winner, and each pair that it polls unless all know the rotation."""
@@ -134,5 +152,5 @@ class Polling(Scheme):
     def ladders(self, scenario: Scenario) -> dict[str, Any]:
         return thrift_ladders(self, scenario)
 
-    def account(self, cell: Subband, facts: Facts) -> None:
-        account_by_name(cell, facts)
+    def account(self, look: Look, facts: Facts) -> None:
+        account_by_name(look, facts)

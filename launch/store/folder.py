@@ -18,7 +18,8 @@ from ...jit.source import fingerprint
 from ..errors import InputError, RunError
 from ..inputs.layout import write_layout
 from ..inputs.rates import write_rates
-from ..scenario.scenario import Scenario, given_layout, given_trace, rate_table
+from ..inputs.sites import write_sites
+from ..scenario.scenario import Scenario, given_layout, given_trace, rate_table, sites
 from ..scenario.text import to_toml
 from .envelope import refuse_newer
 from .files import replacing, to_json, write_bytes
@@ -148,6 +149,13 @@ def _discard(path: Path, names: list[str], keep_folder: bool) -> None:
 def write_scenario(folder: Path, name: str, scenario: Scenario) -> list[str]:
     """With copies of the files that it names, so that the folder stands alone."""
     files: dict[str, Any] = {}
+    given_sites = [scenario.network.sites] if scenario.network.sites else []
+    if given_sites:
+        degrees = scenario.cell.bs_latitude_deg, scenario.cell.bs_longitude_deg
+        files["network.sites"] = copy = _copy_name("sites", (*given_sites, *degrees))
+        with replacing(folder / copy) as draft:
+            write_sites(sites(scenario), draft)
+        files |= _NO_DEGREES if sites(scenario).origin_deg else {}
     if (trace := given_trace(scenario)) is not None:
         cell, mobility = scenario.cell, scenario.mobility
         origin: object = (
@@ -156,6 +164,7 @@ def write_scenario(folder: Path, name: str, scenario: Scenario) -> list[str]:
             cell.bs_latitude_deg,
             cell.bs_longitude_deg,
             cell.max_distance_m,
+            *given_sites,
         )
         files["mobility.pairs"] = pairs = _copy_name("pairs", origin)
         files["mobility.trace"] = copy = _copy_name("trace", origin).replace(".csv", ".parquet")
@@ -166,7 +175,7 @@ def write_scenario(folder: Path, name: str, scenario: Scenario) -> list[str]:
             files |= {"cell.bs_x_m": 0, "cell.bs_y_m": 0} | _NO_DEGREES
     elif (layout := given_layout(scenario)) is not None:
         cell = scenario.cell
-        origin = (cell.layout, cell.bs_latitude_deg, cell.bs_longitude_deg)
+        origin = (cell.layout, cell.bs_latitude_deg, cell.bs_longitude_deg, *given_sites)
         files["cell.layout"] = copy = _copy_name("layout", origin)
         if not (folder / copy).exists():
             with replacing(folder / copy) as draft:

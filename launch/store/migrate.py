@@ -42,6 +42,7 @@ def for_display(result: Result) -> Result:
             **dict.fromkeys(_UNKNOWN),
             "queue_trend": STEADY,
             "packets": None,
+            "cells": 1,
             "has_bs": row["mode"] != "autonomous",
             **row,
             "slots_by_outcome": dict.fromkeys(OUTCOMES, 0) | row.get("slots_by_outcome", {}),

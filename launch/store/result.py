@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,7 @@ class Result:
     pairs: pa.Table
     over_time: pa.Table
     folder: Path | None
+    cells: pa.Table = field(default_factory=lambda: pa.table({}))  # empty with one cell
 
     def __repr__(self) -> str:
         lines = [
@@ -79,10 +80,12 @@ def write_table(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
 def write_result(result: Result) -> None:
     if result.folder is None:
         return
-    for name in _TABLES:
+    for name in (*_TABLES, *["cells"] * bool(result.cells)):
         with replacing(result.folder / f"{name}.parquet") as draft:
             pq.write_table(getattr(result, name), draft)
     write_table(result.folder / "realizations.csv", result.realizations.to_pylist())
+    if result.cells:
+        write_table(result.folder / "cells.csv", result.cells.to_pylist())
     write_bytes(result.folder / SUMMARY, to_json(result.summary).encode())
 
 
@@ -93,7 +96,7 @@ def load(folder: str | os.PathLike[str]) -> Result:
     if not (path / SUMMARY).exists():
         raise InputError(f"{path} is not finished; finish it with `d2demu resume {path}`")
     tables = {}
-    for name in _TABLES:
+    for name in (*_TABLES, *["cells"] * (path / "cells.parquet").exists()):
         try:
             with (path / f"{name}.parquet").open("rb") as file:
                 tables[name] = pq.read_table(file, use_threads=False)

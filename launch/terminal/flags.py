@@ -33,18 +33,19 @@ PRESET = _argument(
     "preset",
     str,
     "[PRESET]",
-    "paper, hidden-pairs, bs-outage, vehicles, selfish, dense or highway.",
+    "paper, hidden-pairs, bs-outage, vehicles, selfish, dense, highway, linq or city.",
 )
 SET = _flag("--set KEY=VALUE", list[str], "Such as demand.load=0.7. Repeatable.")
 MODE = _flag(
     "--mode MODE",
     str,
-    "bs-assisted, autonomous, centralized, round-robin, ideal, aloha, q-csma, or a plug-in's name.",
+    "bs-assisted, autonomous, centralized, round-robin, ideal, aloha, q-csma, flashlinq, "
+    "itlinq, indexed-reuse, greedy, fplinq, all-active, or a plug-in's name.",
 )
 MODES = _flag("--modes A,B", str, "By default bs-assisted, autonomous and any plug-in scheme.")
 VARY = _flag("--vary KEY=V1,V2", list[str], "Repeatable; every combination is run.")
 TUNE = _flag("--tune", bool, "First find each mode's best settings, on other drops.", False)
-PAIRS = _flag("--pairs N", str, "D2D pairs in the cell.")
+PAIRS = _flag("--pairs N", str, "D2D pairs, in all cells together.")
 SAMPLE = (
     _flag("--slots N", str, "Slots of 1 ms."),
     _flag("--seed N", str, "Of every random stream."),
@@ -57,6 +58,7 @@ SCHEME = _flag("--scheme", bool, "Print a commented scheme instead, for --plugin
 # How it is run
 ENGINE = _flag("--engine ray|local", str, "Ray, or one compiled loop.")
 ACTORS = _flag("--actors auto|per-pair|N", str, "Pair actors.")
+SHARDS = _flag("--shards auto|N", str, "Splits the area, on either engine. It changes no result.")
 LINK = _flag("--link direct|ray", str, "Between the actors; direct by default.")
 PLACE = (
     _flag("--address HOST:PORT", str, "An existing cluster; or RAY_ADDRESS."),
@@ -69,7 +71,7 @@ FAULTS = (
     _flag("--max-restarts N", int, "After faults; 5 by default."),
 )
 LOG = _flag("--log packets,bursts,positions", str, "Also write each of those, as Parquet.")
-OPTIONS = (ENGINE, ACTORS, LINK, *PLACE, REALTIME, CHECKPOINTS, *FAULTS, LOG)
+OPTIONS = (ENGINE, ACTORS, SHARDS, LINK, *PLACE, REALTIME, CHECKPOINTS, *FAULTS, LOG)
 
 # Results
 FOLDER = _argument("folder", Path, "DIR", "The folder of a run or comparison.", Parameter.empty)
@@ -79,7 +81,9 @@ JSON = _flag("--json", bool, "Print one JSON object, and nothing else.", False)
 # Of one command alone
 COUNTS = (
     _flag("--pairs N1,N2", str, "100,1000,10000 by default.", name="pair_counts"),
+    _flag("--cells N1,N2", str, "Weak scaling: more cells, each as before.", name="cell_counts"),
     _flag("--actors N1,N2", str, "Pair actors; 1,2,4 by default.", name="actor_counts"),
+    _flag("--shards N1,N2", str, "Each has at least one pair actor.", name="shard_counts"),
 )
 SLOT = _flag("--slot T", int, "Describe the pairs that are present in that slot.")
 SECONDS = _flag("--seconds S", float, "For which each point's actors are timed.", 3)
@@ -89,10 +93,16 @@ REPORT = (
     _flag("--point N", list[int], "Of a sweep, to draw in detail; else its ends. Repeatable."),
     _flag("--figures", bool, "Also save each plot as PNG and PDF, beside the page.", False),
 )
-REPLAY = (
-    _flag("--slot T", int, "Counted from 0.", Parameter.empty),
+ONE_SLOT = _flag("--slot T", int, "Counted from 0.", Parameter.empty)
+ONE_MODE = _flag("--mode MODE", str, "In a comparison.")
+SOME = _flag("--modes A,B", str, "One or two of a comparison's; its first two by default.")
+STRETCH = (
+    _flag("--slot T", int, "The first; by default, the first after the warm-up."),
+    _flag("--slots N", int, "How many.", 200),
+)
+WHICH = (
     _flag("--realization N", int, "Counted from 0.", 0),
     _flag("--subband N", int, "Counted from 0.", 0),
-    _flag("--mode MODE", str, "In a comparison."),
     _flag("--point N", int, "In a comparison with --vary.", 0),
 )
+CELL = _flag("--cell ID", str, "Among many; the first by default.")

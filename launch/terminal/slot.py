@@ -52,7 +52,7 @@ def _requests(facts: dict[str, Any]) -> Page:
                 [
                     *(r["id"], "-" if r["re"] is None else r["re"]),
                     *(number(r["metric_mw"], 4), number(r["queue_kbit"])),
-                    *([_heard(r["heard"])] if alone else []),
+                    *([_heard(r["heard"])] if r["heard"] else ["-"] * alone),
                     *("yes" if r["sent"] else "no", r["why"]),
                 ]
                 for r in requests[:_SHOWN]
@@ -95,6 +95,7 @@ def _reasons(facts: dict[str, Any]) -> Page:
 def slot_page(facts: dict[str, Any]) -> Page:
     events = f", during: {', '.join(facts['events'])}" * bool(facts["events"])
     band = f", subband {facts['subband']} of {facts['subbands']}" * (facts["subbands"] > 1)
+    band += f", cell {facts['cell']}" * (facts["cells"] > 1)
     which = f"{facts['mode']}, realization {facts['realization']}"
     yield plain(f"Slot {facts['slot']:,}{band}, {which}{events}", "bold")
     yield from _reasons(facts) if facts["reasons"] else _requests(facts)

@@ -13,6 +13,7 @@ from ...analysis.statistics.trend import STARTING
 from ...analysis.wording import (
     at,
     by_point,
+    distinct_points,
     heading,
     in_time,
     notes,
@@ -50,6 +51,8 @@ def execution_lines(execution: Summary) -> Page:
     where = "the local engine" if execution["engine"] == "local" else "Ray tasks"
     if actors := execution["pair_actors"]:
         where = f"{actors:,} pair actor{'s' * (actors > 1)} ({execution['link']} link)"
+    if execution.get("shards", 1) > 1:
+        where += f" in {execution['shards']:,} shards"
     if execution["nodes"] > 1:
         nodes = ", ".join(node["address"] for node in execution.get("placement", ())[:8])
         where += f" on {execution['nodes']} nodes ({nodes})"
@@ -131,8 +134,9 @@ def compare_page(summary: Summary) -> Page:
 
 def check_page(summary: Summary) -> Page:
     slot, least_mw = summary["slot"], summary["optimum_power_mw"]
+    where = f" in {summary['cells']:,} cells" * (summary["cells"] > 1)
     when = "" if slot is None else f" in slot {slot:,}"
-    yield plain(f"The scenario is valid: {summary['pairs']:,} pairs{when}.", "bold")
+    yield plain(f"The scenario is valid: {summary['pairs']:,} pairs{where}{when}.", "bold")
     if summary["saturated"]:
         yield "The pairs are saturated, so there is no demand to meet; the sum rate is the aim."
     elif summary["max_load"] is None:
@@ -145,6 +149,10 @@ def check_page(summary: Summary) -> Page:
             + ". The load is "
             f"{summary['load']:.3g}, and the largest that can be met is {summary['max_load']:.3g}."
         )
+    if where and least_mw:
+        yield "That takes each cell alone. Only a run can tell what they do to each other."
+    if summary["reach_m"]:
+        yield f"Signals are left out beyond {summary['reach_m']:,.0f} m."
     for index, note in enumerate(summary["notes"]):
         unmet = index == 0 and not summary["feasible"]
         yield plain(note, "red") if unmet else plain(f"Note: {note}", "yellow")
@@ -186,32 +194,49 @@ def report_page(summary: Summary) -> Page:
 
 def scale_page(summary: Summary) -> Page:
     rows = [flat_row(row) for row in summary["rows"]]
+    many, split = (any(row[name] > 1 for row in rows) for name in ("cells", "shards"))
     for mode in dict.fromkeys(row["mode"] for row in rows):
         yield plain(f"The actors, {mode}", "bold")
         yield table(
             [
-                *("pairs", "actors", "start\ns", "slots\n/s", "M pair-\nslots/s", "p50\nms"),
+                *(
+                    "pairs",
+                    *["cells"] * many,
+                    "actors",
+                    *["shards"] * split,
+                    "start\ns",
+                    "slots\n/s",
+                    "M pair-\nslots/s",
+                    "p50\nms",
+                ),
                 *("p99\nms", "msgs\n/slot", "bytes\n/slot", "MiB", "limit"),
                 *["late"] * ("missed_deadline_share" in rows[0]),
             ],
-            (_actor_line(row) for row in rows if row["mode"] == mode),
+            (_actor_line(row, many, split) for row in rows if row["mode"] == mode),
             left=0,
         )
         yield ""
     yield plain(f"The protocol, over {rows[0]['slots']:,} slots", "bold")
     yield table(
         [
-            *("mode", "pairs", "collisions\nno winner", "bursts\noverlap", "indicators\na slot"),
+            *(
+                "mode",
+                "pairs",
+                *["cells"] * many,
+                "collisions\nno winner",
+                "bursts\noverlap",
+                "indicators\na slot",
+            ),
             *("demand", "total power\nover optimum"),
         ],
         (
             [
-                *(row["mode"], f"{row['pairs']:,}"),
+                *(row["mode"], f"{row['pairs']:,}", *[f"{row['cells']:,}"] * many),
                 *(percent(share(row, name)) for name in ("feedback_collision", "data_collision")),
                 f"{row['signalling_per_slot']['indicators']:.1f}",
                 *(verdict_text(row["demand"]["verdict"]), over_optimum(row)),
             ]
-            for row in {(row["mode"], row["pairs"]): row for row in summary["rows"]}.values()
+            for row in distinct_points(summary["rows"])
         ),
     )
     yield ""
@@ -220,9 +245,12 @@ def scale_page(summary: Summary) -> Page:
     yield plain(f"Ray itself took {duration(summary['ray_start_s'])} to start.")
 
 
-def _actor_line(row: Summary) -> list[str]:
+def _actor_line(row: Summary, many: bool, split: bool) -> list[str]:
     return [
-        *(f"{row[name]:,}" for name in ("pairs", "pair_actors")),
+        *(
+            f"{row[name]:,}"
+            for name in ("pairs", *["cells"] * many, "pair_actors", *["shards"] * split)
+        ),
         f"{row['setup_s'] + row['startup_s']:.1f}",
         f"{row['slots_per_s']:,.0f}",
         number(row["pair_slots_per_s"] / 1e6, 2),

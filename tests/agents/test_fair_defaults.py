@@ -5,7 +5,8 @@ import pytest
 from rig import held, make_cell, step
 from shell import ROOT
 
-from d2demu.channel.signals import NOBODY, TX_TO_TX, unpack_reading
+from d2demu.channel.signals import NOBODY, TX_TO_TX
+from d2demu.channel.wires import unpack_reading
 from d2demu.launch import InputError, Scenario, compare, run
 from d2demu.launch.scenario.scenario import rate_table
 

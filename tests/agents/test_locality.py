@@ -14,6 +14,7 @@ from d2demu.launch.engine.cell import Cell
 from d2demu.launch.schemes.table import set_up
 
 PAIRS, SLOTS = 37, 300
+SAID = ["pair", "re", "resource", "power_mw", "rate", "value"]  # the air adds the rest
 WEIGHTS = ["adaptive", "linear"]
 LOSSY = {"radio.estimation_snr_db": 10, "radio.doppler_hz": 100, "feedback.ack_loss": 0.05}
 OUTAGE = {"kind": "bs-outage", "from_slot": 100, "to_slot": 150}
@@ -53,7 +54,7 @@ def heard_by(n, round, broadcast, messages, echo, heard):
     """A round's downlink to all the pairs, less everything that did not reach pair n."""
     broadcast, echo = np.frombuffer(broadcast, BROADCAST).copy(), np.frombuffer(echo, BURST)
     messages = np.frombuffer(messages, MESSAGE).copy()
-    messages[messages["pair"] != n] = (NOBODY, 0)  # a poll's place in the list is its resource
+    messages[messages["pair"] != n] = (NOBODY, 0, 0)  # a poll's place in the list is its resource
     reached, own = echo[echo["pair"] == n], {}
     for name, data in heard.items():
         if name == "reading":
@@ -70,7 +71,6 @@ def heard_by(n, round, broadcast, messages, echo, heard):
             measured = energy_mw > 0
             own["busy_res"] = np.frombuffer(heard["busy_res"], np.int32)[measured].tobytes()
             own[name] = np.append(energy_mw[measured], np.float32(0)).tobytes()
-            broadcast["busy"] = measured.sum()
     return round, broadcast.tobytes(), messages.tobytes(), reached.tobytes(), own
 
 
@@ -90,7 +90,7 @@ class Alone:
             own = [np.frombuffer(links, LINK)[self.n].tobytes() for links in downlinks]
         reply = self.role.handle(msgpack.packb([slot, stage, go_on, own]))
         ((bursts, *_, asks),) = msgpack.unpackb(reply)[2]
-        if self.role.slot > slot:
+        if self.role.block.slot > slot:
             self.bursts.append(np.frombuffer(bursts, BURST))
         if go_on:
             self.asks.append(np.frombuffer(asks, ASK))
@@ -107,10 +107,12 @@ def test_a_pair_on_its_own_acts_as_it_does_among_the_others(changes, starter):
     play([Cell(cell.world)], [PAIRS], SLOTS, lambda told, _: [c.hear(told[0]) for c in copies])
     sent = 0
     for _ in range(SLOTS):
-        bursts = step(cell).bursts
+        _, bursts, _, rounds = step(cell)
         for copy in copies:
-            for asks in cell.subbands[0].asks.values():
-                assert copy.asks.pop(0).tolist() == asks[asks["pair"] == copy.n].tolist()
+            for asks in rounds.values():
+                assert (
+                    copy.asks.pop(0)[SAID].tolist() == asks[SAID][asks["pair"] == copy.n].tolist()
+                )
             alone, own = copy.bursts.pop(0), bursts[bursts["pair"] == copy.n]
             assert len(alone) == len(own)
             for name in ("pair", "rate", "power_mw", "snr", "header_mw", "state"):
@@ -131,7 +133,7 @@ def test_listeners_cannot_tell_who_wrote_an_indicator():
         cell.slot = 10
         put(cell.pairs.tiles, "queue", np.array(queues))
         winners.append(list(step(cell).sent))
-        broadcasts.append(cell.wires.broadcast.tolist())
+        broadcasts.append(cell.wires.spoken[0].tobytes())
     assert winners == [[0], [1]]
     assert broadcasts[0] == broadcasts[1]
 
@@ -152,9 +154,9 @@ def test_the_bs_never_sees_the_fading_of_a_pair_that_it_did_not_poll(weight):
             step(other)
         slot = step(cell)
         assert polled[list(slot.res)].all()
-        assert twin.wires.broadcast == cell.wires.broadcast
+        assert twin.wires.spoken[0] == cell.wires.spoken[0]
         np.testing.assert_equal(twin.bs.save(), cell.bs.save())
-        differed += control.wires.broadcast != cell.wires.broadcast
+        differed += control.wires.spoken[0] != cell.wires.spoken[0]
     assert differed > SLOTS / 4
 
 
@@ -176,7 +178,7 @@ def test_the_bs_s_copy_of_the_accounts_tracks_the_pairs(mode, changes):
     """The two may differ only for a pair whose grant or burst awaits its ACK."""
     cell = make_cell({"mode": mode, "pairs": PAIRS, **changes})
     for _ in range(SLOTS):
-        pending = [*step(cell).sent, cell.bs.memory.data.own["assumed_pair"]]
+        pending = [*step(cell).sent, cell.bs.memory.data.owns["assumed_pair"][0]]
         settled = ~np.isin(np.arange(PAIRS), pending)
         for name in ("queue", "weight"):
             copy = take(cell.bs.memory.data.roster, name, PAIRS)

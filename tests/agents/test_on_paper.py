@@ -181,7 +181,7 @@ def test_a_hidden_pair_sends_too(three):
     cell = three([20.25, 15.25, 5.5], AUTONOMOUS, FAR_APART)
     slot = step(cell)
     assert (slot.sent, slot.outcome) == ({0: True, 2: True}, "data_collision")
-    assert cell.air.ledger.totals["overlapped_deliveries"] == 2
+    assert cell.air.ledger.cells["overlapped_deliveries"] == [2]
     assert_queues(cell, [18.35, 15.35, 4.6])
 
 
@@ -262,7 +262,7 @@ def test_a_wrong_estimate_loses_the_burst(three):
 def test_a_lost_grant_wastes_the_slot(three):
     cell = three([20.25, 15.25, 5.5], {"feedback.grant_loss": 1})
     slot = step(cell)
-    assert (cell.wires.broadcast["grant"], slot.sent, slot.outcome) == (19, {}, "grant_lost")
+    assert (cell.wires.spoken[0]["grant"], slot.sent, slot.outcome) == (19, {}, "grant_lost")
     assert_queues(cell, [20.35, 15.35, 5.6])
 
 

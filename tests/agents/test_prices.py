@@ -154,7 +154,7 @@ def test_the_polling_bs_holds_the_pairs_own_prices(mode, changes):
     cell = make_cell({"mode": mode, "pairs": 40, **changes})
     for slot in range(97, 6000, 97):
         cell.advance(slot)
-        open_ = [*cell.air.echo["pair"], cell.bs.memory.data.own["assumed_pair"]]
+        open_ = [*cell.air.echo["pair"], cell.bs.memory.data.owns["assumed_pair"][0]]
         known = ~np.isin(np.arange(40), open_)
         copy = take(cell.bs.memory.data.roster, "weight", 40)
         assert copy[known] == pytest.approx(held(cell, "weight")[known], rel=1e-6)

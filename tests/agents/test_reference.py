@@ -12,7 +12,8 @@ import pytest
 from reference import Reference
 from rig import held, kept, make_cell, step
 
-from d2demu.channel.signals import NONE, unpack_reading
+from d2demu.channel.signals import NONE
+from d2demu.channel.wires import unpack_reading
 
 SLOTS = 120
 IDEAL_CHANNEL = {"feedback.channel": "ideal"}

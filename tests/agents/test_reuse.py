@@ -83,7 +83,8 @@ def test_a_random_order_is_new_in_each_slot_and_settles_on_the_rule(mode):
     cell, firsts = benchmark(mode=mode, slots=40, **{"params.priority": "random"}), set()
     g = gains(cell.world.survey.layout)
     for _ in range(40):
-        sent, tones = step(cell).sent, cell.subbands[0].asks[1]
+        slot = step(cell)
+        sent, tones = slot.sent, slot.asks[1]
         assert len(set(tones["re"])) == 50
         order = tones["pair"][np.argsort(tones["re"])]
         assert list(sent) == RULES[mode](g, order)

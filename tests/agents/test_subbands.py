@@ -7,6 +7,7 @@ from rig import PAPER_MODES, SCHEMES, make_cell, play
 from shell import d2demu
 
 from d2demu.launch import InputError, Scenario, run
+from d2demu.launch.engine.watching import watch_slot
 
 LOSSY = {"radio.estimation_snr_db": 10, "radio.doppler_hz": 50, "feedback.ack_loss": 0.1}
 
@@ -37,13 +38,16 @@ def test_no_pair_exceeds_its_power_over_all_its_subbands(mode, starter):
     keys = {"mode": mode, "pairs": 2, "radio.subbands": 5, "radio.max_power_mw": 100}
     keys |= {"cell.min_distance_m": 200, "demand.load": 3}
     cell, most_mw, several = make_cell(keys, plugins=starter), 0, 0
-    for _ in range(400):
-        cell.watch_slot()
+    for _ in range(150):
+        state, slot, looks = cell.save(), cell.slot, []
+        for subband in range(5):
+            cell.restore(slot, state)
+            looks.append(watch_slot(cell, subband))
         bursts = np.concatenate([side.echo for side in cell.air.sides])
         most_mw = max(most_mw, *np.bincount(bursts["pair"], bursts["power_mw"], 2))
         several += np.bincount(bursts["pair"], minlength=2).max() > 1
-        for round in cell.subbands[0].asks:
-            asks = np.concatenate([subband.asks[round] for subband in cell.subbands])
+        for round in looks[0].asks:
+            asks = np.concatenate([look.asks[round] for look in looks])
             assert np.bincount(asks["pair"], asks["power_mw"], 2).max() <= 100.0001
     assert 90 < most_mw <= 100.0001 and several
 

@@ -8,12 +8,12 @@ from scipy import stats
 from shell import ROOT
 
 from d2demu.channel.drop import drop, link_distance_m, settle
-from d2demu.channel.medium import cross_gain, peer_gain
+from d2demu.channel.medium import cross_gain, label, peer_gain
 from d2demu.channel.outcomes import OUTCOMES
 from d2demu.channel.pathloss import LAWS, bs_loss_db, device_loss_db, los_probability, noise_mw
 from d2demu.channel.rates import lte_cqi_table, paper_table
 from d2demu.channel.streams import Streams
-from d2demu.jit.lanes import numbered, store
+from d2demu.jit.lanes import store
 
 
 def reference_values(name):
@@ -101,7 +101,7 @@ def test_the_target_snr_makes_the_bs_miss_one_indicator_in_a_hundred():
     cell.advance(250_000)
     assert held(cell, "uplink_mw")[0] < 250
     totals = cell.air.ledger.totals
-    missed = totals["outcomes"][list(OUTCOMES).index("feedback_missed")]
+    missed = cell.air.ledger.cells["outcomes"][0, list(OUTCOMES).index("feedback_missed")]
     assert totals["asks"] == 200_000
     assert missed / 200_000 == pytest.approx(1 - np.exp(-0.01), abs=1e-3)
 
@@ -110,15 +110,16 @@ def test_the_target_snr_makes_the_bs_miss_one_indicator_in_a_hundred():
 def _gains(rules, air, out):
     for sender in range(out.shape[1]):
         for t in range(len(air.places)):
-            tile, ids = air.places[t], numbered() + 16 * t
-            store(out[0, sender][16 * t :], peer_gain(rules, air, sender, tile, ids))
-            store(out[1, sender][16 * t :], cross_gain(rules, air, sender, tile, ids))
+            tile, at = air.places[t], air.medium.at
+            label(air, sender, False, at)
+            store(out[0, sender][16 * t :], peer_gain(rules, air, sender, at, tile))
+            store(out[1, sender][16 * t :], cross_gain(rules, air, sender, at, tile))
 
 
 def links(changes):
     """Distances and losses from every transmitter: to all transmitters, then to all receivers."""
     alike = {"cell.min_distance_m": 15, "cell.max_distance_m": 15}  # quick for the optimum
-    cell = make_cell({"pairs": 320, **alike, **changes})
+    cell = make_cell({"pairs": 320, "radio.reach_m": "inf", **alike, **changes})
     gains = np.zeros((2, 320, 320), np.float32)
     _gains(cell.air.rules, cell.air.air, gains)
     layout = cell.world.survey.layout

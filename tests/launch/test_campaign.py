@@ -14,6 +14,13 @@ FAULTS = [
     for seed, victims in ((SEED, [*ACTORS, "node", "driver"]), (SEED + 1, ACTORS))
     for link, victim, harm in product(SLOTS, victims, SIGNALS)
 ]
+FAULTS += [
+    Fault(harm, victim, link, SEED + n % 2, shards=2)
+    for n, (link, victim) in enumerate(
+        [*product(SLOTS, ACTORS), ("direct", "node"), ("direct", "driver")]
+    )
+    for harm in SIGNALS
+]
 
 
 @pytest.fixture(scope="module")

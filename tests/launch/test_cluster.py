@@ -31,6 +31,23 @@ def test_three_nodes_give_the_local_digest(cluster, tmp_path):
     cluster.assert_as_found()
 
 
+@pytest.mark.parametrize("link", ["direct", "ray"])
+def test_shards_live_on_a_node_each_and_give_the_local_digest(link, cluster, tmp_path):
+    cells = (*RUN, "--slots", 220, "--set", "network.cells=3", "--set", "mobility.model=highway")
+    with cluster.start(
+        *cells, "--shards", 2, "--actors", 2, "--link", link, folder=tmp_path / "run"
+    ) as driver:
+        summary = driver.summary()
+    assert results(summary) == undisturbed(*cells)
+    execution = summary["execution"]
+    assert (execution["shards"], execution["restarts"]) == (2, 0) and execution[
+        "busiest_cpu_ms"
+    ] > 0
+    held = [(n["pair_actors"], n["slot_actors"], n["bs_actors"]) for n in execution["placement"]]
+    assert held == [(1, 1, 1)] * 2
+    cluster.assert_as_found()
+
+
 def test_ray_address_spreads_a_comparison_as_tasks_and_a_lost_one_is_run_again(cluster, tmp_path):
     found = {
         "RAY_ADDRESS": cluster.address,

@@ -51,7 +51,7 @@ MOVING = {**STRESS, **PACKETS, "radio.doppler_hz": None, "radio.pathloss": "tr37
 def test_the_roles_reach_the_local_engines_whole_state(mode, changes, starter):
     keys = {"mode": mode, "pairs": 37, "slots": 200, **changes}
     local, played = ([make_cell(keys, r, starter) for r in range(2)] for _ in range(2))
-    play(played, [1, 20, 37], 70)  # stops where an event starts
+    play(played, [1, 20, 37], 70, light=True)  # stops where an event starts
     for cell in played:
         cell.advance(85)
     play(played, [37], 200)

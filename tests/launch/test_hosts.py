@@ -34,6 +34,8 @@ ADDRESSES = ["10.77.0.1", "10.77.0.2", "10.77.0.3"]
 HEAD = f"{ADDRESSES[0]}:6379"
 RUN = ("run", "--pairs", 7, "--slots", 6000)
 LONG = ("run", "--pairs", 7, "--slots", 75_000)  # paced, it outlasts a stranded actor's patience
+CELLS = ("run", "--pairs", 40, "--slots", 4000, "--set", "network.cells=7")
+CELLS += ("--set", "cell.radius_m=100", "--set", "mobility.model=random-waypoint")
 # The setting that keeps Ray from asking a public server for its own address also makes `ray start`
 # refuse to add a worker. This `ray` lifts it for itself alone, and is told the answer.
 RAY = f"""#!{sys.executable}
@@ -120,6 +122,11 @@ def test_three_hosts_give_the_local_digest_and_again_with_one_cut_off(
         assert results(summary) == undisturbed(*RUN)
         assert _pair_actors(summary) == dict.fromkeys(ADDRESSES, 1)
         assert summary["execution"]["restarts"] == 0
+
+        with Driver(*CELLS, *how, "--shards", 3, folder=tmp_path / "split", **caller) as driver:
+            summary = driver.summary()
+        assert results(summary) == undisturbed(*CELLS) and summary["handovers"]
+        assert [node["slot_actors"] for node in summary["execution"]["placement"]] == [1, 1, 1]
 
         watchful = ("--realtime", "--checkpoint-seconds", 0.5, "--stall-seconds", 5)
         with Driver(*LONG, *how, *watchful, folder=tmp_path / "cut", **caller) as driver:

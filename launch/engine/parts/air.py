@@ -2,17 +2,21 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from ....analysis.statistics.ledger import ACCOUNT, GAP_BINS, RING, TOTALS, WINDOW, Ledger
+from ....analysis.statistics import ledger as books
+from ....analysis.statistics.ledger import Ledger
 from ....analysis.statistics.packets import DISTANCE_BINS, TOLL, PacketBooks, book_fates
-from ....channel.medium import MEDIUM, PLACES, Air
-from ....channel.movement import LINK, place
+from ....channel.medium import MEDIUM, Air, air_among, places_for
+from ....channel.movement import STEP_SLOTS, place
 from ....channel.outcomes import IDLE
 from ....channel.rules import SLOT_S
-from ....jit.arrays import Array, Floats, Records, put, record, tiles_for
-from ....jit.binding import Steps, bind
+from ....channel.signals import LABELS
+from ....channel.sites import attacher
+from ....jit.arrays import WIDTH, Array, Floats, Records, put, record, take
+from ....jit.binding import bind
 from ....jit.foreign import entry_address
 from ..scheme import PartState
 from ..specs import AirSpec
@@ -21,89 +25,139 @@ from .base import Part, columns, refill
 
 
 class AirPart(Part):
+    """Of all the pairs, in order of id."""
+
     spec: AirSpec
     air: Air
     ledger: Ledger
     packets: PacketBooks
+    open_windows: Records  # of each cell, where there are many
 
     def _make(self) -> None:
+        self.count = len(self.wires.links)
         if self is self.first:
             self._make_shared()
         self.air = self.first.air._replace(
             medium=record(MEDIUM, **self.spec.medium),
             next_user=np.zeros(self.rules["pairs"], np.int32),
         )
-        self.ledger = self.first.ledger._replace(causes=np.full(RING, IDLE))
-        self.packets = self.first.packets
+        causes = np.full((len(self.first.ledger.cells), books.RING), IDLE)
+        self.ledger, self.packets = self.first.ledger._replace(causes=causes), self.first.packets
         if self.rules["packets"]:
             examples = self.air.places, self.packets, self.wires.fates, 0
             self.rules["book_fates"] = entry_address(book_fates, *examples)
 
     def _make_shared(self) -> None:
-        spec, common, pairs = self.spec, self.spec.common, self.rules["pairs"]
-        places = tiles_for(pairs, PLACES)
-        for name, values in spec.places.items():
-            put(places, name, values)
-        table, jamming_mw = (
-            np.require(a, None, ("W", "A", "C")) for a in (spec.table, spec.jamming_mw)
+        spec, common, cells = self.spec, self.spec.common, self.rules["cells"]
+        jamming_mw = np.hstack([_in_tiles(spec.jamming_mw), _in_tiles(self._site_jamming_mw())])
+        table = np.require(spec.table, None, ("W", "A", "C"))
+        self.air = air_among(
+            None, places_for(spec.places), table, np.ascontiguousarray(jamming_mw), common.changes()
         )
-        self.air = Air(None, places, table, jamming_mw, np.zeros(0), common.changes())
+        self.open_windows = np.zeros((cells + 1) * (cells > 1), books.WINDOW)
         self.ledger = Ledger(
-            record(TOTALS, warmup_slots=common.warmup_slots, window_slots=common.window_slots),
-            np.zeros(pairs, ACCOUNT),
-            np.zeros(-(-common.slots // common.window_slots), WINDOW),
+            record(
+                books.TOTALS, warmup_slots=common.warmup_slots, window_slots=common.window_slots
+            ),
+            np.zeros(self.count, books.ACCOUNT),
+            np.zeros(-(-common.slots // common.window_slots), books.WINDOW),
             np.zeros(0),
+            np.zeros(cells + (cells > 1), books.CELL),
         )
         self.ledger.accounts["last_slot"], packets = -1, bool(common.buffer_packets)
         self.packets = PacketBooks(
-            np.zeros(pairs * packets, TOLL),
-            np.zeros(GAP_BINS * packets, np.int64),
+            np.zeros(self.count * packets, TOLL),
+            np.zeros(books.GAP_BINS * packets, np.int64),
             np.zeros((DISTANCE_BINS * packets, 2), np.int64),
         )
 
-    @cached_property
-    def steps(self) -> Steps:
-        scheme = self.spec.common.scheme
-        rows = [AirRow(s.rules, s.air, s.ledger, s.packets, s.wires) for s in self.sides]
-        observed = [ObservedRow(row, scheme.observed()) for row in rows]
-        return Steps(air_steps(scheme.sides.air, scheme.sides.causes), observed)
+    def _site_jamming_mw(self) -> Array:
+        return self.spec.site_jamming_mw
+
+    def entries(self) -> tuple[Any, ...]:
+        sides = self.spec.common.scheme.sides
+        return air_steps(sides.air, sides.causes)
+
+    def row(self) -> Any:
+        own = AirRow(self.rules, self.air, self.ledger, self.packets, self.wires)
+        return ObservedRow(own, self.spec.common.scheme.observed())
 
     @property
     def echo(self) -> Records:
-        """The last slot's bursts."""
-        return self.wires.echo[: self.wires.counts["echoed"]].copy()
+        """Its pairs' bursts in the last slot."""
+        return self.wires.echo[: self.wires.counts["sent"]].copy()
+
+    @property
+    def attached(self) -> Array:
+        """Each pair's cell."""
+        return take(self.air.places, "cell", self.count)
 
     def rates_bps(self, bursts: Records) -> Floats:
         shannon = self.rules["shannon_hz"]
         return bursts["bits"] / SLOT_S if shannon else self.rules["rate_bps"][bursts["rate"]]
 
-    def mover(self) -> Callable[[Array, Records], None]:
-        """A function that puts everybody where a frame says, and fills the links."""
-        example = np.zeros((0, 2, 4), np.float32), np.zeros(0, LINK)
-        return bind(place, self.rules["keys"].copy(), self.air, further=example)
+    @cached_property
+    def move(self) -> Callable[[Array, int], None]:
+        """Puts everybody where the frame of a step says, and fills the wires' links."""
+        keys, links, common = self.rules["keys"].copy(), self.wires.links, self.spec.common
+        put_at = bind(place, keys, self.air, further=(np.zeros((0, 2, 4), np.float32), links))
+        attach = self.rules["cells"] > 1 and attacher(keys, self.air, self.spec.sites_m, links)
+
+        def move(frame: Array, step: int) -> None:
+            put_at(frame, links)
+            if attach:
+                attach()
+            if step * STEP_SLOTS >= common.warmup_slots and links["handed_over"].any():
+                present = common.timeline.present(step * STEP_SLOTS)
+                self.ledger.accounts["handovers"] += links["handed_over"] * present
+
+        return move
 
     def _books(self) -> tuple[dict[str, Records], dict[str, Array]]:
         """Tables, and plain arrays."""
-        (totals, accounts, windows, causes), packets = self.ledger, self.packets
-        tables = {"echo": self.wires.echo[: self.wires.counts["echoed"]]}
-        arrays = {"totals.causes": causes}
+        ledger, packets = self.ledger, self.packets
+        tables, arrays = (
+            {"echo": self.wires.echo[: self.wires.counts["sent"]]},
+            {"causes": ledger.causes},
+        )
         if self is self.first:
-            tables |= {"totals": totals, "accounts": accounts, "windows": windows}
+            tables |= {"totals": ledger.totals, "accounts": ledger.accounts, "cells": ledger.cells}
+            tables |= self._windows()
         if self is self.first and len(packets.tolls):
             tables["tolls"] = packets.tolls
             arrays |= {"latencies": packets.latencies, "by_distance": packets.by_distance}
         return tables, arrays
 
+    def _windows(self) -> dict[str, Records]:
+        many = {"open": self.open_windows} if len(self.open_windows) else {}
+        return {"windows": self.ledger.windows, **many}
+
+    @property
+    def _attaches(self) -> bool:
+        return bool(self is self.first and self.rules["cells"] > 1)
+
     def _save_side(self) -> PartState:
         tables, arrays = self._books()
         state = {k: v for name, rows in tables.items() for k, v in columns(name, rows).items()}
+        for name in (*(f"echo.{label}" for label in LABELS), "totals.next_change"):
+            state.pop(name, None)
+        state |= {"attached": self.attached} if self._attaches else {}
         return state | {name: array.copy() for name, array in arrays.items()}
 
     def _restore_side(self, state: PartState) -> None:
-        self.wires.counts["round"], self.wires.counts["echoed"] = 0, len(state["echo.pair"])
+        counts, sent = self.wires.counts, len(state["echo.pair"])
+        counts["round"], counts["echoed"], counts["sent"] = 0, sent, sent
+        self.wires.stations["acks"] = 0, sent
         tables, arrays = self._books()
+        unsaved = {f"echo.{label}": np.array(0) for label in LABELS}
         for name, rows in tables.items():
-            refill(name, rows, state)
+            refill(name, rows, state | unsaved | {"totals.next_change": np.array(0)})
         for name, array in arrays.items():
             array[:] = state[name]
+        if self._attaches:
+            put(self.air.places, "cell", state["attached"], spare=state["attached"][-1])
         self.air.medium["next_change"] = 0
+
+
+def _in_tiles(power_mw: Array) -> Array:
+    return np.pad(power_mw, [(0, 0), (0, -power_mw.shape[1] % WIDTH)]).astype(np.float32)

@@ -1,12 +1,14 @@
 """What the parts share."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from ....channel.signals import Wires
 from ....jit.arrays import Floats, Records, put
+from ....jit.binding import Steps
 from ....jit.guards import Mistake
 from ...errors import InputError
 from ...plugins.loading import fault
@@ -60,6 +62,17 @@ class Part:
 
     def _make(self) -> None:
         raise NotImplementedError
+
+    def entries(self) -> tuple[Any, ...]:
+        """Its compiled steps, each of which takes a side's `row`."""
+        raise NotImplementedError
+
+    def row(self) -> Any:
+        raise NotImplementedError
+
+    @cached_property
+    def steps(self) -> Steps:
+        return Steps(self.entries(), [side.row() for side in self.sides])
 
     def _save_side(self) -> PartState:
         raise NotImplementedError

@@ -1,7 +1,8 @@
 """A block of pairs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +14,13 @@ from ....agents.packets.state import HEADS, PACKET, Traffic
 from ....agents.sensing import estimate_fades
 from ....channel.fading import CLOCK, WAVES, jakes_recording
 from ....channel.rules import BY_SPEED, INDEPENDENT, JAKES
-from ....channel.signals import BURST, NONE
+from ....channel.signals import BURST, NO_ID, NONE
 from ....jit.arrays import Array, Record, Records, put, record, take, tiles_for
 from ....jit.binding import Steps
 from ....jit.foreign import entry_address
 from ..scheme import PartState
 from ..specs import PairsSpec
-from ..steps import PairsRow, pair_steps
+from ..steps import MovingRow, PairsRow, move, pair_steps
 from .base import Part, columns, open_accounts, refill
 
 
@@ -63,6 +64,8 @@ class PairsPart(Part):
         self.block = record(pair_state.BLOCK, first=spec.first, count=self.count)
         self.tiles = tiles_for(self.count, pair_state.PAIRS)
         open_accounts(self.tiles, spec.unit_power_mw, spec.demand_bps)
+        put(self.tiles, "id", spec.ids, NO_ID)
+        put(self.tiles, "cell", spec.cells, spec.cells[-1])
         put(self.tiles, "uplink_mw", spec.uplink_mw)
         put(self.tiles, "uplink_urge", spec.uplink_urge)
         self.tiles["boost"] = 1
@@ -82,10 +85,20 @@ class PairsPart(Part):
             rules["value_packets"] = entry_address(value_packets, rules, tile)
             rules["settle_packets"] = entry_address(*settle)
 
+    def entries(self) -> tuple[Any, ...]:
+        return pair_steps(self.spec.common.scheme.sides.pairs)
+
+    def row(self) -> Any:
+        return PairsRow(self.rules, self.pairs, self.memory.data, self.wires)
+
     @cached_property
-    def steps(self) -> Steps:
-        rows = [PairsRow(s.rules, s.pairs, s.memory.data, s.wires) for s in self.sides]
-        return Steps(pair_steps(self.spec.common.scheme.sides.pairs), rows)
+    def moving(self) -> Steps:
+        """Takes the links that are on the wires."""
+        return Steps([move], [MovingRow(self.rules, self.pairs, self.wires.links)])
+
+    @cached_property
+    def move(self) -> Callable[[int, int], int]:
+        return self.moving.for_python()[0]
 
     def tune_in(self) -> None:
         """Has the tiles show this subband, for a look between two slots."""

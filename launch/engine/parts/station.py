@@ -1,10 +1,11 @@
-"""The BS."""
+"""The BSs."""
 
-from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from ....bs.station import STATUS, Station
-from ....jit.arrays import record
-from ....jit.binding import Steps
+from ....jit.arrays import Records, record
 from ..scheme import Memory, PartState
 from ..specs import StationSpec
 from ..steps import StationRow, station_steps
@@ -15,13 +16,21 @@ class StationPart(Part):
     spec: StationSpec
 
     def _make(self) -> None:
-        self.station = Station(record(STATUS), self.spec.common.changes())
+        up = np.ones(self.rules["cells"], bool)
+        self.station = Station(record(STATUS), up, self.spec.common.changes())
         self.memory: Memory = self.spec.common.scheme.bs_memory(self)
 
-    @cached_property
-    def steps(self) -> Steps:
-        rows = [StationRow(s.rules, s.station, s.memory.data, s.wires) for s in self.sides]
-        return Steps(station_steps(self.spec.common.scheme.sides.bs), rows)
+    def entries(self) -> tuple[Any, ...]:
+        return station_steps(self.spec.common.scheme.sides.bs)
+
+    def row(self) -> Any:
+        return StationRow(self.rules, self.station, self.memory.data, self.wires)
+
+    def take_links(self, links: Records) -> None:
+        """After a move. A BS that keeps anything of its pairs has them all in its shard."""
+        share = self.spec.share
+        if not share or len(share.counts) == 1:
+            self.memory.take_links(links[np.argsort(share.ids)] if share else links)
 
     def _save_side(self) -> PartState:
         return self.memory.save()

@@ -1,0 +1,89 @@
+"""Many cells: a map of each one's results."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from scipy.spatial import KDTree, Voronoi
+
+from ...jit.arrays import Array, Floats
+from ..statistics.summary import has_no_demand
+from .case import Case
+from .style import GREY, INK, VERDICT_LABELS, literal, panels, title
+from .ticks import readable
+
+_MOST_NAMED = 40
+
+
+def borders_m(sites_m: Floats) -> list[Floats]:
+    """Round each site, the ground that is nearer to it than to another; at the rim, cut short."""
+    spacing_m = np.median(KDTree(sites_m).query(sites_m, 2)[0][:, 1])
+    turns = np.arange(6) * np.pi / 3
+    ring_m = spacing_m * np.column_stack([np.cos(turns), np.sin(turns)])
+    ghosts_m = (sites_m[:, None] + ring_m).reshape(-1, 2)
+    ghosts_m = ghosts_m[KDTree(sites_m).query(ghosts_m)[0] > 0.95 * spacing_m]
+    far_m = sites_m.mean(axis=0) + ring_m * (3 + 3 * np.ptp(sites_m) / spacing_m)
+    found = Voronoi(np.vstack([sites_m, np.unique(ghosts_m.round(3), axis=0), far_m]))
+    return [found.vertices[found.regions[n]] for n in found.point_region[: len(sites_m)]]
+
+
+def _figures(case: Case) -> dict[str, tuple[Array, str]]:
+    cells = case.cells
+    power = cells["power_mw"] + cells["signalling_power_mw"], "Blues"
+    if has_no_demand(case.summary):
+        return {"sum rate, Mbit/s": (cells["throughput_kbps"] / 1e3, "Greens"), "power, mW": power}
+    short = 100 * (1 - cells["pairs_met"] / np.maximum(cells["pairs"], 1))
+    return {"pairs short of their demand, %": (short, "Oranges"), "power, mW": power}
+
+
+def cells_map(cases: Sequence[Case]) -> Figure:
+    """A column for each mode."""
+    width_in = min(4.8, 10.5 / len(cases))
+    figure, grid = panels(
+        2, len(cases), (max(width_in, 2.4), max(0.8 * width_in, 2.2)), sharex=True, sharey=True
+    )
+    count, each = cases[0].summary["cells"], [_figures(case) for case in cases]
+    sites_m = np.column_stack([cases[0].cells["x_m"], cases[0].cells["y_m"]])[:count]
+    borders = borders_m(sites_m)
+    for row, (label, (_, colours)) in enumerate(each[0].items()):
+        values, own = (
+            [figures[label][0][:count] for figures in each],
+            grid[row * len(cases) :][: len(cases)],
+        )
+        shade = ScalarMappable(Normalize(0, max(np.max(values), 10 * ("%" in label))), colours)
+        for axes, case, value in zip(own, cases, values, strict=True):
+            look: dict[str, Any] = {"edgecolors": GREY, "linewidths": 0.3 * (count <= 2000)}
+            axes.add_collection(
+                PolyCollection(
+                    borders, facecolors=shade.to_rgba(value), rasterized=count > 200, **look
+                )
+            )
+            for name, (x, y) in (
+                zip(case.cells["id"], sites_m, strict=False) if count <= _MOST_NAMED else ()
+            ):
+                axes.text(
+                    x,
+                    y,
+                    literal(name[:8]),
+                    ha="center",
+                    va="center",
+                    fontsize=7,
+                    color=INK,
+                    bbox={"color": "white", "alpha": 0.6, "pad": 0.8},
+                )
+            axes.autoscale_view()
+            axes.set(aspect="equal", xlabel="east, m" * row)
+            axes.grid(False)
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+                readable(axis)
+            if not row:
+                title(axes, f"{case.mode}: {VERDICT_LABELS[case.first_verdict]}")
+        own[0].set_ylabel("north, m")
+        figure.colorbar(shade, ax=own, shrink=0.8, aspect=25, pad=0.02, label=label)
+    return figure

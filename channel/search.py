@@ -1,0 +1,153 @@
+"""Which signals can reach a tile of listeners.
+
+Signals come nearly in order of place, and each has a radius. They are the leaves of a tree of boxes
+with sixteen branches, so one step of the lanes tries a whole node. What is found is put in order of
+id by a bitmap. So sums over it do not depend on how the area is split.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit.arrays import WIDTH, Array, Record, Records, tiles_for
+from ..jit.compiled import callee, entry, inline, pasted
+from ..jit.elementary import most
+from ..jit.foreign import call_for_int
+from ..jit.lanes import Lanes, first_flag, flags, highest, load, where
+
+BOXES = np.dtype([(name, "f4", WIDTH) for name in ("west", "south", "east", "north", "radius_m")])
+_SENDER = np.dtype([("id", "i4"), ("power_mw", "f4")])
+_LEVELS, _WORD = 8, 64
+
+
+class Search(NamedTuple):
+    boxes: Records  # tiles: the leaves, and then each level above them
+    senders: Records  # of the signals to pairs
+    levels: Array  # where each level starts. The last place holds the top one's number
+    rank: Array  # of each signal, by id
+    order: Array  # the signal of each rank
+    near: Array  # the last search's signals; until there is one, all in turn
+    marks: Array  # a bit for each id or rank, and a bit for each word of those; zero between uses
+    summary: Array
+    stack: Array
+
+
+def search_for(signals: int, ids: int) -> Search:
+    """With room for so many signals, whose ids are below `ids`."""
+    rank, order = np.zeros((2, signals), np.int32)
+    marks = np.zeros(ids // _WORD + 1, np.int64)
+    return Search(
+        tiles_for(signals + signals // (WIDTH - 1) + _LEVELS * WIDTH, BOXES),
+        np.zeros(signals, _SENDER),
+        np.zeros(_LEVELS + 1, np.int64),
+        rank,
+        order,
+        np.zeros(signals, np.int32),
+        marks,
+        np.zeros(len(marks) // _WORD + 1, np.int64),
+        np.zeros(_LEVELS * WIDTH, np.int64),
+    )
+
+
+@inline
+def mark(search: Search, number: int) -> None:
+    search.marks[number >> 6] |= 1 << (number & _WORD - 1)
+    search.summary[number >> 12] |= 1 << (number >> 6 & _WORD - 1)
+
+
+@inline
+def drain(search: Search, below: int, meaning: Array, out: Array) -> int:
+    """Writes the `meaning` of each marked number, rising, and clears the marks."""
+    count = 0
+    for group in range((below >> 12) + 1):
+        words, search.summary[group] = search.summary[group], 0
+        while words:
+            word = group * _WORD + first_flag(words)
+            words &= words - 1
+            bits, search.marks[word] = search.marks[word], 0
+            while bits:
+                out[count] = meaning[word * _WORD + first_flag(bits)]
+                bits &= bits - 1
+                count += 1
+    return count
+
+
+@callee
+def rank_marked(search: Search, index_of: Array) -> None:
+    """Once each signal's id is marked, and `index_of` that id is the signal."""
+    for rank in range(drain(search, len(index_of) - 1, index_of, search.order)):
+        search.rank[search.order[rank]] = rank
+
+
+@inline
+def set_leaf(search: Search, n: int, east: float, north: float, radius_m: float) -> None:
+    tile, i = search.boxes[n // WIDTH], n % WIDTH
+    tile.west[i] = tile.east[i] = east
+    tile.south[i] = tile.north[i] = north
+    tile.radius_m[i] = radius_m
+
+
+@callee
+def grow(search: Search, count: int) -> None:
+    """Builds the levels above `count` leaves. A spare lane has a radius under 0."""
+    start, level = 0, 0
+    while True:
+        tiles = max(-(-count // WIDTH), 1)
+        for i in range(count - (tiles - 1) * WIDTH, WIDTH):
+            search.boxes[start + tiles - 1].radius_m[i] = -1
+        search.levels[level] = start
+        if tiles == 1:
+            break
+        for t in range(tiles):
+            box, above, i = (
+                search.boxes[start + t],
+                search.boxes[start + tiles + t // WIDTH],
+                t % WIDTH,
+            )
+            radius_m = load(box.radius_m)
+            above.west[i] = -highest(where(radius_m < 0, -np.inf, radius_m - load(box.west)))
+            above.south[i] = -highest(where(radius_m < 0, -np.inf, radius_m - load(box.south)))
+            above.east[i] = highest(where(radius_m < 0, -np.inf, radius_m + load(box.east)))
+            above.north[i] = highest(where(radius_m < 0, -np.inf, radius_m + load(box.north)))
+            above.radius_m[i] = 0
+        start, count, level = start + tiles, tiles, level + 1
+    search.levels[_LEVELS] = level
+
+
+@inline
+def find_within(search: Search, east: Lanes, north: Lanes) -> int:
+    """Fills `near` for the box round these places, and returns the number found."""
+    box = -highest(0 - east), -highest(0 - north), highest(east), highest(north)
+    stack, depth, last = search.stack, 1, 0
+    stack[0] = search.levels[_LEVELS]
+    while depth:
+        depth -= 1
+        t, level = stack[depth] // _LEVELS, stack[depth] % _LEVELS
+        node = search.boxes[search.levels[level] + t]
+        dx = most(most(load(node.west) - box[2], box[0] - load(node.east)), 0.0)
+        dy = most(most(load(node.south) - box[3], box[1] - load(node.north)), 0.0)
+        radius_m = load(node.radius_m)
+        found = flags((dx * dx + dy * dy <= radius_m * radius_m) & (radius_m >= 0))
+        while found:
+            n = t * WIDTH + first_flag(found)
+            found &= found - 1
+            if level:
+                stack[depth] = n * _LEVELS + level - 1
+                depth += 1
+            else:
+                mark(search, search.rank[n])
+                last = max(last, search.rank[n])
+    return drain(search, last, search.order, search.near)
+
+
+@entry
+def find_near(search: Search, east: Lanes, north: Lanes) -> int:
+    return find_within(search, east, north)
+
+
+@pasted
+def near_to(rules: Record, search: Search, count: int, east: Lanes, north: Lanes) -> Array:
+    """Which of `count` signals to try at these places, by rising id."""
+    if rules.find_near:
+        count = call_for_int(rules.find_near, (search, east, north))
+    return search.near[:count]

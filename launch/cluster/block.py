@@ -1,0 +1,84 @@
+"""A pair actor's part in a slot: msgpack in, and msgpack out. It needs no compiler, nor any I/O."""
+
+from collections.abc import Callable, Sequence
+from time import perf_counter
+from typing import Any, NamedTuple
+
+from msgpack import Packer, unpackb
+
+from ...channel.signals import Wires
+from . import messages as m
+
+Step = Callable[[int, int], int]
+
+
+class Terms(NamedTuple):
+    slot: int  # the first
+    slots: int
+    window_slots: int
+    count: int  # type: ignore[assignment]
+
+
+class Block:
+    """`steps` are signal, answer and move, for each realization in turn."""
+
+    def __init__(self, terms: Terms, steps: Sequence[Step], lanes: Sequence[Wires]) -> None:
+        self.slot, self._terms, self._lanes, self._pack = terms.slot, terms, lanes, Packer().pack
+        self._signals, self._answers, self._moves = (steps[n::3] for n in range(3))
+        self.on_halt: Callable[[], None] = lambda: None
+
+    def handle(self, message: bytes) -> bytes:
+        began = perf_counter()
+        slot, stage, go_on, downlinks = unpackb(message)
+        if slot != self.slot:
+            raise m.out_of_step(slot, self.slot)
+        for n, downlink in enumerate(downlinks):
+            if stage == m.OPENING:
+                self._lanes[n * len(self._lanes) // len(downlinks)].links[:] = downlink
+                self._moves[n](slot, 0)
+            elif downlink:
+                self._take(self._lanes[n], *downlink)
+        replies = self._answer() if stage == m.LAST else [[b""] * 3 for _ in self._lanes]
+        for lane in self._lanes:
+            lane.counts[m.ROUTE] = lane.counts[m.ASKED] = 0
+        for step in self._signals if go_on else ():
+            step(self.slot, 0)
+        if not go_on:
+            self.on_halt()
+        for lane, reply in zip(self._lanes, replies, strict=True):
+            reply += lane.counts[m.ROUTE], lane.asks[: lane.counts[m.ASKED] * m.ASK]
+        return self._pack((slot, perf_counter() - began, replies))
+
+    def _answer(self) -> list[list[Any]]:
+        self.slot, replies = self.slot + 1, []
+        probing = self.slot % self._terms.window_slots == 0 or self.slot == self._terms.slots
+        for step in self._answers:
+            step(self.slot - 1, probing)
+        for lane in self._lanes:
+            counts = lane.counts
+            bursts = lane.bursts[: counts[m.SENT] * m.BURST]
+            fates = bytes(lane.fates[: counts[m.FATED] * m.FATE]) if counts[m.FATED] else b""
+            replies.append([bursts, lane.probes if probing else b"", fates])
+            counts[m.PLAYED] = 0
+        return replies
+
+    def _take(
+        self,
+        lane: Wires,
+        round: int,
+        news: bytes,
+        messages: bytes,
+        echo: bytes,
+        heard: dict[str, bytes],
+    ) -> None:
+        counts = lane.counts
+        counts[m.PLAYED], counts[m.ECHOED] = round, len(echo) // m.BURST
+        counts[m.NEWS], counts[m.TOLD] = len(news) // m.BROADCAST, len(messages) // m.MESSAGE
+        lane.news[: len(news)] = news
+        lane.messages[: len(messages)] = messages
+        lane.echo[: len(echo)] = echo
+        counts[m.BUSY] = len(heard.get("busy_res", b"")) // m.WORD
+        for name, data in heard.items():
+            if name == "reading":  # one for all
+                name, data = "readings", data * self._terms.count
+            getattr(lane, name)[: len(data)] = data

@@ -1,0 +1,89 @@
+"""The RE-slot actor's part in a shard, where it also swaps signals with its neighbours."""
+
+from collections.abc import Callable, Mapping
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from msgpack import unpackb
+
+from ...channel.signals import ASKS, BURSTS, JUDGED, NEWS, OPENING, Wires
+from ...jit.words import raw
+from ..engine.parts.shard import Closed, ShardAir
+from ..engine.specs import AirSpec
+from ..engine.wiring import mail_for, wires_for
+from . import messages as m
+from .slot import JUDGE, Slot
+
+# Sends a message to each of these shards, and returns the one that each of them sent
+Swap = Callable[[Mapping[int, bytes]], list[bytes]]
+
+
+class ShardSlot(Slot):
+    def __init__(self, swap: Swap, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        share, self._mesh, self._opened = self.parts[0].share, swap, None
+        self._me, others = share.me, [n for n in range(len(share.counts)) if n != share.me]
+        self._neighbours = [others] * (JUDGED + 1)
+        self.closed: list[tuple[int, list[Closed]]] = []  # windows, for the driver
+
+    def _part(self, spec: AirSpec) -> ShardAir:
+        part = ShardAir(spec, wires_for(spec.common, spec.share))
+        share = part.share
+        for side in part.sides:
+            shards = range(len(share.counts))
+            side.connect([side.mail if n == share.me else mail_for(share, n) for n in shards])
+        return part
+
+    def _opening(self) -> list[bytes]:
+        messages = super()._opening()
+        if self._opened != self._step:
+            self._opened = self._step
+            self._swap(OPENING)
+            talks = np.any([side.post.talks for side in self.sides], axis=0)
+            self._neighbours = [np.flatnonzero(each).tolist() for each in talks]
+            self._swap(BURSTS, again=True)
+            self._swap(JUDGED, again=True)
+        return messages
+
+    def _carry_round(self) -> bool:
+        self._swap(ASKS)
+        super()._carry_round()
+        return self._swap(NEWS)
+
+    def _judge(self, probing: bool) -> None:
+        self._swap(BURSTS)
+        super()._judge(probing)
+        self._swap(JUDGED)
+        if probing:
+            window = self.slot // self.common.window_slots
+            self.closed.append((window, [part.close_window() for part in self.parts]))
+
+    def _news(self, lane: Wires) -> Any:
+        return lane.news[: lane.counts[m.NEWS] * m.BROADCAST]
+
+    def _swap(self, kind: int, again: bool = False) -> bool:
+        self._take_step(JUDGE + 1 + 2 * kind, self.slot, again)
+        if neighbours := self._neighbours[kind]:
+            sent = {n: self._pack((self.slot, self._posted(kind, n))) for n in neighbours}
+            began, timing = perf_counter(), self.clock.timing
+            received = self._mesh(sent)
+            timing.computing_s -= perf_counter() - began
+            timing.messages += len(sent)
+            timing.bytes += (size := sum(map(len, sent.values())))
+            timing.busiest_bytes += size + sum(map(len, received))
+            for n, message in zip(neighbours, received, strict=True):
+                self._deliver(kind, n, *unpackb(message))
+        return self._take_step(JUDGE + 2 + 2 * kind, self.slot, again)
+
+    def _posted(self, kind: int, shard: int) -> list[Any]:
+        spans = ((side.mail[kind], side.mail.spans[kind, shard].tolist()) for side in self.sides)
+        return [raw(records[first:stop]) for records, (first, stop) in spans]
+
+    def _deliver(self, kind: int, shard: int, stamp: int, lanes: list[bytes]) -> None:
+        if stamp != self.slot:
+            raise m.out_of_step(stamp, self.slot)
+        for side, data in zip(self.sides, lanes, strict=True):
+            mail = side.post.mails.rows[shard]
+            raw(mail[kind])[: len(data)] = data
+            mail.spans[kind, self._me, 1] = len(data) // mail[kind].itemsize
