@@ -113,8 +113,8 @@ def heading(row: Row) -> str:
     drops = f", {row['realizations']} realizations (± 95%)" * (row["realizations"] > 1)
     cells = f" in {row['cells']:,} cells" * (row["cells"] > 1)
     return (
-        f"{row['pairs']:,} pairs{cells}, {row['slots']:,} slots ({row['measured_slots']:,} measured), "
-        f"seed {row['seed']}{drops}"
+        f"{row['pairs']:,} pairs{cells}, {row['slots']:,} slots "
+        f"({row['measured_slots']:,} measured), seed {row['seed']}{drops}"
     )
 
 

@@ -55,7 +55,7 @@ class Post(NamedTuple):
 
 
 @inline
-def radius_m(post: Post, to_bs: int, power_mw: np.float32) -> np.float32:
+def radius_m(post: Post, to_bs: int, power_mw: np.float32) -> Any:
     return post.radii_m[to_bs, np.float32(power_mw).view(np.int32) >> _RADIUS_SHIFT]
 
 

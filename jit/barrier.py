@@ -56,7 +56,9 @@ def _give_way(typing: Any) -> Any:
     return types.int32(), emit
 
 
-add, read, give_way = map(intrinsic, (_add, _read, _give_way))
+add: Any = intrinsic(_add)
+read: Any = intrinsic(_read)
+give_way: Any = intrinsic(_give_way)
 
 
 @callee

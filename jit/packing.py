@@ -91,7 +91,8 @@ class Packed:
 
 
 def _address(view: Any) -> int:
-    return int((view.base if isinstance(view, np.void) else view).ctypes.data)
+    array: Any = view.base if isinstance(view, np.void) else view
+    return int(array.ctypes.data)
 
 
 @cache

@@ -198,12 +198,12 @@ def report(flags: Flags) -> None:
 )
 def explain(flags: Flags) -> None:
     """Tell one slot: who asked, who heard what, who sent, and why."""
-    from .jobs.explain import chosen_setup, explain
+    from .jobs.explain import chosen_setups, explain
     from .terminal.commands import plugins_from, show, watched
 
     with watched(debug=flags["debug"]) as watch:
-        plugins = plugins_from(flags)
-        chosen = chosen_setup(flags["folder"], plugins, flags["mode"], flags["point"])
+        plugins, modes = plugins_from(flags), flags["mode"] and [flags["mode"]]
+        (chosen,) = chosen_setups(flags["folder"], plugins, modes, flags["point"], 1)
         facts = explain(
             chosen, flags["realization"], flags["slot"], watch, flags["subband"], flags["cell"]
         )
@@ -218,9 +218,8 @@ def replay(flags: Flags) -> None:
 
     stretch = Stretch(*(flags[name] for name in Stretch._fields))
     with watched() as watch:
-        written = replay(
-            flags["folder"], plugins_from(flags), modes_from(flags["modes"]), stretch, watch
-        )
+        modes = modes_from(flags["modes"])
+        written = replay(flags["folder"], flags["out"], plugins_from(flags), modes, stretch, watch)
     show(flags, written, "replay")
 
 

@@ -2,5 +2,6 @@
 
     book(rules, air, causes, site, given, slot, round, route, asks, broadcast)
 
-It is called for each cell, with that cell's asks filed in the air. `given` is what the scheme tells the observer of itself.
+It is called for each cell, with that cell's asks filed in the air. `given` is what the scheme tells
+the observer of itself.
 """

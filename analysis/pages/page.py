@@ -71,6 +71,7 @@ class Report:
     subtitle: str
     badges: Sequence[Badge]
     sections: list[Section] = field(default_factory=list)
+    replay: str = ""  # the address of its page, if the job can have one
 
     @property
     def plots(self) -> list[Plot]:
@@ -84,7 +85,12 @@ def _address(part: Plot | Picture) -> str:
     return f"data:image/{form};base64,{base64.b64encode(data).decode()}"
 
 
-def to_html(report: Report) -> str:
+def asset(name: str) -> str:
+    return files(__package__).joinpath(name).read_text("utf-8")
+
+
+def fill(template: str, **values: object) -> str:
+    """Whatever is not `Markup` stays text."""
     environment = jinja2.Environment(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -93,9 +99,9 @@ def to_html(report: Report) -> str:
         finalize=lambda value: value if isinstance(value, Markup) else spelt(value),
     )
     environment.filters |= {"address": _address, "kind": lambda part: type(part).__name__}
-    template, css = (
-        files(__package__).joinpath(name).read_text("utf-8") for name in ("page.html", "page.css")
-    )
-    return environment.from_string(template).render(
-        report=report, css=Markup(css), maker=MAKER, verdicts=list(VERDICT_LABELS)
-    )
+    css = Markup(asset("page.css"))
+    return environment.from_string(asset(template)).render(css=css, maker=MAKER, **values)
+
+
+def to_html(report: Report) -> str:
+    return fill("page.html", report=report, verdicts=list(VERDICT_LABELS))

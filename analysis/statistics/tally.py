@@ -189,7 +189,7 @@ class Tally:
         }
 
     def per_cell(self, attached: Array) -> Columns:
-        """The pairs are those of the last slot. A last row is for those that are out of coverage."""
+        """The pairs are those of the last slot. A last row is for those out of coverage."""
         cells, slots = self.ledger.cells, self.measured_slots
         pairs, met, handovers = (
             np.bincount(attached, counted, len(cells)).astype(int)

@@ -114,7 +114,10 @@ def poll(rules: Record, memory: Memory, cell: int, slot: int, messages: Records)
     if own.rotates or rules.packets or rules.polls >= len(members):
         _rotate(rules, memory, cell, 0)
     elif slot % own.refresh_slots == 0:
-        roster = memory.roster if rules.cells == 1 else _gathered(rules, memory, members)
+        roster = memory.roster
+        if rules.cells > 1:
+            roster = memory.some[: -(-len(members) // WIDTH)]
+            _gather(memory, members, roster)
         own.polls = choose_subset(rules, own, roster, polls)
         for place in range(own.polls):
             polls[place] = members[polls[place]]
@@ -122,15 +125,13 @@ def poll(rules: Record, memory: Memory, cell: int, slot: int, messages: Records)
 
 
 @callee
-def _gathered(rules: Record, memory: Memory, members: Array) -> Records:
+def _gather(memory: Memory, members: Array, some: Records) -> None:
     """All that choosing a subset reads of their accounts."""
-    some = memory.some[: -(-len(members) // WIDTH)]
     store(some[len(some) - 1].present, 0)
     for k in range(len(members)):
         tile, i, out = memory.roster[members[k] // WIDTH], members[k] % WIDTH, some[k // WIDTH]
         out.weight[k % WIDTH], out.present[k % WIDTH] = tile.weight[i], tile.present[i]
         out.unit_power_mw[k % WIDTH] = tile.unit_power_mw[i]
-    return some
 
 
 @callee

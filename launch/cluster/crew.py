@@ -48,7 +48,8 @@ class Crew:
         scripts, here = rehearse(world, len(self.teams)), ray.get_runtime_context().get_node_id()
         classes: dict[type, Any] = {member.kind: ray.remote(member.kind) for member in self.members}
         if self._options.link == "ray" and len(self.teams) > 1:
-            classes[SlotActor] = ray.remote(concurrency_groups={"mesh": 1})(SlotActor)
+            groups: dict[str, Any] = {"concurrency_groups": {"mesh": 1}}
+            classes[SlotActor] = ray.remote(**groups)(SlotActor)
         homes = {member.home for member in self.members}
         at_once = 2 * sum(node.cpus for node in homes)  # more would only starve each other
         calls: list[tuple[Member, Any]] = []

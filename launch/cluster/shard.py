@@ -22,7 +22,7 @@ Swap = Callable[[Mapping[int, bytes]], list[bytes]]
 class ShardSlot(Slot):
     def __init__(self, swap: Swap, *arguments: Any) -> None:
         super().__init__(*arguments)
-        share, self._mesh, self._opened = self.parts[0].share, swap, None
+        share, self._mesh, self._opened = self.parts[0].share, swap, -1
         self._me, others = share.me, [n for n in range(len(share.counts)) if n != share.me]
         self._neighbours = [others] * (JUDGED + 1)
         self.closed: list[tuple[int, list[Closed]]] = []  # windows, for the driver

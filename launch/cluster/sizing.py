@@ -56,8 +56,8 @@ def check_fit(
     by_files = (min(node.open_files for node in nodes) - _OTHER_FILES) // _FILES_AN_ACTOR
     if base > free or (actors and by_memory < shards):
         raise InputError(
-            f"this run needs over {_gib(base + shards * actor_bytes * bool(actors))} of memory, and "
-            f"{_gib(free)} is free; use fewer pairs"
+            f"this run needs over {_gib(base + shards * actor_bytes * bool(actors))} of memory, "
+            f"and {_gib(free)} is free; use fewer pairs"
             + " or shards" * (shards > 1)
             + ", or --engine local" * bool(actors)
         )

@@ -55,7 +55,7 @@ class Slot(Role):
         return AirPart(spec, wires_for(spec.common))
 
     def run(self, until: int, halt: bool, fed: Mapping[int, Sequence[Array]]) -> None:
-        """After a `halt`, or the last slot, all can be saved. `fed` has a trace's frames, by step."""
+        """After a `halt`, or the last slot, all can be saved. `fed` is a trace's, by step."""
         self._fed, last = fed, until if halt else self.common.slots
         while self.slot < until:
             self._run_slot(go_on=self.slot + 1 < last)

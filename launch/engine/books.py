@@ -86,8 +86,10 @@ def close_books(cell: Cell, tables: bool) -> Books:
         per_cell = {name: values[:rows] for name, values in per_cell.items()}
         pairs["cell"] = [names[n] for n in attached.tolist()]
         pairs["handovers"] = cell.air.ledger.accounts["handovers"].copy()
-    spreads = (packets.latencies(), packets.books.by_distance) if packets else (None, None)
-    return Books(row, tally.gaps(), pairs, over_time, found.pairs_at_fault, *spreads, per_cell)
+    books = Books(row, tally.gaps(), pairs, over_time, found.pairs_at_fault, cells=per_cell)
+    if packets:
+        return books._replace(latencies=packets.latencies(), by_distance=packets.books.by_distance)
+    return books
 
 
 def _delivery(cell: Cell, settled: Settled) -> Delivery:

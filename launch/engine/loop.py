@@ -81,9 +81,9 @@ def run_shards(plan: ShardPlan, start: int, stop: int, opens: int, watcher: int)
                 return
             if take_step(steps.hear_at_bs, slot, 0):
                 take_step(steps.schedule, slot, 0)
-            take_step(steps.hear_at_pairs, slot, 0)
             if watcher:
                 call(watcher, ())
+            take_step(steps.hear_at_pairs, slot, 0)
             more = _swap(plan.news, barrier, slot, 0)
             if more < 0:
                 return

@@ -12,7 +12,7 @@ _BITS = 14  # of a coordinate, on the curve
 
 
 def shares_of(at_m: Floats, attached: Array, sites_m: Floats, shards: int) -> list[Share]:
-    """Strips from south to north, each cut across. Where there are enough cells, they stay whole."""
+    """Strips from south to north, each cut across. Cells stay whole, if there are enough."""
     pairs, cells = len(at_m), len(sites_m)
     ends = [pairs * n // shards for n in range(shards + 1)]
     anchors_m = at_m

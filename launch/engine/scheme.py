@@ -202,3 +202,11 @@ class Scheme:
     def account(self, look: "Look", facts: Facts) -> None:
         """Adds to what `explain` says of one cell's slot: `bs`, and each `why`."""
         raise NotImplementedError
+
+    def why_silent(self, look: "Look", places: Array, one_by_one: bool) -> list[str]:
+        """Of pairs that neither signalled nor sent. There is time to ask them `one_by_one`."""
+        raise NotImplementedError
+
+    def measured(self, look: "Look", place: int) -> str:
+        """In words, the energy that one pair found on the REs."""
+        return ""

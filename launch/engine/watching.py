@@ -13,6 +13,13 @@ from .parts.pairs import PairsPart
 from .world import World
 
 
+class Energy(NamedTuple):
+    """What the pairs measured in one round."""
+
+    res: Array
+    mw: Array  # (places, res)
+
+
 class Look(NamedTuple):
     """At one subband, in all cells or in one. Pairs go by their place in the parts."""
 
@@ -26,6 +33,7 @@ class Look(NamedTuple):
     metrics_mw: Floats  # and its metric
     members: Array
     asks: dict[int, Records]  # by round
+    energy: dict[int, Energy]  # likewise, if it was asked for
     bursts: Records
     cell: int = 0
 
@@ -61,19 +69,29 @@ class Look(NamedTuple):
         ]
 
 
-def watch_slot(cell: Cell, subband: int = 0) -> Look:
+def watch_slot(cell: Cell, subband: int = 0, with_energy: bool = False) -> Look:
     """Runs one slot. The look holds until the next."""
-    queues, asks = take(cell.pairs.tiles, "queue", cell.pairs.count), {}
+    queues = take(cell.pairs.tiles, "queue", cell.pairs.count)
+    asks: dict[int, Records] = {}
+    energy: dict[int, Energy] = {}
     team = cell.team
     pairs, air = team.pairs.sides[subband], team.air.sides[subband]
+
+    def keep_energy() -> None:
+        """That of the last round stays on the wires until the pairs listen again."""
+        if with_energy and asks and (busy := int(air.wires.counts["busy"])):
+            mw = air.wires.energy_mw[: pairs.count * busy].reshape(-1, busy)
+            energy[max(asks)] = Energy(air.wires.busy_res[:busy].copy(), mw.copy())
 
     def keep() -> None:
         counts = air.wires.counts
         if counts["round"] < air.rules["rounds"]:
+            keep_energy()
             asks[int(counts["round"])] = air.wires.asks[: counts["asked"]].copy()
 
     watcher = Callback(keep)
     cell.advance(cell.slot + 1, watcher.address)
+    keep_energy()
     pairs.tune_in()
     numbers, ids = pairs.spec.ids, cell.world.survey.layout.ids
 
@@ -91,5 +109,6 @@ def watch_slot(cell: Cell, subband: int = 0) -> Look:
         take(pairs.tiles, "metric_mw", pairs.count),
         np.argsort(numbers),
         {round: by_id(rows) for round, rows in asks.items()},
+        energy,
         by_id(air.echo),
     )

@@ -148,7 +148,8 @@ def _positions_m(
     nearest = max(_PLANE, _GLOBE, key=lambda columns: sum(column in table for column in columns))
     missing = [column.name for column in nearest if column not in table]
     if not missing and nearest is _PLANE:
-        return from_plane(table, bs_m, *_PLANE[:2]), from_plane(table, bs_m, *_PLANE[2:])
+        tx_x, tx_y, rx_x, rx_y = _PLANE
+        return from_plane(table, bs_m, tx_x, tx_y), from_plane(table, bs_m, rx_x, rx_y)
     if not missing:
         if bs_placed:
             raise table.header_fault(

@@ -49,9 +49,8 @@ def read_sites(path: Path, origin_deg: tuple[float, float] | None) -> Sites:
         origin_deg = origin_deg or (first[0], first[1])
         at_m = from_globe(table, origin_deg, *_GLOBE)
     else:
-        at_m = from_plane(
-            table, (first[0], first[1]), *_PLANE, "Check its unit, and the first site."
-        )
+        fix = "Check its unit, and the first site."
+        at_m = from_plane(table, (first[0], first[1]), _PLANE[0], _PLANE[1], fix)
     _, firsts, places = np.unique(at_m, axis=0, return_index=True, return_inverse=True)
     table.refuse(
         nearest[0],

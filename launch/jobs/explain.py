@@ -1,6 +1,7 @@
 """`d2demu explain`: replays a run up to one slot, and says what happened in it."""
 
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -31,8 +32,11 @@ from .summary import SCHEMA
 UNCOVERED = "uncovered"
 
 
-def chosen_setup(folder: Path, plugins: Plugins, mode: str | None, point: int) -> Setup:
-    manifest = reopen(folder, plugins)
+def chosen_setups(
+    folder: Path, plugins: Plugins, wanted: Sequence[str] | None, point: int, most: int
+) -> list[Setup]:
+    """Of the modes that are wanted, or else of the folder's first `most`."""
+    manifest, flag = reopen(folder, plugins), "--mode" + "s" * (most > 1)
     if manifest["job"] == "compare":
         points, modes = stored_points(folder, manifest["plan"]), manifest["plan"]["modes"]
     elif manifest["job"] == "run":
@@ -42,10 +46,13 @@ def chosen_setup(folder: Path, plugins: Plugins, mode: str | None, point: int) -
         raise InputError(f"{folder} holds a `d2demu {manifest['job']}`; give a run or comparison")
     if not 0 <= point < len(points):
         raise InputError(f"--point {point}: give 0 to {len(points) - 1}")
-    named = points[point].set({"mode": mode or modes[0]}).mode
-    if named not in modes:
-        raise InputError(f"--mode {mode}: {folder} holds {' and '.join(modes)}")
-    return set_up(points[point], plugins, named)
+    named = {points[point].set({"mode": mode}).mode: mode for mode in wanted or modes[:most]}
+    for name, given in named.items():
+        if name not in modes:
+            raise InputError(f"{flag} {given}: {folder} holds {' and '.join(modes)}")
+    if len(named) > most:
+        raise InputError(f"{flag}: give at most {most}")
+    return [set_up(points[point], plugins, name) for name in named]
 
 
 def cell_at(setup: Setup, realization: int, slot: int, subband: int, watch: Watch) -> Cell:

@@ -150,8 +150,8 @@ def _on_packets(scenario: Scenario, summary: dict[str, Any]) -> dict[str, Any]:
         f"No optimum is given, as {reason}.": reason,
         "The data power is below the optimum, a long-run mean with every packet sent.": beaten,
         "Some packets found their buffer full; see traffic.buffer_packets.": packets["dropped"],
-        f"The packets would fill {summary['load']:.3g} bursts in a cell's slot, unless several share a burst "
-        "or bursts overlap.": summary["load"] > 1,
+        f"The packets would fill {summary['load']:.3g} bursts in a cell's slot, unless several "
+        "share a burst or bursts overlap.": summary["load"] > 1,
     }
 
 

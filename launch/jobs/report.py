@@ -1,16 +1,16 @@
 """`d2demu report`: a finished job's folder, as one HTML page."""
 
 import os
-import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...analysis.figures.case import Case
-from ...analysis.figures.style import MAKER, render
+from ...analysis.figures.style import render
 from ...analysis.pages.page import Listing, Part, Picture, Report, Section, Table, to_html
 from ...analysis.pages.results import emulation_report, paper_report, scaling_report
 from ...analysis.statistics.tally import Columns
@@ -24,13 +24,11 @@ from ..store.folder import SCENARIO, SUMMARY, check_inputs, read_manifest
 from ..store.migrate import for_display
 from ..store.result import Result, load
 from .compare import point_file
+from .drawn import REPLAY, check_page, refuse_foreign
 from .scale import flat_row
 from .summary import SCHEMA
 
 _FORMS = ("png", "pdf")
-# As the page, a PNG and a PDF each name their maker; a text that quotes the words is not ours.
-_MARK = re.compile(rb'(name="generator" content="|Software\0|/Creator \()' + MAKER.encode())
-_LARGEST_BYTES = 2**28  # no file that a report wrote is larger
 
 
 def report(
@@ -41,11 +39,11 @@ def report(
     if manifest["job"] not in ("run", "compare", "scale", "paper"):
         raise InputError(f"{folder} holds a `d2demu {manifest['job']}`; upgrade d2demu to draw it")
     page = out or folder / "report.html"
-    _refuse_foreign(page)
-    if not page.parent.is_dir() or not os.access(page.parent, os.W_OK):
-        raise InputError(f"{page.parent} is not a folder that you can write; give another --out")
+    check_page(page, "report")
     check_inputs(folder, manifest)
     content = _content(folder, manifest, points)
+    if manifest["job"] in ("run", "compare"):
+        content.replay = quote(os.path.relpath(folder / REPLAY, page.parent), errors="replace")
     beside = page.with_name(f"{page.stem}-figures")
     if figures and beside.exists() and not beside.is_dir():
         raise InputError(f"{beside} is not a folder; move it, or give another --out")
@@ -55,25 +53,11 @@ def report(
         for form in _FORMS
     }
     for path in plots:
-        _refuse_foreign(path)
+        refuse_foreign(path, "report")
     write_bytes(page, to_html(content).encode())
     for path, figure in plots.items():
         write_bytes(path, render(figure, path.suffix[1:]))
     return {"schema": SCHEMA, "report": str(page), "figures": [str(path) for path in plots]}
-
-
-def _refuse_foreign(path: Path) -> None:
-    """Only what an earlier report wrote is replaced."""
-    try:
-        if path.is_dir():
-            raise InputError(f"{path} is a folder; give --out a file's name, such as report.html")
-        if not path.exists():
-            return
-        data = path.read_bytes() if path.is_file() and path.stat().st_size < _LARGEST_BYTES else b""
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}; give another --out") from None
-    if not _MARK.search(data):
-        raise InputError(f"{path} exists, and no report wrote it; move it, or give another --out")
 
 
 def _content(folder: Path, manifest: dict[str, Any], points: Sequence[int]) -> Report:

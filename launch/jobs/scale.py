@@ -65,7 +65,7 @@ def scale(
     modes = modes_named(base, modes, job.plugins)
     sizes = [*({"pairs": pairs} for pairs in grid.pairs), *(_grown(base, n) for n in grid.cells)]
     scenarios = [base.set({**size, "mode": mode}) for size in sizes for mode in modes]
-    crews = [
+    crews: list[dict[str, Any]] = [
         {"actors": actors, "shards": shards} for shards in grid.shards for actors in grid.actors
     ]
     jobs = [replace(job, options=replace(job.options, **crew).checked("ray")) for crew in crews]

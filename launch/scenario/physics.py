@@ -168,7 +168,7 @@ def _of_reach(scenario: Scenario, layout: Layout | None) -> Iterator[Doubt]:
     fixed = feedback.sidelink_power == "fixed"
     power_mw = feedback.indicator_power_mw if fixed else radio.max_power_mw
     needed_mw = noise_mw(RB_HZ, radio.noise_figure_db) * linear(feedback.detection_snr_db)
-    reach_m = bs_distance_m(10 * np.log10(power_mw / needed_mw), radio.carrier_mhz)
+    reach_m = bs_distance_m(float(10 * np.log10(power_mw / needed_mw)), radio.carrier_mhz)
     if layout is None:
         if cell.radius_m + np.hypot(*bs_m(scenario)) > reach_m:
             yield Doubt(

@@ -6,6 +6,7 @@ from ...agents import ideal as pair_side
 from ...analysis.causes import granting as causes
 from ...bs import ideal as bs_side
 from ...channel import reports
+from ...jit.arrays import Array
 from ..engine.scheme import Facts, Scheme, Sides
 from ..engine.watching import Look
 from ..plugins.files import Plugins
@@ -25,3 +26,6 @@ class Ideal(Scheme):
 
     def account(self, look: Look, facts: Facts) -> None:
         account_by_name(look, facts)
+
+    def why_silent(self, look: Look, places: Array, one_by_one: bool) -> list[str]:
+        return ["its metric was not the best, or no rate was worth sending"] * len(places)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -228,12 +229,7 @@ class Indexing(Scheme):
     def account(self, look: Look, facts: Facts) -> None:
         readings, memory, asks = look.air.wires.readings, look.pairs.memory, look.asks[0]
         assert isinstance(memory, _Memory)
-
-        def decide(pairs: Array) -> Array:
-            """A BS that is silent now was so before this slot for one slot less."""
-            silent = memory.silent_slots(pairs) > self.scheduler.fallback_after_slots
-            return (silent & self.scheduler.fallback) | (not self.has_bs)
-
+        decide = partial(self._decide_alone, memory)
         listeners = look.members[decide(look.members)]
         facts["pairs_decide"] = bool(len(listeners) or not self.has_bs)
         if facts["bs"]:
@@ -252,6 +248,19 @@ class Indexing(Scheme):
             request["why"] = (
                 _why_alone(request, facts, self.observed()[0]) if alone else _why(request, facts)
             )
+
+    def why_silent(self, look: Look, places: Array, one_by_one: bool) -> list[str]:
+        memory = look.pairs.memory
+        assert isinstance(memory, _Memory)
+        mute = (look.air.attached[places] == self.cells) & self.has_bs
+        mute &= ~self._decide_alone(memory, places)
+        reasons = "its metric was not good enough for a tone", "it had no BS to ask"
+        return [reasons[n] for n in mute.tolist()]
+
+    def _decide_alone(self, memory: "_Memory", places: Array) -> Array:
+        """A BS that is silent now was so before this slot for one slot less."""
+        silent = memory.silent_slots(places) > self.scheduler.fallback_after_slots
+        return (silent & self.scheduler.fallback) | (not self.has_bs)
 
 
 def _window(problem: Problem, streams: Streams, prices: Floats) -> tuple[float, ...]:

@@ -8,13 +8,14 @@ import numpy as np
 from ...agents.plain import steps
 from ...agents.plain.state import ROUND, SLATE
 from ...analysis.causes import plain as causes
+from ...analysis.slots import energy_text
 from ...analysis.statistics.tally import Bits
 from ...bs import plain as bs_side
 from ...channel import energy, signals
 from ...channel.pathloss import linear, noise_mw
 from ...channel.rates import RB_HZ
 from ...channel.rules import MAX_RES
-from ...jit.arrays import Records
+from ...jit.arrays import Array, Records
 from ..engine.parts.pairs import PairsPart
 from ..engine.parts.station import StationPart
 from ..engine.scheme import Facts, Memory, Scheme, Sides
@@ -32,6 +33,7 @@ from . import granting
 from .hosting import BsMemory, PairMemory, Program
 
 _VALUE_BITS = 32
+_ROUNDS_TOLD = 4  # the last ones
 _CODES = {
     "tx->bs": signals.TO_BS,
     "tx->tx": signals.TX_TO_TX,
@@ -244,3 +246,16 @@ class Plain(Scheme):
             facts["bs"]["told"] = [
                 {"id": ids[n], "value": value} for n, value, _ in told.tolist() if n in members
             ]
+
+    def why_silent(self, look: Look, places: Array, one_by_one: bool) -> list[str]:
+        memory = look.pairs.memory
+        assert isinstance(memory, PairMemory)
+        return [memory.reason(n)["why"] if one_by_one else "" for n in places.tolist()]
+
+    def measured(self, look: Look, place: int) -> str:
+        memory, lines = look.pairs.memory, []
+        assert isinstance(memory, PairMemory)
+        for played, (res, mw) in list(look.energy.items())[-_ROUNDS_TOLD:]:
+            _, round, repeat = memory.program.rounds[played].tolist()
+            lines.append(energy_text(round, repeat, res, mw[place]))
+        return "\n".join(lines)

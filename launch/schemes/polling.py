@@ -154,3 +154,6 @@ class Polling(Scheme):
 
     def account(self, look: Look, facts: Facts) -> None:
         account_by_name(look, facts)
+
+    def why_silent(self, look: Look, places: Array, one_by_one: bool) -> list[str]:
+        return ["it was not polled, or had nothing worth a report"] * len(places)

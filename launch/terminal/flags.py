@@ -99,6 +99,7 @@ SOME = _flag("--modes A,B", str, "One or two of a comparison's; its first two by
 STRETCH = (
     _flag("--slot T", int, "The first; by default, the first after the warm-up."),
     _flag("--slots N", int, "How many.", 200),
+    _flag("--out FILE", Path, "DIR/replay.html by default."),
 )
 WHICH = (
     _flag("--realization N", int, "Counted from 0.", 0),

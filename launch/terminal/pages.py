@@ -2,7 +2,7 @@
 
 from .claims import paper_page
 from .slot import slot_page
-from .summaries import check_page, compare_page, report_page, run_page, scale_page
+from .summaries import check_page, compare_page, replay_page, report_page, run_page, scale_page
 
 PAGES = {
     "run": run_page,
@@ -12,4 +12,5 @@ PAGES = {
     "check": check_page,
     "explain": slot_page,
     "report": report_page,
+    "replay": replay_page,
 }

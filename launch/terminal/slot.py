@@ -2,36 +2,11 @@
 
 from typing import Any
 
+from ...analysis.slots import delay_text, heard_text, signal_text, station_text
 from .console import number, plain, table
 from .summaries import Page
 
 _SHOWN = 40
-
-
-def _heard(heard: dict[str, Any]) -> str:
-    parts = [
-        f"{kind} {heard[f'lowest_{kind}_re']}"
-        for kind in ("single", "collided")
-        if heard[f"lowest_{kind}_re"] is not None
-    ]
-    return ", ".join(parts) or "nothing"
-
-
-def _station(bs: dict[str, Any], delay_slots: int) -> str:
-    late = f" This slot's bursts, and its outcome, are from the grant of {delay_slots} slots ago."
-    late *= bool(delay_slots)
-    if "heard" in bs:
-        text = f"The lowest REs that the BS heard: {_heard(bs['heard'])}. "
-        grant = None if bs["granted_re"] is None else f"RE {bs['granted_re']}"
-    elif "told" in bs:
-        told = ", ".join(f"pair {each['id']}" for each in bs["told"][:_SHOWN]) or "no pair"
-        said = f" broadcast {bs['broadcast']:.4g}, and" * bool(bs["broadcast"])
-        text = f"In the last round, the BS{said} sent a message to {told}"
-        return f"{text}{', which was lost' * bs['grant_lost']}.{late}"
-    else:
-        text, grant = "", None if bs["granted_id"] is None else f"pair {bs['granted_id']}"
-    text += f"The BS granted {grant or 'nothing'}{', and the grant was lost' * bs['grant_lost']}."
-    return text + late
 
 
 def _requests(facts: dict[str, Any]) -> Page:
@@ -52,7 +27,7 @@ def _requests(facts: dict[str, Any]) -> Page:
                 [
                     *(r["id"], "-" if r["re"] is None else r["re"]),
                     *(number(r["metric_mw"], 4), number(r["queue_kbit"])),
-                    *([_heard(r["heard"])] if r["heard"] else ["-"] * alone),
+                    *([heard_text(r["heard"])] if r["heard"] else ["-"] * alone),
                     *("yes" if r["sent"] else "no", r["why"]),
                 ]
                 for r in requests[:_SHOWN]
@@ -67,12 +42,7 @@ def _reasons(facts: dict[str, Any]) -> Page:
     """Of a scheme in plain Python, which may have many rounds, or none."""
     signals: dict[str, list[str]] = {}
     for r in facts["requests"]:
-        what = f"RE {r['re']} at {number(r['signal_mw'], 2)} mW"
-        if r["re"] is None:
-            what = f"report of {r['value']:.4g} on {r['resource']}"
-        if r["route"] == "tx->centre":
-            what = f"{r['value']:.4g} to the centre"
-        signals.setdefault(r["id"], []).append(f"{r['round']}: {what}")
+        signals.setdefault(r["id"], []).append(f"{r['round']}: {signal_text(r)}")
     reasons = sorted(facts["reasons"], key=lambda reason: not reason["sent"])
     yield plain(f"\n{len(reasons):,} of the pairs signalled or sent.")
     yield table(
@@ -101,11 +71,12 @@ def slot_page(facts: dict[str, Any]) -> Page:
     yield from _reasons(facts) if facts["reasons"] else _requests(facts)
     yield ""
     if facts["bs"]:
-        yield plain(_station(facts["bs"], facts["grant_delay_slots"]))
-    if late := facts["decision_delay_slots"]:
-        yield f"This slot's bursts, and its outcome, are from the decisions of {late} slots ago."
+        yield plain(station_text(facts["bs"], facts["grant_delay_slots"]))
+    if late := delay_text(facts["decision_delay_slots"], "decisions"):
+        yield late
     for group in facts["listeners"][:5]:
-        yield f"{group['pairs']:,} of the pairs heard {group['senders']} senders: {_heard(group)}."
+        senders = f"{group['senders']} sender{'s' * (group['senders'] != 1)}"
+        yield f"{group['pairs']:,} of the pairs heard {senders}: {heard_text(group)}."
     for burst in facts["bursts"][:_SHOWN]:
         yield plain(
             f"Pair {burst['id']} sent {number(burst['rate_kbps'])} kbit/s at "

@@ -192,6 +192,12 @@ def report_page(summary: Summary) -> Page:
         yield plain(f"Wrote {len(figures)} PNG and PDF files in {Path(figures[0]).parent}")
 
 
+def replay_page(summary: Summary) -> Page:
+    last = summary["slot"] + summary["slots"] - 1
+    stretch = f"{' and '.join(summary['modes'])}, slots {summary['slot']:,} to {last:,}"
+    yield plain(f"Wrote {summary['replay']}: {stretch}, {number(summary['bytes'] / 1e6, 2)} MB")
+
+
 def scale_page(summary: Summary) -> Page:
     rows = [flat_row(row) for row in summary["rows"]]
     many, split = (any(row[name] > 1 for row in rows) for name in ("cells", "shards"))

@@ -168,7 +168,8 @@ def test_sites_in_degrees_are_stored_with_the_run(here):
         "tx_lat,tx_lon,rx_lat,rx_lon\n48.001,11,48.0012,11\n48.008,11,48.0082,11\n"
     )
     said = d2demu(
-        "run --engine local --slots 500 --set network.sites=masts.csv --set cell.layout=pairs.csv --out r --json"
+        "run --engine local --slots 500 --set network.sites=masts.csv "
+        "--set cell.layout=pairs.csv --out r --json"
     )
     assert said.json["cells"] == 2 and any("height" in note for note in said.json["notes"])
     stored = load("r")

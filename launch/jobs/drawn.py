@@ -1,0 +1,36 @@
+"""Where pages and plots may be written. Only what d2demu itself drew is ever replaced."""
+
+import os
+import re
+from pathlib import Path
+
+from ...analysis.figures.style import MAKER
+from ..errors import InputError
+
+REPLAY = "replay.html"
+# As a page, a PNG and a PDF each name their maker; a text that quotes the words is not ours.
+_MARK = re.compile(rb'(name="generator" content="|Software\0|/Creator \()' + MAKER.encode())
+_SEARCHED_BYTES = 2**28
+
+
+def check_page(page: Path, command: str) -> None:
+    refuse_foreign(page, command)
+    if not page.parent.is_dir() or not os.access(page.parent, os.W_OK):
+        raise InputError(f"{page.parent} is not a folder that you can write; give another --out")
+
+
+def refuse_foreign(path: Path, command: str) -> None:
+    try:
+        if path.is_dir():
+            raise InputError(
+                f"{path} is a folder; give --out a file's name, such as {command}.html"
+            )
+        if not path.exists():
+            return
+        if path.is_file():
+            with path.open("rb") as file:
+                if _MARK.search(file.read(_SEARCHED_BYTES)):
+                    return
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; give another --out") from None
+    raise InputError(f"{path} exists, and no {command} wrote it; move it, or give another --out")

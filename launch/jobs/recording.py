@@ -1,0 +1,158 @@
+"""Turns watched slots into a film. What it says of a slot is what `explain` says."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...analysis.display import outcome_label
+from ...analysis.figures.cells import borders_m
+from ...analysis.pages.replay import Film, Frame, Ground, Reel, Scene
+from ...analysis.slots import delay_text, heard_text, signal_text, station_text
+from ...channel.movement import STEP_SLOTS
+from ...channel.rules import SLOT_S
+from ...jit.arrays import Array, take
+from ..engine.cell import Cell
+from ..engine.moving import frames_of
+from ..engine.scheme import Facts
+from ..engine.watching import Look, watch_slot
+from ..scenario.scenario import Scenario, bs_m, given_layout, has_packets
+from .explain import cell_names, facts_of
+
+# Up to so many pair-slots, every pair of a scheme in plain Python is asked what it heard and why.
+DETAILED_PAIR_SLOTS = 200_000
+
+
+class Recorder:
+    """The film lists pairs in order of place, in which neighbours' words pack well."""
+
+    _seats: Array  # in the film, by a pair's number
+    _seat_of: dict[str, int]  # by its id
+
+    def __init__(self, film: Film, subband: int) -> None:
+        self._film, self._subband = film, subband
+
+    def record(self, cell: Cell) -> Iterator[int]:
+        """Adds a reel, and gives the number of slots done."""
+        film, scenario, scheme = self._film, cell.world.scenario, cell.world.common.scheme
+        detailed = scenario.pairs * len(film.slots) <= DETAILED_PAIR_SLOTS
+        most = DETAILED_PAIR_SLOTS // scenario.pairs
+        hint = f"With --slots {most:,} or fewer, this also tells what each pair measured."
+        hinted = scheme.sums_signals and not detailed and most > 0
+        film.reels.append(Reel(scenario.mode, scheme.res, scheme.has_bs, hint * hinted))
+        for done, slot in enumerate(film.slots):
+            look = watch_slot(cell, self._subband, with_energy=detailed)
+            if len(film.reels) == 1:
+                if not done:
+                    self._lay_out(look)
+                if not done or (self._frames and slot % STEP_SLOTS == 0):
+                    film.scenes.append(self._scene(look))
+            film.reels[-1].add(self._frame(look, detailed))
+            yield done + 1
+
+    def _lay_out(self, look: Look) -> None:
+        world, scenario = look.world, look.world.scenario
+        self._seats = np.argsort(look.numbers)
+        self._seat_of = {name: seat for seat, name in enumerate(look.names)}
+        self._frames = frames_of(scenario, world.survey.streams)
+        self._cells, sites_m = cell_names(scenario), world.air.sites_m
+        many = len(sites_m) > 1
+        borders = borders_m(sites_m) if many else [] if given_layout(scenario) else _rim(scenario)
+        self._film.ground = Ground(
+            list(look.names),
+            self._cells,
+            sites_m.round(1).tolist(),
+            [border.round(1).tolist() for border in borders],
+            bool(world.air.medium["placed"]),
+        )
+
+    def _seated(self, look: Look, values: Array) -> Array:
+        """From the order of the look's places."""
+        return values[np.argsort(self._seats[look.numbers])]
+
+    def _scene(self, look: Look) -> Scene:
+        tx, rx = (take(look.air.air.places, end, look.pairs.count)[:, :2] for end in ("tx", "rx"))
+        velocity_m_s = np.zeros((0, 2))
+        if frames := self._frames:
+            step = look.slot // STEP_SLOTS
+            moved_m = -frames[step][:, 0, :2] + frames[step + 1][:, 0, :2]
+            velocity_m_s = self._seated(look, moved_m[look.numbers] / (STEP_SLOTS * SLOT_S))
+        columns = self._seated(look, tx), self._seated(look, rx), velocity_m_s
+        return Scene(
+            look.slot,
+            self._seated(look, look.air.attached).tolist(),
+            *(np.nan_to_num(each).astype(float).round(1).T.tolist() for each in columns),
+        )
+
+    def _frame(self, look: Look, detailed: bool) -> Frame:
+        frame, text = Frame.empty(look.pairs.count), self._film.text
+        for own, name in zip(look.by_cell(), self._cells, strict=True):
+            self._add_cell(frame, facts_of(own, name))
+        scheme, seats = look.world.common.scheme, self._seats[look.numbers]
+        present = take(look.pairs.tiles, "present", look.pairs.count) != 0
+        silent = present & ~np.isin(seats, frame.signals["pair"] + frame.bursts["pair"])
+        if has_packets(look.world.scenario):
+            empty = silent & (take(look.pairs.tiles, "queue", look.pairs.count) <= 0)
+            frame.why[seats[empty]], silent = text("it had no packet"), silent & ~empty
+        reasons = scheme.why_silent(look, np.flatnonzero(silent), detailed)
+        frame.why[seats[silent]] = list(map(text, reasons))
+        for place in np.flatnonzero(present).tolist() if look.energy else ():
+            frame.heard[seats[place]] = text(scheme.measured(look, place))
+        frame.away.extend(seats[~present].tolist())
+        return frame
+
+    def _add_cell(self, frame: Frame, facts: Facts) -> None:
+        seat_of, text, bs = self._seat_of, self._film.text, facts["bs"]
+        lines = [f"During: {', '.join(facts['events'])}." * bool(facts["events"])]
+        lines += [station_text(bs, facts["grant_delay_slots"])] if bs else []
+        lines += [delay_text(facts["decision_delay_slots"], "decisions")]
+        _append(
+            frame.cells,
+            outcome=text(f"{outcome_label(facts['outcome'])} ({facts['meaning']})"),
+            said=text(" ".join(filter(None, lines))),
+            grant=(bs or {}).get("granted_re"),
+        )
+        for each in (*facts["requests"], *facts["reasons"]):
+            frame.why[seat_of[each["id"]]] = text(each["why"])
+        for group in facts["listeners"]:
+            heard = text(f"lowest REs: {heard_text(group)}")
+            frame.heard[[seat_of[name] for name in group["ids"]]] = heard
+        for request in facts["requests"]:
+            when = f"round {request['round']}" * ("route" in request)
+            when += f", repeat {request.get('repeat')}" * bool(request.get("repeat"))
+            tone = request["re"] is not None and request.get("route") != "tx->centre"
+            _append(
+                frame.signals,
+                pair=seat_of[request["id"]],
+                when=text(when),
+                re=request["re"] if tone else None,
+                what=_rounded(request["signal_mw"], 2) if tone else text(signal_text(request)),
+            )
+        for burst in facts["bursts"]:
+            _append(
+                frame.bursts,
+                pair=seat_of[burst["id"]],
+                rate_kbps=_rounded(burst["rate_kbps"], 3),
+                power_mw=_rounded(burst["power_mw"], 3),
+                delivered=int(burst["delivered"]),
+                why=text(burst["why"]),
+            )
+
+
+def _append(columns: dict[str, list[Any]], **row: Any) -> None:
+    for name, value in row.items():
+        columns[name].append(value)
+
+
+def _rounded(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def _rim(scenario: Scenario) -> list[Array]:
+    """Of a single cell's drop, from its BS."""
+    if scenario.mobility.model == "highway":
+        return []
+    square = scenario.cell.shape == "square"
+    turns = np.linspace(0, 2 * np.pi, 4 if square else 120, endpoint=False) + np.pi / 4
+    radius_m = scenario.cell.radius_m * np.sqrt(1 + square)
+    return [radius_m * np.column_stack([np.cos(turns), np.sin(turns)]) - bs_m(scenario)]
