@@ -20,6 +20,7 @@ RULES = np.dtype(
         ("keys", "u8", len(Purpose)),  # of the random streams
         ("pairs", "i8"),  # in all cells and shards
         ("cells", "i8"),  # and so the number of the cell that stands for no coverage
+        ("lowest_wins", "?"),  # for the books: the lowest RE need not be single
         ("by_place", "?"),  # this is a shard, whose pairs are in order of place
         ("rounds", "i8"),  # of signalling, in a slot
         ("charged", "?"),  # a yardstick's signals are free

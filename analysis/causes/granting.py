@@ -16,7 +16,6 @@ def book(
     air: Air,
     causes: Array,
     site: int,
-    given: tuple[()],
     slot: int,
     round: int,
     route: int,

@@ -17,7 +17,6 @@ def book(
     air: Air,
     causes: Array,
     site: int,
-    given: tuple[bool],
     slot: int,
     round: int,
     route: int,
@@ -25,7 +24,7 @@ def book(
     broadcast: Record,
 ) -> None:
     if route & TO_PAIRS and not broadcast.on_air:
-        cause = _alone(air, given[0], asks)
+        cause = _alone(air, rules.lowest_wins, asks)
         book_cause(causes, slot + rules.decision_delay_slots, cause)
         delay_slots = max(rules.delay_slots, rules.decision_delay_slots)
     else:

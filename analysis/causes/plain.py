@@ -14,7 +14,6 @@ def book(
     air: Air,
     causes: Array,
     site: int,
-    given: tuple[()],
     slot: int,
     round: int,
     route: int,

@@ -22,7 +22,8 @@ Swap = Callable[[Mapping[int, bytes]], list[bytes]]
 class ShardSlot(Slot):
     def __init__(self, swap: Swap, *arguments: Any) -> None:
         super().__init__(*arguments)
-        share, self._mesh, self._opened = self.parts[0].share, swap, -1
+        share, self._mesh = self.parts[0].share, swap
+        self._opened: int | None = None  # the step of movement in which it last did
         self._me, others = share.me, [n for n in range(len(share.counts)) if n != share.me]
         self._neighbours = [others] * (JUDGED + 1)
         self.closed: list[tuple[int, list[Closed]]] = []  # windows, for the driver

@@ -131,10 +131,6 @@ class Scheme:
         """What it asks of the air."""
         return {}
 
-    def observed(self) -> tuple[Any, ...]:
-        """What its module of causes is given."""
-        return ()
-
     def energy_res(self, pairs: int) -> int:
         """On how many REs, at most, a pair measures energy in a round."""
         return 0

@@ -22,23 +22,25 @@ from ...channel.signals import ASKS, BURSTS, FREE, JUDGED, NEWS, NOBODY, RX_TO_T
 from ...channel.wires import spread_news
 from ...jit.arrays import WIDTH, Record, Records
 from ...jit.compiled import entry, entry_for, inline, pasted
-from .steps import ObservedRow
+from .steps import AirRow
 
 
 class ShardRow(NamedTuple):
-    seen: ObservedRow
+    """It is the same for every scheme, as a step has one signature."""
+
+    own: AirRow
     post: Post
 
 
 @entry
 def post_opening(row: ShardRow, slot: int, unused: int) -> int:
-    opening.post_opening(row.seen.own.air, row.post)
+    opening.post_opening(row.own.air, row.post)
     return 0
 
 
 @entry
 def take_opening(row: ShardRow, slot: int, unused: int) -> int:
-    opening.take_opening(row.seen.own.air.medium, row.post)
+    opening.take_opening(row.own.air.medium, row.post)
     return 0
 
 
@@ -49,10 +51,10 @@ def _to_bs_m(medium: Record, post: Post, ask: Record) -> float:
 
 @entry
 def post_asks(row: ShardRow, slot: int, unused: int) -> int:
-    air, post, counts = row.seen.own.air, row.post, row.seen.own.wires.counts
+    air, post, counts = row.own.air, row.post, row.own.wires.counts
     mail, count, route = post.mails[post.me], 0, counts.route
-    counts.asked = counts.own_asks = counts.asked * (counts.round < row.seen.own.rules.rounds)
-    asks = row.seen.own.wires.asks[: counts.asked]
+    counts.asked = counts.own_asks = counts.asked * (counts.round < row.own.rules.rounds)
+    asks = row.own.wires.asks[: counts.asked]
     for ask in asks:
         ask.id, ask.cell = label(air, ask.pair, route == RX_TO_TX, ask.at)
         ask.bs_gain = air.places[ask.pair // WIDTH].bs_gain[ask.pair % WIDTH]
@@ -70,7 +72,7 @@ def post_asks(row: ShardRow, slot: int, unused: int) -> int:
 
 @entry
 def take_asks(row: ShardRow, slot: int, unused: int) -> int:
-    air, wires, post = row.seen.own.air, row.seen.own.wires, row.post
+    air, wires, post = row.own.air, row.own.wires, row.post
     count, route, stations = wires.counts.asked, wires.counts.route, wires.stations
     for shard in range(len(post.boxes)):
         mail = post.mails[shard]
@@ -118,7 +120,7 @@ def _enlist(search: Search, post: Post, id: int, n: int) -> None:
 
 @entry
 def post_news(row: ShardRow, slot: int, unused: int) -> int:
-    rules, air, wires, post = row.seen.own.rules, row.seen.own.air, row.seen.own.wires, row.post
+    rules, air, wires, post = row.own.rules, row.own.air, row.own.wires, row.post
     counts, mail, count, medium = wires.counts, post.mails[post.me], 0, air.medium
     going, route = counts.round < rules.rounds, counts.route
     for k in range(len(wires.stations) * going):
@@ -155,56 +157,23 @@ def _take_news(causes: ModuleType) -> Any:
     @entry_for(causes)
     def take_news(row: ShardRow, slot: int, unused: int) -> int:
         """And books the round. Returns whether another follows."""
-        own, post = row.seen.own, row.post
-        rules, air, ledger, wires, counts = (
-            own.rules,
-            own.air,
-            own.ledger,
-            own.wires,
-            own.wires.counts,
-        )
+        rules, air, ledger, wires = row.own.rules, row.own.air, row.own.ledger, row.own.wires
+        counts, post = wires.counts, row.post
         round, route = counts.round, counts.route
         if round == rules.rounds:
             return 0
         _gather_news(air, wires, post, route)
-        asks = wires.asks[: counts.own_asks]
-        book_asks(
-            rules,
-            air,
-            ledger,
-            ledger.windows[0],
-            0,
-            slot,
-            round,
-            route,
-            asks,
-            wires.spoken[0],
-            True,
-            False,
-        )
+        asks, window, spoken = wires.asks[: counts.own_asks], ledger.windows[0], wires.spoken[0]
+        book_asks(rules, air, ledger, window, 0, slot, round, route, asks, spoken, True, False)
         for k in range(len(wires.stations)):
             first, stop = wires.stations[k].asks[0], wires.stations[k].asks[1]
             some, spoken = post.of_cell[: stop - first], wires.spoken[k]
             for n in range(len(some)):
                 some[n] = wires.asks[air.by_cell[first + n]]
             gather_tones(air, some, air.in_turn[: len(some)])
-            book_asks(
-                rules,
-                air,
-                ledger,
-                ledger.windows[k],
-                k,
-                slot,
-                round,
-                route,
-                some,
-                spoken,
-                False,
-                True,
-            )
-            causes.book(
-                rules, air, ledger.causes[k], k, row.seen.observed, slot, round, route, some, spoken
-            )
+            window = ledger.windows[k]
+            book_asks(rules, air, ledger, window, k, slot, round, route, some, spoken, False, True)
+            causes.book(rules, air, ledger.causes[k], k, slot, round, route, some, spoken)
         counts.round, counts.route = next_round(air.medium, round, asks), 0
         return int(counts.round < rules.rounds)
 
@@ -233,7 +202,7 @@ def _gather_news(air: Air, wires: Any, post: Post, route: int) -> None:
 @entry
 def post_bursts(row: ShardRow, slot: int, again: int) -> int:
     """They are posted `again` after a restart or a move, for those who have yet to hear them."""
-    air, wires, post = row.seen.own.air, row.seen.own.wires, row.post
+    air, wires, post = row.own.air, row.own.wires, row.post
     mail, count, echo = post.mails[post.me], 0, wires.echo[: wires.counts.sent]
     for n in range(len(echo)):
         if not again:
@@ -251,7 +220,7 @@ def post_bursts(row: ShardRow, slot: int, again: int) -> int:
 
 @entry
 def take_bursts(row: ShardRow, slot: int, unused: int) -> int:
-    air, wires, post = row.seen.own.air, row.seen.own.wires, row.post
+    air, wires, post = row.own.air, row.own.wires, row.post
     count, medium = wires.counts.sent, air.medium
     for shard in range(len(post.boxes)):
         mail = post.mails[shard]
@@ -277,7 +246,7 @@ def take_bursts(row: ShardRow, slot: int, unused: int) -> int:
 
 @entry
 def post_judged(row: ShardRow, slot: int, unused: int) -> int:
-    wires, post = row.seen.own.wires, row.post
+    wires, post = row.own.wires, row.post
     mail, count = post.mails[post.me], 0
     for shard in range(len(post.boxes)):
         mail.spans[JUDGED, shard, 0] = count
@@ -301,7 +270,7 @@ def _judged_from(post: Post, shard: int) -> Records:
 @entry
 def take_judged(row: ShardRow, slot: int, again: int) -> int:
     """Lays them out as each BS's ACKs, by rising id; and books them, unless they came `again`."""
-    own, post, count = row.seen.own, row.post, 0
+    own, post, count = row.own, row.post, 0
     search, wires, stations, ledger = own.air.at_pairs, own.wires, own.wires.stations, own.ledger
     for station in stations:
         station.acks[1] = 0

@@ -52,11 +52,6 @@ class AirRow(NamedTuple):
     wires: Wires
 
 
-class ObservedRow(NamedTuple):
-    own: AirRow
-    observed: Any
-
-
 @inline
 def _take_answers(rows: Any, slot: int) -> None:
     """Those to the last slot's bursts come after round 0. `rows` is the first subband's."""
@@ -153,10 +148,10 @@ def air_steps(hearing: ModuleType, causes: ModuleType) -> tuple[Any, Any, Any]:
         return counts.route & TO_BS
 
     @entry_for(hearing, causes)
-    def hear_at_pairs(row: ObservedRow, slot: int, unused: int) -> int:
+    def hear_at_pairs(row: AirRow, slot: int, unused: int) -> int:
         """Returns whether a round follows. A shard ends its round when it has the news."""
-        rules, air, wires, counts = row.own.rules, row.own.air, row.own.wires, row.own.wires.counts
-        round, route, ledger = counts.round, counts.route, row.own.ledger
+        rules, air, wires, counts = row.rules, row.air, row.wires, row.wires.counts
+        round, route, ledger = counts.round, counts.route, row.ledger
         if round == rules.rounds:
             return 0
         asks, spoken = wires.asks[: counts.asked], wires.spoken[0]
@@ -166,7 +161,7 @@ def air_steps(hearing: ModuleType, causes: ModuleType) -> tuple[Any, Any, Any]:
         carry_grant(rules, air, slot, route, spoken)
         window = window_of(ledger, slot)
         book_asks(rules, air, ledger, window, 0, slot, round, route, asks, spoken, True, True)
-        causes.book(rules, air, ledger.causes[0], 0, row.observed, slot, round, route, asks, spoken)
+        causes.book(rules, air, ledger.causes[0], 0, slot, round, route, asks, spoken)
         counts.round, counts.route = next_round(air.medium, round, asks), 0
         return int(counts.round < rules.rounds)
 

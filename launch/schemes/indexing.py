@@ -121,19 +121,20 @@ class Indexing(Scheme):
     @property
     def overlaps(self) -> bool:
         alone = self.scheduler.fallback or not self.has_bs
-        return super().overlaps or (alone and self.scheduler.autonomous_rule == "first")
+        return super().overlaps or (alone and self._first_rule)
 
     def rules(self) -> dict[str, Any]:
         alone = self.over_radio and (self.scheduler.fallback or not self.has_bs)
         late = {"decision_delay_slots": self.feedback.decision_delay_slots * alone}
-        return {**super().rules(), **late, "heeds_selfish": True}
+        return {**super().rules(), **late, "heeds_selfish": True, "lowest_wins": self._first_rule}
 
     def medium(self) -> dict[str, Any]:
         period_slots = self.scheduler.period_slots * self.starts_cold()
         return {"headers": self._headers, "header_period_slots": period_slots}
 
-    def observed(self) -> tuple[bool]:
-        return (self.scheduler.autonomous_rule == "first",)
+    @property
+    def _first_rule(self) -> bool:
+        return self.scheduler.autonomous_rule == "first"
 
     def pair_memory(self, part: PairsPart) -> Memory:
         return _Memory(part.count, self._own(), self._screens(part))
@@ -149,7 +150,7 @@ class Indexing(Scheme):
             "has_bs": self.has_bs,
             "in_cells": self._in_cells,
             "fallback_slots": scheduler.fallback_after_slots * scheduler.fallback * self.has_bs,
-            "first_rule": scheduler.autonomous_rule == "first",
+            "first_rule": self._first_rule,
             "send_header": self._headers,
             "mapping": state.PLUGIN if plugin else built_in,
             "adapts": self.adapts,
@@ -246,7 +247,7 @@ class Indexing(Scheme):
         ):
             request["heard"] = _heard(readings[n]) if alone else None
             request["why"] = (
-                _why_alone(request, facts, self.observed()[0]) if alone else _why(request, facts)
+                _why_alone(request, facts, self._first_rule) if alone else _why(request, facts)
             )
 
     def why_silent(self, look: Look, places: Array, one_by_one: bool) -> list[str]:

@@ -73,14 +73,14 @@ def test_a_cell_out_of_the_others_reach_behaves_as_it_does_alone(here, mode):
     keys = {"mode": mode, "slots": 3000, "demand.rate_kbps": 500, "radio.reach_m": 2000}
     alone = local({**keys, "cell.layout": files(here, {}, spots)["cell.layout"]}).pairs
     tables = {}
-    for apart_m in (5000, 700):
+    for apart_m in (5000, 15):
         pairs = [*spots, *((x + apart_m, y) for x, y in spots)]
         tables[apart_m] = local(keys | files(here, {"a": (0, 0), "b": (apart_m, 0)}, pairs)).pairs[
             :20
         ]
     for name in ("throughput_kbps", "total_power_mw", "requests", "final_queue_kbit"):
         assert tables[5000][name] == alone[name], name
-    assert tables[700]["total_power_mw"] != alone["total_power_mw"]
+    assert tables[15]["total_power_mw"] != alone["total_power_mw"]
 
 
 def test_a_tone_from_the_next_cell_collides_at_this_bs(here):

@@ -20,7 +20,7 @@ from ....jit.binding import bind
 from ....jit.foreign import entry_address
 from ..scheme import PartState
 from ..specs import AirSpec
-from ..steps import AirRow, ObservedRow, air_steps
+from ..steps import AirRow, air_steps
 from .base import Part, columns, refill
 
 
@@ -79,8 +79,7 @@ class AirPart(Part):
         return air_steps(sides.air, sides.causes)
 
     def row(self) -> Any:
-        own = AirRow(self.rules, self.air, self.ledger, self.packets, self.wires)
-        return ObservedRow(own, self.spec.common.scheme.observed())
+        return AirRow(self.rules, self.air, self.ledger, self.packets, self.wires)
 
     @property
     def echo(self) -> Records:
