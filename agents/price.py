@@ -24,6 +24,7 @@ from ..jit.arrays import WIDTH, Floats, Record, Records
 from ..jit.compiled import callee, inline
 from ..jit.elementary import exp, least, most
 from ..jit.lanes import Lanes, doubles, floats, load, store
+from ..jit.prefetch import AHEAD, prefetch, too_many
 
 ACCOUNT = [
     ("unit_power_mw", "f4", WIDTH),  # reaches a mean SNR of 1, with the least margin
@@ -87,6 +88,9 @@ def arrive(rules: Record, tiles: Records) -> None:
     """One slot's demand."""
     moves = rules.price_moves
     for t in range(0 if rules.packets else len(tiles)):
+        if too_many(tiles):
+            soon = tiles[t + AHEAD]
+            prefetch((soon.arrival_bps, soon.queue, soon.weight, soon.growth))
         tile = tiles[t]
         store(tile.queue, load(tile.queue) + load(tile.arrival_bps))
         if moves:

@@ -10,6 +10,7 @@ from ..jit.compiled import callee, entry, inline, step
 from ..jit.elementary import log
 from ..jit.foreign import call
 from ..jit.lanes import Lanes, floats, load, store
+from ..jit.prefetch import prefetch, too_many
 from . import price
 from .choice import value
 from .state import Pairs
@@ -37,6 +38,9 @@ def estimate(rules: Record, pairs: Pairs, slot: int) -> None:
     key = derive(rules.keys[Purpose.FADE.value], slot)
     for group in range(0, len(tiles), _GROUP):  # short loops let the processor overlap tiles
         for t in range(group, min(group + _GROUP, len(tiles))):
+            if too_many(tiles):
+                soon = tiles[t + _GROUP]
+                prefetch((soon.id, soon.cost_mw, soon.paid_boost, soon.boost, soon.unit_power_mw))
             store(tiles[t].cost_mw, uniform(key, load(tiles[t].id)))
         for t in range(group, min(group + _GROUP, len(tiles))):
             _set_cost(tiles[t], 0 - log(load(tiles[t].cost_mw)))

@@ -10,9 +10,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from harness import in_turns
+from harness import OURS, in_turns
 
-OURS = Path(sys.executable).with_name("d2demu")
 SMALL = "--slots 100 --realizations 1"
 
 

@@ -1,8 +1,15 @@
 """What the benchmarks share. Rivals take turns, so that a machine's moods fall on all alike."""
 
 import contextlib
+import json
 import statistics
+import subprocess
+import sys
+import tempfile
 import time
+from pathlib import Path
+
+import psutil
 
 from d2demu.launch import Scenario
 from d2demu.launch.engine.cell import Cell
@@ -14,12 +21,52 @@ from d2demu.launch.schemes.table import set_up
 
 MODES = ("bs-assisted", "autonomous")
 ENDLESS = 10**7  # slots
+OURS = Path(sys.executable).with_name("d2demu")
 
 
 def cell_of(mode, pairs, channel="radio", seed=1, weight="adaptive", plugins=()):
     keys = {"feedback": {"channel": channel}, "scheduler": {"weight": weight}}
     scenario = Scenario(mode=mode, pairs=pairs, slots=ENDLESS, seed=seed, **keys)
     return Cell(build(set_up(scenario, read_plugins(plugins)), 0))
+
+
+def city(cells, **changes):
+    """The preset, with so many cells of its kind."""
+    return Scenario.read("city", {"network.cells": cells, "pairs": 50 * cells, **changes})
+
+
+def wide_cell(pairs, **changes):
+    """At the default cell's density, and with its demand for each pair."""
+    keys = {"pairs": pairs, "cell.radius_m": 500 * (pairs / 50) ** 0.5, "demand.rate_kbps": 254}
+    return Scenario(mode="autonomous").set(keys | changes)
+
+
+def warmed(scenario, slots):
+    """So many slots in."""
+    cell = Cell(build(set_up(scenario, read_plugins(())), 0))
+    cell.split(2, threads=2)
+    cell.advance(slots)
+    cell.split(1)
+    return cell
+
+
+def copy_of(cell):
+    copy = Cell(cell.world)
+    copy.restore(cell.slot, cell.save())
+    return copy
+
+
+def command(line, program=OURS):
+    """A run's summary; and the peak of the proportional set size of all its processes, in MiB."""
+    with tempfile.TemporaryDirectory() as folder:
+        words, peak = [program, "run", *line.split(), "--out", folder], 0
+        process = psutil.Popen(words, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_full_info().pss for member in family))
+                process.wait(2)
+        return json.loads(Path(folder, "summary.json").read_text()), peak / 2**20
 
 
 def seconds(action, *arguments):

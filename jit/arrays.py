@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 WIDTH = 16  # pairs in a tile
-_CACHE_LINE = 64
+CACHE_LINE = 64
 
 Array = NDArray[Any]
 Floats = NDArray[np.float64]
@@ -28,8 +28,8 @@ def record(dtype: np.dtype[Any], **fields: Any) -> Record:
 def tiles_for(count: int, dtype: np.dtype[Any]) -> Records:
     """Zeroed tiles with room for `count` pairs. A tile's fields end in an axis of WIDTH pairs."""
     size = -(-count // WIDTH) * dtype.itemsize
-    raw = np.zeros(size + _CACHE_LINE, np.uint8)
-    start = -raw.ctypes.data % _CACHE_LINE
+    raw = np.zeros(size + CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % CACHE_LINE
     return raw[start : start + size].view(dtype)
 
 

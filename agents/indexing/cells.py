@@ -9,6 +9,7 @@ from ...channel.signals import NOBODY, Downlink
 from ...jit.arrays import WIDTH, Record, Records
 from ...jit.compiled import callee, inline
 from ...jit.lanes import Lanes, first_flag, flags, ints, load, store, where
+from ...jit.prefetch import AHEAD, prefetch, too_many
 from ..sending import granted, send_due
 from ..state import Pairs
 from .state import Memory
@@ -23,6 +24,9 @@ def answer(
 ) -> int:
     own, count = memory.own, 0
     for t in range(len(pairs.tiles)):
+        if too_many(pairs.tiles):
+            soon = pairs.tiles[t + AHEAD]
+            prefetch((soon.cell, soon.re, memory.kept[t + AHEAD].state))
         tile, kept, first = pairs.tiles[t], memory.kept[t], pairs.block.first + t * WIDTH
         on_air, grant = _follow(tile, kept, down.broadcasts)
         due, alone = ints(load(tile.re) == grant) << rules.delay_slots, ints(0)

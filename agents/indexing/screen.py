@@ -11,6 +11,7 @@ from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import callee, inline
 from ...jit.elementary import least, most
 from ...jit.lanes import Lanes, first_flag, flags, floats, fused, ints, load, numbered, store
+from ...jit.prefetch import AHEAD, prefetch, too_many
 from ..price import weight_of, weights
 from .state import Memory, kept_by
 from .tracking import lowest_gain_mw
@@ -28,6 +29,9 @@ def find_hopeful(rules: Record, tiles: Records, memory: Memory, slot: int) -> in
     for group in range(0, len(tiles), 4):  # four tiles' flags fill a word
         found = 0
         for t in range(group, min(group + 4, len(tiles))):
+            if too_many(tiles):
+                soon, kept = tiles[t + AHEAD], kept_by(memory, t + AHEAD)
+                prefetch((soon.weight, soon.cost_mw, soon.present, kept.state))
             stale = (slot + t) % _RENEWAL_SLOTS == 0  # it may have grown slack
             may = _may_pass(rules, tiles[t], kept_by(memory, t), screens[t], stale)
             found |= may << (t - group) * WIDTH

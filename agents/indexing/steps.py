@@ -10,6 +10,7 @@ from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import callee, inline
 from ...jit.elementary import least
 from ...jit.lanes import Lanes, ints, load, store, where
+from ...jit.prefetch import AHEAD, prefetch, too_many
 from ..asking import ask_on, bid, write_tones
 from ..choice import sidelink_mw, uplink_mw, value
 from ..sending import granted, send_best, send_due
@@ -126,6 +127,8 @@ def _answer_alone(
 ) -> int:
     own, count = memory.own, 0
     for t in range(len(pairs.tiles)):
+        if too_many(pairs.tiles):
+            prefetch((pairs.tiles[t + AHEAD].re, kept_by(memory, t + AHEAD).state))
         tile, kept, first = pairs.tiles[t], kept_by(memory, t), pairs.block.first + t * WIDTH
         header, reading = load(down.headers[t * WIDTH :]), load(down.readings[t * WIDTH :])
         wins = decide_alone(rules, own, tile, kept, down.echo, header, reading)

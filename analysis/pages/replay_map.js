@@ -50,6 +50,11 @@ class View {
     ];
   }
 
+  shows(east, north) {
+    const [x, y] = this.toScreen(east, north);
+    return x > 0 && x < this.canvas.clientWidth && y > 0 && y < this.canvas.clientHeight;
+  }
+
   toGround(x, y) {
     return [
       this.east + (x - this.canvas.clientWidth / 2) / this.scale,
@@ -88,7 +93,7 @@ function drawMap(canvas, view, head, scene, frame, chosen, hasBs) {
   const seen = (n) => inside(at(scene.tx_m, n)) || inside(at(scene.rx_m, n));
   const away = new Set(frame.away);
   const shown = [...head.ids.keys()].filter((n) => !away.has(n) && seen(n));
-  const size = Math.min(1, Math.max(0.3, 0.02 * Math.sqrt((width * height) / (shown.length + 1))));
+  const size = Math.min(1, Math.max(0.35, 0.04 * Math.sqrt((width * height) / (shown.length + 1))));
 
   const path = (items, trace, colour, lineWidth) => {
     pen.beginPath();

@@ -74,7 +74,7 @@ class Panel {
       pen.strokeRect(re[k] * step, 2, Math.max(step - 1, 1), 16);
     }
     const round = this.head.texts[when[own.at(-1)] ?? 0];
-    const key = `${round ? `${round}: ` : ""}light for one tone, dark for several`;
+    const key = `${round ? `${round}: ` : ""}orange for one tone, brown for several`;
     pen.fillStyle = COLOUR.grey;
     for (const [text, align, x] of [
       ["RE 0", "left", 0],

@@ -91,8 +91,11 @@ function pick(x, y, frame) {
 
 /** Brings it into view, close enough to tell it from its neighbours. */
 function choose(pair) {
-  [view.east, view.north] = now.scene.tx_m.map((axis) => axis[pair]);
-  view.scale = Math.max(view.scale, view.fitted * Math.sqrt(head.ids.length / 200));
+  const place = now.scene.tx_m.map((axis) => axis[pair]);
+  const needed = view.fitted * Math.sqrt(head.ids.length / 200);
+  if (view.scale < needed || !view.shows(...place)) {
+    [view.east, view.north, view.scale] = [...place, Math.max(view.scale, needed)];
+  }
   chosen.pair = pair;
 }
 

@@ -1,6 +1,7 @@
 """A realization before any slot is run: its drop, its demand, and what the optimum says of them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,7 +40,27 @@ class Survey:
     # Of the whole band, without any margin. Alike subbands cost what one band does, if each may
     # have all of a pair's power; so with subbands, its optimum is a lower bound.
     problem: Problem
-    yardstick: Yardstick
+    scenario: Scenario
+    slot: int | None
+
+    @cached_property
+    def yardstick(self) -> Yardstick:
+        """It takes long among many cells, and no slot needs it."""
+        scenario, problem, events, slot = self.scenario, self.problem, self.timeline, self.slot
+        start, stop = (warmup_slots(scenario), scenario.slots) if slot is None else (slot, slot + 1)
+        cells, attached = scenario.network.cells, self.network.attached
+        unknown = is_saturated(scenario) or scenario.radio.fading == "none"
+        unknown |= moves(scenario) and slot is None
+        if has_packets(scenario):
+            best = packet_yardstick(scenario, self.layout, problem, events, (start, stop))
+            return best._replace(load=best.load / cells)
+        if unknown or cells > MOST_CELLS or (attached == cells).any():
+            mean_bps = problem.demand_bps @ events.present_slots(start, stop) / (stop - start)
+            load = float(mean_bps / problem.rate_bps[-1]) / cells
+            return Yardstick(None, load, None, np.zeros(0, int), False)
+        if cells > 1:
+            return yardstick_of_cells(problem, events, start, stop, attached, cells)
+        return yardstick(problem, events, start, stop)
 
     @property
     def pairs_at_fault(self) -> list[str]:
@@ -97,23 +118,9 @@ def survey(
         max_power_mw=radio.max_power_mw * radio.subbands,
         clip=radio.power_limit == "clip",
     )
-    events = timeline(scenario, layout.ids)
-    start, stop = (warmup_slots(scenario), scenario.slots) if slot is None else (slot, slot + 1)
-    streams, cells = Streams(scenario.seed, realization), scenario.network.cells
+    streams, events = Streams(scenario.seed, realization), timeline(scenario, layout.ids)
     network = network_of(scenario, streams, layout, slot or 0)
-    unknown = (moves(scenario) and slot is None) or is_saturated(scenario) or radio.fading == "none"
-    if has_packets(scenario):
-        best = packet_yardstick(scenario, layout, problem, events, (start, stop))
-        best = best._replace(load=best.load / cells)
-    elif unknown or cells > MOST_CELLS or (network.attached == cells).any():
-        mean_bps = problem.demand_bps @ events.present_slots(start, stop) / (stop - start)
-        load = float(mean_bps / problem.rate_bps[-1]) / cells
-        best = Yardstick(None, load, None, np.zeros(0, int), False)
-    elif cells > 1:
-        best = yardstick_of_cells(problem, events, start, stop, network.attached, cells)
-    else:
-        best = yardstick(problem, events, start, stop)
-    return Survey(streams, layout, network, events, problem, best)
+    return Survey(streams, layout, network, events, problem, scenario, slot)
 
 
 def demands_bps(scenario: Scenario, layout: Layout | None) -> Floats:

@@ -16,6 +16,7 @@ from .timeline import Timeline
 
 MOST_STRETCHES = 16  # each has an optimum of its own
 MOST_CELLS = 250  # likewise
+_SMALL_PAIRS = 1_000
 
 
 @dataclass(frozen=True)
@@ -94,16 +95,19 @@ def yardstick_of_cells(
 
 def solve(problem: Problem) -> Solution:
     """Remembers recent answers, as the modes of a comparison share their drops."""
-    lock, answer = _memo(tuple(v.tobytes() if np.ndim(v) else v for v in vars(problem).values()))
+    memo = _small_memo if len(problem.demand_bps) < _SMALL_PAIRS else _large_memo
+    lock, answer = memo(tuple(v.tobytes() if np.ndim(v) else v for v in vars(problem).values()))
     with lock:  # a second thread waits for the first one's answer
         if not answer:
             answer.append(_solve(problem))
     return answer[0]
 
 
-@lru_cache(maxsize=2 * MOST_STRETCHES)
-def _memo(problem: tuple[bytes | float, ...]) -> tuple[threading.Lock, list[Solution]]:
+def _entry(problem: tuple[bytes | float, ...]) -> tuple[threading.Lock, list[Solution]]:
     return threading.Lock(), []
+
+
+_small_memo, _large_memo = (lru_cache(2 * most)(_entry) for most in (MOST_CELLS, MOST_STRETCHES))
 
 
 def _solve(problem: Problem) -> Solution:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from ...analysis.display import number
 from ...analysis.statistics.trend import STEADY, trend_clause
 from ...analysis.statistics.verdict import FEW_BURSTS, MET, TOO_SHORT
 from ...channel.rules import SLOT_S
@@ -100,7 +101,8 @@ def _on_the_figures(scenario: Scenario, summary: dict[str, Any]) -> dict[str, An
         ),
         f"This is no steady state: {moving and trend_clause(summary)}.": moving,
         "The data power is below the optimum, which assumes one burst a slot: here "
-        f"{overlaps:.2g} bursts a slot got through beside another.": beaten and overlaps > 0.02,
+        f"{number(overlaps, 2)} bursts a slot got through beside another.": beaten
+        and overlaps > 0.02,
         "The data power is below the optimum, which is a long-run mean with all of the demand "
         "delivered. A finite run can fall on either side of it.": beaten and overlaps <= 0.02,
         "Some pairs got well over their demand. Pairs always have data, and a burst goes at its "

@@ -1,0 +1,27 @@
+"""The busiest actor's work in a slot, from 9 to 25 shards of equal size.
+
+Processor time, unlike wall time, depends little on how many cores the actors have to share.
+"""
+
+from harness import MODES, actors_for, city, timed, warmed
+
+from d2demu.launch.cluster import session
+
+CELLS_A_SHARD = 100
+
+
+def busiest(mode, shards):
+    cell = warmed(city(CELLS_A_SHARD * shards, mode=mode), 500)
+    with actors_for(cell, shards=shards, actors=shards) as engine:
+        timed(engine, 1)
+        timing = timed(engine, 10)
+        mib = engine.crew.memory_bytes() / 2**20 / shards
+    cpu_ms, size = 1e3 * timing.busiest_cpu_s / timing.slots, timing.busiest_bytes / timing.slots
+    print(f"{mode}, {shards} shards: {cpu_ms:.2f} ms, {size:,.0f} bytes; {mib:.0f} MiB a shard")
+    return cpu_ms, size
+
+
+with session.cluster(None):
+    for mode in MODES:
+        (cpu_ms, size), (more_ms, larger) = (busiest(mode, shards) for shards in (9, 25))
+        print(f"  time {more_ms / cpu_ms - 1:+.0%}, bytes {larger / size - 1:+.0%}")
