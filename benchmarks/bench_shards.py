@@ -1,4 +1,9 @@
-"""Two shards against one, at 100,000 pairs: as threads, and on actors."""
+"""Two shards against one, at 100,000 pairs: as threads, and on actors.
+
+Words on the command line choose among the areas.
+"""
+
+import sys
 
 from harness import MODES, actors_for, city, copy_of, in_turns, seconds, slot_s, warmed, wide_cell
 
@@ -28,6 +33,8 @@ areas["autonomous, one wide cell"] = wide_cell(100_000)
 areas["autonomous, one cell of 500 m"] = wide_cell(50).set({"pairs": 100_000, "demand.load": 0.5})
 with session.cluster(None):
     for name, scenario in areas.items():
+        if not all(word in name for word in sys.argv[1:]):
+            continue
         cell = warmed(scenario, 200)
         slots = round(TURN_S / on_threads(cell, 1, 5)())
         report(f"{name}, threads", on_threads(cell, 2, slots), on_threads(cell, 1, slots))

@@ -28,6 +28,7 @@ MEDIUM = np.dtype(
         ("reach_m2", "f4"),
         ("search_m", "f4"),  # a little more, against rounding
         ("lines", "f4", (3, 2)),  # see `sifting`
+        ("unsifted_rounds", "i4"),
         ("coverage_m", "f4"),  # these three are of the attachment among many cells
         ("least_bs_gain", "f4"),
         ("hysteresis", "f4"),

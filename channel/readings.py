@@ -30,6 +30,7 @@ from .wires import pack_reading
 # threshold for a bare tone.
 HEADER_BITS = 128
 HEADER_EXTRA = 10**0.6
+_UNSIFTED_ROUNDS = 31  # where most tones are heard by most, sifting them does not pay
 
 
 @inline
@@ -115,13 +116,19 @@ def _pair_readings(rules: Record, air: Air, slot: int, asks: Records, readings: 
             readings[:] = true_reading(air.medium)
         return
     key = derive(rules.keys[Purpose.INDICATOR.value], slot)
+    medium, near, kept = air.medium, air.at_pairs.order[: len(asks)], 0
+    sifts = rules.find_audible != 0 and medium.unsifted_rounds == 0
+    if rules.find_audible and not sifts:
+        gather_tones(air, asks, near)
+        medium.unsifted_rounds -= 1
     for t in range(len(air.places)):
-        count = len(asks)
-        if rules.find_audible:
+        if sifts:
             count = call_for_int(rules.find_audible, (rules, air, air.at_pairs, air.places[t], key))
-            gather_tones(air, asks, air.at_pairs.near[:count])
-        near = air.at_pairs.near[:count]
+            near, kept = air.at_pairs.near[:count], kept + count
+            gather_tones(air, asks, near)
         store(readings[t * WIDTH :], _read(rules, air, slot, asks, near, t, False))
+    if 2 * kept > len(asks) * len(air.places):
+        medium.unsifted_rounds = _UNSIFTED_ROUNDS
     for ask in asks:
         if ask.pair != NOBODY:
             ask.reading = readings[ask.pair]
