@@ -1,51 +1,60 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := pip install --quiet --disable-pip-version-check --no-compile
 FOLDERS := agents analysis bs channel jit launch
 OLDEST := build/oldest-ray
 OLDEST_RAY := $(shell sed -n 's/.*"ray>=\([0-9.]*\),.*/\1/p' pyproject.toml)
 RAY_TESTS := tests/launch/test_engines.py::TestInAProgramThatHasStartedRay \
 	$(patsubst %,tests/launch/test_%.py,cluster scheduling faults)
 
-.PHONY: install demo test lint types kernels test-hosts test-faults test-oldest-ray bench
+.PHONY: install tools demo test lint types kernels test-hosts test-faults test-oldest-ray bench
 
 install: .venv/installed
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e ".[dev]"
+	$(BIN)/$(PIP) -c constraints.txt -e .
 	touch $@
+
+# With what the tests need.
+tools: .venv/tools
+
+.venv/tools: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/$(PIP) -c constraints.txt -e ".[dev]"
+	touch $@ .venv/installed
 
 demo: install
 	$(BIN)/d2demu compare --pairs 8 --slots 10000 --realizations 2 --engine ray --actors per-pair
 
-test: install
+test: tools
 	$(MAKE) --no-print-directory -j 2 lint types kernels
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder
 
-lint: install
+lint: tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 
 # mypy needs the folders where they are installed: under d2demu/.
-types: install
+types: tools
 	mkdir -p build/typing/d2demu
 	for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/typing/d2demu/$$folder; done
 	$(BIN)/mypy -p d2demu
 
 # Compiled once, and not by each test process.
-kernels: install
+kernels: tools
 	$(BIN)/python -c "from d2demu.launch import Scenario, run; run(Scenario(slots=1), engine='local'); run(Scenario(slots=1, network={'cells': 2}), engine='local')"
 
-test-hosts: install
+test-hosts: tools
 	$(BIN)/pytest -m hosts
 
-test-faults: install
+test-faults: tools
 	$(BIN)/pytest -n 2 -m campaign
 
 $(OLDEST)/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(OLDEST)
 	sed 's/^ray==.*/ray==$(OLDEST_RAY)/' constraints.txt > $(OLDEST)/constraints.txt
-	$(OLDEST)/bin/pip install --quiet --disable-pip-version-check -c $(OLDEST)/constraints.txt -e ".[dev]"
+	$(OLDEST)/bin/$(PIP) -c $(OLDEST)/constraints.txt -e ".[dev]"
 	touch $@
 
 test-oldest-ray: $(OLDEST)/installed

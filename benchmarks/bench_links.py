@@ -1,4 +1,9 @@
-"""The direct link against Ray calls, and against an empty TCP barrier between the same actors."""
+"""The direct link against Ray calls, and against an empty TCP barrier between the same actors.
+
+With any argument, it leaves out the slow case of 50 actors.
+"""
+
+import sys
 
 from harness import MODES, actors_for, cell_of, in_turns, slot_s
 
@@ -27,4 +32,5 @@ def links(mode, pairs, actors):
 with session.cluster(None):
     for mode in MODES:
         links(mode, 5_000, 2)
-    links("bs-assisted", 50, 50)
+    if not sys.argv[1:]:
+        links("bs-assisted", 50, 50)

@@ -88,13 +88,16 @@ class _Peer(_Actor):
         limit: int,
         wait_s: float,
         core: int | None,
-    ) -> None:
+        claims: bool,
+    ) -> int | None:
+        """It keeps to another actor's `core`, or `claims` one of its own. Returns which."""
+        core = claim_core() if claims else core
         connection = direct.connect(hub, key, peer, wait_s)
 
         def serve() -> None:
             stay_on(core)
             try:
-                direct.serve(connection, self.handle, limit)
+                direct.serve(connection, self.handle, limit, claims and core is not None)
             except InputError as error:  # a plug-in's mistake
                 self._fault = error
             except Exception:
@@ -102,6 +105,7 @@ class _Peer(_Actor):
             self._hung_up()
 
         threading.Thread(target=serve, daemon=True).start()
+        return core
 
     def _hung_up(self) -> None:
         """The link has ended."""
@@ -148,13 +152,14 @@ class SlotActor(_Actor):
         return os.getpid()
 
     def listen(
-        self, key: bytes, peers: int, limit: int, stall_s: float
+        self, key: bytes, peers: int, limit: int, stall_s: float, roomy: bool
     ) -> tuple[tuple[str, int], int | None]:
         """Returns the address, and the core that it keeps to."""
         raise_file_limit()
         self._hub = direct.Hub(ray.util.get_node_ip_address(), key, peers, limit, stall_s)
         self._exchange = self._hub.exchange
         stay_on(core := claim_core())
+        self._hub.watches = roomy and core is not None
         return self._hub.address, core
 
     def meet(

@@ -74,9 +74,9 @@ class Block:
         counts = lane.counts
         counts[m.PLAYED], counts[m.ECHOED] = round, len(echo) // m.BURST
         counts[m.NEWS], counts[m.TOLD] = len(news) // m.BROADCAST, len(messages) // m.MESSAGE
-        lane.news[: len(news)] = news
-        lane.messages[: len(messages)] = messages
-        lane.echo[: len(echo)] = echo
+        lane.news[: len(news)], lane.echo[: len(echo)] = news, echo
+        if messages:
+            lane.messages[: len(messages)] = messages
         counts[m.BUSY] = len(heard.get("busy_res", b"")) // m.WORD
         for name, data in heard.items():
             if name == "reading":  # one for all

@@ -49,3 +49,16 @@ def cast(
         team += [Member(BSActor, f"BS actor{whose}", shard, home)] * bs
         teams.append([*team, Member(SlotActor, f"RE-slot actor{whose}", shard, home)])
     return teams
+
+
+def core_mate(team: Sequence[Member], member: Member, roomy: bool) -> Member | None:
+    """The actor whose core it shares, as the two only ever take turns.
+
+    On one core each hands over at once, where waking an idle one would take longer than the work.
+    `roomy` nodes have a core for each pair actor.
+    """
+    slot = team[-1]
+    blocks = [each for each in team if each.block and each.home == slot.home]
+    if not member.block:
+        return blocks[1] if roomy and len(blocks) > 1 else slot
+    return slot if member in blocks[:1] and (roomy or not team[1].block) else None

@@ -2,7 +2,7 @@
 
 import contextlib
 import secrets
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -16,8 +16,8 @@ from ..engine.clock import Timing
 from ..engine.snapshot import Snapshot
 from ..engine.world import World
 from ..options import Options
-from .actors import SlotActor
-from .cast import Member
+from .actors import BSActor, PairActor, SlotActor
+from .cast import Member, core_mate
 from .loading import Load
 from .rehearsal import rehearse
 from .waiting import gather, result_of
@@ -75,30 +75,32 @@ class Crew:
         """`limit` bounds a message's size."""
         stall_s, slots = self._stall_s, [slot.actor for slot in self._slots]
         if self._options.link == "ray":
-            peers = [[member.actor for member in team[:-1]] for team in self.teams]
+            own_peers = [[member.actor for member in team[:-1]] for team in self.teams]
             self._ask(
-                self._slots, "use_ray_calls", lambda m: (peers[m.shard], m.shard, slots, stall_s)
+                self._slots,
+                "use_ray_calls",
+                lambda m: (own_peers[m.shard], m.shard, slots, stall_s),
             )
             return
         key, own = secrets.token_bytes(32), [len(team) - 1 for team in self.teams]
-        hubs = self._ask(
-            self._slots,
-            "listen",
-            lambda m: (key, own[m.shard] + len(slots) - 1 - m.shard, limit, stall_s),
-        )
-        calls = []
-        for team, (hub, core) in zip(self.teams, hubs, strict=True):
-            apart = sum(bool(member.block) for member in team) > 1 or len(slots) == 1
-            calls += [
-                (
-                    m,
-                    m.actor.connect.remote(
-                        hub, key, n, limit, stall_s, None if m.block and apart else core
-                    ),
-                )
-                for n, m in enumerate(team[:-1])
-            ]
-        gather(self.teams, calls, stall_s)
+        crowds = Counter(member.home for member in self.members if member.block)
+        roomy = all(count <= node.cpus for node, count in crowds.items())  # a core for each block
+
+        def door(member: Member) -> tuple[Any, ...]:
+            return key, own[member.shard] + len(slots) - 1 - member.shard, limit, stall_s, roomy
+
+        hubs = self._ask(self._slots, "listen", door)
+        cores = {slot: core for slot, (_, core) in zip(self._slots, hubs, strict=True)}
+
+        def way_in(member: Member) -> tuple[Any, ...]:
+            team = self.teams[member.shard]
+            mate = core_mate(team, member, roomy)
+            place = cores.get(mate) if mate else None, roomy and not mate
+            return hubs[member.shard][0], key, team.index(member), limit, stall_s, *place
+
+        for kind in (PairActor, BSActor):
+            peers = [member for member in self.members if member.kind is kind]
+            cores |= zip(peers, self._ask(peers, "connect", way_in), strict=True)
 
         def mesh(member: Member) -> tuple[Any, ...]:
             earlier = [(hubs[n][0], own[n] + member.shard - 1 - n) for n in range(member.shard)]

@@ -6,9 +6,11 @@ listens until its peers are in, and then the port is closed.
 
 import contextlib
 import os
+import select
 import socket
 import struct
 import threading
+import time
 from collections.abc import Callable, Sequence
 from multiprocessing import AuthenticationError
 from multiprocessing.connection import Connection, answer_challenge, deliver_challenge
@@ -16,6 +18,7 @@ from multiprocessing.connection import Connection, answer_challenge, deliver_cha
 _HANDSHAKE_S = 10.0
 _MOST_HANDSHAKES = 256
 _FIRST_READ = 1 << 15
+_WATCH_S = 3e-4
 _FAULTS = (OSError, EOFError, AuthenticationError, AssertionError, struct.error)
 
 
@@ -45,10 +48,18 @@ class Wire:
     """Messages with their length in front. As the ends take turns, a read never meets the next."""
 
     def __init__(self, sock: socket.socket) -> None:
-        self.sock = sock.dup()
+        self.sock, poller = sock.dup(), select.poll()
+        poller.register(self.sock, select.POLLIN)
+        self._poll = poller.poll
 
     def send(self, message: bytes) -> None:
         self.sock.sendall(len(message).to_bytes(4) + message)
+
+    def watch(self) -> None:
+        """Stays awake for a message that is soon due. Waking an idle core takes longer."""
+        until = time.perf_counter() + _WATCH_S
+        while not self._poll(0) and time.perf_counter() < until:
+            os.sched_yield()
 
     def receive(self, limit: int) -> bytes:
         """A short message takes one read, which is half of what a `Connection` needs."""
@@ -88,6 +99,8 @@ class Wire:
 
 class Hub:
     """The RE slot's end."""
+
+    watches = False
 
     def __init__(self, host: str, key: bytes, peers: int, limit: int, stall_s: float) -> None:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -140,11 +153,15 @@ class Hub:
         return [self._connections[peer] for peer in range(first, self._peers)]
 
     def exchange(self, first: int, messages: Sequence[bytes]) -> list[bytes]:
+        """The first peer may share this core, and so is the last to be woken."""
         connections, replies, peer = self._connections, [], first
+        peers = range(first, first + len(messages))
         try:
-            for peer, message in enumerate(messages, first):
-                connections[peer].send(message)
-            for peer in range(first, first + len(messages)):
+            for peer in reversed(peers):
+                connections[peer].send(messages[peer - first])
+            for peer in peers:
+                if peer and self.watches:
+                    connections[peer].watch()
                 replies.append(connections[peer].receive(self._limit))
         except BlockingIOError:
             raise PeerError(peer, f"did not answer within {self._stall_s:g} s") from None
@@ -166,8 +183,10 @@ def connect(address: tuple[str, int], key: bytes, peer: int, deadline_s: float) 
         return Wire(sock)
 
 
-def serve(wire: Wire, handle: Callable[[bytes], bytes], limit: int) -> None:
+def serve(wire: Wire, handle: Callable[[bytes], bytes], limit: int, watches: bool = False) -> None:
     """Answers until the hub hangs up."""
     with wire.sock, contextlib.suppress(OSError, EOFError):
         while True:
+            if watches:
+                wire.watch()
             wire.send(handle(wire.receive(limit)))

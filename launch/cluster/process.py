@@ -52,11 +52,7 @@ def claim_core() -> int | None:
 
 
 def stay_on(core: int | None) -> None:
-    """Keeps the calling thread on a core, where that can be done.
-
-    The RE slot and the BS only ever take turns. On one core each hands over to the other at once,
-    where waking a second, idle core would take longer than the work.
-    """
+    """Keeps the calling thread on a core, where that can be done."""
     if core is not None:
         with contextlib.suppress(OSError):
             os.sched_setaffinity(0, {core})
