@@ -99,9 +99,7 @@ def test_a_click_on_a_sender_shows_what_explain_says(browser, compared):
         for n, mode in enumerate(("bs-assisted", "autonomous")):
             facts = d2demu(f"explain --slot 700 --mode {mode} --json", compared).json
             panel = page.locator(".panel").nth(n)
-            assert (
-                panel.locator(".cell b").text_content().startswith(f"Outcome: {facts['outcome']}")
-            )
+            assert facts["meaning"] in panel.locator(".cell b").text_content()
             panel.locator(".map").click(position=panel.locator(".map").evaluate(BLUE_DOT))
             shown = card(panel)
             (burst,) = (burst for burst in facts["bursts"] if burst["id"] == shown["Pair"])
