@@ -187,14 +187,7 @@ def report(flags: Flags) -> None:
 
 @_command(
     "runs/first --slot 1234",
-    f.FOLDER,
-    f.ONE_SLOT,
-    *f.WHICH,
-    f.ONE_MODE,
-    f.CELL,
-    f.PLUGIN,
-    f.DEBUG,
-    f.JSON,
+    *(f.FOLDER, f.ONE_SLOT, *f.WHICH, f.ONE_MODE, f.CELL, f.PLUGIN, f.DEBUG, f.JSON),
 )
 def explain(flags: Flags) -> None:
     """Tell one slot: who asked, who heard what, who sent, and why."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
@@ -41,6 +42,18 @@ def _figures(case: Case) -> dict[str, tuple[Array, str]]:
     return {"pairs short of their demand, %": (short, "Oranges"), "power, mW": power}
 
 
+def _draw_cells(axes: Axes, borders: Sequence[Floats], colours: Array) -> None:
+    look: dict[str, Any] = {"edgecolors": GREY, "linewidths": 0.3 * (len(borders) <= 2000)}
+    look["rasterized"] = len(borders) > 200
+    axes.add_collection(PolyCollection(borders, facecolors=colours, **look))
+
+
+def _name_cells(axes: Axes, names: Array, sites_m: Floats) -> None:
+    box = {"color": "white", "alpha": 0.6, "pad": 0.8}
+    for name, (x, y) in zip(names, sites_m, strict=True):
+        axes.text(x, y, literal(name[:8]), ha="center", va="center", size=7, color=INK, bbox=box)
+
+
 def cells_map(cases: Sequence[Case]) -> Figure:
     """A column for each mode."""
     width_in = min(4.8, 10.5 / len(cases))
@@ -51,31 +64,13 @@ def cells_map(cases: Sequence[Case]) -> Figure:
     sites_m = np.column_stack([cases[0].cells["x_m"], cases[0].cells["y_m"]])[:count]
     borders = borders_m(sites_m)
     for row, (label, (_, colours)) in enumerate(each[0].items()):
-        values, own = (
-            [figures[label][0][:count] for figures in each],
-            grid[row * len(cases) :][: len(cases)],
-        )
+        values = [figures[label][0][:count] for figures in each]
+        own = grid[row * len(cases) :][: len(cases)]
         shade = ScalarMappable(Normalize(0, max(np.max(values), 10 * ("%" in label))), colours)
         for axes, case, value in zip(own, cases, values, strict=True):
-            look: dict[str, Any] = {"edgecolors": GREY, "linewidths": 0.3 * (count <= 2000)}
-            axes.add_collection(
-                PolyCollection(
-                    borders, facecolors=shade.to_rgba(value), rasterized=count > 200, **look
-                )
-            )
-            for name, (x, y) in (
-                zip(case.cells["id"], sites_m, strict=False) if count <= _MOST_NAMED else ()
-            ):
-                axes.text(
-                    x,
-                    y,
-                    literal(name[:8]),
-                    ha="center",
-                    va="center",
-                    fontsize=7,
-                    color=INK,
-                    bbox={"color": "white", "alpha": 0.6, "pad": 0.8},
-                )
+            _draw_cells(axes, borders, shade.to_rgba(value))
+            if count <= _MOST_NAMED:
+                _name_cells(axes, case.cells["id"][:count], sites_m)
             axes.autoscale_view()
             axes.set(aspect="equal", xlabel="east, m" * row)
             axes.grid(False)

@@ -72,15 +72,9 @@ def _draw_actors(grid: Sequence[Axes], rows: Sequence[Row]) -> list[Line2D]:
             axes.plot(x, y, color=LOOKS[mode].colour, **strokes[crew])
         if name in real_time:
             axes.axhline(real_time[name], color=INK, linewidth=0.9, gid=f"real-time-{name}")
-            place = axes.get_yaxis_transform()
+            place = 0.5, real_time[name], "real time"
             axes.text(
-                0.5,
-                real_time[name],
-                "real time",
-                transform=place,
-                ha="center",
-                va="bottom",
-                fontsize=8,
+                *place, transform=axes.get_yaxis_transform(), ha="center", va="bottom", size=8
             )
             logarithmic(axes)
         else:

@@ -133,10 +133,8 @@ def _difference_table(differences: Sequence[Row]) -> Table:
         claimed = row["demand_met"] or row.get("aim") == "sum-rate" or name == "throughput_kbps"
         return "+" * (row[name] > 0) + with_interval(row, name) if claimed else "-"
 
-    keys, names = (
-        list(differences[0]["varied"]),
-        ("total_power_mw", "power_mw", "signalling_power_mw", "throughput_kbps"),
-    )
+    keys = list(differences[0]["varied"])
+    names = "total_power_mw", "power_mw", "signalling_power_mw", "throughput_kbps"
     return Table(
         f"Paired differences from {differences[0]['baseline']}",
         [*keys, "mode", "total power, mW", "data, mW", "signalling, mW", "throughput, kbit/s"],
@@ -194,20 +192,12 @@ def scaling_report(summary: Row, lines: Sequence[Row]) -> Report:
     actors = Table(
         "The actors",
         [
-            "mode",
-            "limited by",
-            "pairs",
-            "cells",
-            "pair actors",
-            "shards",
+            *("mode", "limited by", "pairs", "cells", "pair actors", "shards"),
             *timed.values(),
             *["late slots"] * late,
         ],
         [
-            [
-                line["mode"],
-                line["limited_by"],
-            ]
+            [line["mode"], line["limited_by"]]
             + [f"{line[name]:,}" for name in ("pairs", "cells", "pair_actors", "shards")]
             + [number(line[name]) for name in timed]
             + [percent(line.get("missed_deadline_share"))] * late

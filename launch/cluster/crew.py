@@ -114,9 +114,8 @@ class Crew:
             pieces = load.pieces(shard)
             for member in team:
                 pace = [self._options.realtime] * (member is team[-1])
-                calls.append(
-                    (member, member.actor.load.remote(*load.arguments(member, team, pieces), *pace))
-                )
+                given = load.arguments(member, team, pieces)
+                calls.append((member, member.actor.load.remote(*given, *pace)))
         gather(self.teams, calls, 3 * self._stall_s)
         self._load, self._ordered, self._reached, self._stride = load, load.slot, load.slot, 1
 
@@ -149,15 +148,11 @@ class Crew:
         progress = gather(self.teams, self._beats.popleft(), self._patience_s)
         first, timings = progress[0], [each.timing for each in progress]
         if first.slot > self._reached:
-            self._stride, self._reached = (
-                next_stride(first.slot - self._reached, first.took_s),
-                first.slot,
-            )
-        first.timing.messages, first.timing.bytes, first.timing.busiest_bytes = (
-            sum(timing.messages for timing in timings),
-            sum(timing.bytes for timing in timings),
-            max(timing.busiest_bytes for timing in timings),
-        )
+            self._stride = next_stride(first.slot - self._reached, first.took_s)
+            self._reached = first.slot
+        first.timing.messages = sum(timing.messages for timing in timings)
+        first.timing.bytes = sum(timing.bytes for timing in timings)
+        first.timing.busiest_bytes = max(timing.busiest_bytes for timing in timings)
         return Beat(first.slot, first.timing, self._load.book(progress))
 
     def collect(self) -> None:

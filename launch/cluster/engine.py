@@ -93,19 +93,14 @@ class RayEngine:
         options, scenario = self._options, self._cells[0].world.scenario
         common = self._cells[0].world.common
         nodes = find_nodes(options.stall_seconds, after_fault=bool(self._restarts.count))
-        count = pair_actors(options.actors, scenario.pairs, sum(node.cpus for node in nodes))
-        shards = shard_count(options.shards, self._cells[0].world, sum(node.cpus for node in nodes))
+        cpus, scheme = sum(node.cpus for node in nodes), common.scheme
+        count = pair_actors(options.actors, scenario.pairs, cpus)
+        shards = shard_count(options.shards, self._cells[0].world, cpus)
         if session.borrowed() and not self._restarts.count:  # a private one was sized beforehand
             resources, pairs = [node.resources for node in nodes], scenario.pairs * len(self._cells)
-            check_fit(
-                count,
-                pairs,
-                resources,
-                common.scheme.pair_bytes(scenario.pairs),
-                shards,
-                common.scheme.runs_light(common.plugins),
-            )
-        teams = cast(nodes, scenario.pairs, count, shards, common.scheme.has_station)
+            more_bytes, light = scheme.pair_bytes(scenario.pairs), scheme.runs_light(common.plugins)
+            check_fit(count, pairs, resources, more_bytes, shards, light)
+        teams = cast(nodes, scenario.pairs, count, shards, scheme.has_station)
         crew = self.crew = Crew(teams, options)
         crew.start(self._cells[0].world)
         crew.link(_message_limit(self._cells))

@@ -125,9 +125,8 @@ class Slot(Role):
             counts = lane.counts
             if counts[m.ROUTE] & TO_BS:
                 seen = gains_size(counts[m.REPORTED]) if counts[m.ROUTE] & FREE else 0
-                acks = (
-                    lane.stations[-m.WORD :].cast("i")[0] if lane.stations else 0
-                )  # the last's end
+                # The last word says where the last BS's ACKs end
+                acks = lane.stations[-m.WORD :].cast("i")[0] if lane.stations else 0
                 uplinks[n] = (
                     counts.cast("B"),
                     lane.stations,

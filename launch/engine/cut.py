@@ -44,10 +44,8 @@ class Cut:
 
     def __init__(self, world: World, slot: int, state: State, at_m: Floats, shards: int) -> None:
         self.world, self._state, common = world, state, world.common
-        attached, self._cells = (
-            state["air"].get("attached", world.pairs.cells),
-            common.rules["cells"],
-        )
+        self._cells = common.rules["cells"]
+        attached = state["air"].get("attached", world.pairs.cells)
         self.shares = shares_of(at_m, attached, world.air.sites_m, shards)
         self.windows = np.zeros(len(state["air"]["windows.drift"]), WINDOW)
         refill("windows", self.windows, state["air"])

@@ -172,10 +172,8 @@ class Indexing(Scheme):
         return self.scheduler.mapping == "paper" and not self.plugins.mapping
 
     def begin(self, world: World, pairs: PairsPart, bs: StationPart) -> None:
-        problem, limit_mw = (
-            own_problem(world.scenario, world.survey),
-            world.scenario.radio.max_power_mw,
-        )
+        problem = own_problem(world.scenario, world.survey)
+        limit_mw = world.scenario.radio.max_power_mw
         if self.plugins.mapping:
             first = self.plugins.start()
         elif not self.adapts:

@@ -1,8 +1,9 @@
 """The page for each kind of result."""
 
 from .claims import paper_page
+from .scaling import scale_page
 from .slot import slot_page
-from .summaries import check_page, compare_page, replay_page, report_page, run_page, scale_page
+from .summaries import check_page, compare_page, replay_page, report_page, run_page
 
 PAGES = {
     "run": run_page,

@@ -9,21 +9,17 @@ from rich.text import Text
 
 from ...analysis.display import served
 from ...analysis.statistics.summary import has_no_demand, share
-from ...analysis.statistics.trend import STARTING
 from ...analysis.wording import (
     at,
     by_point,
-    distinct_points,
     heading,
     in_time,
     notes,
     on_sum_rate,
-    over_optimum,
     side_by_side,
     tuning,
     with_interval,
 )
-from ..jobs.scale import flat_row
 from .console import number, percent, plain, table, verdict_text
 from .live import duration
 
@@ -196,72 +192,3 @@ def replay_page(summary: Summary) -> Page:
     last = summary["slot"] + summary["slots"] - 1
     stretch = f"{' and '.join(summary['modes'])}, slots {summary['slot']:,} to {last:,}"
     yield plain(f"Wrote {summary['replay']}: {stretch}, {number(summary['bytes'] / 1e6, 2)} MB")
-
-
-def scale_page(summary: Summary) -> Page:
-    rows = [flat_row(row) for row in summary["rows"]]
-    many, split = (any(row[name] > 1 for row in rows) for name in ("cells", "shards"))
-    for mode in dict.fromkeys(row["mode"] for row in rows):
-        yield plain(f"The actors, {mode}", "bold")
-        yield table(
-            [
-                *(
-                    "pairs",
-                    *["cells"] * many,
-                    "actors",
-                    *["shards"] * split,
-                    "start\ns",
-                    "slots\n/s",
-                    "M pair-\nslots/s",
-                    "p50\nms",
-                ),
-                *("p99\nms", "msgs\n/slot", "bytes\n/slot", "MiB", "limit"),
-                *["late"] * ("missed_deadline_share" in rows[0]),
-            ],
-            (_actor_line(row, many, split) for row in rows if row["mode"] == mode),
-            left=0,
-        )
-        yield ""
-    yield plain(f"The protocol, over {rows[0]['slots']:,} slots", "bold")
-    yield table(
-        [
-            *(
-                "mode",
-                "pairs",
-                *["cells"] * many,
-                "collisions\nno winner",
-                "bursts\noverlap",
-                "indicators\na slot",
-            ),
-            *("demand", "total power\nover optimum"),
-        ],
-        (
-            [
-                *(row["mode"], f"{row['pairs']:,}", *[f"{row['cells']:,}"] * many),
-                *(percent(share(row, name)) for name in ("feedback_collision", "data_collision")),
-                f"{row['signalling_per_slot']['indicators']:.1f}",
-                *(verdict_text(row["demand"]["verdict"]), over_optimum(row)),
-            ]
-            for row in distinct_points(summary["rows"])
-        ),
-    )
-    yield ""
-    if any(row["verdict"] == "too-short" or row["queue_trend"] == STARTING for row in rows):
-        yield plain("Note: no power is given for a run too short to settle; add --slots.", "dim")
-    yield plain(f"Ray itself took {duration(summary['ray_start_s'])} to start.")
-
-
-def _actor_line(row: Summary, many: bool, split: bool) -> list[str]:
-    return [
-        *(
-            f"{row[name]:,}"
-            for name in ("pairs", *["cells"] * many, "pair_actors", *["shards"] * split)
-        ),
-        f"{row['setup_s'] + row['startup_s']:.1f}",
-        f"{row['slots_per_s']:,.0f}",
-        number(row["pair_slots_per_s"] / 1e6, 2),
-        *(number(row[name], 2) for name in ("slot_p50_ms", "slot_p99_ms")),
-        *(f"{row[name]:,.0f}" for name in ("messages_per_slot", "bytes_per_slot", "memory_mib")),
-        row["limited_by"],
-        *([percent(row["missed_deadline_share"])] if "missed_deadline_share" in row else []),
-    ]

@@ -116,7 +116,7 @@ CASES = {
 
 def polled(cell):
     memory = cell.bs.memory.data
-    return memory.polls[: memory.own["polls"]].tolist() if memory else []
+    return memory.polls[0, : memory.owns["polls"][0]].tolist() if memory else []
 
 
 def check_indicators(reference, res):

@@ -23,7 +23,9 @@ SMALL = "--slots 2000 --realizations 1"
 # Where a user would click: the middle of the thickest patch of a delivered burst's blue.
 BLUE_DOT = """(canvas) => {
   const { width, height } = canvas;
-  const { data } = canvas.getContext("2d").getImageData(0, 0, width, height);
+  const copy = new OffscreenCanvas(width, height).getContext("2d");
+  copy.drawImage(canvas, 0, 0);
+  const { data } = copy.getImageData(0, 0, width, height);
   const isBlue = (x, y) => {
     const at = 4 * (y * width + x);
     return data[at] === 0 && data[at + 1] === 0x72 && data[at + 2] === 0xb2;

@@ -113,7 +113,7 @@ def hostile(tmp_path_factory):
 def test_the_page_needs_nothing_else(page):
     assert not {tag for tag, _ in page.tags} & {"script", "iframe", "object", "embed", "base"}
     addresses = [given[n] for _, given in page.tags for n in ("src", "href") if n in given]
-    assert all(address.startswith(("data:", "#")) for address in addresses)
+    assert [each for each in addresses if not each.startswith(("data:", "#"))] == ["replay.html"]
     anchors = {f"#{given['id']}" for _, given in page.tags if "id" in given}
     assert {address for address in addresses if address.startswith("#")} <= anchors
     assert not re.search(r"url\(|@import", page.text)
@@ -318,7 +318,7 @@ def test_a_scaling_test_is_drawn_and_reported(outage, here):
     assert (folder / "scale.pdf").read_bytes().startswith(b"%PDF")
     pretend(folder, "scale", rows=rows)
     page = reported(folder)
-    assert [line[4] for line in page.tables["The actors"][1:]] == ["4,000", "2,000"] * 4
+    assert [line[6] for line in page.tables["The actors"][1:]] == ["4,000", "2,000"] * 4
     assert [line[1] for line in page.tables["The protocol"][1:]] == ["missed"] * 2 + ["met"] * 2
 
 

@@ -27,12 +27,12 @@ def greedy(unit_mw, prices, size, clip, idle, present=True):
     put(roster, "unit_power_mw", unit_mw)
     put(roster, "queue", prices * V)
     put(roster, "present", np.broadcast_to(present, len(prices)))
-    own, no_events = record(OWN, refresh_slots=1), np.array([(1, END, 0, 0, 0)], CHANGE)
-    memory, polls = (
-        Memory(own, roster, np.zeros(size, np.int32), no_events),
-        np.zeros(size, MESSAGE),
-    )
-    return polls["pair"][: poll(rules, memory, 0, polls)].tolist()
+    owns, no_events = np.zeros(1, OWN), np.array([(1, END, 0, 0, 0)], CHANGE)
+    owns["refresh_slots"] = 1
+    members, starts = np.arange(len(prices), dtype=np.int32), np.array([0, len(prices)])
+    memory = Memory(owns, roster, np.zeros((1, size), np.int32), members, starts, roster, no_events)
+    polls = np.zeros(size, MESSAGE)
+    return polls["pair"][: poll(rules, memory, 0, 0, polls)].tolist()
 
 
 def gains_mw(unit_mw, prices, fades, clip, idle):

@@ -189,7 +189,7 @@ class TestInAProgramThatHasStartedRay:
         line = "scale --pairs 300 --actors 1 --mode autonomous --slots 2000 --seconds 0.2 --out s"
         (row,) = d2demu(line, "--json").json["rows"]
         local = run(Scenario(mode="autonomous", pairs=300, slots=2000), engine="local")
-        assert figures(row) == figures(local.summary)
+        assert figures(row) == {**figures(local.summary), "weak": False}
         execution = row["execution"]
         assert execution["pair_slots_per_s"] == pytest.approx(300 * execution["slots_per_s"])
         assert 2 <= execution["messages_per_slot"] <= 4

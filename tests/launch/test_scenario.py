@@ -85,7 +85,8 @@ def test_init_prints_the_same_scenario(here, preset):
     scenario = Scenario.read("s.toml")
     original = Scenario.read(preset) if preset else Scenario()
     assert scenario == original
-    assert ("realizations" in scenario.model_fields_set) == (original.realizations > 1)
+    given = ["realizations" in each.model_fields_set for each in (scenario, original)]
+    assert given[0] == given[1]
 
 
 def test_a_newer_scenario_is_refused():

@@ -65,12 +65,8 @@ class ShardAir(AirPart):
         self.air = self.air._replace(
             sites=sites, in_turn=np.arange(self.rules["pairs"], dtype=np.int32)
         )
-        self.ledger = self.ledger._replace(
-            windows=np.zeros(len(cells) + 1, WINDOW)[
-                : len(cells)
-            ],  # a kernel may look at the first
-            cells=np.zeros(len(cells), CELL),
-        )
+        windows = np.zeros(len(cells) + 1, WINDOW)[:-1]  # a kernel may look at the first
+        self.ledger = self.ledger._replace(windows=windows, cells=np.zeros(len(cells), CELL))
 
     def _site_jamming_mw(self) -> Array:
         return np.pad(self.spec.site_jamming_mw, [(0, 0), (0, 1)])[:, self.share.cells]
@@ -79,10 +75,8 @@ class ShardAir(AirPart):
         """Gives this side every shard's mail, or a stand-in for it."""
         share, pairs, medium = self.share, self.rules["pairs"], self.air.medium
         stations, seat_of = np.full(len(share.owners), NOBODY), np.full(pairs, NOBODY, np.int32)
-        stations[share.cells], seat_of[share.ids] = (
-            np.arange(len(share.cells)),
-            np.arange(self.count),
-        )
+        stations[share.cells] = np.arange(len(share.cells))
+        seat_of[share.ids] = np.arange(self.count)
         self.post = Post(
             share.me,
             Rows(mails),

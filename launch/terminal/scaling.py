@@ -1,0 +1,68 @@
+"""The scaling test, for reading."""
+
+from ...analysis.statistics.summary import share
+from ...analysis.statistics.trend import STARTING
+from ...analysis.statistics.verdict import TOO_SHORT
+from ...analysis.wording import distinct_points, over_optimum
+from ..jobs.scale import flat_row
+from .console import number, percent, plain, table, verdict_text
+from .live import duration
+from .summaries import Page, Summary
+
+_UNSETTLED = (
+    "Note: no power is given for a run too short to settle. Add --slots, or grow by --cells, "
+    "where each pair sends as often as before."
+)
+
+
+def scale_page(summary: Summary) -> Page:
+    rows = [flat_row(row) for row in summary["rows"]]
+    idle = {name for name in ("cells", "shards") if all(row[name] == 1 for row in rows)}
+    for mode in dict.fromkeys(row["mode"] for row in rows):
+        yield plain(f"The actors, {mode}", "bold")
+        yield from _table([_of_actors(row) for row in rows if row["mode"] == mode], idle, 0)
+        yield ""
+    yield plain(f"The protocol, over {rows[0]['slots']:,} slots", "bold")
+    yield from _table([_of_protocol(row) for row in distinct_points(summary["rows"])], idle, 1)
+    yield ""
+    if any(row["verdict"] == TOO_SHORT or row["queue_trend"] == STARTING for row in rows):
+        yield plain(_UNSETTLED, "dim")
+    yield plain(f"Ray itself took {duration(summary['ray_start_s'])} to start.")
+
+
+def _table(lines: list[Summary], left_out: set[str], left: int) -> Page:
+    names = [name for name in lines[0] if name not in left_out]
+    yield table(names, ([line[name] for name in names] for line in lines), left)
+
+
+def _of_actors(row: Summary) -> Summary:
+    late = row.get("missed_deadline_share")
+    return {
+        "pairs": f"{row['pairs']:,}",
+        "cells": f"{row['cells']:,}",
+        "actors": f"{row['pair_actors']:,}",
+        "shards": f"{row['shards']:,}",
+        "start\ns": f"{row['setup_s'] + row['startup_s']:.1f}",
+        "slots\n/s": f"{row['slots_per_s']:,.0f}",
+        "M pair-\nslots/s": number(row["pair_slots_per_s"] / 1e6, 2),
+        "p50\nms": number(row["slot_p50_ms"], 2),
+        "p99\nms": number(row["slot_p99_ms"], 2),
+        "msgs\n/slot": f"{row['messages_per_slot']:,.0f}",
+        "bytes\n/slot": f"{row['bytes_per_slot']:,.0f}",
+        "MiB": f"{row['memory_mib']:,.0f}",
+        "limit": row["limited_by"],
+        **({} if late is None else {"late": percent(late)}),
+    }
+
+
+def _of_protocol(row: Summary) -> Summary:
+    return {
+        "mode": row["mode"],
+        "pairs": f"{row['pairs']:,}",
+        "cells": f"{row['cells']:,}",
+        "collisions\nno winner": percent(share(row, "feedback_collision")),
+        "bursts\noverlap": percent(share(row, "data_collision")),
+        "indicators\na slot": f"{row['signalling_per_slot']['indicators']:.1f}",
+        "demand": verdict_text(row["demand"]["verdict"]),
+        "total power\nover optimum": over_optimum(row),
+    }
