@@ -10,7 +10,8 @@ behind or ahead. A lag beyond 8 adds 0.02 (lag - 8)^2 to log W, or takes it away
 follows a channel or a load that changes by orders of magnitude. A price that has risen leaves a
 backlog, so a queue beyond 5 bursts adds 1% to the demand for each, up to 30%, until it is repaid. W
 stays between the price at which no fade would tempt the pair and that at which power no longer
-counts, whatever is demanded.
+counts, whatever is demanded. At either limit the lag is cut back to 8. Left to wind up, it would
+throw the price from one limit to the other for ever.
 
 With packets, their deadlines set the weight instead, and saturated pairs all keep the highest. A BS
 that polls runs these same functions on its copy of the pairs' accounts.
@@ -23,7 +24,7 @@ import numpy as np
 from ..jit.arrays import WIDTH, Floats, Record, Records
 from ..jit.compiled import callee, inline
 from ..jit.elementary import exp, least, most
-from ..jit.lanes import Lanes, doubles, floats, load, store
+from ..jit.lanes import Lanes, doubles, floats, load, store, where
 from ..jit.prefetch import AHEAD, prefetch, too_many
 
 ACCOUNT = [
@@ -135,9 +136,14 @@ def review(rules: Record, tiles: Records, slot: int) -> None:
 
 
 @inline
+def _usual(lag: Lanes) -> Lanes:
+    return least(most(lag, -_USUAL_LAG), _USUAL_LAG)
+
+
+@inline
 def _urgency(lag: Lanes) -> Lanes:
     """A function of the lag, and not a larger step, which would not undo on the way back."""
-    beyond = lag - least(most(lag, -_USUAL_LAG), _USUAL_LAG)
+    beyond = lag - _usual(lag)
     return beyond * most(beyond, 0 - beyond) * _URGENCY
 
 
@@ -154,9 +160,9 @@ def _review(rules: Record, tiles: Records) -> None:
         repaid = least(backlog * _REPAYMENT, _MOST_REPAID) * due * REVIEW_SLOTS
         urged = exp(floats(_urgency(lag) - _urgency(load(tile.lag)) + step * repaid))
         weight = load(tile.weight) * doubles(urged)
-        store(
-            tile.weight, least(most(weight, doubles(load(tile.unit_power_mw)) * cheapest), dearest)
-        )
+        held = least(most(weight, doubles(load(tile.unit_power_mw)) * cheapest), dearest)
+        lag = where(held == weight, lag, _usual(lag))
+        store(tile.weight, held)
         store(tile.lag, lag / (1 + step * due * (REVIEW_SLOTS / _LAG_MEMORY)))
         store(tile.served, 0)
         store(tile.age, age)

@@ -23,6 +23,10 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{value:,.{max(0, digits - 1 - exponent)}f}"
 
 
+def signed(value: float) -> str:
+    return "+" * (value > 0) + number(value)
+
+
 def percent(share: float | None) -> str:
     """A share that is not zero never reads as zero."""
     if share is None:

@@ -6,6 +6,7 @@ python benchmarks/reuse.py cell    on the default cell: the power at load 0.5, a
 
 import sys
 
+from d2demu.analysis.display import number
 from d2demu.analysis.wording import settings, with_interval
 from d2demu.launch import Scenario, compare
 
@@ -32,7 +33,7 @@ def on_the_benchmark(mode, changes):
     for channel in ("ideal", "radio"):
         found = row(Scenario.read("linq"), mode, {**changes, "feedback.channel": channel})
         yield with_interval(found, "throughput_kbps", 1e3, 4)
-        yield f"{found['jain_fairness']:.2f}"
+        yield number(found["jain_fairness"], 2)
     yield f"{found['bursts_per_slot']:.1f}"
     yield f"{found['signalling_power_mw'] / found['power_mw']:.2g}"
 

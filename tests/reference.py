@@ -143,6 +143,7 @@ class Price:
         repaid = np.clip(0.01 * (queue - 5), 0, 0.3) * 32 * self.due
         urged = self.weight * math.exp(urgency(lag) - urgency(self.lag) + self.step * repaid)
         self.weight = np.clip(urged, *self.bounds)
+        lag = lag if self.weight == urged else np.clip(lag, -8, 8)
         self.lag, self.served = lag / (1 + self.step * 32 * self.due / 4), 0
 
 

@@ -7,7 +7,7 @@ enough to explain a shortfall.
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..display import number, served
+from ..display import number, served, signed
 from .delivery import PAIRED
 from .intervals import half_width, mean
 from .summary import COMPARED, has_no_demand, share
@@ -105,7 +105,7 @@ def _on_sum_rate(baseline: Side, other: Side, winner: Side | None) -> str:
         text += f" ({gap.value / base_kbps:.1%})." if base_kbps else "."
     else:
         text = "Neither wins on sum rate: the 95% interval of the difference, "
-        text += f"{gap.value / 1e3:+.3g} ± {gap.ci95 / 1e3:.2g} Mbit/s, spans zero."
+        text += f"{signed(gap.value / 1e3)} ± {number(gap.ci95 / 1e3, 2)} Mbit/s, spans zero."
     first, second = (number(side.summary["jain_fairness"]) for side in (one, two))
     return f"{text} Jain's fairness is {first} in {one.mode}, and {second} in {two.mode}."
 
@@ -114,7 +114,7 @@ def _on_packets(other: Side, gaps: dict[str, _Gap]) -> str:
     ratio, latency = gaps["delivery_ratio"], gaps["latency_mean_ms"]
     clauses = []
     if ratio.sure and ratio.ci95 is not None:
-        points = f"{100 * abs(ratio.sure):.2g} ± {100 * ratio.ci95:.2g}"
+        points = f"{number(100 * abs(ratio.sure), 2)} ± {number(100 * ratio.ci95, 2)}"
         clauses.append(
             f"delivery ratio is {points} points {'higher' if ratio.sure > 0 else 'lower'}"
         )
@@ -196,7 +196,7 @@ def _judge(baseline: Side, other: Side, winner: Side | None) -> str:
             f"{opening}, but one realization gives no interval, so no winner is named; ask for "
             "more realizations."
         )
-    figure = f"{gap.value:+.3g} ± {gap.ci95:.2g} mW"
+    figure = f"{signed(gap.value)} ± {number(gap.ci95, 2)} mW"
     if moving:
         return (
             f"{opening}, but no winner is named: {moving}. The difference in total power, "

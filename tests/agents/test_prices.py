@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from rig import PAPER_MODES, held, kept, make_cell
+from shell import ROOT
 
 from d2demu.agents import price
 from d2demu.jit.arrays import put, take
@@ -111,6 +112,14 @@ def test_the_price_follows_a_path_loss_that_changes(layout, before_db, after_db)
     assert abs(old - right) > np.log(10)
     assert new == pytest.approx(right, abs=0.05)
     assert ratio == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize("mode", ["bs-assisted", "autonomous"])
+def test_a_price_that_hit_a_limit_settles_again(mode):
+    """These links gain and lose line of sight. A lag that winds up gives one pair most slots."""
+    trace = {"mobility.trace": str(ROOT / "examples/walkers.csv"), "demand.rate_kbps": 500}
+    found = result({**trace, "mode": mode, "realizations": 4}).realizations
+    assert found["throughput_kbps"].to_pylist() == pytest.approx([10 * 500] * 4, rel=0.05)
 
 
 @pytest.mark.parametrize("mode", PAPER_MODES)
