@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...channel.outcomes import OUTCOMES
-from ..display import number, percent, served
+from ..display import number, outcome_label, percent, served
 from ..figures.case import Case
 from ..figures.cells import cells_map
 from ..figures.packets import latency_and_reach
@@ -58,7 +58,7 @@ def _parts(cases: Sequence[Case]) -> Iterator[Part]:
     else:
         yield from _on_the_demand(cases, which)
     caption = " ".join(
-        f"{name.replace('_', ' ').capitalize().replace('Bs ', 'BS ')}: {meaning}."
+        f"{outcome_label(name).capitalize().replace('Bs ', 'BS ')}: {meaning}."
         for name, meaning in OUTCOMES.items()
         if any(row["slots_by_outcome"][name] for row in rows)
     )

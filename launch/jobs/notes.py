@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from ...analysis.display import number
+from ...analysis.display import number, percent
+from ...analysis.statistics.summary import share
 from ...analysis.statistics.trend import STEADY, trend_clause
 from ...analysis.statistics.verdict import FEW_BURSTS, MET, TOO_SHORT
 from ...channel.rules import SLOT_S
@@ -27,6 +28,7 @@ from ..scenario.scenario import (
 from ..schemes.idle_keys import unused
 
 _NAMED = 8
+_OFTEN = 0.1  # of the slots
 _JAKES_PERIODS = 0.21  # over which the correlation of the power falls to 1 / e
 
 
@@ -127,11 +129,17 @@ def _on_the_figures(scenario: Scenario, summary: dict[str, Any]) -> dict[str, An
 
 def _on_the_cells(setup: Setup, summary: dict[str, Any]) -> dict[str, Any]:
     uncovered, many = summary["pairs_uncovered"], summary["cells"] > 1
+    met = summary["demand"]["verdict"] == MET
     solved = many and not (summary["packets"] or is_saturated(setup.scenario))
     fate = (
         " Nobody schedules them, unless they can fall back to deciding alone." * setup.scheme.has_bs
     )
+    mistaken = share(summary, "false_alarm") * (not setup.scenario.feedback.false_alarm)
     return {
+        f"In {percent(mistaken)} of their slots, cells took another cell's tone for their winner. "
+        "Tones are quieter with shorter links, and with ideal feedback a BS hears only its own.": (
+            many and setup.scheme.has_bs and mistaken > _OFTEN and not met
+        ),
         f"In the last slot, no BS could hear {uncovered:,} of the pairs.{fate}": uncovered,
         "The optimum is the sum of the cells' own. It ignores interference, and reuse within a "
         "cell, so it is no bound.": solved and summary["optimum_power_mw"] is not None,

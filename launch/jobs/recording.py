@@ -112,8 +112,8 @@ class Recorder:
             said=text(" ".join(filter(None, lines))),
             grant=(bs or {}).get("granted_re"),
         )
-        for each in (*facts["requests"], *facts["reasons"]):
-            frame.why[seat_of[each["id"]]] = text(each["why"])
+        for name, why in _reasons(facts).items():
+            frame.why[seat_of[name]] = text(why)
         for group in facts["listeners"]:
             heard = text(f"lowest REs: {heard_text(group)}")
             frame.heard[[seat_of[name] for name in group["ids"]]] = heard
@@ -137,6 +137,16 @@ class Recorder:
                 delivered=int(burst["delivered"]),
                 why=text(burst["why"]),
             )
+
+
+def _reasons(facts: Facts) -> dict[str, str]:
+    """By id. After a delay, a burst has another cause than the tone of its own slot."""
+    reasons = {each["id"]: each["why"] for each in (*facts["requests"], *facts["reasons"])}
+    if facts["grant_delay_slots"] or facts["decision_delay_slots"]:
+        for name in (burst["id"] for burst in facts["bursts"]):
+            now = f"\nin this slot: {reasons[name]}" if name in reasons else ""
+            reasons[name] = f"it won an earlier slot, whose burst was now due{now}"
+    return reasons
 
 
 def _append(columns: dict[str, list[Any]], **row: Any) -> None:

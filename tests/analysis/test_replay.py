@@ -179,6 +179,16 @@ def test_a_pair_is_drawn_where_it_has_moved_to(browser, here):
         assert second - first == pytest.approx(third - second, abs=2) and third > first + 10
 
 
+def test_a_burst_after_a_delay_names_its_earlier_cause(browser, here):
+    assert (
+        d2demu(f"run --engine local --set feedback.grant_delay_slots=4 {SMALL} --out r").status == 0
+    )
+    (burst,) = d2demu("explain r --slot 700 --json").json["bursts"]
+    with replayed(browser, here / "r", "--slot 700 --slots 1") as page:
+        find(page, burst["id"])
+        assert card(page.locator(".panel"))["Why"].startswith("it won an earlier slot")
+
+
 def test_the_report_links_to_it(compared):
     assert d2demu("replay --slots 2", compared).status == d2demu("report", compared).status == 0
     assert 'href="replay.html"' in (compared / "report.html").read_text()

@@ -209,3 +209,9 @@ def test_a_corner_of_the_city_meets_its_demand(mode):
     summary = run(scenario, engine="local").summary
     assert summary["demand"]["pairs_met"] >= 0.99 * 350
     assert any("sum of the cells' own" in note for note in summary["notes"])
+
+
+@pytest.mark.parametrize(("channel", "told"), [("radio", True), ("ideal", False)])
+def test_a_note_tells_when_neighbours_tones_take_the_grants(channel, told):
+    keys = {"pairs": 350, "network.cells": 7, "slots": 20_000, "feedback.channel": channel}
+    assert any("another cell's tone" in note for note in local(keys).summary["notes"]) == told
