@@ -93,16 +93,18 @@ def test_the_readmes_commands_run(here):
         "scale": "--pairs 20 --actors 1 --mode autonomous --slots 200 --seconds 0.1",
         "paper": "--pairs 3 --slots 200 --realizations 2",
         "explain": "--slot 1",
+        "replay": "--slots 2",
     }
+    (here / "bold.py").write_text(re.search(r"```python\n(.*?)```", text, re.S)[1])
+    expected = {"report": "report.html", "replay": "replay.html", "explain": "outcome:"}
     assert len(lines) >= 8
     for line in [demo, *lines]:
         command, _, target = line.partition(" > ")
         verb = command.split()[0]
-        said = d2demu(f"{command} {smaller.get(verb, '')}")
+        fewer = "--set network.cells=2" * ("city" in line)
+        said = d2demu(f"{command} {smaller.get(verb, '')} {fewer}")
         assert said.status == 0, (line, said.err)
-        assert {"report": "report.html", "explain": "Outcome:"}.get(
-            verb, "sum rate" if "linq" in line else "demand"
-        ) in (said.out if verb in ("report", "explain") else said.out.lower())
+        assert expected.get(verb, "sum rate" if "linq" in line else "demand") in said.out.lower()
         if target:
             (here / target.strip()).write_text(said.out)
 
