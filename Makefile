@@ -7,7 +7,7 @@ OLDEST_RAY := $(shell sed -n 's/.*"ray>=\([0-9.]*\),.*/\1/p' pyproject.toml)
 RAY_TESTS := tests/launch/test_engines.py::TestInAProgramThatHasStartedRay \
 	$(patsubst %,tests/launch/test_%.py,cluster scheduling faults)
 
-.PHONY: install tools demo test lint types kernels test-hosts test-faults test-oldest-ray bench
+.PHONY: install tools demo test lint types kernels test-slow test-hosts test-faults test-oldest-ray bench
 
 install: .venv/installed
 
@@ -43,7 +43,11 @@ types: tools
 
 # Compiled once, and not by each test process.
 kernels: tools
+	$(BIN)/python -m compileall -q $(FOLDERS)
 	$(BIN)/python -c "from d2demu.launch import Scenario, run; run(Scenario(slots=1), engine='local'); run(Scenario(slots=1, network={'cells': 2}), engine='local')"
+
+test-slow: tools
+	$(BIN)/pytest -n 2 --dist loadfile -m slow
 
 test-hosts: tools
 	$(BIN)/pytest -m hosts

@@ -1,17 +1,20 @@
 """The busiest actor's work in a slot, from 9 to 25 shards of equal size.
 
-Processor time, unlike wall time, depends little on how many cores the actors have to share.
+An argument gives the cells in a shard. Many actors that share few cores find their caches cold,
+which adds processor time of its own, and most to small shards.
 """
+
+import sys
 
 from harness import MODES, actors_for, city, timed, warmed
 
 from d2demu.launch.cluster import session
 
-CELLS_A_SHARD = 100
+CELLS_A_SHARD = int(sys.argv[1]) if sys.argv[1:] else 400
 
 
 def busiest(mode, shards):
-    cell = warmed(city(CELLS_A_SHARD * shards, mode=mode), 500)
+    cell = warmed(city(CELLS_A_SHARD * shards, mode=mode), 100)
     with actors_for(cell, shards=shards, actors=shards) as engine:
         timed(engine, 1)
         timing = timed(engine, 10)

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 from unittest import mock
 
+import pytest
+
 from d2demu.launch import cli
 
 ROOT = Path(__file__).parent.parent
@@ -35,6 +37,11 @@ def d2demu(line, *more):
     ):
         status = cli.dispatch()
     return Said(status, out.getvalue(), err.getvalue())
+
+
+def slow(*values):
+    """A case for `make test-slow`."""
+    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def figures(summary):

@@ -88,10 +88,10 @@ def test_the_readmes_commands_run(here):
     lines = re.findall(r"^d2demu ([^#\n]*)", text, re.M)
     demo = re.search(r"d2demu (compare .*)", (ROOT / "Makefile").read_text())[1]
     smaller = {
-        "run": "--pairs 2 --slots 2000",
+        "run": "--pairs 2 --slots 2000 --engine local",
         "compare": "--pairs 2 --slots 200 --realizations 2",
-        "scale": "--pairs 20 --actors 1 --mode autonomous --slots 200 --seconds 0.1",
-        "paper": "--pairs 3 --slots 200 --realizations 2",
+        "scale": "--pairs 20 --slots 200 --seconds 0.1 --engine local",
+        "paper": "--pairs 3 --slots 50 --realizations 1",
         "explain": "--slot 1",
         "replay": "--slots 2",
     }

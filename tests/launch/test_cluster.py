@@ -9,7 +9,7 @@ import time
 
 import pytest
 from clusters import Driver, loopback_cluster, results, send, undisturbed
-from shell import ROOT
+from shell import ROOT, slow
 
 RUN = ("run", "--pairs", 7, "--slots", 500)
 COMPARE = ("compare", "--pairs", 7, "--slots", 500, "--realizations", 6)
@@ -21,6 +21,7 @@ def cluster():
         yield cluster
 
 
+@pytest.mark.slow
 def test_three_nodes_give_the_local_digest(cluster, tmp_path):
     with cluster.start(*RUN, "--actors", 3, folder=tmp_path / "run") as driver:
         summary = driver.summary()
@@ -31,7 +32,7 @@ def test_three_nodes_give_the_local_digest(cluster, tmp_path):
     cluster.assert_as_found()
 
 
-@pytest.mark.parametrize("link", ["direct", "ray"])
+@pytest.mark.parametrize("link", ["direct", slow("ray")])
 def test_shards_live_on_a_node_each_and_give_the_local_digest(link, cluster, tmp_path):
     cells = (*RUN, "--slots", 220, "--set", "network.cells=3", "--set", "mobility.model=highway")
     with cluster.start(
@@ -40,14 +41,14 @@ def test_shards_live_on_a_node_each_and_give_the_local_digest(link, cluster, tmp
         summary = driver.summary()
     assert results(summary) == undisturbed(*cells)
     execution = summary["execution"]
-    assert (execution["shards"], execution["restarts"]) == (2, 0) and execution[
-        "busiest_cpu_ms"
-    ] > 0
+    assert (execution["shards"], execution["restarts"]) == (2, 0)
+    assert execution["busiest_cpu_ms"] > 0
     held = [(n["pair_actors"], n["slot_actors"], n["bs_actors"]) for n in execution["placement"]]
     assert held == [(1, 1, 1)] * 2
     cluster.assert_as_found()
 
 
+@pytest.mark.slow
 def test_ray_address_spreads_a_comparison_as_tasks_and_a_lost_one_is_run_again(cluster, tmp_path):
     found = {
         "RAY_ADDRESS": cluster.address,
@@ -78,7 +79,10 @@ def _with_other_code(package):
 
 @pytest.mark.parametrize(
     ("install", "message"),
-    [(_without_code, "cannot import d2demu"), (_with_other_code, "has another version of d2demu")],
+    [
+        slow(_without_code, "cannot import d2demu"),
+        (_with_other_code, "has another version of d2demu"),
+    ],
 )
 def test_a_node_without_this_very_code_is_named(install, message, cluster, tmp_path):
     install(tmp_path / "d2demu")
@@ -107,7 +111,7 @@ def test_the_token_is_asked_for(token, cluster, tmp_path):
     assert not (tmp_path / ".ray").exists()
 
 
-@pytest.mark.parametrize("listener", ["none", "silent", "web"])
+@pytest.mark.parametrize("listener", ["none", slow("silent"), "web"])
 def test_an_address_without_ray_fails_within_15_seconds(listener, tmp_path):
     def answer():
         with port.accept()[0] as caller:

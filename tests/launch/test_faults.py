@@ -24,7 +24,7 @@ def cluster():
 class TestOnAnAttachedCluster:
     def test_a_fault_changes_no_result(self, cluster, tmp_path):
         """The campaign has all the other kinds."""
-        suffer(Fault("kill", "node", "direct", 1), cluster, tmp_path / "run")
+        suffer(Fault("kill", "pair", "direct", 2), cluster, tmp_path / "run")
 
     @pytest.mark.campaign
     def test_the_loss_of_the_head_is_an_error_to_resume_from(self, cluster, tmp_path):
@@ -124,6 +124,7 @@ def test_sigkill_of_the_driver_takes_even_a_frozen_actor_along(tmp_path):
     assert _assert_resumes(driver, "--actors", 2)["pair_actors"] == 2
 
 
+@pytest.mark.slow
 def test_sigkill_of_the_driver_while_ray_starts_leaves_no_agent(tmp_path):
     with Driver(*RUN, folder=tmp_path / "run") as driver:
         driver.until(lambda: driver.workers(r"\w+Agent"), "an agent")

@@ -200,6 +200,7 @@ def test_a_finished_folder_loads_and_prints_again(small):
         assert any(all(part in line for part in parts) for line in page.splitlines())
 
 
+@pytest.mark.slow
 def test_resume_runs_only_what_is_missing(small, tmp_path, monkeypatch):
     whole, orders, real = small[1], [], sweep.run_task
     total = 2 * len(whole["rows"])

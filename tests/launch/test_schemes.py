@@ -4,7 +4,7 @@ import subprocess
 
 import numpy as np
 import pytest
-from shell import SCRIPT, d2demu, figures
+from shell import SCRIPT, d2demu, figures, slow
 
 from d2demu.launch import Scenario, compare, load, run
 from d2demu.launch.engine.cell import Cell
@@ -30,14 +30,12 @@ def test_the_starter_meets_the_default_demand(mine):
     assert own["signalling_per_slot"]["reports"] > 2
 
 
-def test_it_has_one_digest_on_actors_in_tasks_and_in_python(mine):
+@pytest.mark.parametrize("how", ["--debug", "--engine ray --actors 2", slow("--engine ray")])
+def test_it_has_one_digest_in_python_on_actors_and_in_tasks(mine, how):
     line = f"compare {mine} --modes mine,q-csma --pairs 6 --slots 300 --realizations 2 --json"
     late = "--set feedback.grant_delay_slots=2 --set feedback.grant_loss=0.1"
-    local, *others = (
-        d2demu(f"{line} {late} {how}").json["rows"]
-        for how in ("", "--debug", "--engine ray", "--engine ray --actors 2")
-    )
-    assert others == [local] * 3
+    local, other = (d2demu(f"{line} {late} {each}").json["rows"] for each in ("", how))
+    assert other == local
     assert local[0]["slots_by_outcome"]["grant_lost"] > 0
 
 
@@ -75,6 +73,7 @@ def test_a_run_resumes_with_the_schemes_own_state(mine, here):
     assert load("r").scenario.mode == "mine"
 
 
+@pytest.mark.slow
 def test_scale_takes_a_scheme(mine):
     line = f"scale {mine} --modes mine --pairs 8 --actors 1 --slots 200 --seconds 0.1 --json"
     assert d2demu(line).json["rows"][0]["execution"]["messages_per_slot"] == pytest.approx(6, 0.1)

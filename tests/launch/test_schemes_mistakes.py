@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from shell import d2demu
+from shell import d2demu, slow
 
 from d2demu.launch import InputError, Scenario, run
 
@@ -136,7 +136,7 @@ def test_without_a_mistake_that_file_runs(faulty):
     assert (summary["mode"], summary["slots_by_outcome"]["idle"]) == ("faulty", 8)
 
 
-@pytest.mark.parametrize(("case", "link"), [(11, "direct"), (9, "ray")])
+@pytest.mark.parametrize(("case", "link"), [(11, "direct"), slow(9, "ray")])
 def test_an_actor_reports_it_in_the_same_words(faulty, case, link, here):
     line = f"run --plugin {faulty} --pairs 5 --slots 10 --set params.case={case}"
     local, actors = d2demu(f"{line} --engine local"), d2demu(f"{line} --actors 2 --link {link}")

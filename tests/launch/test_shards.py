@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow.parquet as pq
 import pytest
 from rig import NO_PLUGINS, assert_alike, make_cell, play
-from shell import ROOT, d2demu, figures
+from shell import ROOT, d2demu, figures, slow
 
 from d2demu.launch import InputError, Scenario, run
 from d2demu.launch.cluster.direct import Wire
@@ -106,7 +106,7 @@ def mix(seed):
     return keys, chance
 
 
-@pytest.mark.parametrize("seed", range(78))
+@pytest.mark.parametrize("seed", [*range(39), *map(slow, range(39, 78))])
 def test_a_mix_has_one_state_on_any_split_and_across_a_checkpoint_or_is_refused_by_name(seed):
     keys, chance = mix(seed)
     try:
