@@ -23,8 +23,8 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{value:,.{max(0, digits - 1 - exponent)}f}"
 
 
-def signed(value: float) -> str:
-    return "+" * (value > 0) + number(value)
+def signed(value: float | None) -> str:
+    return "+" * ((value or 0) > 0) + number(value)
 
 
 def percent(share: float | None) -> str:

@@ -90,7 +90,7 @@ def test_the_readmes_commands_run(here):
     smaller = {
         "run": "--pairs 2 --slots 2000 --engine local",
         "compare": "--pairs 2 --slots 200 --realizations 2",
-        "scale": "--pairs 20 --slots 200 --seconds 0.1 --engine local",
+        "scale": "--pairs 20 --slots 200 --seconds 0.1 --actors 1 --modes autonomous",
         "paper": "--pairs 3 --slots 50 --realizations 1",
         "explain": "--slot 1",
         "replay": "--slots 2",
