@@ -24,7 +24,6 @@ MEDIUM = np.dtype(
         ("radio", "?"),  # False: everybody hears everything
         ("placed", "?"),  # False: the layout gave path losses only
         ("reads", "?"),  # REs are read as idle, single or collided
-        ("header_floor", "?"),  # a header too weak to detect harms no other
         ("reach_m2", "f4"),
         ("search_m", "f4"),  # a little more, against rounding
         ("lines", "f4", (3, 2)),  # see `sifting`

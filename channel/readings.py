@@ -5,6 +5,7 @@ of the others by `capture`; and otherwise as collided. A listener counts its own
 nothing can capture. Pairs may also decode the header of a burst.
 """
 
+
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline
 from ..jit.elementary import least, most
@@ -22,6 +23,7 @@ from .hearing import (
     tones_near,
 )
 from .medium import Air, peer_gain
+from .search import near_to, within
 from .signals import NOBODY, NONE, TO_PAIRS, Wires
 from .streams import Purpose, derive
 from .wires import pack_reading
@@ -141,20 +143,17 @@ def _pair_headers(rules: Record, air: Air, slot: int, echo: Records, headers: Ar
         headers[:] = NOBODY  # they hold the state of a period that has ended
         return
     key = derive(rules.keys[Purpose.HEADER.value], slot)
-    detected_mw = air.medium.rb_noise_mw * air.medium.detection
-    needed_mw, least_mw = detected_mw * HEADER_EXTRA, detected_mw * air.medium.header_floor
+    needed_mw = air.medium.rb_noise_mw * air.medium.detection * HEADER_EXTRA
     for t in range(len(air.places)):
         tile = air.places[t]
         ids, best, strongest, rest, own = load(tile.id), ints(NOBODY), floats(0), floats(0), ints(0)
-        count = len(echo)
-        if air.medium.header_floor:  # and otherwise the reach has no limit
-            count = call_for_int(rules.find_audible, (rules, air, air.headers, tile, key))
-        for i in air.headers.near[:count] if air.medium.header_floor else air.headers.order[:count]:
+        for i in near_to(rules, air.headers, len(echo), load(tile.tx[0]), load(tile.tx[1])):
             burst = echo[i]
             if burst.header_mw > 0:
                 power_mw = burst.header_mw * peer_gain(rules, air, burst.id, burst.at, tile)
                 power_mw *= fade(rules, derive(key, burst.id), ids)
-                power_mw = where(power_mw >= least_mw, power_mw, 0)
+                if rules.find_near:
+                    power_mw = where(within(air.headers, i, tile.tx), power_mw, 0)
                 best = where(power_mw > strongest, ints(i), best)
                 rest += least(strongest, power_mw)
                 strongest = most(strongest, power_mw)

@@ -87,6 +87,14 @@ def set_leaf(search: Search, n: int, east: float, north: float, radius_m: float)
     tile.radius_m[i] = radius_m
 
 
+@inline
+def within(search: Search, n: int, ends: Array) -> Lanes:
+    """Which of a tile of devices are in a signal's radius, by more than a box's rounding."""
+    leaf, i = search.boxes[n // WIDTH], n % WIDTH
+    dx, dy = load(ends[0]) - leaf.west[i], load(ends[1]) - leaf.south[i]
+    return (dx * dx + dy * dy) * 1.001 <= leaf.radius_m[i] * leaf.radius_m[i]
+
+
 @callee
 def grow(search: Search, count: int) -> None:
     """Builds the levels above `count` leaves. A spare lane has a radius under 0."""

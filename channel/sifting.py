@@ -1,4 +1,4 @@
-"""Which of the tones and headers near a tile of pairs any of them could detect. No result changes.
+"""Which of the tones near a tile of pairs any of them could detect. No result changes.
 
 Most cannot be, and looking their gains up is what costs. So each is first tried with its true draws
 of fading and line of sight, but against straight lines that lie above the law on log scales.

@@ -234,10 +234,9 @@ def take_bursts(row: ShardRow, slot: int, unused: int) -> int:
         burst = wires.echo[n]
         _enlist(air.bursts, post, burst.id, n)
         set_leaf(air.bursts, n, burst.at[0], burst.at[1], medium.search_m)
-        if medium.headers:
-            within_m = radius_m(post, 0, burst.header_mw) if burst.header_mw else -1
-            set_leaf(air.headers, n, burst.at[0], burst.at[1], within_m)
-            air.headers.senders[n].id, air.headers.senders[n].power_mw = burst.id, burst.header_mw
+        if medium.headers:  # with a reach, one counts only as far as it could ever be detected
+            within_m = radius_m(post, 0, burst.header_mw) if medium.reach_m2 < np.inf else np.inf
+            set_leaf(air.headers, n, burst.at[0], burst.at[1], within_m if burst.header_mw else -1)
     rank_marked(air.bursts, post.index_of)
     grow(air.bursts, count)
     grow(air.headers, count * medium.headers)

@@ -41,7 +41,7 @@ class World:
     @property
     def wide(self) -> bool:
         """Whether its air needs a shard's steps, even unsplit."""
-        return len(self.air.sites_m) > 1 or self.air.medium["header_floor"]
+        return len(self.air.sites_m) > 1 or self.air.medium["reach_m2"] < np.inf
 
 
 def build(setup: Setup, realization: int) -> World:
@@ -152,7 +152,6 @@ def _air(scenario: Scenario, plugins: Plugins, found: Survey, common: Common) ->
         "radio": real,
         "placed": layout.tx_m is not None,
         "reads": common.scheme.sides.air is readings,
-        "header_floor": within_m < np.inf,
         "reach_m2": within_m**2,
         "search_m": within_m * 1.001 + 1,
         **propagation(scenario),

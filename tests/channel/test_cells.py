@@ -149,6 +149,13 @@ def test_nothing_is_heard_or_harmed_beyond_the_reach(here):
     assert sent == {29: [1, 1], 31: []}
 
 
+def test_within_a_reach_a_header_too_weak_to_detect_still_spoils_another():
+    keys = {"mode": "autonomous", "slots": 3000, "cell.radius_m": 300}
+    keys |= {"feedback.indicator_power_mw": 2}
+    cut, whole = (local({**keys, "radio.reach_m": m}).summary["digest"] for m in (2000, "inf"))
+    assert cut == whole
+
+
 def test_the_automatic_reach_follows_the_scenario_alone():
     def reach_m(**keys):
         return check(Scenario().set({"demand.saturated": True, **keys}))["reach_m"]
