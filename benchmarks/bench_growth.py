@@ -1,35 +1,53 @@
 """The busiest actor's work in a slot, from 9 to 25 shards of equal size, over the same slots.
 
-On few cores, more shards make a slot last longer. Ray's background threads tick with the clock, so
-their time is shown apart.
+On one machine, 25 shards also crowd its cores and caches more than 9 do. So the 9 are timed alone,
+and again while 16 shards of another run keep the machine as busy.
 """
 
-import psutil
+import threading
+
 from harness import MODES, actors_for, city, warmed
 
 from d2demu.launch.cluster import session
 from d2demu.launch.engine.clock import Timing
 
-CELLS_A_SHARD, WARM_SLOTS, SLOTS = 100, 1000, 500
+CELLS_A_SHARD, WARM_SLOTS, SLOTS = 100, 1000, 300
 
 
-def busiest(mode, shards):
-    cell = warmed(city(CELLS_A_SHARD * shards, mode=mode), WARM_SLOTS)
-    with actors_for(cell, shards=shards, actors=shards) as engine:
-        engine.advance(lambda slot, recent: slot < WARM_SLOTS + 20)
-        processes = [psutil.Process(member.pid) for member in engine.crew.members]
-        engine.timing, before = Timing(), [sum(each.cpu_times()[:2]) for each in processes]
-        engine.advance(lambda slot, recent: slot < WARM_SLOTS + SLOTS)
-        whole_s = max(sum(p.cpu_times()[:2]) - s for p, s in zip(processes, before, strict=True))
-        timing, mib = engine.timing, engine.crew.memory_bytes() / 2**20 / shards
-    totals = 1e3 * timing.busiest_cpu_s, 1e3 * whole_s, timing.busiest_bytes
-    figures = [total / timing.slots for total in totals]
-    line = "{}, {} shards: {:.2f} ms, {:.2f} with Ray's threads, {:,.0f} bytes; {:.0f} MiB a shard"
-    print(line.format(mode, shards, *figures, mib))
-    return figures
+def shards_of(mode, count):
+    cell = warmed(city(CELLS_A_SHARD * count, mode=mode), WARM_SLOTS)
+    return actors_for(cell, shards=count, actors=count)
+
+
+def busiest(label, engine, until):
+    engine.advance(lambda slot, recent: slot < until - SLOTS)
+    engine.timing = Timing()
+    engine.advance(lambda slot, recent: slot < until)
+    timing, mib = engine.timing, engine.crew.memory_bytes() / 2**20 / len(engine.crew.teams)
+    cpu_ms, size = 1e3 * timing.busiest_cpu_s / timing.slots, timing.busiest_bytes / timing.slots
+    print(f"{label}: {cpu_ms:.2f} ms, {size:,.0f} bytes; {mib:.0f} MiB a shard")
+    return cpu_ms, size
+
+
+def beside(other, *arguments):
+    done = threading.Event()
+    thread = threading.Thread(target=other.advance, args=(lambda *_: not done.is_set(),))
+    thread.start()
+    try:
+        return busiest(*arguments)
+    finally:
+        done.set()
+        thread.join()
 
 
 with session.cluster(None):
     for mode in MODES:
-        growth = (b / a - 1 for a, b in zip(busiest(mode, 9), busiest(mode, 25), strict=True))
-        print("  time {:+.0%}, with Ray's threads {:+.0%}, bytes {:+.0%}".format(*growth))
+        with shards_of(mode, 9) as nine:
+            alone = busiest(f"{mode}, 9 shards", nine, WARM_SLOTS + SLOTS)
+            with shards_of(mode, 16) as other:
+                crowded = beside(other, f"{mode}, 9 beside 16", nine, WARM_SLOTS + 2 * SLOTS + 50)
+        with shards_of(mode, 25) as engine:
+            cpu_ms, size = busiest(f"{mode}, 25 shards", engine, WARM_SLOTS + SLOTS)
+        for name, (less_ms, smaller) in (("alone", alone), ("beside 16", crowded)):
+            time, bytes_ = cpu_ms / less_ms - 1, size / smaller - 1
+            print(f"  over 9 {name}: time {time:+.0%}, bytes {bytes_:+.0%}")

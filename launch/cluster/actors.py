@@ -1,7 +1,6 @@
 """The Ray actors: thin shells round the roles, with a link between them."""
 
 import os
-import sys
 import threading
 import time
 import traceback
@@ -51,7 +50,6 @@ class _Actor:
         ready_actor(cache_dir)
         die_when_cut_off()
         self._fault: str | InputError | None = None
-        self._cpu_clock = time.CLOCK_PROCESS_CPUTIME_ID
 
     def fault(self) -> str | InputError | None:
         """What went wrong in the thread that serves the link."""
@@ -61,13 +59,7 @@ class _Actor:
         return self.role.save()
 
     def cpu_s(self) -> float:
-        """Spent on slots. Ray's threads also tick with the clock, whether or not slots are run."""
-        return time.clock_gettime(self._cpu_clock)
-
-    def _work_in_this_thread(self) -> None:
-        """The direct link needs none of Ray's."""
-        if sys.platform == "linux":
-            self._cpu_clock = time.pthread_getcpuclockid(threading.get_ident())
+        return time.process_time()
 
     def memory_bytes(self) -> int:
         """Its own pages, and its share of those that it shares where the system tells."""
@@ -100,12 +92,10 @@ class _Peer(_Actor):
     ) -> int | None:
         """It keeps to another actor's `core`, or `claims` one of its own. Returns which."""
         core = claim_core() if claims else core
-        connection, began = direct.connect(hub, key, peer, wait_s), threading.Event()
+        connection = direct.connect(hub, key, peer, wait_s)
 
         def serve() -> None:
             stay_on(core)
-            self._work_in_this_thread()
-            began.set()
             try:
                 direct.serve(connection, self.handle, limit, claims and core is not None)
             except InputError as error:  # a plug-in's mistake
@@ -115,7 +105,6 @@ class _Peer(_Actor):
             self._hung_up()
 
         threading.Thread(target=serve, daemon=True).start()
-        began.wait()
         return core
 
     def _hung_up(self) -> None:
@@ -170,7 +159,6 @@ class SlotActor(_Actor):
         self._hub = direct.Hub(ray.util.get_node_ip_address(), key, peers, limit, stall_s)
         self._exchange = self._hub.exchange
         stay_on(core := claim_core())
-        self._work_in_this_thread()
         self._hub.watches = roomy and core is not None
         return self._hub.address, core
 
