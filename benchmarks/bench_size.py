@@ -8,6 +8,7 @@ import sys
 from harness import MODES, OURS, command
 
 WIDE = "--mode autonomous --pairs 20000 --set cell.radius_m=10000 --set demand.rate_kbps=254"
+AS_THEIRS = "--set format_version=1 --set radio.reach_m=auto"  # the same model, with a reach
 MILLION = "city --pairs 1000000 --set network.cells=20000 --slots 200"
 
 
@@ -24,8 +25,8 @@ def report(line, program=OURS):
 
 if sys.argv[1:]:
     theirs = report(f"{WIDE} --slots 1000", sys.argv[1])
-    for engine in ("ray", "local"):
-        print(f"  x{report(f'{WIDE} --slots 20000 --engine {engine}') / theirs:.1f}")
+    for line in (f"{WIDE} --slots 1000 {AS_THEIRS}", WIDE):
+        print(f"  x{report(line) / theirs:.1f}")
 else:
     for scenario in ("city", MILLION):
         for mode in MODES:

@@ -6,15 +6,17 @@ python benchmarks/cells.py reach    what the automatic reach changes, against no
 
 import sys
 
+import numpy as np
 from harness import city, wide_cell
 
+from d2demu.analysis.statistics.intervals import half_width
 from d2demu.launch import compare
 
 CELLS, SLOTS = 61, 50_000
 
 
 def load():
-    for load in (0.5, 0.6, 0.7, 0.8, 1, 1.5, 2):
+    for load in (0.5, 0.6, 1, 1.5, 2):
         for row in compare(city(CELLS, slots=SLOTS, **{"demand.load": load})).summary["rows"]:
             met = row["demand"]["pairs_met"] / row["pairs"]
             figures = row["demand"]["verdict"], f"{met:.1%}", f"{row['total_power_mw']:.3g}"
@@ -22,15 +24,18 @@ def load():
 
 
 def reach():
-    wide = wide_cell(2000, slots=20_000, realizations=1, **{"compare.modes": ["autonomous"]})
-    for name, scenario in (("cells", city(CELLS, slots=20_000)), ("one wide cell", wide)):
-        cut, whole = (
-            compare(scenario.set({"radio.reach_m": reach})).summary["rows"]
-            for reach in ("auto", "inf")
-        )
-        for a, b in zip(cut, whole, strict=True):
-            changes = (f"{a[k] / b[k] - 1:+.2%}" for k in ("total_power_mw", "throughput_kbps"))
-            print(name, a["mode"], a["reach_m"], *changes, sep=" | ", flush=True)
+    """A small change sends a run another way, so this takes several drops."""
+    wide = wide_cell(1000, **{"compare.modes": ["autonomous"]})
+    for name, scenario in (("cells", city(19)), ("one wide cell", wide)):
+        keys = {"slots": SLOTS, "realizations": 8, "radio.reach_m": "auto"}
+        cut, whole = (compare(scenario.set(keys | k)) for k in ({}, {"radio.reach_m": "inf"}))
+        for row in cut.summary["rows"]:
+            own = np.array(cut.realizations["mode"]) == row["mode"]
+            figures = [row["mode"], row["reach_m"], row["demand"]["verdict"]]
+            for key in ("total_power_mw", "throughput_kbps"):
+                change = (np.divide(cut.realizations[key], whole.realizations[key]) - 1)[own]
+                figures.append(f"{change.mean():+.2%} ± {half_width(change):.2%}")
+            print(name, *figures, sep=" | ", flush=True)
 
 
 TABLES = {"load": load, "reach": reach}
