@@ -5,7 +5,6 @@ of the others by `capture`; and otherwise as collided. A listener counts its own
 nothing can capture. Pairs may also decode the header of a burst.
 """
 
-
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline
 from ..jit.elementary import least, most
