@@ -40,7 +40,7 @@ def on_the_benchmark(mode, changes):
 
 def on_the_cell(mode, changes):
     found = row(Scenario(slots=50_000, realizations=10), mode, changes)
-    yield f"{found['demand']['verdict']} in {found['demand']['realizations_met']}"
+    yield f"met in {found['demand']['realizations_met']}"
     yield with_interval(found, "total_power_mw")
     yield f"{found['signalling_power_mw']:.2g}"
     met, missed = -1, len(LOADS)
