@@ -28,38 +28,39 @@ class Block:
         self.on_halt: Callable[[], None] = lambda: None
 
     def handle(self, message: bytes) -> bytes:
-        began = perf_counter()
+        began, lanes = perf_counter(), self._lanes
         slot, stage, go_on, downlinks = unpackb(message)
         if slot != self.slot:
             raise m.out_of_step(slot, self.slot)
         for n, downlink in enumerate(downlinks):
             if stage == m.OPENING:
-                self._lanes[n * len(self._lanes) // len(downlinks)].links[:] = downlink
+                lanes[n * len(lanes) // len(downlinks)].links[:] = downlink
                 self._moves[n](slot, 0)
             elif downlink:
-                self._take(self._lanes[n], *downlink)
-        replies = self._answer() if stage == m.LAST else [[b""] * 3 for _ in self._lanes]
-        for lane in self._lanes:
+                self._take(lanes[n], *downlink)
+        replies = self._answer() if stage == m.LAST else [[b""] * 3 for _ in lanes]
+        for lane in lanes:
             lane.counts[m.ROUTE] = lane.counts[m.ASKED] = 0
         for step in self._signals if go_on else ():
             step(self.slot, 0)
         if not go_on:
             self.on_halt()
-        for lane, reply in zip(self._lanes, replies, strict=True):
-            reply += lane.counts[m.ROUTE], lane.asks[: lane.counts[m.ASKED] * m.ASK]
+        for n, lane in enumerate(lanes):
+            replies[n] += lane.counts[m.ROUTE], lane.asks[: lane.counts[m.ASKED] * m.ASK]
         return self._pack((slot, perf_counter() - began, replies))
 
     def _answer(self) -> list[list[Any]]:
-        self.slot, replies = self.slot + 1, []
-        probing = self.slot % self._terms.window_slots == 0 or self.slot == self._terms.slots
+        slot, terms, replies = self.slot, self._terms, []
+        self.slot = slot + 1
+        probing = (slot + 1) % terms.window_slots == 0 or slot + 1 == terms.slots
         for step in self._answers:
-            step(self.slot - 1, probing)
+            step(slot, probing)
         for lane in self._lanes:
             counts = lane.counts
-            bursts = lane.bursts[: counts[m.SENT] * m.BURST]
-            fates = bytes(lane.fates[: counts[m.FATED] * m.FATE]) if counts[m.FATED] else b""
+            sent, fated, counts[m.PLAYED] = counts[m.SENT], counts[m.FATED], 0
+            bursts = lane.bursts[: sent * m.BURST] if sent else b""
+            fates = bytes(lane.fates[: fated * m.FATE]) if fated else b""
             replies.append([bursts, lane.probes if probing else b"", fates])
-            counts[m.PLAYED] = 0
         return replies
 
     def _take(
@@ -72,13 +73,14 @@ class Block:
         heard: dict[str, bytes],
     ) -> None:
         counts = lane.counts
-        counts[m.PLAYED], counts[m.ECHOED] = round, len(echo) // m.BURST
+        counts[m.PLAYED], counts[m.ECHOED], counts[m.BUSY] = round, len(echo) // m.BURST, 0
         counts[m.NEWS], counts[m.TOLD] = len(news) // m.BROADCAST, len(messages) // m.MESSAGE
         lane.news[: len(news)], lane.echo[: len(echo)] = news, echo
         if messages:
             lane.messages[: len(messages)] = messages
-        counts[m.BUSY] = len(heard.get("busy_res", b"")) // m.WORD
         for name, data in heard.items():
             if name == "reading":  # one for all
                 name, data = "readings", data * self._terms.count
+            elif name == "busy_res":
+                counts[m.BUSY] = len(data) // m.WORD
             getattr(lane, name)[: len(data)] = data

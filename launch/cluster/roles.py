@@ -81,13 +81,14 @@ class Station(Role):
         if slot not in (self.slot, self.slot + 1):
             raise m.out_of_step(slot, self.slot)
         self.slot = slot
-        for lane, side, uplink in zip(self._lanes, self.sides, uplinks, strict=True):
+        for n, uplink in enumerate(uplinks):
+            lane = self._lanes[n]
             if not uplink:
                 lane.counts[m.ROUTE] = 0
                 continue
             counts, lane.stations[:], energy_mw, reports, gains, acks, links = uplink
             if links:
-                side.take_links(np.frombuffer(links, LINK))
+                self.sides[n].take_links(np.frombuffer(links, LINK))
             lane.counts[:] = memoryview(counts).cast("q")
             lane.bs_energy_mw[: len(energy_mw)], lane.gains[: len(gains)] = energy_mw, gains
             lane.reports[: len(reports)], lane.acks[: len(acks)] = reports, acks
@@ -96,7 +97,7 @@ class Station(Role):
         except Exception as error:
             raise blamed(error, self.sides) from None
         replies = [
-            uplink and (lane.spoken, lane.messages[: lane.counts[m.TOLD] * m.MESSAGE])
-            for lane, uplink in zip(self._lanes, uplinks, strict=True)
+            uplinks[n] and (lane.spoken, lane.messages[: lane.counts[m.TOLD] * m.MESSAGE])
+            for n, lane in enumerate(self._lanes)
         ]
         return self._pack((slot, perf_counter() - began, replies))

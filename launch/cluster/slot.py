@@ -1,4 +1,8 @@
-"""The RE-slot actor's part: it holds the air, and leads its peers through each slot."""
+"""The RE-slot actor's part: it holds the air, and leads its peers through each slot.
+
+Python's own steps are half of a short slot. So these loops copy nothing that is empty, and index
+their lists, which is far quicker than a strict `zip`.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate
@@ -49,6 +53,7 @@ class Slot(Role):
         self._has_asks, self._step = False, -1
         self._frames = [s.movement.frames() for s in specs if s.movement and not s.movement.fed]
         self._fed: Mapping[int, Sequence[Array]] = {}
+        self._due = [(0, 0)] * len(self._lanes)  # each lane's next round, and its signals' route
         self._moved: list[Any] = [b""] * len(self._lanes)  # links that the BS has yet to get
 
     def _part(self, spec: AirSpec) -> AirPart:
@@ -63,21 +68,20 @@ class Slot(Role):
             self.clock.pause()
 
     def _run_slot(self, go_on: bool) -> None:
-        self.clock.begin()
-        began, more = perf_counter(), True
+        clock, slot, more = self.clock, self.slot, True
+        clock.begin()
+        began = perf_counter()
         if not self._has_asks:
-            self._take_replies(self._exchange(0, self._opening()), answers=False)
-        if self._moves and (self.slot + 1) % STEP_SLOTS == 0:
+            self._take_replies(self._exchange(0, self._opening()), False)
+        if self._moves and (slot + 1) % STEP_SLOTS == 0:
             go_on = False
         while more:
-            before = [(lane.counts[m.PLAYED], lane.counts[m.ROUTE]) for lane in self._lanes]
             more = self._carry_round()
-            head = self.slot, m.ROUND if more else m.LAST, go_on or more
-            self._take_replies(self._exchange(0, self._downlinks(head, before)), answers=not more)
-        self._has_asks = go_on
-        self.slot += 1
-        self.clock.timing.computing_s += perf_counter() - began
-        self.clock.end()
+            messages = self._downlinks(m.ROUND if more else m.LAST, go_on or more)
+            self._take_replies(self._exchange(0, messages), not more)
+        self._has_asks, self.slot = go_on, slot + 1
+        clock.timing.computing_s += perf_counter() - began
+        clock.end()
 
     def _opening(self) -> list[bytes]:
         """With each pair's new links, if they have moved."""
@@ -105,17 +109,23 @@ class Slot(Role):
 
     def _take_replies(self, replies: list[Any], answers: bool) -> None:
         probing = False
-        for lane, own in zip(self._lanes, zip(*replies, strict=True), strict=True):
-            bursts, probes, fates, routes, asks = zip(*own, strict=True)
-            counts, data = lane.counts, b"".join(asks)
-            lane.asks[: len(data)] = data
-            counts[m.ROUTE], counts[m.ASKED] = routes[0], len(data) // m.ASK
+        for n, lane in enumerate(self._lanes):
+            counts, asked, sent, fated, probed = lane.counts, 0, 0, 0, 0
+            for reply in replies:
+                bursts, probes, fates, _, asks = reply[n]
+                if asks:
+                    lane.asks[asked : (asked := asked + len(asks))] = asks
+                if bursts:
+                    lane.bursts[sent : (sent := sent + len(bursts))] = bursts
+                if fates:
+                    lane.fates[fated : (fated := fated + len(fates))] = fates
+                if probes:
+                    lane.probes[probed : (probed := probed + len(probes))] = probes
+                    probing = True
+            counts[m.ROUTE], counts[m.ASKED] = replies[0][n][3], asked // m.ASK
+            self._due[n] = 0 if answers else counts[m.PLAYED], counts[m.ROUTE]
             if answers:
-                data, fated = b"".join(bursts), b"".join(fates)
-                lane.bursts[: len(data)], lane.fates[: len(fated)] = data, fated
-                counts[m.SENT], counts[m.FATED] = len(data) // m.BURST, len(fated) // m.FATE
-            if probes[0]:
-                lane.probes[:], probing = b"".join(probes), True
+                counts[m.SENT], counts[m.FATED] = sent // m.BURST, fated // m.FATE
         if answers:
             self._judge(probing)
 
@@ -138,37 +148,43 @@ class Slot(Role):
                 )
                 self._moved[n] = b""
         (replies,) = self._exchange(len(self._blocks), [self._pack((self.slot, uplinks))])
-        for lane, reply in zip(self._lanes, replies, strict=True):
+        for n, reply in enumerate(replies):
             if reply:
+                lane = self._lanes[n]
                 lane.spoken[:], lane.messages[: len(reply[1])] = reply
                 lane.counts[m.TOLD] = len(reply[1]) // m.MESSAGE
 
     def _news(self, lane: Wires) -> Any:
         return lane.spoken
 
-    def _downlinks(self, head: tuple[int, int, bool], before: list[Any]) -> list[bytes]:
+    def _downlinks(self, stage: int, go_on: bool) -> list[bytes]:
         """The same message for all pair actors, unless pairs hear different things."""
-        downlinks: list[Any] = [None] * len(self._lanes)
+        downlinks: list[Any] = []
         apart = []
-        for n, (lane, (round, route)) in enumerate(zip(self._lanes, before, strict=True)):
+        for n, lane in enumerate(self._lanes):
+            round, route = self._due[n]
             if round == self._rounds:
+                downlinks.append(None)
                 continue
+            heard: dict[str, Any] = {}
             counts = lane.counts
-            messages = lane.messages[: counts[m.TOLD] * m.MESSAGE]
-            echo = lane.echo[: counts[m.ECHOED] * m.BURST * (round == 0)]
-            downlinks[n] = [counts[m.PLAYED], self._news(lane), messages, echo, {}]
+            told = counts[m.TOLD]
+            messages = lane.messages[: told * m.MESSAGE] if told else b""
+            echo = b"" if round else lane.echo[: counts[m.ECHOED] * m.BURST]
+            downlinks.append([counts[m.PLAYED], self._news(lane), messages, echo, heard])
             reads = route & TO_PAIRS and not self._energy
             if counts[m.BUSY] or (reads and self._apart):
                 apart.append((downlinks[n], lane))
             elif reads:
-                downlinks[n][-1] = {"reading": lane.readings[: m.WORD]}
+                heard["reading"] = lane.readings[: m.WORD]
+        message = self.slot, stage, go_on, downlinks
         if not apart:
-            return [self._pack((*head, downlinks))] * len(self._blocks)
+            return [self._pack(message)] * len(self._blocks)
         packed = []
         for first, end in self._blocks:
             for downlink, lane in apart:
                 downlink[-1] = self._heard(lane, first * m.WORD, end * m.WORD)
-            packed.append(self._pack((*head, downlinks)))
+            packed.append(self._pack(message))
         return packed
 
     def _heard(self, lane: Wires, start: int, stop: int) -> dict[str, Any]:

@@ -61,11 +61,11 @@ class Clock:
 
     def end(self) -> None:
         took_s, timing = time.perf_counter() - self._began, self.timing
-        index = int(math.log(max(took_s / _LEAST_S, 1)) * _BINS_PER_E)
-        timing.histogram[min(index, _BINS - 1)] += 1
+        index = int(math.log(took_s / _LEAST_S) * _BINS_PER_E) if took_s > _LEAST_S else 0
+        timing.histogram[index if index < _BINS else -1] += 1
         timing.busy_s += took_s
-        timing.missed += took_s > SLOT_S
-        self._due = self._began + max(took_s, SLOT_S)
+        timing.missed += (late := took_s > SLOT_S)
+        self._due = self._began + (took_s if late else SLOT_S)
 
     def take(self) -> Timing:
         """What was timed since the last call."""
