@@ -3,13 +3,15 @@
 The BS says which RE that was; or each full-duplex pair reads the REs for itself.
 """
 
+import numpy as np
+
 from ...channel.rules import STATE_SIZE
 from ...channel.signals import NOBODY, NONE, TO_BS, TX_TO_TX, Downlink
 from ...channel.wires import unpack_reading
 from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import callee, inline
 from ...jit.elementary import least
-from ...jit.lanes import Lanes, ints, load, store, where
+from ...jit.lanes import Lanes, flags, ints, load, store, where
 from ...jit.prefetch import AHEAD, prefetch, too_many
 from ..asking import ask_on, bid, write_tones
 from ..choice import sidelink_mw, uplink_mw, value
@@ -46,8 +48,19 @@ def signal(
     if len(memory.screens):
         return _ask_screened(rules, tiles, first, memory, slot, asks), route
     for t in range(len(tiles)):
-        _ask(rules, own, tiles[t], kept_by(memory, t), slot)
+        tile = tiles[t]
+        if rules.packets and _at_rest(tile):
+            store(tile.metric_mw, np.inf)
+            store(tile.re, NONE)
+        else:
+            _ask(rules, own, tile, kept_by(memory, t), slot)
     return write_tones(pairs.block, tiles, asks), route
+
+
+@inline
+def _at_rest(tile: Record) -> bool:
+    """No pair has a packet, has a turn on its way, or is selfish. So none will signal."""
+    return not flags((load(tile.queue) > 0) | ((load(tile.due) | load(tile.selfish)) != 0))
 
 
 @callee
