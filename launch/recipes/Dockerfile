@@ -1,6 +1,6 @@
 # An image for every node of a cluster, KubeRay's included. From the top of a clone:
 #
-#   docker build -f launch/recipes/Dockerfile -t d2demu:1.0.0 .
+#   docker build -f launch/recipes/Dockerfile -t d2demu:1.1.0 .
 FROM python:3.11-slim AS wheel
 WORKDIR /source
 COPY pyproject.toml README.md ./

@@ -38,7 +38,7 @@ spec:
             fsGroup: 1000
           containers:
             - name: head
-              image: d2demu:1.0.0
+              image: d2demu:1.1.0
               resources:
                 requests: { cpu: "2", memory: 4Gi }
                 limits: { cpu: "2", memory: 4Gi }
@@ -58,7 +58,7 @@ spec:
           spec:
             containers:
               - name: worker
-                image: d2demu:1.0.0
+                image: d2demu:1.1.0
                 env:
                   - { name: RAY_worker_niceness, value: "0" } # at Ray's 15, actors may stall
                 resources:
