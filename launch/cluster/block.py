@@ -38,7 +38,7 @@ class Block:
                 self._moves[n](slot, 0)
             elif downlink:
                 self._take(lanes[n], *downlink)
-        replies = self._answer() if stage == m.LAST else [[b""] * 3 for _ in lanes]
+        replies: list[Any] = self._answer() if stage == m.LAST else [[b""] * 3 for _ in lanes]
         for lane in lanes:
             lane.counts[m.ROUTE] = lane.counts[m.ASKED] = 0
         for step in self._signals if go_on else ():
