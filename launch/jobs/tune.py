@@ -84,6 +84,8 @@ def _better(trial: Summary, best: Summary) -> bool:
     cheaper = trial["total_power_mw"] < (1 - _GAIN) * best["total_power_mw"]
     if not _safe(best):
         more = trial["demand"]["worst_ratio"] - best["demand"]["worst_ratio"]
+        if abs(more) <= _GAIN:  # as where some pair starves in both
+            more = (trial["useful_kbps"] - best["useful_kbps"]) / best["demand"]["total_kbps"]
         return _safe(trial) or more > _GAIN or (more > -_GAIN and cheaper)
     return _safe(trial) and cheaper and trial["queue_trend"] in (STEADY, best["queue_trend"])
 

@@ -86,3 +86,10 @@ def test_its_file_fed_back_gives_the_same_digests(folder, tuned):
     assert [row["digest"] for row in again["rows"]] == digests
     alone = d2demu("run --engine local --mode autonomous --json", path, "--out", folder / "alone")
     assert alone.json["digest"] == digests[1]
+
+
+def test_it_climbs_out_of_a_collapse_rather_than_making_it_cheaper(here):
+    line = "compare --tune --json --modes autonomous --pairs 12 --slots 6000 --realizations 1"
+    summary = d2demu(line, "--set", "radio.adapt_margin=false").json
+    assert summary["tuned"][0]["untuned_verdict"] == "missed"
+    assert summary["rows"][0]["demand"]["worst_ratio"] > 0.9
