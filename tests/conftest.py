@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 
 import pytest
 from hypothesis import settings
@@ -36,3 +37,9 @@ def starter(tmp_path_factory):
 @pytest.fixture(autouse=True, scope="session")
 def no_outside_cluster():
     os.environ.pop("RAY_ADDRESS", None)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def interruptible():
+    """As the command line makes itself. A shell's background job begins by ignoring Ctrl-C."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
