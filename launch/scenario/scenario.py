@@ -19,6 +19,7 @@ from ..inputs.layout import read_layout
 from ..inputs.rates import read_rates
 from ..inputs.sites import read_sites
 from ..inputs.toml import read_toml
+from ..inputs.unused import left_out_of
 from .defaults import complete, displaced, set_default, value_of
 from .keys import FORMAT_VERSION, SECTIONS, Keys, flattened
 from .messages import describe, suggestion, unknown_key
@@ -228,10 +229,23 @@ def rate_table(scenario: Scenario) -> RateTable:
     return scenario._table
 
 
+def ignored_by_key(scenario: Scenario) -> dict[str, list[str]]:
+    """The headings that each file's reader passed over; for a run's copy, its original's."""
+    trace, layout, rates = scenario.mobility.trace, given_layout(scenario), scenario.radio.rates
+    files = {
+        "mobility.trace" if trace else "cell.layout": (trace or scenario.cell.layout, layout),
+        "network.sites": (scenario.network.sites, scenario._sites),
+        "radio.rates": (rates not in TABLE_NAMES and rates, rate_table(scenario)),
+    }
+    return {
+        key: [*read.ignored, *left_out_of(Path(str(path)))]
+        for key, (path, read) in files.items()
+        if path and read
+    }
+
+
 def ignored_columns(scenario: Scenario) -> list[str]:
-    layout = given_layout(scenario)
-    files = layout, scenario._sites, rate_table(scenario)
-    return [heading for each in files if each for heading in each.ignored]
+    return [heading for headings in ignored_by_key(scenario).values() for heading in headings]
 
 
 def _table(scenario: Scenario) -> RateTable:

@@ -16,10 +16,18 @@ from typing import Any
 from ...channel.rates import TABLE_NAMES
 from ...jit.source import fingerprint
 from ..errors import InputError, RunError
+from ..inputs import unused
 from ..inputs.layout import write_layout
 from ..inputs.rates import write_rates
 from ..inputs.sites import write_sites
-from ..scenario.scenario import Scenario, given_layout, given_trace, rate_table, sites
+from ..scenario.scenario import (
+    Scenario,
+    given_layout,
+    given_trace,
+    ignored_by_key,
+    rate_table,
+    sites,
+)
 from ..scenario.text import to_toml
 from .envelope import refuse_newer
 from .files import replacing, to_json, write_bytes
@@ -186,6 +194,9 @@ def write_scenario(folder: Path, name: str, scenario: Scenario) -> list[str]:
         files["radio.rates"] = copy = _copy_name("rates", (radio.rates, radio.resource_blocks))
         with replacing(folder / copy) as draft:
             write_rates(rate_table(scenario), draft)
+    for key, headings in ignored_by_key(scenario).items():
+        if headings:
+            write_bytes(unused.beside(folder / files[key]), unused.as_bytes(headings))
     write_bytes(folder / name, to_toml(scenario, files).encode())
     return [name, *filter(None, files.values())]
 

@@ -153,6 +153,25 @@ def test_a_comparison_runs_only_what_is_missing(here, monkeypatch):
     assert load("cut").over_time == load("whole").over_time
 
 
+@pytest.mark.parametrize(
+    ("key", "text"),
+    [
+        ("cell.layout", "tx_x_m,tx_y_m,rx_x_m,rx_y_m,battery\n0,0,90,0,1\n"),
+        ("network.sites", "x_m,y_m,battery\n0,0,1\n900,0,1\n"),
+        ("radio.rates", "snr_db,rate_kbps,battery\n0,100,1\n9,300,1\n"),
+        ("mobility.trace", (ROOT / "tests/data/traces/walk.csv").read_text()),
+    ],
+    ids=lambda value: value[:14],
+)
+def test_a_resumed_run_still_names_the_unused_columns(here, key, text):
+    (here / "in.csv").write_text(text)
+    whole = d2demu(f"run --engine local --slots 50 --set {key}=in.csv --json --out r").json
+    assert "These columns were not used: 'battery'." in whole["notes"]
+    (here / "in.csv").unlink()
+    (here / "r/summary.json").unlink()
+    assert d2demu("resume r --json").json["notes"] == whole["notes"]
+
+
 def test_a_comparison_that_runs_in_turn_resumes_within_a_scenario(here, monkeypatch):
     line = "compare --pairs 3 --slots 500 --realizations 2 --vary pairs=3,4 --json"
     whole = d2demu(f"{line} --out whole").json
