@@ -16,6 +16,14 @@ from . import style
 from .style import GREY, INK, LOOKS, Look
 
 Lines = Sequence[Row]
+NAMES = (
+    "drop",
+    "energy-printed",
+    "energy-defaults",
+    "tradeoff",
+    "collisions",
+    "collision-formulas",
+)
 _DRAWINGS = {"printed": "As printed", "defaults": "With d2demu's defaults"}
 _SWEPT = {"res": "REs, K", "pairs": "Pairs, N"}
 _MAPPINGS = {

@@ -254,6 +254,6 @@ def paper_report(summary: Row, pictures: Sequence[Picture]) -> Report:
         tables.append(Table(title, headings, lines, len(headings), caption))
     sections = [
         Section("claims", "Claims", tables, _CAVEAT),
-        Section("figures", "Figures", pictures, "Each is in figures/ as PNG, PDF and CSV."),
+        Section("figures", "Figures", pictures, "Each is in the run folder as PNG, PDF and CSV."),
     ]
     return Report("The paper's claims", "Judged as printed, and with our defaults", [], sections)

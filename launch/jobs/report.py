@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...analysis.figures.case import Case
+from ...analysis.figures.paper import NAMES as PAPER_PLOTS
 from ...analysis.figures.style import render
 from ...analysis.pages.page import Listing, Part, Picture, Report, Section, Table, to_html
 from ...analysis.pages.results import emulation_report, paper_report, scaling_report
@@ -73,8 +74,7 @@ def _content(folder: Path, manifest: dict[str, Any], points: Sequence[int]) -> R
         if manifest["job"] == "scale":
             content = scaling_report(summary, [flat_row(row) for row in summary["rows"]])
         elif manifest["job"] == "paper":
-            drawn = sorted(folder.glob("figures/*.png"))
-            content = paper_report(summary, [Picture(p.stem, p.read_bytes()) for p in drawn])
+            content = paper_report(summary, _pictures(folder))
         else:
             shown = [cases_at(result, point) for point in sorted(set(points or (0, last)))]
             content = emulation_report(summary, shown)
@@ -82,6 +82,12 @@ def _content(folder: Path, manifest: dict[str, Any], points: Sequence[int]) -> R
     except KeyError as error:
         raise InputError(f"{folder} is damaged, as it lacks {error}; restore it") from None
     return content
+
+
+def _pictures(folder: Path) -> list[Picture]:
+    """The paper's plots, but for any that the user has moved away."""
+    paths = (folder / f"{name}.png" for name in PAPER_PLOTS)
+    return [Picture(path.stem, path.read_bytes()) for path in paths if path.is_file()]
 
 
 def cases_at(result: Result, point: int) -> list[Case]:

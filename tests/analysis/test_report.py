@@ -322,16 +322,13 @@ def test_a_scaling_test_is_drawn_and_reported(outage, here):
     assert [line[1] for line in page.tables["The protocol"][1:]] == ["missed"] * 2 + ["met"] * 2
 
 
-def test_a_paper_folder_shows_its_claims_and_its_own_plots(outage, here):
+def test_a_paper_folder_shows_its_claims(outage, here):
     folder = shutil.copytree(outage.folder, here / "paper")
     claim = {"claim": "Power <= bound", "paper": "O(1/V)", "measured": "2%", "verdict": "undecided"}
     claims = [{**claim, "drawing": "defaults", "points_met": 3, "points": 4}]
     rows = [{**outage.summary["rows"][0], "drawing": name} for name in ("printed", "defaults")]
     pretend(folder, "paper", rows=rows, claims=claims)
     shutil.copy(folder / "scenario.toml", folder / "printed.toml")
-    (folder / "figures").mkdir()
-    (folder / "figures/energy.png").write_text("pixels")
     page = reported(folder)
-    assert page.plots == {"energy": "pixels"}
     line = ["Power <= bound", "O(1/V)", "2%", "3 of 4 points", "undecided"]
     assert (page.tables["As printed"][1:], page.tables["With our defaults"][1:]) == ([], [line])

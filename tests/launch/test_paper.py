@@ -1,7 +1,9 @@
 """The verdicts on the paper's claims, from made-up runs; and `d2demu paper`, made small."""
 
+import base64
 import csv
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -186,6 +188,13 @@ def test_every_figure_comes_in_three_forms(small):
         assert (small[0] / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (small[0] / f"{name}.pdf").read_bytes().startswith(b"%PDF")
         assert len(read_lines(small[0] / f"{name}.csv")) >= SMALL["pairs"]
+
+
+def test_the_report_holds_every_figure(small, tmp_path):
+    d2demu("report", small[0], "--out", tmp_path / "page.html")
+    shown = re.findall(r'src="data:image/png;base64,([^"]+)"', (tmp_path / "page.html").read_text())
+    assert len(shown) == 6
+    assert set(map(base64.b64decode, shown)) == {p.read_bytes() for p in small[0].glob("*.png")}
 
 
 def test_a_finished_folder_loads_and_prints_again(small):
