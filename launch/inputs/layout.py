@@ -9,27 +9,22 @@ import numpy as np
 from ...channel.layout import Layout
 from ...channel.rules import DEADLINES_MS, INTERVALS_MS, MAX_PACKET_BYTES
 from ...jit.arrays import Floats
-from ..csvfile import unprotect, write_csv
+from ..csvfile import write_csv
 from ..errors import InputError
-from .geodesy import east_north_up_m
 from .headings import Column, rate_units
+from .ids import PAIR_IDS, ids_of
 from .losses import COLUMNS as _LOSSES
 from .losses import PATHLOSS, loss_column, losses_db, refuse_lone_rssi
 from .numerals import is_missing
+from .positions import BS_KEYS, DEGREES, LENGTHS, MAX_RANGE_M, from_globe, from_plane
 from .table import Table, read_table
-from .text import MIB, UNREADABLE, unreadable
+from .text import MIB
 
 MAX_ROWS = 1_000_000
 MAX_BYTES = 256 * MIB
-MAX_RANGE_M = 1e6
 
 _WANTED = "tx_x_m, tx_y_m, rx_x_m, rx_y_m; or tx_lat, tx_lon, rx_lat, rx_lon; or pathloss_db"
-_BS_KEYS = "cell.bs_latitude_deg and cell.bs_longitude_deg"
-_PLACE_BS = "Place the BS with cell.bs_x_m and cell.bs_y_m."
 _ENDS = {"tx": ("tx", "transmitter", "sender"), "rx": ("rx", "receiver")}
-_METRES = dict.fromkeys(("", "m", "metre", "metres", "meter", "meters"), 1.0)
-LENGTHS = _METRES | {"km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048}
-DEGREES = dict.fromkeys(("", "deg", "degree", "degrees"), 1.0)
 _LOS_WORDS = {
     **dict.fromkeys(("1", "yes", "y", "true", "t", "los"), 1.0),
     **dict.fromkeys(("0", "no", "n", "false", "f", "nlos"), 0.0),
@@ -53,7 +48,6 @@ _PLANE = _position_columns({"x_m": ("x", "east"), "y_m": ("y", "north")}, LENGTH
 _GLOBE = _position_columns(
     {"lat": ("lat", "latitude"), "lon": ("lon", "lng", "long", "longitude")}, DEGREES
 )
-_IDS = [Column("id", (stem,)) for stem in ("id", "pairid", "linkid", "pair", "name")]  # best first
 _LOS = Column("los", ("los", "islos", "lineofsight"), unlike=("loss",))
 _HEIGHTS = _position_columns({"z_m": ("z", "h", "height", "alt", "altitude", "up")}, LENGTHS)
 _RATE = Column("rate_kbps", ("rate", "datarate", "bitrate", "demand"), rate_units(1e3))
@@ -73,17 +67,14 @@ def read_layout(
     bs_placed: bool = False,
 ) -> Layout:
     """Latitudes and longitudes become metres from the BS, and metres stay as they are."""
-    columns = [*_PLANE, *_GLOBE, *_HEIGHTS, *_IDS, _LOS, *_LOSSES, _RATE, *_TRAFFIC]
+    columns = [*_PLANE, *_GLOBE, *_HEIGHTS, *PAIR_IDS, _LOS, *_LOSSES, _RATE, *_TRAFFIC]
     table = read_table(path, columns, wanted=_WANTED, max_rows=MAX_ROWS, max_bytes=MAX_BYTES)
     table.refuse_near_misses([_LOS, _RATE] if loss_column(table) else [PATHLOSS, _LOS, _RATE])
     tx_m, rx_m = _positions_m(table, bs_lat_lon_deg, bs_m, bs_placed)
     pathloss_db, rate_kbps = losses_db(table, required=tx_m is None), table.numbers(_RATE)
     table.refuse(_RATE, rate_kbps < 0, "is negative. Write a rate of 0 or more.")
-    ids, los, heights_m = (
-        ids_of(table, _IDS, "pair"),
-        _los(table),
-        None if tx_m is None else _heights_m(table),
-    )
+    ids, los = ids_of(table, PAIR_IDS, "pair"), _los(table)
+    heights_m = None if tx_m is None else _heights_m(table)
     in_degrees = tx_m is not None and not all(column in table for column in _PLANE)
     traffic = {column.name: _traffic(table, column) for column in _TRAFFIC if column in table}
     return Layout(
@@ -153,7 +144,7 @@ def _positions_m(
     if not missing:
         if bs_placed:
             raise table.header_fault(
-                f"with degrees, {_BS_KEYS} place the BS. Remove cell.bs_x_m and cell.bs_y_m."
+                f"with degrees, {BS_KEYS} place the BS. Remove cell.bs_x_m and cell.bs_y_m."
             )
         origin = _origin_deg(table, bs_lat_lon_deg)
         return from_globe(table, origin, *_GLOBE[:2]), from_globe(table, origin, *_GLOBE[2:])
@@ -166,57 +157,12 @@ def _positions_m(
     return None, None
 
 
-def from_plane(
-    table: Table, bs_m: tuple[float, float], x: Column, y: Column, fix: str = _PLACE_BS
-) -> Floats:
-    points_m = np.column_stack([table.required_numbers(x), table.required_numbers(y)])
-    _refuse_far(table, x, y, points_m - bs_m, fix)
-    return points_m
-
-
 def _origin_deg(table: Table, bs_lat_lon_deg: tuple[float, float] | None) -> tuple[float, float]:
     if bs_lat_lon_deg is None:
-        raise table.header_fault(
-            f"latitudes and longitudes need the BS's position. Set {_BS_KEYS}."
-        )
+        raise table.header_fault(f"latitudes and longitudes need the BS's position. Set {BS_KEYS}.")
     if not (abs(bs_lat_lon_deg[0]) <= 90 and abs(bs_lat_lon_deg[1]) <= 360):
-        raise InputError(f"{table.path}: the BS cannot be at {bs_lat_lon_deg}. Correct {_BS_KEYS}.")
+        raise InputError(f"{table.path}: the BS cannot be at {bs_lat_lon_deg}. Correct {BS_KEYS}.")
     return bs_lat_lon_deg
-
-
-def from_globe(table: Table, origin_deg: tuple[float, float], lat: Column, lon: Column) -> Floats:
-    lat_deg, lon_deg = table.required_numbers(lat), table.required_numbers(lon)
-    table.refuse(lat, abs(lat_deg) > 90, "is not a latitude. Write degrees from -90 to 90.")
-    table.refuse(lon, abs(lon_deg) > 360, "is not a longitude. Write degrees from -180 to 180.")
-    points_m = east_north_up_m(lat_deg, lon_deg, origin_deg)
-    fix = f"Check the signs, that latitude and longitude are not swapped, and {_BS_KEYS}."
-    _refuse_far(table, lon, lat, points_m, fix)
-    return np.ascontiguousarray(points_m[:, :2])
-
-
-def _refuse_far(table: Table, east: Column, north: Column, points_m: Floats, fix: str) -> None:
-    with np.errstate(over="ignore"):
-        far = np.linalg.norm(points_m, axis=1) > MAX_RANGE_M
-    problem = f"puts a device over {MAX_RANGE_M / 1e3:g} km from the BS. {fix}"
-    if far.any():
-        row = int(far.argmax())
-        culprit = east if abs(points_m[row, 0]) > abs(points_m[row, 1]) else north
-        raise table.cell_fault(culprit, row, problem)
-
-
-def ids_of(table: Table, columns: list[Column], what: str) -> tuple[str, ...]:
-    column = next((column for column in columns if column in table), None)
-    if column is None:
-        return tuple(map(str, range(len(table))))
-    rows: dict[str, int] = {}
-    for row, cell in enumerate(table.texts(column)):
-        if UNREADABLE in cell:
-            raise unreadable(table.path, table.lines[row], cell)
-        earlier = rows.setdefault(unprotect(cell) or str(row), row)
-        if earlier != row:
-            problem = f"repeats the id of line {table.lines[earlier]}. Give each {what} its own."
-            raise table.cell_fault(column, row, problem)
-    return tuple(rows)
 
 
 def _los(table: Table) -> Floats:

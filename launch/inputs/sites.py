@@ -8,7 +8,8 @@ from ...channel.layout import Sites
 from ...channel.rules import MAX_CELLS
 from ..csvfile import write_csv
 from .headings import Column
-from .layout import DEGREES, LENGTHS, from_globe, from_plane, ids_of
+from .ids import ids_of
+from .positions import DEGREES, LENGTHS, from_globe, from_plane
 from .table import read_table
 from .text import MIB
 

@@ -110,7 +110,7 @@ def read_table(
     """Read those of `columns` that a file has. `wanted` tells the user what a header needs."""
     data = read_bytes(path, max_bytes)
     if data.startswith(sheets.WORKBOOK):
-        text, header = _the_sheet(path, data, columns, wanted)
+        text, header = the_sheet(path, data, columns, wanted)
     else:
         parquet = data.startswith(sheets.PARQUET) and b"\0" in data
         text = sheets.parquet_text(path, data, max_rows) if parquet else decoded(path, data)
@@ -138,7 +138,7 @@ def read_table(
     return Table(path, header, lines, cells)
 
 
-def _the_sheet(
+def the_sheet(
     path: Path, data: bytes, columns: Sequence[Column], wanted: str
 ) -> tuple[str, Header]:
     """The one with such a table. Others may hold notes, or lists of names."""

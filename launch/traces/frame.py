@@ -6,13 +6,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..inputs.geodesy import east_north_up_m
+from ..inputs.positions import BS_KEYS, MAX_RANGE_M
 from .samples import Form, Recording
 from .spool import Records
 from .survey import Survey, not_degrees_fix
 
-MAX_RANGE_M = 1e6
-
-_BS_KEYS = "cell.bs_latitude_deg and cell.bs_longitude_deg"
 # A thousandth of a degree each second is 400 km/h. As metres, it is 4 m an hour.
 _CRAWL = 1e-3
 _MAX_SPEED_DEG = 1e-2
@@ -31,7 +29,7 @@ class Frame:
             lon_deg, lat_deg = ((survey.low + survey.high) / 2).tolist()
             self._origin_deg = bs_lat_lon_deg or (lat_deg, lon_deg)
             if not (abs(self._origin_deg[0]) <= 90 and abs(self._origin_deg[1]) <= 540):
-                raise InputError(f"the BS cannot be at {bs_lat_lon_deg}. Correct {_BS_KEYS}.")
+                raise InputError(f"the BS cannot be at {bs_lat_lon_deg}. Correct {BS_KEYS}.")
         last_s = float(self._from_start_s(np.array(survey.last_s)))
         self.duration_s = math.inf if recording.endless else last_s
 
@@ -60,7 +58,7 @@ class Frame:
         centre = "middle of the trace"
         fix = f"Delete stray samples, such as those at 0, 0. {not_degrees_fix(self._recording)}"
         if self._has_bs:
-            centre, fix = "BS", f"Check the signs, that the two are not swapped, and {_BS_KEYS}."
+            centre, fix = "BS", f"Check the signs, that the two are not swapped, and {BS_KEYS}."
         return self._recording.source.fault(
             int(sample["line"]),
             f"latitude {sample['y']:.10g}, longitude {sample['x']:.10g} is over "

@@ -11,6 +11,7 @@ import numpy as np
 from ..csvfile import unprotect, write_csv
 from ..errors import InputError
 from ..inputs.headings import Column
+from ..inputs.ids import PAIR_IDS
 from ..inputs.text import shown
 from .pairs import MAX_PAIRS, MAX_SPANS, Pairs, gather_pairs
 from .rows import Rows, read_rows
@@ -28,7 +29,6 @@ def _end(name: str, *words: str) -> Column:
 
 _TX = _end("tx_id", "tx", "transmitter", "sender", "source", "src")
 _RX = _end("rx_id", "rx", "receiver", "destination", "dst", "target")
-_IDS = [Column("id", (stem,)) for stem in ("id", "pairid", "linkid", "pair", "name")]  # best first
 _FROM, _TO = Column("from_s", ("from",), {"s": 1.0}), Column("to_s", ("to",), {"s": 1.0})
 
 _Interval = tuple[float, float]
@@ -48,7 +48,7 @@ def read_pairs(path: Path, recording: Recording, visits: Records) -> Pairs:
     latest: list[_Row] = []  # of each pair
     spans: list[tuple[int, float, float]] = []
     ignored: tuple[str, ...] = ()
-    for rows in read_rows(source, [_TX, _RX, *_IDS, _FROM, _TO], _WANTED):
+    for rows in read_rows(source, [_TX, _RX, *PAIR_IDS, _FROM, _TO], _WANTED):
         for row in _rows(rows, devices, recording.source.path):
             if problem := flaw_in_id(row.id):
                 raise source.fault(row.line, problem)
@@ -109,7 +109,7 @@ def _rows(rows: Rows, devices: dict[str, int], trace_path: Path) -> Iterator[_Ro
         raise rows.header_fault(f"the header lacks {lacking}. Give {_WANTED}.")
     tx, rx = (_devices(rows, column, devices, trace_path) for column in (_TX, _RX))
     rows.refuse(_RX, np.equal(tx, rx), "is paired with itself. Name two different devices.")
-    column = next((column for column in _IDS if column in rows), None)
+    column = next((column for column in PAIR_IDS if column in rows), None)
     ids = map(unprotect, rows.texts(column)) if column else [""] * len(rows)
     from_s = np.nan_to_num(rows.numbers(_FROM), nan=0).tolist()
     to_s = np.nan_to_num(rows.numbers(_TO), nan=math.inf).tolist()

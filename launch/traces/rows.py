@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..inputs.delimited import Header, find_header, split_rows
 from ..inputs.headings import Column
 from ..inputs.sheets import WORKBOOK
-from ..inputs.table import Table, _the_sheet
+from ..inputs.table import Table, the_sheet
 from ..inputs.text import shown
 from .parquet import ParquetRows, parquet_rows
 from .source import CUT_SHORT, Source
@@ -44,7 +44,7 @@ def _texts(
     source: Source, columns: Sequence[Column], wanted: str
 ) -> Iterator[tuple[int, str, bool]]:
     if source.head.startswith(WORKBOOK):
-        yield 0, _the_sheet(source.path, source.whole("a workbook"), columns, wanted)[0], True
+        yield 0, the_sheet(source.path, source.whole("a workbook"), columns, wanted)[0], True
     else:
         yield from source.texts()
 

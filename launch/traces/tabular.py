@@ -9,6 +9,7 @@ import numpy as np
 from ...jit.arrays import Floats
 from ..csvfile import unprotect
 from ..inputs.headings import Column, spelling
+from ..inputs.positions import DEGREES, LENGTHS
 from .clock import NOT_A_TIME, clock_s
 from .parquet import ParquetRows
 from .rows import Rows, read_rows
@@ -28,15 +29,12 @@ _SECONDS = {
     **dict.fromkeys(("min", "minutes"), 60.0),
     **dict.fromkeys(("h", "hours"), 3600.0),
 }
-_METRES = dict.fromkeys(("", "m", "metre", "metres", "meter", "meters"), 1.0)
-_LENGTHS = _METRES | {"km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048}
-_DEGREES = dict.fromkeys(("", "deg", "degree", "degrees"), 1.0)
 
 
 def _axis(letter: str, *words: str) -> Column:
     places = ("pos", "position", "coord", "coordinate")
     stems = [stem for place in places for stem in (letter + place, place + letter)]
-    return Column(f"{letter}_m", (letter, f"vehicle{letter}", *stems, *words), _LENGTHS)
+    return Column(f"{letter}_m", (letter, f"vehicle{letter}", *stems, *words), LENGTHS)
 
 
 _TIME = Column(
@@ -47,8 +45,8 @@ _TIME = Column(
 _STEP = Column("timestep_time", ("timesteptime",), {"": 1.0})
 _PLANE = _axis("x", "east", "easting"), _axis("y", "north", "northing")
 _GLOBE = (
-    Column("lon", ("lon", "lng", "long", "longitude", "vehiclelon"), _DEGREES),
-    Column("lat", ("lat", "latitude", "vehiclelat"), _DEGREES),
+    Column("lon", ("lon", "lng", "long", "longitude", "vehiclelon"), DEGREES),
+    Column("lat", ("lat", "latitude", "vehiclelat"), DEGREES),
 )
 _THINGS = ("device", "node", "vehicle", "veh", "ue", "user", "car", "taxi", "agent", "track")
 # The best first. Beside a device's id, a bare id often numbers the rows.

@@ -1,0 +1,24 @@
+"""A table's column of ids."""
+
+from ..csvfile import unprotect
+from .headings import Column
+from .table import Table
+from .text import UNREADABLE, unreadable
+
+# The best first
+PAIR_IDS = [Column("id", (stem,)) for stem in ("id", "pairid", "linkid", "pair", "name")]
+
+
+def ids_of(table: Table, columns: list[Column], what: str) -> tuple[str, ...]:
+    column = next((column for column in columns if column in table), None)
+    if column is None:
+        return tuple(map(str, range(len(table))))
+    rows: dict[str, int] = {}
+    for row, cell in enumerate(table.texts(column)):
+        if UNREADABLE in cell:
+            raise unreadable(table.path, table.lines[row], cell)
+        earlier = rows.setdefault(unprotect(cell) or str(row), row)
+        if earlier != row:
+            problem = f"repeats the id of line {table.lines[earlier]}. Give each {what} its own."
+            raise table.cell_fault(column, row, problem)
+    return tuple(rows)
