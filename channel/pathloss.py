@@ -21,7 +21,8 @@ class Law(NamedTuple):
 
 
 LAW_RANGE_M = 5000  # of WINNER+ B1
-BS_EXPONENT = 3.76
+BS_EXPONENT, BS_DB_A_DECADE = 3.76, 37.6
+LIGHT_M_MHZ = 299.8  # a wavelength times its frequency
 ANTENNA_M = 1.5
 _EFFECTIVE_ANTENNA_M = 0.8
 _NEAREST_M = 0.5
@@ -85,7 +86,7 @@ def _urban_los(distance_m: Floats) -> Floats:
 
 def street_loss_db(distance_m: Floats, los: Array, carrier_mhz: float) -> Floats:
     """ITU-R P.1411, the median in line of sight, with both antennas at 1.5 m."""
-    wavelength_m = 299.8 / carrier_mhz
+    wavelength_m = LIGHT_M_MHZ / carrier_mhz
     breakpoint_m = 4 * ANTENNA_M**2 / wavelength_m
     there_db = abs(20 * np.log10(wavelength_m**2 / (8 * np.pi * ANTENNA_M**2)))
     decades = np.log10(np.maximum(distance_m, _NEAREST_M) / breakpoint_m)
@@ -103,7 +104,7 @@ LAWS = {
 def bs_loss_db(distance_m: Floats, carrier_mhz: float) -> Floats:
     """The usual 2 GHz macro law, with a free-space carrier term."""
     kilometres = np.maximum(distance_m, 35) / 1000
-    return 128.1 + 37.6 * np.log10(kilometres) + 20 * np.log10(carrier_mhz / 2000)
+    return 128.1 + BS_DB_A_DECADE * np.log10(kilometres) + 20 * np.log10(carrier_mhz / 2000)
 
 
 def bs_distance_m(loss_db: float, carrier_mhz: float) -> float:

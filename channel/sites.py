@@ -10,6 +10,7 @@ from ..jit.compiled import inline, kernel
 from ..jit.elementary import exp, log, most
 from ..jit.lanes import Lanes, floats, ints, lane, load, store, where
 from .medium import Air, shadowing
+from .pathloss import BS_EXPONENT
 from .search import Search, find_within, grow, search_for, set_leaf
 from .streams import Purpose
 
@@ -19,7 +20,7 @@ def site_gain(
     keys: Array, medium: Record, pair: Lanes, cell: Lanes, squared_m2: Lanes, driven_m: Lanes
 ) -> Lanes:
     """The mean gain between transmitters and sites."""
-    gain = exp(log(most(squared_m2, 35.0**2)) * -1.88 + medium.bs_log_gain)
+    gain = exp(log(most(squared_m2, 35.0**2)) * (-BS_EXPONENT / 2) + medium.bs_log_gain)
     if medium.shadowing_db > 0:
         key = keys[Purpose.BS_SHADOWING.value]
         gain *= shadowing(medium, key, pair, cell, driven_m, floats(medium.shadowing_db))

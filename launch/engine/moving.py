@@ -10,7 +10,7 @@ from ...channel.layout import Layout
 from ...channel.medium import MEDIUM, air_among, places_for
 from ...channel.mobility import MODELS, Mover, Roads
 from ...channel.movement import LINK, STEP_SLOTS, place
-from ...channel.pathloss import LAWS, Law, bs_loss_db, tabulate
+from ...channel.pathloss import BS_DB_A_DECADE, LAWS, Law, bs_loss_db, tabulate
 from ...channel.rules import SLOT_S
 from ...channel.streams import Streams
 from ...jit.arrays import Array, record
@@ -88,7 +88,7 @@ def _table(plugins: Plugins, law: str, carrier_mhz: float) -> Array:
 def propagation(scenario: Scenario) -> dict[str, Any]:
     """The medium's constants of mean gain."""
     radio, law = scenario.radio, LAWS[scenario.radio.pathloss]
-    at_1_m_db = bs_loss_db(np.array(1000.0), radio.carrier_mhz) - 3 * 37.6
+    at_1_m_db = bs_loss_db(np.array(1000.0), radio.carrier_mhz) - 3 * BS_DB_A_DECADE
     return {
         "smooth": law.smooth,
         "shadowing_db": radio.shadowing_db,

@@ -80,9 +80,8 @@ def _in_trace(scenario: Scenario) -> Array:
         return _spans([])
     first = np.ceil(np.minimum(trace.spans["from_s"] / SLOT_S, _NEVER) - 1e-6)
     last = np.floor(np.minimum(trace.spans["to_s"] / SLOT_S, _NEVER - 1) + 1e-6)
-    return np.column_stack([trace.spans["pair"], first, last + 1, first * 0 - _LEAVE]).astype(
-        np.int64
-    )
+    columns = trace.spans["pair"], first, last + 1, np.full(len(first), -_LEAVE)
+    return np.column_stack(columns).astype(np.int64)
 
 
 def most_present(scenario: Scenario) -> int:
@@ -90,14 +89,8 @@ def most_present(scenario: Scenario) -> int:
     _, first, stop, _ = _in_trace(scenario).T
     if not len(first):
         return scenario.pairs
-    return max(
-        1,
-        int(
-            (
-                np.arange(len(first)) + 1 - np.searchsorted(np.sort(stop), np.sort(first), "right")
-            ).max()
-        ),
-    )
+    ended = np.searchsorted(np.sort(stop), np.sort(first), "right")
+    return max(1, int((np.arange(len(first)) + 1 - ended).max()))
 
 
 def _spans(rows: Iterable[tuple[int, int, int, int]]) -> Array:

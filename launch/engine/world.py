@@ -10,7 +10,7 @@ from ...channel import rules as constants
 from ...channel.drop import draw_loss
 from ...channel.fading import EPOCH_PERIODS
 from ...channel.layout import Layout
-from ...channel.pathloss import ANTENNA_M, bs_loss_db, linear, noise_mw
+from ...channel.pathloss import ANTENNA_M, LIGHT_M_MHZ, bs_loss_db, linear, noise_mw
 from ...channel.rates import MAX_RATES, RB_HZ, SHANNON
 from ...channel.streams import Purpose
 from ...jit.arrays import Array, Floats
@@ -130,7 +130,7 @@ def _rules(setup: Setup, found: Survey, v: float) -> dict[str, Any]:
         **packet_rules(scenario),
         "chances_a_slot": setup.scheme.chances_a_slot(scenario.pairs),
         "noise_mw": data_noise_mw(scenario) / radio.subbands / linear(radio.antenna_gain_db),
-        "periods_a_m_slot": radio.carrier_mhz / 299.8 * constants.SLOT_S,
+        "periods_a_m_slot": radio.carrier_mhz / LIGHT_M_MHZ * constants.SLOT_S,
         "usual_snr": usual_snr(scenario, problem),
         "rho": correlation(radio.doppler_hz),
         "epochs_a_slot": (radio.doppler_hz or 0) * constants.SLOT_S / EPOCH_PERIODS,

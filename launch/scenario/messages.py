@@ -26,7 +26,7 @@ _FIXES = {
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """ " Did you mean ...?", or nothing."""
+    """A sentence that names the closest choice, or nothing."""
     close = difflib.get_close_matches(word.lower(), list(choices), n=1, cutoff=0.6)
     return f" Did you mean {close[0]}?" if close else ""
 

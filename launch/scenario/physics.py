@@ -10,7 +10,14 @@ import numpy as np
 
 from ...channel.drop import link_distance_m
 from ...channel.layout import Layout
-from ...channel.pathloss import LAW_RANGE_M, bs_distance_m, free_space_db, linear, noise_mw
+from ...channel.pathloss import (
+    LAW_RANGE_M,
+    LIGHT_M_MHZ,
+    bs_distance_m,
+    free_space_db,
+    linear,
+    noise_mw,
+)
 from ...channel.rates import RB_HZ, SHANNON
 from ...channel.rules import SLOT_S
 from ...jit.arrays import Array
@@ -45,7 +52,7 @@ def doubts(scenario: Scenario, own_law: bool, needs_bs: bool) -> Iterator[Doubt]
 
 
 def _wavelength_m(scenario: Scenario) -> float:
-    return 299.8 / scenario.radio.carrier_mhz
+    return LIGHT_M_MHZ / scenario.radio.carrier_mhz
 
 
 def _row(scenario: Scenario, layout: Layout, wrong: Array) -> tuple[int, str]:

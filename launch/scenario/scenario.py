@@ -12,18 +12,19 @@ from pydantic import PrivateAttr, ValidationError
 
 from ...channel.drop import hexagons
 from ...channel.layout import Layout, Sites
-from ...channel.rates import BUILT_IN_TABLES, RB_HZ, SHANNON, TABLE_NAMES, RateTable, shannon_table
-from ...channel.rules import MAX_JAMMERS
+from ...channel.rates import BUILT_IN_TABLES, SHANNON, TABLE_NAMES, RateTable, shannon_table
 from ..errors import InputError
 from ..inputs.layout import read_layout
 from ..inputs.rates import read_rates
 from ..inputs.sites import read_sites
 from ..inputs.toml import read_toml
 from ..inputs.unused import left_out_of
-from .defaults import complete, displaced, set_default, value_of
-from .keys import FORMAT_VERSION, SECTIONS, Keys, flattened
-from .messages import describe, suggestion, unknown_key
+from .changes import with_changes
+from .defaults import complete, value_of
+from .keys import FORMAT_VERSION, Keys
+from .messages import describe, suggestion
 from .mixes import check_mix
+from .together import check_network, check_together
 
 if TYPE_CHECKING:
     from ..traces.trace import Trace
@@ -61,16 +62,12 @@ class Scenario(Keys):
     _pairs_given: int = PrivateAttr()
 
     def __init__(self, /, **keys: Any) -> None:
-        version = keys.get("format_version")
-        if isinstance(version, int) and version > FORMAT_VERSION:
-            raise InputError(
-                f"format_version = {version} is from a newer d2demu (this one reads up to "
-                f"{FORMAT_VERSION}); upgrade d2demu"
-            )
+        _refuse_newer(keys.get("format_version"))  # first, as its keys may be unknown here
         try:
             super().__init__(**_with_full_paths(keys, Path.cwd()))
         except ValidationError as error:
             raise InputError(describe(error)) from None
+        _refuse_newer(self.format_version)  # written as 3.0, or in quotes
         complete(self)
         self._table, cell = _table(self), self.cell
         self._pairs_given = self.pairs
@@ -87,8 +84,9 @@ class Scenario(Keys):
             self._trace, self._layout = _read_trace(self, bs)
         if self._layout is not None:
             self.__dict__["pairs"] = len(self._layout)
-        _check_network(self)
-        _check_together(self)
+        check_network(self, self._sites, self._layout)
+        owed = not (has_packets(self) or is_saturated(self))
+        check_together(self, self._layout, self._table, owed)
         self.__dict__["modes"] = {mode: _own_keys(self, mode) for mode in self.modes}
 
     @classmethod
@@ -118,6 +116,14 @@ class Scenario(Keys):
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self.model_dump() == other.model_dump()
+
+
+def _refuse_newer(version: Any) -> None:
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"format_version = {version} is from a newer d2demu (this one reads up to "
+            f"{FORMAT_VERSION}); upgrade d2demu"
+        )
 
 
 def _given_keys(scenario: Scenario) -> dict[str, Any]:
@@ -272,117 +278,10 @@ def _with_full_paths(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 
 
 def _changed(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> Scenario:
-    result = dict(keys)
-    if any(dotted.startswith("demand.") for dotted in changes):
-        result["demand"] = {}
-    everywhere = {**dict.fromkeys(displaced(changes)), **changes}
-    if isinstance(result.get("modes"), dict):  # a change is for every mode
-        result["modes"] = {
-            mode: {k: v for k, v in flattened(own).items() if k not in everywhere}
-            if isinstance(own, dict)
-            else own
-            for mode, own in result["modes"].items()
-        }
-    for dotted, value in everywhere.items():
-        _assign(result, dotted, value)
-    scenario = Scenario(**result)
+    scenario = Scenario(**with_changes(keys, changes))
     if "pairs" in changes and given_layout(scenario) and changes["pairs"] != scenario.pairs:
         file = "layout" if scenario.cell.layout else "trace"
         raise InputError(
             f"pairs = {changes['pairs']}, but the {file} has {scenario.pairs}; leave pairs out"
         )
     return scenario
-
-
-def _assign(keys: dict[str, Any], dotted: str, value: Any) -> None:
-    """Sets `name`, `section.name`, `events.INDEX.name` or `modes.MODE.KEY`, on a copy."""
-    *path, name = dotted.split(".")
-    table = keys
-    if len(path) > 1 and path[0] == "modes" and isinstance(keys.get("modes", {}), dict):
-        modes = keys["modes"] = dict(keys.get("modes", {}))
-        own = modes[path[1]] if isinstance(modes.get(path[1]), dict) else {}
-        own = {**own, ".".join([*path[2:], name]): value}
-        modes[path[1]] = {key: each for key, each in own.items() if each is not None}
-        return
-    if path == ["modes"]:
-        raise InputError(f"{dotted}: add a key, as in {dotted}.scheduler.signal_cost")
-    if len(path) == 2 and path[0] == "events":
-        events = keys["events"] = list(keys.get("events", ()))
-        if not path[1].isdecimal() or int(path[1]) >= len(events):
-            raise InputError(f"{dotted}: the scenario has {len(events)} events, counted from 0")
-        table = events[int(path[1])] = dict(events[int(path[1])])
-    elif len(path) == 1 and path[0] in SECTIONS and path[0] not in ("", "events"):
-        section = keys.get(path[0], {})
-        table = keys[path[0]] = dict(section) if isinstance(section, dict) else {}
-    elif path == ["params"]:
-        params = keys["params"] if isinstance(keys.get("params"), dict) else {}
-        keys["params"] = {k: v for k, v in {**params, name: value}.items() if v is not None}
-        return
-    elif path == ["events"]:
-        raise InputError(f"{dotted}: say which event, as in events.0.{name}")
-    elif path:
-        raise InputError(unknown_key(dotted))
-    if value is None and name in SECTIONS[path[0] if path else ""].model_fields:
-        table.pop(name, None)
-    else:
-        table[name] = value
-
-
-def _check_network(scenario: Scenario) -> None:
-    network, given, layout = scenario.network, scenario._sites, given_layout(scenario)
-    if given and network.cells not in (1, len(given.ids)):
-        raise InputError(
-            f"network.cells = {network.cells}, but {network.sites} has {len(given.ids)} sites; "
-            "leave network.cells out"
-        )
-    if given:
-        set_default(scenario, "network.cells", len(given.ids))
-    unrelated = given and given.origin_deg and scenario.cell.bs_latitude_deg is None
-    if unrelated and layout and not layout.in_degrees:
-        raise InputError(
-            f"{network.sites} is in degrees, and the pairs are in metres; give the latitude and "
-            "longitude of their origin in cell.bs_latitude_deg and cell.bs_longitude_deg"
-        )
-    needs_places = scenario.network.cells > 1 or scenario.radio.reach_m not in ("auto", math.inf)
-    if layout and layout.tx_m is None and needs_places:
-        raise InputError(
-            f"{scenario.cell.layout}: many cells, and a reach, need positions; add tx_x_m, tx_y_m, "
-            "rx_x_m and rx_y_m"
-        )
-    known = set(sites(scenario).ids) if any(event.cells for event in scenario.events) else ()
-    for number, event in enumerate(scenario.events, 1):
-        for cell in event.cells or ():
-            if cell not in known:
-                valid = "an id of the sites" if given else f"0 to {network.cells - 1}"
-                raise InputError(f"events.cells (event {number}): no cell {cell!r}; give {valid}")
-
-
-def _check_together(scenario: Scenario) -> None:
-    """The checks that span sections."""
-    radio, feedback, layout = scenario.radio, scenario.feedback, given_layout(scenario)
-    if radio.resource_blocks * RB_HZ > radio.bandwidth_mhz * 1e6 * (1 + 1e-9):
-        raise InputError(
-            f"radio.resource_blocks = {radio.resource_blocks} needs "
-            f"{radio.resource_blocks * RB_HZ / 1e6:g} MHz; lower it, or raise radio.bandwidth_mhz"
-        )
-    table, snr_db = rate_table(scenario), scenario.demand.snr_db
-    if snr_db is not None and not table.at(snr_db):
-        raise InputError(f"demand.snr_db = {snr_db:g}: give at least {table.snr_db[0]:g}")
-    owed = not (has_packets(scenario) or is_saturated(scenario))
-    if layout is not None and owed and (layout.rate_kbps == 0).all():
-        raise InputError(f"{scenario.cell.layout}: every rate_kbps is 0; give some pair a demand")
-    if sum(event.kind == "jammer" for event in scenario.events) > MAX_JAMMERS:
-        raise InputError(f"events: give at most {MAX_JAMMERS} jammers")
-    ids = set(layout.ids if layout else map(str, range(scenario.pairs))) if scenario.events else ()
-    for number, event in enumerate(scenario.events, 1):
-        if event.kind == "jammer" and feedback.channel == "ideal":
-            raise InputError(f'event {number}: a jammer needs feedback.channel = "radio"')
-        for re in event.res or ():
-            if not 0 <= re < feedback.res:
-                raise InputError(
-                    f"events.res (event {number}): give REs from 0 to {feedback.res - 1}"
-                )
-        for pair in event.pairs or ():
-            if pair not in ids:
-                valid = "an id of the layout" if layout else f"0 to {scenario.pairs - 1}"
-                raise InputError(f"events.pairs (event {number}): no pair {pair!r}; give {valid}")

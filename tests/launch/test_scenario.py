@@ -89,9 +89,10 @@ def test_init_prints_the_same_scenario(here, preset):
     assert given[0] == given[1]
 
 
-def test_a_newer_scenario_is_refused():
+@pytest.mark.parametrize(("version", "more"), [(3, {"a_new_key": 1}), (3.0, {}), ("3", {})])
+def test_a_newer_scenario_is_refused(version, more):
     with pytest.raises(InputError, match="newer d2demu"):
-        Scenario(format_version=3, a_new_key=1)
+        Scenario(format_version=version, **more)
 
 
 KEYS = [f"{s}.{name}".lstrip(".") for s, model in SECTIONS.items() for name in model.model_fields]
