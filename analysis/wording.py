@@ -9,7 +9,7 @@ from .display import number, outcome_label, percent, served, spelt
 from .statistics.summary import has_no_demand, share
 from .statistics.tally import Row
 from .statistics.trend import STARTING
-from .statistics.verdict import NO_DEMAND
+from .statistics.verdict import ENOUGH, MET, NO_DEMAND
 
 
 def with_interval(row: Row, name: str, unit: float = 1, digits: int = 3) -> str:
@@ -30,7 +30,7 @@ def on_sum_rate(row: Row) -> dict[str, str]:
 
 def over_optimum(row: Row, name: str = "total_power_mw") -> str:
     """A ratio is a claim, so there is none unless the demand was met at settled prices."""
-    claimed = row["demand"]["verdict"] == "met" and row["queue_trend"] != STARTING
+    claimed = row["demand"]["verdict"] == MET and row["queue_trend"] != STARTING
     if not (row["optimum_power_mw"] and claimed):
         return "-"
     return f"{row[name] / row['optimum_power_mw']:.3f}"
@@ -38,23 +38,28 @@ def over_optimum(row: Row, name: str = "total_power_mw") -> str:
 
 def in_time(row: Row) -> list[str]:
     """The delivery ratio and the 99th percentile of latency, for a table of many rows."""
-    cells = _of_packets(row) if row["packets"] else {}
-    ratio, _, latency, _ = cells.values() if cells else "----"
-    return [ratio.partition(" ")[0], latency.rpartition(" ")[2]]
+    if not (packets := row["packets"]):
+        return ["-", "-"]
+    return [_delivered(packets["delivery_ratio"]), _whole(packets["latency_ms"]["p99"])]
+
+
+def _delivered(ratio: float | None) -> str:
+    """Rounded down, so that a loss never reads as 100%."""
+    return "-" if ratio is None else f"{math.floor(ratio * 1e4) / 100:.2f}%"
+
+
+def _whole(value: float | None) -> str:
+    return "-" if value is None else f"{value:,.0f}"
 
 
 def _of_packets(row: Row) -> dict[str, str]:
     packets, spread = row["packets"], row["ci95"]["delivery_ratio"]
     ratio, latency = packets["delivery_ratio"], packets["latency_ms"]
+    interval = "" if None in (ratio, spread) else f" ± {100 * spread:.2f}"
     return {
-        "Packets delivered in time": "-"
-        if ratio is None
-        else f"{math.floor(ratio * 1e4) / 100:.2f}%"
-        + ("" if spread is None else f" ± {100 * spread:.2f}"),
+        "Packets delivered in time": _delivered(ratio) + interval,
         "  expired, dropped": f"{packets['expired']:,}, {packets['dropped']:,}",
-        "  latency: median, 99%, ms": " / ".join(
-            "-" if latency[name] is None else f"{latency[name]:,.0f}" for name in ("median", "p99")
-        ),
+        "  latency: median, 99%, ms": f"{_whole(latency['median'])} / {_whole(latency['p99'])}",
         "  peak age, ms": number(packets["peak_age_ms"]),
     }
 
@@ -68,29 +73,25 @@ def _figures(row: Row) -> dict[str, str]:
             **{name[0].upper() + name[1:]: cell for name, cell in on_sum_rate(row).items()},
             "Messages, bits a slot": f"{signalling['messages']:.1f}, {signalling['bits']:.0f}",
         }
+    pilots = with_interval(row, "pilot_power_mw") if row["pilot_power_mw"] else "not counted"
+    optimum = "Sum of the cells' optima" if row["cells"] > 1 else "The optimum"
     return {
         "Demand": demand["verdict"],
-        "  pairs with 98% of theirs": f"{demand['pairs_met']:,} of {row['pairs']:,}",
+        f"  pairs with {ENOUGH:.0%} of theirs": f"{demand['pairs_met']:,} of {row['pairs']:,}",
         "  the worst pair got": served(demand["worst_ratio"]),
         **(_of_packets(row) if row["packets"] else {}),
         "Total power, mW": with_interval(row, "total_power_mw"),
         "  data": with_interval(row, "power_mw"),
         "  signalling": with_interval(row, "signalling_power_mw"),
-        "  pilots": with_interval(row, "pilot_power_mw")
-        if row["pilot_power_mw"]
-        else "not counted",
-        "Sum of the cells' optima, mW" if row["cells"] > 1 else "The optimum, mW": number(
-            row["optimum_power_mw"]
-        ),
+        "  pilots": pilots,
+        f"{optimum}, mW": number(row["optimum_power_mw"]),
         "  total, data over it": f"{over_optimum(row)}, {over_optimum(row, 'power_mw')}",
         "Messages, bits a slot": f"{signalling['messages']:.1f}, {signalling['bits']:.0f}",
         "Throughput, kbit/s": number(row["throughput_kbps"]),
         "  within the demand": number(row["useful_kbps"]),
         "Data efficiency, Mbit/J": number(efficiency and efficiency / 1e6),
         "Jain's fairness": number(row["jain_fairness"], 4),
-        "Gap: median, 99%, longest": " / ".join(
-            "-" if slots is None else f"{slots:,}" for slots in gaps.values()
-        ),
+        "Gap: median, 99%, longest": " / ".join(map(_whole, gaps.values())),
     }
 
 

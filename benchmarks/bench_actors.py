@@ -7,7 +7,7 @@ import ray
 from harness import actors_for, cell_of, slot_s
 
 from d2demu.launch.cluster import session
-from d2demu.launch.cluster.sizing import local_cpus
+from d2demu.launch.cluster.limits import local_cpus
 
 COUNT = 200
 

@@ -40,17 +40,17 @@ def run(
     nothing is written without `out`. If Ray is already running, it is used and left running.
     """
     options = Options(
-        engine,
-        actors,
-        link,
-        address,
-        threads,
-        realtime,
-        checkpoint_seconds,
-        stall_seconds,
-        max_restarts,
-        _listed(log),
-        shards,
+        engine=engine,
+        actors=actors,
+        shards=shards,
+        link=link,
+        address=address,
+        threads=threads,
+        realtime=realtime,
+        checkpoint_seconds=checkpoint_seconds,
+        stall_seconds=stall_seconds,
+        max_restarts=max_restarts,
+        log=_listed(log),
     )
     job = Job(options.checked("ray", debug), read_plugins(plugins, debug), as_path(out))
     return running.run(_scenario(scenario), job)

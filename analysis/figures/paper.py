@@ -26,11 +26,11 @@ NAMES = (
 )
 _DRAWINGS = {"printed": "As printed", "defaults": "With d2demu's defaults"}
 _SWEPT = {"res": "REs, K", "pairs": "Pairs, N"}
+_RED = "#d55e00"
 _MAPPINGS = {
-    "printed": ("as printed", Look("#d55e00", "s")),
+    "printed": ("as printed", Look(_RED, "s")),
     "defaults": ("with d2demu's defaults", LOOKS[DISTRIBUTED]),
 }
-_RED = "#d55e00"
 
 
 def all_figures(

@@ -8,6 +8,7 @@ from ..figures.case import Case
 from ..figures.scaling import scaling
 from ..figures.style import VERDICT_LABELS
 from ..figures.sweep import chart, curves, main_key, slices
+from ..statistics.claims import DRAWINGS
 from ..statistics.summary import has_no_demand, share
 from ..statistics.tally import Row
 from ..statistics.verdict import ENOUGH, MET, worst
@@ -29,7 +30,6 @@ from .detail import detail
 from .page import Badge, Part, Picture, Plot, Remarks, Report, Section, Table
 
 _MOST_SLICES = 3
-_DRAWINGS = {"printed": "As printed", "defaults": "With our defaults"}
 _INTERVALS = "± is half the 95% interval of the mean over realizations."
 _CAVEAT = (
     f"The demand is met when every pair got {ENOUGH:.0%} of its own, in every realization. A power "
@@ -239,7 +239,7 @@ def scaling_report(summary: Row, lines: Sequence[Row]) -> Report:
 
 def paper_report(summary: Row, pictures: Sequence[Picture]) -> Report:
     tables = []
-    for drawing, title in _DRAWINGS.items():
+    for drawing, title in DRAWINGS.items():
         lines = [
             [
                 *(claim[name] for name in ("claim", "paper", "measured")),

@@ -16,6 +16,8 @@ from .verdict import MET, MISSED, TOO_SHORT, worst
 
 REPRODUCED, NOT_REPRODUCED, UNDECIDED = "reproduced", "not reproduced", "undecided"
 DISTRIBUTED = "bs-assisted"
+PRINTED, DEFAULTS = "printed", "defaults"
+DRAWINGS = {PRINTED: "As printed", DEFAULTS: "With our defaults"}
 _ROUNDING = 0.005  # the paper gives whole percents
 _MOST_COLLISIONS = 0.1
 _STEEPEST = 1.1  # a finite run's backlog may outgrow V by this exponent, and still count as O(V)

@@ -11,7 +11,7 @@ from ...channel.rules import SLOT_S
 from ...channel.signals import ABANDONED, DELIVERED, DROPPED, EXPIRED, OFFERED
 from ...jit.arrays import Array, Floats
 from .intervals import mean
-from .ledger import gap_of_bin
+from .ledger import occurred
 from .packets import BIN_M, PacketBooks
 from .verdict import CHANCE, ENOUGH, FEW_BURSTS, MET, MISSED, TOO_SHORT, served_ratio
 
@@ -60,8 +60,7 @@ class Delivery:
 
     def latencies(self) -> Array:
         """(2, bins): the latencies that occurred, in slots, and how often."""
-        bins = np.flatnonzero(self.books.latencies)
-        return np.array([[gap_of_bin(int(b)) for b in bins], self.books.latencies[bins]], np.int64)
+        return occurred(self.books.latencies)
 
     def row(self) -> dict[str, Any]:
         tolls, counts = self.books.tolls, {name: int(n.sum()) for name, n in self.counts.items()}

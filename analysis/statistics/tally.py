@@ -13,7 +13,7 @@ from ...channel.rules import SLOT_S
 from ...channel.signals import DELIVERED
 from ...jit.arrays import Array, Floats, Record
 from .delivery import COLUMNS, Delivery
-from .ledger import RE_BINS, Ledger, gap_of_bin
+from .ledger import RE_BINS, Ledger, occurred
 from .verdict import ENOUGH, NO_DEMAND, Excess, served_ratio, verdict
 
 Row = dict[str, Any]
@@ -157,9 +157,7 @@ class Tally:
 
     def gaps(self) -> Array:
         """(2, bins): the gaps between deliveries that occurred, in slots, and how often."""
-        counts = self.ledger.totals["gaps"]
-        bins = np.flatnonzero(counts)
-        return np.array([[gap_of_bin(int(b)) for b in bins], counts[bins]], np.int64)
+        return occurred(self.ledger.totals["gaps"])
 
     def _longest_gaps(self) -> Array:
         """The wait that is still open at the end counts too, or a starved pair would look fine."""

@@ -111,7 +111,8 @@ def _answering(asked: Sequence[Node], wait_s: float) -> list[Node]:
             return version, 0, (), ""
         try:
             from d2demu.jit.image import processor
-            from d2demu.launch.cluster.sizing import local_cpus, local_resources
+            from d2demu.launch.cluster.limits import local_cpus
+            from d2demu.launch.cluster.sizing import local_resources
         except Exception as error:
             return f"cannot import d2demu ({error})", 0, (), ""
         return version, local_cpus(), tuple(local_resources()), processor()

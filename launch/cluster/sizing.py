@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 from ..errors import InputError
 from .limits import free_memory_bytes
-from .limits import local_cpus as local_cpus
 from .process import raise_file_limit
 
 _MIB = 1 << 20

@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...analysis.statistics.claims import DISTRIBUTED
+from ...analysis.statistics.claims import DEFAULTS, DISTRIBUTED, PRINTED
 from ..engine.cell import Cell
 from ..engine.task import sample_cell
 from ..engine.world import build
@@ -13,7 +13,6 @@ from ..plugins.files import Plugins
 from ..scenario.scenario import PRESETS, Scenario, in_mode
 from ..schemes.table import set_up
 
-PRINTED, DEFAULTS = "printed", "defaults"  # the two drawings
 MODES = ("ideal", DISTRIBUTED, "centralized", "round-robin")
 FULL = {"slots": 1_000_000, "realizations": 100}
 # From a cold start at V = 1e15 the queues need the paper's million slots to settle, so the short

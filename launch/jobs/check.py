@@ -39,15 +39,10 @@ def check(scenario: Scenario, plugins: Plugins, slot: int | None = None) -> dict
     best, layout = found.yardstick, settled_layout(scenario, plugins, 0, slot or 0)
     nowhere = np.full((len(layout), 2), np.nan)
     ends_m = np.hstack([nowhere if m is None else m for m in (layout.tx_m, layout.rx_m)])
+    names = ("tx_x_m", "tx_y_m", "rx_x_m", "rx_y_m")
     columns = {
         "id": layout.ids,
-        **dict(
-            zip(
-                ("tx_x_m", "tx_y_m", "rx_x_m", "rx_y_m"),
-                map(_known, ends_m.T.tolist()),
-                strict=True,
-            )
-        ),
+        **{name: _known(values) for name, values in zip(names, ends_m.T.tolist(), strict=True)},
         "distance_m": _known(link_distance_m(layout).tolist()),
         "los": [los if los is None else bool(los) for los in _known(layout.los.tolist())],
         "pathloss_db": layout.pathloss_db.tolist(),
@@ -87,12 +82,8 @@ def _lone_rate_bps(scenario: Scenario, problem: Problem) -> Floats:
     if radio.rates == SHANNON:
         snr /= linear(radio.snr_gap_db)
         faded = hyperu(1, 1, 1 / snr)  # the mean of ln(1 + snr |h|^2)
-        return (
-            (np.log1p(snr) if radio.fading == "none" else faded)
-            * radio.bandwidth_mhz
-            * 1e6
-            / np.log(2)
-        )
+        nats = np.log1p(snr) if radio.fading == "none" else faded
+        return nats * radio.bandwidth_mhz * 1e6 / np.log(2)
     if radio.fading == "none" and not problem.clip:
         return np.append(0, problem.rate_bps)[np.searchsorted(problem.snr, snr, "right")]
     return lone_rate_bps(problem)

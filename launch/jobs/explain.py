@@ -11,7 +11,7 @@ from ...analysis.statistics.ledger import outcome_of
 from ...channel.outcomes import OUTCOMES
 from ...channel.rules import SLOT_S
 from ...channel.signals import NOBODY
-from ..cluster.sizing import local_cpus
+from ..cluster.limits import local_cpus
 from ..engine.base import shard_count
 from ..engine.cell import Cell
 from ..engine.local import strides

@@ -11,7 +11,7 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from ..cluster.sizing import local_cpus
+from ..cluster.limits import local_cpus
 from ..engine.snapshot import Snapshot
 from ..options import Options
 from ..plugins.files import Plugins

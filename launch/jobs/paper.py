@@ -5,19 +5,19 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis.statistics import claims
-from ...analysis.statistics.claims import DISTRIBUTED, Point
+from ...analysis.statistics.claims import DEFAULTS, DISTRIBUTED, PRINTED, Point
 from ...analysis.statistics.tally import Row
 from ...analysis.statistics.verdict import MET
 from ...analysis.theory import collisions
 from ...channel.layout import Layout
-from ..cluster.sizing import local_cpus
+from ..cluster.limits import local_cpus
 from ..engine.setup import Setup
 from ..scenario.scenario import Scenario
 from ..store.files import write_bytes
 from ..store.folder import SCENARIO
 from ..store.progress import Progress
 from ..store.result import Result, write_result, write_table
-from .campaign import DEFAULTS, PRINTED, Bases, Place, bases_from, cpu_seconds, places, sample_costs
+from .campaign import Bases, Place, bases_from, cpu_seconds, places, sample_costs
 from .job import Job, one_blas_thread
 from .run import checked, write_drop
 from .summary import SCHEMA, summary_of

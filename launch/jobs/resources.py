@@ -1,7 +1,8 @@
 """Whether a run fits this machine. It imports little, so that a refusal comes at once."""
 
 from ..cluster import session
-from ..cluster.sizing import check_fit, local_cpus, local_resources, pair_actors
+from ..cluster.limits import local_cpus
+from ..cluster.sizing import check_fit, local_resources, pair_actors
 from ..options import Options
 from ..scenario.scenario import Scenario
 

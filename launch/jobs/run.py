@@ -43,13 +43,7 @@ def checked(scenario: Scenario, job: Job, mode: str | None = None) -> Setup:
         if doubt.impossible and own.format_version > 1:  # format 1 promises its old results
             raise InputError(doubt.text)
     check_logs(setup, job)
-    check_shards(setup, job.options)
-    buffer_bytes = own.traffic.buffer_packets * PACKET.itemsize * has_packets(own)
-    subbands = own.radio.subbands
-    more_bytes = setup.scheme.pair_bytes(own.pairs) * subbands + _SUBBAND_BYTES * (subbands - 1)
-    check_resources(
-        own, job.options, more_bytes + buffer_bytes, setup.scheme.runs_light(job.plugins)
-    )
+    check_options(setup, job.options)
     setup.scheme.prepare()
     if own.scheduler.v == "theorem":
         with one_blas_thread():
@@ -57,12 +51,17 @@ def checked(scenario: Scenario, job: Job, mode: str | None = None) -> Setup:
     return setup
 
 
-def check_shards(setup: Setup, options: Options) -> None:
-    if options.shards not in ("auto", 1) and (reason := setup.scheme.why_whole):
+def check_options(setup: Setup, options: Options) -> None:
+    """Whether it can be run that way, on this machine."""
+    scenario, scheme, subbands = setup.scenario, setup.scheme, setup.scenario.radio.subbands
+    if options.shards not in ("auto", 1) and (reason := scheme.why_whole):
         raise InputError(
-            f"--shards {options.shards}: {setup.scheme.name} cannot be split, as {reason}; leave "
+            f"--shards {options.shards}: {scheme.name} cannot be split, as {reason}; leave "
             "--shards out"
         )
+    pair_bytes = scheme.pair_bytes(scenario.pairs) * subbands + _SUBBAND_BYTES * (subbands - 1)
+    pair_bytes += scenario.traffic.buffer_packets * PACKET.itemsize * has_packets(scenario)
+    check_resources(scenario, options, pair_bytes, scheme.runs_light(setup.plugins))
 
 
 def run(scenario: Scenario, job: Job) -> Result:

@@ -15,7 +15,8 @@ import psutil
 
 from ...analysis.statistics.summary import share
 from ...analysis.statistics.trend import STARTING
-from ..cluster.sizing import local_cpus, pair_actors
+from ..cluster.limits import local_cpus
+from ..cluster.sizing import pair_actors
 from ..engine.base import shard_count
 from ..engine.books import Books, close_books
 from ..engine.cell import Cell
@@ -30,8 +31,8 @@ from ..store.folder import SCENARIO
 from ..store.result import Result, write_result, write_table
 from .engines import ray_ready
 from .job import Job, one_blas_thread
-from .resources import at_once, check_resources
-from .run import check_shards, checked
+from .resources import at_once
+from .run import check_options, checked
 from .summary import SCHEMA, slot_times, speed, summary_of
 from .tables import tables_of
 
@@ -75,8 +76,7 @@ def scale(
             raise InputError(f"--realizations: at most {at_once(scenario)} share a message here")
         setups.append(checked(scenario, jobs[0]))
         for each in jobs[1:]:
-            check_shards(setups[-1], each.options)
-            check_resources(scenario, each.options, setups[-1].scheme.pair_bytes(scenario.pairs))
+            check_options(setups[-1], each.options)
     tell_of_plugins(job.plugins, modes)
     rows, labelled = [], []
     with job.begun("scale", {SCENARIO: base}), one_blas_thread():

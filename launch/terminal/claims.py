@@ -7,21 +7,27 @@ from rich.segment import ControlType
 from rich.table import Table
 from rich.text import Text
 
-from ...analysis.statistics.claims import DISTRIBUTED, NOT_REPRODUCED, REPRODUCED, UNDECIDED
+from ...analysis.statistics.claims import (
+    DISTRIBUTED,
+    DRAWINGS,
+    NOT_REPRODUCED,
+    PRINTED,
+    REPRODUCED,
+    UNDECIDED,
+)
 from ...analysis.statistics.verdict import MISSED
-from ..jobs.campaign import DEFAULTS, FULL, MODES, PRINTED
+from ..jobs.campaign import FULL, MODES
 from .console import console, number, percent, plain, table, verdict_text
 from .live import duration
 from .summaries import Page, Summary, execution_lines
 
-_DRAWINGS = {PRINTED: "As printed", DEFAULTS: "With our defaults"}
 _STYLES = {REPRODUCED: "green", UNDECIDED: "yellow", NOT_REPRODUCED: "bold red"}
 _NAMES = ["distributed" if mode == DISTRIBUTED else mode for mode in MODES]
 
 
 def announce(cpu_s: Mapping[str, float], cores: int) -> None:
     parts = " and ".join(
-        f"{duration(seconds / cores)} {_DRAWINGS[drawing].lower()}"
+        f"{duration(seconds / cores)} {DRAWINGS[drawing].lower()}"
         for drawing, seconds in cpu_s.items()
     )
     errors = console(stderr=True)
@@ -34,7 +40,7 @@ def announce(cpu_s: Mapping[str, float], cores: int) -> None:
 
 
 def paper_page(summary: Summary) -> Page:
-    for drawing, heading in _DRAWINGS.items():
+    for drawing, heading in DRAWINGS.items():
         rows = [r for r in summary["rows"] if (r["study"], r["drawing"]) == ("snr_db", drawing)]
         first = rows[0]
         yield plain(
@@ -51,11 +57,11 @@ def paper_page(summary: Summary) -> Page:
         ["Slots a CPU second", *_NAMES],
         (
             [name.lower(), *(f"{1e6 / c['slot_us']:,.0f}" for c in costs if c["drawing"] == d)]
-            for d, name in _DRAWINGS.items()
+            for d, name in DRAWINGS.items()
         ),
     )
     yield from execution_lines(summary["execution"])
-    for drawing, heading in _DRAWINGS.items():
+    for drawing, heading in DRAWINGS.items():
         yield ""
         yield _claims_table(heading, [c for c in summary["claims"] if c["drawing"] == drawing])
     yield plain(

@@ -9,6 +9,11 @@ from .summaries import Page
 _SHOWN = 40
 
 
+def _more(items: list[Any]) -> Page:
+    if len(items) > _SHOWN:
+        yield f"... and {len(items) - _SHOWN:,} more, which --json lists."
+
+
 def _requests(facts: dict[str, Any]) -> Page:
     requests, alone = facts["requests"], facts["pairs_decide"]
     yield plain(f"\n{len(requests) or 'No'} pair{'s' * (len(requests) != 1)} asked.")
@@ -34,8 +39,7 @@ def _requests(facts: dict[str, Any]) -> Page:
             ),
             left=7,
         )
-    if len(requests) > _SHOWN:
-        yield f"... and {len(requests) - _SHOWN:,} more, which --json lists."
+    yield from _more(requests)
 
 
 def _reasons(facts: dict[str, Any]) -> Page:
@@ -58,8 +62,7 @@ def _reasons(facts: dict[str, Any]) -> Page:
         ),
         left=4,
     )
-    if len(reasons) > _SHOWN:
-        yield f"... and {len(reasons) - _SHOWN:,} more, which --json lists."
+    yield from _more(reasons)
 
 
 def slot_page(facts: dict[str, Any]) -> Page:
@@ -82,4 +85,5 @@ def slot_page(facts: dict[str, Any]) -> Page:
             f"Pair {burst['id']} sent {number(burst['rate_kbps'])} kbit/s at "
             f"{number(burst['power_mw'])} mW: {burst['why']}."
         )
+    yield from _more(facts["bursts"])
     yield plain(f"\nOutcome: {facts['outcome']} ({facts['meaning']}).", "bold")

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numba
 import pytest
 from rich.console import Console
+from rig import NO_PLUGINS
 from shell import d2demu
 
 from d2demu.jit import compiled
@@ -17,7 +18,8 @@ from d2demu.launch.jobs.explain import explain
 from d2demu.launch.jobs.job import Job, Watch
 from d2demu.launch.jobs.run import run
 from d2demu.launch.options import Options
-from d2demu.launch.schemes.table import set_up
+from d2demu.launch.scenario.scenario import PRESETS
+from d2demu.launch.schemes.table import names, set_up
 from d2demu.launch.terminal import compiling, live
 from d2demu.launch.terminal.live import watching
 
@@ -27,6 +29,22 @@ IDS = ["<script>", "=1+1", "[red]x[/red]", ":smile:"]
 @pytest.mark.parametrize("command", [c.callback.__name__ for c in app.registered_commands])
 def test_each_command_has_an_example(command):
     assert f"Example: d2demu {command}" in d2demu(f"{command} --help").out
+
+
+def test_the_help_names_every_mode_and_preset():
+    def words(command):
+        return set(re.findall(r"[\w-]+", re.sub(r"-\n\s+", "-", d2demu(f"{command} --help").out)))
+
+    assert set(names(NO_PLUGINS)) <= words("run")
+    assert set(PRESETS) <= words("init")
+
+
+def test_explain_says_how_many_bursts_it_leaves_out(here):
+    d2demu("run linq --mode all-active --engine local --out r")
+    lines = d2demu("explain r --slot 0").out.splitlines()
+    told = [n for n, line in enumerate(lines) if line.startswith("Pair ")]
+    assert len(told) == 40
+    assert lines[told[-1] + 1] == "... and 10 more, which --json lists."
 
 
 def test_version():
