@@ -80,9 +80,10 @@ class Wire:
     def offer(self, message: bytes) -> bytes:
         """Sends what it can without waiting, and returns the rest."""
         data = len(message).to_bytes(4) + message
-        with contextlib.suppress(BlockingIOError):
+        try:
             return data[self.sock.send(data, socket.MSG_DONTWAIT) :]
-        return data
+        except BlockingIOError:
+            return data
 
     def receive_exactly(self, limit: int) -> bytes:
         if (size := int.from_bytes(self._filled(b"", 4))) > limit:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from msgpack import unpackb
 
+from ...channel.post import Mail
 from ...channel.signals import ASKS, BURSTS, JUDGED, NEWS, OPENING, Wires
 from ...jit.words import raw
 from ..engine.parts.shard import Closed, ShardAir
@@ -19,6 +20,18 @@ from .slot import JUDGE, Slot
 Swap = Callable[[Mapping[int, bytes]], list[bytes]]
 
 
+class _Tray(NamedTuple):
+    """One kind of a shard's mail, as plain views. NumPy's indexing costs more than the copy."""
+
+    data: memoryview
+    itemsize: int
+    spans: memoryview  # the first record and the end, for each receiver in turn
+
+    @classmethod
+    def of(cls, mail: Mail, kind: int) -> "_Tray":
+        return cls(raw(mail[kind]), mail[kind].itemsize, mail.spans[kind].reshape(-1).data)
+
+
 class ShardSlot(Slot):
     def __init__(self, swap: Swap, *arguments: Any) -> None:
         super().__init__(*arguments)
@@ -26,6 +39,10 @@ class ShardSlot(Slot):
         self._opened: int | None = None  # the step of movement in which it last did
         self._me, others = share.me, [n for n in range(len(share.counts)) if n != share.me]
         self._neighbours = [others] * (JUDGED + 1)
+        mails = [*zip(*(side.post.mails.rows for side in self.sides), strict=True)]
+        self._trays = [  # by kind, shard and lane
+            [[_Tray.of(mail, kind) for mail in own] for own in mails] for kind in range(JUDGED + 1)
+        ]
         self.closed: list[tuple[int, list[Closed]]] = []  # windows, for the driver
 
     def _part(self, spec: AirSpec) -> ShardAir:
@@ -77,14 +94,15 @@ class ShardSlot(Slot):
                 self._deliver(kind, n, *unpackb(message))
         return self._take_step(JUDGE + 2 + 2 * kind, self.slot, again)
 
-    def _posted(self, kind: int, shard: int) -> list[Any]:
-        spans = ((side.mail[kind], side.mail.spans[kind, shard].tolist()) for side in self.sides)
-        return [raw(records[first:stop]) for records, (first, stop) in spans]
+    def _posted(self, kind: int, shard: int) -> list[memoryview]:
+        return [
+            data[spans[2 * shard] * size : spans[2 * shard + 1] * size]
+            for data, size, spans in self._trays[kind][self._me]
+        ]
 
     def _deliver(self, kind: int, shard: int, stamp: int, lanes: list[bytes]) -> None:
         if stamp != self.slot:
             raise m.out_of_step(stamp, self.slot)
-        for side, data in zip(self.sides, lanes, strict=True):
-            mail = side.post.mails.rows[shard]
-            raw(mail[kind])[: len(data)] = data
-            mail.spans[kind, self._me, 1] = len(data) // mail[kind].itemsize
+        for n, (data, size, spans) in enumerate(self._trays[kind][shard]):
+            data[: len(lanes[n])] = lanes[n]
+            spans[2 * self._me + 1] = len(lanes[n]) // size
