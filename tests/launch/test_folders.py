@@ -84,7 +84,7 @@ def test_a_run_of_packets_on_a_trace_resumes_without_the_trace(here, monkeypatch
         assert d2demu(f"{line} --out cut").status == 130
     assert 0 < Progress(Path("cut")).newest_checkpoint().slot < 12_000
     Path("walk.csv").unlink()
-    assert "battery" in whole["notes"].pop()  # the folder's copy has no unused column
+    assert "battery" in whole["notes"][-1]  # though the folder's copy has no such column
     assert figures(d2demu("resume cut --json").json) == figures(whole)
     for log in ("packets.parquet", "positions.parquet"):
         assert Path("cut", log).read_bytes() == Path("whole", log).read_bytes()
