@@ -24,7 +24,8 @@ PATIENCE_S = 300
 D2DEMU = str(Path(sys.executable).with_name("d2demu"))
 _OUR_LINES = re.compile(
     r"Starting Ray|Joining the cluster|Setting up|Starting the \w+|\d+% of |Saved in |"
-    r"Compiling for this machine|This processor|Warning: |Failed: |Interrupted\.|To go on: "
+    r"Compiling for this machine|This processor|Warning: |Failed: |Interrupted\.|To go on: |"
+    r"Reading \S+: \d+%"
 )
 
 

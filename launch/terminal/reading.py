@@ -17,7 +17,9 @@ def reading_told(say: Callable[[str], object]) -> contextlib.AbstractContextMana
     began, tenths = time.monotonic(), 0
 
     def tell(name: str, done_bytes: int, total_bytes: int) -> None:
-        nonlocal tenths
+        nonlocal began, tenths
+        if not done_bytes:  # each file has its own patience
+            began = time.monotonic()
         before, tenths = tenths, 10 * done_bytes // max(total_bytes, 1)
         if tenths != before and time.monotonic() > began + _PATIENCE_S:
             say(f"Reading {name}: {10 * tenths}%")

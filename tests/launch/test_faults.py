@@ -67,9 +67,10 @@ def test_restarts_are_bounded_counted_and_logged_and_a_stall_names_the_actor(tmp
         driver.end(1)
         restart = r"RE-slot actor on 127.0.0.1 died; restart 1 of at most 1, from slot [1-9]"
         assert re.search(restart, driver.log) and re.search(restart, driver.errors)
-        stall = "pair actor 1 on 127.0.0.1 did not answer within 5 s, after 1 restart"
-        assert f"Failed: {stall}" in driver.errors
-        assert stall in driver.log
+        # Within a slot the RE slot waits for it; at a checkpoint the driver does, and longer.
+        stall = r"pair actor 1 on 127.0.0.1 did not answer within (5|9\.5) s, after 1 restart"
+        assert re.search(f"Failed: {stall}", driver.errors)
+        assert re.search(stall, driver.log)
         _assert_all_gone(driver, home)
     _assert_resumes(driver, "--engine", "local")
 

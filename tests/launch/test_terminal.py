@@ -20,8 +20,9 @@ from d2demu.launch.jobs.run import run
 from d2demu.launch.options import Options
 from d2demu.launch.scenario.scenario import PRESETS
 from d2demu.launch.schemes.table import names, set_up
-from d2demu.launch.terminal import compiling, live
+from d2demu.launch.terminal import compiling, live, reading
 from d2demu.launch.terminal.live import watching
+from d2demu.launch.traces.progress import Meter
 
 IDS = ["<script>", "=1+1", "[red]x[/red]", ":smile:"]
 
@@ -45,6 +46,19 @@ def test_explain_says_how_many_bursts_it_leaves_out(here):
     told = [n for n, line in enumerate(lines) if line.startswith("Pair ")]
     assert len(told) == 40
     assert lines[told[-1] + 1] == "... and 10 more, which --json lists."
+
+
+def test_only_a_file_that_takes_a_while_is_told_of(monkeypatch):
+    clock, said = [0.0], []
+    monkeypatch.setattr(reading, "time", SimpleNamespace(monotonic=lambda: clock[0]))
+    with reading.reading_told(said.append):
+        for name, seconds in (("slow", 2), ("quick", 0.1)):
+            clock[0] += 10
+            meter = Meter(name, 100)
+            meter.show(0)
+            clock[0] += seconds
+            meter.show(100)
+    assert said == ["Reading slow: 100%"]
 
 
 def test_version():
