@@ -1,10 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := pip install --quiet --disable-pip-version-check
-FOLDERS := agents analysis bs channel jit launch
+FOLDERS := agents analysis bs channel engine jit launch scenario schemes
 OLDEST := build/oldest-ray
 OLDEST_RAY := $(shell sed -n 's/.*"ray>=\([0-9.]*\),.*/\1/p' pyproject.toml)
-RAY_TESTS := tests/launch/test_engines.py::TestInAProgramThatHasStartedRay \
+RAY_TESTS := tests/engine/test_engines.py::TestInAProgramThatHasStartedRay \
 	$(patsubst %,tests/launch/test_%.py,cluster scheduling faults)
 
 .PHONY: install tools demo test lint types kernels test-slow test-hosts test-faults test-oldest-ray bench

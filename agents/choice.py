@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ..channel.rules import FADE_LEVELS
+from ..channel.config import FADE_LEVELS
 from ..channel.signals import NOBODY
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, entry, inline, kernel
-from ..jit.elementary import least
+from ..jit.elementary import minimum
 from ..jit.foreign import call
 from ..jit.lanes import (
     Lanes,
@@ -35,12 +35,12 @@ def _better(
 ) -> Lanes:
     """The lower of `best` and eq.vn over V, where `debt` is -W / V."""
     if clip:
-        return least(fused(debt, rate, least(power_mw, limit_mw)), best)
-    return least(spoilt(power_mw > limit_mw, fused(debt, rate, power_mw)), best)
+        return minimum(fused(debt, rate, minimum(power_mw, limit_mw)), best)
+    return minimum(spoilt(power_mw > limit_mw, fused(debt, rate, power_mw)), best)
 
 
 @inline
-def _most_bps(rules: Record, tile: Record, i: int) -> float:
+def _max_bps(rules: Record, tile: Record, i: int) -> float:
     """A burst carries no more of packets than is waiting."""
     return tile.queue[i] if rules.packets else np.inf
 
@@ -54,7 +54,7 @@ def power_left_mw(rules: Record, tile: Record, i: int) -> np.float32:
 @callee
 def choose(rules: Record, tile: Record, i: int) -> tuple[int, np.float32, np.float32]:
     """The best rate of the pair in lane i, its power and its metric; NOBODY if none is in reach."""
-    if _most_bps(rules, tile, i) <= 0:
+    if _max_bps(rules, tile, i) <= 0:
         return NOBODY, np.float32(0), np.float32(np.inf)
     if rules.metric_plugin or tile.selfish[i]:
         return _choose_in_turn(rules, tile, i)
@@ -62,7 +62,7 @@ def choose(rules: Record, tile: Record, i: int) -> tuple[int, np.float32, np.flo
     best, best_metric, limit_mw = NOBODY, np.float32(np.inf), power_left_mw(rules, tile, i)
     for m in range(0, rules.rates, WIDTH):  # here the lanes are rates
         power_mw = load(rules.snr[m:]) * tile.cost_mw[i]
-        rate = least(load(rules.rate[m:]), _most_bps(rules, tile, i))
+        rate = minimum(load(rules.rate[m:]), _max_bps(rules, tile, i))
         metrics = _better(none, power_mw, debt, rate, limit_mw, rules.clip)
         lowest = -highest(0 - metrics)
         if lowest < best_metric:
@@ -80,7 +80,7 @@ def _choose_in_turn(rules: Record, tile: Record, i: int) -> tuple[int, np.float3
             if not rules.clip:
                 break
             power_mw = rules.max_power_mw
-        metric = metric_mw(rules, power_mw, m, weight_of(rules, tile, i), _most_bps(rules, tile, i))
+        metric = metric_mw(rules, power_mw, m, weight_of(rules, tile, i), _max_bps(rules, tile, i))
         if metric < best_metric or tile.selfish[i]:
             best, best_power_mw, best_metric = m, power_mw, metric
     return best, best_power_mw, best_metric
@@ -121,8 +121,8 @@ def _each_in_turn(rules: Record, tile: Record) -> Lanes:
 @inline
 def _best_for_packets(rules: Record, tile: Record, cost_mw: Lanes) -> Lanes:
     """A pair with none waiting has no rate, nor has one whose turn is already on its way."""
-    best, most_bps = floats(np.inf), where(load(tile.due) == 0, floats(load(tile.queue)), 0)
-    top_bps = highest(most_bps)
+    best, max_bps = floats(np.inf), where(load(tile.due) == 0, floats(load(tile.queue)), 0)
+    top_bps = highest(max_bps)
     if top_bps <= 0:
         return best
     if rules.metric_plugin:
@@ -131,11 +131,11 @@ def _best_for_packets(rules: Record, tile: Record, cost_mw: Lanes) -> Lanes:
         best = load(tile.metric_mw)
     debt = floats(load(tile.weight) * -rules.inverse_v)
     for m in range(rules.rates * (not rules.metric_plugin)):
-        rate = least(most_bps, rules.rate[m])
+        rate = minimum(max_bps, rules.rate[m])
         best = _better(best, rules.snr[m] * cost_mw, debt, rate, rules.max_power_mw, rules.clip)
         if rules.rate[m] >= top_bps:
             break
-    return where(most_bps > 0, best, np.inf)
+    return where(max_bps > 0, best, np.inf)
 
 
 @inline
@@ -143,7 +143,7 @@ def _signal_weights(rules: Record, tile: Record) -> Lanes:
     """Times the top rate, it is the worth of the pair's next burst."""
     if not rules.packets:
         return weights(rules, tile)
-    return load(tile.weight) * least(load(tile.queue) * rules.inverse_top_bps, 1.0)
+    return load(tile.weight) * minimum(load(tile.queue) * rules.inverse_top_bps, 1.0)
 
 
 @inline
@@ -153,7 +153,7 @@ def _lowest(rules: Record, cost_mw: Lanes, debt: Lanes, clip: bool) -> Lanes:
     for m in range(0, rules.rates, 2):
         even = _better(even, snr[m] * cost_mw, debt, rate[m], limit_mw, clip)
         odd = _better(odd, snr[m + 1] * cost_mw, debt, rate[m + 1], limit_mw, clip)
-    return least(even, odd)
+    return minimum(even, odd)
 
 
 @inline
@@ -162,7 +162,7 @@ def sidelink_mw(rules: Record, tile: Record) -> Lanes:
     if not rules.sidelink_share:
         return floats(rules.sidelink_mw)
     share = rules.sidelink_share * rules.inverse_v / rules.inverse_top_bps
-    wanted_mw = least(floats(_signal_weights(rules, tile) * share), rules.signal_limit_mw)
+    wanted_mw = minimum(floats(_signal_weights(rules, tile) * share), rules.signal_limit_mw)
     return where(load(tile.selfish) != 0, rules.signal_limit_mw, wanted_mw)
 
 
@@ -172,7 +172,7 @@ def uplink_mw(rules: Record, tile: Record) -> Lanes:
     if not rules.uplink_urged:
         return load(tile.uplink_mw)
     more_mw = sqrt(floats(_signal_weights(rules, tile) * rules.inverse_v) * load(tile.uplink_urge))
-    return least(load(tile.uplink_mw) + more_mw, rules.signal_limit_mw)
+    return minimum(load(tile.uplink_mw) + more_mw, rules.signal_limit_mw)
 
 
 @inline

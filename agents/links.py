@@ -11,10 +11,10 @@ from ..jit.compiled import inline
 
 @inline
 def uplink_terms(
-    least_mw: Any, burst_mw: Any, miss_cost: float, offset: float, limit_mw: float
+    min_mw: Any, burst_mw: Any, miss_cost: float, offset: float, limit_mw: float
 ) -> Any:
-    """The power at a price of 0, for one pair or for arrays. See `launch.engine.signalling`."""
-    return np.minimum((least_mw + np.sqrt(least_mw * miss_cost * burst_mw)) * offset, limit_mw)
+    """The power at a price of 0, for one pair or for arrays. See `scenario.drop.signalling`."""
+    return np.minimum((min_mw + np.sqrt(min_mw * miss_cost * burst_mw)) * offset, limit_mw)
 
 
 @inline
@@ -22,12 +22,12 @@ def take_links(rules: Record, block: Record, tiles: Records, links: Records) -> 
     """After a move. `links` are the block's own."""
     for n in range(block.count):
         tile, i, link = tiles[n // WIDTH], n % WIDTH, links[n]
-        unit_mw, least_mw = rules.noise_mw / link.gain, rules.uplink_least_mw / link.bs_gain
+        unit_mw, min_mw = rules.noise_mw / link.gain, rules.uplink_min_mw / link.bs_gain
         tile.unit_power_mw[i] = min(unit_mw * rules.margin, 1e30)
         burst_mw = min(rules.usual_snr * unit_mw, rules.max_power_mw)
         tile.uplink_mw[i] = uplink_terms(
-            least_mw, burst_mw, rules.uplink_miss_cost, rules.signal_offset, rules.signal_limit_mw
+            min_mw, burst_mw, rules.uplink_miss_cost, rules.signal_offset, rules.signal_limit_mw
         )
-        tile.uplink_urge[i] = min(least_mw * rules.uplink_urge, 1e30)
+        tile.uplink_urge[i] = min(min_mw * rules.uplink_urge, 1e30)
         tile.cell[i] = link.cell
         set_doppler(tile, i, link.speed_m_s * rules.periods_a_m_slot)

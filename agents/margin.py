@@ -16,7 +16,7 @@ from ..jit.compiled import callee, inline
 from .price import weight_of
 
 _STEP = 0.02  # 0.09 dB
-_MOST = 1e4
+_MAXIMUM = 1e4
 _RARE_FADE = 3.0  # with any margin, such a fade still lets the lowest rate through
 
 
@@ -33,7 +33,7 @@ def adapt(rules: Record, tile: Record, i: int, burst: Record) -> None:
     else:
         boost *= 1 + _STEP
     reach = _RARE_FADE * rules.max_power_mw / (rules.snr[0] * tile.unit_power_mw[i])
-    tile.boost[i] = max(1.0, min(boost, reach, _MOST))
+    tile.boost[i] = max(1.0, min(boost, reach, _MAXIMUM))
 
 
 @inline

@@ -13,10 +13,10 @@ from ..jit.lanes import fused, lane
 
 @inline
 def metric_mw(
-    rules: Record, power_mw: np.float32, rate: int, weight: float, most_bps: float
+    rules: Record, power_mw: np.float32, rate: int, weight: float, max_bps: float
 ) -> np.float32:
     """eq.vn for one rate, or the plug-in's metric, over V. A burst carries `most_bps` at most."""
     if rules.metric_plugin:
-        arguments = (np.float64(power_mw), min(rules.rate_bps[rate], most_bps), weight, rules.v)
+        arguments = (np.float64(power_mw), min(rules.rate_bps[rate], max_bps), weight, rules.v)
         return np.float32(call_for_real(rules.metric_plugin, arguments) / rules.v)
-    return lane(fused(-weight * rules.inverse_v, min(rules.rate[rate], most_bps), power_mw), 0)
+    return lane(fused(-weight * rules.inverse_v, min(rules.rate[rate], max_bps), power_mw), 0)

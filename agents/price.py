@@ -23,7 +23,7 @@ import numpy as np
 
 from ..jit.arrays import WIDTH, Floats, Record, Records
 from ..jit.compiled import callee, inline
-from ..jit.elementary import exp, least, most
+from ..jit.elementary import exp, maximum, minimum
 from ..jit.lanes import Lanes, doubles, floats, load, store, where
 from ..jit.prefetch import AHEAD, prefetch, too_many
 
@@ -47,7 +47,7 @@ ADAPTIVE_V = 1e14  # only the unit of the adaptive weight
 REVIEW_SLOTS = 32  # the step is worked out this often
 _YOUTH, _USUAL_LAG, _URGENCY = 4.0, 8.0, 0.02
 _LAG_MEMORY = 4.0  # over the step, in bursts
-_USUAL_QUEUE, _REPAYMENT, _MOST_REPAID = 5.0, 0.01, 0.3
+_USUAL_QUEUE, _REPAYMENT, _MAX_REPAID = 5.0, 0.01, 0.3
 _RAREST_FADE = 30.0
 DEAREST = 1000.0  # the most that a burst at the top rate is worth, in power limits
 
@@ -137,30 +137,30 @@ def review(rules: Record, tiles: Records, slot: int) -> None:
 
 @inline
 def _usual(lag: Lanes) -> Lanes:
-    return least(most(lag, -_USUAL_LAG), _USUAL_LAG)
+    return minimum(maximum(lag, -_USUAL_LAG), _USUAL_LAG)
 
 
 @inline
 def _urgency(lag: Lanes) -> Lanes:
     """A function of the lag, and not a larger step, which would not undo on the way back."""
     beyond = lag - _usual(lag)
-    return beyond * most(beyond, 0 - beyond) * _URGENCY
+    return beyond * maximum(beyond, 0 - beyond) * _URGENCY
 
 
 @callee
 def _review(rules: Record, tiles: Records) -> None:
     dearest = DEAREST * rules.max_power_mw * rules.v * rules.inverse_unit_bps
-    cheapest = rules.v * rules.least_snr_a_bps / _RAREST_FADE  # for a unit power of 1 mW
+    cheapest = rules.v * rules.min_snr_a_bps / _RAREST_FADE  # for a unit power of 1 mW
     for tile in tiles:
-        due = least(load(tile.arrival_bps) * rules.inverse_unit_bps, 1.0)
+        due = minimum(load(tile.arrival_bps) * rules.inverse_unit_bps, 1.0)
         age = load(tile.age) + due * REVIEW_SLOTS
-        step = most(_YOUTH / (_YOUTH + age), rules.price_step)
+        step = maximum(_YOUTH / (_YOUTH + age), rules.price_step)
         lag = load(tile.lag) + due * REVIEW_SLOTS - load(tile.served)
-        backlog = most(load(tile.queue) * rules.inverse_unit_bps - _USUAL_QUEUE, 0.0)
-        repaid = least(backlog * _REPAYMENT, _MOST_REPAID) * due * REVIEW_SLOTS
+        backlog = maximum(load(tile.queue) * rules.inverse_unit_bps - _USUAL_QUEUE, 0.0)
+        repaid = minimum(backlog * _REPAYMENT, _MAX_REPAID) * due * REVIEW_SLOTS
         urged = exp(floats(_urgency(lag) - _urgency(load(tile.lag)) + step * repaid))
         weight = load(tile.weight) * doubles(urged)
-        held = least(most(weight, doubles(load(tile.unit_power_mw)) * cheapest), dearest)
+        held = minimum(maximum(weight, doubles(load(tile.unit_power_mw)) * cheapest), dearest)
         lag = where(held == weight, lag, _usual(lag))
         store(tile.weight, held)
         store(tile.lag, lag / (1 + step * due * (REVIEW_SLOTS / _LAG_MEMORY)))

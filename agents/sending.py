@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..channel.rules import SLOT_S, STATE_SIZE
+from ..channel.config import SLOT_S, STATE_SIZE
 from ..channel.signals import NOBODY, Downlink
 from ..jit.arrays import WIDTH, Record, Records
 from ..jit.compiled import callee, inline, kernel

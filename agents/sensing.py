@@ -1,9 +1,9 @@
 """The start of a slot: each pair estimates its channel, and values its best rate."""
 
+from ..channel.config import JAKES
 from ..channel.draws import uniform
 from ..channel.events import PRESENT, SELFISH
 from ..channel.fading import estimate_fading, turn_waves
-from ..channel.rules import JAKES
 from ..channel.streams import Purpose, derive
 from ..jit.arrays import WIDTH, Record, Records
 from ..jit.compiled import callee, entry, inline, step

@@ -7,7 +7,7 @@ import numpy as np
 from ..jit.arrays import Array
 from .display import number
 
-_MOST_NAMED, _STRONGEST = 40, 4
+_MAX_NAMED, _STRONGEST = 40, 4
 
 
 def heard_text(heard: dict[str, Any]) -> str:
@@ -25,7 +25,7 @@ def station_text(bs: dict[str, Any], delay_slots: int) -> str:
         text = f"The lowest REs that the BS heard: {heard_text(bs['heard'])}. "
         grant = None if bs["granted_re"] is None else f"RE {bs['granted_re']}"
     elif "told" in bs:
-        told = ", ".join(f"pair {each['id']}" for each in bs["told"][:_MOST_NAMED]) or "no pair"
+        told = ", ".join(f"pair {each['id']}" for each in bs["told"][:_MAX_NAMED]) or "no pair"
         said = f" broadcast {bs['broadcast']:.4g}, and" * bool(bs["broadcast"])
         text = f"In the last round, the BS{said} sent a message to {told}"
         return f"{text}{', which was lost' * bs['grant_lost']}.{late}"

@@ -6,8 +6,8 @@ from itertools import groupby
 
 from ..channel.outcomes import OUTCOMES
 from .display import number, outcome_label, percent, served, spelt
+from .statistics.metrics import Row
 from .statistics.summary import has_no_demand, share
-from .statistics.tally import Row
 from .statistics.trend import STARTING
 from .statistics.verdict import ENOUGH, MET, NO_DEMAND
 

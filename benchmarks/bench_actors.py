@@ -38,7 +38,7 @@ def ours():
     with actors_for(cell, actors="per-pair") as engine:
         took_s = time.perf_counter() - began
         print(f"ours run {1 / slot_s(engine, 5):.0f} slots a second")
-        return took_s, engine.crew.memory_bytes()
+        return took_s, engine.pool.memory_bytes()
 
 
 figures = []

@@ -5,11 +5,11 @@ from harness import in_turns, seconds
 from threadpoolctl import threadpool_limits
 
 from d2demu.channel.pathloss import street_loss_db
+from d2demu.engine.realization import Realization
+from d2demu.engine.world import build
 from d2demu.launch import Scenario
-from d2demu.launch.engine.cell import Cell
-from d2demu.launch.engine.world import build
-from d2demu.launch.plugins.files import Plugins
-from d2demu.launch.schemes.table import set_up
+from d2demu.schemes.plugins.files import Plugins
+from d2demu.schemes.table import set_up
 
 
 def numpy_fplinq(g):
@@ -24,7 +24,9 @@ def numpy_fplinq(g):
 
 threadpool_limits(1)
 for pairs in (50, 500):
-    cell = Cell(build(set_up(Scenario.read("linq", {"pairs": pairs, "slots": 100}), Plugins()), 0))
+    cell = Realization(
+        build(set_up(Scenario.read("linq", {"pairs": pairs, "slots": 100}), Plugins()), 0)
+    )
     layout = cell.world.survey.layout
     distance_m = np.linalg.norm(layout.rx_m[:, None] - layout.tx_m, axis=2)
     g = 10 ** ((209 + 2.5 * np.eye(pairs) - street_loss_db(distance_m, True, 2400)) / 10) / 5e6

@@ -9,8 +9,8 @@ from statistics import median
 
 from harness import MODES, actors_for, city, warmed
 
+from d2demu.engine.clock import Timing
 from d2demu.launch.cluster import session
-from d2demu.launch.engine.clock import Timing
 
 CELLS_A_SHARD, WARM_SLOTS, SLOTS, TURNS = 100, 1000, 300, 7
 
@@ -52,7 +52,7 @@ with session.cluster(None):
     for mode in MODES:
         with shards_of(mode, 9) as nine, shards_of(mode, 25) as all_25:
             turns = [(busiest(nine, turn), busiest(all_25, turn)) for turn in range(TURNS)]
-            mib = all_25.crew.memory_bytes() / 2**20 / 25
+            mib = all_25.pool.memory_bytes() / 2**20 / 25
         alone = report(f"{mode}, 9 shards", [turn[0] for turn in turns])
         cpu_ms, size = report(f"{mode}, 25 shards of {mib:.0f} MiB", [turn[1] for turn in turns])
         with shards_of(mode, 9) as nine, shards_of(mode, 16) as other:

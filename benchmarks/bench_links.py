@@ -19,7 +19,7 @@ def links(mode, pairs, actors):
         rivals = [
             lambda: slot_s(direct, 1),
             lambda: slot_s(calls, 1),
-            lambda: 1 / direct.crew.barrier_rate(1),
+            lambda: 1 / direct.pool.barrier_rate(1),
         ]
         (ours, _), (theirs, gain), (barrier, share) = in_turns(rivals, 7)
     print(

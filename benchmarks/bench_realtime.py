@@ -6,8 +6,8 @@ pacing with no work at all.
 
 from harness import MODES, actors_for, cell_of, timed
 
+from d2demu.engine.clock import Clock
 from d2demu.launch.cluster import session
-from d2demu.launch.engine.clock import Clock
 
 COUNTS = (50, 5_000, 10_000, 20_000, 50_000, 100_000)
 MOST_MISSED = 0.05

@@ -16,7 +16,7 @@ from xml.parsers import expat
 
 import numpy as np
 
-from d2demu.launch.traces.trace import read_trace
+from d2demu.scenario.traces.trace import read_trace
 
 VEHICLES = 10_000
 STEP_S = 0.1

@@ -11,13 +11,13 @@ from pathlib import Path
 
 import psutil
 
+from d2demu.engine.clock import Timing
+from d2demu.engine.realization import Realization
+from d2demu.engine.world import build
 from d2demu.launch import Scenario
-from d2demu.launch.engine.cell import Cell
-from d2demu.launch.engine.clock import Timing
-from d2demu.launch.engine.world import build
 from d2demu.launch.options import Options
-from d2demu.launch.plugins.files import read_plugins
-from d2demu.launch.schemes.table import set_up
+from d2demu.schemes.plugins.files import read_plugins
+from d2demu.schemes.table import set_up
 
 MODES = ("bs-assisted", "autonomous")
 ENDLESS = 10**7  # slots
@@ -27,7 +27,7 @@ OURS = Path(sys.executable).with_name("d2demu")
 def cell_of(mode, pairs, channel="radio", seed=1, weight="adaptive", plugins=()):
     keys = {"feedback": {"channel": channel}, "scheduler": {"weight": weight}}
     scenario = Scenario(mode=mode, pairs=pairs, slots=ENDLESS, seed=seed, **keys)
-    return Cell(build(set_up(scenario, read_plugins(plugins)), 0))
+    return Realization(build(set_up(scenario, read_plugins(plugins)), 0))
 
 
 def city(cells, **changes):
@@ -43,7 +43,7 @@ def wide_cell(pairs, **changes):
 
 def warmed(scenario, slots):
     """So many slots in."""
-    cell = Cell(build(set_up(scenario, read_plugins(())), 0))
+    cell = Realization(build(set_up(scenario, read_plugins(())), 0))
     cell.split(2, threads=2)
     cell.advance(slots)
     cell.split(1)
@@ -51,7 +51,7 @@ def warmed(scenario, slots):
 
 
 def copy_of(cell):
-    copy = Cell(cell.world)
+    copy = Realization(cell.world)
     copy.restore(cell.slot, cell.save())
     return copy
 

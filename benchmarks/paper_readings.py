@@ -15,13 +15,13 @@ import numpy as np
 
 from d2demu.analysis.statistics import claims
 from d2demu.analysis.theory import collisions
+from d2demu.engine.realization import Realization
+from d2demu.engine.results import collect_result
+from d2demu.engine.world import build
 from d2demu.launch import Scenario, compare, run
-from d2demu.launch.engine.books import close_books
-from d2demu.launch.engine.cell import Cell
-from d2demu.launch.engine.survey import survey
-from d2demu.launch.engine.world import build
-from d2demu.launch.plugins.files import Plugins
-from d2demu.launch.schemes.table import set_up
+from d2demu.scenario.drop.survey import survey
+from d2demu.schemes.plugins.files import Plugins
+from d2demu.schemes.table import set_up
 
 THRESHOLDS_DB, DROPS = [2, 8], 1
 DISTRIBUTED_ONLY = [
@@ -104,9 +104,9 @@ def one_pair_a_slot(scenario):
     for drop in range(scenario.realizations):
         world = build(set_up(scenario, Plugins(), "round-robin"), drop)
         world.common.rules["polls"] = 1
-        cell = Cell(world)
+        cell = Realization(world)
         cell.advance(scenario.slots)
-        rows.append(close_books(cell, tables=False).row)
+        rows.append(collect_result(cell, tables=False).row)
     return claims.Point(scenario.demand.snr_db, rows)
 
 

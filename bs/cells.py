@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..agents.indexing import mapping
-from ..channel.rules import STATE_SIZE
+from ..channel.config import STATE_SIZE
 from ..channel.signals import Uplink
 from ..jit.arrays import Array, Record, Records
 from ..jit.compiled import inline

@@ -1,7 +1,7 @@
 """The BS side of `bs-assisted`: it grants the lowest single RE, and passes its reading on."""
 
+from ..channel.buffers import unpack_reading
 from ..channel.signals import NOBODY, NONE, Uplink
-from ..channel.wires import unpack_reading
 from ..jit.arrays import Record, Records
 from ..jit.compiled import inline
 

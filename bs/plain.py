@@ -8,8 +8,8 @@ from ..agents.plain.common import Party, among, draw, sayable
 from ..agents.plain.steps import begin_round
 from ..channel.air import shannon_bps
 from ..channel.centre import padded, sum_columns, sum_rows
-from ..channel.rules import SLOT_S
-from ..channel.signals import FREE, Uplink, Wires
+from ..channel.config import SLOT_S
+from ..channel.signals import FREE, Buffers, Uplink
 from ..jit.arrays import Array, Record, Records
 from ..jit.compiled import inline, kernel
 from ..jit.foreign import call
@@ -27,7 +27,7 @@ class Memory(NamedTuple):
     rounds: Records
     told_in: Array  # the round of each pair's last message
     cells: Array  # each pair's
-    wires: Wires
+    wires: Buffers
 
 
 @inline

@@ -12,18 +12,18 @@ from ..jit.arrays import WIDTH, Record, Records
 from ..jit.compiled import callee, inline
 from ..jit.elementary import log
 from ..jit.lanes import doubles, flags, floats, ints, lane, load, numbered, store, where
+from .config import SLOT_S
 from .draws import uniform
 from .events import JAMMED
+from .gains import Channel, faded_cross_gain, label
 from .hearing import gather_tones
-from .medium import Air, faded_cross_gain, label
-from .rules import SLOT_S
 from .search import near_to
-from .signals import FREE, NOBODY, RX_TO_TX, Wires
+from .signals import FREE, NOBODY, RX_TO_TX, Buffers
 from .streams import Purpose, derive
 
 
 @inline
-def open_round(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> None:
+def open_round(rules: Record, air: Channel, slot: int, asks: Records, wires: Buffers) -> None:
     """Takes the round's signals. The BS is silent until it has its turn."""
     while air.changes[air.medium.next_change].slot <= slot:
         change = air.changes[air.medium.next_change]
@@ -42,7 +42,7 @@ def open_round(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) 
 
 
 @callee
-def _label_all(air: Air, wires: Wires) -> None:
+def _label_all(air: Channel, wires: Buffers) -> None:
     """The last slot's bursts too, whose senders may have moved since."""
     for ask in wires.asks[: wires.counts.asked]:
         ask.id, ask.cell = label(air, ask.pair, wires.counts.route == RX_TO_TX, ask.at)
@@ -51,7 +51,7 @@ def _label_all(air: Air, wires: Wires) -> None:
 
 
 @inline
-def label_bursts(air: Air, bursts: Records) -> None:
+def label_bursts(air: Channel, bursts: Records) -> None:
     for burst in bursts:
         burst.id, burst.cell = label(air, burst.pair, False, burst.at)
 
@@ -63,7 +63,7 @@ def clear(broadcast: Record) -> None:
 
 
 @inline
-def carry_grant(rules: Record, air: Air, slot: int, route: int, broadcast: Record) -> None:
+def carry_grant(rules: Record, air: Channel, slot: int, route: int, broadcast: Record) -> None:
     if air.medium.grant_loss > 0 and broadcast.grant != NOBODY and not route & FREE:
         chance = uniform(derive(rules.keys[Purpose.GRANT.value], slot), ints(broadcast.cell))
         broadcast.lost = lane(chance, 0) < air.medium.grant_loss
@@ -91,7 +91,7 @@ def _settled(medium: Record, round: int, asks: Records) -> bool:
 
 
 @inline
-def carry_bursts(rules: Record, air: Air, slot: int, bursts: Records, own: int) -> None:
+def carry_bursts(rules: Record, air: Channel, slot: int, bursts: Records, own: int) -> None:
     """Marks each of the first `own` as delivered if its SINR is enough, and sends the answer."""
     medium, waiting = air.medium, 0
     for n in range(own):
@@ -109,13 +109,13 @@ def carry_bursts(rules: Record, air: Air, slot: int, bursts: Records, own: int) 
 
 
 @callee
-def _answer_arrives(rules: Record, air: Air, slot: int, pair: int) -> bool:
+def _answer_arrives(rules: Record, air: Channel, slot: int, pair: int) -> bool:
     chance = uniform(derive(rules.keys[Purpose.ACK.value], slot), ints(pair))
     return lane(chance, 0) >= air.medium.ack_loss
 
 
 @callee
-def _interfere(rules: Record, air: Air, slot: int, bursts: Records, count: int) -> None:
+def _interfere(rules: Record, air: Channel, slot: int, bursts: Records, count: int) -> None:
     """Takes the others' power from the room that each of so many bursts has, at its receiver."""
     medium, work = air.medium, air.work
     for k in range(count):

@@ -7,7 +7,7 @@ each report's receiver, and 0 at its own. Rows are padded with zeros to whole ti
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline, kernel
 from ..jit.lanes import floats, fused, lane, load, store
-from .medium import Air, faded_cross_gain
+from .gains import Channel, faded_cross_gain
 
 
 @inline
@@ -21,7 +21,7 @@ def gains_size(count: int) -> int:
 
 
 @callee
-def gather_gains(rules: Record, air: Air, slot: int, reports: Records, gains: Array) -> None:
+def gather_gains(rules: Record, air: Channel, slot: int, reports: Records, gains: Array) -> None:
     count, width = len(reports), padded(len(reports))
     spare = gains[count * width :]
     for j in range(count):

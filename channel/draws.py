@@ -6,9 +6,9 @@ import numpy as np
 
 from ..jit.arrays import Record
 from ..jit.compiled import inline
-from ..jit.elementary import least, log, phasor
+from ..jit.elementary import log, minimum, phasor
 from ..jit.lanes import Lanes, floats, fused, sqrt
-from .rules import NO_FADING
+from .config import NO_FADING
 from .streams import derive
 
 inline(derive)
@@ -24,7 +24,7 @@ def _scramble(x: Lanes) -> Lanes:
 
 @inline
 def _unit(word: Lanes) -> Lanes:
-    return least(fused(floats(word >> 1), 2.0**-31, 2.0**-32), 1 - 2.0**-24)
+    return minimum(fused(floats(word >> 1), 2.0**-31, 2.0**-32), 1 - 2.0**-24)
 
 
 @inline

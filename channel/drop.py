@@ -10,7 +10,7 @@ from .layout import Layout
 from .pathloss import Law
 from .streams import Purpose, Streams
 
-_MOST_DRAWS = 200
+_MAX_DRAWS = 200
 
 
 def drop(streams: Streams, pairs: int, radius_m: float, link_m: tuple[float, float]) -> Layout:
@@ -61,7 +61,7 @@ def drop_in_square(
     tx_m = half_side_m * (2 * np.column_stack(u) - 1)
     rx_m = tx_m - link_m[0] * tx_m / np.hypot(*tx_m.T)[:, None]  # if no draw is inside
     transmitters, waiting = KDTree(tx_m), np.arange(pairs)
-    for draw in range(2, 2 * _MOST_DRAWS, 2):
+    for draw in range(2, 2 * _MAX_DRAWS, 2):
         length, turns = (streams.uniform(Purpose.DROP, pairs, draw + i)[waiting] for i in (0, 1))
         length_m = link_m[0] + (link_m[1] - link_m[0]) * length
         at_m = tx_m[waiting] + _polar(length_m, turns)

@@ -12,7 +12,9 @@ from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline
 from ..jit.lanes import Lanes, floats, ints, lane, load, where
 from .centre import gather_gains
+from .config import NO_FADING
 from .draws import exponential_by_keys, fade
+from .gains import Channel, faded_cross_gain, peer_gain, reverse_gain
 from .hearing import (
     at_sites_mw,
     false_alarms,
@@ -22,16 +24,14 @@ from .hearing import (
     site_column,
     tones_near,
 )
-from .medium import Air, faded_cross_gain, peer_gain, reverse_gain
 from .reports import decode, near_site
-from .rules import NO_FADING
 from .search import near_to
-from .signals import DATA_TO_TX, FREE, RX_TO_TX, TO_PAIRS, TX_TO_RX, TX_TO_TX, Wires
+from .signals import DATA_TO_TX, FREE, RX_TO_TX, TO_PAIRS, TX_TO_RX, TX_TO_TX, Buffers
 from .streams import Purpose, derive
 
 
 @inline
-def to_bs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> None:
+def to_bs(rules: Record, air: Channel, slot: int, asks: Records, wires: Buffers) -> None:
     count, moment = 0, slot * rules.rounds + wires.counts.round
     wires.bs_energy_mw[:] = 0
     if wires.counts.route & FREE:
@@ -53,7 +53,7 @@ def to_bs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> No
 
 
 @callee
-def _to_centre(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> None:
+def _to_centre(rules: Record, air: Channel, slot: int, asks: Records, wires: Buffers) -> None:
     """The first BS stands in for it."""
     reports, station = wires.reports[: len(asks)], wires.stations[0]
     order = air.at_pairs.order if rules.find_near else air.in_turn
@@ -67,7 +67,7 @@ def _to_centre(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) 
 
 
 @inline
-def to_pairs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> None:
+def to_pairs(rules: Record, air: Channel, slot: int, asks: Records, wires: Buffers) -> None:
     busy, route, busy_res = 0, wires.counts.route, wires.busy_res
     if route == DATA_TO_TX:
         busy_res[0], busy = 0, 1
@@ -94,7 +94,7 @@ def to_pairs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) ->
 
 
 @inline
-def _gather_keys(rules: Record, air: Air, slot: int, tile: Record) -> None:
+def _gather_keys(rules: Record, air: Channel, slot: int, tile: Record) -> None:
     """Those of the fading from each of the tile's transmitters."""
     for i in range(WIDTH):
         key = derive(derive(rules.keys[Purpose.INTERFERENCE.value], slot), tile.id[i])
@@ -103,7 +103,7 @@ def _gather_keys(rules: Record, air: Air, slot: int, tile: Record) -> None:
 
 @callee
 def _gain(
-    rules: Record, air: Air, slot: int, route: int, sender: int, at: Array, tile: Record
+    rules: Record, air: Channel, slot: int, route: int, sender: int, at: Array, tile: Record
 ) -> Lanes:
     """In this slot, from one pair to a tile of others. Without positions, nothing is lost."""
     if route == TX_TO_RX or not air.medium.placed:
@@ -123,7 +123,7 @@ def _gain(
 @callee
 def _measure(
     rules: Record,
-    air: Air,
+    air: Channel,
     slot: int,
     moment: int,
     route: int,
@@ -149,7 +149,7 @@ def _measure(
 @callee
 def _detected(
     rules: Record,
-    air: Air,
+    air: Channel,
     slot: int,
     moment: int,
     re: int,
@@ -167,7 +167,7 @@ def _detected(
 
 
 @callee
-def _overhear(rules: Record, air: Air, slot: int, bursts: Records, tile: Record) -> Lanes:
+def _overhear(rules: Record, air: Channel, slot: int, bursts: Records, tile: Record) -> Lanes:
     """The other pairs' bursts, over the whole band, at transmitters that may be sending too."""
     medium, ids = air.medium, load(tile.id)
     total_mw, floor_mw = floats(0), floats(medium.data_noise_mw)

@@ -22,7 +22,7 @@ import numpy as np
 
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline
-from ..jit.elementary import most, phasor
+from ..jit.elementary import maximum, phasor
 from ..jit.lanes import (
     Lanes,
     flags,
@@ -37,8 +37,8 @@ from ..jit.lanes import (
     store,
     where,
 )
+from .config import BY_SPEED, JAKES, NO_FADING
 from .draws import exponential, gaussian, uniform
-from .rules import BY_SPEED, JAKES, NO_FADING
 from .streams import Purpose, Streams, derive
 
 EPOCH_PERIODS = 16
@@ -165,13 +165,13 @@ def _step_first_order(rules: Record, tile: Record, ids: Lanes, slot: int) -> Non
 def _estimate(rules: Record, tile: Record, ids: Lanes, slot: int) -> Lanes:
     """h is seen as (h + e) / sqrt(1 + var e), which keeps the estimate's mean power at 1."""
     re, im = load(tile.h[0]), load(tile.h[1])
-    truth = most(re * re + im * im, 1e-12)
+    truth = maximum(re * re + im * im, 1e-12)
     if rules.estimate_noise == 0:
         return truth
     key = derive(rules.keys[Purpose.ESTIMATE.value], slot)
     power = rules.estimate_noise * exponential(key, ids)
     error_re, error_im = gaussian(power, uniform(derive(key, 0), ids))
     re, im = re + error_re, im + error_im
-    estimate = most((re * re + im * im) / (1 + rules.estimate_noise), 1e-12)
+    estimate = maximum((re * re + im * im) / (1 + rules.estimate_noise), 1e-12)
     store(tile.true_over_estimate, truth / estimate)
     return estimate

@@ -10,9 +10,9 @@ from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline, kernel, pasted
 from ..jit.elementary import exp
 from ..jit.lanes import Lanes, first_flag, floats, ints, lane, load, store, where
+from .config import NO_FADING
 from .draws import fade, fade_by_link, uniform
-from .medium import Air, label, peer_gain
-from .rules import NO_FADING
+from .gains import Channel, label, peer_gain
 from .search import Search, near_to
 from .signals import NOBODY, NONE
 from .sites import site_gain
@@ -20,7 +20,7 @@ from .streams import Purpose, derive
 
 
 @inline
-def gather_tones(air: Air, asks: Records, chosen: Array) -> None:
+def gather_tones(air: Channel, asks: Records, chosen: Array) -> None:
     """Files those of this round's tones under their REs."""
     medium = air.medium
     for i in range(medium.busy):
@@ -39,7 +39,7 @@ def gather_tones(air: Air, asks: Records, chosen: Array) -> None:
 
 
 @pasted
-def tones_near(rules: Record, air: Air, search: Search, asks: Records, ends: Array) -> Array:
+def tones_near(rules: Record, air: Channel, search: Search, asks: Records, ends: Array) -> Array:
     """Files the tones that may reach a tile of devices, and lists them."""
     near = near_to(rules, search, len(asks), load(ends[0]), load(ends[1]))
     if rules.find_near:
@@ -48,7 +48,9 @@ def tones_near(rules: Record, air: Air, search: Search, asks: Records, ends: Arr
 
 
 @inline
-def noise_floor_mw(rules: Record, air: Air, slot: int, re: int, column: int, ids: Lanes) -> Lanes:
+def noise_floor_mw(
+    rules: Record, air: Channel, slot: int, re: int, column: int, ids: Lanes
+) -> Lanes:
     """Noise and jamming on one RE, for the listeners in `column` of `air.jamming_mw`."""
     floor_mw = floats(air.medium.rb_noise_mw)
     jammers = np.int64(air.medium.jammed[re])
@@ -61,7 +63,7 @@ def noise_floor_mw(rules: Record, air: Air, slot: int, re: int, column: int, ids
 
 
 @inline
-def at_sites_mw(rules: Record, air: Air, slot: int, ask: Record, sites: Record) -> Lanes:
+def at_sites_mw(rules: Record, air: Channel, slot: int, ask: Record, sites: Record) -> Lanes:
     """At a tile of BSs. With ideal feedback nothing fades, and only a pair's own BS hears it."""
     medium, cells = air.medium, load(sites.cell)
     gain = where(cells == ask.cell, floats(ask.bs_gain if medium.placed else 1), 0)
@@ -82,7 +84,7 @@ def _gain_to_others(rules: Record, medium: Record, ask: Record, sites: Record) -
 
 
 @inline
-def site_column(air: Air, tile: int) -> int:
+def site_column(air: Channel, tile: int) -> int:
     """Of `air.jamming_mw`."""
     return (len(air.places) + tile) * WIDTH
 
@@ -109,13 +111,15 @@ def leak_on(medium: Record, re: int, leaks_from: Lanes, leak_mw: Lanes) -> Lanes
 
 
 @inline
-def false_alarms(rules: Record, air: Air, moment: int, re: int, ids: Lanes) -> Lanes:
+def false_alarms(rules: Record, air: Channel, moment: int, re: int, ids: Lanes) -> Lanes:
     key = derive(derive(rules.keys[Purpose.FALSE_ALARM.value], moment), re)
     return uniform(key, ids) < air.medium.false_alarm
 
 
 @callee
-def heard_at_site(rules: Record, air: Air, slot: int, ask: Record, site: int) -> tuple[bool, bool]:
+def heard_at_site(
+    rules: Record, air: Channel, slot: int, ask: Record, site: int
+) -> tuple[bool, bool]:
     """Whether one of the shard's BSs detects this tone or report; and would, but for a jammer."""
     sites, column, i = air.sites[site // WIDTH], site_column(air, site // WIDTH), site % WIDTH
     power_mw, detection = lane(at_sites_mw(rules, air, slot, ask, sites), i), air.medium.detection
@@ -127,7 +131,7 @@ def heard_at_site(rules: Record, air: Air, slot: int, ask: Record, site: int) ->
 
 
 @kernel
-def miss_chances(rules: Record, air: Air, senders: Array, sent_mw: Array, total: Array) -> None:
+def miss_chances(rules: Record, air: Channel, senders: Array, sent_mw: Array, total: Array) -> None:
     """Adds up, for each listening pair, the chance of missing each sender's indicator."""
     needed = air.medium.rb_noise_mw * air.medium.detection
     for tile in range(len(air.places)):
@@ -135,9 +139,9 @@ def miss_chances(rules: Record, air: Air, senders: Array, sent_mw: Array, total:
         for sender in senders:
             id = label(air, sender, False, air.medium.at)[0]
             gain = peer_gain(rules, air, id, air.medium.at, air.places[tile])
-            least_fade = needed / sent_mw[sender] / gain
-            chance = 1 - exp(0 - least_fade)
+            min_fade = needed / sent_mw[sender] / gain
+            chance = 1 - exp(0 - min_fade)
             if rules.fading == NO_FADING:
-                chance = floats(ints(least_fade > 1))
+                chance = floats(ints(min_fade > 1))
             missed += where(ids == sender, 0, chance)
         store(total[tile * WIDTH :], missed)

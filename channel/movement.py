@@ -7,14 +7,14 @@ import numpy as np
 from ..jit.arrays import WIDTH, Array, Records
 from ..jit.compiled import kernel
 from ..jit.lanes import ints, lane, load, store
-from .medium import Air, link_gain
+from .gains import Channel, link_gain
 from .sites import site_gain
 from .streams import Purpose
 
 STEP_SLOTS = 100
 # The last axis of a frame: (pairs, transmitter or receiver, 4)
 EAST, NORTH, SPEED, ODOMETER = range(4)
-_LEAST_SPEED_M_S = 3 / 3.6  # where others move, a pair that stands still is not alone
+_MIN_SPEED_M_S = 3 / 3.6  # where others move, a pair that stands still is not alone
 
 # What a pair measures of its own links, over the fading
 LINK = np.dtype(
@@ -26,7 +26,7 @@ LINK = np.dtype(
 
 
 @kernel
-def place(keys: Array, air: Air, frame: Array, links: Records) -> None:
+def place(keys: Array, air: Channel, frame: Array, links: Records) -> None:
     medium = air.medium
     for spot in range(len(air.places) * WIDTH):
         tile, i, n = air.places[spot // WIDTH], spot % WIDTH, min(spot, len(links) - 1)
@@ -34,7 +34,7 @@ def place(keys: Array, air: Air, frame: Array, links: Records) -> None:
             tile.tx[axis, i], tile.rx[axis, i] = frame[n, 0, axis], frame[n, 1, axis]
         tile.tx[3, i], tile.rx[3, i] = frame[n, 0, ODOMETER], frame[n, 1, ODOMETER]
         speed = math.sqrt(frame[n, 0, SPEED] ** 2 + frame[n, 1, SPEED] ** 2)
-        links[n].speed_m_s = max(speed, _LEAST_SPEED_M_S)
+        links[n].speed_m_s = max(speed, _MIN_SPEED_M_S)
     for t in range(len(air.places)):
         tile, ids = air.places[t], load(air.places[t].id)
         east, north, driven_m = load(tile.tx[0]), load(tile.tx[1]), load(tile.tx[3])

@@ -30,9 +30,9 @@ _NEAREST_M = 0.5
 # Links between different pairs are too many to store, so kernels look the law up. The index is the
 # float32 exponent and the top 8 mantissa bits of the squared distance: within 0.02 dB of the law.
 TABLE_SHIFT = 15
-TABLE_LEAST_M2 = _NEAREST_M**2
+TABLE_MIN_M2 = _NEAREST_M**2
 TABLE_SIZE = 46 * 256  # up to 4,000 km
-TABLE_ORIGIN = int(np.float32(TABLE_LEAST_M2).view(np.int32))
+TABLE_ORIGIN = int(np.float32(TABLE_MIN_M2).view(np.int32))
 
 
 def device_loss_db(distance_m: Floats, los: Array, carrier_mhz: float) -> Floats:

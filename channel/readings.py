@@ -7,10 +7,12 @@ nothing can capture. Pairs may also decode the header of a burst.
 
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline
-from ..jit.elementary import least, most
+from ..jit.elementary import maximum, minimum
 from ..jit.foreign import call_for_int
 from ..jit.lanes import Lanes, floats, ints, lane, load, negate, store, where
+from .buffers import pack_reading
 from .draws import fade
+from .gains import Channel, peer_gain
 from .hearing import (
     at_sites_mw,
     false_alarms,
@@ -21,11 +23,9 @@ from .hearing import (
     site_column,
     tones_near,
 )
-from .medium import Air, peer_gain
 from .search import near_to, within
-from .signals import NOBODY, NONE, TO_PAIRS, Wires
+from .signals import NOBODY, NONE, TO_PAIRS, Buffers
 from .streams import Purpose, derive
-from .wires import pack_reading
 
 # A header is 128 bits on one RB, which the rate table's law carries 6 dB above the default
 # threshold for a bare tone.
@@ -35,7 +35,7 @@ _UNSIFTED_ROUNDS = 31  # where most tones are heard by most, sifting them does n
 
 
 @inline
-def to_bs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> None:
+def to_bs(rules: Record, air: Channel, slot: int, asks: Records, wires: Buffers) -> None:
     stations = wires.stations
     for t in range(len(air.sites) * air.medium.radio):
         near = tones_near(rules, air, air.at_bs, asks, air.sites[t].tx)
@@ -49,7 +49,7 @@ def to_bs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> No
 
 
 @inline
-def to_pairs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> None:
+def to_pairs(rules: Record, air: Channel, slot: int, asks: Records, wires: Buffers) -> None:
     if wires.counts.route & TO_PAIRS:
         _pair_readings(rules, air, slot, asks, wires.readings)
         if air.medium.headers:
@@ -71,7 +71,7 @@ def true_reading(medium: Record) -> int:
 
 @callee
 def _read(
-    rules: Record, air: Air, slot: int, asks: Records, near: Array, t: int, at_bs: bool
+    rules: Record, air: Channel, slot: int, asks: Records, near: Array, t: int, at_bs: bool
 ) -> Lanes:
     """The readings of a tile of pairs, or of BSs, once the tones that are near it are filed."""
     medium, tile = air.medium, air.sites[t] if at_bs else air.places[t]
@@ -97,21 +97,21 @@ def _read(
             detected = (power_mw >= floor_mw * medium.detection) & (ids != ask.id)
             power_mw = where(detected, power_mw, 0)
             count += ints(detected)
-            rest += least(strongest, power_mw)
-            strongest = most(strongest, power_mw)
+            rest += minimum(strongest, power_mw)
+            strongest = maximum(strongest, power_mw)
         captured = (own == 0) & (strongest >= rest * medium.capture)
         clash = (count + own > 1) & negate(captured)
         heard = count + own > 0
         if alarms:
             heard |= false_alarms(rules, air, slot, re, ids)
-        single = where(heard & negate(clash), least(single, ints(re)), single)
-        collided = where(clash, least(collided, ints(re)), collided)
+        single = where(heard & negate(clash), minimum(single, ints(re)), single)
+        collided = where(clash, minimum(collided, ints(re)), collided)
         senders += ints(heard) + ints(clash)
-    return pack_reading(single, collided, least(senders, 127))
+    return pack_reading(single, collided, minimum(senders, 127))
 
 
 @callee
-def _pair_readings(rules: Record, air: Air, slot: int, asks: Records, readings: Array) -> None:
+def _pair_readings(rules: Record, air: Channel, slot: int, asks: Records, readings: Array) -> None:
     if not air.medium.radio:
         if not rules.find_near:  # a shard's come with the news
             readings[:] = true_reading(air.medium)
@@ -136,7 +136,7 @@ def _pair_readings(rules: Record, air: Air, slot: int, asks: Records, readings: 
 
 
 @callee
-def _pair_headers(rules: Record, air: Air, slot: int, echo: Records, headers: Array) -> None:
+def _pair_headers(rules: Record, air: Channel, slot: int, echo: Records, headers: Array) -> None:
     """Which of the last slot's headers each pair decoded. One that sent a header takes no other."""
     if air.medium.header_period_slots and slot % air.medium.header_period_slots == 0:
         headers[:] = NOBODY  # they hold the state of a period that has ended
@@ -154,8 +154,8 @@ def _pair_headers(rules: Record, air: Air, slot: int, echo: Records, headers: Ar
                 if rules.find_near:
                     power_mw = where(within(air.headers, i, tile.tx), power_mw, 0)
                 best = where(power_mw > strongest, ints(i), best)
-                rest += least(strongest, power_mw)
-                strongest = most(strongest, power_mw)
+                rest += minimum(strongest, power_mw)
+                strongest = maximum(strongest, power_mw)
                 own += ints(ids == burst.id)
         decoded = (strongest >= needed_mw) & (strongest >= rest * air.medium.capture) & (own == 0)
         store(headers[t * WIDTH :], where(decoded, best, NOBODY))

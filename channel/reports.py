@@ -3,14 +3,14 @@
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline, pasted
 from ..jit.lanes import floats
+from .gains import Channel
 from .hearing import heard_at_site
-from .medium import Air
 from .search import near_to
-from .signals import NOBODY, Wires
+from .signals import NOBODY, Buffers
 
 
 @inline
-def to_bs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> None:
+def to_bs(rules: Record, air: Channel, slot: int, asks: Records, wires: Buffers) -> None:
     count = 0
     for site in range(len(wires.stations)):
         count = decode(
@@ -20,12 +20,12 @@ def to_bs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> No
 
 
 @inline
-def to_pairs(rules: Record, air: Air, slot: int, asks: Records, wires: Wires) -> None:
+def to_pairs(rules: Record, air: Channel, slot: int, asks: Records, wires: Buffers) -> None:
     pass
 
 
 @pasted
-def near_site(rules: Record, air: Air, asks: Records, wires: Wires, site: int) -> Array:
+def near_site(rules: Record, air: Channel, asks: Records, wires: Buffers, site: int) -> Array:
     """The asks that one of the shard's BSs may hear."""
     station = wires.stations[site]
     if station.cell == rules.cells:
@@ -40,11 +40,11 @@ def near_site(rules: Record, air: Air, asks: Records, wires: Wires, site: int) -
 @callee
 def decode(
     rules: Record,
-    air: Air,
+    air: Channel,
     slot: int,
     asks: Records,
     near: Array,
-    wires: Wires,
+    wires: Buffers,
     site: int,
     count: int,
 ) -> int:

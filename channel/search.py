@@ -11,7 +11,7 @@ import numpy as np
 
 from ..jit.arrays import WIDTH, Array, Record, Records, tiles_for
 from ..jit.compiled import callee, entry, inline, pasted
-from ..jit.elementary import most
+from ..jit.elementary import maximum
 from ..jit.foreign import call_for_int
 from ..jit.lanes import Lanes, first_flag, flags, highest, load, where
 
@@ -132,8 +132,8 @@ def find_within(search: Search, east: Lanes, north: Lanes) -> int:
         depth -= 1
         t, level = stack[depth] // _LEVELS, stack[depth] % _LEVELS
         node = search.boxes[search.levels[level] + t]
-        dx = most(most(load(node.west) - box[2], box[0] - load(node.east)), 0.0)
-        dy = most(most(load(node.south) - box[3], box[1] - load(node.north)), 0.0)
+        dx = maximum(maximum(load(node.west) - box[2], box[0] - load(node.east)), 0.0)
+        dy = maximum(maximum(load(node.south) - box[3], box[1] - load(node.north)), 0.0)
         radius_m = load(node.radius_m)
         found = flags((dx * dx + dy * dy <= radius_m * radius_m) & (radius_m >= 0))
         while found:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..jit.arrays import Array, Record, Records
-from .rules import STATE_SIZE
+from .config import STATE_SIZE
 
 NONE = 0xFFF  # no RE; above every real one
 NOBODY = -1
@@ -127,7 +127,7 @@ class Downlink(NamedTuple):
     energy_mw: Array  # float32: for each pair in turn, on each of the busy REs
 
 
-class Wires(NamedTuple):
+class Buffers(NamedTuple):
     """The buffers that hold what travels on one subband. A shard's own signals come first."""
 
     counts: Record

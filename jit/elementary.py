@@ -14,12 +14,12 @@ _LN2 = math.log(2)
 
 
 @inline
-def least(a: Lanes, b: Lanes) -> Lanes:
+def minimum(a: Lanes, b: Lanes) -> Lanes:
     return where(a < b, a, b)
 
 
 @inline
-def most(a: Lanes, b: Lanes) -> Lanes:
+def maximum(a: Lanes, b: Lanes) -> Lanes:
     return where(a > b, a, b)
 
 
@@ -43,7 +43,7 @@ def rough_log2(x: Lanes) -> Lanes:
 @inline
 def exp(x: Lanes) -> Lanes:
     """e^x, with x held within -80..80."""
-    x = least(most(x, -80.0), 80.0)
+    x = minimum(maximum(x, -80.0), 80.0)
     n = floor(x * (1 / _LN2) + 0.5)
     r = x - n * _LN2
     series = 1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * (1 / 24 + r * (1 / 120 + r * (1 / 720))))))

@@ -9,11 +9,15 @@ _ROOT = Path(__file__).parent.parent
 _PROTOCOL = tuple(f"{folder}/**/*.py" for folder in ("jit", "channel", "agents", "bs"))
 _KERNELS = (
     *_PROTOCOL,
-    *("analysis/statistics/ledger.py", "analysis/statistics/packets.py", "analysis/causes/*.py"),
-    *(f"launch/engine/{name}.py" for name in ("loop", "steps", "shard_steps")),
-    *(f"launch/plugins/{name}.py" for name in ("compiler", "declarations", "loading", "rounds")),
+    *("analysis/statistics/counters.py", "analysis/statistics/packets.py", "analysis/causes/*.py"),
+    *(f"engine/{name}.py" for name in ("loop", "steps", "shard_steps")),
+    *(f"schemes/plugins/{name}.py" for name in ("compiler", "declarations", "loading", "rounds")),
 )
-_EVERYTHING = (*_PROTOCOL, "analysis/**/*.py", "launch/**/*.py")
+_EVERYTHING = (
+    *_PROTOCOL,
+    "analysis/**/*.py",
+    *(f"{folder}/**/*.py" for folder in ("scenario", "engine", "schemes", "launch")),
+)
 
 
 def hashed_files(kernels_only: bool) -> list[Path]:

@@ -6,11 +6,11 @@ They load on first use, as the command line and the actors must start quickly.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import InputError, RunError
+from ..scenario.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from ..scenario.scenario import Scenario
     from .api import check, compare, run
-    from .scenario.scenario import Scenario
     from .store.result import Result, load
 
 __all__ = ["InputError", "Result", "RunError", "Scenario", "check", "compare", "load", "run"]
@@ -18,7 +18,7 @@ __all__ = ["InputError", "Result", "RunError", "Scenario", "check", "compare", "
 _HOMES = {
     **dict.fromkeys(("run", "compare", "check"), ".api"),
     **dict.fromkeys(("Result", "load"), ".store.result"),
-    "Scenario": ".scenario.scenario",
+    "Scenario": "..scenario.scenario",
 }
 
 

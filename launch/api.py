@@ -4,13 +4,13 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from ..scenario.scenario import Scenario
+from ..schemes.plugins.files import read_plugins
 from .jobs import check as checking
 from .jobs import compare as comparing
 from .jobs import run as running
 from .jobs.job import Job, as_path
 from .options import Options
-from .plugins.files import read_plugins
-from .scenario.scenario import Scenario
 from .store.result import Result
 
 File = str | os.PathLike[str]

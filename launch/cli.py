@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from .errors import InputError, RunError
+from ..scenario.errors import InputError, RunError
 from .terminal import flags as f
 from .terminal.flags import Flags
 
@@ -219,11 +219,11 @@ def replay(flags: Flags) -> None:
 @_command("hidden-pairs > mine.toml", f.PRESET, f.SCHEME)
 def init(flags: Flags) -> None:
     """Print a commented scenario file, or a scheme to start from."""
-    from .scenario.text import template
+    from ..scenario.text import template
 
     if flags["scheme"] and flags["preset"]:
         raise InputError(f"--scheme prints a scheme, and {flags['preset']} is a scenario; give one")
-    starter = Path(__file__).parent / "plugins" / "starter.py"
+    starter = Path(__file__).parent.parent / "schemes" / "plugins" / "starter.py"
     sys.stdout.write(starter.read_text() if flags["scheme"] else template(flags["preset"]))
 
 

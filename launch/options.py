@@ -5,7 +5,7 @@ import os
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .errors import InputError
+from ..scenario.errors import InputError
 
 LOGS = ("packets", "bursts", "positions")
 

@@ -7,7 +7,7 @@ from hypothesis import settings
 from rig import STARTER
 from shell import ROOT
 
-from d2demu.launch.plugins.files import read_plugins
+from d2demu.schemes.plugins.files import read_plugins
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -31,7 +31,7 @@ def here(tmp_path, monkeypatch):
 def starter(tmp_path_factory):
     """The scheme that `init --scheme` prints, as a user's plug-in."""
     path = tmp_path_factory.mktemp("starter") / f"{STARTER}.py"
-    return read_plugins([shutil.copy(ROOT / "launch/plugins/starter.py", path)])
+    return read_plugins([shutil.copy(ROOT / "schemes/plugins/starter.py", path)])
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -12,7 +12,7 @@ import numpy as np
 
 from d2demu.channel.pathloss import bs_loss_db, device_loss_db, los_probability
 from d2demu.channel.streams import Purpose
-from d2demu.launch.scenario.scenario import rate_table
+from d2demu.scenario.scenario import rate_table
 
 BS = 2**32 - 1  # its number as a listener
 

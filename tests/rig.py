@@ -8,22 +8,22 @@ from typing import NamedTuple
 import numpy as np
 
 from d2demu.channel.outcomes import OUTCOMES
+from d2demu.engine.clock import Clock
+from d2demu.engine.realization import Realization
+from d2demu.engine.slot_view import watch_slot
+from d2demu.engine.world import build
 from d2demu.jit.arrays import take
 from d2demu.jit.image import processor
 from d2demu.launch.cluster.actors import Progress, slot_role
-from d2demu.launch.cluster.cast import cast
 from d2demu.launch.cluster.light import LightPairs
 from d2demu.launch.cluster.loading import Load
 from d2demu.launch.cluster.nodes import Node
+from d2demu.launch.cluster.placement import cast
 from d2demu.launch.cluster.roles import Pairs, Station
 from d2demu.launch.cluster.sizing import Resources
-from d2demu.launch.engine.cell import Cell
-from d2demu.launch.engine.clock import Clock
-from d2demu.launch.engine.watching import watch_slot
-from d2demu.launch.engine.world import build
-from d2demu.launch.plugins.files import Plugins
-from d2demu.launch.scenario.scenario import Scenario
-from d2demu.launch.schemes.table import names, set_up
+from d2demu.scenario.scenario import Scenario
+from d2demu.schemes.plugins.files import Plugins
+from d2demu.schemes.table import names, set_up
 
 NO_PLUGINS = Plugins()
 PAPER_MODES = ["bs-assisted", "autonomous", "centralized", "round-robin", "ideal"]
@@ -43,8 +43,8 @@ class Slot(NamedTuple):
         return {int(burst["pair"]): bool(burst["delivered"]) for burst in self.bursts}
 
 
-def make_cell(changes, realization=0, plugins=NO_PLUGINS):
-    return Cell(build(set_up(Scenario().set(changes), plugins), realization))
+def make_realization(changes, realization=0, plugins=NO_PLUGINS):
+    return Realization(build(set_up(Scenario().set(changes), plugins), realization))
 
 
 def held(cell, name):
@@ -59,9 +59,9 @@ def kept(cell, name):
 
 def step(cell):
     """Runs one slot."""
-    before = cell.air.ledger.windows["outcomes"].sum(0)
+    before = cell.air.counters.windows["outcomes"].sum(0)
     look = watch_slot(cell)
-    (booked,) = np.flatnonzero(cell.air.ledger.windows["outcomes"].sum(0) - before)
+    (booked,) = np.flatnonzero(cell.air.counters.windows["outcomes"].sum(0) - before)
     res = {int(ask["pair"]): int(ask["re"]) for asks in look.asks.values() for ask in asks}
     return Slot(res, cell.air.echo, list(OUTCOMES)[booked], look.asks)
 

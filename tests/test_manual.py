@@ -11,8 +11,8 @@ from d2demu.agents.plain.view import Pair
 from d2demu.analysis.statistics.summary import share
 from d2demu.bs.plain import BS
 from d2demu.launch import Scenario, load
-from d2demu.launch.scenario.keys import SECTIONS
-from d2demu.launch.scenario.scenario import PRESETS
+from d2demu.scenario.keys import SECTIONS
+from d2demu.scenario.scenario import PRESETS
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SMALL = "--slots 4000 --realizations 2 --json"

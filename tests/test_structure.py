@@ -8,14 +8,14 @@ import pytest
 from rig import NO_PLUGINS
 from shell import ROOT
 
-from d2demu.launch.schemes.table import names
+from d2demu.schemes.table import names
 
 LAYERS = ["jit", "channel", "agents", "bs", "analysis", "launch"]  # the lowest first
 FOR_LAUNCH_ALONE = {"ray", "socket", "rich", "typer"}
 BLIND_TO_MODES = [
     *(f"{folder}/**/*.py" for folder in ("agents", "bs", "channel", "jit")),
-    "analysis/statistics/ledger.py",
-    "launch/engine/**/*.py",
+    "analysis/statistics/counters.py",
+    "engine/**/*.py",
     "launch/cluster/**/*.py",
 ]
 A_MODE = re.compile(rf"(?<![\w-])({'|'.join(map(re.escape, names(NO_PLUGINS)))})(?![\w-])")

@@ -4,7 +4,7 @@ A BS keeps its cell's window itself, so that a pair which is handed over can tak
 counts its own BS's silence, and one that is out of coverage never hears any.
 """
 
-from ...channel.rules import STATE_SIZE
+from ...channel.config import STATE_SIZE
 from ...channel.signals import NOBODY, Downlink
 from ...jit.arrays import WIDTH, Record, Records
 from ...jit.compiled import callee, inline

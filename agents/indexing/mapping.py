@@ -1,10 +1,10 @@
 """From the metric to an RE, and back from a reading to the mapping's state, for any mapping."""
 
+from ...channel.buffers import unpack_reading
+from ...channel.config import STATE_SIZE
 from ...channel.draws import rough_uniform, uniform
-from ...channel.rules import STATE_SIZE
 from ...channel.signals import NOBODY, NONE
 from ...channel.streams import Purpose, derive
-from ...channel.wires import unpack_reading
 from ...jit.arrays import WIDTH, Record, Records
 from ...jit.compiled import callee, inline
 from ...jit.foreign import call, call_for_int

@@ -3,7 +3,7 @@
 from ...channel.signals import NONE
 from ...jit.arrays import WIDTH, Record
 from ...jit.compiled import callee
-from ...jit.elementary import least, most
+from ...jit.elementary import maximum, minimum
 from ...jit.lanes import Lanes, flags, floats, ints, load, store, where
 
 START = (1.0, 0.0, 0.0, 0.0)
@@ -23,7 +23,7 @@ def place(rules: Record, own: Record, kept: Record, slot: int, metric_mw: Lanes)
         if not flags(zoomed):
             break
         steps = where(zoomed, steps * rules.res, steps)
-    return ints(least(most(steps, 0.0), rules.res - 1.0))
+    return ints(minimum(maximum(steps, 0.0), rules.res - 1.0))
 
 
 @callee
@@ -33,7 +33,7 @@ def update(rules: Record, own: Record, kept: Record, single: Lanes, collided: La
     if not own.remap_on_any:
         fires &= single == NONE
     r, f = load(kept.state[0]), load(kept.state[1])
-    deeper = where(collided + 1 < rules.res, least(f + 1, _DEEPEST), 0)
+    deeper = where(collided + 1 < rules.res, minimum(f + 1, _DEEPEST), 0)
     store(kept.state[0], where(fires, floats(collided + 1), r))
     store(kept.state[1], where(fires, deeper, f))
 

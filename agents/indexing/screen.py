@@ -9,7 +9,7 @@ import numpy as np
 
 from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import callee, inline
-from ...jit.elementary import least, most
+from ...jit.elementary import maximum, minimum
 from ...jit.lanes import Lanes, first_flag, flags, floats, fused, ints, load, numbered, store
 from ...jit.prefetch import AHEAD, prefetch, too_many
 from ..price import weight_of, weights
@@ -57,14 +57,14 @@ def _may_pass(rules: Record, tile: Record, kept: Record, screen: Record, stale: 
 
 @callee
 def _renew(rules: Record, screen: Record, price: Lanes, bar_mw: Lanes) -> None:
-    price, bar_mw = price * (1 + _SLACK), bar_mw - most(bar_mw, 0 - bar_mw) * _SLACK
+    price, bar_mw = price * (1 + _SLACK), bar_mw - maximum(bar_mw, 0 - bar_mw) * _SLACK
     store(screen.price, price)
     store(screen.bar_mw, bar_mw)
-    price, bar_mw = price * (1 + _ROUNDING), bar_mw - most(bar_mw, 0 - bar_mw) * _ROUNDING
+    price, bar_mw = price * (1 + _ROUNDING), bar_mw - maximum(bar_mw, 0 - bar_mw) * _ROUNDING
     cost_mw = floats(0)
     for m in range(rules.rates - 1):
-        allowed_mw = least(price * rules.rate[m] - bar_mw, rules.max_power_mw)
-        cost_mw = most(allowed_mw * rules.inverse_snr[m], cost_mw)
+        allowed_mw = minimum(price * rules.rate[m] - bar_mw, rules.max_power_mw)
+        cost_mw = maximum(allowed_mw * rules.inverse_snr[m], cost_mw)
     store(screen.cost_mw, cost_mw * (1 + _ROUNDING))
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...channel.rules import STATE_SIZE
+from ...channel.config import STATE_SIZE
 from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import inline
 

@@ -5,12 +5,12 @@ The BS says which RE that was; or each full-duplex pair reads the REs for itself
 
 import numpy as np
 
-from ...channel.rules import STATE_SIZE
+from ...channel.buffers import unpack_reading
+from ...channel.config import STATE_SIZE
 from ...channel.signals import NOBODY, NONE, TO_BS, TX_TO_TX, Downlink
-from ...channel.wires import unpack_reading
 from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import callee, inline
-from ...jit.elementary import least
+from ...jit.elementary import minimum
 from ...jit.lanes import Lanes, flags, ints, load, store, where
 from ...jit.prefetch import AHEAD, prefetch, too_many
 from ..asking import ask_on, bid, write_tones
@@ -184,7 +184,7 @@ def write_headers(tile: Record, kept: Record, first: int, lanes: int, bursts: Re
 def _wins_alone(own: Record, re: Lanes, reading: Lanes) -> Lanes:
     """eq.BUE_dist on what the pair heard or, by the paper's text, nothing heard below its RE."""
     single, collided, _ = unpack_reading(reading)
-    return (re != NONE) & (re == (least(single, collided) if own.first_rule else single))
+    return (re != NONE) & (re == (minimum(single, collided) if own.first_rule else single))
 
 
 @callee

@@ -17,7 +17,7 @@ senders. The width keeps the winner seldom among the last REs, and the span seld
 from ...channel.signals import NONE
 from ...jit.arrays import Record
 from ...jit.compiled import inline
-from ...jit.elementary import least, most, rough_log2
+from ...jit.elementary import maximum, minimum, rough_log2
 from ...jit.lanes import Lanes, floats, fused, ints, load, store, to_bits, where
 
 NOISE = 0.05  # widths, for each halving of its probability
@@ -32,7 +32,7 @@ _HANDFUL, _CROWD = 6, 16
 _LATE, _NARROW, _WIDEN = 0.6, 0.95, 1 + 0.05 / 9
 _EARLY, _STRETCH, _SHRINK = 0.05, 0.48, -0.02
 _SEARCH = 1.1  # the width's growth while the window is far off
-_LEAST_SPAN, _MOST_SPAN = 1.0, 24.0
+_MIN_SPAN, _MAX_SPAN = 1.0, 24.0
 _FINEST = 1e-5  # width over threshold: well above float32's resolution
 
 
@@ -43,7 +43,7 @@ def first_state(max_power_mw: float) -> tuple[float, ...]:
 
 def fixed_state(top_mw: float) -> tuple[float, ...]:
     """For packets, which thin themselves and whose gains change too fast to follow: all of them."""
-    return 0.0, top_mw / 2**_MOST_SPAN, _MOST_SPAN, 0.0
+    return 0.0, top_mw / 2**_MAX_SPAN, _MAX_SPAN, 0.0
 
 
 @inline
@@ -60,7 +60,7 @@ def place(rules: Record, kept: Record, metric_mw: Lanes, chance: Lanes) -> Lanes
     # The low digits of the same draw part the ties far above the threshold.
     last = fused(floats(to_bits(chance) & 0xFF), _DITHER_RES / 256, rules.res - _DITHER_RES / 2)
     re = fused(rough_log2(1 + above), -rules.res / span, last)
-    return where(above >= 0, ints(least(most(re, 0.0), rules.res - 1.0)), NONE)
+    return where(above >= 0, ints(minimum(maximum(re, 0.0), rules.res - 1.0)), NONE)
 
 
 @inline
@@ -71,7 +71,7 @@ def update(rules: Record, kept: Record, single: Lanes, collided: Lanes, senders:
     early = best < _EARLY
 
     handful, crowd = min(_HANDFUL, 1 + rules.res // 4), min(_CROWD, rules.res)
-    excess = floats(least(most(senders, handful), crowd) - handful)
+    excess = floats(minimum(maximum(senders, handful), crowd) - handful)
     step = where(
         no_winner & (senders < handful),
         _AFTER_CLASH,
@@ -79,14 +79,14 @@ def update(rules: Record, kept: Record, single: Lanes, collided: Lanes, senders:
     )
     step = where(silence, _AFTER_SILENCE, step)
     lowest_mw = 0.0 if rules.allow_idle else -rules.max_power_mw
-    threshold = least(most(threshold + width * step, lowest_mw), 1e30)
+    threshold = minimum(maximum(threshold + width * step, lowest_mw), 1e30)
 
     growth = where(silence | early, 1, where(best > _LATE, floats(_NARROW), _WIDEN))
     far_off = (senders >= _CROWD) | (no_winner & early) | (silence & (threshold > lowest_mw))
     width *= where(far_off, _SEARCH, growth)
     span += where(silence, 0, where(early, floats(_STRETCH), _SHRINK))
 
-    finest = _FINEST * most(most(threshold, 0 - threshold), 1e-20)
+    finest = _FINEST * maximum(maximum(threshold, 0 - threshold), 1e-20)
     store(kept.state[0], threshold)
-    store(kept.state[1], least(most(width, finest), 1e30))
-    store(kept.state[2], least(most(span, _LEAST_SPAN), _MOST_SPAN))
+    store(kept.state[1], minimum(maximum(width, finest), 1e30))
+    store(kept.state[2], minimum(maximum(span, _MIN_SPAN), _MAX_SPAN))

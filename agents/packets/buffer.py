@@ -7,14 +7,14 @@ slots t to t + D - 1.
 
 import numpy as np
 
+from ...channel.config import SLOT_S
 from ...channel.draws import exponential, uniform
-from ...channel.rules import SLOT_S
 from ...channel.signals import ABANDONED, DELIVERED, DROPPED, EXPIRED, OFFERED
 from ...channel.streams import Purpose, derive
 from ...jit.arrays import WIDTH, Record, Records
 from ...jit.compiled import callee, entry, inline, step
 from ...jit.lanes import ints, lane
-from .state import APERIODIC, MOST_ARRIVALS, PERIODIC, POISSON, Traffic
+from .state import APERIODIC, MAX_ARRIVALS, PERIODIC, POISSON, Traffic
 
 _PER_S = round(1 / SLOT_S)
 
@@ -69,7 +69,7 @@ def update(rules: Record, block: Record, tile: Record, traffic: Traffic, n: int,
         _remove_finished(block, traffic, n, slot)
     if source.arrivals < 0:
         _draw_arrival(rules, source, tile.id[i])
-    for _ in range(MOST_ARRIVALS):
+    for _ in range(MAX_ARRIVALS):
         if source.next_ms >= slot + 1:
             break
         if tile.present[i]:

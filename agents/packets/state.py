@@ -7,7 +7,7 @@ import numpy as np
 from ...jit.arrays import WIDTH, Records
 
 PERIODIC, POISSON, APERIODIC = 1, 2, 3
-MOST_ARRIVALS = 16  # in a slot; more wait for the next. With gaps of 1 ms, that is 1 slot in 1e15
+MAX_ARRIVALS = 16  # in a slot; more wait for the next. With gaps of 1 ms, that is 1 slot in 1e15
 
 SOURCE = np.dtype(
     [

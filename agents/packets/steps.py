@@ -13,7 +13,7 @@ from ...channel.draws import rough_uniform
 from ...channel.streams import Purpose, derive
 from ...jit.arrays import WIDTH, Record, Records
 from ...jit.compiled import entry, inline
-from ...jit.elementary import least, most, rough_log2
+from ...jit.elementary import maximum, minimum, rough_log2
 from ...jit.lanes import (
     Lanes,
     doubles,
@@ -29,7 +29,7 @@ from ...jit.lanes import (
 from . import buffer
 from .state import Traffic
 
-MOST_URGENT = 64.0  # power limits
+MAX_URGENT = 64.0  # power limits
 _THRESHOLD, _PACE = 0.74, 1 / 2.2  # for a logarithm to base 2, which is taken roughly
 _RESERVE_SLOTS = 3.0
 
@@ -49,7 +49,7 @@ def begin(rules: Record, block: Record, tiles: Records, traffic: Traffic, slot: 
         waiting = load(tile.queue) > 0
         if flags(waiting):
             chance = rough_uniform(key, load(tile.id))
-            price = _worth_mw(rules, tile, head, slot, chance) / most(load(head.burst_bps), 1.0)
+            price = _worth_mw(rules, tile, head, slot, chance) / maximum(load(head.burst_bps), 1.0)
             store(tile.weight, where(waiting, doubles(price) * rules.v, 0))
         else:
             store(tile.weight, 0)
@@ -58,11 +58,11 @@ def begin(rules: Record, block: Record, tiles: Records, traffic: Traffic, slot: 
 @inline
 def _worth_mw(rules: Record, tile: Record, head: Record, slot: int, chance: Lanes) -> Lanes:
     mean_mw = load(head.snr) * load(tile.unit_power_mw) * load(tile.boost)
-    scarce = 1 + least(mean_mw / rules.max_power_mw, 4.0) / 2
+    scarce = 1 + minimum(mean_mw / rules.max_power_mw, 4.0) / 2
     reserve = (load(head.bursts) + _RESERVE_SLOTS) * scarce * scarce
     left = floats(load(head.last_slot) - (slot + rules.delay_slots))
     chances = left * rules.chances_a_slot - reserve
-    fade = rough_log2(1 + most(chances, 0.5) * (_PACE * rules.subbands)) * _THRESHOLD
-    doublings = least(most(chance - chances, -100.0), 6.0)
+    fade = rough_log2(1 + maximum(chances, 0.5) * (_PACE * rules.subbands)) * _THRESHOLD
+    doublings = minimum(maximum(chance - chances, -100.0), 6.0)
     urgency = from_bits(ints((doublings + 127) * 2.0**23))  # the inverse of rough_log2
-    return least(mean_mw / fade, rules.max_power_mw * 4) + urgency * rules.max_power_mw
+    return minimum(mean_mw / fade, rules.max_power_mw * 4) + urgency * rules.max_power_mw

@@ -10,7 +10,7 @@ from ...jit.arrays import Record
 from ...jit.guards import Mistake
 from ...jit.views import View, helper
 
-_MOST = 3e38  # that a float32 holds
+_MAXIMUM = 3e38  # that a float32 holds
 _STREAM = Purpose.SCHEME.value
 _SHUFFLES = 6
 
@@ -68,7 +68,7 @@ def among(index: Any, count: int) -> bool:
 
 @helper
 def sayable(value: Any) -> float:
-    if not -_MOST <= value <= _MOST:
+    if not -_MAXIMUM <= value <= _MAXIMUM:
         raise Mistake("a value that is sent is NaN, infinite or over 3e38")
     return float(value)
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...channel.rules import NO_FADING, SLOT_S
+from ...channel.config import NO_FADING, SLOT_S
 from ...channel.signals import NOBODY, TO_BS
 from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import kernel
@@ -83,12 +83,12 @@ def _heard(me: Inside, start: int, stop: int) -> tuple[float, float]:
     """The sum over those REs, and the most on one."""
     if not (among(start, me.rules.res + 1) and among(stop, me.rules.res + 1) and start <= stop):
         raise Mistake("those REs do not exist; they are whole numbers from 0 to pair.res - 1")
-    total_mw = most_mw = 0.0
+    total_mw = max_mw = 0.0
     for row in range(me.frame.busy):
         if start <= me.busy_res[row] < stop:
             energy_mw = float(me.energy_mw[me.n * me.frame.busy + row])
-            total_mw, most_mw = total_mw + energy_mw, max(most_mw, energy_mw)
-    return total_mw, most_mw
+            total_mw, max_mw = total_mw + energy_mw, max(max_mw, energy_mw)
+    return total_mw, max_mw
 
 
 @compiled_view

@@ -1,19 +1,19 @@
 """Where the BS grants one of the pairs that asked."""
 
 from ...channel import outcomes
+from ...channel.buffers import unpack_reading
+from ...channel.gains import Channel
 from ...channel.hearing import heard_at_site
-from ...channel.medium import Air
 from ...channel.signals import NOBODY, NONE
-from ...channel.wires import unpack_reading
 from ...jit.arrays import Array, Record, Records
 from ...jit.compiled import inline
-from ..statistics.ledger import book_cause
+from ..statistics.counters import book_cause
 
 
 @inline
 def book(
     rules: Record,
-    air: Air,
+    air: Channel,
     causes: Array,
     site: int,
     slot: int,
@@ -26,7 +26,9 @@ def book(
 
 
 @inline
-def with_bs(rules: Record, air: Air, slot: int, asks: Records, broadcast: Record, site: int) -> int:
+def with_bs(
+    rules: Record, air: Channel, slot: int, asks: Records, broadcast: Record, site: int
+) -> int:
     if not broadcast.on_air:
         return outcomes.BS_OUTAGE
     if len(asks) == 0:

@@ -1,20 +1,20 @@
 """Where the lowest single RE wins, by the BS's reading or by the pairs' own."""
 
 from ...channel import outcomes
-from ...channel.medium import Air
+from ...channel.buffers import unpack_reading
+from ...channel.gains import Channel
 from ...channel.readings import true_reading
 from ...channel.signals import NOBODY, NONE, TO_PAIRS
-from ...channel.wires import unpack_reading
 from ...jit.arrays import Array, Record, Records
 from ...jit.compiled import callee, inline
-from ..statistics.ledger import book_cause
+from ..statistics.counters import book_cause
 from .granting import with_bs
 
 
 @inline
 def book(
     rules: Record,
-    air: Air,
+    air: Channel,
     causes: Array,
     site: int,
     slot: int,
@@ -33,7 +33,7 @@ def book(
 
 
 @callee
-def _alone(air: Air, first_rule: bool, asks: Records) -> int:
+def _alone(air: Channel, first_rule: bool, asks: Records) -> int:
     """Why the rightful winner would hold back. By the `first` rule it need not be alone."""
     reading, lowest = NOBODY, NONE
     for ask in asks:

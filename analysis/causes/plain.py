@@ -1,17 +1,17 @@
 """Where the rule is a plug-in's, so that only what the air saw can be said."""
 
 from ...channel import outcomes
-from ...channel.medium import Air
+from ...channel.gains import Channel
 from ...channel.signals import TO_BS
 from ...jit.arrays import Array, Record, Records
 from ...jit.compiled import inline
-from ..statistics.ledger import book_cause, cause_in
+from ..statistics.counters import book_cause, cause_in
 
 
 @inline
 def book(
     rules: Record,
-    air: Air,
+    air: Channel,
     causes: Array,
     site: int,
     slot: int,

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ..statistics.tally import Columns, Row
+from ..statistics.metrics import Columns, Row
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from .case import Case
 from .style import GREY, INK, VERDICT_LABELS, literal, panels, title
 from .ticks import readable
 
-_MOST_NAMED = 40
+_MAX_NAMED = 40
 
 
 def borders_m(sites_m: Floats) -> list[Floats]:
@@ -69,7 +69,7 @@ def cells_map(cases: Sequence[Case]) -> Figure:
         shade = ScalarMappable(Normalize(0, max(np.max(values), 10 * ("%" in label))), colours)
         for axes, case, value in zip(own, cases, values, strict=True):
             _draw_cells(axes, borders, shade.to_rgba(value))
-            if count <= _MOST_NAMED:
+            if count <= _MAX_NAMED:
                 _name_cells(axes, case.cells["id"][:count], sites_m)
             axes.autoscale_view()
             axes.set(aspect="equal", xlabel="east, m" * row)

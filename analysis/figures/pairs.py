@@ -22,7 +22,7 @@ from .style import GREY, INK, LOOKS, VERDICT_LABELS, legend, literal, panels, ti
 from .ticks import readable
 
 _CROWD = 2_000  # more pairs than this are shaded, not drawn one by one
-_MOST_MARKED, _MOST_NAMED = 200, 3
+_MAX_MARKED, _MAX_NAMED = 200, 3
 _HIDDEN = LinearSegmentedColormap.from_list("hidden", ["#f2f7fb", "#7fb2d6", "#08306b"])
 _SHORTFALLS: dict[str, dict[str, Any]] = {
     MISSED: {"marker": "x", "color": "#d55e00", "label": f"starved: under {ENOUGH:.0%} of demand"},
@@ -62,7 +62,7 @@ def _shortfall_keys(cases: Sequence[Case]) -> list[Artist]:
 def _name_worst(axes: Axes, case: Case, x: Array, y: Array) -> None:
     """Call it once the limits are set. Names are left out where they would lie on each other."""
     named: list[Array] = []
-    for pair in worst_served(case)[:_MOST_NAMED] if len(x) <= _CROWD else ():
+    for pair in worst_served(case)[:_MAX_NAMED] if len(x) <= _CROWD else ():
         place = (axes.transScale + axes.transLimits).transform((x[pair], y[pair]))
         if all((abs(place - other) > (0.35, 0.08)).any() for other in named):
             named.append(place)
@@ -147,18 +147,18 @@ def _draw_pairs(axes: Axes, case: Case, shade: ScalarMappable) -> None:
         edges: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.4, "rasterized": dense}
         axes.scatter(x, y, size**2, hidden, zorder=3, **edges, **colours)
     if len(short):
-        marked, look = short[:_MOST_MARKED], _SHORTFALLS[case.first_verdict]
+        marked, look = short[:_MAX_MARKED], _SHORTFALLS[case.first_verdict]
         axes.plot(
             x[marked], y[marked], markersize=1.6 * size, zorder=4, gid="short", **_OPEN, **look
         )
-    if len(short) > _MOST_MARKED:
-        marks = f"{_MOST_MARKED} of {len(short):,} shortfalls marked"
+    if len(short) > _MAX_MARKED:
+        marks = f"{_MAX_MARKED} of {len(short):,} shortfalls marked"
         title(axes, f"{axes.get_title('left')}\n{marks}")
 
 
 def rate_against_demand(cases: Sequence[Case]) -> Figure:
     figure, grid = _grid(cases, 2.6)
-    least, most = 95.0, 102.0
+    minimum, maximum = 95.0, 102.0
     for axes, case in zip(grid, cases, strict=True):
         x, y = case.pairs["pathloss_db"], 100 * case.pairs["demand_ratio"]
         met, look, dense = case.pairs["demand_met"], LOOKS[case.mode], len(x) > 200
@@ -168,12 +168,12 @@ def rate_against_demand(cases: Sequence[Case]) -> Figure:
         if not met.all():
             axes.plot(x[~met], y[~met], **_OPEN, **dots, **_SHORTFALLS[case.first_verdict])
         axes.set_xlabel("the link's path loss, dB")
-        least, most = np.nanmin(y, initial=least), np.nanmax(y, initial=most)
-    if most > 400:  # a few lucky pairs must not flatten the range in which the verdict is made
+        minimum, maximum = np.nanmin(y, initial=minimum), np.nanmax(y, initial=maximum)
+    if maximum > 400:  # a few lucky pairs must not flatten the range in which the verdict is made
         grid[0].set_yscale("symlog", linthresh=100, linscale=1.5)
-        grid[0].set_ylim(-8, 1.5 * most)
+        grid[0].set_ylim(-8, 1.5 * maximum)
     else:
-        grid[0].set_ylim(least - 0.06 * (most - least), most + 0.1 * (most - least))
+        grid[0].set_ylim(minimum - 0.06 * (maximum - minimum), maximum + 0.1 * (maximum - minimum))
     readable(grid[0].yaxis, "%")
     loss_db = cases[0].pairs["pathloss_db"]
     grid[0].set_xlim(loss_db.min() - 3, loss_db.max() + 3)

@@ -11,9 +11,9 @@ from matplotlib.typing import LineStyleType
 
 from ...channel.layout import Layout
 from ..statistics.claims import DISTRIBUTED
-from ..statistics.tally import Row
+from ..statistics.metrics import Row
 from . import style
-from .style import GREY, INK, LOOKS, Look
+from .style import GREY, INK, LOOKS, SlotView
 
 Lines = Sequence[Row]
 NAMES = (
@@ -28,7 +28,7 @@ _DRAWINGS = {"printed": "As printed", "defaults": "With d2demu's defaults"}
 _SWEPT = {"res": "REs, K", "pairs": "Pairs, N"}
 _RED = "#d55e00"
 _MAPPINGS = {
-    "printed": ("as printed", Look(_RED, "s")),
+    "printed": ("as printed", SlotView(_RED, "s")),
     "defaults": ("with d2demu's defaults", LOOKS[DISTRIBUTED]),
 }
 
@@ -57,7 +57,7 @@ def _column(lines: Lines, name: str) -> np.ndarray:
     return np.array([line[name] for line in lines], float)
 
 
-def _curve(axes: Axes, look: Look, lines: Lines, name: str, scale: float = 1) -> None:
+def _curve(axes: Axes, look: SlotView, lines: Lines, name: str, scale: float = 1) -> None:
     x, verdicts = [line[line["study"]] for line in lines], [line["verdict"] for line in lines]
     y, spread = (list(scale * _column(lines, column)) for column in (name, f"{name}_ci95"))
     style.series(axes, look, x, y, verdicts, spread)

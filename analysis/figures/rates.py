@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..statistics.tally import Row
+from ..statistics.metrics import Row
 from .case import Case
 from .style import LOOKS, legend, mode_key, panels, title
 from .ticks import readable

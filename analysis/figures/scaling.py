@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ...channel.rules import SLOT_S
-from ..statistics.tally import Row
+from ...channel.config import SLOT_S
+from ..statistics.metrics import Row
 from ..wording import distinct_points
 from .style import GREY, INK, LOOKS, legend, panels, series, title, verdict_keys
 from .ticks import at_values, fitting, from_zero, logarithmic
@@ -60,16 +60,16 @@ def _draw_actors(grid: Sequence[Axes], rows: Sequence[Row]) -> list[Line2D]:
     for row in rows:
         lines.setdefault((_crew(row) if along == "pairs" else "", row["mode"]), []).append(row)
     strokes: dict[str, dict[str, Any]] = {
-        crew: {"linestyle": dashes, "marker": marker, "linewidth": 1.3}
-        for crew, (dashes, marker) in zip(dict.fromkeys(c for c, _ in lines), cycle(_STROKES))
+        pool: {"linestyle": dashes, "marker": marker, "linewidth": 1.3}
+        for pool, (dashes, marker) in zip(dict.fromkeys(c for c, _ in lines), cycle(_STROKES))
     }
     # The rate counts the slots of all realizations, which share each message.
     real_time = dict.fromkeys(("slot_p50_ms", "slot_p99_ms"), 1e3 * SLOT_S)
     real_time["slots_per_s"] = rows[0]["realizations"] / SLOT_S
     for axes, (name, text) in zip(grid, _ACTORS.items(), strict=True):
-        for (crew, mode), own in lines.items():
+        for (pool, mode), own in lines.items():
             x, y = [row[along] for row in own], [row[name] for row in own]
-            axes.plot(x, y, color=LOOKS[mode].colour, **strokes[crew])
+            axes.plot(x, y, color=LOOKS[mode].colour, **strokes[pool])
         if name in real_time:
             axes.axhline(real_time[name], color=INK, linewidth=0.9, gid=f"real-time-{name}")
             place = 0.5, real_time[name], "real time"
@@ -83,7 +83,7 @@ def _draw_actors(grid: Sequence[Axes], rows: Sequence[Row]) -> list[Line2D]:
         axes.set_xlabel(along.replace("_", " "))
         at_values(axes, [row[along] for row in rows])
     return [
-        Line2D([], [], color=GREY, label=crew, **look) for crew, look in strokes.items() if crew
+        Line2D([], [], color=GREY, label=pool, **look) for pool, look in strokes.items() if pool
     ]
 
 

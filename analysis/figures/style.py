@@ -20,35 +20,35 @@ MAKER = "Made by d2demu"  # in each file's metadata, to tell it from a user's ow
 INK, GREY, FAINT = "#1f2933", "#6b7480", "#e4e7eb"
 
 
-class Look(NamedTuple):
+class SlotView(NamedTuple):
     colour: str
     marker: str
 
 
 # Okabe and Ito's colours, which stay apart under colour blindness; markers do so in print.
 _BUILT_IN = {
-    "bs-assisted": Look("#0072b2", "o"),
-    "autonomous": Look("#e69f00", "s"),
-    "centralized": Look("#009e73", "^"),
-    "round-robin": Look("#cc79a7", "D"),
-    "ideal": Look("#3b3b3b", "v"),
-    "aloha": Look("#d55e00", "P"),
-    "q-csma": Look("#56b4e9", "<"),
-    "flashlinq": Look("#117733", ">"),
-    "itlinq": Look("#88ccee", "h"),
-    "indexed-reuse": Look("#aa3377", "o"),
-    "greedy": Look("#8c510a", "d"),
-    "fplinq": Look("#000000", "*"),
-    "all-active": Look("#999999", "X"),
+    "bs-assisted": SlotView("#0072b2", "o"),
+    "autonomous": SlotView("#e69f00", "s"),
+    "centralized": SlotView("#009e73", "^"),
+    "round-robin": SlotView("#cc79a7", "D"),
+    "ideal": SlotView("#3b3b3b", "v"),
+    "aloha": SlotView("#d55e00", "P"),
+    "q-csma": SlotView("#56b4e9", "<"),
+    "flashlinq": SlotView("#117733", ">"),
+    "itlinq": SlotView("#88ccee", "h"),
+    "indexed-reuse": SlotView("#aa3377", "o"),
+    "greedy": SlotView("#8c510a", "d"),
+    "fplinq": SlotView("#000000", "*"),
+    "all-active": SlotView("#999999", "X"),
 }
 _SPARE = [("#882255", "*"), ("#999933", "h"), ("#332288", ">"), ("#44aa99", "p"), ("#ee8866", "8")]
 
 
-class _Looks(dict[str, Look]):
+class _Looks(dict[str, SlotView]):
     """Any other scheme takes the next spare look, and keeps it."""
 
-    def __missing__(self, mode: str) -> Look:
-        self[mode] = Look(*_SPARE[(len(self) - len(_BUILT_IN)) % len(_SPARE)])
+    def __missing__(self, mode: str) -> SlotView:
+        self[mode] = SlotView(*_SPARE[(len(self) - len(_BUILT_IN)) % len(_SPARE)])
         return self[mode]
 
 
@@ -85,7 +85,7 @@ def title(axes: Axes, text: str) -> None:
     axes.set_title(text, loc="left", fontsize=10, fontweight="bold", color=INK)
 
 
-def mark(verdict: str, look: Look) -> dict[str, Any]:
+def mark(verdict: str, look: SlotView) -> dict[str, Any]:
     """A point is filled if its demand was met, hollow if too short to tell, a cross if missed."""
     return {
         "linestyle": "none",
@@ -99,7 +99,7 @@ def mark(verdict: str, look: Look) -> dict[str, Any]:
 
 def series(
     axes: Axes,
-    look: Look,
+    look: SlotView,
     x: Sequence[float],
     y: Sequence[float | None],
     verdicts: Sequence[str],
@@ -143,7 +143,7 @@ def verdict_keys(verdicts: Iterable[str]) -> list[Line2D]:
     """Legend entries for the verdicts that occur. Even when all is met, the reader is told so."""
     present = set(verdicts)
     return [
-        Line2D([], [], label=label, **mark(verdict, Look(GREY, "o")))
+        Line2D([], [], label=label, **mark(verdict, SlotView(GREY, "o")))
         for verdict, label in VERDICT_LABELS.items()
         if verdict in present
     ]

@@ -12,14 +12,14 @@ from matplotlib.lines import Line2D
 
 from ...channel.outcomes import OUTCOMES
 from ..display import spelt
+from ..statistics.metrics import Row
 from ..statistics.summary import has_no_demand, share
-from ..statistics.tally import Row
 from ..statistics.verdict import ENOUGH, MET, MISSED, TOO_SHORT
 from . import style
-from .style import GREY, INK, LOOKS, Look, legend, literal, panels, series, title
+from .style import GREY, INK, LOOKS, SlotView, legend, literal, panels, series, title
 from .ticks import at_values, fitting, from_zero, tick
 
-_MOST_LABELS = 30
+_MAX_LABELS = 30
 _LOST = [name for name in OUTCOMES if name not in ("delivered", "idle", "data_collision")]
 _MEANS = {
     "total_power_mw": "Total power, mW",
@@ -107,8 +107,8 @@ def curves(rows: Sequence[Row], key: str) -> Figure:
     grid[3].axhline(100 * ENOUGH, color=INK, linewidth=1, linestyle="--", visible=not saturated)
     for axes, name, marks in zip(grid, _MEANS, (optimum, [], demand), strict=False):
         fitting(axes, [*marks, *(row[name] for row in rows)])
-    for axes, least_top in zip(grid[3:], (100, 1, 1), strict=True):
-        from_zero(axes, least_top, "%")
+    for axes, min_top in zip(grid[3:], (100, 1, 1), strict=True):
+        from_zero(axes, min_top, "%")
         axes.set_xlabel(literal(key))
         if numeric:
             at_values(axes, values)
@@ -139,7 +139,7 @@ def chart(rows: Sequence[Row], key: str) -> Figure:
     known = [ratio for table in ratios.values() for ratio in table[np.isfinite(table)]]
     norm = Normalize(min([1, *known]), max([1.1, *known]))
     columns = 2 if len(modes) == 4 else min(len(modes), 3)
-    size_in = (10.2 / columns, 1.3 + 0.22 * min(len(groups), _MOST_LABELS))
+    size_in = (10.2 / columns, 1.3 + 0.22 * min(len(groups), _MAX_LABELS))
     figure, grid = panels(math.ceil(len(modes) / columns), columns, size_in, sharey=True)
     for spare in grid[len(modes) :]:
         spare.remove()
@@ -149,12 +149,12 @@ def chart(rows: Sequence[Row], key: str) -> Figure:
         for verdict in (TOO_SHORT, MISSED):
             if places := unmet.get((mode, verdict)):
                 axes.plot(
-                    *np.transpose(places), gid=verdict, **style.mark(verdict, Look(GREY, "o"))
+                    *np.transpose(places), gid=verdict, **style.mark(verdict, SlotView(GREY, "o"))
                 )
         _name_ticks(axes, values, 90 // columns)
         axes.set_xlabel(literal(key))
         axes.grid(False)
-    named = range(0, len(groups), math.ceil(len(groups) / _MOST_LABELS))
+    named = range(0, len(groups), math.ceil(len(groups) / _MAX_LABELS))
     grid[0].set_yticks(named, [", ".join(map(_label, groups[y][0].values())) for y in named])
     grid[0].set_ylabel(",\n".join(map(literal, groups[0][0])), fontsize=9)
     if known:

@@ -7,7 +7,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 _LOG_SPAN = 30  # values that spread more than this factor get a logarithmic axis
-_MOST_TICKS = 6
+_MAX_TICKS = 6
 
 
 def tick(value: float) -> str:
@@ -20,9 +20,9 @@ def readable(axis: Axis, unit: str = "") -> None:
     axis.set_minor_formatter(NullFormatter())
 
 
-def from_zero(axes: Axes, least_top: float = 0, unit: str = "") -> None:
+def from_zero(axes: Axes, min_top: float = 0, unit: str = "") -> None:
     """Call it after drawing. There is a little room below zero, so that no marker is cut."""
-    top = max(axes.dataLim.y1, least_top, 0) or 1
+    top = max(axes.dataLim.y1, min_top, 0) or 1
     axes.set_ylim(-0.03 * top, 1.08 * top)
     readable(axes.yaxis, unit)
 
@@ -57,6 +57,6 @@ def at_values(axes: Axes, values: Sequence[float]) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(4))
     scaled = axes.xaxis.get_transform().transform(ordered)
     gaps = scaled[1:] - scaled[:-1]
-    if len(ordered) <= _MOST_TICKS and (gaps >= gaps.sum() / _MOST_TICKS).all():
+    if len(ordered) <= _MAX_TICKS and (gaps >= gaps.sum() / _MAX_TICKS).all():
         axes.set_xticks(ordered)
     readable(axes.xaxis)

@@ -23,7 +23,7 @@ _SPANS = {
     "leave": "#332288",
     "join": "#44aa99",
 }
-_MOST_EDGES = 20  # beyond this many spans of a kind, the strip alone shows them
+_MAX_EDGES = 20  # beyond this many spans of a kind, the strip alone shows them
 
 
 def _stack(case: Case, count: int, height_in: float, shaded: bool) -> tuple[Figure, list[Axes]]:
@@ -39,7 +39,7 @@ def _stack(case: Case, count: int, height_in: float, shaded: bool) -> tuple[Figu
         bars = [(start, stop - start) for start, stop in spans]
         colour = _SPANS[kind]
         strip.broken_barh(bars, (lane - 0.32, 0.64), color=colour, linewidth=0.6, gid=kind)
-        for axes in grid if len(spans) <= _MOST_EDGES else ():
+        for axes in grid if len(spans) <= _MAX_EDGES else ():
             for start, stop in spans:
                 if shaded:
                     axes.axvspan(start, stop, color=colour, alpha=0.11, linewidth=0)

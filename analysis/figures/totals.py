@@ -12,8 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from ...channel.outcomes import OUTCOMES
 from ..display import outcome_label, percent
+from ..statistics.metrics import Row
 from ..statistics.summary import share
-from ..statistics.tally import Row
 from ..statistics.verdict import MISSED, RESULTS
 from ..wording import with_interval
 from .case import Case
@@ -69,7 +69,7 @@ def power_against_optimum(cases: Sequence[Case]) -> Figure:
     return figure
 
 
-def bars(axes: Axes, rows: Sequence[Row], name: str, least: float) -> None:
+def bars(axes: Axes, rows: Sequence[Row], name: str, minimum: float) -> None:
     """A bar is filled only if the demand was met."""
     for place, row in enumerate(rows):
         colour, verdict = LOOKS[row["mode"]].colour, row["demand"]["verdict"]
@@ -81,8 +81,8 @@ def bars(axes: Axes, rows: Sequence[Row], name: str, least: float) -> None:
             with_interval(row, name), (0, place - 0.21), (3, 2), textcoords="offset points"
         )
         text.set(fontsize=8.5, color=INK, va="bottom")
-    most = max(least, *(row[name] + (row["ci95"][name] or 0) for row in rows))
-    axes.set(xlim=(0, 1.06 * most or 1), ylim=(len(rows) - 0.55, -0.65), yticks=[])
+    maximum = max(minimum, *(row[name] + (row["ci95"][name] or 0) for row in rows))
+    axes.set(xlim=(0, 1.06 * maximum or 1), ylim=(len(rows) - 0.55, -0.65), yticks=[])
     axes.grid(False, axis="y")
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     readable(axes.xaxis)

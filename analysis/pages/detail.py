@@ -17,7 +17,7 @@ from ..statistics.summary import has_no_demand
 from ..wording import heading, settings, side_by_side
 from .page import Part, Plot, Remarks, Section, Table
 
-_MOST_LISTED, _MOST_CELLS = 10, 200
+_MAX_LISTED, _MAX_CELLS = 10, 200
 
 
 def detail(cases: Sequence[Case]) -> Section:
@@ -113,13 +113,13 @@ def _cell_table(cases: Sequence[Case], which: str) -> Table:
         ]
         for case in cases
         for cells in [case.cells]
-        for n in np.argsort(cells["worst_ratio"], kind="stable")[:_MOST_CELLS]
+        for n in np.argsort(cells["worst_ratio"], kind="stable")[:_MAX_CELLS]
     ]
     headings = [
         *("mode", "cell", "pairs served", "the worst got", "delivered, kbit/s", "data, mW"),
         *("signalling, mW", "handovers"),
     ]
-    caption = f"{which}The worst first, and {_MOST_CELLS} at most; cells.csv has them all."
+    caption = f"{which}The worst first, and {_MAX_CELLS} at most; cells.csv has them all."
     return Table("Each cell's results", headings, lines, 2, caption, folded=True)
 
 
@@ -133,11 +133,11 @@ def _short_pairs(cases: Sequence[Case], which: str) -> Table:
             f"{case.pairs['gap_longest_slots'][pair]:,}",
         ]
         for case in cases
-        for pair in worst_served(case)[:_MOST_LISTED]
+        for pair in worst_served(case)[:_MAX_LISTED]
     ]
     headings = [
         *("mode", "pair", "got", "delivered, kbit/s", "demand, kbit/s", "path loss, dB"),
         *("indicators missed", "longest gap, slots"),
     ]
-    caption = f"{which}At most {_MOST_LISTED} for each mode; pairs.parquet has them all."
+    caption = f"{which}At most {_MAX_LISTED} for each mode; pairs.parquet has them all."
     return Table("The pairs that fell furthest short", headings, lines, 2, caption, folded=True)

@@ -9,8 +9,8 @@ from ..figures.scaling import scaling
 from ..figures.style import VERDICT_LABELS
 from ..figures.sweep import chart, curves, main_key, slices
 from ..statistics.claims import DRAWINGS
+from ..statistics.metrics import Row
 from ..statistics.summary import has_no_demand, share
-from ..statistics.tally import Row
 from ..statistics.verdict import ENOUGH, MET, worst
 from ..wording import (
     at,
@@ -29,7 +29,7 @@ from ..wording import (
 from .detail import detail
 from .page import Badge, Part, Picture, Plot, Remarks, Report, Section, Table
 
-_MOST_SLICES = 3
+_MAX_SLICES = 3
 _INTERVALS = "± is half the 95% interval of the mean over realizations."
 _CAVEAT = (
     f"The demand is met when every pair got {ENOUGH:.0%} of its own, in every realization. A power "
@@ -159,7 +159,7 @@ def _sweeps(rows: Sequence[Row], points: set[int]) -> Section:
         "is lost if it is neither idle, nor delivers, nor holds overlapping bursts."
     )
     for others, group in groups:
-        if len(groups) <= _MOST_SLICES or any(row["point"] in points for row in group):
+        if len(groups) <= _MAX_SLICES or any(row["point"] in points for row in group):
             name = f"sweep-from-point-{group[0]['point']}" if len(groups) > 1 else "sweep"
             title = f"Along {key}" + f", at {settings(others)}" * bool(others)
             parts.append(Plot(name, title, caption, curves(group, key)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...channel.outcomes import OUTCOMES
 from .intervals import half_width
-from .tally import Row
+from .metrics import Row
 from .verdict import MET, MISSED, TOO_SHORT, worst
 
 REPRODUCED, NOT_REPRODUCED, UNDECIDED = "reproduced", "not reproduced", "undecided"
@@ -19,7 +19,7 @@ DISTRIBUTED = "bs-assisted"
 PRINTED, DEFAULTS = "printed", "defaults"
 DRAWINGS = {PRINTED: "As printed", DEFAULTS: "With our defaults"}
 _ROUNDING = 0.005  # the paper gives whole percents
-_MOST_COLLISIONS = 0.1
+_MAX_COLLISIONS = 0.1
 _STEEPEST = 1.1  # a finite run's backlog may outgrow V by this exponent, and still count as O(V)
 
 
@@ -120,10 +120,10 @@ def beats_centralized(distributed: Curve, centralized: Curve) -> Row:
 def few_collisions(distributed: Curve) -> Row:
     """At every threshold. This is no power, so it counts whether or not the demand was met."""
     shares = [collision_share(point) for point in distributed]
-    most = max(shares, key=lambda share: share.value)
-    verdict = _all(share.at_most(_MOST_COLLISIONS) for share in shares)
-    claim = {"claim": "share of slots lost to collisions", "paper": f"at most {_MOST_COLLISIONS}"}
-    return claim | _finding(most, f"up to {most.text('.3f')}", verdict, distributed)
+    maximum = max(shares, key=lambda share: share.value)
+    verdict = _all(share.at_most(_MAX_COLLISIONS) for share in shares)
+    claim = {"claim": "share of slots lost to collisions", "paper": f"at most {_MAX_COLLISIONS}"}
+    return claim | _finding(maximum, f"up to {maximum.text('.3f')}", verdict, distributed)
 
 
 def power_within_bound(ideal: Curve) -> Row:
@@ -139,9 +139,9 @@ def power_within_bound(ideal: Curve) -> Row:
     ]
     if not used:
         return claim | _no_power(ideal)
-    most = max(used, key=lambda each: each.value)
+    maximum = max(used, key=lambda each: each.value)
     verdict = _all(each.at_most(1) for each in used)
-    return claim | _finding(most, f"up to {most.text('.2f')} C/V", verdict, ideal)
+    return claim | _finding(maximum, f"up to {maximum.text('.2f')} C/V", verdict, ideal)
 
 
 def backlog_linear(curve: Curve) -> Row:

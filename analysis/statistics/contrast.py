@@ -10,8 +10,8 @@ from typing import NamedTuple
 from ..display import number, served, signed
 from .delivery import PAIRED
 from .intervals import half_width, mean
+from .metrics import Row
 from .summary import COMPARED, has_no_demand, share
-from .tally import Row
 from .trend import STARTING, STEADY, trend_clause
 from .verdict import MET, MISSED
 
@@ -173,8 +173,8 @@ def _why_missed(side: Side) -> str:
         0.1, (1 - summary["demand"]["worst_ratio"]) / 2
     ):
         return ""
-    least = "at least " * (cause == "data_collision")
-    return f", and it loses {least}{lost[cause]:.1%} of its slots {_LOSSES[cause]}"
+    minimum = "at least " * (cause == "data_collision")
+    return f", and it loses {minimum}{lost[cause]:.1%} of its slots {_LOSSES[cause]}"
 
 
 def _judge(baseline: Side, other: Side, winner: Side | None) -> str:

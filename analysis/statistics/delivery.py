@@ -7,26 +7,26 @@ from typing import Any
 import numpy as np
 from scipy.special import bdtrc
 
-from ...channel.rules import SLOT_S
+from ...channel.config import SLOT_S
 from ...channel.signals import ABANDONED, DELIVERED, DROPPED, EXPIRED, OFFERED
 from ...jit.arrays import Array, Floats
+from .counters import occurred
 from .intervals import mean
-from .ledger import occurred
-from .packets import BIN_M, PacketBooks
+from .packets import BIN_M, PacketCounters
 from .verdict import CHANCE, ENOUGH, FEW_BURSTS, MET, MISSED, TOO_SHORT, served_ratio
 
 COUNTS = ("offered", "delivered", "expired", "dropped", "pending")
 PAIRED = ("delivery_ratio", "latency_mean_ms", "peak_age_ms")  # these have intervals
 COLUMNS = (*(f"packets_{name}" for name in COUNTS), *PAIRED, "latency_median_ms", "latency_p99_ms")
 _SLOT_MS = SLOT_S * 1e3
-_MOST_BANDS = 16
+_MAX_BANDS = 16
 
 
 @dataclass(frozen=True)
 class Delivery:
     """Of one realization."""
 
-    books: PacketBooks
+    books: PacketCounters
     waiting: Array  # each pair's packets that are still in its buffer, and not yet received
 
     @property
@@ -122,7 +122,7 @@ def summarise_packets(
 
 def _bands(counts: Array) -> list[dict[str, Any]]:
     used = np.flatnonzero(counts.any(axis=1))
-    width = -(-(int(used.max(initial=0)) + 1) // _MOST_BANDS)
+    width = -(-(int(used.max(initial=0)) + 1) // _MAX_BANDS)
     return [
         {
             "from_m": start * BIN_M,

@@ -8,7 +8,7 @@ import numpy as np
 from ...channel.signals import DELIVERED, DROPPED, EXPIRED, FATES
 from ...jit.arrays import WIDTH, Array, Records
 from ...jit.compiled import kernel
-from .ledger import gap_bin
+from .counters import gap_bin
 
 DISTANCE_BINS, BIN_M = 256, 10  # the last is open
 
@@ -23,14 +23,14 @@ TOLL = np.dtype(  # of one pair
 )
 
 
-class PacketBooks(NamedTuple):
+class PacketCounters(NamedTuple):
     tolls: Records
     latencies: Array  # counts, in the bins of gaps
     by_distance: Array  # (bins, 2): packets that were delivered, and that were lost
 
 
 @kernel
-def book_fates(places: Records, books: PacketBooks, fates: Records, warmup_slots: int) -> None:
+def book_fates(places: Records, books: PacketCounters, fates: Records, warmup_slots: int) -> None:
     for each in fates:
         if each.born < warmup_slots:
             continue

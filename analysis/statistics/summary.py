@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...channel.config import SLOT_S
 from ...channel.outcomes import OUTCOMES
-from ...channel.rules import SLOT_S
 from ...jit.arrays import Array
 from .delivery import PAIRED
 from .intervals import half_width, mean
-from .tally import Row, efficiency, gap_percentile
+from .metrics import Row, efficiency, gap_percentile
 from .verdict import MET, NO_DEMAND, worst
 
 # These have intervals, and paired differences.

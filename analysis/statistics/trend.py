@@ -2,7 +2,7 @@
 
 import math
 
-from .tally import Row
+from .metrics import Row
 
 STEADY, RISING, FALLING, STARTING = "steady", "rising", "falling", "starting"
 _NOTABLE = 0.01  # of the demand

@@ -21,8 +21,8 @@ import numpy as np
 
 from ...jit.arrays import Array, Floats
 
-LEAST_FADE = 1e-11
-MOST_FADE = 650.0  # exp(-h) is still a normal float
+MIN_FADE = 1e-11
+MAX_FADE = 650.0  # exp(-h) is still a normal float
 MAX_LEVELS = 5000
 TINY = 1e-300
 
@@ -89,7 +89,7 @@ def _bids(market: Market, mesh: Mesh, log_price: Floats) -> _Bids:
     price = np.exp(log_price)[:, None]
     starts, floor_mw, first = _rate_starts(market, mesh.softness, price)
     crowd = _crowd(market)
-    last = np.minimum(np.maximum(starts[:, :1], 1.0) + crowd + 25, MOST_FADE + 40)
+    last = np.minimum(np.maximum(starts[:, :1], 1.0) + crowd + 25, MAX_FADE + 40)
     grid = np.minimum(starts[:, :1] + _FADE_STEPS, last)
     starts = np.minimum(starts, last)
 
@@ -129,11 +129,11 @@ def _rate_starts(market: Market, softness: float, price: Floats) -> tuple[Floats
         starts = snr * unit_mw / market.max_power_mw
     starts = np.maximum(starts, slope * unit_mw / price)
     starts = np.minimum.accumulate(starts[:, ::-1], axis=1)[:, ::-1]
-    starts = np.clip(starts, LEAST_FADE, MOST_FADE)
+    starts = np.clip(starts, MIN_FADE, MAX_FADE)
     first = starts[:, :1]
     if market.clip:
         log_sends = np.log(-np.expm1(-first)) - np.logaddexp(0, -excess)
-        first = np.clip(-np.logaddexp(-first, log_sends), LEAST_FADE, first)
+        first = np.clip(-np.logaddexp(-first, log_sends), MIN_FADE, first)
     return starts, floor_mw, first
 
 

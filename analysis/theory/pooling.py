@@ -10,7 +10,7 @@ from ...jit.arrays import Floats
 Indices = NDArray[np.intp]
 
 
-def pools(points: Floats, weight: Floats, most: int) -> Indices:
+def pools(points: Floats, weight: Floats, maximum: int) -> Indices:
     """(N,) pool of each point of (D, N), numbered from 0. Equal points always share a pool.
 
     The pool with the largest weighted sum of squares along an axis is cut there at its mean,
@@ -29,7 +29,7 @@ def pools(points: Floats, weight: Floats, most: int) -> Indices:
         heapq.heappush(heap, (-spread, int(members[0]), members, upper))
 
     add(np.arange(len(weight)))
-    while len(heap) < most and heap[0][0] < 0:
+    while len(heap) < maximum and heap[0][0] < 0:
         _, _, members, upper = heapq.heappop(heap)
         add(members[upper])
         add(members[~upper])

@@ -40,7 +40,7 @@ class Outcome(NamedTuple):
 def solve(market: Market, log_price: Floats) -> Outcome:
     """Clear the market from a first guess at log mu. Raises ArithmeticError on failure."""
     mesh = _first_mesh(market, log_price)
-    best, least_error = None, 20.0
+    best, min_error = None, 20.0
     for stage in range(MAX_MESHES):
         give = max(1e-2 * 0.05**stage, 1e-7)
         outcome = _newton(market, mesh, give, log_price, max(0.02 / 4**stage, 3e-4))
@@ -49,9 +49,9 @@ def solve(market: Market, log_price: Floats) -> Outcome:
             if errors.sum() < 1:
                 outcome = _newton(market, outcome.mesh, give, outcome.log_price, 1e-5)
                 errors = _cell_errors(market, outcome)
-            if errors.sum() < least_error and np.abs(outcome.residual).max() < 1e-3:
-                best, least_error = outcome, errors.sum()
-            if least_error < 1.5:
+            if errors.sum() < min_error and np.abs(outcome.residual).max() < 1e-3:
+                best, min_error = outcome, errors.sum()
+            if min_error < 1.5:
                 break
         mesh = _refined(outcome.mesh, errors)
         log_price = _carried_over(market, outcome.mesh, mesh, outcome.log_price)
@@ -243,6 +243,6 @@ def _carried_over(market: Market, mesh: Mesh, finer: Mesh, log_price: Floats) ->
         return log_price
     verge = np.log(market.max_power_mw / market.rate_bps[-1])
     excess = (log_price - verge) / mesh.softness
-    least_fade = market.unit_power_mw * (market.snr / market.rate_bps).min() / np.exp(log_price)
-    clipping = (excess < 1) & (excess > -least_fade)
+    min_fade = market.unit_power_mw * (market.snr / market.rate_bps).min() / np.exp(log_price)
+    clipping = (excess < 1) & (excess > -min_fade)
     return np.where(clipping, verge + excess * finer.softness, log_price)

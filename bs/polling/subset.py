@@ -15,7 +15,7 @@ import numpy as np
 from ...agents.price import weights
 from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import callee, inline
-from ...jit.elementary import exp, least, most
+from ...jit.elementary import exp, maximum, minimum
 from ...jit.lanes import Lanes, first_flag, flags, floats, fused, highest, load, store, where
 from .state import CELLS
 
@@ -29,8 +29,10 @@ def _gain_mw(rules: Record, tile: Record, fade: float) -> Lanes:
     best = floats(-np.inf)
     for m in range(rules.rates):
         power_mw = rules.snr[m] * cost_mw
-        gain = price * rules.rate[m] - least(power_mw, rules.max_power_mw)
-        best = most(gain if rules.clip else where(power_mw <= rules.max_power_mw, gain, best), best)
+        gain = price * rules.rate[m] - minimum(power_mw, rules.max_power_mw)
+        best = maximum(
+            gain if rules.clip else where(power_mw <= rules.max_power_mw, gain, best), best
+        )
     return where(load(tile.present) != 0, best, -np.inf)
 
 
@@ -52,7 +54,7 @@ def _lay_cells(rules: Record, own: Record, roster: Records) -> None:
 @inline
 def _reach_mw(edges: Array, j: int, ceiling: Lanes) -> Lanes:
     """A cell that a pair's highest gain cuts counts only up to the cut."""
-    return least(ceiling, edges[j + 1]) - edges[j]
+    return minimum(ceiling, edges[j + 1]) - edges[j]
 
 
 @inline
@@ -63,21 +65,21 @@ def _middle_mw(edges: Array, j: int, ceiling: Lanes) -> Lanes:
 @inline
 def _allowance_mw(rules: Record, m: int, price: Lanes, x: Lanes) -> Lanes:
     """The highest a / |h|^2 at which rate m still gains x."""
-    return least(fused(price, rules.rate[m], 0 - x), rules.max_power_mw) * rules.inverse_snr[m]
+    return minimum(fused(price, rules.rate[m], 0 - x), rules.max_power_mw) * rules.inverse_snr[m]
 
 
 @inline
-def _least_fades(rules: Record, tile: Record, edges: Array, price: Lanes, ceiling: Lanes) -> None:
+def _min_fades(rules: Record, tile: Record, edges: Array, price: Lanes, ceiling: Lanes) -> None:
     """Leaves in `beats` the fade that each cell needs. Four at a time, as one waits on itself."""
     for j in range(0, CELLS, 4):
         xa, xb = _middle_mw(edges, j, ceiling), _middle_mw(edges, j + 1, ceiling)
         xc, xd = _middle_mw(edges, j + 2, ceiling), _middle_mw(edges, j + 3, ceiling)
         a = b = c = d = floats(1e-30)
         for m in range(rules.rates):
-            a = most(_allowance_mw(rules, m, price, xa), a)
-            b = most(_allowance_mw(rules, m, price, xb), b)
-            c = most(_allowance_mw(rules, m, price, xc), c)
-            d = most(_allowance_mw(rules, m, price, xd), d)
+            a = maximum(_allowance_mw(rules, m, price, xa), a)
+            b = maximum(_allowance_mw(rules, m, price, xb), b)
+            c = maximum(_allowance_mw(rules, m, price, xc), c)
+            d = maximum(_allowance_mw(rules, m, price, xd), d)
         unit_mw = load(tile.unit_power_mw)
         store(tile.beats[j], unit_mw / a)
         store(tile.beats[j + 1], unit_mw / b)
@@ -93,7 +95,7 @@ def _tabulate(rules: Record, own: Record, roster: Records) -> None:
         price = floats(weights(rules, tile) * rules.inverse_v)
         ceiling = price * rules.rate[rules.rates - 1]
         store(tile.open, load(tile.present))
-        _least_fades(rules, tile, edges, price, ceiling)
+        _min_fades(rules, tile, edges, price, ceiling)
         for j in range(CELLS):
             reach, fade = _reach_mw(edges, j, ceiling), load(tile.beats[j])
             # Chances too small to matter are dropped before they slow the sums as subnormals.

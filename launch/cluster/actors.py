@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import psutil
 import ray
 
-from ..engine.clock import Clock, Timing
-from ..errors import InputError
+from ...engine.clock import Clock, Timing
+from ...scenario.errors import InputError
 from . import direct
 from .block import Terms
 from .direct import PeerError
@@ -20,7 +20,7 @@ from .mesh import DirectMesh, RayMesh
 from .process import claim_core, raise_file_limit, ready_actor, stay_on
 
 if TYPE_CHECKING:
-    from ..engine.snapshot import Snapshot
+    from ...engine.snapshot import Snapshot
     from .slot import Exchange
 
 _NEIGHBOUR_STALLS = 1.25  # so that a shard first names its own peer
@@ -200,7 +200,7 @@ class SlotActor(_Actor):
         self.role = slot_role(self._mesh.swap, *given)
 
     def run(self, until: int, halt: bool, fed: Any) -> Progress:
-        from ..engine.snapshot import snapshot
+        from ...engine.snapshot import snapshot
 
         role, began = self.role, time.perf_counter()
         try:
@@ -212,7 +212,7 @@ class SlotActor(_Actor):
         if role.parts[0].spec.share:
             closed, role.closed = role.closed, []
             return Progress(*done, None, closed)
-        return Progress(*done, snapshot(role.common, role.parts[0].ledger.windows, role.slot), [])
+        return Progress(*done, snapshot(role.common, role.parts[0].counters.windows, role.slot), [])
 
     def barrier_rate(self, peers: int, seconds: float) -> float:
         """Empty round trips to the first `peers`, a second."""

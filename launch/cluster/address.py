@@ -6,7 +6,7 @@ import socket
 
 import psutil
 
-from ..errors import InputError, RunError
+from ...scenario.errors import InputError, RunError
 
 _CONNECT_S = 4.0
 _GREETING = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n\0\0\0\4\0\0\0\0\0"

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from msgpack import Packer, unpackb
 
-from ...channel.signals import Wires
+from ...channel.signals import Buffers
 from . import messages as m
 
 Step = Callable[[int, int], int]
@@ -22,7 +22,7 @@ class Terms(NamedTuple):
 class Block:
     """`steps` are signal, answer and move, for each realization in turn."""
 
-    def __init__(self, terms: Terms, steps: Sequence[Step], lanes: Sequence[Wires]) -> None:
+    def __init__(self, terms: Terms, steps: Sequence[Step], lanes: Sequence[Buffers]) -> None:
         self.slot, self._terms, self._lanes, self._pack = terms.slot, terms, lanes, Packer().pack
         self._signals, self._answers, self._moves = (steps[n::3] for n in range(3))
         self.on_halt: Callable[[], None] = lambda: None
@@ -65,7 +65,7 @@ class Block:
 
     def _take(
         self,
-        lane: Wires,
+        lane: Buffers,
         round: int,
         news: bytes,
         messages: bytes,

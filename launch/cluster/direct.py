@@ -16,7 +16,7 @@ from multiprocessing import AuthenticationError
 from multiprocessing.connection import Connection, answer_challenge, deliver_challenge
 
 _HANDSHAKE_S = 10.0
-_MOST_HANDSHAKES = 256
+_MAX_HANDSHAKES = 256
 _FIRST_READ = 1 << 15
 _WATCH_S = 3e-4
 _FAULTS = (OSError, EOFError, AuthenticationError, AssertionError, struct.error)
@@ -122,7 +122,7 @@ class Hub:
                     sock = self._server.accept()[0]
                     with self._lock:
                         self._greeting.append(sock)
-                        if len(self._greeting) > _MOST_HANDSHAKES:  # the oldest makes room
+                        if len(self._greeting) > _MAX_HANDSHAKES:  # the oldest makes room
                             self._greeting.pop(0).shutdown(socket.SHUT_RDWR)
                     threading.Thread(target=self._greet, args=(sock,), daemon=True).start()
 

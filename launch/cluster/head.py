@@ -8,10 +8,10 @@ from functools import cache
 
 import ray
 
-from ..errors import RunError
+from ...scenario.errors import RunError
 from .address import knock
 
-LEAST_WAIT_S = 10.0
+MIN_WAIT_S = 10.0
 _MISSES = 3  # with the pauses between them, the minute that Ray itself allows a head
 
 
@@ -28,7 +28,7 @@ def _answers(wait_s: float) -> bool:
 
 def require_head(wait_s: float) -> None:
     """Without its head, most of Ray's calls block for a minute and then end this process."""
-    half_s = max(wait_s, LEAST_WAIT_S) / 2
+    half_s = max(wait_s, MIN_WAIT_S) / 2
     if not (_answers(half_s) or _answers(half_s)):  # this process may be suspended during one
         raise RunError("lost the Ray cluster: its head does not answer")
 
@@ -40,8 +40,8 @@ def die_when_cut_off() -> None:
     def watch() -> None:
         misses = 0
         while misses < _MISSES:
-            time.sleep(LEAST_WAIT_S)
-            misses = 0 if _answers(LEAST_WAIT_S) else misses + 1
+            time.sleep(MIN_WAIT_S)
+            misses = 0 if _answers(MIN_WAIT_S) else misses + 1
         os._exit(1)
 
     head = ray.get_runtime_context().gcs_address.rpartition(":")[0].strip("[]")

@@ -6,22 +6,22 @@ from typing import Any
 import numpy as np
 
 from ...channel.movement import STEP_SLOTS
+from ...engine.realization import Realization
+from ...engine.scheme import PartState
+from ...engine.snapshot import Snapshot, snapshot
+from ...engine.split import Piece
 from ...jit.arrays import Array
 from ...jit.image import processor
 from ...jit.packing import Packed
-from ..engine.cell import Cell
-from ..engine.cut import Piece
-from ..engine.scheme import PartState
-from ..engine.snapshot import Snapshot, snapshot
 from .actors import BSActor, Progress
-from .cast import Member
+from .placement import Member
 from .roles import Pairs
 
 
 class Load:
     """Realizations of one scenario, as they stood in one slot."""
 
-    def __init__(self, cells: Sequence[Cell], shards: int) -> None:
+    def __init__(self, cells: Sequence[Realization], shards: int) -> None:
         self.cells, self.slot, world = cells, cells[0].slot, cells[0].world
         self._cuts = [cell.cut(shards) for cell in cells] if world.wide or shards > 1 else []
         self._light: dict[Member, tuple[Pairs, Packed]] = {}  # the same block, in this process

@@ -19,7 +19,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...channel import signals
-from ...channel.signals import COUNTED, Wires
+from ...channel.signals import COUNTED, Buffers
 
 OPENING, ROUND, LAST = range(3)  # the stages of a slot
 # Sizes in bytes
@@ -32,9 +32,9 @@ PLAYED, ROUTE, ASKED, REPORTED, TOLD, NEWS, BUSY, SENT, ECHOED, FATED = map(
 )
 
 
-def lane_of(views: Iterable[Any]) -> Wires:
+def lane_of(views: Iterable[Any]) -> Buffers:
     """Wires as bytes; but for the counts, which are a list of numbers."""
-    lane = Wires._make(views)
+    lane = Buffers._make(views)
     return lane._replace(counts=lane.counts.cast("q"))
 
 

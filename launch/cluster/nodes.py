@@ -10,8 +10,8 @@ import ray
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from ...jit.source import fingerprint
-from ..errors import RunError
-from .head import LEAST_WAIT_S, require_head
+from ...scenario.errors import RunError
+from .head import MIN_WAIT_S, require_head
 from .sizing import Resources
 
 log = logging.getLogger("d2demu")
@@ -68,7 +68,7 @@ def _await_others(known: Sequence[Node], wait_s: float) -> list[Node]:
     try:
         while time.monotonic() < deadline:
             time.sleep(1)
-            require_head(LEAST_WAIT_S)
+            require_head(MIN_WAIT_S)
             if new := [node for node in listed_nodes() if node not in known]:
                 return new
     finally:
@@ -121,7 +121,7 @@ def _answering(asked: Sequence[Node], wait_s: float) -> list[Node]:
         return []
     task = ray.remote(max_retries=0)(inspect)
     calls = [task.options(**node.only_here()).remote() for node in asked]
-    _wait_for_answers(calls, max(wait_s, LEAST_WAIT_S))
+    _wait_for_answers(calls, max(wait_s, MIN_WAIT_S))
     nodes = []
     for node, call in zip(asked, calls, strict=True):
         try:
@@ -151,7 +151,7 @@ def spread(nodes: Sequence[Node], count: int) -> list[Node]:
     held = dict.fromkeys(nodes, 0)
     chosen = []
     for _ in range(count):
-        roomy = [node for node in nodes if held[node] < node.resources.most_actors]
+        roomy = [node for node in nodes if held[node] < node.resources.max_actors]
         chosen.append(min(roomy or nodes, key=lambda node: held[node] / node.cpus))
         held[chosen[-1]] += 1
     return chosen

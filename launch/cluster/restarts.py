@@ -4,7 +4,7 @@ import logging
 import re
 from dataclasses import dataclass
 
-from ..errors import RunError
+from ...scenario.errors import RunError
 
 log = logging.getLogger("d2demu")
 
@@ -17,14 +17,14 @@ def failure(name: str, error: Exception) -> RunError:
 
 @dataclass
 class Restarts:
-    most: int
+    maximum: int
     count: int = 0
 
     def spend(self, fault: str, detail: str = "") -> None:
         """Raises when none is left."""
-        if self.count >= self.most:
+        if self.count >= self.maximum:
             text = f"{fault}, after {self.count} restart" + "s" * (self.count != 1)
             log.info("%s; giving up", text)
             raise RunError(f"{text}. See --max-restarts and --stall-seconds.") from None
         self.count += 1
-        log.warning("%s; restart %d of at most %d%s", fault, self.count, self.most, detail)
+        log.warning("%s; restart %d of at most %d%s", fault, self.count, self.maximum, detail)

@@ -8,14 +8,14 @@ import numpy as np
 from msgpack import Packer, unpackb
 
 from ...channel.movement import LINK
+from ...engine.parts.base import blamed
+from ...engine.parts.pairs import PairsPart
+from ...engine.parts.station import StationPart
+from ...engine.scheme import PartState
+from ...engine.specs import Common, PairsSpec, StationSpec
+from ...engine.wiring import wires_for
 from ...jit.packing import Packed
 from ...jit.words import raw
-from ..engine.parts.base import blamed
-from ..engine.parts.pairs import PairsPart
-from ..engine.parts.station import StationPart
-from ..engine.scheme import PartState
-from ..engine.specs import Common, PairsSpec, StationSpec
-from ..engine.wiring import wires_for
 from . import messages as m
 from .block import Block, Terms
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from ...jit.source import cache_root
-from ..errors import RunError
+from ...scenario.errors import RunError
 from . import internals
 from .address import checked_address
 from .limits import local_cpus

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from msgpack import unpackb
 
-from ...channel.post import Mail
-from ...channel.signals import ASKS, BURSTS, JUDGED, NEWS, OPENING, Wires
+from ...channel.halo import Mail
+from ...channel.signals import ASKS, BURSTS, JUDGED, NEWS, OPENING, Buffers
+from ...engine.parts.shard import Closed, ShardAir
+from ...engine.specs import AirSpec
+from ...engine.wiring import mail_for, wires_for
 from ...jit.words import raw
-from ..engine.parts.shard import Closed, ShardAir
-from ..engine.specs import AirSpec
-from ..engine.wiring import mail_for, wires_for
 from . import messages as m
 from .slot import JUDGE, Slot
 
@@ -77,7 +77,7 @@ class ShardSlot(Slot):
             window = self.slot // self.common.window_slots
             self.closed.append((window, [part.close_window() for part in self.parts]))
 
-    def _news(self, lane: Wires) -> Any:
+    def _news(self, lane: Buffers) -> Any:
         return lane.news[: lane.counts[m.NEWS] * m.BROADCAST]
 
     def _swap(self, kind: int, again: bool = False) -> bool:

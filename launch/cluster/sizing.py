@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..errors import InputError
+from ...scenario.errors import InputError
 from .limits import free_memory_bytes
 from .process import raise_file_limit
 
@@ -20,7 +20,7 @@ class Resources(NamedTuple):
     open_files: int = 0
 
     @property
-    def most_actors(self) -> int:
+    def max_actors(self) -> int:
         return self.memory_bytes // _LIGHT_BYTES
 
 

@@ -14,13 +14,13 @@ from msgpack import unpackb
 
 from ...channel.centre import gains_size
 from ...channel.movement import LINK, STEP_SLOTS
-from ...channel.signals import FREE, TO_BS, TO_PAIRS, Wires
+from ...channel.signals import FREE, TO_BS, TO_PAIRS, Buffers
+from ...engine.clock import Clock
+from ...engine.parts.air import AirPart
+from ...engine.scheme import PartState
+from ...engine.specs import AirSpec
+from ...engine.wiring import wires_for
 from ...jit.arrays import Array
-from ..engine.clock import Clock
-from ..engine.parts.air import AirPart
-from ..engine.scheme import PartState
-from ..engine.specs import AirSpec
-from ..engine.wiring import wires_for
 from . import messages as m
 from .roles import Role
 
@@ -154,7 +154,7 @@ class Slot(Role):
                 lane.spoken[:], lane.messages[: len(reply[1])] = reply
                 lane.counts[m.TOLD] = len(reply[1]) // m.MESSAGE
 
-    def _news(self, lane: Wires) -> Any:
+    def _news(self, lane: Buffers) -> Any:
         return lane.spoken
 
     def _downlinks(self, stage: int, go_on: bool) -> list[bytes]:
@@ -187,7 +187,7 @@ class Slot(Role):
             packed.append(self._pack(message))
         return packed
 
-    def _heard(self, lane: Wires, start: int, stop: int) -> dict[str, Any]:
+    def _heard(self, lane: Buffers, start: int, stop: int) -> dict[str, Any]:
         if busy := lane.counts[m.BUSY]:
             energy_mw = lane.energy_mw[start * busy : stop * busy]
             return {"busy_res": lane.busy_res[: busy * m.WORD], "energy_mw": energy_mw}

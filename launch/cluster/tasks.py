@@ -17,11 +17,11 @@ from typing import Any, NamedTuple
 import ray
 from ray import cloudpickle
 
+from ...engine.interface import BEAT_S
+from ...engine.results import RealizationResult
+from ...engine.task import Order
 from ...jit.source import fingerprint
-from ..engine.base import BEAT_S
-from ..engine.books import Books
-from ..engine.task import Order
-from ..errors import InputError, RunError
+from ...scenario.errors import InputError, RunError
 from ..options import Options
 from ..store.progress import Unit
 from .head import require_head
@@ -82,7 +82,7 @@ class Farm:
 
     def run(
         self, orders: dict[Unit, Order], report: Callable[[int], None]
-    ) -> Iterator[tuple[Unit, Books]]:
+    ) -> Iterator[tuple[Unit, RealizationResult]]:
         size = max(1, min(_BUNDLE, len(orders) // self._cpus))
         for _, group in groupby(orders, key=lambda unit: unit[1]):
             units = list(group)
@@ -110,7 +110,7 @@ class Farm:
             words = remote.remote(cloudpickle.dumps([orders[unit] for unit in units]))
             self._tasks.append(_Task(units, words, time.monotonic() + _SETTING_UP_S))
 
-    def _listen(self, task: _Task) -> Iterator[tuple[Unit, Books]]:
+    def _listen(self, task: _Task) -> Iterator[tuple[Unit, RealizationResult]]:
         try:
             while task.units and ray.wait([task.words], timeout=0)[0]:
                 word = ray.get(next(task.words), timeout=self._options.stall_seconds)

@@ -7,10 +7,10 @@ from typing import Any
 
 import ray
 
-from ..errors import InputError, RunError
-from .cast import Member
+from ...scenario.errors import InputError, RunError
 from .direct import PeerError
 from .mesh import NeighbourError
+from .placement import Member
 from .restarts import failure
 
 Teams = Sequence[Sequence[Member]]

@@ -6,17 +6,17 @@ from collections.abc import Iterator, Sequence
 
 from threadpoolctl import threadpool_limits
 
-from ..engine.books import Books
-from ..engine.task import Order, run_task
+from ...engine.results import RealizationResult
+from ...engine.task import Order, run_task
 from .head import die_when_cut_off
 from .process import die_with_parent
 
 
-def work(orders: Sequence[Order]) -> Iterator[int | Books]:
+def work(orders: Sequence[Order]) -> Iterator[int | RealizationResult]:
     """Gives the slot reached every second or so, as a sign of life, and each order's books."""
     die_with_parent()
     die_when_cut_off()
-    words: queue.Queue[int | Books | Exception] = queue.Queue()
+    words: queue.Queue[int | RealizationResult | Exception] = queue.Queue()
     reached = [0]
 
     def run() -> None:
@@ -44,7 +44,7 @@ def work(orders: Sequence[Order]) -> Iterator[int | Books]:
                 word = reached[0]
             if isinstance(word, Exception):
                 raise word
-            left -= isinstance(word, Books)
+            left -= isinstance(word, RealizationResult)
             yield word
     finally:
         stop.set()

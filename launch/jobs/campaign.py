@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ...analysis.statistics.claims import DEFAULTS, DISTRIBUTED, PRINTED
-from ..engine.cell import Cell
-from ..engine.task import sample_cell
-from ..engine.world import build
-from ..errors import InputError
-from ..plugins.files import Plugins
-from ..scenario.scenario import PRESETS, Scenario, in_mode
-from ..schemes.table import set_up
+from ...engine.realization import Realization
+from ...engine.task import sample_realization
+from ...engine.world import build
+from ...scenario.errors import InputError
+from ...scenario.scenario import PRESETS, Scenario, in_mode
+from ...schemes.plugins.files import Plugins
+from ...schemes.table import set_up
 
 MODES = ("ideal", DISTRIBUTED, "centralized", "round-robin")
 FULL = {"slots": 1_000_000, "realizations": 100}
@@ -94,9 +94,9 @@ def sample_costs(bases: Bases, plugins: Plugins) -> list[dict[str, Any]]:
     for drawing, base in bases.items():
         for mode in MODES:
             setup = set_up(base.set({"demand.snr_db": 7}), plugins, mode)
-            sample_cell(setup.scheme, plugins).advance(0)  # loads the machine code
+            sample_realization(setup.scheme, plugins).advance(0)  # loads the machine code
             began = time.thread_time()
-            cell = Cell(build(setup, 0))
+            cell = Realization(build(setup, 0))
             built = time.thread_time()
             cell.advance(min(base.slots, _SAMPLE_SLOTS))
             slot_us = (time.thread_time() - built) / cell.slot * 1e6

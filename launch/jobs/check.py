@@ -12,15 +12,15 @@ from ...analysis.theory.optimum import Problem, lone_rate_bps
 from ...channel.drop import link_distance_m
 from ...channel.pathloss import linear
 from ...channel.rates import SHANNON
+from ...engine.world import build
 from ...jit.arrays import Floats
-from ..engine.reach import reach_m
-from ..engine.survey import settled_layout, survey
-from ..engine.world import build
-from ..errors import InputError
+from ...scenario.drop.reach import reach_m
+from ...scenario.drop.survey import settled_layout, survey
+from ...scenario.errors import InputError
+from ...scenario.scenario import Scenario, bs_m, ignored_columns, is_saturated
+from ...schemes.plugins.files import Plugins
+from ...schemes.table import with_plugins_mode
 from ..options import Options
-from ..plugins.files import Plugins
-from ..scenario.scenario import Scenario, bs_m, ignored_columns, is_saturated
-from ..schemes.table import with_plugins_mode
 from .job import Job, one_blas_thread
 from .notes import on_the_inputs, unmet
 from .run import checked

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from ...analysis.statistics.contrast import Side, contrast
-from ..engine.setup import Setup
-from ..errors import InputError
-from ..scenario.scenario import Scenario
-from ..scenario.text import show_value
-from ..schemes.idle_keys import OVERRIDDEN, idle_keys
-from ..schemes.table import modes_named, tell_of_plugins
+from ...engine.setup import Setup
+from ...scenario.errors import InputError
+from ...scenario.scenario import Scenario
+from ...scenario.text import show_value
+from ...schemes.idle_keys import OVERRIDDEN, idle_keys
+from ...schemes.table import modes_named, tell_of_plugins
 from ..store.folder import SCENARIO, write_scenario
 from ..store.progress import Progress
 from ..store.result import Result, write_result
@@ -24,7 +24,7 @@ from .sweep import sweep
 from .tables import tables_of
 from .tune import tune
 
-_MOST_POINTS = 2_000
+_MAX_POINTS = 2_000
 
 
 def point_file(index: int) -> str:
@@ -88,8 +88,8 @@ def _grid(vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
             raise InputError(f"--vary {name}: give a list of values")
     if sum(name.startswith("demand.") for name in vary) > 1:
         raise InputError("--vary: each key of demand replaces the others; vary one of them")
-    if math.prod(map(len, vary.values())) > _MOST_POINTS:
-        raise InputError(f"--vary: that is over {_MOST_POINTS:,} points; give fewer values")
+    if math.prod(map(len, vary.values())) > _MAX_POINTS:
+        raise InputError(f"--vary: that is over {_MAX_POINTS:,} points; give fewer values")
     plain = [[v.item() if hasattr(v, "item") else v for v in values] for values in vary.values()]
     return [dict(zip(vary, values, strict=True)) for values in product(*plain)]
 

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 from ...analysis.figures.style import MAKER
-from ..errors import InputError
+from ...scenario.errors import InputError
 
 REPLAY = "replay.html"
 # As a page, a PNG and a PDF each name their maker; a text that quotes the words is not ours.

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from ..engine.base import Engine
-from ..engine.books import close_books
-from ..engine.cell import Cell
-from ..engine.format_1 import upgraded_state
-from ..engine.setup import Setup
-from ..engine.snapshot import Snapshot
-from ..engine.world import build
+from ...engine.format_1 import upgraded_state
+from ...engine.interface import Engine
+from ...engine.realization import Realization
+from ...engine.results import collect_result
+from ...engine.setup import Setup
+from ...engine.snapshot import Snapshot
+from ...engine.world import build
 from ..store.progress import Progress
 from .engines import opened
 from .job import Job, deferred_interrupts
@@ -45,7 +45,7 @@ def emulate(
             run_s += _run_batch(engine, cells, job, partial(progress.save, index), before, total)
             for cell in cells:
                 r = cell.world.realization
-                progress.finish((index, r), close_books(cell, r < tabled))
+                progress.finish((index, r), collect_result(cell, r < tabled))
             described = engine.describe()
         return {
             **described,
@@ -57,7 +57,7 @@ def emulate(
 
 def _batches(
     setups: Sequence[Setup], job: Job, progress: Progress
-) -> Iterator[tuple[int, list[Cell]]]:
+) -> Iterator[tuple[int, list[Realization]]]:
     """A scenario's place, and realizations of it to run side by side, until none is missing."""
     checkpoint = progress.newest_checkpoint()
     for index, setup in enumerate(setups):
@@ -67,7 +67,7 @@ def _batches(
         while missing := [r for r in numbers if (index, r) not in progress.finished]:
             saved = [r for r in missing if r in states]
             job.watch.stage("Setting up")
-            cells = [Cell(build(setup, r)) for r in saved or missing[: at_once(scenario)]]
+            cells = [Realization(build(setup, r)) for r in saved or missing[: at_once(scenario)]]
             if checkpoint and saved:
                 for r, cell in zip(saved, cells, strict=True):
                     old = checkpoint.format == 1
@@ -77,7 +77,7 @@ def _batches(
             yield index, cells
 
 
-def _warn_of_demand(cells: Sequence[Cell]) -> None:
+def _warn_of_demand(cells: Sequence[Realization]) -> None:
     """At the start, as a long run may not be worth waiting for."""
     for cell in cells:
         scenario, found = cell.world.scenario, cell.world.survey
@@ -91,9 +91,9 @@ def _warn_of_demand(cells: Sequence[Cell]) -> None:
 
 def _run_batch(
     engine: Engine,
-    cells: Sequence[Cell],
+    cells: Sequence[Realization],
     job: Job,
-    save: Callable[[Sequence[Cell]], None],
+    save: Callable[[Sequence[Realization]], None],
     before: int,
     total: int,
 ) -> float:

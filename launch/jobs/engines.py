@@ -3,9 +3,9 @@
 import contextlib
 from collections.abc import Iterator
 
+from ...engine.interface import Engine
+from ...engine.local import LocalEngine
 from ..cluster import session
-from ..engine.base import Engine
-from ..engine.local import LocalEngine
 from .job import Job
 
 

@@ -7,22 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from ...analysis.statistics.ledger import outcome_of
+from ...analysis.statistics.counters import outcome_of
+from ...channel.config import SLOT_S
 from ...channel.outcomes import OUTCOMES
-from ...channel.rules import SLOT_S
 from ...channel.signals import NOBODY
+from ...engine.interface import shard_count
+from ...engine.local import strides
+from ...engine.realization import Realization
+from ...engine.scheme import Facts
+from ...engine.setup import Setup
+from ...engine.slot_view import SlotView, watch_slot
+from ...engine.world import build
+from ...scenario.errors import InputError
+from ...scenario.scenario import Scenario, sites
+from ...schemes.plugins.files import Plugins
+from ...schemes.table import set_up
 from ..cluster.limits import local_cpus
-from ..engine.base import shard_count
-from ..engine.cell import Cell
-from ..engine.local import strides
-from ..engine.scheme import Facts
-from ..engine.setup import Setup
-from ..engine.watching import Look, watch_slot
-from ..engine.world import build
-from ..errors import InputError
-from ..plugins.files import Plugins
-from ..scenario.scenario import Scenario, sites
-from ..schemes.table import set_up
 from ..store.folder import SCENARIO
 from .compare import stored_points
 from .job import Watch, one_blas_thread
@@ -33,10 +33,10 @@ UNCOVERED = "uncovered"
 
 
 def chosen_setups(
-    folder: Path, plugins: Plugins, wanted: Sequence[str] | None, point: int, most: int
+    folder: Path, plugins: Plugins, wanted: Sequence[str] | None, point: int, maximum: int
 ) -> list[Setup]:
     """Of the modes that are wanted, or else of the folder's first `most`."""
-    manifest, flag = reopen(folder, plugins), "--mode" + "s" * (most > 1)
+    manifest, flag = reopen(folder, plugins), "--mode" + "s" * (maximum > 1)
     if manifest["job"] == "compare":
         points, modes = stored_points(folder, manifest["plan"]), manifest["plan"]["modes"]
     elif manifest["job"] == "run":
@@ -46,16 +46,16 @@ def chosen_setups(
         raise InputError(f"{folder} holds a `d2demu {manifest['job']}`; give a run or comparison")
     if not 0 <= point < len(points):
         raise InputError(f"--point {point}: give 0 to {len(points) - 1}")
-    named = {points[point].set({"mode": mode}).mode: mode for mode in wanted or modes[:most]}
+    named = {points[point].set({"mode": mode}).mode: mode for mode in wanted or modes[:maximum]}
     for name, given in named.items():
         if name not in modes:
             raise InputError(f"{flag} {given}: {folder} holds {' and '.join(modes)}")
-    if len(named) > most:
-        raise InputError(f"{flag}: give at most {most}")
+    if len(named) > maximum:
+        raise InputError(f"{flag}: give at most {maximum}")
     return [set_up(points[point], plugins, name) for name in named]
 
 
-def cell_at(setup: Setup, realization: int, slot: int, subband: int, watch: Watch) -> Cell:
+def cell_at(setup: Setup, realization: int, slot: int, subband: int, watch: Watch) -> Realization:
     """Ready for that slot to be watched."""
     scenario = setup.scenario
     for name, value, limit in (
@@ -66,7 +66,7 @@ def cell_at(setup: Setup, realization: int, slot: int, subband: int, watch: Watc
         if not 0 <= value < limit:
             raise InputError(f"--{name} {value}: give 0 to {limit - 1:,}")
     with one_blas_thread():
-        cell = Cell(build(setup, realization))
+        cell = Realization(build(setup, realization))
     cell.split(shard_count("auto", cell.world, local_cpus()), local_cpus())
     for reached in strides(cell, slot):
         watch.slots(reached, slot)
@@ -96,18 +96,18 @@ def explain(
         more = f", or {UNCOVERED} for the pairs out of coverage" * (len(names) > 1)
         raise InputError(f"--cell {cell}: give {valid}{more}")
     number = names.index(cell or names[0])
-    look = watch_slot(cell_at(setup, realization, slot, subband, watch), subband)
-    return facts_of(look.by_cell()[number], names[number])
+    view = watch_slot(cell_at(setup, realization, slot, subband, watch), subband)
+    return facts_of(view.by_cell()[number], names[number])
 
 
-def facts_of(look: Look, cell: str) -> Facts:
-    scenario, scheme, slot = look.world.scenario, look.world.common.scheme, look.slot
-    outcome = list(OUTCOMES)[outcome_of(look.causes, slot, look.bursts.view(np.recarray))]
-    broadcast, rules = look.broadcast, look.pairs.rules
+def facts_of(view: SlotView, cell: str) -> Facts:
+    scenario, scheme, slot = view.world.scenario, view.world.common.scheme, view.slot
+    outcome = list(OUTCOMES)[outcome_of(view.causes, slot, view.bursts.view(np.recarray))]
+    broadcast, rules = view.broadcast, view.pairs.rules
     facts: Facts = {
         "schema": SCHEMA,
         "mode": scenario.mode,
-        "realization": look.world.realization,
+        "realization": view.world.realization,
         "slot": slot,
         "subband": int(rules["subband"]),
         "subbands": scenario.radio.subbands,
@@ -124,13 +124,13 @@ def facts_of(look: Look, cell: str) -> Facts:
         "decision_delay_slots": int(rules["decision_delay_slots"]),
         "bs": {"grant_lost": bool(broadcast["lost"])} if broadcast["on_air"] else None,
         "listeners": [],
-        "requests": _requests(look),
+        "requests": _requests(view),
         "reasons": [],
-        "bursts": _bursts(look),
+        "bursts": _bursts(view),
         "outcome": outcome,
         "meaning": OUTCOMES[outcome],
     }
-    scheme.account(look, facts)
+    scheme.account(view, facts)
     facts["grant_delay_slots" if facts["pairs_decide"] else "decision_delay_slots"] = 0
     facts["requests"].sort(
         key=lambda r: (r["round"], r.get("repeat", 0), r["re"] or 0, r["metric_mw"] or 0)
@@ -138,44 +138,44 @@ def facts_of(look: Look, cell: str) -> Facts:
     return facts
 
 
-def _requests(look: Look) -> list[Facts]:
+def _requests(view: SlotView) -> list[Facts]:
     """In the order of `look.asks`."""
-    senders, metrics_mw = set(look.bursts["pair"].tolist()), look.metrics_mw
+    senders, metrics_mw = set(view.bursts["pair"].tolist()), view.metrics_mw
     return [
         {
-            "id": look.names[n],
+            "id": view.names[n],
             "round": round,
             "re": re if resource == NOBODY else None,
             "metric_mw": float(metrics_mw[n]) if math.isfinite(metrics_mw[n]) else None,
-            "queue_kbit": float(look.queues[n]) * SLOT_S / 1e3,
+            "queue_kbit": float(view.queues[n]) * SLOT_S / 1e3,
             "signal_mw": power_mw,
             "heard": None,
             "sent": n in senders,
         }
-        for round, asks in look.asks.items()
+        for round, asks in view.asks.items()
         for n, re, resource, power_mw in asks[["pair", "re", "resource", "power_mw"]].tolist()
     ]
 
 
-def _bursts(look: Look) -> list[Facts]:
-    needed = look.world.survey.problem.snr
+def _bursts(view: SlotView) -> list[Facts]:
+    needed = view.world.survey.problem.snr
     return [
         {
-            "id": look.names[burst["pair"]],
+            "id": view.names[burst["pair"]],
             "rate_kbps": float(rate_bps) / 1e3,
             "power_mw": float(burst["power_mw"]),
             "snr_db": float(10 * np.log10(max(burst["snr"], 1e-30))),
             "needed_snr_db": float(10 * np.log10(needed[burst["rate"]])),
             "delivered": bool(burst["delivered"]),
             "answered": bool(burst["answered"]),
-            "why": _fate(burst, look),
+            "why": _fate(burst, view),
         }
-        for burst, rate_bps in zip(look.bursts, look.air.rates_bps(look.bursts), strict=True)
+        for burst, rate_bps in zip(view.bursts, view.air.rates_bps(view.bursts), strict=True)
     ]
 
 
-def _fate(burst: Any, look: Look) -> str:
+def _fate(burst: Any, view: SlotView) -> str:
     if burst["delivered"]:
         return "delivered" if burst["answered"] else "delivered, but its ACK was lost"
-    needed = look.air.rules["snr"][burst["rate"]] * look.air.air.medium["tolerance"]
+    needed = view.air.rules["snr"][burst["rate"]] * view.air.air.medium["tolerance"]
     return "lost to a wrong estimate" if burst["snr"] < needed else "lost to the other bursts"

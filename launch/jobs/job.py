@@ -11,11 +11,11 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from ...engine.snapshot import Snapshot
+from ...scenario.scenario import Scenario
+from ...schemes.plugins.files import Plugins
 from ..cluster.limits import local_cpus
-from ..engine.snapshot import Snapshot
 from ..options import Options
-from ..plugins.files import Plugins
-from ..scenario.scenario import Scenario
 from ..store.folder import created
 
 

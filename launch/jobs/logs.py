@@ -12,16 +12,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ...channel.config import SLOT_S
 from ...channel.movement import STEP_SLOTS
-from ...channel.rules import SLOT_S
 from ...channel.signals import BURST, DELIVERED, FATE, FATES, OFFERED
+from ...engine.realization import Realization
+from ...engine.setup import Setup
+from ...engine.specs import PairsSpec
+from ...engine.world import build
 from ...jit.arrays import Array, Records
-from ..engine.cell import Cell
-from ..engine.setup import Setup
-from ..engine.specs import PairsSpec
-from ..engine.world import build
-from ..errors import InputError
-from ..scenario.scenario import has_packets
+from ...scenario.errors import InputError
+from ...scenario.scenario import has_packets
 from ..store.files import replacing
 from ..store.result import stack
 from .job import Job, one_blas_thread
@@ -54,7 +54,7 @@ def write_logs(runs: Sequence[tuple[Mapping[str, Any], Setup]], job: Job) -> Non
         writers: dict[str, Any] = {}
         for labels, setup in runs:
             for realization in range(setup.scenario.realizations):
-                cell = Cell(build(setup, realization))
+                cell = Realization(build(setup, realization))
                 for name, columns in _played(cell, job.options.logs):
                     table = stack([({**labels, "realization": realization}, columns)])
                     if name not in writers:
@@ -66,7 +66,7 @@ def write_logs(runs: Sequence[tuple[Mapping[str, Any], Setup]], job: Job) -> Non
                 done += cell.slot
 
 
-def _played(cell: Cell, logs: Sequence[str]) -> Iterator[tuple[str, Columns]]:
+def _played(cell: Realization, logs: Sequence[str]) -> Iterator[tuple[str, Columns]]:
     ids, last = pa.array(cell.world.survey.layout.ids), cell.world.common.slots
     while cell.slot < last:
         first, bursts, counts, fates, places, rows = cell.slot, [], [], [], [], 0
@@ -112,7 +112,7 @@ def _by_id(rows: Records, spec: PairsSpec) -> Records:
     return rows[np.argsort(rows["pair"], kind="stable")]
 
 
-def _last_fates(cell: Cell) -> Records:
+def _last_fates(cell: Realization) -> Records:
     """With the packets that are still waiting."""
     settled = cell.settled()
     left = np.zeros(len(settled.waiting), FATE)
@@ -134,7 +134,7 @@ def _packets(fates: Records) -> Columns:
     }
 
 
-def _bursts(cell: Cell, slots: Array, subbands: Array, bursts: Records) -> Columns:
+def _bursts(cell: Realization, slots: Array, subbands: Array, bursts: Records) -> Columns:
     rate_bps = cell.air.rates_bps(bursts)
     return {
         "pair": bursts["pair"],
@@ -149,7 +149,7 @@ def _bursts(cell: Cell, slots: Array, subbands: Array, bursts: Records) -> Colum
     }
 
 
-def _positions(cell: Cell, slot: int) -> Columns:
+def _positions(cell: Realization, slot: int) -> Columns:
     """Of the pairs that are there, with the first BS at the origin."""
     found, links = cell.world.survey, cell.wires.links
     pairs = np.flatnonzero(found.timeline.present(slot)) if cell.frames else np.arange(len(links))

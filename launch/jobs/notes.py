@@ -7,15 +7,15 @@ from ...analysis.display import number, percent
 from ...analysis.statistics.summary import share
 from ...analysis.statistics.trend import STEADY, trend_clause
 from ...analysis.statistics.verdict import FEW_BURSTS, MET, TOO_SHORT
-from ...channel.rules import SLOT_S
-from ..engine.setup import Setup
-from ..engine.survey import demands_bps, top_rate_bps
-from ..engine.traffic import why_no_yardstick
-from ..engine.world import correlation
-from ..engine.yardstick import MOST_CELLS, MOST_STRETCHES
-from ..inputs.text import shown
-from ..scenario.physics import Doubt, doubts
-from ..scenario.scenario import (
+from ...channel.config import SLOT_S
+from ...engine.setup import Setup
+from ...engine.world import correlation
+from ...scenario.drop.survey import demands_bps, top_rate_bps
+from ...scenario.drop.traffic import why_no_yardstick
+from ...scenario.drop.yardstick import MAX_SOLVED_CELLS, MAX_STRETCHES
+from ...scenario.inputs.text import shown
+from ...scenario.physics import Doubt, doubts
+from ...scenario.scenario import (
     Scenario,
     given_layout,
     given_trace,
@@ -25,7 +25,7 @@ from ..scenario.scenario import (
     moves,
     rate_table,
 )
-from ..schemes.idle_keys import unused
+from ...schemes.idle_keys import unused
 
 _NAMED = 8
 _OFTEN = 0.1  # of the slots
@@ -92,7 +92,7 @@ def _on_the_figures(scenario: Scenario, summary: dict[str, Any]) -> dict[str, An
     due_bps = summary["demand"]["total_kbps"] * 1e3
     beaten = verdict == MET and optimum_mw is not None and summary["power_mw"] < optimum_mw
     overlaps = summary["overlapped_deliveries_per_slot"]
-    unsolved = summary["cells"] > MOST_CELLS or summary["pairs_uncovered"]
+    unsolved = summary["cells"] > MAX_SOLVED_CELLS or summary["pairs_uncovered"]
     moving, steady = summary["queue_trend"] != STEADY, scenario.radio.fading == "none"
     return {
         "Too few bursts were due to judge the demand, so the power is no result yet. "
@@ -114,7 +114,7 @@ def _on_the_figures(scenario: Scenario, summary: dict[str, Any]) -> dict[str, An
         "The optimum is the mean over the stretches of slots, each with the pairs then present.": (
             _comes_and_goes(scenario) and optimum_mw is not None
         ),
-        f"Pairs come or go in over {MOST_STRETCHES - 1} of the measured slots, so no optimum is "
+        f"Pairs come or go in over {MAX_STRETCHES - 1} of the measured slots, so no optimum is "
         "given. The load is that of the busiest slot.": (
             summary["feasible"]
             and optimum_mw is None
@@ -143,8 +143,8 @@ def _on_the_cells(setup: Setup, summary: dict[str, Any]) -> dict[str, Any]:
         f"In the last slot, no BS could hear {uncovered:,} of the pairs.{fate}": uncovered,
         "The optimum is the sum of the cells' own. It ignores interference, and reuse within a "
         "cell, so it is no bound.": solved and summary["optimum_power_mw"] is not None,
-        f"No optimum is given for over {MOST_CELLS} cells, or with pairs out of coverage.": (
-            solved and (uncovered or summary["cells"] > MOST_CELLS)
+        f"No optimum is given for over {MAX_SOLVED_CELLS} cells, or with pairs out of coverage.": (
+            solved and (uncovered or summary["cells"] > MAX_SOLVED_CELLS)
         ),
     }
 

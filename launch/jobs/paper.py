@@ -6,13 +6,13 @@ from typing import Any
 
 from ...analysis.statistics import claims
 from ...analysis.statistics.claims import DEFAULTS, DISTRIBUTED, PRINTED, Point
-from ...analysis.statistics.tally import Row
+from ...analysis.statistics.metrics import Row
 from ...analysis.statistics.verdict import MET
 from ...analysis.theory import collisions
 from ...channel.layout import Layout
+from ...engine.setup import Setup
+from ...scenario.scenario import Scenario
 from ..cluster.limits import local_cpus
-from ..engine.setup import Setup
-from ..scenario.scenario import Scenario
 from ..store.files import write_bytes
 from ..store.folder import SCENARIO
 from ..store.progress import Progress
@@ -25,7 +25,7 @@ from .sweep import sweep
 from .tables import tables_of
 
 _FILES = {DEFAULTS: SCENARIO, PRINTED: "printed.toml"}
-_MOST_TRIALS = 1_000_000
+_MAX_TRIALS = 1_000_000
 
 Points = Sequence[tuple[Place, Point]]
 
@@ -115,7 +115,7 @@ def _formulas(place: Place, setup: Setup) -> Row:
     contest = collisions.first_slot(
         problem.snr[-1] * problem.unit_power_mw, res, problem.max_power_mw
     )
-    chances, trials = collisions.re_chances(contest), min(scenario.slots, _MOST_TRIALS)
+    chances, trials = collisions.re_chances(contest), min(scenario.slots, _MAX_TRIALS)
     measured = collisions.monte_carlo(contest, trials, scenario.seed)
     return {
         "study": place.study,

@@ -9,14 +9,14 @@ from ...analysis.display import outcome_label
 from ...analysis.figures.cells import borders_m
 from ...analysis.pages.replay import Film, Frame, Ground, Reel, Scene
 from ...analysis.slots import delay_text, heard_text, signal_text, station_text
+from ...channel.config import SLOT_S
 from ...channel.movement import STEP_SLOTS
-from ...channel.rules import SLOT_S
+from ...engine.realization import Realization
+from ...engine.scheme import Facts
+from ...engine.slot_view import SlotView, watch_slot
 from ...jit.arrays import Array, take
-from ..engine.cell import Cell
-from ..engine.moving import frames_of
-from ..engine.scheme import Facts
-from ..engine.watching import Look, watch_slot
-from ..scenario.scenario import Scenario, bs_m, given_layout, has_packets
+from ...scenario.drop.moving import frames_of
+from ...scenario.scenario import Scenario, bs_m, given_layout, has_packets
 from .explain import cell_names, facts_of
 
 # Up to so many pair-slots, every pair of a scheme in plain Python is asked what it heard and why.
@@ -32,72 +32,72 @@ class Recorder:
     def __init__(self, film: Film, subband: int) -> None:
         self._film, self._subband = film, subband
 
-    def record(self, cell: Cell) -> Iterator[int]:
+    def record(self, cell: Realization) -> Iterator[int]:
         """Adds a reel, and gives the number of slots done."""
         film, scenario, scheme = self._film, cell.world.scenario, cell.world.common.scheme
         detailed = scenario.pairs * len(film.slots) <= DETAILED_PAIR_SLOTS
-        most = DETAILED_PAIR_SLOTS // scenario.pairs
-        hint = f"With --slots {most:,} or fewer, this also tells what each pair measured."
-        hinted = scheme.sums_signals and not detailed and most > 0
+        maximum = DETAILED_PAIR_SLOTS // scenario.pairs
+        hint = f"With --slots {maximum:,} or fewer, this also tells what each pair measured."
+        hinted = scheme.sums_signals and not detailed and maximum > 0
         film.reels.append(Reel(scenario.mode, scheme.res, scheme.has_bs, hint * hinted))
         for done, slot in enumerate(film.slots):
-            look = watch_slot(cell, self._subband, with_energy=detailed)
+            view = watch_slot(cell, self._subband, with_energy=detailed)
             if len(film.reels) == 1:
                 if not done:
-                    self._lay_out(look)
+                    self._lay_out(view)
                 if not done or (self._frames and slot % STEP_SLOTS == 0):
-                    film.scenes.append(self._scene(look))
-            film.reels[-1].add(self._frame(look, detailed))
+                    film.scenes.append(self._scene(view))
+            film.reels[-1].add(self._frame(view, detailed))
             yield done + 1
 
-    def _lay_out(self, look: Look) -> None:
-        world, scenario = look.world, look.world.scenario
-        self._seats = np.argsort(look.numbers)
-        self._seat_of = {name: seat for seat, name in enumerate(look.names)}
+    def _lay_out(self, view: SlotView) -> None:
+        world, scenario = view.world, view.world.scenario
+        self._seats = np.argsort(view.numbers)
+        self._seat_of = {name: seat for seat, name in enumerate(view.names)}
         self._frames = frames_of(scenario, world.survey.streams)
         self._cells, sites_m = cell_names(scenario), world.air.sites_m
         many = len(sites_m) > 1
         borders = borders_m(sites_m) if many else [] if given_layout(scenario) else _rim(scenario)
         self._film.ground = Ground(
-            list(look.names),
+            list(view.names),
             self._cells,
             sites_m.round(1).tolist(),
             [border.round(1).tolist() for border in borders],
             bool(world.air.medium["placed"]),
         )
 
-    def _seated(self, look: Look, values: Array) -> Array:
+    def _seated(self, view: SlotView, values: Array) -> Array:
         """From the order of the look's places."""
-        return values[np.argsort(self._seats[look.numbers])]
+        return values[np.argsort(self._seats[view.numbers])]
 
-    def _scene(self, look: Look) -> Scene:
-        tx, rx = (take(look.air.air.places, end, look.pairs.count)[:, :2] for end in ("tx", "rx"))
+    def _scene(self, view: SlotView) -> Scene:
+        tx, rx = (take(view.air.air.places, end, view.pairs.count)[:, :2] for end in ("tx", "rx"))
         velocity_m_s = np.zeros((0, 2))
         if frames := self._frames:
-            step = look.slot // STEP_SLOTS
+            step = view.slot // STEP_SLOTS
             moved_m = -frames[step][:, 0, :2] + frames[step + 1][:, 0, :2]
-            velocity_m_s = self._seated(look, moved_m[look.numbers] / (STEP_SLOTS * SLOT_S))
-        columns = self._seated(look, tx), self._seated(look, rx), velocity_m_s
+            velocity_m_s = self._seated(view, moved_m[view.numbers] / (STEP_SLOTS * SLOT_S))
+        columns = self._seated(view, tx), self._seated(view, rx), velocity_m_s
         return Scene(
-            look.slot,
-            self._seated(look, look.air.attached).tolist(),
+            view.slot,
+            self._seated(view, view.air.attached).tolist(),
             *(np.nan_to_num(each).astype(float).round(1).T.tolist() for each in columns),
         )
 
-    def _frame(self, look: Look, detailed: bool) -> Frame:
-        frame, text = Frame.empty(look.pairs.count), self._film.text
-        for own, name in zip(look.by_cell(), self._cells, strict=True):
+    def _frame(self, view: SlotView, detailed: bool) -> Frame:
+        frame, text = Frame.empty(view.pairs.count), self._film.text
+        for own, name in zip(view.by_cell(), self._cells, strict=True):
             self._add_cell(frame, facts_of(own, name))
-        scheme, seats = look.world.common.scheme, self._seats[look.numbers]
-        present = take(look.pairs.tiles, "present", look.pairs.count) != 0
+        scheme, seats = view.world.common.scheme, self._seats[view.numbers]
+        present = take(view.pairs.tiles, "present", view.pairs.count) != 0
         silent = present & ~np.isin(seats, frame.signals["pair"] + frame.bursts["pair"])
-        if has_packets(look.world.scenario):
-            empty = silent & (take(look.pairs.tiles, "queue", look.pairs.count) <= 0)
+        if has_packets(view.world.scenario):
+            empty = silent & (take(view.pairs.tiles, "queue", view.pairs.count) <= 0)
             frame.why[seats[empty]], silent = text("it had no packet"), silent & ~empty
-        reasons = scheme.why_silent(look, np.flatnonzero(silent), detailed)
+        reasons = scheme.why_silent(view, np.flatnonzero(silent), detailed)
         frame.why[seats[silent]] = list(map(text, reasons))
-        for place in np.flatnonzero(present).tolist() if look.energy else ():
-            frame.heard[seats[place]] = text(scheme.measured(look, place))
+        for place in np.flatnonzero(present).tolist() if view.energy else ():
+            frame.heard[seats[place]] = text(scheme.measured(view, place))
         frame.away.extend(seats[~present].tolist())
         return frame
 

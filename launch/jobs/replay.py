@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...analysis.pages.replay import Film, to_html
-from ..engine.survey import warmup_slots
-from ..errors import InputError
-from ..plugins.files import Plugins
+from ...scenario.drop.survey import warmup_slots
+from ...scenario.errors import InputError
+from ...schemes.plugins.files import Plugins
 from ..store.files import write_bytes
 from .drawn import REPLAY, check_page
 from .explain import cell_at, chosen_setups
@@ -15,7 +15,7 @@ from .job import Watch
 from .recording import Recorder
 from .summary import SCHEMA
 
-_MOST_SLOTS = 10_000
+_MAX_SLOTS = 10_000
 
 
 class Stretch(NamedTuple):
@@ -34,8 +34,8 @@ def replay(
     stretch: Stretch,
     watch: Watch,
 ) -> dict[str, Any]:
-    if not 1 <= stretch.slots <= _MOST_SLOTS:
-        raise InputError(f"--slots {stretch.slots}: give 1 to {_MOST_SLOTS:,}")
+    if not 1 <= stretch.slots <= _MAX_SLOTS:
+        raise InputError(f"--slots {stretch.slots}: give 1 to {_MAX_SLOTS:,}")
     setups, page = chosen_setups(folder, plugins, modes, stretch.point, 2), out or folder / REPLAY
     check_page(page, "replay")
     scenario, first = setups[0].scenario, stretch.slot

@@ -14,11 +14,11 @@ from ...analysis.figures.paper import NAMES as PAPER_PLOTS
 from ...analysis.figures.style import render
 from ...analysis.pages.page import Listing, Part, Picture, Report, Section, Table, to_html
 from ...analysis.pages.results import emulation_report, paper_report, scaling_report
-from ...analysis.statistics.tally import Columns
-from ..errors import InputError
-from ..scenario.keys import FORMAT_VERSION, SECTIONS
-from ..scenario.scenario import Scenario, bs_m, given_layout, moves
-from ..scenario.text import show_value
+from ...analysis.statistics.metrics import Columns
+from ...scenario.errors import InputError
+from ...scenario.keys import FORMAT_VERSION, SECTIONS
+from ...scenario.scenario import Scenario, bs_m, given_layout, moves
+from ...scenario.text import show_value
 from ..store.envelope import refuse_newer
 from ..store.files import write_bytes
 from ..store.folder import SCENARIO, SUMMARY, check_inputs, read_manifest

@@ -1,17 +1,17 @@
 """Whether a run fits this machine. It imports little, so that a refusal comes at once."""
 
+from ...scenario.scenario import Scenario
 from ..cluster import session
 from ..cluster.limits import local_cpus
 from ..cluster.sizing import check_fit, local_resources, pair_actors
 from ..options import Options
-from ..scenario.scenario import Scenario
 
-_MOST_AT_ONCE, _PAIRS_AT_ONCE = 64, 500_000
+_MAX_AT_ONCE, _PAIRS_AT_ONCE = 64, 500_000
 
 
 def at_once(scenario: Scenario) -> int:
     """How many realizations run side by side, and share each message."""
-    return max(1, min(scenario.realizations, _MOST_AT_ONCE, _PAIRS_AT_ONCE // scenario.pairs))
+    return max(1, min(scenario.realizations, _MAX_AT_ONCE, _PAIRS_AT_ONCE // scenario.pairs))
 
 
 def check_resources(

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ...jit.source import fingerprint
-from ..errors import InputError
+from ...scenario.errors import InputError
+from ...scenario.scenario import Scenario
+from ...schemes.plugins.files import Plugins
 from ..options import Options
-from ..plugins.files import Plugins
-from ..scenario.scenario import Scenario
 from ..store.folder import SCENARIO, SUMMARY, check_inputs, held, read_manifest
 from ..store.result import Result, load
 from . import compare, paper, run

@@ -4,14 +4,14 @@ import time
 
 from ...agents.packets.state import PACKET
 from ...channel.layout import Layout
-from ..engine.setup import Setup
-from ..engine.start import weight
-from ..engine.survey import settled_layout
-from ..errors import InputError
-from ..inputs.layout import write_layout
+from ...engine.setup import Setup
+from ...engine.start import weight
+from ...scenario.drop.survey import settled_layout
+from ...scenario.errors import InputError
+from ...scenario.inputs.layout import write_layout
+from ...scenario.scenario import Scenario, bs_m, given_layout, has_packets
+from ...schemes.table import set_up, tell_of_plugins, with_plugins_mode
 from ..options import Options
-from ..scenario.scenario import Scenario, bs_m, given_layout, has_packets
-from ..schemes.table import set_up, tell_of_plugins, with_plugins_mode
 from ..store.files import replacing
 from ..store.folder import SCENARIO
 from ..store.progress import Progress

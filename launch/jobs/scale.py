@@ -15,17 +15,17 @@ import psutil
 
 from ...analysis.statistics.summary import share
 from ...analysis.statistics.trend import STARTING
+from ...engine.interface import shard_count
+from ...engine.local import LocalEngine, strides
+from ...engine.realization import Realization
+from ...engine.results import RealizationResult, collect_result
+from ...engine.setup import Setup
+from ...engine.world import World, build
+from ...scenario.errors import InputError, RunError
+from ...scenario.scenario import Scenario, given_layout
+from ...schemes.table import modes_named, tell_of_plugins
 from ..cluster.limits import local_cpus
 from ..cluster.sizing import pair_actors
-from ..engine.base import shard_count
-from ..engine.books import Books, close_books
-from ..engine.cell import Cell
-from ..engine.local import LocalEngine, strides
-from ..engine.setup import Setup
-from ..engine.world import World, build
-from ..errors import InputError, RunError
-from ..scenario.scenario import Scenario, given_layout
-from ..schemes.table import modes_named, tell_of_plugins
 from ..store.files import write_bytes
 from ..store.folder import SCENARIO
 from ..store.result import Result, write_result, write_table
@@ -66,10 +66,10 @@ def scale(
     modes = modes_named(base, modes, job.plugins)
     sizes = [*({"pairs": pairs} for pairs in grid.pairs), *(_grown(base, n) for n in grid.cells)]
     scenarios = [base.set({**size, "mode": mode}) for size in sizes for mode in modes]
-    crews: list[dict[str, Any]] = [
+    pools: list[dict[str, Any]] = [
         {"actors": actors, "shards": shards} for shards in grid.shards for actors in grid.actors
     ]
-    jobs = [replace(job, options=replace(job.options, **crew).checked("ray")) for crew in crews]
+    jobs = [replace(job, options=replace(job.options, **pool).checked("ray")) for pool in pools]
     setups = []
     for scenario in scenarios:
         if at_once(scenario) < scenario.realizations:
@@ -117,7 +117,7 @@ def write_lines(folder: Path, lines: Sequence[dict[str, Any]]) -> None:
 
 def _points(
     setup: Setup, jobs: Sequence[Job], seconds: float
-) -> tuple[list[dict[str, Any]], list[Books]]:
+) -> tuple[list[dict[str, Any]], list[RealizationResult]]:
     scenario = setup.scenario
     watch, name = jobs[0].watch, f"{scenario.pairs:,} pairs, {scenario.mode}"
     watch.stage(f"{name}: setting up")
@@ -125,11 +125,11 @@ def _points(
     worlds = [build(setup, r) for r in range(scenario.realizations)]
     setup_s = time.perf_counter() - began
     timed = []
-    for job in {_crew_size(job, worlds[0]): job for job in jobs}.values():
+    for job in {_pool_size(job, worlds[0]): job for job in jobs}.values():
         watch.stage(f"{name}: timing --actors {job.options.actors} --shards {job.options.shards}")
         timed.append(_time_actors(worlds, job, seconds))
     watch.stage(f"{name}: all {scenario.slots:,} slots, on the local engine")
-    cells = [Cell(world) for world in worlds]
+    cells = [Realization(world) for world in worlds]
     for point in sorted(timed, key=lambda point: point.slot):
         for cell in cells:
             list(strides(cell, point.slot))
@@ -138,24 +138,24 @@ def _points(
     engine = LocalEngine(jobs[0].threads, realtime=False)
     engine.load(cells)
     engine.advance(lambda slot, recent: True)
-    books = [close_books(cell, tables=False) for cell in cells]
+    books = [collect_result(cell, tables=False) for cell in cells]
     summary = summary_of(setup, books)
     return [{**summary, "execution": {**t.execution, "setup_s": setup_s}} for t in timed], books
 
 
-def _crew_size(job: Job, world: World) -> tuple[int, int]:
+def _pool_size(job: Job, world: World) -> tuple[int, int]:
     shards = shard_count(job.options.shards, world, local_cpus())
     return max(pair_actors(job.options.actors, world.scenario.pairs, local_cpus()), shards), shards
 
 
-def _digests(cells: Sequence[Cell]) -> list[str]:
-    return [close_books(cell, tables=False).row["digest"] for cell in cells]
+def _digests(cells: Sequence[Realization]) -> list[str]:
+    return [collect_result(cell, tables=False).row["digest"] for cell in cells]
 
 
 def _time_actors(worlds: Sequence[World], job: Job, seconds: float) -> _Timed:
     from ..cluster.engine import RayEngine
 
-    cells, began = [Cell(world) for world in worlds], time.perf_counter()
+    cells, began = [Realization(world) for world in worlds], time.perf_counter()
     with contextlib.closing(RayEngine(job.options)) as engine:
         engine.load(cells)
         started = time.perf_counter()

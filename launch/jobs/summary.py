@@ -9,19 +9,19 @@ from ...analysis.statistics.delivery import summarise_packets
 from ...analysis.statistics.summary import summarise
 from ...analysis.statistics.verdict import MET
 from ...analysis.theory.optimum import EDGE
-from ..engine.books import Books
-from ..engine.clock import Timing
-from ..engine.reach import reach_m
-from ..engine.setup import Setup
-from ..engine.survey import demands_bps, top_rate_bps, warmup_slots
-from ..scenario.scenario import Scenario, given_layout, is_saturated
+from ...engine.clock import Timing
+from ...engine.results import RealizationResult
+from ...engine.setup import Setup
+from ...scenario.drop.reach import reach_m
+from ...scenario.drop.survey import demands_bps, top_rate_bps, warmup_slots
+from ...scenario.scenario import Scenario, given_layout, is_saturated
 from .notes import carried, notes, unmet
 
 SCHEMA = 1
-_MOST_AT_FAULT = 1000
+_MAX_AT_FAULT = 1000
 
 
-def summary_of(setup: Setup, books: Sequence[Books]) -> dict[str, Any]:
+def summary_of(setup: Setup, books: Sequence[RealizationResult]) -> dict[str, Any]:
     scenario, scheme = setup.scenario, setup.scheme
     beyond = [
         b
@@ -45,7 +45,7 @@ def summary_of(setup: Setup, books: Sequence[Books]) -> dict[str, Any]:
             [b.row for b in books], [b.latencies for b in books], [b.by_distance for b in books]
         ),
         "feasible": not beyond,
-        "pairs_at_fault": worst.at_fault[:_MOST_AT_FAULT] if worst else [],
+        "pairs_at_fault": worst.at_fault[:_MAX_AT_FAULT] if worst else [],
     }
     summary["queue_trend"] = _trend(scenario, summary)
     summary["notes"] = notes(setup, summary)

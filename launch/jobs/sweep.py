@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
-from ..engine.base import BEAT_S
-from ..engine.books import Books
-from ..engine.setup import Setup
-from ..engine.task import Order, run_task, sample_cell
-from ..scenario.scenario import given_trace
+from ...engine.interface import BEAT_S
+from ...engine.results import RealizationResult
+from ...engine.setup import Setup
+from ...engine.task import Order, run_task, sample_realization
+from ...scenario.scenario import given_trace
 from ..store.progress import Progress, Unit
 from .emulate import emulate
 from .engines import ray_ready
@@ -19,7 +19,7 @@ from .summary import speed
 
 
 class Swept(NamedTuple):
-    books: list[list[Books]]  # for each scenario and realization
+    books: list[list[RealizationResult]]  # for each scenario and realization
     execution: dict[str, Any]
 
 
@@ -57,7 +57,9 @@ def sweep(setups: Sequence[Setup], job: Job, progress: Progress, tabled: int = 1
         else:
             job.watch.stage("Setting up")
             for scheme in {setup.scheme.sides: setup.scheme for setup in setups}.values():
-                sample_cell(scheme, job.plugins).advance(0)  # compiles outside the tasks' time
+                sample_realization(scheme, job.plugins).advance(
+                    0
+                )  # compiles outside the tasks' time
             started = time.perf_counter()
             execution = _as_tasks(
                 orders, job, progress, lambda n: job.watch.slots(total - todo + n, total)
@@ -90,12 +92,12 @@ def _as_tasks(
 
 def _on_threads(
     orders: dict[Unit, Order], threads: int, report: Callable[[int], None]
-) -> Iterator[tuple[Unit, Books]]:
+) -> Iterator[tuple[Unit, RealizationResult]]:
     stop, waiting, done = threading.Event(), iter(orders), 0
     reached: dict[Unit, int] = {}
-    running: dict[Future[Books], Unit] = {}
+    running: dict[Future[RealizationResult], Unit] = {}
 
-    def work(unit: Unit) -> Books:
+    def work(unit: Unit) -> RealizationResult:
         def beat(slot: int) -> None:
             reached[unit] = slot
             if stop.is_set():

@@ -5,11 +5,13 @@ from typing import Any
 
 import pyarrow as pa
 
-from ..engine.books import Books
+from ...engine.results import RealizationResult
 from ..store.result import stack
 
 
-def tables_of(points: Sequence[tuple[Mapping[str, Any], Sequence[Books]]]) -> dict[str, pa.Table]:
+def tables_of(
+    points: Sequence[tuple[Mapping[str, Any], Sequence[RealizationResult]]],
+) -> dict[str, pa.Table]:
     """Each point has labels, which lead its rows, and the books of its realizations."""
 
     def per_realization(name: str) -> pa.Table:

@@ -13,10 +13,10 @@ from ...analysis.statistics.summary import has_no_demand
 from ...analysis.statistics.trend import STEADY
 from ...analysis.statistics.verdict import MET, TOO_SHORT
 from ...channel.rates import SHANNON
-from ..engine.setup import Setup
-from ..scenario.defaults import value_of
-from ..scenario.scenario import Scenario, in_mode, is_saturated
-from ..schemes.table import set_up
+from ...engine.setup import Setup
+from ...scenario.defaults import value_of
+from ...scenario.scenario import Scenario, in_mode, is_saturated
+from ...schemes.table import set_up
 from ..store.progress import Progress
 from .engines import ray_ready
 from .job import Job, Watch

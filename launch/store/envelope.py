@@ -12,7 +12,7 @@ from typing import Any
 import msgpack
 import numpy as np
 
-from ..errors import InputError
+from ...scenario.errors import InputError
 
 FORMAT = 2
 _ARRAY = 1

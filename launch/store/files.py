@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..errors import RunError
+from ...scenario.errors import RunError
 
 
 def is_full(error: OSError) -> bool:

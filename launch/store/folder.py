@@ -15,12 +15,12 @@ from typing import Any
 
 from ...channel.rates import TABLE_NAMES
 from ...jit.source import fingerprint
-from ..errors import InputError, RunError
-from ..inputs import unused
-from ..inputs.layout import write_layout
-from ..inputs.rates import write_rates
-from ..inputs.sites import write_sites
-from ..scenario.scenario import (
+from ...scenario.errors import InputError, RunError
+from ...scenario.inputs import unused
+from ...scenario.inputs.layout import write_layout
+from ...scenario.inputs.rates import write_rates
+from ...scenario.inputs.sites import write_sites
+from ...scenario.scenario import (
     Scenario,
     given_layout,
     given_trace,
@@ -28,7 +28,7 @@ from ..scenario.scenario import (
     rate_table,
     sites,
 )
-from ..scenario.text import to_toml
+from ...scenario.text import to_toml
 from .envelope import refuse_newer
 from .files import replacing, to_json, write_bytes
 from .lock import LOCK, OWNER, locked

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-from ..errors import InputError
+from ...scenario.errors import InputError
 from .files import is_full, writing
 
 LOCK, OWNER = ".lock", ".lock-owner"

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import msgpack
 
-from ..engine.books import Books
-from ..engine.cell import Cell
-from ..engine.format_1 import upgraded_books
-from ..engine.setup import Setup
-from ..engine.specs import State
+from ...engine.format_1 import upgraded_result
+from ...engine.realization import Realization
+from ...engine.results import RealizationResult
+from ...engine.setup import Setup
+from ...engine.specs import State
 from .envelope import DAMAGE, unwrap, wrap
 from .files import write_bytes, writing
 
@@ -35,7 +35,7 @@ class Progress:
     def __init__(self, folder: Path | None, journal: str = "journal") -> None:
         self._folder = folder and folder / "checkpoints"
         self._kept: Path | None = None  # the newest checkpoint known to be good
-        self.finished: dict[Unit, Books] = {}
+        self.finished: dict[Unit, RealizationResult] = {}
         self._journal = journal
         self._old: set[Unit] = set()  # those of format 1
         if self._folder and (self._folder / journal).exists():
@@ -47,7 +47,7 @@ class Progress:
             reader = msgpack.Unpacker(file, max_buffer_size=0)
             while entry := unwrap(envelope := _next(reader), path):
                 unit = entry["scenario"], entry["realization"]
-                self.finished[unit] = Books(**entry["books"])
+                self.finished[unit] = RealizationResult(**entry["books"])
                 self._old |= {unit} if envelope["format"] == 1 else set()
                 good = reader.tell()
         if good < path.stat().st_size:
@@ -59,9 +59,9 @@ class Progress:
         """Call it before reading `finished`."""
         while self._old:
             unit = self._old.pop()
-            self.finished[unit] = upgraded_books(self.finished[unit], setups[unit[0]])
+            self.finished[unit] = upgraded_result(self.finished[unit], setups[unit[0]])
 
-    def finish(self, unit: Unit, books: Books) -> None:
+    def finish(self, unit: Unit, books: RealizationResult) -> None:
         self.finished[unit] = books
         if self._folder:
             entry = {"scenario": unit[0], "realization": unit[1], "books": books._asdict()}
@@ -70,7 +70,7 @@ class Progress:
                 with (self._folder / self._journal).open("ab") as file:
                     file.write(wrap(entry))
 
-    def save(self, scenario: int, cells: Sequence[Cell]) -> None:
+    def save(self, scenario: int, cells: Sequence[Realization]) -> None:
         """Keeps this checkpoint and the one before."""
         if not self._folder:
             return

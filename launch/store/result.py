@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..csvfile import write_csv
-from ..errors import InputError
-from ..scenario.scenario import Scenario
+from ...scenario.csvfile import write_csv
+from ...scenario.errors import InputError
+from ...scenario.scenario import Scenario
 from .files import replacing, to_json, write_bytes
 from .folder import SCENARIO, SUMMARY, read_json, read_manifest
 

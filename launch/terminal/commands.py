@@ -9,12 +9,12 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..errors import InputError, RunError
+from ...scenario.errors import InputError, RunError
+from ...scenario.scenario import Scenario
+from ...scenario.text import parse_value, split_list, split_setting
+from ...schemes.plugins.files import Plugins, read_plugins
 from ..jobs.resources import check_resources
 from ..options import Options
-from ..plugins.files import Plugins, read_plugins
-from ..scenario.scenario import Scenario
-from ..scenario.text import parse_value, split_list, split_setting
 from .console import Warnings, console, plain
 from .flags import Flags
 from .reading import reading_shown, reading_told

@@ -12,7 +12,7 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from ..engine.snapshot import Snapshot
+from ...engine.snapshot import Snapshot
 from ..jobs.job import Watch
 from .console import number, percent, plain
 

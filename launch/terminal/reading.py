@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TimeRemainingColumn
 
-from ..traces.progress import reporting
+from ...scenario.traces.progress import reporting
 from .console import console, plain
 
 _PATIENCE_S = 0.5

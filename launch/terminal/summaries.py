@@ -129,23 +129,21 @@ def compare_page(summary: Summary) -> Page:
 
 
 def check_page(summary: Summary) -> Page:
-    slot, least_mw = summary["slot"], summary["optimum_power_mw"]
+    slot, min_mw = summary["slot"], summary["optimum_power_mw"]
     where = f" in {summary['cells']:,} cells" * (summary["cells"] > 1)
     when = "" if slot is None else f" in slot {slot:,}"
     yield plain(f"The scenario is valid: {summary['pairs']:,} pairs{where}{when}.", "bold")
     if summary["saturated"]:
         yield "The pairs are saturated, so there is no demand to meet; the sum rate is the aim."
     elif summary["max_load"] is None:
-        alone = f" Each alone, the pairs would need {number(least_mw, 4)} mW." * bool(least_mw)
+        alone = f" Each alone, the pairs would need {number(min_mw, 4)} mW." * bool(min_mw)
         yield f"The load is {summary['load']:.3g}; only a run can tell whether it is met.{alone}"
     elif summary["feasible"]:
         yield Text("The demand can be met", "green") + plain(
-            f", with no less than {number(least_mw, 4)} mW"
-            * (least_mw is not None)
-            + ". The load is "
+            f", with no less than {number(min_mw, 4)} mW" * (min_mw is not None) + ". The load is "
             f"{summary['load']:.3g}, and the largest that can be met is {summary['max_load']:.3g}."
         )
-    if where and least_mw:
+    if where and min_mw:
         yield "That takes each cell alone. Only a run can tell what they do to each other."
     if summary["reach_m"]:
         yield f"Signals are left out beyond {summary['reach_m']:,.0f} m."

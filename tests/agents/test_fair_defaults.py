@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from rig import held, make_cell, step
+from rig import held, make_realization, step
 from shell import ROOT
 
+from d2demu.channel.buffers import unpack_reading
 from d2demu.channel.signals import NOBODY, TX_TO_TX
-from d2demu.channel.wires import unpack_reading
 from d2demu.launch import InputError, Scenario, compare, run
-from d2demu.launch.scenario.scenario import rate_table
+from d2demu.scenario.scenario import rate_table
 
 NOISE_DBM_HZ = -174 + 9
 NOISE_DBM = NOISE_DBM_HZ + 70
@@ -55,7 +55,7 @@ def test_by_default_each_mode_meets_the_demand_near_the_optimum(default_rows, mo
     ("changes", "tolerance_db"), [({}, 0), ({"radio.sinr_tolerance_db": 0.5}, 0.5)]
 )
 def test_a_burst_gets_through_only_if_it_reaches_its_threshold(changes, tolerance_db):
-    cell = make_cell({**ROUGH_ESTIMATE, "radio.adapt_margin": False, **changes})
+    cell = make_realization({**ROUGH_ESTIMATE, "radio.adapt_margin": False, **changes})
     bursts = list(lone_bursts(cell, 2000))
     least_db = min(over_db for _, delivered, over_db in bursts if delivered)
     most_db = max(over_db for _, delivered, over_db in bursts if not delivered)
@@ -64,7 +64,7 @@ def test_a_burst_gets_through_only_if_it_reaches_its_threshold(changes, toleranc
 
 
 def test_the_margin_rises_on_a_nack_and_falls_on_an_ack():
-    cell, moves = make_cell(ROUGH_ESTIMATE), {True: [], False: []}
+    cell, moves = make_realization(ROUGH_ESTIMATE), {True: [], False: []}
     for _ in range(3000):
         sent, before = {int(b["pair"]): b["delivered"] for b in cell.air.echo}, held(cell, "boost")
         step(cell)
@@ -85,7 +85,9 @@ def test_the_outer_loop_saves_bursts():
 
 
 def test_margin_db_is_the_floor_to_which_the_margin_returns():
-    cell = make_cell({"mode": "ideal", "pairs": 1, "radio.doppler_hz": 400, "radio.margin_db": 2})
+    cell = make_realization(
+        {"mode": "ideal", "pairs": 1, "radio.doppler_hz": 400, "radio.margin_db": 2}
+    )
     cell.advance(2000)
     assert [over_db for *_, over_db in lone_bursts(cell, 100)][-20:] == pytest.approx(
         [2] * 20, abs=0.01
@@ -110,7 +112,7 @@ def test_margin_db_is_the_floor_to_which_the_margin_returns():
 )
 def test_a_senders_leak_deafens_it_on_its_own_rb(changes, own_re, other_re, heard):
     near = {"cell.radius_m": 10, "feedback.self_interference_db": 0}
-    cell = make_cell({"mode": "autonomous", "pairs": 2, **near, **changes})
+    cell = make_realization({"mode": "autonomous", "pairs": 2, **near, **changes})
     wires, asks = cell.wires, cell.wires.asks
     asks["pair"], asks["re"], asks["power_mw"] = (0, 1), (own_re, other_re), 100
     asks["resource"] = NOBODY
@@ -124,7 +126,7 @@ def test_a_senders_leak_deafens_it_on_its_own_rb(changes, own_re, other_re, hear
 @pytest.mark.parametrize("delay", [0, 1, 4])
 def test_a_pair_that_decides_alone_sends_after_its_delay(delay):
     keys = {"pairs": 1, "demand.load": 0.1, "radio.doppler_hz": 10}
-    cell = make_cell({"mode": "autonomous", "feedback.decision_delay_slots": delay, **keys})
+    cell = make_realization({"mode": "autonomous", "feedback.decision_delay_slots": delay, **keys})
     slots = [step(cell) for _ in range(3000)]
     asked = {t for t, slot in enumerate(slots) if slot.res}
     sent = {t for t, slot in enumerate(slots) if slot.sent}
@@ -140,7 +142,7 @@ def test_each_mode_suffers_only_its_own_delay():
 @pytest.mark.parametrize("mode", ["bs-assisted", "autonomous", "centralized"])
 def test_a_burst_whose_ack_is_lost_is_sent_again(mode):
     changes = {"mode": mode, "demand.load": 0.3, "feedback.ack_loss": 0.2}
-    cell = make_cell({**SMALL, **changes})
+    cell = make_realization({**SMALL, **changes})
     cell.advance(4000)
     bursts = np.concatenate([step(cell).bursts for _ in range(3000)])
     arrived = bursts[bursts["delivered"] == 1]

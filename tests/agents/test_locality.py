@@ -3,15 +3,15 @@
 import msgpack
 import numpy as np
 import pytest
-from rig import NO_PLUGINS, SCHEMES, STARTER, held, kept, make_cell, play, step
+from rig import NO_PLUGINS, SCHEMES, STARTER, held, kept, make_realization, play, step
 
 from d2demu.channel.movement import LINK
 from d2demu.channel.signals import ASK, BROADCAST, BURST, MESSAGE, NOBODY
+from d2demu.engine.realization import Realization
 from d2demu.jit.arrays import put, take
 from d2demu.launch import Scenario
 from d2demu.launch.cluster.roles import Pairs
-from d2demu.launch.engine.cell import Cell
-from d2demu.launch.schemes.table import set_up
+from d2demu.schemes.table import set_up
 
 PAIRS, SLOTS = 37, 300
 SAID = ["pair", "re", "resource", "power_mw", "rate", "value"]  # the air adds the rest
@@ -102,9 +102,11 @@ def test_a_pair_on_its_own_acts_as_it_does_among_the_others(changes, starter):
 
     The local engine says how the pair acts among the others, and the roles what it hears.
     """
-    cell = make_cell({"pairs": PAIRS, **LOSSY, **changes}, plugins=starter)
+    cell = make_realization({"pairs": PAIRS, **LOSSY, **changes}, plugins=starter)
     copies = [Alone(n, cell) for n in range(0, PAIRS, 3)]
-    play([Cell(cell.world)], [PAIRS], SLOTS, lambda told, _: [c.hear(told[0]) for c in copies])
+    play(
+        [Realization(cell.world)], [PAIRS], SLOTS, lambda told, _: [c.hear(told[0]) for c in copies]
+    )
     sent = 0
     for _ in range(SLOTS):
         _, bursts, _, rounds = step(cell)
@@ -129,7 +131,7 @@ def test_listeners_cannot_tell_who_wrote_an_indicator():
     keys = {"pairs": 2, "feedback.channel": "ideal", "scheduler.mapping": "paper"}
     broadcasts, winners = [], []
     for queues in ([2e7, 0], [0, 2e7]):
-        cell = make_cell({**keys, "scheduler.v": 1e12, "cell.max_distance_m": 3})
+        cell = make_realization({**keys, "scheduler.v": 1e12, "cell.max_distance_m": 3})
         cell.slot = 10
         put(cell.pairs.tiles, "queue", np.array(queues))
         winners.append(list(step(cell).sent))
@@ -142,8 +144,8 @@ def test_listeners_cannot_tell_who_wrote_an_indicator():
 def test_the_bs_never_sees_the_fading_of_a_pair_that_it_did_not_poll(weight):
     keys = {"mode": "centralized", "pairs": PAIRS, "feedback.resource_blocks": 1}
     keys |= {"radio.doppler_hz": 10, "radio.doppler_model": "first-order"}  # it carries h over
-    cell = make_cell({**keys, "scheduler.weight": weight})
-    twin, control = Cell(cell.world), Cell(cell.world)
+    cell = make_realization({**keys, "scheduler.weight": weight})
+    twin, control = Realization(cell.world), Realization(cell.world)
     differed = 0
     for _ in range(SLOTS):
         polled = kept(cell, "polled") > 0
@@ -176,18 +178,18 @@ TROUBLES = under_both_weights(TROUBLES) | {"queues that empty": EMPTYING}
 @pytest.mark.parametrize("changes", TROUBLES.values(), ids=TROUBLES)
 def test_the_bs_s_copy_of_the_accounts_tracks_the_pairs(mode, changes):
     """The two may differ only for a pair whose grant or burst awaits its ACK."""
-    cell = make_cell({"mode": mode, "pairs": PAIRS, **changes})
+    cell = make_realization({"mode": mode, "pairs": PAIRS, **changes})
     for _ in range(SLOTS):
         pending = [*step(cell).sent, cell.bs.memory.data.owns["assumed_pair"][0]]
         settled = ~np.isin(np.arange(PAIRS), pending)
         for name in ("queue", "weight"):
             copy = take(cell.bs.memory.data.roster, name, PAIRS)
             np.testing.assert_allclose(copy[settled], held(cell, name)[settled], rtol=1e-12)
-    assert cell.air.ledger.windows["delivered_bps"].sum() > 0
+    assert cell.air.counters.windows["delivered_bps"].sum() > 0
 
 
 def test_a_pair_s_draws_do_not_depend_on_how_many_others_there_are():
-    few, many = (make_cell({"pairs": pairs}) for pairs in (5, PAIRS))
+    few, many = (make_realization({"pairs": pairs}) for pairs in (5, PAIRS))
     for cell in (few, many):
         cell.advance(10)
     np.testing.assert_array_equal(held(few, "cost_mw"), held(many, "cost_mw")[:5])

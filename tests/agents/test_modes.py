@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from rig import make_cell
+from rig import make_realization
 
 from d2demu.launch import Scenario, compare, run
-from d2demu.launch.schemes import indexing
+from d2demu.schemes import indexing
 
 MODES = ("ideal", "bs-assisted", "autonomous", "centralized", "round-robin")
 EXACT = {"feedback.channel": "ideal", "feedback.power_levels_mw": [], "realizations": 1}
@@ -97,9 +97,9 @@ def test_an_autonomous_burst_over_the_radio_adds_a_header():
 )
 def test_the_screen_changes_nothing(mode, changes, monkeypatch):
     keys = {"mode": mode, "pairs": 100, "slots": 4000, **changes}
-    screened = make_cell(keys)
+    screened = make_realization(keys)
     monkeypatch.setattr(indexing.Indexing, "_screens", lambda scheme, part: False)
-    plain = make_cell(keys)
+    plain = make_realization(keys)
     assert len(screened.pairs.memory.data.screens) > len(plain.pairs.memory.data.screens) == 0
     screened.advance(4000)
     plain.advance(4000)

@@ -19,7 +19,7 @@ is detected from -116 dBm.
 
 import numpy as np
 import pytest
-from rig import held, kept, make_cell, step
+from rig import held, kept, make_realization, step
 
 from d2demu.jit.arrays import put
 
@@ -54,7 +54,7 @@ def three(tmp_path):
             "feedback.capture_db": np.inf,
             "feedback.self_interference_db": np.inf,
         }
-        cell = make_cell({**keys, **(changes or {})})
+        cell = make_realization({**keys, **(changes or {})})
         cell.slot = NOW
         put(cell.pairs.tiles, "h", np.column_stack([np.sqrt(fades), np.zeros(3)]))
         put(cell.pairs.tiles, "queue", np.array(queues) * 1e6)
@@ -92,7 +92,7 @@ def test_the_lowest_re_wins(three, mode, channel):
     assert slot.res == {0: 29, 1: 19, 2: 45}
     assert (only_burst(slot), slot.outcome) == ((1, 1, 10), "delivered")
     assert_queues(cell, [15.35, 20.25 - 2 + 0.1, 5.6])
-    accounts = cell.air.ledger.accounts
+    accounts = cell.air.counters.accounts
     assert accounts["delivered_bps"].tolist() == [0, 2e6, 0]
     np.testing.assert_allclose(accounts["power_mw"], [0, 10, 0], rtol=1e-6)
     header_mw = 250 * (mode == "autonomous" and channel == "radio")
@@ -181,7 +181,7 @@ def test_a_hidden_pair_sends_too(three):
     cell = three([20.25, 15.25, 5.5], AUTONOMOUS, FAR_APART)
     slot = step(cell)
     assert (slot.sent, slot.outcome) == ({0: True, 2: True}, "data_collision")
-    assert cell.air.ledger.cells["overlapped_deliveries"] == [2]
+    assert cell.air.counters.cells["overlapped_deliveries"] == [2]
     assert_queues(cell, [18.35, 15.35, 4.6])
 
 
@@ -242,7 +242,7 @@ def test_a_nack_restores_the_queue_and_the_energy_stays_spent(three):
     assert step(cell).sent == {0: False, 1: False}
     assert_queues(cell, [18.35, 18.35, 0.1])
     np.testing.assert_allclose(cell.settled().queues / 1e6, [20.35, 20.35, 0.1])
-    accounts = cell.air.ledger.accounts
+    accounts = cell.air.counters.accounts
     np.testing.assert_allclose(accounts["power_mw"], [10, 10, 0], rtol=1e-6)
     assert accounts["lost_bursts"].tolist() == [1, 1, 0]
     assert not accounts["delivered_bps"].any()
@@ -378,5 +378,5 @@ def test_gaps_are_counted_between_a_pair_s_deliveries(three):
     # Pair 0 sends at 20.25, 18.35 and 16.45; then they take turns, pair 1 first at 15.55.
     cell = three([20.25, 15.25, 0], {"mode": "ideal"})
     assert [only_burst(step(cell))[0] for _ in range(6)] == [0, 0, 0, 1, 0, 1]
-    gaps = cell.air.ledger.totals["gaps"]
+    gaps = cell.air.counters.totals["gaps"]
     assert {int(gap): gaps[gap] for gap in np.flatnonzero(gaps)} == {1: 2, 2: 2}

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from rig import PAPER_MODES, held, kept, make_cell
+from rig import PAPER_MODES, held, kept, make_realization
 from shell import ROOT
 
 from d2demu.agents import price
@@ -43,7 +43,9 @@ def known_to_others(cell):
 
 
 def changed_by_the_first_loss(layout, changes, loss_db):
-    one, other = (make_cell({**layout([db, *LOSS_DB[1:]]), **changes}) for db in (100, loss_db))
+    one, other = (
+        make_realization({**layout([db, *LOSS_DB[1:]]), **changes}) for db in (100, loss_db)
+    )
     assert held(one, "unit_power_mw")[0] != held(other, "unit_power_mw")[0]
     before, after = known_to_others(one), known_to_others(other)
     return {name for name in before if before[name] != after[name]}
@@ -88,7 +90,7 @@ def test_pairs_that_join_midway_meet_their_demand(mode, joining):
 
 def watch_first_pair(cell, slots):
     """Its mean log price, and the part of its demand that it gets."""
-    delivered, logs = cell.air.ledger.accounts["delivered_bps"], []
+    delivered, logs = cell.air.counters.accounts["delivered_bps"], []
     before = delivered[0]
     for _ in range(slots // 100):
         cell.advance(cell.slot + 100)
@@ -100,7 +102,7 @@ def watch_first_pair(cell, slots):
 def test_the_price_follows_a_path_loss_that_changes(layout, before_db, after_db):
     """It ends where that of a pair is that always had the new loss."""
     moved, settled = (
-        make_cell({**layout([db, *LOSS_DB[1:]]), "mode": "ideal", "warmup_fraction": 0})
+        make_realization({**layout([db, *LOSS_DB[1:]]), "mode": "ideal", "warmup_fraction": 0})
         for db in (before_db, after_db)
     )
     moved.advance(10_000)
@@ -125,7 +127,7 @@ def test_a_price_that_hit_a_limit_settles_again(mode):
 @pytest.mark.parametrize("mode", PAPER_MODES)
 @pytest.mark.parametrize(("first_db", "load"), [(170, 0.5), (100, 3), (100, 100)])
 def test_the_price_stays_bounded_when_the_demand_cannot_be_met(layout, mode, first_db, load):
-    cell = make_cell({**layout([first_db, *LOSS_DB[1:]]), "mode": mode, "demand.load": load})
+    cell = make_realization({**layout([first_db, *LOSS_DB[1:]]), "mode": mode, "demand.load": load})
     assert not cell.world.survey.yardstick.feasible
     highest = []
     for slot in (10_000, 20_000):
@@ -160,7 +162,7 @@ def test_a_pair_out_of_range_does_not_starve_the_others(layout, mode):
 )
 def test_the_polling_bs_holds_the_pairs_own_prices(mode, changes):
     """But for the last slot's grant and burst, of which the two sides have not heard the fate."""
-    cell = make_cell({"mode": mode, "pairs": 40, **changes})
+    cell = make_realization({"mode": mode, "pairs": 40, **changes})
     for slot in range(97, 6000, 97):
         cell.advance(slot)
         open_ = [*cell.air.echo["pair"], cell.bs.memory.data.owns["assumed_pair"][0]]

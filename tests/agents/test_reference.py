@@ -10,10 +10,10 @@ from collections import Counter
 import numpy as np
 import pytest
 from reference import Reference
-from rig import held, kept, make_cell, step
+from rig import held, kept, make_realization, step
 
+from d2demu.channel.buffers import unpack_reading
 from d2demu.channel.signals import NONE
-from d2demu.channel.wires import unpack_reading
 
 SLOTS = 120
 IDEAL_CHANNEL = {"feedback.channel": "ideal"}
@@ -136,7 +136,7 @@ def check_readings(cell, reference, res):
 
 @pytest.mark.parametrize(("changes", "outcomes"), CASES.values(), ids=CASES)
 def test_every_slot_agrees_with_the_reference(changes, outcomes):
-    cell = make_cell({"pairs": 19, "slots": SLOTS, "warmup_fraction": 0, **changes})
+    cell = make_realization({"pairs": 19, "slots": SLOTS, "warmup_fraction": 0, **changes})
     indexed = cell.world.scenario.mode in ("bs-assisted", "autonomous")
     first_state = tuple(kept(cell, "state")[0].tolist()) if indexed else None
     reference, seen = Reference(cell.world, first_state), Counter()
@@ -174,7 +174,7 @@ def test_every_slot_agrees_with_the_reference(changes, outcomes):
             assert weight == pytest.approx(price.weight, rel=1e-5)
             price.weight = weight
 
-    accounts = cell.air.ledger.accounts
+    accounts = cell.air.counters.accounts
     np.testing.assert_allclose(accounts["power_mw"], energy, rtol=1e-4)
     np.testing.assert_allclose(accounts["delivered_bps"], carried, rtol=1e-12)
     np.testing.assert_allclose(accounts["signalling_mw"], reference.signalling_mw, rtol=1e-6)

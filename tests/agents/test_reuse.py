@@ -2,20 +2,20 @@
 
 import numpy as np
 import pytest
-from rig import NO_PLUGINS, make_cell, play, step
+from rig import NO_PLUGINS, make_realization, play, step
 from shell import d2demu
 
+from d2demu.engine.realization import Realization
+from d2demu.engine.world import build
 from d2demu.launch import Scenario, compare, run
-from d2demu.launch.engine.cell import Cell
-from d2demu.launch.engine.world import build
-from d2demu.launch.schemes.table import set_up
+from d2demu.schemes.table import set_up
 
 GAP, BAND_HZ = 10**0.6, 5e6
 MODES = Scenario.read("linq").compare.modes
 
 
 def benchmark(realization=0, **changes):
-    return Cell(build(set_up(Scenario.read("linq", changes), NO_PLUGINS), realization))
+    return Realization(build(set_up(Scenario.read("linq", changes), NO_PLUGINS), realization))
 
 
 def gains(layout):
@@ -55,7 +55,7 @@ def fplinq(g):
     return np.flatnonzero(x > 0.25).tolist()
 
 
-RULES = {
+CONFIG = {
     "flashlinq": in_turn(
         lambda g, i, on: all(g[on, on] > 10**0.9 * g[on, i]) and g[i, i] > 10**0.9 * g[i, on].sum()
     ),
@@ -68,13 +68,13 @@ RULES = {
 }
 
 
-@pytest.mark.parametrize("mode", RULES)
+@pytest.mark.parametrize("mode", CONFIG)
 @pytest.mark.parametrize("pairs", [1, 50, 130])
 def test_each_gives_its_rules_links_and_sum_rate(mode, pairs):
     for realization in range(3):
         cell = benchmark(realization, mode=mode, pairs=pairs)
         g, bursts = gains(cell.world.survey.layout), step(cell).bursts
-        assert bursts["pair"].tolist() == RULES[mode](g)
+        assert bursts["pair"].tolist() == CONFIG[mode](g)
         assert bursts["bits"].sum() == pytest.approx(sum_rate_bps(g, bursts["pair"]) / 1e3, 1e-4)
 
 
@@ -87,7 +87,7 @@ def test_a_random_order_is_new_in_each_slot_and_settles_on_the_rule(mode):
         sent, tones = slot.sent, slot.asks[1]
         assert len(set(tones["re"])) == 50
         order = tones["pair"][np.argsort(tones["re"])]
-        assert list(sent) == RULES[mode](g, order)
+        assert list(sent) == CONFIG[mode](g, order)
         firsts.add(order[0])
     assert len(firsts) > 20
 
@@ -159,9 +159,9 @@ def test_each_meets_a_demand_and_delivers_packets(mode):
 )
 def test_the_roles_reach_the_local_engines_state(mode, changes):
     keys = {"mode": mode, "pairs": 20, "cell.radius_m": 200, **changes}
-    local, played = ([make_cell(keys, r) for r in range(2)] for _ in range(2))
+    local, played = ([make_realization(keys, r) for r in range(2)] for _ in range(2))
     play(played, [7, 20], 40)
     for one, other in zip(local, played, strict=True):
         one.advance(40)
-        assert one.air.ledger.windows["delivered_bps"].any()
+        assert one.air.counters.windows["delivered_bps"].any()
         np.testing.assert_equal(other.save(), one.save())

@@ -3,11 +3,11 @@
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from rig import PAPER_MODES, SCHEMES, make_cell, play
+from rig import PAPER_MODES, SCHEMES, make_realization, play
 from shell import d2demu
 
+from d2demu.engine.slot_view import watch_slot
 from d2demu.launch import InputError, Scenario, run
-from d2demu.launch.engine.watching import watch_slot
 
 LOSSY = {"radio.estimation_snr_db": 10, "radio.doppler_hz": 50, "feedback.ack_loss": 0.1}
 
@@ -37,7 +37,7 @@ def test_each_of_the_papers_modes_meets_the_demand_on_subbands(mode):
 def test_no_pair_exceeds_its_power_over_all_its_subbands(mode, starter):
     keys = {"mode": mode, "pairs": 2, "radio.subbands": 5, "radio.max_power_mw": 100}
     keys |= {"cell.min_distance_m": 200, "demand.load": 3}
-    cell, most_mw, several = make_cell(keys, plugins=starter), 0, 0
+    cell, most_mw, several = make_realization(keys, plugins=starter), 0, 0
     for _ in range(150):
         state, slot, looks = cell.save(), cell.slot, []
         for subband in range(5):
@@ -53,7 +53,7 @@ def test_no_pair_exceeds_its_power_over_all_its_subbands(mode, starter):
 
 
 def test_subbands_fade_apart():
-    cell, fades = make_cell({"pairs": 64, "radio.subbands": 3, "radio.doppler_hz": 300}), []
+    cell, fades = make_realization({"pairs": 64, "radio.subbands": 3, "radio.doppler_hz": 300}), []
     for slot in range(200):
         cell.advance(slot + 1)
         fades.append([(side.shelf["h"] ** 2).sum(axis=1).ravel() for side in cell.pairs.sides])
@@ -70,12 +70,12 @@ def test_subbands_fade_apart():
 )
 def test_the_roles_and_a_checkpoint_change_nothing(mode, changes, starter):
     keys = {"mode": mode, "pairs": 20, "radio.subbands": 3, **LOSSY, **changes}
-    whole, first, resumed = (make_cell(keys, plugins=starter) for _ in range(3))
+    whole, first, resumed = (make_realization(keys, plugins=starter) for _ in range(3))
     whole.advance(250)
     first.advance(120)
     resumed.restore(120, first.save())
     play([resumed], [7, 20], 250)
-    assert whole.air.ledger.windows["delivered_bps"].any()
+    assert whole.air.counters.windows["delivered_bps"].any()
     np.testing.assert_equal(resumed.save(), whole.save())
 
 

@@ -9,8 +9,8 @@ import pytest
 from d2demu.analysis.theory import collisions
 from d2demu.analysis.theory.collisions import Contest, first_slot, monte_carlo, re_chances
 from d2demu.launch import Scenario, run
-from d2demu.launch.engine.survey import survey
-from d2demu.launch.plugins.files import Plugins
+from d2demu.scenario.drop.survey import survey
+from d2demu.schemes.plugins.files import Plugins
 
 
 def enumerated(chances):

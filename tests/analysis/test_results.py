@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from rig import make_cell, step
+from rig import make_realization, step
 from scipy import stats
 from shell import d2demu, figures
 
@@ -130,7 +130,7 @@ def test_the_summary_agrees_with_its_tables(here):
 
 def test_gaps_are_those_between_deliveries():
     keys = {"pairs": 8, "slots": 2000, "warmup_fraction": 0}
-    cell, served = make_cell(keys), {n: [] for n in range(8)}
+    cell, served = make_realization(keys), {n: [] for n in range(8)}
     for slot in range(2000):
         for pair, delivered in step(cell).sent.items():
             served[pair] += [slot] * delivered

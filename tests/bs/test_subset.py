@@ -7,9 +7,9 @@ import pytest
 
 from d2demu.bs.polling.state import OWN, ROSTER, Memory
 from d2demu.bs.polling.steps import poll
+from d2demu.channel.config import CONFIG
 from d2demu.channel.events import CHANGE, END
 from d2demu.channel.rates import MAX_RATES, paper_table
-from d2demu.channel.rules import RULES
 from d2demu.channel.signals import MESSAGE
 from d2demu.jit.arrays import put, record, tiles_for
 
@@ -18,7 +18,7 @@ V, LIMIT_MW = 1e15, 250.0
 
 
 def greedy(unit_mw, prices, size, clip, idle, present=True):
-    rules = record(RULES, pairs=len(prices), polls=size, rates=len(SNR))
+    rules = record(CONFIG, pairs=len(prices), polls=size, rates=len(SNR))
     rules["v"], rules["inverse_v"], rules["max_power_mw"] = V, 1 / V, LIMIT_MW
     rules["clip"], rules["allow_idle"] = clip, idle
     for name, values in {"snr": SNR, "inverse_snr": 1 / SNR, "rate": RATE_BPS}.items():

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 import pytest
-from rig import held, make_cell
+from rig import held, make_realization
 from scipy.spatial import KDTree
 from shell import d2demu
 
 from d2demu.channel.drop import hexagons
 from d2demu.channel.pathloss import bs_loss_db
+from d2demu.engine.slot_view import watch_slot
 from d2demu.launch import InputError, Scenario, check, load, run
-from d2demu.launch.engine.watching import watch_slot
 
 HEAD = "id,tx_x_m,tx_y_m,rx_x_m,rx_y_m\n"
 
@@ -38,7 +38,7 @@ def test_hexagons_fill_ring_after_ring():
 
 
 def test_a_drop_fills_each_hexagon_evenly_and_each_pair_takes_the_nearest_bs():
-    world = make_cell({"pairs": 7000, "network.cells": 7, "demand.saturated": True}).world
+    world = make_realization({"pairs": 7000, "network.cells": 7, "demand.saturated": True}).world
     tx_m, network = world.survey.layout.tx_m, world.survey.network
     away_m, nearest = KDTree(network.sites_m).query(tx_m)
     assert (network.attached == nearest).all() and (np.bincount(nearest) == 1000).all()
@@ -48,7 +48,7 @@ def test_a_drop_fills_each_hexagon_evenly_and_each_pair_takes_the_nearest_bs():
 
 def test_with_shadowing_the_best_bs_is_often_not_the_nearest():
     keys = {"pairs": 3500, "network.cells": 7, "demand.saturated": True, "radio.shadowing_db": 8}
-    found = make_cell(keys).world.survey
+    found = make_realization(keys).world.survey
     away_m, nearest = KDTree(found.network.sites_m).query(found.layout.tx_m)
     assert 0.1 < (found.network.attached != nearest).mean() < 0.4
     assert (10 * np.log10(found.network.bs_gain) + bs_loss_db(away_m, 700)).mean() > 1
@@ -103,13 +103,13 @@ def test_a_pair_is_handed_over_once_the_next_bs_is_stronger_by_the_margin(here, 
     )
     (here / "drive.csv").write_text("time,id,x,y\n" + "".join(rows))
     keys = {"network.sites": "sites.csv", "mobility.trace": "drive.csv", "slots": 3000}
-    cell = make_cell({**keys, "network.handover_db": margin_db})
+    cell = make_realization({**keys, "network.handover_db": margin_db})
     while held(cell, "cell")[0] == 0:
         cell.advance(cell.slot + 50)
     border_m = 1000 / (1 + 10 ** (-margin_db / 37.6))
     assert 0 < 400 + cell.slot // 100 * 10 - border_m <= 10.001
     cell.advance(3000)
-    assert cell.air.ledger.accounts["handovers"] == [1] and held(cell, "queue")[0] < 1e9
+    assert cell.air.counters.accounts["handovers"] == [1] and held(cell, "queue")[0] < 1e9
 
 
 @pytest.mark.parametrize("mode", ["bs-assisted", "centralized", "round-robin", "ideal"])
@@ -144,7 +144,9 @@ def test_nothing_is_heard_or_harmed_beyond_the_reach(here):
     keys |= {"events": [{"kind": "selfish", "pairs": ["p0", "p1"]}], "radio.fading": "none"}
     sent = {}
     for reach_m in (29, 31):
-        cell = make_cell({**keys, "radio.reach_m": reach_m, "feedback.sidelink_power": "fixed"})
+        cell = make_realization(
+            {**keys, "radio.reach_m": reach_m, "feedback.sidelink_power": "fixed"}
+        )
         sent[reach_m] = watch_slot(cell).bursts["delivered"].tolist()
     assert sent == {29: [1, 1], 31: []}
 

@@ -3,12 +3,12 @@
 import numba
 import numpy as np
 import pytest
-from rig import held, make_cell
+from rig import held, make_realization
 from scipy import stats
 from shell import ROOT
 
 from d2demu.channel.drop import drop, link_distance_m, settle
-from d2demu.channel.medium import cross_gain, label, peer_gain
+from d2demu.channel.gains import cross_gain, label, peer_gain
 from d2demu.channel.outcomes import OUTCOMES
 from d2demu.channel.pathloss import LAWS, bs_loss_db, device_loss_db, los_probability, noise_mw
 from d2demu.channel.rates import lte_cqi_table, paper_table
@@ -97,11 +97,11 @@ def test_the_lte_rate_table():
 def test_the_target_snr_makes_the_bs_miss_one_indicator_in_a_hundred():
     # A lone pair that always asks is missed when its fade is 20 dB deep: 1 - exp(-0.01).
     keys = {"pairs": 1, "events": [{"kind": "selfish", "pairs": [0]}], "slots": 250_000}
-    cell = make_cell({**keys, "feedback.uplink_power": "target"})
+    cell = make_realization({**keys, "feedback.uplink_power": "target"})
     cell.advance(250_000)
     assert held(cell, "uplink_mw")[0] < 250
-    totals = cell.air.ledger.totals
-    missed = cell.air.ledger.cells["outcomes"][0, list(OUTCOMES).index("feedback_missed")]
+    totals = cell.air.counters.totals
+    missed = cell.air.counters.cells["outcomes"][0, list(OUTCOMES).index("feedback_missed")]
     assert totals["asks"] == 200_000
     assert missed / 200_000 == pytest.approx(1 - np.exp(-0.01), abs=1e-3)
 
@@ -119,7 +119,7 @@ def _gains(rules, air, out):
 def links(changes):
     """Distances and losses from every transmitter: to all transmitters, then to all receivers."""
     alike = {"cell.min_distance_m": 15, "cell.max_distance_m": 15}  # quick for the optimum
-    cell = make_cell({"pairs": 320, "radio.reach_m": "inf", **alike, **changes})
+    cell = make_realization({"pairs": 320, "radio.reach_m": "inf", **alike, **changes})
     gains = np.zeros((2, 320, 320), np.float32)
     _gains(cell.air.rules, cell.air.air, gains)
     layout = cell.world.survey.layout

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from rig import held, make_cell
+from rig import held, make_realization
 from scipy.special import j0, jn_zeros
 from scipy.stats import kstest
 
@@ -20,7 +20,7 @@ def gains(cell, slots):
 
 @pytest.fixture(scope="module", params=[20, 65])
 def fading(request):
-    cell = make_cell({"mode": "ideal", "pairs": 500, "radio.doppler_hz": request.param})
+    cell = make_realization({"mode": "ideal", "pairs": 500, "radio.doppler_hz": request.param})
     return request.param, gains(cell, 4000)
 
 
@@ -48,7 +48,7 @@ def test_no_slot_is_special(fading):
 
 
 def test_each_links_mean_power_tends_to_1():
-    cell = make_cell({"mode": "ideal", "pairs": 32, "radio.doppler_hz": 500})
+    cell = make_realization({"mode": "ideal", "pairs": 32, "radio.doppler_hz": 500})
     assert (np.abs(gains(cell, 5000)) ** 2).mean(axis=0) == pytest.approx(1, abs=0.1)
 
 
@@ -63,18 +63,18 @@ KEYS = {"pairs": 20, "radio.doppler_hz": 20}  # an epoch is 800 slots
 
 @pytest.fixture(scope="module")
 def from_slot_0():
-    return gains(make_cell(KEYS), 1700)
+    return gains(make_realization(KEYS), 1700)
 
 
 @pytest.mark.parametrize("slot", [1, 799, 800, 1590])
 def test_the_fading_is_the_same_from_any_starting_slot(from_slot_0, slot):
-    cell = make_cell(KEYS)
+    cell = make_realization(KEYS)
     cell.restore(slot, cell.save())
     assert (gains(cell, 20) == from_slot_0[slot : slot + 20]).all()
 
 
 def test_the_fading_is_the_same_on_going_back(from_slot_0):
-    cell = make_cell(KEYS)
+    cell = make_realization(KEYS)
     first = cell.save()
     cell.advance(1700)
     cell.restore(790, first)
@@ -83,8 +83,8 @@ def test_the_fading_is_the_same_on_going_back(from_slot_0):
 
 def test_only_the_seed_and_the_realization_change_a_links_fading(from_slot_0):
     others = {"mode": "autonomous", "pairs": 37, "demand.load": 0.1, "radio.estimation_snr_db": 5}
-    assert (gains(make_cell({**KEYS, **others}), 50)[:, :20] == from_slot_0[:50]).all()
-    for cell in (make_cell({**KEYS, "seed": 2}), make_cell(KEYS, realization=1)):
+    assert (gains(make_realization({**KEYS, **others}), 50)[:, :20] == from_slot_0[:50]).all()
+    for cell in (make_realization({**KEYS, "seed": 2}), make_realization(KEYS, realization=1)):
         assert (gains(cell, 50) != from_slot_0[:50]).all()
 
 

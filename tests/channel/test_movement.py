@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from rig import held, make_cell
+from rig import held, make_realization
 from scipy.special import j0
 from shell import ROOT, d2demu, figures
 
@@ -78,7 +78,7 @@ def test_a_model_keeps_its_speed_and_its_cell(tmp_path, model):
 def test_the_doppler_follows_both_speeds():
     """Two ends at v have the spread of one at v sqrt(2)."""
     changes = {"mode": "ideal", "pairs": 500, "mobility.model": "highway", "mobility.speed_kmh": 54}
-    cell, parts = make_cell(changes), []
+    cell, parts = make_realization(changes), []
     for slot in range(1500):
         cell.advance(slot + 1)
         parts.append(held(cell, "h"))

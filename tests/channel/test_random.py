@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from rig import held, make_cell
+from rig import held, make_realization
 from scipy import special, stats
 
 from d2demu.channel.streams import Purpose, Streams, derive
@@ -15,7 +15,7 @@ def fading(slots, changes=None, realization=0):
     """|h|^2 as the pairs estimate it, and as it is: both (slots, pairs)."""
     alike = {"cell.min_distance_m": 100, "cell.max_distance_m": 100}
     keys = {"mode": "ideal", "pairs": PAIRS, "radio.adapt_margin": False}  # it is in `cost_mw`
-    cell = make_cell({**keys, **alike, **(changes or {})}, realization)
+    cell = make_realization({**keys, **alike, **(changes or {})}, realization)
     estimates, ratios = np.ones((2, slots, PAIRS))
     for slot in range(slots):
         cell.advance(slot + 1)
@@ -106,7 +106,7 @@ def test_all_modes_face_the_same_fading(gains, mode):
 @pytest.mark.parametrize("doppler_hz", [10, 100, 250, 600])
 def test_first_order_doppler_correlates_neighbouring_slots_by_j0(doppler_hz):
     doppler = {"radio.doppler_hz": doppler_hz, "radio.doppler_model": "first-order"}
-    cell, h = make_cell({"mode": "ideal", "pairs": PAIRS, **doppler}), []
+    cell, h = make_realization({"mode": "ideal", "pairs": PAIRS, **doppler}), []
     for slot in range(200):
         cell.advance(slot + 1)
         h.append(held(cell, "h") @ [1, 1j])

@@ -168,9 +168,14 @@ def imports(path):
 def test_the_hash_covers_every_file_that_the_kernels_code_comes_from():
     hashed = {path.relative_to(source._ROOT) for path in source.hashed_files(kernels_only=True)}
     # These only name the steps, refuse a plug-in, or word an error or a notice.
-    beside = ["engine/scheme", "plugins/habits", "plugins/diagnosis", "errors"]
-    beside += ["terminal/compiling", "engine/parts/shard"]
-    known = hashed | {Path(f"launch/{name}.py") for name in beside}
+    beside = [
+        "engine/scheme",
+        "schemes/plugins/lint",
+        "schemes/plugins/diagnosis",
+        "scenario/errors",
+    ]
+    beside += ["launch/terminal/compiling", "engine/parts/shard"]
+    known = hashed | {Path(f"{name}.py") for name in beside}
     for path in source.hashed_files(kernels_only=False):
         used = set(imports(path := path.relative_to(source._ROOT)))
         if used & {"numba", Path("jit/compiled.py"), Path("jit/lanes.py")}:

@@ -79,7 +79,7 @@ def test_garbage_and_oversize_messages_are_hung_up_on(hub, sent, monkeypatch):
 
 def test_stalled_handshakes_hold_nobody_up_and_the_oldest_makes_room(hub, monkeypatch):
     monkeypatch.setattr(direct, "_HANDSHAKE_S", 10 * PATIENCE_S)
-    monkeypatch.setattr(direct, "_MOST_HANDSHAKES", 4)
+    monkeypatch.setattr(direct, "_MAX_HANDSHAKES", 4)
     stalled = [stranger(hub) for _ in range(12)]
     stalled[-1].sendall(b"\0\0")  # half a header
     assert b"WELCOME" not in heard_until_hung_up(stalled[0])

@@ -21,7 +21,7 @@ from d2demu.launch.jobs.job import Job, Watch
 from d2demu.launch.jobs.paper import paper
 from d2demu.launch.jobs.resume import resume
 from d2demu.launch.options import Options
-from d2demu.launch.plugins.files import Plugins
+from d2demu.schemes.plugins.files import Plugins
 
 COMMAND = Path(sys.executable).with_name("d2demu")
 SMALL = {"pairs": 4, "slots": 6000, "realizations": 2, "seed": 5}

@@ -18,11 +18,11 @@ from d2demu.launch.jobs.explain import explain
 from d2demu.launch.jobs.job import Job, Watch
 from d2demu.launch.jobs.run import run
 from d2demu.launch.options import Options
-from d2demu.launch.scenario.scenario import PRESETS
-from d2demu.launch.schemes.table import names, set_up
 from d2demu.launch.terminal import compiling, live, reading
 from d2demu.launch.terminal.live import watching
-from d2demu.launch.traces.progress import Meter
+from d2demu.scenario.scenario import PRESETS
+from d2demu.scenario.traces.progress import Meter
+from d2demu.schemes.table import names, set_up
 
 IDS = ["<script>", "=1+1", "[red]x[/red]", ":smile:"]
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import pytest
 from shell import d2demu
 
+from d2demu.engine import task
 from d2demu.launch import Scenario, load
-from d2demu.launch.engine import task
 
 WASTEFUL = """pairs = 6
 slots = 8000
@@ -27,7 +27,7 @@ class Compared(NamedTuple):
 
 
 def compared(*arguments):
-    drops, original = [], task.close_books
+    drops, original = [], task.collect_result
 
     def counted(cell, tables):
         drops.append(tuple(cell.world.survey.layout.tx_m[:, 0]))

@@ -1,0 +1,260 @@
+"""The observer's books, kept beside the air. Nothing here feeds back into the protocol.
+
+Their size does not depend on the number of slots, and sums run in slot and pair order.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...channel import outcomes
+from ...channel.config import MAX_DELAY_SLOTS, SLOT_S, STATE_SIZE
+from ...channel.events import PRESENT
+from ...channel.gains import Channel
+from ...channel.signals import FREE, NOBODY
+from ...channel.streams import derive
+from ...jit.arrays import Array, Record, Records
+from ...jit.compiled import inline, kernel
+
+RE_BINS = 72  # of the RE use over time; more REs than this share bins
+_GAP_STEPS = 128  # gaps under twice this are counted exactly, longer ones to 1 part in this
+GAP_BINS = 36 * _GAP_STEPS
+RING = MAX_DELAY_SLOTS + 2
+
+TOTALS = np.dtype(
+    [
+        ("warmup_slots", "i8"),
+        ("window_slots", "i8"),
+        ("asks", "i8"),
+        ("reports", "i8"),  # among them
+        ("headers", "i8"),
+        ("broadcasts", "i8"),
+        ("polls", "i8"),  # and other messages to one pair
+        ("lost_acks", "i8"),
+        ("next_change", "i8"),
+        ("gaps", "i8", GAP_BINS),
+        ("repeats", "i8"),  # rounds that were played again, until they settled
+    ]
+)
+SUMMED = ("asks", "reports", "headers", "broadcasts", "polls", "lost_acks", "gaps", "repeats")
+CELL = np.dtype(
+    [
+        ("trace", "u8", 2),  # a running hash of who sent what
+        ("outcomes", "i8", len(outcomes.OUTCOMES)),
+        ("overlapped_deliveries", "i8"),  # bursts that got through beside another of the cell
+        ("lost_mw", "f8"),  # spent on bursts that had to be sent again
+        *((name, "f8") for name in ("delivered_bps", "power_mw", "signalling_mw")),  # among many
+    ]
+)
+ACCOUNT = np.dtype(
+    [
+        ("delivered_bps", "f8"),  # these three are sums over slots
+        ("power_mw", "f8"),
+        ("signalling_mw", "f8"),
+        ("asks", "i8"),
+        ("bursts", "i8"),
+        ("lost_bursts", "i8"),
+        ("away_slots", "i8"),  # so far
+        ("last_slot", "i8"),  # of a delivery, less the slots away before it; or -1
+        ("longest_gap", "i8"),
+        ("handovers", "i8"),
+    ]
+)
+WINDOW = np.dtype(
+    [
+        ("delivered_bps", "f8"),
+        ("power_mw", "f8"),
+        ("signalling_mw", "f8"),
+        ("mean_queue", "f8"),  # these three are taken at the window's end
+        ("max_queue", "f8"),
+        ("drift", "f8"),
+        ("outcomes", "i8", len(outcomes.OUTCOMES)),
+        ("re_use", "i8", RE_BINS),
+    ]
+)
+
+
+class Counters(NamedTuple):
+    totals: Record
+    accounts: Records  # one for each pair, over the measured slots
+    windows: Records  # over all slots. A shard has only the open one, but for each of its cells
+    causes: Array  # a ring for each cell on this subband: why a coming slot will be empty, if it is
+    cells: Records  # with one more, for the pairs that are out of coverage
+
+
+@inline
+def window_of(counters: Counters, slot: int) -> Record:
+    return counters.windows[np.uint64(slot) // np.uint64(counters.totals.window_slots)]
+
+
+@inline
+def book_asks(
+    rules: Record,
+    air: Channel,
+    counters: Counters,
+    window: Record,
+    number: int,
+    slot: int,
+    round: int,
+    route: int,
+    asks: Records,
+    broadcast: Record,
+    of_pairs: bool,
+    of_cell: bool,
+) -> None:
+    """Books a round's signalling, in the books of the pairs that sent it, or of their one cell."""
+    totals, medium = counters.totals, air.medium
+    measured = slot >= totals.warmup_slots
+    while of_pairs and air.changes[totals.next_change].slot <= slot:
+        change = air.changes[totals.next_change]
+        totals.next_change += 1
+        if change.kind == PRESENT:
+            counters.accounts[change.target].away_slots = change.away_slots
+    if not rules.charged or route & FREE:
+        return
+    first, res = rules.subband * rules.res, rules.subbands * rules.res
+    spent_mw, reports = window.signalling_mw, 0
+    for ask in asks:
+        spent_mw += ask.power_mw
+        reports += ask.resource != NOBODY
+        if of_cell:
+            re = first + ask.re
+            window.re_use[re if res <= RE_BINS else re * RE_BINS // res] += 1
+        if not of_pairs and measured and rules.cells > 1:
+            counters.cells[number].signalling_mw += ask.power_mw
+        if of_pairs and measured:
+            counters.accounts[ask.pair].signalling_mw += ask.power_mw
+            counters.accounts[ask.pair].asks += 1
+    if of_cell:
+        window.signalling_mw = spent_mw
+        totals.broadcasts += broadcast.on_air * measured
+        totals.polls += broadcast.messages * measured
+    if of_pairs and measured:
+        totals.asks += len(asks)
+        totals.reports += reports
+        totals.repeats += medium.repeat_from + medium.repeat_rounds <= round < medium.repeat_to
+
+
+@inline
+def cause_in(causes: Array, slot: int) -> int:
+    return causes[slot % RING]
+
+
+@inline
+def book_cause(causes: Array, slot: int, cause: int) -> None:
+    """Notes why a coming slot will be empty, if it is."""
+    causes[slot % RING] = cause
+
+
+@inline
+def outcome_of(causes: Array, slot: int, bursts: Records) -> int:
+    if len(bursts) == 0:
+        return cause_in(causes, slot)
+    if len(bursts) == 1:
+        return outcomes.DELIVERED if bursts[0].delivered else outcomes.DATA_LOST
+    return outcomes.DATA_COLLISION
+
+
+@inline
+def book_bursts(
+    rules: Record,
+    counters: Counters,
+    window: Record,
+    number: int,
+    slot: int,
+    bursts: Records,
+    of_pairs: bool,
+    of_cell: bool,
+) -> None:
+    """Books the data likewise, and the slot's outcome in the cell that has that number here."""
+    totals, cell = counters.totals, counters.cells[number]
+    measured = slot >= totals.warmup_slots
+    if of_cell:
+        outcome = outcome_of(counters.causes[number], slot, bursts)
+        window.outcomes[outcome] += 1
+        cell.outcomes[outcome] += measured
+    for burst in bursts:
+        done = burst.delivered & burst.answered  # or its bits go again, and count then
+        counted = rules.packets or rules.shannon_hz
+        delivered_bps = (burst.bits / SLOT_S if counted else rules.rate_bps[burst.rate]) * done
+        if of_cell:
+            _trace(cell.trace, slot, rules.subband, burst)
+            window.delivered_bps += delivered_bps
+            window.power_mw += burst.power_mw
+            window.signalling_mw += burst.header_mw
+            cell.lost_mw += burst.power_mw if measured and not done else 0
+            cell.overlapped_deliveries += measured and burst.delivered and len(bursts) > 1
+        if not of_pairs and measured and rules.cells > 1:
+            cell.delivered_bps += delivered_bps
+            cell.power_mw += burst.power_mw
+            cell.signalling_mw += burst.header_mw
+        if of_pairs:
+            _book_sender(totals, counters.accounts[burst.pair], slot, burst, delivered_bps)
+
+
+@inline
+def _trace(trace: Array, slot: int, subband: int, burst: Record) -> None:
+    what = np.int64(burst.id) * 256 + np.int64(burst.rate) * 2 + np.int64(burst.delivered)
+    trace[0] = derive(trace[0] ^ np.uint64(slot), what + (subband << 40))
+    trace[1] = derive(trace[1] ^ trace[0], np.float32(burst.power_mw).view(np.uint32))
+
+
+@inline
+def _book_sender(
+    totals: Record, account: Record, slot: int, burst: Record, delivered_bps: float
+) -> None:
+    measured, done = slot >= totals.warmup_slots, burst.delivered & burst.answered
+    if measured:
+        account.delivered_bps += delivered_bps
+        account.power_mw += burst.power_mw
+        account.signalling_mw += burst.header_mw
+        account.bursts += 1
+        account.lost_bursts += 1 - burst.delivered
+        totals.lost_acks += burst.delivered - done
+        totals.headers += burst.header_mw > 0
+    if done:
+        if measured:
+            gap = slot - account.away_slots - account.last_slot
+            account.longest_gap = max(account.longest_gap, gap)
+            totals.gaps[gap_bin(gap)] += account.last_slot >= 0 and gap > 0
+        account.last_slot = slot - account.away_slots
+
+
+@inline
+def gap_bin(gap: int) -> int:
+    octave = 0
+    while gap >= 2 * _GAP_STEPS:
+        gap >>= 1
+        octave += 1
+    return octave * _GAP_STEPS + gap
+
+
+def gap_of_bin(index: int) -> int:
+    """The middle of a bin, in slots."""
+    octave = max(0, index // _GAP_STEPS - 1)
+    return ((index - octave * _GAP_STEPS) << octave) + ((1 << octave) >> 1)
+
+
+def occurred(counts: Array) -> Array:
+    """(2, bins): the middles of the bins that are not empty, and their counts."""
+    bins = np.flatnonzero(counts)
+    return np.array([[gap_of_bin(int(b)) for b in bins], counts[bins]], np.int64)
+
+
+@kernel
+def book_probes(window: Record, probes: Records) -> None:
+    """Books the queues, and the drift: the largest relative spread of a header's state number."""
+    total, longest, drift = 0.0, 0.0, 0.0
+    for probe in probes:
+        total += probe.queue
+        longest = max(longest, probe.queue)
+    for j in range(STATE_SIZE):
+        origin, size, first, second = np.float64(probes[0].state[j]), 0.0, 0.0, 0.0
+        for probe in probes:
+            size += abs(probe.state[j])
+            first += probe.state[j] - origin
+            second += (probe.state[j] - origin) ** 2
+        if size > 0:
+            drift = max(drift, math.sqrt(max(0.0, second * len(probes) - first**2)) / size)
+    window.mean_queue, window.max_queue, window.drift = total / len(probes), longest, drift

@@ -1,0 +1,248 @@
+"""One realization's books, turned into figures with units."""
+
+import hashlib
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...channel.config import SLOT_S
+from ...channel.outcomes import OUTCOMES
+from ...channel.readings import HEADER_BITS
+from ...channel.signals import DELIVERED
+from ...jit.arrays import Array, Floats, Record
+from .counters import RE_BINS, Counters, occurred
+from .delivery import COLUMNS, Delivery
+from .verdict import ENOUGH, NO_DEMAND, Excess, served_ratio, verdict
+
+Row = dict[str, Any]
+Columns = dict[str, Any]  # equally long arrays or lists
+
+_KBIT = SLOT_S / 1e3  # a queue counts bit/s for one slot
+
+
+class Bits(NamedTuple):
+    """In a scheme's signals. A tone has one."""
+
+    report: int = 0
+    broadcast: int = 0
+    message: int = 0  # from the BS to one pair
+
+
+class Pilots(NamedTuple):
+    pair_mw: Floats  # over the measured slots
+    window_mw: Floats  # over all pairs
+
+
+@dataclass(frozen=True)
+class Metrics:
+    rules: Record
+    counters: Counters
+    slots: int
+    queues: Floats  # after the last slot
+    due_bps: Floats  # each pair's demand, summed over the measured slots in which it was there
+    present_slots: Array  # those slots
+    away_slots: Array  # over all slots
+    pilots: Pilots | None
+    excess: Excess | None
+    bits: Bits
+    rbs_a_round: int
+    rounds: int  # on the air in each slot, but for repeats
+    packets: Delivery | None
+
+    @property
+    def measured_slots(self) -> int:
+        return self.slots - int(self.counters.totals["warmup_slots"])
+
+    @property
+    def ratio(self) -> Floats:
+        if self.packets:
+            return self.packets.ratio
+        return served_ratio(self.counters.accounts["delivered_bps"], self.due_bps)
+
+    def row(self) -> Row:
+        """The realization's line in the table of realizations."""
+        totals, accounts, windows, _, cells = self.counters
+        slots = self.measured_slots
+        ratio = shares = self.ratio[~np.isnan(self.ratio)]
+        wanting = self.due_bps > 0
+        if self.rules["saturated"]:
+            wanting = self.present_slots > 0
+            shares = accounts["delivered_bps"][wanting] / self.present_slots[wanting]
+        power_mw, signalling_mw, rate_bps = (
+            float(accounts[name].sum()) / slots
+            for name in ("power_mw", "signalling_mw", "delivered_bps")
+        )
+        pilot_mw = self.pilots and float(self.pilots.pair_mw.sum())
+        lost_mw = float(cells["lost_mw"].sum()) / slots
+        measured = windows[totals["warmup_slots"] // totals["window_slots"] :]
+        digest = hashlib.sha256(cells["trace"].astype("<u8").tobytes())
+        digest.update(self.queues.astype("<f8").tobytes())
+        return {
+            "digest": digest.hexdigest()[:32],
+            "verdict": self._verdict(),
+            "worst_ratio": float(ratio.min()) if len(ratio) else None,
+            "pairs_met": len(accounts) - int((ratio < ENOUGH).sum()),
+            "total_power_mw": power_mw + signalling_mw + (pilot_mw or 0),
+            "power_mw": power_mw,
+            "signalling_power_mw": signalling_mw,
+            "pilot_power_mw": pilot_mw,
+            "lost_power_mw": None if math.isnan(lost_mw) else lost_mw,
+            "throughput_kbps": rate_bps / 1e3,
+            "useful_kbps": float(self._useful_kbps().sum()),
+            "demand_kbps": float(self.due_bps.sum()) / slots / 1e3,
+            "energy_efficiency_bit_per_j": efficiency(rate_bps / 1e3, power_mw),
+            "jain_fairness": _fairness(shares),
+            **(self.packets.row() if self.packets else dict.fromkeys(COLUMNS)),
+            "gap_median_slots": gap_percentile(self.gaps(), 50),
+            "gap_p99_slots": gap_percentile(self.gaps(), 99),
+            "gap_longest_slots": int(self._longest_gaps()[wanting].max(initial=0)),
+            "mean_queue_kbit": float(measured["mean_queue"].mean()) * _KBIT,
+            "queue_change": self._queue_change(),
+            "state_drift": float(measured["drift"].mean()),
+            "overlapped_deliveries_per_slot": int(cells["overlapped_deliveries"].sum()) / slots,
+            "bursts_per_slot": int(accounts["bursts"].sum()) / slots,
+            "lost_bursts_per_slot": int(accounts["lost_bursts"].sum()) / slots,
+            "lost_acks_per_slot": int(totals["lost_acks"]) / slots,
+            "handovers": int(accounts["handovers"].sum()),
+            **{f"{name}_per_slot": count / slots for name, count in self._signalling().items()},
+            **{
+                f"slots_{name}": int(count)
+                for name, count in zip(
+                    OUTCOMES, cells["outcomes"][: self.rules["cells"]].sum(axis=0), strict=True
+                )
+            },
+        }
+
+    def _verdict(self) -> str:
+        if self.packets or self.rules["saturated"]:
+            return self.packets.verdict() if self.packets else NO_DEMAND
+        accounts, subbands = self.counters.accounts, self.rules["subbands"]
+        top_bps = self.rules["rate_bps"][-1] * subbands
+        overlapped = self.counters.cells["overlapped_deliveries"].sum() / subbands
+        return verdict(
+            accounts["delivered_bps"] / top_bps, self.due_bps / top_bps, self.excess, overlapped
+        )
+
+    def _useful_kbps(self) -> Floats:
+        useful_bps = np.minimum(self.counters.accounts["delivered_bps"], self.due_bps)
+        if self.rules["saturated"]:
+            useful_bps = self.counters.accounts["delivered_bps"]
+        if self.packets:
+            useful_bps = self.packets.bits_a_slot_bps(DELIVERED)
+        return useful_bps / self.measured_slots / 1e3
+
+    def _queue_change(self) -> float:
+        """Over the demand; from the last window that ends within the warm-up, or else the first."""
+        totals, accounts, windows = self.counters[:3]
+        first = max(totals["warmup_slots"] // totals["window_slots"] - 1, 0)
+        change = (windows["mean_queue"][-1] - windows["mean_queue"][first]) * len(accounts)
+        return float(change / self.due_bps.sum()) if self.due_bps.any() else 0.0
+
+    def _signalling(self) -> dict[str, int]:
+        totals, bits = self.counters.totals, self.bits
+        asks, reports, headers, broadcasts, polls = (
+            int(totals[name]) for name in ("asks", "reports", "headers", "broadcasts", "polls")
+        )
+        rounds = self.rounds * self.measured_slots + int(totals["repeats"] / self.rules["subbands"])
+        up_bits = asks - reports + reports * bits.report + headers * HEADER_BITS
+        return {
+            "indicators": asks - reports,
+            "reports": reports,
+            "messages": asks + headers + broadcasts,
+            "bits": up_bits + broadcasts * bits.broadcast + polls * bits.message,
+            "resource_blocks": self.rbs_a_round * rounds + headers,
+        }
+
+    def gaps(self) -> Array:
+        """(2, bins): the gaps between deliveries that occurred, in slots, and how often."""
+        return occurred(self.counters.totals["gaps"])
+
+    def _longest_gaps(self) -> Array:
+        """The wait that is still open at the end counts too, or a starved pair would look fine."""
+        accounts = self.counters.accounts
+        waiting = self.slots - self.away_slots - 1 - accounts["last_slot"]
+        return np.maximum(accounts["longest_gap"], waiting)
+
+    def per_pair(self) -> Columns:
+        accounts, slots = self.counters.accounts, self.measured_slots
+        total_mw = (accounts["power_mw"] + accounts["signalling_mw"]) / slots
+        return {
+            "demand_kbps": self.due_bps / slots / 1e3,
+            "throughput_kbps": accounts["delivered_bps"] / slots / 1e3,
+            "useful_kbps": self._useful_kbps(),
+            "demand_ratio": self.ratio,
+            "demand_met": ~(self.ratio < ENOUGH),
+            "total_power_mw": total_mw + (self.pilots.pair_mw if self.pilots else 0),
+            "power_mw": accounts["power_mw"] / slots,
+            "signalling_power_mw": accounts["signalling_mw"] / slots,
+            "pilot_power_mw": self.pilots.pair_mw if self.pilots else total_mw * np.nan,
+            "requests": accounts["asks"].copy(),
+            "bursts": accounts["bursts"].copy(),
+            "lost_bursts": accounts["lost_bursts"].copy(),
+            "gap_longest_slots": self._longest_gaps(),
+            "final_queue_kbit": self.queues * _KBIT,
+            **(self.packets.per_pair() if self.packets else {}),
+        }
+
+    def per_cell(self, attached: Array) -> Columns:
+        """The pairs are those of the last slot. A last row is for those out of coverage."""
+        cells, slots = self.counters.cells, self.measured_slots
+        pairs, met, handovers = (
+            np.bincount(attached, counted, len(cells)).astype(int)
+            for counted in (None, ~(self.ratio < ENOUGH), self.counters.accounts["handovers"])
+        )
+        worst = np.full(len(cells), np.nan)
+        np.fmin.at(worst, attached, self.ratio)
+        return {
+            "pairs": pairs,
+            "pairs_met": met,
+            "worst_ratio": worst,
+            "demand_kbps": np.bincount(attached, self.due_bps, len(cells)) / slots / 1e3,
+            "throughput_kbps": cells["delivered_bps"] / slots / 1e3,
+            "power_mw": cells["power_mw"] / slots,
+            "signalling_power_mw": cells["signalling_mw"] / slots,
+            "lost_power_mw": cells["lost_mw"] / slots,
+            "handovers": handovers,
+            **{f"slots_{n}": cells["outcomes"][:, i].copy() for i, n in enumerate(OUTCOMES)},
+        }
+
+    def over_time(self) -> Columns:
+        totals, _, windows = self.counters[:3]
+        start = np.arange(len(windows)) * totals["window_slots"]
+        stop = np.minimum(start + totals["window_slots"], self.slots)
+        slots = stop - start
+        total_mw = (windows["power_mw"] + windows["signalling_mw"]) / slots
+        return {
+            "from_slot": start,
+            "to_slot": stop,
+            "measured": start >= totals["warmup_slots"],
+            "throughput_kbps": windows["delivered_bps"] / slots / 1e3,
+            "total_power_mw": total_mw + (self.pilots.window_mw if self.pilots else 0),
+            "power_mw": windows["power_mw"] / slots,
+            "signalling_power_mw": windows["signalling_mw"] / slots,
+            "mean_queue_kbit": windows["mean_queue"] * _KBIT,
+            "max_queue_kbit": windows["max_queue"] * _KBIT,
+            "state_drift": windows["drift"].copy(),
+            **{f"slots_{n}": windows["outcomes"][:, i].copy() for i, n in enumerate(OUTCOMES)},
+            "re_use": windows["re_use"][
+                :, : min(RE_BINS, self.rules["res"] * self.rules["subbands"])
+            ].copy(),
+        }
+
+
+def _fairness(shares: Floats) -> float | None:
+    """Jain's index."""
+    return float(shares.mean() ** 2 / (shares**2).mean()) if shares.any() else None
+
+
+def efficiency(throughput_kbps: float, power_mw: float) -> float | None:
+    """Delivered bits for each joule of data energy."""
+    return throughput_kbps / power_mw * 1e6 if power_mw else None
+
+
+def gap_percentile(gaps: Array, percent: float) -> int | None:
+    if not gaps.size:
+        return None
+    return int(np.percentile(gaps[0], percent, weights=gaps[1], method="inverted_cdf"))

@@ -1,0 +1,91 @@
+"""The constants that everybody is told before the first slot. Each subband has its own."""
+
+import numpy as np
+
+from .rates import MAX_RATES
+from .streams import Purpose
+
+INDEPENDENT, FIRST_ORDER, JAKES, BY_SPEED, NO_FADING = range(5)
+
+SLOT_S = 1e-3
+MAX_RES, MAX_POLLS, MAX_CELLS = 3600, 1200, 100_000
+MAX_DELAY_SLOTS = 30  # pending grants are the bits of an int32
+MAX_JAMMERS, MAX_SIZES, MAX_SUBBANDS = 16, 64, 100
+MAX_PACKET_BYTES, INTERVALS_MS, DEADLINES_MS = 1_000_000, (1, 10_000_000), (1, 100_000)
+FADE_LEVELS = -1
+STATE_SIZE = 4  # numbers in a header
+
+CONFIG = np.dtype(
+    [
+        ("keys", "u8", len(Purpose)),  # of the random streams
+        ("pairs", "i8"),  # in all cells and shards
+        ("cells", "i8"),  # and so the number of the cell that stands for no coverage
+        ("lowest_wins", "?"),  # for the books: the lowest RE need not be single
+        ("by_place", "?"),  # this is a shard, whose pairs are in order of place
+        ("rounds", "i8"),  # of signalling, in a slot
+        ("charged", "?"),  # a yardstick's signals are free
+        ("heeds_selfish", "?"),
+        ("always_senses", "?"),  # the scheme may look at the fade of a pair that has no packet
+        ("subbands", "i8"),
+        ("subband", "i8"),
+        ("res", "i8"),  # K, or this subband's part of it
+        ("polls", "i8"),  # K1, likewise
+        ("delay_slots", "i8"),  # of a grant
+        ("decision_delay_slots", "i8"),  # of a pair that decides alone
+        # The metric
+        ("v", "f8"),
+        ("inverse_v", "f8"),
+        ("adaptive", "?"),
+        ("price_moves", "?"),  # with the deliveries; not for packets, nor for saturated pairs
+        ("saturated", "?"),
+        ("price_step", "f8"),
+        ("inverse_unit_bps", "f8"),  # prices count in bursts at the top rate of the whole band
+        ("inverse_top_bps", "f8"),
+        ("min_snr_a_bps", "f8"),  # the least S_m / R_m
+        ("rates", "i8"),  # M
+        ("rate_bps", "f8", MAX_RATES),
+        ("rate", "f4", MAX_RATES),  # the same, as the metric takes it
+        ("snr", "f4", MAX_RATES),
+        ("inverse_snr", "f4", MAX_RATES),
+        ("max_power_mw", "f4"),  # of a burst
+        ("budget_mw", "f4"),  # of a pair's bursts on all subbands
+        ("shannon_hz", "f8"),  # if the SINR gives the rate, and the table only ranks; else 0
+        ("snr_gap", "f4"),
+        ("margin", "f4"),  # the least
+        ("margin_cost", "f8"),  # of the outer loop; 0 without it
+        ("clip", "?"),
+        ("allow_idle", "?"),
+        # The pair's own channel
+        ("fading", "i8"),
+        ("rho", "f4"),
+        ("epochs_a_slot", "f8"),
+        ("estimate_noise", "f4"),  # variance, against the channel's 1
+        # Packets
+        ("packets", "i8"),  # how they arrive; 0 for pairs that always have data
+        ("sizes", "i8"),
+        ("size_bits", "i4", MAX_SIZES),
+        ("chances_a_slot", "f4"),  # of asking
+        # Links that move
+        ("noise_mw", "f8"),  # over the gain of the antennas
+        ("periods_a_m_slot", "f8"),  # of the Doppler shift in a slot, at 1 m/s
+        ("usual_snr", "f8"),  # of a burst
+        ("uplink_min_mw", "f8"),  # for a gain of 1; and so on, as in `scenario.drop.signalling`
+        ("uplink_miss_cost", "f8"),
+        ("uplink_urge", "f8"),
+        ("signal_offset", "f8"),
+        # Feedback
+        ("signal_cost", "f4"),
+        ("signal_limit_mw", "f4"),
+        ("uplink_urged", "?"),
+        ("sidelink_mw", "f4"),  # of a signal to other pairs, unless it has a share
+        ("sidelink_share", "f8"),  # of the worth of a burst at the top rate
+        ("levels", "i8"),  # of a report's power: 0 for exact, or FADE_LEVELS
+        ("level_mw", "f4", MAX_RATES),
+        # Addresses in this process, of code that few runs need; or 0
+        *((name, "i8") for name in ("metric_plugin", "estimate_fades")),
+        *((name, "i8") for name in ("begin_packets", "value_packets", "settle_packets")),
+        ("book_fates", "i8"),
+        *((name, "i8") for name in ("find_near", "find_audible")),  # only a shard's air has them
+    ],
+    align=True,
+)

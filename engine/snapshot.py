@@ -1,0 +1,34 @@
+"""A cheap look at a running realization, for the live view."""
+
+from typing import NamedTuple
+
+from ..channel.outcomes import OUTCOMES
+from ..jit.arrays import Records
+from .specs import Common
+
+_RECENT_WINDOWS = 5
+
+
+class Snapshot(NamedTuple):
+    """Means for each slot, over the last few windows."""
+
+    re_use: list[float]
+    outcomes: dict[str, float]
+    power_mw: float
+    signalling_power_mw: float
+    throughput_kbps: float
+
+
+def snapshot(common: Common, windows: Records, slot: int) -> Snapshot:
+    last, rules = max(slot - 1, 0) // common.window_slots, common.rules
+    recent = windows[max(0, last + 1 - _RECENT_WINDOWS) : last + 1]
+    in_a_slot = rules["subbands"] * rules["cells"]
+    slots = max(1, int(recent["outcomes"].sum()) // in_a_slot)
+    re_use, outcomes, power_mw, signalling_mw, rate_bps = (
+        (recent[name].sum(axis=0) / slots).tolist()
+        for name in ("re_use", "outcomes", "power_mw", "signalling_mw", "delivered_bps")
+    )
+    shares = {name: count / in_a_slot for name, count in zip(OUTCOMES, outcomes, strict=True)}
+    return Snapshot(
+        re_use[: rules["res"] * rules["subbands"]], shares, power_mw, signalling_mw, rate_bps / 1e3
+    )

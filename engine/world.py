@@ -1,0 +1,210 @@
+"""A realization, set up: everything that the parts are built from."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..channel import config as constants
+from ..channel import readings
+from ..channel.drop import draw_loss
+from ..channel.fading import EPOCH_PERIODS
+from ..channel.layout import Layout
+from ..channel.pathloss import ANTENNA_M, LIGHT_M_MHZ, bs_loss_db, linear, noise_mw
+from ..channel.rates import MAX_RATES, RB_HZ, SHANNON
+from ..channel.streams import Purpose
+from ..jit.arrays import Array, Floats
+from ..scenario.drop.moving import law_of, law_table, movement, propagation
+from ..scenario.drop.network import attachment_rules
+from ..scenario.drop.reach import reach_m
+from ..scenario.drop.signalling import signal_rules, uplink
+from ..scenario.drop.survey import Survey, data_noise_mw, warmup_slots, window_slots
+from ..scenario.drop.traffic import packet_rules, sources, usual_snr
+from ..scenario.scenario import Scenario, has_packets, is_saturated, moves, weighs_signals
+from ..schemes.plugins.files import Plugins
+from .setup import Setup
+from .specs import AirSpec, Common, PairsSpec, StationSpec
+from .start import Start, own_problem, start
+
+
+@dataclass(frozen=True)
+class World:
+    scenario: Scenario
+    realization: int
+    survey: Survey
+    start: Start
+    common: Common
+    pairs: PairsSpec
+    air: AirSpec
+    station: StationSpec
+
+    @property
+    def wide(self) -> bool:
+        """Whether its air needs a shard's steps, even unsplit."""
+        return len(self.air.sites_m) > 1 or self.air.medium["reach_m2"] < np.inf
+
+
+def build(setup: Setup, realization: int) -> World:
+    scenario, plugins, found = setup.scenario, setup.plugins, setup.survey(realization)
+    first = start(setup, found)
+    common = Common(
+        _rules(setup, found, first.v),
+        setup.scheme,
+        Plugins(mapping=plugins.mapping, metric=plugins.metric),
+        found.timeline,
+        scenario.slots,
+        warmup_slots(scenario),
+        window_slots(scenario),
+        scenario.traffic.buffer_packets * has_packets(scenario),
+    )
+    air, problem = _air(scenario, plugins, found, common), own_problem(scenario, found)
+    subbands = scenario.radio.subbands
+    usual_mw = common.rules["usual_snr"] * found.problem.unit_power_mw / subbands
+    burst_mw = np.minimum(usual_mw, scenario.radio.max_power_mw)
+    unit_mw = problem.unit_power_mw / subbands
+    pairs = PairsSpec(
+        common,
+        0,
+        air.places["id"],
+        found.network.attached,
+        unit_mw,
+        *uplink(scenario, burst_mw, found.network.bs_gain),
+        problem.demand_bps,
+        sources(scenario, found.layout),
+    )
+    station = StationSpec(common, found.network.attached, unit_mw, problem.demand_bps)
+    return World(scenario, realization, found, first, common, pairs, air, station)
+
+
+def _padded(values: Floats) -> Floats:
+    """Repeats the last value, so that a kernel may read past the end of a table."""
+    return np.pad(values, (0, MAX_RATES - len(values)), "edge" if len(values) else "constant")
+
+
+def correlation(doppler_hz: float | None) -> float:
+    if doppler_hz is None:
+        return 0.0
+    from scipy.special import j0
+
+    return float(j0(2 * np.pi * doppler_hz * constants.SLOT_S))
+
+
+def _rules(setup: Setup, found: Survey, v: float) -> dict[str, Any]:
+    scenario, over_radio = setup.scenario, setup.scheme.over_radio
+    radio, scheduler, feedback = scenario.radio, scenario.scheduler, scenario.feedback
+    problem, estimation_db = found.problem, radio.estimation_snr_db
+    fading = constants.JAKES if radio.doppler_model == "jakes" else constants.FIRST_ORDER
+    unset = constants.BY_SPEED if moves(scenario) else constants.INDEPENDENT
+    fading = unset if radio.doppler_hz is None else fading
+    rate_bps, shannon = problem.rate_bps / radio.subbands, radio.rates == SHANNON
+    adaptive, saturated = scheduler.weight == "adaptive", is_saturated(scenario)
+    by_fade = feedback.report_levels == "fade"
+    thrifty = over_radio and weighs_signals(scenario)
+    return {
+        "keys": found.streams.keys,
+        "pairs": scenario.pairs,
+        **setup.scheme.rules(),
+        "v": v,
+        "inverse_v": 1 / v,
+        "adaptive": adaptive,
+        "price_moves": adaptive and not (saturated or has_packets(scenario)),
+        "saturated": saturated,
+        "price_step": scheduler.price_step,
+        "inverse_unit_bps": 1 / problem.rate_bps[-1],
+        "inverse_top_bps": 1 / rate_bps[-1],
+        "min_snr_a_bps": (problem.snr / rate_bps).min(),
+        "rates": len(problem.snr),
+        "rate_bps": _padded(rate_bps),
+        "rate": _padded(rate_bps),
+        "snr": _padded(problem.snr),
+        "inverse_snr": _padded(1 / problem.snr),
+        "max_power_mw": radio.max_power_mw / (radio.subbands if shannon else 1),
+        "budget_mw": radio.max_power_mw * (2 if shannon else 1),  # the shares keep within it
+        "shannon_hz": radio.bandwidth_mhz * 1e6 / radio.subbands * shannon,
+        "snr_gap": linear(radio.snr_gap_db),
+        "margin": linear(radio.margin_db),
+        "margin_cost": radio.margin_cost * (radio.adapt_margin and not shannon),
+        "clip": problem.clip,
+        "allow_idle": scheduler.allow_idle,
+        "fading": constants.NO_FADING if radio.fading == "none" else fading,
+        **packet_rules(scenario),
+        "chances_a_slot": setup.scheme.chances_a_slot(scenario.pairs),
+        "noise_mw": data_noise_mw(scenario) / radio.subbands / linear(radio.antenna_gain_db),
+        "periods_a_m_slot": radio.carrier_mhz / LIGHT_M_MHZ * constants.SLOT_S,
+        "usual_snr": usual_snr(scenario, problem),
+        "rho": correlation(radio.doppler_hz),
+        "epochs_a_slot": (radio.doppler_hz or 0) * constants.SLOT_S / EPOCH_PERIODS,
+        "estimate_noise": 0 if estimation_db is None else linear(-estimation_db),
+        "signal_cost": scheduler.signal_cost * thrifty,
+        **signal_rules(scenario, over_radio),
+        "levels": constants.FADE_LEVELS if by_fade else len(feedback.power_levels_mw),
+        "level_mw": _padded(np.sort(feedback.power_levels_mw)),
+    }
+
+
+def _air(scenario: Scenario, plugins: Plugins, found: Survey, common: Common) -> AirSpec:
+    radio, feedback, layout = scenario.radio, scenario.feedback, found.layout
+    real, on_rb = common.scheme.over_radio, feedback.self_interference_on == "rb"
+    jammers = [(e.x_m, e.y_m, e.power_mw) for e in scenario.events if e.kind == "jammer"]
+    within_m, network = reach_m(scenario, plugins), found.network
+    medium = {
+        **common.scheme.medium(),
+        "radio": real,
+        "placed": layout.tx_m is not None,
+        "reads": common.scheme.sides.air is readings,
+        "reach_m2": within_m**2,
+        "search_m": within_m * 1.001 + 1,
+        **propagation(scenario),
+        **attachment_rules(scenario),
+        "jammers": np.pad(
+            np.array(jammers, float).reshape(-1, 3),
+            [(0, constants.MAX_JAMMERS - len(jammers)), (0, 0)],
+        ),
+        "rb_noise_mw": noise_mw(RB_HZ, radio.noise_figure_db),
+        "data_noise_mw": data_noise_mw(scenario) / radio.subbands,
+        "detection": linear(feedback.detection_snr_db),
+        "capture": linear(feedback.capture_db),
+        "leak": linear(-feedback.self_interference_db),
+        "leak_res": feedback.res // feedback.resource_blocks if on_rb else 1,
+        "tolerance": 10 ** (-radio.sinr_tolerance_db / 10),
+        "ack_loss": feedback.ack_loss * real,
+        "false_alarm": feedback.false_alarm * real,
+        "grant_loss": feedback.grant_loss * real,
+    }
+    places = {"id": np.arange(len(layout)), "cell": network.attached}
+    if layout.tx_m is not None and layout.rx_m is not None:
+        tx_z_m, rx_z_m = _heights_m(layout).T
+        tx_m, rx_m = (
+            np.column_stack([m, z_m, 0 * z_m])
+            for m, z_m in ((layout.tx_m, tx_z_m), (layout.rx_m, rx_z_m))
+        )
+        places |= {"tx": tx_m, "rx": rx_m, "bs_gain": np.asarray(network.bs_gain)}
+    at_pairs, at_sites = np.hsplit(_jamming_mw(scenario, plugins, found), [len(layout)])
+    table, moving = law_table(scenario, plugins), movement(scenario, found.streams)
+    return AirSpec(common, medium, places, network.sites_m, table, at_pairs, at_sites, moving)
+
+
+def _heights_m(layout: Layout) -> Floats:
+    return np.full((len(layout), 2), ANTENNA_M) if layout.heights_m is None else layout.heights_m
+
+
+def _jamming_mw(scenario: Scenario, plugins: Plugins, found: Survey) -> Array:
+    """Each jammer's mean power at every transmitter, and then at every BS."""
+    radio, pairs, streams = scenario.radio, scenario.pairs, found.streams
+    jammers = [event for event in scenario.events if event.kind == "jammer"]
+    sites_m = found.network.sites_m
+    result = np.zeros((len(jammers), pairs + len(sites_m)), np.float32)
+    for j, jammer in enumerate(jammers if found.layout.tx_m is not None else ()):
+        position_m = np.array([jammer.x_m, jammer.y_m])
+        distance_m = np.hypot(*(found.layout.tx_m - position_m).T)
+        distance_m = np.hypot(distance_m, _heights_m(found.layout)[:, 0] - ANTENNA_M)
+        chance, unknown = streams.uniform(Purpose.JAMMER_LINK, pairs, 3 * j), np.full(pairs, np.nan)
+        loss_db = draw_loss(
+            distance_m, unknown, law_of(scenario, plugins), radio.carrier_mhz, chance
+        )[1]
+        loss_db = np.append(
+            loss_db, bs_loss_db(np.hypot(*(position_m - sites_m).T), radio.carrier_mhz)
+        )
+        loss_db += radio.shadowing_db * streams.normal(Purpose.JAMMER_LINK, len(loss_db), 3 * j + 1)
+        result[j] = (jammer.power_mw or 0) * linear(-loss_db)
+    return result

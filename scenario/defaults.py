@@ -1,0 +1,97 @@
+"""Defaults that depend on other keys: those of format 1, and models that a setting chooses."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ..channel.pathloss import LAWS
+from .errors import InputError
+from .keys import Keys, Section
+
+FORMAT_1 = {
+    "radio.doppler_model": "first-order",
+    "radio.sinr_tolerance_db": 0.5,
+    "radio.adapt_margin": False,
+    "radio.reach_m": math.inf,
+    "scheduler.weight": "linear",
+    "scheduler.signal_cost": 0.0,
+    "feedback.uplink_power": "target",
+    "feedback.sidelink_power": "fixed",
+    "feedback.report_levels": "power",
+    "feedback.self_interference_on": "re",
+}
+# These keys act only in format 1's model of something, so setting one chooses that model.
+CHOOSES = {
+    "scheduler.v": "scheduler.weight",
+    "scheduler.start": "scheduler.weight",
+    "feedback.target_snr_db": "feedback.uplink_power",
+    "feedback.indicator_power_mw": "feedback.sidelink_power",
+    "feedback.power_levels_mw": "feedback.report_levels",
+}
+
+
+def value_of(keys: Keys, dotted: str) -> Any:
+    if dotted.startswith("params."):
+        return keys.params.get(dotted.removeprefix("params."))
+    section, name = _place(keys, dotted)
+    return getattr(section, name)
+
+
+def _place(keys: Keys, dotted: str) -> tuple[Section, str]:
+    section, _, name = dotted.rpartition(".")
+    return getattr(keys, section) if section else keys, name
+
+
+def _given(keys: Keys, dotted: str) -> bool:
+    section, name = _place(keys, dotted)
+    return name in section.model_fields_set
+
+
+def dormant(keys: Keys) -> list[str]:
+    """The keys of the models that were not chosen."""
+    return [key for key, model in CHOOSES.items() if value_of(keys, model) != FORMAT_1[model]]
+
+
+def complete(keys: Keys) -> None:
+    """Puts the defaults in. They stay unset, so that they follow a later change."""
+    chosen = {model for key, model in CHOOSES.items() if _given(keys, key)}
+    if keys.scheduler.mapping == "paper":  # its grid is laid out from V and the queue
+        chosen.add("scheduler.weight")
+    for dotted in FORMAT_1 if keys.format_version == 1 else chosen:
+        if not _given(keys, dotted):
+            set_default(keys, dotted, FORMAT_1[dotted])
+    if not _given(keys, "radio.shadowing_db"):
+        set_default(keys, "radio.shadowing_db", LAWS[keys.radio.pathloss].shadowing_db)
+    if keys.mobility.trace is not None and keys.mobility.model == "static":
+        set_default(keys, "mobility.model", "trace")
+    for dotted in dormant(keys):
+        section, name = _place(keys, dotted)
+        if getattr(section, name) != type(section).model_fields[name].default:
+            raise _needs(dotted, CHOOSES[dotted])
+    if keys.scheduler.mapping == "paper" and keys.scheduler.weight != "linear":
+        raise _needs('scheduler.mapping = "paper"', "scheduler.weight")
+
+
+def set_default(keys: Keys, dotted: str, value: Any) -> None:
+    section, name = _place(keys, dotted)
+    copy = keys.__dict__[dotted.partition(".")[0]] = section.model_copy()
+    copy.__dict__[name] = value
+
+
+def _needs(setting: str, model: str) -> InputError:
+    return InputError(f'{setting} needs {model} = "{FORMAT_1[model]}"; remove one of the two')
+
+
+def displaced(changes: Mapping[str, Any]) -> Iterator[str]:
+    """The keys that must give way, where a scenario has them, for these changes to act."""
+    for key, model in CHOOSES.items():
+        if changes.get(key) is not None:
+            yield model
+        if str(changes.get(model) or FORMAT_1[model]).strip().lower() != FORMAT_1[model]:
+            yield key
+    if changes.get("network.sites") is not None:
+        yield "network.cells"
+    if changes.get("mobility.trace") is not None:
+        yield "mobility.model"
+    if str(changes.get("scheduler.mapping")).strip().lower() == "paper":
+        yield "scheduler.weight"

@@ -1,0 +1,59 @@
+"""The cells of a realization: where their BSs are, and which one each pair starts with."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...channel.gains import MEDIUM, air_among, places_for
+from ...channel.layout import Layout
+from ...channel.movement import LINK, STEP_SLOTS
+from ...channel.pathloss import bs_distance_m, bs_loss_db, linear, noise_mw
+from ...channel.rates import RB_HZ
+from ...channel.sites import attacher
+from ...channel.streams import Purpose, Streams
+from ...jit.arrays import Array, Floats, record
+from ..scenario import Scenario, bs_m, sites
+from .moving import frames_of, propagation
+
+
+class Network(NamedTuple):
+    sites_m: Floats  # with the first at the origin
+    attached: Array  # each pair's cell; one past the last, if it is out of coverage
+    bs_gain: Floats | None  # to that cell's BS; None without positions
+
+
+def attachment_rules(scenario: Scenario) -> dict[str, Any]:
+    """A BS covers a pair if, on the mean, it would detect a tone at the highest power."""
+    radio = scenario.radio
+    needed_mw = noise_mw(RB_HZ, radio.noise_figure_db) * linear(scenario.feedback.detection_snr_db)
+    min_gain = float(needed_mw / radio.max_power_mw)
+    max_loss_db = 3 * radio.shadowing_db - 10 * np.log10(min_gain)
+    return {
+        "min_bs_gain": max(min_gain, 1e-29),
+        "coverage_m": min(round(float(bs_distance_m(max_loss_db, radio.carrier_mhz))), 1e7),
+        "hysteresis": linear(scenario.network.handover_db),
+    }
+
+
+def network_of(scenario: Scenario, streams: Streams, layout: Layout, slot: int) -> Network:
+    """`layout` has the first BS at the origin."""
+    radio, sites_m = scenario.radio, sites(scenario).at_m - bs_m(scenario)
+    attached = np.zeros(len(layout), np.int32)
+    if layout.tx_m is None:
+        return Network(sites_m, attached, None)
+    if len(sites_m) == 1:
+        shadow_db = radio.shadowing_db * streams.normal(Purpose.BS_SHADOWING, len(layout))
+        loss_db = bs_loss_db(np.hypot(*layout.tx_m.T), radio.carrier_mhz) + shadow_db
+        return Network(sites_m, attached, linear(-loss_db))
+    at, links = np.pad(layout.tx_m, [(0, 0), (0, 2)]), np.zeros(len(layout), LINK)
+    if frames := frames_of(scenario, streams):
+        at[:, [0, 1, 3]] = frames[slot // STEP_SLOTS][:, 0, [0, 1, 3]]
+    places = places_for({"tx": at, "id": np.arange(len(at)), "cell": attached + len(sites_m)})
+    medium = record(MEDIUM, **propagation(scenario), **attachment_rules(scenario))
+    attacher(streams.keys, air_among(medium, places, np.zeros(0, np.float32)), sites_m, links)()
+    attached, gain = links["cell"].copy(), links["bs_gain"].astype(float)
+    if not radio.shadowing_db:  # the very figure that a cell alone has
+        covered = attached < len(sites_m)
+        away_m = np.hypot(*(layout.tx_m[covered] - sites_m[attached[covered]]).T)
+        gain[covered] = linear(-bs_loss_db(away_m, radio.carrier_mhz))
+    return Network(sites_m, attached, gain)

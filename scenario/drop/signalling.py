@@ -1,0 +1,85 @@
+"""What a pair spends on being heard, and on knowing its channel. Each needs only its own links."""
+
+from typing import Any
+
+import numpy as np
+
+from ...agents.links import uplink_terms
+from ...channel.config import SLOT_S
+from ...channel.pathloss import linear, noise_mw
+from ...channel.rates import RB_HZ
+from ...jit.arrays import Floats
+from ..scenario import Scenario
+from .survey import top_rate_bps
+
+# These are near the least total power, from links of 50 m to 350 m and cells of 100 m to 2 km.
+_MISS_COST = 0.02  # of a burst's power
+_MISS_WORTH, _SIDELINK_SHARE = 0.002, 0.004  # of a burst's worth
+
+
+def _limit_mw(scenario: Scenario) -> float:
+    fixed = scenario.feedback.sidelink_power == "fixed"
+    whole_mw = scenario.feedback.indicator_power_mw if fixed else scenario.radio.max_power_mw
+    return whole_mw / scenario.radio.subbands  # a pair may signal on all of them at once
+
+
+def uplink(scenario: Scenario, burst_mw: Floats, bs_gain: Floats | None) -> tuple[Floats, Floats]:
+    """A signal to the BS has the power a + sqrt(b price). This gives a and b.
+
+    `burst_mw` is the power of the top rate, on the pair's mean gain. If a power d is just detected
+    on the mean, the power p is missed about d / p of the time. At a cost c for a miss, p + c d / p
+    is least at sqrt(c d); and no p is thriftier than d itself. A miss costs a good fade, and a turn
+    that a pair with a high price cannot spare.
+    """
+    rules, none = uplink_rules(scenario), np.zeros(len(burst_mw))
+    if bs_gain is None:  # no positions, and so ideal feedback
+        return none + _limit_mw(scenario) * (scenario.feedback.uplink_power == "target"), none
+    min_mw, miss_cost = rules["uplink_min_mw"] / bs_gain, rules["uplink_miss_cost"]
+    power_mw = uplink_terms(
+        min_mw, burst_mw, miss_cost, rules["signal_offset"], _limit_mw(scenario)
+    )
+    return power_mw, np.minimum(min_mw * rules["uplink_urge"], 1e30)
+
+
+def uplink_rules(scenario: Scenario) -> dict[str, Any]:
+    """A target SNR is the case where a miss costs nothing, and d is the target's power."""
+    feedback = scenario.feedback
+    offset, auto = linear(feedback.power_offset_db), feedback.uplink_power == "auto"
+    snr = linear(feedback.detection_snr_db if auto else feedback.target_snr_db)
+    return {
+        "uplink_min_mw": noise_mw(RB_HZ, scenario.radio.noise_figure_db) * snr,
+        "uplink_miss_cost": _MISS_COST * auto,
+        "uplink_urge": _MISS_WORTH
+        * top_rate_bps(scenario)
+        / scenario.radio.subbands
+        * offset**2
+        * auto,
+        "signal_offset": offset,
+    }
+
+
+def signal_rules(scenario: Scenario, over_radio: bool) -> dict[str, Any]:
+    """Unless it is fixed, a signal to other pairs follows the pair's price.
+
+    It then carries about as far as the burst would interfere, and a pair that falls behind calls
+    louder.
+    """
+    feedback = scenario.feedback
+    offset = float(linear(feedback.power_offset_db))
+    return {
+        **uplink_rules(scenario),
+        "signal_limit_mw": _limit_mw(scenario),
+        "uplink_urged": over_radio and feedback.uplink_power == "auto",
+        "sidelink_mw": feedback.indicator_power_mw * offset / scenario.radio.subbands,
+        "sidelink_share": _SIDELINK_SHARE * offset * (feedback.sidelink_power == "auto"),
+    }
+
+
+def pilot_mw(scenario: Scenario, pathloss_db: Floats) -> Floats | None:
+    """An estimate at SNR s takes the energy s N0 / L, in each slot and subband."""
+    radio = scenario.radio
+    if radio.estimation_snr_db is None:
+        return None
+    slot_noise_mw = noise_mw(1 / SLOT_S, radio.noise_figure_db)
+    loss_db = pathloss_db - radio.antenna_gain_db
+    return slot_noise_mw * linear(radio.estimation_snr_db + loss_db) * radio.subbands

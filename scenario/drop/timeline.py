@@ -1,0 +1,163 @@
+"""From a scenario's events and trace to the changes that they make, and who is there when."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...channel import events
+from ...channel.config import SLOT_S
+from ...jit.arrays import Array, Floats, Records
+from ..keys import MAX_SLOTS, Event
+from ..scenario import Scenario, given_trace, sites
+
+_NEVER = MAX_SLOTS + 1
+_END = (_NEVER, events.END, 0, 0, 0)
+_LEAVE = -(1 << 20)  # outweighs any number of joins
+
+
+@dataclass(frozen=True)
+class Timeline:
+    pairs: int
+    changes: Records
+
+    def presence(self, start: int, stop: int) -> Records:
+        """The comings and goings in the slots start <= slot < stop."""
+        changes = self.changes
+        inside = (changes["slot"] >= start) & (changes["slot"] < stop)
+        return changes[inside & (changes["kind"] == events.PRESENT)]
+
+    def cut(self, ids: Array) -> "Timeline":
+        """For those pairs alone, which then go by their places in `ids`."""
+        changes, seats = self.changes.copy(), np.full(self.pairs, -1)
+        seats[ids] = np.arange(len(ids))
+        of_pairs = np.isin(changes["kind"], (events.PRESENT, events.SELFISH))
+        changes["target"][of_pairs] = seats[changes["target"][of_pairs]]
+        return Timeline(len(ids), changes[changes["target"] >= 0])
+
+    def cells_up(self, cells: int) -> Array:
+        """Whether each BS is on the air in the first slot."""
+        changes, up = self.changes, np.ones(cells, bool)
+        first = changes[(changes["slot"] == 0) & (changes["kind"] == events.BS_UP)]
+        up[first["target"]] = first["value"]
+        return up
+
+    def present(self, slot: int) -> Array:
+        """(N,) whether each pair is there."""
+        last, there = _last_of_each(self.presence(0, slot + 1)), np.ones(self.pairs, bool)
+        there[last["target"]] = last["value"]
+        return there
+
+    def away_slots(self, before: int | Array) -> Array:
+        """(N,) how long each pair was away before a slot, or before a slot of its own."""
+        before = np.broadcast_to(before, self.pairs)
+        changes, away = self.presence(0, _NEVER), np.zeros(self.pairs, np.int64)
+        last = _last_of_each(changes[changes["slot"] < before[changes["target"]]])
+        still = (before[last["target"]] - last["slot"]) * (1 - last["value"])
+        away[last["target"]] = last["away_slots"] + still
+        return away
+
+    def present_slots(self, start: int, stop: int) -> Array:
+        return stop - start - self.away_slots(stop) + self.away_slots(start)
+
+    def means(self, values: Floats, edges: Array) -> Floats:
+        """The sum of the present pairs' values, averaged between each two edges."""
+        changes = self.presence(1, edges[-1])
+        steps = values[changes["target"]] * (2 * changes["value"] - 1)
+        levels = values @ self.present(0) + np.cumsum(np.append(0, steps))
+        slots = np.concatenate([[0], changes["slot"], edges[-1:]])
+        area = np.cumsum(np.append(0, levels * np.diff(slots)))
+        return np.diff(np.interp(edges, slots, area)) / np.diff(edges)
+
+
+def _last_of_each(changes: Records) -> Records:
+    return changes[::-1][np.unique(changes["target"][::-1], return_index=True)[1]]
+
+
+def _in_trace(scenario: Scenario) -> Array:
+    """The spans in which a trace's pairs exist."""
+    if (trace := given_trace(scenario)) is None:
+        return _spans([])
+    first = np.ceil(np.minimum(trace.spans["from_s"] / SLOT_S, _NEVER) - 1e-6)
+    last = np.floor(np.minimum(trace.spans["to_s"] / SLOT_S, _NEVER - 1) + 1e-6)
+    columns = trace.spans["pair"], first, last + 1, np.full(len(first), -_LEAVE)
+    return np.column_stack(columns).astype(np.int64)
+
+
+def max_present(scenario: Scenario) -> int:
+    """How many of a trace's pairs exist at once, at most; otherwise all."""
+    _, first, stop, _ = _in_trace(scenario).T
+    if not len(first):
+        return scenario.pairs
+    ended = np.searchsorted(np.sort(stop), np.sort(first), "right")
+    return max(1, int((np.arange(len(first)) + 1 - ended).max()))
+
+
+def _spans(rows: Iterable[tuple[int, int, int, int]]) -> Array:
+    """Each is a target, its first slot, its last slot + 1, and a weight."""
+    return np.array(list(rows), np.int64).reshape(-1, 4)
+
+
+def timeline(scenario: Scenario, ids: Sequence[str]) -> Timeline:
+    """A pair that joins is there only in those ranges, and in none when it leaves."""
+    if scenario.events or given_trace(scenario):
+        return Timeline(len(ids), _all_changes(scenario, ids))
+    return Timeline(len(ids), np.array([(0, events.BS_UP, 0, 1, 0), _END], events.CHANGE))
+
+
+def _all_changes(scenario: Scenario, ids: Sequence[str]) -> Records:
+    number = {name: n for n, name in enumerate(ids)} if scenario.events else {}
+    cells = {name: n for n, name in enumerate(sites(scenario).ids)}
+
+    def spans(kind: str, weight: int, shift: int = 0) -> Array:
+        of_kind = (event for event in scenario.events if event.kind == kind)
+        return _spans(
+            (target, event.from_slot, event.to_slot or _NEVER, weight << shift * n)
+            for n, event in enumerate(of_kind)
+            for target in targets(event)
+        )
+
+    def targets(event: Event) -> Iterable[int]:
+        if event.kind == "jammer":
+            return set(event.res or range(scenario.feedback.res))
+        if event.kind == "bs-outage":
+            return {cells[name] for name in event.cells or cells}
+        return [number[name] for name in event.pairs or ()]
+
+    def always(targets: Array, weight: int) -> Array:
+        return np.column_stack(np.broadcast_arrays(targets, 0, _NEVER, weight))
+
+    joins, leaves, traced = spans("join", 1), spans("leave", _LEAVE), _in_trace(scenario)
+    absent = np.arange(len(ids) * bool(len(traced)))  # but for the trace's spans
+    stayers = np.setdiff1d(np.append(leaves[:, 0], absent), joins[:, 0])
+    outages = spans("bs-outage", -1)
+    changes = np.concatenate(
+        [
+            _changes(
+                events.PRESENT, joins, leaves, traced, always(absent, _LEAVE), always(stayers, 1)
+            ),
+            _changes(events.SELFISH, spans("selfish", 1)),
+            _changes(events.BS_UP, outages, always(np.union1d(outages[:, 0], [0]), 1)),
+            _changes(events.JAMMED, spans("jammer", 1, shift=1)),
+            np.array([_END], events.CHANGE),
+        ]
+    )
+    return changes[np.argsort(changes["slot"], kind="stable")]
+
+
+def _changes(kind: int, *spans: Array) -> Records:
+    """Each target's sum of the weights in force; but for jammers, whether that is positive."""
+    targets, start, stop, weight = np.concatenate(spans).T
+    steps = [(targets, 0 * start, 0 * weight), (targets, start, weight), (targets, stop, -weight)]
+    table = np.concatenate([np.column_stack(each) for each in steps])
+    target, slot, step = table[np.lexsort((table[:, 1], table[:, 0]))].T
+    changes = np.zeros(len(table), events.CHANGE)
+    changes["slot"], changes["kind"], changes["target"] = slot, kind, target
+    changes["value"] = np.cumsum(step) if kind == events.JAMMED else np.cumsum(step) > 0
+    changes = changes[(np.diff(slot, append=0) != 0) & (slot < _NEVER)]
+    changes = changes[(changes["slot"] == 0) | (np.diff(changes["value"], prepend=0) != 0)]
+    first = changes["slot"] == 0
+    away = np.diff(changes["slot"], prepend=0) * (np.roll(changes["value"], 1) == 0) * ~first
+    total = np.cumsum(away)
+    changes["away_slots"] = total - np.maximum.accumulate(total * first)
+    return changes

@@ -1,0 +1,397 @@
+"""Every scenario key, with its default, range and meaning. `init` and the manual come from here."""
+
+import math
+import re
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from ..channel.config import (
+    DEADLINES_MS,
+    INTERVALS_MS,
+    MAX_CELLS,
+    MAX_DELAY_SLOTS,
+    MAX_PACKET_BYTES,
+    MAX_SIZES,
+    MAX_SUBBANDS,
+)
+from ..channel.rates import MAX_RATES
+
+FORMAT_VERSION = 2
+MAX_PAIRS = 1_000_000
+MAX_SLOTS = 10**12
+MAX_REALIZATIONS = 10_000
+DEFAULT_MODES = ("bs-assisted", "autonomous")  # where modes are compared
+_OFF_DB = 300
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("give a number")
+    return value
+
+
+def _switchable(value: Any) -> Any:
+    """Lets `inf` turn an impairment off."""
+    infinite = isinstance(value, float) and math.isinf(value)
+    return math.copysign(_OFF_DB, value) if infinite else _number(value)
+
+
+def _word(value: Any) -> Any:
+    return value.strip().lower().replace("_", "-") if isinstance(value, str) else value
+
+
+def _mode(value: Any) -> Any:
+    word = _word(value)
+    if not (isinstance(word, str) and re.fullmatch(r"[a-z0-9][a-z0-9-]*(\.py)?", word)):
+        raise ValueError("give a mode's name, such as bs-assisted")
+    return word.removesuffix(".py")
+
+
+def _param(value: Any) -> Any:
+    if not isinstance(value, bool | int | float | str):
+        raise ValueError("give a number, a word, true or false")
+    return value
+
+
+def _weight(value: Any) -> Any:
+    if _word(value) in ("auto", "theorem"):
+        return _word(value)
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 1 <= value <= 1e24:
+        raise ValueError('give "auto", "theorem" or a number from 1 to 1e24')
+    return float(value)
+
+
+def _reach(value: Any) -> Any:
+    if _word(value) in ("auto", "inf"):
+        return "auto" if _word(value) == "auto" else math.inf
+    if isinstance(value, bool) or not isinstance(value, int | float) or not value >= 1:
+        raise ValueError('give "auto", inf or metres from 1')
+    return math.inf if value > 1e9 else float(value)
+
+
+def _id(value: Any) -> Any:
+    return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
+
+
+def flattened(table: Any) -> Any:
+    """TOML reads `feedback.ack_loss = 0` as a table in a table."""
+    if not isinstance(table, dict):
+        return table
+    flat = {name: value for name, value in table.items() if not isinstance(value, dict)}
+    for section in table.keys() - flat.keys():
+        flat |= {f"{section}.{name}": value for name, value in table[section].items()}
+    return dict(sorted(flat.items(), key=str))
+
+
+Count = Annotated[int, BeforeValidator(_number)]
+Real = Annotated[float, BeforeValidator(_number)]
+Level = Annotated[float, BeforeValidator(_switchable)]
+Word = BeforeValidator(_word)
+Mode = Annotated[str, BeforeValidator(_mode)]  # which names exist depends on the plug-ins
+
+
+def key(default: Any, meaning: str, low: float | None = None, high: float | None = None) -> Any:
+    return Field(default, description=meaning, ge=low, le=high)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Realization(Section):
+    shape: Annotated[Literal["disc", "square"], Word] = key(
+        "disc", "disc; or square, with a side of 2 radius_m and the receivers inside"
+    )
+    radius_m: Real = key(500, "transmitters are uniform over the cell", 1, 100_000)
+    min_distance_m: Real = key(3, "the shortest link", 0.5, 100_000)
+    max_distance_m: Real = key(350, "the longest link", 0.5, 100_000)
+    layout: str | None = key(None, "a table of pairs, relative to this file; sets their number")
+    bs_x_m: Real | None = key(
+        None, "the BS, east of the origin; left out: 0, or a trace's middle", -1e8, 1e8
+    )
+    bs_y_m: Real | None = key(None, "and north of it", -1e8, 1e8)
+    bs_latitude_deg: Real | None = key(None, "for a layout in latitude and longitude", -90, 90)
+    bs_longitude_deg: Real | None = key(None, "likewise", -180, 180)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.min_distance_m > self.max_distance_m:
+            raise ValueError("min_distance_m is above max_distance_m; lower it, or raise the other")
+        if (self.bs_latitude_deg is None) != (self.bs_longitude_deg is None):
+            raise ValueError("give both bs_latitude_deg and bs_longitude_deg, or neither")
+        return self
+
+
+class Network(Section):
+    cells: Count = key(1, "hexagons of cell.radius_m, each with its BS", 1, MAX_CELLS)
+    sites: str | None = key(None, "a table of the BSs, in place of the hexagons; sets their number")
+    handover_db: Real = key(3, "a moving pair changes to a BS that is this much stronger", 0, 100)
+
+
+_Reach = Annotated[float, Field(allow_inf_nan=True)] | Literal["auto"]
+_Law = Literal["tr36843", "tr37885-highway", "tr37885-urban", "itu1411"]
+
+
+class Radio(Section):
+    carrier_mhz: Real = key(700, "the path-loss law holds over this range", 450, 6000)
+    bandwidth_mhz: Real = key(10, "noise is taken over this", 0.18, 1000)
+    resource_blocks: Count = key(50, "for data", 1, 1000)
+    subbands: Count = key(
+        1, "equal parts that fade apart, each with its own winner", 1, MAX_SUBBANDS
+    )
+    noise_figure_db: Real = key(9, "of every receiver", 0, 50)
+    antenna_gain_db: Real = key(0, "on each pair's own link, and on no other", -30, 60)
+    max_power_mw: Real = key(250, "for a pair's data, over all subbands", 1e-3, 1e6)
+    power_limit: Annotated[Literal["strict", "clip"], Word] = key(
+        "strict", "strict rules a rate out; clip credits it at the highest power, as printed"
+    )
+    pathloss: Annotated[_Law, Word] = key(
+        "tr36843", "between devices: tr36843, tr37885-highway, tr37885-urban or itu1411"
+    )
+    shadowing_db: Real = key(
+        0, "standard deviation; TR 36.843 has 7, and tr37885 defaults to 3", 0, 30
+    )
+    decorrelation_m: Real | None = key(
+        None, "of shadowing and LOS on the move; left out: 25 on a highway, else 10", 1, 10_000
+    )
+    rates: str = key("paper", "paper, lte-cqi, a table's file; or shannon, at full power")
+    snr_gap_db: Real = key(0, "shannon: the rate is that of an SINR this much lower", 0, 30)
+    sinr_tolerance_db: Real = key(0, "a burst this far under its threshold gets through", 0, 10)
+    margin_db: Real = key(0, "extra power against a wrong estimate or interference", 0, 40)
+    adapt_margin: bool = key(
+        True, "a NACK raises a pair's margin above margin_db; an ACK lowers it"
+    )
+    margin_cost: Real = key(2.5, "how dear that margin is held, against a lost burst", 0.01, 100)
+    fading: Annotated[Literal["rayleigh", "none"], Word] = key(
+        "rayleigh", "of every link: rayleigh, or none"
+    )
+    doppler_hz: Real | None = key(
+        None, "left out: from the speeds if pairs move, else new in each slot", 0, 10_000
+    )
+    doppler_model: Annotated[Literal["jakes", "first-order"], Word] = key(
+        "jakes", "jakes, or first-order"
+    )
+    estimation_snr_db: Real | None = key(
+        None, "of pilots, which are counted; left out: a perfect, free estimate", -20, 100
+    )
+    reach_m: Annotated[_Reach, BeforeValidator(_reach)] = key(
+        "auto", "signals from further away are left out: auto, metres, or inf"
+    )
+
+
+class Demand(Section):
+    load: Real | None = key(
+        None, "a cell's demands over the top rate; 0.5 if none is given", 1e-6, 100
+    )
+    snr_db: Real | None = key(None, "each pair asks for one RB's rate at this SNR", -50, 100)
+    rate_kbps: Real | None = key(None, "for each pair", 1e-6, 1e9)
+    saturated: bool | None = key(None, "true: no demand, and the sum rate is the aim")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        named = [name for name in cls.model_fields if given.get(name) is not None]
+        if str(given.get("saturated")).lower() in ("false", "0", "0.0", "no", "n", "off", "f"):
+            named.remove("saturated")
+        if len(named) > 1:
+            raise ValueError(f"{' and '.join(named)} are both set; keep one of them")
+        return given if named else {**given, "load": 0.5}
+
+
+def _sizes(value: Any) -> Any:
+    sizes = list(value) if isinstance(value, list | tuple) else [value]
+    whole = all(
+        type(n) in (int, float) and 1 <= n <= MAX_PACKET_BYTES and n == int(n) for n in sizes
+    )
+    if not (whole and 1 <= len(sizes) <= MAX_SIZES):
+        raise ValueError(
+            f"give 1 to {MAX_PACKET_BYTES:,} bytes, or a list of up to {MAX_SIZES} such"
+        )
+    return tuple(map(int, sizes)) if isinstance(value, list | tuple) else int(value)
+
+
+class Traffic(Section):
+    kind: Annotated[Literal["backlogged", "periodic", "poisson", "aperiodic"], Word] = key(
+        "backlogged", "or packets, in place of the demand: periodic, poisson or aperiodic"
+    )
+    packet_bytes: Annotated[int | tuple[int, ...], BeforeValidator(_sizes)] = key(
+        300, "or a list, which cycles; aperiodic draws from it"
+    )
+    interval_ms: Real = key(100, "the mean time between a pair's packets", *INTERVALS_MS)
+    deadline_ms: Count = key(100, "a packet that takes longer is lost", *DEADLINES_MS)
+    buffer_packets: Count = key(32, "one that finds the buffer full is dropped", 1, 1024)
+
+
+class Mobility(Section):
+    model: Annotated[Literal["static", "random-waypoint", "highway", "trace"], Word] = key(
+        "static", "static, random-waypoint or highway; or trace, which setting trace chooses"
+    )
+    speed_kmh: Real = key(50, "in those two models", 0.1, 1000)
+    trace: str | None = key(None, "SUMO FCD, ns-2, or a table of time, id, x and y; sets the pairs")
+    pairs: str | None = key(
+        None, "a table of tx_id and rx_id; left out, the nearest devices pair up"
+    )
+
+
+class Scheduler(Section):
+    weight: Annotated[Literal["adaptive", "linear"], Word] = key(
+        "adaptive", "adaptive: prices from local knowledge; linear: the paper's Q / V"
+    )
+    price_step: Real = key(0.03, "adaptive: a burst lowers a settled price by this part", 1e-4, 1)
+    mapping: Annotated[Literal["tracking", "paper"], Word] = key(
+        "tracking", "from the metric to an RE: tracking, or paper"
+    )
+    signal_cost: Real = key(
+        8, "a pair asks only if it gains this many times its signal's power", 0, 1e4
+    )
+    autonomous_rule: Annotated[Literal["exclusive", "first"], Word] = key(
+        "exclusive", "exclusive: alone on the lowest single RE; first: nothing heard below"
+    )
+    v: Annotated[float | Literal["auto", "theorem"], BeforeValidator(_weight)] = key(
+        "auto", "linear: the weight of power; auto, a number (mW and bit/s), or theorem"
+    )
+    collision_target: Real = key(0.1, 'epsilon, for v = "theorem"', 1e-9, 0.999)
+    start: Annotated[Literal["steady", "cold"], Word] = key(
+        "steady", "linear: steady starts at the optimum's prices (global knowledge); cold, empty"
+    )
+    allow_idle: bool = key(True, "a pair with nothing to gain stays silent")
+    period_slots: Count = key(1_000_000, "the paper's mapping starts cold this often", 1, MAX_SLOTS)
+    remap_on: Annotated[Literal["overall", "any"], Word] = key(
+        "overall", "which collisions update the paper's mapping: overall, or any"
+    )
+    fallback: bool = key(False, "assisted pairs decide alone while the BS is silent")
+    fallback_after_slots: Count = key(3, "of silence", 1, MAX_SLOTS)
+    state_sync: bool = key(True, "an autonomous burst's header carries the sender's mapping state")
+    poll_refresh_slots: Count = key(1, "centralized picks its subset this often", 1, MAX_SLOTS)
+
+
+class Feedback(Section):
+    channel: Annotated[Literal["radio", "ideal"], Word] = key(
+        "radio", "radio, or ideal: all hear everything, and grants are sure and prompt"
+    )
+    resource_blocks: Count = key(2, "12 reports fit in each", 1, 100)
+    delta_shift: Count = key(1, "an RB holds 12 x orthogonal_codes / delta_shift REs", 1, 3)
+    orthogonal_codes: Count = key(3, "3 with the normal cyclic prefix, 2 with the extended", 2, 3)
+    report_levels: Annotated[Literal["fade", "power"], Word] = key(
+        "fade", "a report gives one of four levels of its fade; or power, one of power_levels_mw"
+    )
+    power_levels_mw: tuple[Annotated[Real, Field(ge=0, le=1e6)], ...] = Field(
+        default=(50, 100, 150, 200),
+        description="of reports; [] for exact power",
+        max_length=MAX_RATES,
+    )
+    sidelink_power: Annotated[Literal["auto", "fixed"], Word] = key(
+        "auto", "of signals to other pairs: auto, from the pair's own price; or fixed"
+    )
+    indicator_power_mw: Real = key(250, "the fixed power, and then the uplink's limit", 1e-6, 1e6)
+    uplink_power: Annotated[Literal["auto", "target"], Word] = key(
+        "auto", "of signals to the BS: auto, from the pair's own links and price; or target"
+    )
+    target_snr_db: Real = key(16, "the target: the mean SNR at the BS", -50, 100)
+    power_offset_db: Real = key(0, "added to the power of all signalling", -100, 100)
+    detection_snr_db: Level = key(-4, "weaker signals go unheard", -1000, 1000)
+    capture_db: Level = key(10, "this far above the rest, the strongest reads as single", 0, 1000)
+    false_alarm: Real = key(0, "the chance that an idle RE reads as single", 0, 1)
+    self_interference_db: Level = key(110, "cancelled of a pair's own indicator", 0, 1000)
+    self_interference_on: Annotated[Literal["rb", "re"], Word] = key(
+        "rb", "what is left covers the indicator's rb, or only its re"
+    )
+    grant_loss: Real = key(0, "the chance that a grant reaches nobody", 0, 1)
+    grant_delay_slots: Count = key(0, "LTE takes 4", 0, MAX_DELAY_SLOTS)
+    decision_delay_slots: Count = key(0, "of pairs that decide alone", 0, MAX_DELAY_SLOTS)
+    ack_loss: Real = key(0, "the chance that an ACK or NACK is lost", 0, 1)
+
+    @property
+    def res(self) -> int:
+        """K, the number of indicators that fit."""
+        return 12 * self.resource_blocks * self.orthogonal_codes // self.delta_shift
+
+    @property
+    def polls(self) -> int:
+        """K1, the number of reports that fit."""
+        return 12 * self.resource_blocks
+
+
+_EVENT_KEYS = {
+    "bs-outage": ("cells",),
+    "jammer": ("x_m", "y_m", "power_mw", "res"),
+    **dict.fromkeys(("selfish", "leave", "join"), ("pairs",)),
+}
+
+
+class Event(Section):
+    kind: Annotated[Literal["bs-outage", "jammer", "selfish", "leave", "join"], Word] = key(
+        ..., "bs-outage, jammer, selfish, leave (away in the range) or join (there only in it)"
+    )
+    from_slot: Count = key(0, "the first slot", 0, MAX_SLOTS)
+    to_slot: Count | None = key(None, "the first slot after it; left out: never", 1, MAX_SLOTS)
+    pairs: tuple[Annotated[str, BeforeValidator(_id)], ...] | None = key(
+        None,
+        "selfish, leave, join: the pairs' ids, which are 0, 1, ... unless a layout has its own",
+    )
+    cells: tuple[Annotated[str, BeforeValidator(_id)], ...] | None = key(
+        None, "bs-outage: the cells' ids, likewise; left out: all"
+    )
+    x_m: Real | None = key(None, "jammer: east of the first BS", -1e6, 1e6)
+    y_m: Real | None = key(None, "jammer: north of it", -1e6, 1e6)
+    power_mw: Real | None = key(None, "jammer: on each of its REs", 0, 1e9)
+    res: tuple[Count, ...] | None = key(None, "jammer: its REs, from 0; left out: all")
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.to_slot is not None and self.to_slot <= self.from_slot:
+            raise ValueError("to_slot must be above from_slot")
+        for name in ("pairs", "cells", "x_m", "y_m", "power_mw", "res"):
+            given, belongs = getattr(self, name), name in _EVENT_KEYS[self.kind]
+            if given is not None and not belongs:
+                raise ValueError(f"{name} does not apply to {self.kind}; remove it")
+            if belongs and (given == () or (given is None and name not in ("res", "cells"))):
+                raise ValueError(f"a {self.kind} event needs {name}; add it")
+        return self
+
+
+class Compare(Section):
+    modes: tuple[Mode, ...] = Field(
+        default=DEFAULT_MODES, description="that `compare` and `scale` run, unless you name others"
+    )
+    realizations: Count = key(20, "that `compare` takes, if none are set", 1, MAX_REALIZATIONS)
+
+
+class Keys(Section):
+    format_version: Count = key(FORMAT_VERSION, "of this file; 1 has the first release's model", 1)
+    mode: Mode = key("bs-assisted", "a built-in scheme, or the name of a plug-in's file")
+    pairs: Count = key(50, "D2D pairs, in all cells together", 1, MAX_PAIRS)
+    slots: Count = key(100_000, "of 1 ms each", 1, MAX_SLOTS)
+    warmup_fraction: Real = key(0.2, "the first slots, left out of the statistics", 0, 0.99)
+    seed: Count = key(1, "of every random stream", 0, 2**63 - 1)
+    realizations: Count = key(1, "independent drops; see [compare] too", 1, MAX_REALIZATIONS)
+    cell: Realization = Realization()
+    network: Network = Network()
+    radio: Radio = Radio()
+    demand: Demand = Demand()
+    traffic: Traffic = Traffic()
+    mobility: Mobility = Mobility()
+    scheduler: Scheduler = Scheduler()
+    feedback: Feedback = Feedback()
+    compare: Compare = Compare()
+    events: tuple[Event, ...] = Field(default=(), max_length=10_000)
+    params: dict[str, Annotated[Any, BeforeValidator(_param)]] = {}
+    modes: dict[Mode, Annotated[dict[str, Any], BeforeValidator(flattened)]] = {}
+
+
+SECTIONS: dict[str, type[Section]] = {
+    "": Keys,
+    "cell": Realization,
+    "network": Network,
+    "radio": Radio,
+    "demand": Demand,
+    "traffic": Traffic,
+    "mobility": Mobility,
+    "scheduler": Scheduler,
+    "feedback": Feedback,
+    "compare": Compare,
+    "events": Event,
+}

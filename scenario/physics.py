@@ -1,0 +1,196 @@
+"""Inputs that physics rules out, and inputs that are only unlikely.
+
+A job asks before it starts. A scenario does not, so that whatever was stored still opens.
+"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..channel.config import SLOT_S
+from ..channel.drop import link_distance_m
+from ..channel.layout import Layout
+from ..channel.pathloss import (
+    LAW_RANGE_M,
+    LIGHT_M_MHZ,
+    bs_distance_m,
+    free_space_db,
+    linear,
+    noise_mw,
+)
+from ..channel.rates import RB_HZ, SHANNON
+from ..jit.arrays import Array
+from .scenario import Scenario, bs_m, given_layout, given_trace, rate_table
+
+if TYPE_CHECKING:
+    from .traces.trace import Trace
+
+_UNLIKELY_DB, _IMPOSSIBLE_DB = 10, 40  # under free space; antennas and shadowing can give some
+_LOW_ANTENNA_M = 10
+_USED_BAND = 0.8  # LTE's guard bands leave 0.9
+
+
+class Doubt(NamedTuple):
+    text: str
+    impossible: bool = False
+
+
+def doubts(scenario: Scenario, own_law: bool, needs_bs: bool) -> Iterator[Doubt]:
+    """`own_law`: a plug-in gives the path loss. `needs_bs`: signals must reach the BS."""
+    yield from _of_rates(scenario)
+    layout = given_layout(scenario)
+    if trace := given_trace(scenario):
+        yield from map(Doubt, _of_trace(scenario, trace))
+    elif layout is not None:
+        yield from _of_lengths(scenario, layout, own_law)
+        yield from _of_losses(scenario, layout)
+    else:
+        yield from _of_drop(scenario, own_law)
+    if needs_bs and scenario.network.cells == 1:  # among many, a result counts the uncovered
+        yield from _of_reach(scenario, layout)
+
+
+def _wavelength_m(scenario: Scenario) -> float:
+    return LIGHT_M_MHZ / scenario.radio.carrier_mhz
+
+
+def _row(scenario: Scenario, layout: Layout, wrong: Array) -> tuple[int, str]:
+    """The first, and where it stands."""
+    n, more = int(wrong.argmax()), int(wrong.sum()) - 1
+    return n, f"{scenario.cell.layout}, line {layout.lines[n]}{f' and {more:,} more' * bool(more)}"
+
+
+def _of_rates(scenario: Scenario) -> Iterator[Doubt]:
+    table, radio = rate_table(scenario), scenario.radio
+    if radio.rates == SHANNON:
+        return
+    efficiency, limit = table.rate_per_rb_bps / RB_HZ, np.log2(1 + linear(table.snr_db))
+    if (past := efficiency > 1.005 * limit).any():  # a table may be Shannon's own, rounded
+        m = np.flatnonzero(past)[-1]
+        yield Doubt(
+            f"{radio.rates}, line {table.lines[m]}: {efficiency[m]:.3g} bit/s/Hz at "
+            f"{table.snr_db[m]:g} dB is past Shannon's {limit[m]:.2g}. A rate is taken for one "
+            "RB of 180 kHz; for a whole channel's rates, head the column channel_rate_kbps or "
+            "channel_rate_mbps. Otherwise check both columns' units.",
+            impossible=True,
+        )
+    used_mhz = radio.resource_blocks * RB_HZ / 1e6
+    if used_mhz < _USED_BAND * radio.bandwidth_mhz - 0.05:
+        yield Doubt(
+            f"{radio.resource_blocks} RBs use {used_mhz:g} MHz, and leave the rest of the band "
+            "unused, where it only adds noise. Set radio.resource_blocks to 5 for each MHz of "
+            "radio.bandwidth_mhz."
+        )
+
+
+def _of_trace(scenario: Scenario, trace: "Trace") -> Iterator[str]:
+    cell, middle = scenario.cell, "The BS stands in the middle of the trace"
+    yield from trace.notes
+    if scenario.network.sites:
+        pass
+    elif trace.in_degrees and cell.bs_latitude_deg is None:
+        yield f"{middle}; cell.bs_latitude_deg and cell.bs_longitude_deg move it."
+    elif not trace.in_degrees and None in (cell.bs_x_m, cell.bs_y_m):
+        east, north = bs_m(scenario)
+        yield f"{middle}, at {east:,.0f}, {north:,.0f}; cell.bs_x_m and cell.bs_y_m move it."
+    if (slots := trace.duration_s / SLOT_S) < scenario.slots - 1:
+        yield (
+            f"The trace ends after {slots:,.0f} slots, and the means include the empty ones after "
+            "it; set slots."
+        )
+    if trace.still:
+        yield "Nobody in the trace moves, so its links and fading are those of a layout."
+
+
+def _of_drop(scenario: Scenario, own_law: bool) -> Iterator[Doubt]:
+    cell = scenario.cell
+    if cell.min_distance_m < _wavelength_m(scenario):
+        yield Doubt("cell.min_distance_m is under a wavelength, where no path-loss law holds.")
+    if cell.max_distance_m > LAW_RANGE_M and not own_law:
+        yield Doubt(f"cell.max_distance_m is past the path-loss law's {LAW_RANGE_M / 1e3:g} km.")
+
+
+def _of_lengths(scenario: Scenario, layout: Layout, own_law: bool) -> Iterator[Doubt]:
+    if layout.tx_m is None:
+        return
+    length_m, modelled = link_distance_m(layout), np.isnan(layout.pathloss_db)
+    near = length_m < _wavelength_m(scenario)
+    degrees = near.all() and length_m.any() and (abs(layout.tx_m) <= 360).all()
+    if near.any():
+        n, place = _row(scenario, layout, near & modelled if (near & modelled).any() else near)
+        fix = "Correct its positions, or give its pathloss_db."
+        if degrees:
+            fix = (
+                "If these are degrees, head the columns tx_lon, tx_lat, rx_lon and rx_lat, and set "
+                "cell.bs_latitude_deg and cell.bs_longitude_deg. If kilometres, write tx_x_km."
+            )
+        elif not modelled[n]:
+            fix = "Check its positions, which set the interference."
+        yield Doubt(
+            f"{place}: a link of {length_m[n]:.2g} m is under a wavelength. {fix}",
+            impossible=bool(degrees or modelled[n]),
+        )
+    if not own_law and (far := modelled & (length_m > LAW_RANGE_M)).any():
+        n, place = _row(scenario, layout, far)
+        yield Doubt(
+            f"{place}: a link of {length_m[n] / 1e3:.3g} km is past the path-loss law's "
+            f"{LAW_RANGE_M / 1e3:g} km. Check its positions, or give its pathloss_db."
+        )
+    if layout.heights_m is not None and not own_law:
+        high = modelled & (layout.heights_m > _LOW_ANTENNA_M).any(axis=1)
+        if high.any():
+            yield Doubt(
+                f"{_row(scenario, layout, high)[1]}: a height counts toward the distance, but the "
+                "path-loss law is that of antennas at 1.5 m."
+            )
+
+
+def _of_losses(scenario: Scenario, layout: Layout) -> Iterator[Doubt]:
+    loss_db, radio = layout.pathloss_db, scenario.radio
+    if (tiny := loss_db < 1).any():
+        n, place = _row(scenario, layout, tiny)
+        yield Doubt(
+            f"{place}: no link loses only {loss_db[n]:.3g} dB. As a linear gain, that is a loss of "
+            f"{-10 * np.log10(loss_db[n]):.2f} dB; for linear gains, head the column path_gain.",
+            impossible=True,
+        )
+        return
+    length_m = np.fmax(link_distance_m(layout), _wavelength_m(scenario))
+    under_db = free_space_db(length_m, radio.carrier_mhz) - loss_db - 3 * radio.shadowing_db
+    impossible = under_db > _IMPOSSIBLE_DB + 2 * radio.shadowing_db
+    if (low := impossible if impossible.any() else under_db > _UNLIKELY_DB).any():
+        n, place = _row(scenario, layout, low)
+        yield Doubt(
+            f"{place}: a loss of {loss_db[n]:.3g} dB is far under the "
+            f"{free_space_db(length_m[n], radio.carrier_mhz):.0f} dB of free space over "
+            f"{length_m[n]:.3g} m. Check it, its unit and radio.carrier_mhz.",
+            impossible=bool(impossible.any()),
+        )
+
+
+def _of_reach(scenario: Scenario, layout: Layout | None) -> Iterator[Doubt]:
+    """Beyond it, the BS misses most of a pair's signals, at the highest power."""
+    radio, feedback, cell = scenario.radio, scenario.feedback, scenario.cell
+    fixed = feedback.sidelink_power == "fixed"
+    power_mw = feedback.indicator_power_mw if fixed else radio.max_power_mw
+    needed_mw = noise_mw(RB_HZ, radio.noise_figure_db) * linear(feedback.detection_snr_db)
+    reach_m = bs_distance_m(float(10 * np.log10(power_mw / needed_mw)), radio.carrier_mhz)
+    if layout is None:
+        if cell.radius_m + np.hypot(*bs_m(scenario)) > reach_m:
+            yield Doubt(
+                f"The BS hears pairs to about {reach_m / 1e3:.2g} km, and the cell is wider."
+            )
+    elif layout.tx_m is not None:
+        away_m = np.hypot(*(layout.tx_m - bs_m(scenario)).T)
+        keys = (
+            "bs_latitude_deg and cell.bs_longitude_deg"
+            if layout.in_degrees
+            else "bs_x_m and cell.bs_y_m"
+        )
+        if (far := away_m > reach_m).any():
+            yield Doubt(
+                f"The BS is {np.median(away_m[far]) / 1e3:.0f} km away from {far.sum():,} of the "
+                f"{len(far):,} pairs, and hears to about {reach_m / 1e3:.2g} km. Move it with "
+                f"cell.{keys}."
+            )

@@ -1,0 +1,287 @@
+"""A checked scenario, with the files that it names."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pydantic import PrivateAttr, ValidationError
+
+from ..channel.drop import hexagons
+from ..channel.layout import Layout, Sites
+from ..channel.rates import BUILT_IN_TABLES, SHANNON, TABLE_NAMES, RateTable, shannon_table
+from .changes import with_changes
+from .defaults import complete, value_of
+from .errors import InputError
+from .inputs.layout import read_layout
+from .inputs.rates import read_rates
+from .inputs.sites import read_sites
+from .inputs.toml import read_toml
+from .inputs.unused import left_out_of
+from .keys import FORMAT_VERSION, Keys
+from .messages import describe, suggestion
+from .mixes import check_mix
+from .together import check_network, check_together
+
+if TYPE_CHECKING:
+    from .traces.trace import Trace
+
+PRESETS = {path.stem: path for path in sorted((Path(__file__).parent / "presets").glob("*.toml"))}
+_FILE_KEYS = (
+    ("cell", "layout"),
+    ("network", "sites"),
+    ("radio", "rates"),
+    ("mobility", "trace"),
+    ("mobility", "pairs"),
+)
+# A mode may have its own values of these. The drops, the fading and the optimum stay shared.
+_OWN_KEYS = (
+    "scheduler.",
+    "feedback.",
+    "params.",
+    "radio.margin_db",
+    "radio.adapt_margin",
+    "radio.margin_cost",
+)
+
+
+class Scenario(Keys):
+    """What is emulated. It takes the keys of a scenario file, and raises InputError on a bad one.
+
+    >>> Scenario(pairs=20, demand={"load": 0.7}).set({"cell.radius_m": 1000}).pairs
+    20
+    """
+
+    _layout: Layout | None = PrivateAttr(None)
+    _trace: "Trace | None" = PrivateAttr(None)
+    _sites: Sites | None = PrivateAttr(None)
+    _table: RateTable = PrivateAttr()
+    _pairs_given: int = PrivateAttr()
+
+    def __init__(self, /, **keys: Any) -> None:
+        _refuse_newer(keys.get("format_version"))  # first, as its keys may be unknown here
+        try:
+            super().__init__(**_with_full_paths(keys, Path.cwd()))
+        except ValidationError as error:
+            raise InputError(describe(error)) from None
+        _refuse_newer(self.format_version)  # written as 3.0, or in quotes
+        complete(self)
+        self._table, cell = _table(self), self.cell
+        self._pairs_given = self.pairs
+        check_mix(self)
+        latitude, longitude = cell.bs_latitude_deg, cell.bs_longitude_deg
+        bs = None if latitude is None or longitude is None else (latitude, longitude)
+        if self.network.sites is not None:
+            self._sites = read_sites(Path(self.network.sites), bs)
+            bs = self._sites.origin_deg or bs
+        if cell.layout is not None:
+            placed = bool(cell.bs_x_m or cell.bs_y_m)
+            self._layout = read_layout(Path(cell.layout), bs, bs_m(self), placed)
+        elif self.mobility.trace is not None:
+            self._trace, self._layout = _read_trace(self, bs)
+        if self._layout is not None:
+            self.__dict__["pairs"] = len(self._layout)
+        check_network(self, self._sites, self._layout)
+        owed = not (has_packets(self) or is_saturated(self))
+        check_together(self, self._layout, self._table, owed)
+        self.__dict__["modes"] = {mode: _own_keys(self, mode) for mode in self.modes}
+
+    @classmethod
+    def read(
+        cls, source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None
+    ) -> "Scenario":
+        """From a TOML file or a preset's name, with optional changes as in `set`."""
+        path = Path(source)
+        if not os.path.isfile(path) and str(source).lower() in PRESETS:
+            path = PRESETS[str(source).lower()]
+        elif not os.path.exists(path):
+            raise InputError(
+                f"{source}: no such file or preset.{suggestion(str(source), PRESETS)} "
+                f"The presets are {', '.join(PRESETS)}."
+            )
+        keys = _with_full_paths(read_toml(path), path.absolute().parent)
+        try:
+            return _changed(keys, changes or {})
+        except InputError as error:
+            named = any(dotted in str(error) for dotted in changes or ())
+            origin = f"{source}, with the changes given" if named else source
+            raise InputError(f"{origin}: {error}") from None
+
+    def set(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A copy with some keys changed, such as `{"demand.load": 0.7}`. None leaves a key out."""
+        return _changed(_given_keys(self), changes)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Scenario) and self.model_dump() == other.model_dump()
+
+
+def _refuse_newer(version: Any) -> None:
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"format_version = {version} is from a newer d2demu (this one reads up to "
+            f"{FORMAT_VERSION}); upgrade d2demu"
+        )
+
+
+def _given_keys(scenario: Scenario) -> dict[str, Any]:
+    keys = scenario.model_dump(exclude_unset=True, exclude_none=True)
+    return keys | ({"pairs": scenario._pairs_given} if "pairs" in keys else {})
+
+
+def in_mode(scenario: Scenario, mode: str | None = None) -> Scenario:
+    """As one mode runs it, with that mode's own keys in force."""
+    mode = mode or scenario.mode
+    if not scenario.modes:
+        return scenario.model_copy(update={"mode": mode})
+    keys = _given_keys(scenario)
+    own = keys.pop("modes").get(mode, {})
+    return _changed(keys, {**own, "mode": mode})
+
+
+def _own_keys(scenario: Scenario, mode: Any) -> dict[str, Any]:
+    """Checked, and as the scenario reads them."""
+    try:
+        for dotted in scenario.modes[mode]:
+            if not dotted.startswith(_OWN_KEYS):
+                raise InputError(
+                    f"{dotted} is the same for all modes; set it outside [modes]. A mode's own "
+                    "keys are those of scheduler, feedback and params, and the margin's"
+                )
+        alone = in_mode(scenario, mode)
+    except InputError as error:
+        raise InputError(f"modes.{mode}: {error}") from None
+    return {dotted: value_of(alone, dotted) for dotted in scenario.modes[mode]}
+
+
+def given_layout(scenario: Scenario) -> Layout | None:
+    return scenario._layout
+
+
+def given_trace(scenario: Scenario) -> "Trace | None":
+    return scenario._trace
+
+
+def moves(scenario: Scenario) -> bool:
+    """A trace in which everybody stands still is a layout, with pairs that come and go."""
+    return not scenario._trace.still if scenario._trace else scenario.mobility.model != "static"
+
+
+def has_packets(scenario: Scenario) -> bool:
+    return scenario.traffic.kind != "backlogged"
+
+
+def is_saturated(scenario: Scenario) -> bool:
+    return bool(scenario.demand.saturated) and not has_packets(scenario)
+
+
+def weighs_signals(scenario: Scenario) -> bool:
+    """A packet costs its signal whenever it goes, so that is no reason to wait."""
+    return scenario.scheduler.allow_idle and not has_packets(scenario)
+
+
+def bs_m(scenario: Scenario) -> tuple[float, float]:
+    """The first, in the coordinates of the drop, the layout or the trace."""
+    if scenario._sites:
+        return float(scenario._sites.at_m[0, 0]), float(scenario._sites.at_m[0, 1])
+    cell, trace = scenario.cell, scenario._trace
+    east, north = trace.middle_m if trace and not trace.in_degrees else (0.0, 0.0)
+    return (
+        east if cell.bs_x_m is None else cell.bs_x_m,
+        north if cell.bs_y_m is None else cell.bs_y_m,
+    )
+
+
+def sites(scenario: Scenario) -> Sites:
+    """In those coordinates too."""
+    count = scenario.network.cells
+    return scenario._sites or Sites(
+        tuple(map(str, range(count))), hexagons(count, scenario.cell.radius_m) + bs_m(scenario)
+    )
+
+
+def area(scenario: Scenario) -> tuple[tuple[float, float], float]:
+    """The middle and the radius of a disc that stands for all the cells."""
+    radius_m, cells = scenario.cell.radius_m, scenario.network.cells
+    if scenario._sites:
+        at_m = scenario._sites.at_m
+        east, north = ((at_m.min(axis=0) + at_m.max(axis=0)) / 2).tolist()
+        return (east, north), round(float(np.hypot(*(at_m - (east, north)).T).max())) + radius_m
+    if cells > 1:
+        return bs_m(scenario), radius_m * math.sqrt(cells * math.sqrt(27) / math.tau)
+    return (0, 0), radius_m
+
+
+def _read_trace(scenario: Scenario, bs_deg: tuple[float, float] | None) -> "tuple[Trace, Layout]":
+    """And its pairs as a layout, where each first appears."""
+    from .traces.trace import read_trace
+
+    mobility, cell = scenario.mobility, scenario.cell
+    pairs = None if mobility.pairs is None else Path(mobility.pairs)
+    trace = read_trace(Path(str(mobility.trace)), pairs, bs_deg, cell.max_distance_m)
+    if trace.in_degrees and (cell.bs_x_m or cell.bs_y_m):
+        raise InputError(
+            f"{mobility.trace} is in degrees; place the BS with cell.bs_latitude_deg and "
+            "cell.bs_longitude_deg, and remove cell.bs_x_m and cell.bs_y_m"
+        )
+    unknown, ends_m = np.full(len(trace.ids), np.nan), trace.first_m
+    layout = Layout(trace.ids, ends_m[:, 0], ends_m[:, 1], unknown, unknown, unknown)
+    return trace, replace(layout, ignored=trace.ignored, in_degrees=trace.in_degrees)
+
+
+def rate_table(scenario: Scenario) -> RateTable:
+    return scenario._table
+
+
+def ignored_by_key(scenario: Scenario) -> dict[str, list[str]]:
+    """The headings that each file's reader passed over; for a run's copy, its original's."""
+    trace, layout, rates = scenario.mobility.trace, given_layout(scenario), scenario.radio.rates
+    files = {
+        "mobility.trace" if trace else "cell.layout": (trace or scenario.cell.layout, layout),
+        "network.sites": (scenario.network.sites, scenario._sites),
+        "radio.rates": (rates not in TABLE_NAMES and rates, rate_table(scenario)),
+    }
+    return {
+        key: [*read.ignored, *left_out_of(Path(str(path)))]
+        for key, (path, read) in files.items()
+        if path and read
+    }
+
+
+def ignored_columns(scenario: Scenario) -> list[str]:
+    return [heading for headings in ignored_by_key(scenario).values() for heading in headings]
+
+
+def _table(scenario: Scenario) -> RateTable:
+    radio, path = scenario.radio, scenario.radio.rates
+    if path == SHANNON:
+        return shannon_table(radio.bandwidth_mhz * 1e6 / radio.resource_blocks, radio.snr_gap_db)
+    if path in BUILT_IN_TABLES:
+        return BUILT_IN_TABLES[path]()
+    if not os.path.exists(path):
+        raise InputError(f"radio.rates: no file {path}; give {', '.join(TABLE_NAMES)} or a file")
+    return read_rates(Path(path), scenario.radio.resource_blocks)
+
+
+def _with_full_paths(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    result = dict(keys)
+    for section, name in _FILE_KEYS:
+        value = keys[section].get(name) if isinstance(keys.get(section), dict) else None
+        if isinstance(value, str | os.PathLike):
+            word = str(value).strip().lower().replace("_", "-")
+            built_in = name == "rates" and word in TABLE_NAMES
+            full = word if built_in else str(folder / os.path.expanduser(value))
+            result[section] = {**result[section], name: full}
+    return result
+
+
+def _changed(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> Scenario:
+    scenario = Scenario(**with_changes(keys, changes))
+    if "pairs" in changes and given_layout(scenario) and changes["pairs"] != scenario.pairs:
+        file = "layout" if scenario.cell.layout else "trace"
+        raise InputError(
+            f"pairs = {changes['pairs']}, but the {file} has {scenario.pairs}; leave pairs out"
+        )
+    return scenario

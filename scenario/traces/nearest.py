@@ -1,0 +1,169 @@
+"""Pairing devices as they arrive, each with the nearest that is free.
+
+Devices that arrive together are all free at once, and choose in the file's order. A pair lasts
+until one of its devices leaves. The other is then free, and waits to be chosen.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...jit.arrays import Floats
+from ..errors import InputError
+from ..inputs.text import shown
+from .cursor import Playhead
+from .legs import Tracks
+from .pairs import MAX_PAIRS, MAX_SPANS, MIN_DISTANCE_M, Pairs, gather_pairs
+from .samples import Recording, listed
+from .spool import Records
+
+_SHORTLIST = 16
+_PAIRS_FILE = "name the pairs in a file of tx_id and rx_id, as mobility.pairs"
+
+
+def pair_nearest(
+    recording: Recording, tracks: Tracks, visits: Records, max_distance_m: float
+) -> Pairs:
+    names, path = recording.devices.names, recording.source.path
+    crowd = _Crowd(recording, tracks, visits)
+    numbers: dict[tuple[int, int], int] = {}
+    spans = []
+    for time_s, free, choosers, points_m in crowd.arrivals():
+        for chooser, chosen in _matches(points_m, choosers, max_distance_m):
+            tx, rx, to_s = crowd.join(int(free[chooser]), int(free[chosen]))
+            spans.append((numbers.setdefault((tx, rx), len(numbers)), time_s, to_s))
+        if len(numbers) > MAX_PAIRS or len(spans) > MAX_SPANS:
+            raise InputError(
+                f"{path} gives over {MAX_PAIRS:,} pairs, or {MAX_SPANS:,} meetings, in its first "
+                f"{time_s:g} s. Cut the trace, or {_PAIRS_FILE}."
+            )
+    if not numbers:
+        raise InputError(
+            f"{path} gives no pair: {_why_none(recording, tracks, visits, max_distance_m)}"
+        )
+    alone = np.ones(len(names), bool)
+    alone[np.array(list(numbers))] = False
+    notes = []
+    if passengers := [names[device] for device in np.flatnonzero(alone & crowd.has_ridden)]:
+        notes.append(
+            f"{len(passengers):,} passenger(s) are left out, as each is at the very point of its "
+            f"vehicle: {listed(passengers)}."
+        )
+    if others := [names[device] for device in np.flatnonzero(alone & ~crowd.has_ridden)]:
+        notes.append(
+            f"{len(others):,} of {len(names):,} devices are never paired, for want of a free "
+            f"partner within {max_distance_m:g} m: {listed(others)}."
+        )
+    return gather_pairs(names, [""] * len(numbers), list(numbers), spans, notes)
+
+
+class _Crowd:
+    """Who is there, and who is free."""
+
+    def __init__(self, recording: Recording, tracks: Tracks, visits: Records) -> None:
+        count = len(tracks.starts_m)
+        self.has_ridden = np.zeros(count, bool)
+        self._playhead, self._visits = Playhead(tracks), visits
+        self._is_person = np.array(recording.devices.is_person, bool)
+        self._seniority = np.unique(visits["device"], return_index=True)[1]
+        self._leaves_s, self._busy_until_s = np.full(count, -np.inf), np.full(count, -np.inf)
+
+    def arrivals(self) -> Iterator[tuple[float, NDArray[np.int64], range, Floats]]:
+        """Each time at which some arrive, the free devices, which are new, and where all are."""
+        lasting = self._visits[self._visits["to_s"] > self._visits["from_s"]]
+        times_s, starts = np.unique(lasting["from_s"], return_index=True)
+        present = np.zeros(0, np.int64)
+        for time_s, arriving in zip(times_s.tolist(), np.split(lasting, starts)[1:], strict=True):
+            present, new = present[self._leaves_s[present] > time_s], arriving["device"]
+            waiting = present[self._busy_until_s[present] < time_s]
+            self._leaves_s[new] = arriving["to_s"]
+            present = np.concatenate([present, new])
+            waiting, new = (self._not_riding(some, present, time_s) for some in (waiting, new))
+            free = np.concatenate([waiting, new])
+            if len(new) and len(free) > 1:
+                points_m = self._playhead.positions_m(time_s, free)
+                yield time_s, free, range(len(waiting), len(free)), points_m
+
+    def join(self, one: int, other: int) -> tuple[int, int, float]:
+        """The sender, which came first in the trace; the receiver; and when they part."""
+        to_s = float(min(self._leaves_s[one], self._leaves_s[other]))
+        self._busy_until_s[one] = self._busy_until_s[other] = to_s
+        in_order = self._seniority[one] < self._seniority[other]
+        return (one, other, to_s) if in_order else (other, one, to_s)
+
+    def _not_riding(
+        self, devices: NDArray[np.int64], present: NDArray[np.int64], time_s: float
+    ) -> NDArray[np.int64]:
+        riding = self._is_person[devices]
+        if not riding.any():
+            return devices
+        persons, vehicles = (
+            self._playhead.positions_m(time_s, some).view(complex).ravel()
+            for some in (devices[riding], present[~self._is_person[present]])
+        )
+        riding[riding.copy()] = np.isin(persons, vehicles)
+        self.has_ridden[devices[riding]] = True
+        return devices[~riding]
+
+
+def _matches(points_m: Floats, choosers: range, max_distance_m: float) -> Iterator[tuple[int, int]]:
+    """Each chooser that is still free takes the nearest free point: the first, of equally near."""
+    x, y = points_m.T.copy()
+    minimum, maximum = MIN_DISTANCE_M**2, max_distance_m * max_distance_m
+    free = np.ones(len(x), bool)
+    for chooser, (shortlist, horizon) in zip(
+        choosers, _shortlists(points_m, choosers), strict=True
+    ):
+        if not free[chooser]:
+            continue
+        near = ((square, i) for square, i in shortlist if square >= minimum and free[i])
+        square, chosen = min(near, default=(np.inf, 0))
+        if square >= horizon <= maximum:  # one that is not on the list may be as near
+            squares = (x - x[chooser]) ** 2 + (y - y[chooser]) ** 2
+            squares[~free | (squares < minimum)] = np.inf
+            chosen = int(squares.argmin())
+            square = squares[chosen]
+        if square <= maximum and square < np.inf:
+            free[chooser] = free[chosen] = False
+            yield chooser, chosen
+
+
+def _shortlists(
+    points_m: Floats, choosers: range
+) -> Iterator[tuple[list[tuple[float, int]], float]]:
+    """For each chooser, near points by squared distance, and a bound below all the others."""
+    if len(choosers) <= _SHORTLIST:
+        yield from (([], 0.0) for _ in choosers)
+        return
+    from scipy.spatial import KDTree
+
+    own_m = points_m[choosers.start :]
+    nearest = KDTree(points_m).query(own_m, _SHORTLIST)[1]
+    squares = ((points_m[nearest] - own_m[:, None]) ** 2).sum(axis=2)
+    for own_squares, indices in zip(squares, nearest, strict=True):
+        shortlist = list(zip(own_squares.tolist(), indices.tolist(), strict=True))
+        yield shortlist, shortlist[-1][0] * (1 - 1e-9)
+
+
+def _why_none(recording: Recording, tracks: Tracks, visits: Records, max_distance_m: float) -> str:
+    names = recording.devices.names
+    if len(names) == 1:
+        return f"it has one device, {shown(names[0])}. Add another."
+    min_m = np.inf
+    for _, _, choosers, points_m in _Crowd(recording, tracks, visits).arrivals():
+        for chooser, (shortlist, _) in zip(choosers, _shortlists(points_m, choosers), strict=True):
+            squares = np.array([square for square, _ in shortlist])
+            if not (squares >= MIN_DISTANCE_M**2).any():
+                squares = ((points_m - points_m[chooser]) ** 2).sum(axis=1)
+            apart = squares[squares >= MIN_DISTANCE_M**2]
+            min_m = min(min_m, np.sqrt(apart.min(initial=np.inf)))
+    if min_m < np.inf:
+        return (
+            f"when a device arrives, the nearest other is {min_m:.1f} m away at best, and a "
+            f"pair may be {max_distance_m:g} m apart. Raise cell.max_distance_m, or {_PAIRS_FILE}."
+        )
+    return (
+        f"no device arrives while another stays, {MIN_DISTANCE_M:g} m or more away and not as a "
+        f"passenger. Check that the ids name devices and not rows, or {_PAIRS_FILE}."
+    )

@@ -1,0 +1,136 @@
+"""A trace as pairs that come, move and go.
+
+A file is read once, into a spool of samples. A backward pass joins each sample to its device's
+next, the devices are paired, and the legs of those in pairs stay on disk for cursors to play.
+"""
+
+import threading
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...jit.arrays import Floats
+from .cursor import Cursor, Playhead
+from .forms import read_samples
+from .frame import Frame
+from .legs import Tracks, join_samples, keep_only
+from .nearest import pair_nearest
+from .pairs import MIN_DISTANCE_M
+from .pairsfile import read_pairs, write_pairs
+from .samples import Recording, listed
+from .source import Source, stamp
+from .spool import Records
+from .stored import write_stored
+
+__all__ = ["Cursor", "Trace", "read_trace"]
+
+_MAX_KEPT = 64  # each holds an open file
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """N pairs. Times are in seconds after the trace's first, and the arrays are read-only."""
+
+    ids: tuple[str, ...]
+    tx_ids: tuple[str, ...]
+    rx_ids: tuple[str, ...]
+    spans: Records  # (pair, from_s, to_s), both ends included; by pair, then by time
+    first_m: Floats  # (N, 2, 2): [pair, tx or rx, east or north] where each pair first exists
+    middle_m: tuple[float, float]  # of the bounding box of all samples, paired or not
+    duration_s: float  # inf if nothing ends it
+    still: bool  # no device of any pair ever moves
+    in_degrees: bool  # the file was, and metres are from the BS or else from the trace's middle
+    ignored: tuple[str, ...]  # unused headings, of the trace and then of the pairs file
+    notes: tuple[str, ...]  # sentences for the user
+    _tracks: Tracks = field(repr=False)
+    _names: tuple[str, ...] = field(repr=False)  # of the tracks' devices
+    _ends: NDArray[np.int64] = field(repr=False)
+
+    def cursor(self) -> Cursor:
+        return Cursor(self._tracks, self._ends)
+
+    def write(self, trace_path: Path, pairs_path: Path) -> None:
+        """Write a Parquet table in metres and a CSV, which `read_trace` gives back bit for bit."""
+        write_stored(trace_path, self._tracks.legs, self._names, self.middle_m, self.duration_s)
+        write_pairs(pairs_path, self.ids, self.tx_ids, self.rx_ids, self.spans)
+
+
+_kept: dict[object, Trace] = {}  # the most recently used last
+_converting = threading.RLock()
+
+
+def read_trace(
+    path: Path,
+    pairs: Path | None,
+    bs_lat_lon_deg: tuple[float, float] | None,
+    max_distance_m: float,
+) -> Trace:
+    """Without `pairs`, devices pair up as they arrive, if they are within `max_distance_m`.
+
+    While the files are unchanged, the same arguments give the same object at once.
+    """
+    origin = None if bs_lat_lon_deg is None else tuple(bs_lat_lon_deg)
+    key = stamp(path), max_distance_m if pairs is None else stamp(pairs), origin
+    with _converting:
+        trace = _kept.get(key) or _convert(path, pairs, bs_lat_lon_deg, max_distance_m)
+        _kept.pop(key, None)
+        _kept[key] = trace
+        if len(_kept) > _MAX_KEPT:
+            del _kept[next(iter(_kept))]
+        return trace
+
+
+def _convert(
+    path: Path,
+    pairs_path: Path | None,
+    bs_lat_lon_deg: tuple[float, float] | None,
+    max_distance_m: float,
+) -> Trace:
+    recording = Recording(Source(path))
+    survey, names = read_samples(recording), recording.devices.names
+    frame = Frame(recording, survey, bs_lat_lon_deg)
+    tracks, visits = join_samples(survey.spool, frame, len(names), recording.endless)
+    if pairs_path is None:
+        pairs = pair_nearest(recording, tracks, visits, max_distance_m)
+    else:
+        pairs = read_pairs(pairs_path, recording, visits)
+    paired, ends = np.unique(pairs.ends, return_inverse=True)
+    ends = ends.reshape(-1, 2)
+    tracks, still = keep_only(tracks, paired)
+    first_m = _first_m(tracks, ends, pairs.spans)
+    notes = [*recording.notes, *pairs.notes]
+    touching = np.linalg.norm(first_m[:, 0] - first_m[:, 1], axis=1) < MIN_DISTANCE_M
+    if close := [pairs.ids[pair] for pair in np.flatnonzero(touching)]:
+        notes.append(
+            f"{len(close):,} pair(s) start under {MIN_DISTANCE_M:g} m apart, as a passenger and "
+            f"its vehicle do: {listed(close)}."
+        )
+    pairs.spans.flags.writeable = first_m.flags.writeable = False
+    return Trace(
+        ids=pairs.ids,
+        tx_ids=tuple(names[device] for device in pairs.ends[:, 0].tolist()),
+        rx_ids=tuple(names[device] for device in pairs.ends[:, 1].tolist()),
+        spans=pairs.spans,
+        first_m=first_m,
+        middle_m=frame.middle_m,
+        duration_s=frame.duration_s,
+        still=still,
+        in_degrees=recording.in_degrees,
+        ignored=(*recording.ignored, *pairs.ignored),
+        notes=tuple(notes),
+        _tracks=tracks,
+        _names=tuple(names[device] for device in paired.tolist()),
+        _ends=ends,
+    )
+
+
+def _first_m(tracks: Tracks, ends: NDArray[np.int64], spans: Records) -> Floats:
+    from_s = spans["from_s"][np.unique(spans["pair"], return_index=True)[1]]
+    order = np.argsort(from_s, kind="stable")
+    times_s, starts = np.unique(from_s[order], return_index=True)
+    playhead, first_m = Playhead(tracks), np.empty((len(ends), 2, 2))
+    for time_s, pairs in zip(times_s.tolist(), np.split(order, starts)[1:], strict=True):
+        first_m[pairs] = playhead.positions_m(time_s, ends[pairs])
+    return first_m

@@ -1,0 +1,205 @@
+"""What a scheme's file declares: its parameters, its named state and its rounds."""
+
+import ast
+import difflib
+import inspect
+import keyword
+import math
+import re
+from collections import namedtuple
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ...jit.arrays import Array
+from ...scenario.errors import InputError
+from .lint import refuse_habits
+from .loading import Plugin, fault, located, namespace, suggestion, syntax
+from .rounds import TO_STATION, Rounds, read_rounds
+
+HOOKS = ("rounds", "signal", "schedule", "decide", "explain")
+_CONSTANTS = ("PARAMS", "STATE", "BS_STATE", "BS_STATE_OF_PAIR", "OVERHEARS", "YARDSTICK")
+_MAX_STATE_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Param:
+    default: bool | int | float | str
+    range: tuple[float, float] = (-math.inf, math.inf)
+    choices: tuple[str, ...] = ()
+    tune: tuple[Any, ...] = ()
+    meaning: str = ""
+
+    def checked(self, value: Any) -> Any:
+        """With the default's type. Raises ValueError with the fix."""
+        if isinstance(self.default, str):
+            if value not in self.choices:
+                raise ValueError(f"choose {' or '.join(self.choices)}")
+            return value
+        if isinstance(self.default, bool):
+            if not isinstance(value, bool):
+                raise ValueError("give true or false")
+            return value
+        if isinstance(value, bool) or not isinstance(value, int | float) or value != value:
+            raise ValueError("give a number")
+        if not self.range[0] <= value <= self.range[1]:
+            raise ValueError("give {:g} to {:g}".format(*self.range))
+        if isinstance(self.default, int) and not (abs(value) <= 2**53 and value == int(value)):
+            raise ValueError("give a whole number, as the default is one")
+        return type(self.default)(value)
+
+    def encoded(self, value: Any) -> float:
+        return float(self.choices.index(value) if self.choices else value)
+
+
+@dataclass(frozen=True)
+class Declared:
+    plugin: Plugin
+    params: dict[str, Param]
+    state: Array  # these three have one record, with the first values
+    bs_state: Array
+    bs_state_of_pair: Array
+    overhears: bool
+    yardstick: bool
+    hooks: dict[str, Any]
+
+    def rounds(self, values: Mapping[str, Any]) -> Rounds:
+        params = namedtuple("Params", values)(**values)
+        try:
+            given = self.hooks["rounds"](params) if "rounds" in self.hooks else []
+        except Exception as error:
+            raise fault(self.plugin, error) from None
+        try:
+            rounds = read_rounds(given)
+        except ValueError as error:
+            raise _at(self.plugin, "rounds", str(error)) from None
+        to_bs = [route for route in rounds.routes if route in TO_STATION]
+        if to_bs and "schedule" not in self.hooks:
+            raise _at(self.plugin, "rounds", f'a round "{to_bs[0]}" needs a function schedule(bs)')
+        if not to_bs and "schedule" in self.hooks and not self._may_reach_station():
+            raise _at(self.plugin, "schedule", 'it runs after a round "tx->bs", and there is none')
+        return rounds
+
+    def _may_reach_station(self) -> bool:
+        """With other parameters."""
+        nodes = ast.walk(syntax(self.plugin))
+        return any(getattr(node, "value", None) in TO_STATION for node in nodes)
+
+    def takes_usual_power(self, reports: bool) -> bool:
+        """Whether any tone, or report, is sent without a power of its own."""
+        needed = {"tone": 2, "report": 3 * reports}
+        return any(
+            len(node.args) + len(node.keywords) < needed.get(node.func.attr, 0)
+            for node in ast.walk(syntax(self.plugin))
+            if isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute)
+        )
+
+
+@cache
+def declared(plugin: Plugin) -> Declared:
+    if not re.fullmatch("[a-z0-9][a-z0-9-]*", plugin.mode):
+        raise InputError(
+            f"{plugin.name}: a scheme is named after its file; rename that with letters, digits "
+            "and underscores, as in mine.py"
+        )
+    defined = namespace(plugin)
+    _refuse_near_misses(plugin, defined)
+    hooks = {n: getattr(defined[n], "py_func", defined[n]) for n in HOOKS if n in defined}
+    for name, hook in hooks.items():
+        if not inspect.isfunction(hook) or len(inspect.signature(hook).parameters) != 1:
+            argument = {"rounds": "params", "schedule": "bs"}.get(name, "pair")
+            raise _at(plugin, name, f"write it as def {name}({argument}), or rename it")
+    for one, other in (("rounds", "signal"), ("signal", "rounds")):
+        if one in hooks and other not in hooks:
+            raise _at(plugin, one, f"it needs a function {other} too")
+    for name in ("OVERHEARS", "YARDSTICK"):
+        if not isinstance(defined.get(name, False), bool):
+            raise _at(plugin, name, "give True or False")
+    state, bs_state, of_pair = (_state(plugin, name) for name in _CONSTANTS[1:4])
+    params = {name: _param(plugin, name, given) for name, given in _table(plugin, "PARAMS").items()}
+    refuse_habits(plugin, {name: param.choices for name, param in params.items()})
+    for value in defined.values():
+        if isinstance(value, np.ndarray):  # as it is when compiled
+            value.flags.writeable = False
+    overhears, yardstick = defined.get("OVERHEARS", False), defined.get("YARDSTICK", False)
+    return Declared(plugin, params, state, bs_state, of_pair, overhears, yardstick, hooks)
+
+
+def _at(plugin: Plugin, name: str, text: str) -> InputError:
+    """At the line that defines a name."""
+    lines = [
+        node.lineno
+        for top in syntax(plugin).body
+        for node in [top, *getattr(top, "targets", ())]
+        if name in (getattr(node, "name", None), getattr(node, "id", None))
+    ]
+    return located(plugin, lines[-1] if lines else None, f"{name}: {text}")
+
+
+def _refuse_near_misses(plugin: Plugin, defined: Mapping[str, Any]) -> None:
+    """A misspelt name that nothing uses would have no effect."""
+    nodes = ast.walk(syntax(plugin))
+    used = {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Load)}
+    missing = {name.lower(): name for name in (*HOOKS, *_CONSTANTS) if name not in defined}
+    for name in sorted(defined.keys() - used - {*HOOKS, *_CONSTANTS}):
+        close = difflib.get_close_matches(name.lower(), missing, n=1, cutoff=0.85)
+        if close and not name.startswith("_"):
+            raise _at(plugin, name, f"nothing uses it. Did you mean {missing[close[0]]}?")
+
+
+def _table(plugin: Plugin, name: str) -> dict[str, Any]:
+    table = namespace(plugin).get(name, {})
+    if not isinstance(table, dict):
+        raise _at(plugin, name, 'give a dict of names and values, as in {"level": 0.0}')
+    for key in table:
+        if not (
+            isinstance(key, str) and re.fullmatch(r"[A-Za-z]\w*", key, re.ASCII)
+        ) or keyword.iskeyword(key):
+            raise _at(plugin, name, f"{key!r} must be a name that Python allows after a dot")
+    return table
+
+
+def _state(plugin: Plugin, name: str) -> Array:
+    kinds, values = {"b": "?", "i": "i8", "u": "i8", "f": "f8"}, {}
+    for key, first in _table(plugin, name).items():
+        try:
+            value = np.asarray(first)
+        except ValueError:
+            value = np.asarray(None)
+        if value.dtype.kind not in kinds or not value.size or np.isnan(value).any():
+            raise _at(plugin, name, f"{key} must start as a number, a flag, or a list of them")
+        values[key] = value
+    fields = [(key, kinds[value.dtype.kind], value.shape) for key, value in values.items()]
+    state = np.zeros(1, np.dtype(fields or [("_none", "?", ())], align=True))
+    if state.itemsize > _MAX_STATE_BYTES:
+        raise _at(plugin, name, "it is over 1 MiB; make it smaller")
+    for key, value in values.items():
+        state[key] = value
+    return state
+
+
+def _param(plugin: Plugin, name: str, given: Any) -> Param:
+    details = dict(given) if isinstance(given, dict) else {"default": given}
+    known = list(Param.__dataclass_fields__)
+    try:
+        for key in details.keys() - set(known):
+            raise ValueError(f"it has no detail {key!r}.{suggestion(str(key), known)}")
+        if type(default := details.get("default")) not in (bool, int, float, str):
+            raise ValueError("its default must be a number, a flag or a word")
+        lists = {k: tuple(details[k]) for k in ("range", "choices", "tune") if k in details}
+        param = Param(**{**details, **lists})
+        if isinstance(default, str) != bool(param.choices) or len(param.range) != 2:
+            raise ValueError('a word needs "choices", and a number may have "range": (low, high)')
+        if not all(isinstance(choice, str) for choice in param.choices):
+            raise ValueError("its choices must be words")
+        for value in (default, *param.tune):
+            try:
+                param.checked(value)
+            except ValueError as error:
+                raise ValueError(f"it cannot be {value!r}; {error}") from None
+    except (TypeError, ValueError) as error:
+        raise _at(plugin, "PARAMS", f"{name}: {error}") from None
+    return param
