@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .defaults import displaced
+from .defaults import displaced_keys
 from .errors import InputError
 from .keys import SECTIONS, flattened
 from .messages import unknown_key
@@ -13,15 +13,15 @@ def with_changes(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
     result = dict(keys)
     if any(dotted.startswith("demand.") for dotted in changes):
         result["demand"] = {}
-    everywhere = {**dict.fromkeys(displaced(changes)), **changes}
+    all_changes = {**dict.fromkeys(displaced_keys(changes)), **changes}
     if isinstance(result.get("modes"), dict):  # a change is for every mode
         result["modes"] = {
-            mode: {k: v for k, v in flattened(own).items() if k not in everywhere}
+            mode: {k: v for k, v in flattened(own).items() if k not in all_changes}
             if isinstance(own, dict)
             else own
             for mode, own in result["modes"].items()
         }
-    for dotted, value in everywhere.items():
+    for dotted, value in all_changes.items():
         _assign(result, dotted, value)
     return result
 

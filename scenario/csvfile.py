@@ -17,32 +17,32 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
     names = list(dict.fromkeys(name for record in records for name in record))
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         if names:
-            file.write(_line(names))
-            file.writelines(_line(map(record.get, names)) for record in records)
+            file.write(_format_line(names))
+            file.writelines(_format_line(map(record.get, names)) for record in records)
 
 
 def protect(text: str) -> str:
     """Put an apostrophe before text that would be taken for a formula, or be trimmed."""
-    return "'" + text if _at_risk(text) else text
+    return "'" + text if _needs_protection(text) else text
 
 
 def unprotect(cell: str) -> str:
     """The text that `protect` was given. Any other cell is trimmed."""
-    return cell[1:] if cell.startswith("'") and _at_risk(cell) else cell.strip()
+    return cell[1:] if cell.startswith("'") and _needs_protection(cell) else cell.strip()
 
 
-def _at_risk(text: str) -> bool:
+def _needs_protection(text: str) -> bool:
     # Looking past apostrophes keeps `=1` and `'=1` apart once both are protected.
     body = text.lstrip("'")
     return body.startswith(("=", "+", "-", "@")) or body != body.strip()
 
 
-def _line(values: Iterable[object]) -> str:
+def _format_line(values: Iterable[object]) -> str:
     # A lone empty cell is quoted, or readers would skip its row.
-    return (",".join(map(_cell, values)) or '""') + "\n"
+    return (",".join(map(_format_cell, values)) or '""') + "\n"
 
 
-def _cell(value: object) -> str:
+def _format_cell(value: object) -> str:
     if isinstance(value, np.generic):
         value = value.item()
     if value is None:

@@ -21,7 +21,7 @@ FORMAT_1 = {
     "feedback.self_interference_on": "re",
 }
 # These keys act only in format 1's model of something, so setting one chooses that model.
-CHOOSES = {
+MODEL_CHOSEN_BY = {
     "scheduler.v": "scheduler.weight",
     "scheduler.start": "scheduler.weight",
     "feedback.target_snr_db": "feedback.uplink_power",
@@ -33,58 +33,60 @@ CHOOSES = {
 def value_of(keys: Keys, dotted: str) -> Any:
     if dotted.startswith("params."):
         return keys.params.get(dotted.removeprefix("params."))
-    section, name = _place(keys, dotted)
+    section, name = _section_and_name(keys, dotted)
     return getattr(section, name)
 
 
-def _place(keys: Keys, dotted: str) -> tuple[Section, str]:
+def _section_and_name(keys: Keys, dotted: str) -> tuple[Section, str]:
     section, _, name = dotted.rpartition(".")
     return getattr(keys, section) if section else keys, name
 
 
-def _given(keys: Keys, dotted: str) -> bool:
-    section, name = _place(keys, dotted)
+def _is_given(keys: Keys, dotted: str) -> bool:
+    section, name = _section_and_name(keys, dotted)
     return name in section.model_fields_set
 
 
 def dormant(keys: Keys) -> list[str]:
     """The keys of the models that were not chosen."""
-    return [key for key, model in CHOOSES.items() if value_of(keys, model) != FORMAT_1[model]]
+    return [
+        key for key, model in MODEL_CHOSEN_BY.items() if value_of(keys, model) != FORMAT_1[model]
+    ]
 
 
-def complete(keys: Keys) -> None:
+def fill_defaults(keys: Keys) -> None:
     """Puts the defaults in. They stay unset, so that they follow a later change."""
-    chosen = {model for key, model in CHOOSES.items() if _given(keys, key)}
+    chosen = {model for key, model in MODEL_CHOSEN_BY.items() if _is_given(keys, key)}
     if keys.scheduler.mapping == "paper":  # its grid is laid out from V and the queue
         chosen.add("scheduler.weight")
     for dotted in FORMAT_1 if keys.format_version == 1 else chosen:
-        if not _given(keys, dotted):
+        if not _is_given(keys, dotted):
             set_default(keys, dotted, FORMAT_1[dotted])
-    if not _given(keys, "radio.shadowing_db"):
+    if not _is_given(keys, "radio.shadowing_db"):
         set_default(keys, "radio.shadowing_db", LAWS[keys.radio.pathloss].shadowing_db)
     if keys.mobility.trace is not None and keys.mobility.model == "static":
         set_default(keys, "mobility.model", "trace")
     for dotted in dormant(keys):
-        section, name = _place(keys, dotted)
+        section, name = _section_and_name(keys, dotted)
         if getattr(section, name) != type(section).model_fields[name].default:
-            raise _needs(dotted, CHOOSES[dotted])
+            raise _needs_model_error(dotted, MODEL_CHOSEN_BY[dotted])
     if keys.scheduler.mapping == "paper" and keys.scheduler.weight != "linear":
-        raise _needs('scheduler.mapping = "paper"', "scheduler.weight")
+        raise _needs_model_error('scheduler.mapping = "paper"', "scheduler.weight")
 
 
 def set_default(keys: Keys, dotted: str, value: Any) -> None:
-    section, name = _place(keys, dotted)
+    section, name = _section_and_name(keys, dotted)
     copy = keys.__dict__[dotted.partition(".")[0]] = section.model_copy()
     copy.__dict__[name] = value
 
 
-def _needs(setting: str, model: str) -> InputError:
+def _needs_model_error(setting: str, model: str) -> InputError:
     return InputError(f'{setting} needs {model} = "{FORMAT_1[model]}"; remove one of the two')
 
 
-def displaced(changes: Mapping[str, Any]) -> Iterator[str]:
+def displaced_keys(changes: Mapping[str, Any]) -> Iterator[str]:
     """The keys that must give way, where a scenario has them, for these changes to act."""
-    for key, model in CHOOSES.items():
+    for key, model in MODEL_CHOSEN_BY.items():
         if changes.get(key) is not None:
             yield model
         if str(changes.get(model) or FORMAT_1[model]).strip().lower() != FORMAT_1[model]:

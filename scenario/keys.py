@@ -25,52 +25,52 @@ DEFAULT_MODES = ("bs-assisted", "autonomous")  # where modes are compared
 _OFF_DB = 300
 
 
-def _number(value: Any) -> Any:
+def _refuse_bool(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("give a number")
     return value
 
 
-def _switchable(value: Any) -> Any:
+def _infinity_as_off(value: Any) -> Any:
     """Lets `inf` turn an impairment off."""
     infinite = isinstance(value, float) and math.isinf(value)
-    return math.copysign(_OFF_DB, value) if infinite else _number(value)
+    return math.copysign(_OFF_DB, value) if infinite else _refuse_bool(value)
 
 
-def _word(value: Any) -> Any:
+def _normalized_word(value: Any) -> Any:
     return value.strip().lower().replace("_", "-") if isinstance(value, str) else value
 
 
-def _mode(value: Any) -> Any:
-    word = _word(value)
+def _mode_name(value: Any) -> Any:
+    word = _normalized_word(value)
     if not (isinstance(word, str) and re.fullmatch(r"[a-z0-9][a-z0-9-]*(\.py)?", word)):
         raise ValueError("give a mode's name, such as bs-assisted")
     return word.removesuffix(".py")
 
 
-def _param(value: Any) -> Any:
+def _check_param(value: Any) -> Any:
     if not isinstance(value, bool | int | float | str):
         raise ValueError("give a number, a word, true or false")
     return value
 
 
-def _weight(value: Any) -> Any:
-    if _word(value) in ("auto", "theorem"):
-        return _word(value)
+def _parse_v(value: Any) -> Any:
+    if _normalized_word(value) in ("auto", "theorem"):
+        return _normalized_word(value)
     if isinstance(value, bool) or not isinstance(value, int | float) or not 1 <= value <= 1e24:
         raise ValueError('give "auto", "theorem" or a number from 1 to 1e24')
     return float(value)
 
 
-def _reach(value: Any) -> Any:
-    if _word(value) in ("auto", "inf"):
-        return "auto" if _word(value) == "auto" else math.inf
+def _parse_reach_m(value: Any) -> Any:
+    if _normalized_word(value) in ("auto", "inf"):
+        return "auto" if _normalized_word(value) == "auto" else math.inf
     if isinstance(value, bool) or not isinstance(value, int | float) or not value >= 1:
         raise ValueError('give "auto", inf or metres from 1')
     return math.inf if value > 1e9 else float(value)
 
 
-def _id(value: Any) -> Any:
+def _id_as_text(value: Any) -> Any:
     return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
 
 
@@ -84,11 +84,11 @@ def flattened(table: Any) -> Any:
     return dict(sorted(flat.items(), key=str))
 
 
-Count = Annotated[int, BeforeValidator(_number)]
-Real = Annotated[float, BeforeValidator(_number)]
-Level = Annotated[float, BeforeValidator(_switchable)]
-Word = BeforeValidator(_word)
-Mode = Annotated[str, BeforeValidator(_mode)]  # which names exist depends on the plug-ins
+Count = Annotated[int, BeforeValidator(_refuse_bool)]
+Real = Annotated[float, BeforeValidator(_refuse_bool)]
+SwitchableDb = Annotated[float, BeforeValidator(_infinity_as_off)]
+Word = BeforeValidator(_normalized_word)
+Mode = Annotated[str, BeforeValidator(_mode_name)]  # which names exist depends on the plug-ins
 
 
 def key(default: Any, meaning: str, low: float | None = None, high: float | None = None) -> Any:
@@ -99,7 +99,7 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class Realization(Section):
+class Cell(Section):
     shape: Annotated[Literal["disc", "square"], Word] = key(
         "disc", "disc; or square, with a side of 2 radius_m and the receivers inside"
     )
@@ -115,7 +115,7 @@ class Realization(Section):
     bs_longitude_deg: Real | None = key(None, "likewise", -180, 180)
 
     @model_validator(mode="after")
-    def _consistent(self) -> Self:
+    def _check_consistency(self) -> Self:
         if self.min_distance_m > self.max_distance_m:
             raise ValueError("min_distance_m is above max_distance_m; lower it, or raise the other")
         if (self.bs_latitude_deg is None) != (self.bs_longitude_deg is None):
@@ -130,7 +130,7 @@ class Network(Section):
 
 
 _Reach = Annotated[float, Field(allow_inf_nan=True)] | Literal["auto"]
-_Law = Literal["tr36843", "tr37885-highway", "tr37885-urban", "itu1411"]
+_PathlossLaw = Literal["tr36843", "tr37885-highway", "tr37885-urban", "itu1411"]
 
 
 class Radio(Section):
@@ -146,7 +146,7 @@ class Radio(Section):
     power_limit: Annotated[Literal["strict", "clip"], Word] = key(
         "strict", "strict rules a rate out; clip credits it at the highest power, as printed"
     )
-    pathloss: Annotated[_Law, Word] = key(
+    pathloss: Annotated[_PathlossLaw, Word] = key(
         "tr36843", "between devices: tr36843, tr37885-highway, tr37885-urban or itu1411"
     )
     shadowing_db: Real = key(
@@ -175,7 +175,7 @@ class Radio(Section):
     estimation_snr_db: Real | None = key(
         None, "of pilots, which are counted; left out: a perfect, free estimate", -20, 100
     )
-    reach_m: Annotated[_Reach, BeforeValidator(_reach)] = key(
+    reach_m: Annotated[_Reach, BeforeValidator(_parse_reach_m)] = key(
         "auto", "signals from further away are left out: auto, metres, or inf"
     )
 
@@ -190,7 +190,7 @@ class Demand(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _one(cls, given: Any) -> Any:
+    def _require_one_demand(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
         named = [name for name in cls.model_fields if given.get(name) is not None]
@@ -201,7 +201,7 @@ class Demand(Section):
         return given if named else {**given, "load": 0.5}
 
 
-def _sizes(value: Any) -> Any:
+def _parse_packet_bytes(value: Any) -> Any:
     sizes = list(value) if isinstance(value, list | tuple) else [value]
     whole = all(
         type(n) in (int, float) and 1 <= n <= MAX_PACKET_BYTES and n == int(n) for n in sizes
@@ -217,7 +217,7 @@ class Traffic(Section):
     kind: Annotated[Literal["backlogged", "periodic", "poisson", "aperiodic"], Word] = key(
         "backlogged", "or packets, in place of the demand: periodic, poisson or aperiodic"
     )
-    packet_bytes: Annotated[int | tuple[int, ...], BeforeValidator(_sizes)] = key(
+    packet_bytes: Annotated[int | tuple[int, ...], BeforeValidator(_parse_packet_bytes)] = key(
         300, "or a list, which cycles; aperiodic draws from it"
     )
     interval_ms: Real = key(100, "the mean time between a pair's packets", *INTERVALS_MS)
@@ -250,7 +250,7 @@ class Scheduler(Section):
     autonomous_rule: Annotated[Literal["exclusive", "first"], Word] = key(
         "exclusive", "exclusive: alone on the lowest single RE; first: nothing heard below"
     )
-    v: Annotated[float | Literal["auto", "theorem"], BeforeValidator(_weight)] = key(
+    v: Annotated[float | Literal["auto", "theorem"], BeforeValidator(_parse_v)] = key(
         "auto", "linear: the weight of power; auto, a number (mW and bit/s), or theorem"
     )
     collision_target: Real = key(0.1, 'epsilon, for v = "theorem"', 1e-9, 0.999)
@@ -292,10 +292,12 @@ class Feedback(Section):
     )
     target_snr_db: Real = key(16, "the target: the mean SNR at the BS", -50, 100)
     power_offset_db: Real = key(0, "added to the power of all signalling", -100, 100)
-    detection_snr_db: Level = key(-4, "weaker signals go unheard", -1000, 1000)
-    capture_db: Level = key(10, "this far above the rest, the strongest reads as single", 0, 1000)
+    detection_snr_db: SwitchableDb = key(-4, "weaker signals go unheard", -1000, 1000)
+    capture_db: SwitchableDb = key(
+        10, "this far above the rest, the strongest reads as single", 0, 1000
+    )
     false_alarm: Real = key(0, "the chance that an idle RE reads as single", 0, 1)
-    self_interference_db: Level = key(110, "cancelled of a pair's own indicator", 0, 1000)
+    self_interference_db: SwitchableDb = key(110, "cancelled of a pair's own indicator", 0, 1000)
     self_interference_on: Annotated[Literal["rb", "re"], Word] = key(
         "rb", "what is left covers the indicator's rb, or only its re"
     )
@@ -328,11 +330,11 @@ class Event(Section):
     )
     from_slot: Count = key(0, "the first slot", 0, MAX_SLOTS)
     to_slot: Count | None = key(None, "the first slot after it; left out: never", 1, MAX_SLOTS)
-    pairs: tuple[Annotated[str, BeforeValidator(_id)], ...] | None = key(
+    pairs: tuple[Annotated[str, BeforeValidator(_id_as_text)], ...] | None = key(
         None,
         "selfish, leave, join: the pairs' ids, which are 0, 1, ... unless a layout has its own",
     )
-    cells: tuple[Annotated[str, BeforeValidator(_id)], ...] | None = key(
+    cells: tuple[Annotated[str, BeforeValidator(_id_as_text)], ...] | None = key(
         None, "bs-outage: the cells' ids, likewise; left out: all"
     )
     x_m: Real | None = key(None, "jammer: east of the first BS", -1e6, 1e6)
@@ -341,7 +343,7 @@ class Event(Section):
     res: tuple[Count, ...] | None = key(None, "jammer: its REs, from 0; left out: all")
 
     @model_validator(mode="after")
-    def _complete(self) -> Self:
+    def _check_event(self) -> Self:
         if self.to_slot is not None and self.to_slot <= self.from_slot:
             raise ValueError("to_slot must be above from_slot")
         for name in ("pairs", "cells", "x_m", "y_m", "power_mw", "res"):
@@ -368,7 +370,7 @@ class Keys(Section):
     warmup_fraction: Real = key(0.2, "the first slots, left out of the statistics", 0, 0.99)
     seed: Count = key(1, "of every random stream", 0, 2**63 - 1)
     realizations: Count = key(1, "independent drops; see [compare] too", 1, MAX_REALIZATIONS)
-    cell: Realization = Realization()
+    cell: Cell = Cell()
     network: Network = Network()
     radio: Radio = Radio()
     demand: Demand = Demand()
@@ -378,13 +380,13 @@ class Keys(Section):
     feedback: Feedback = Feedback()
     compare: Compare = Compare()
     events: tuple[Event, ...] = Field(default=(), max_length=10_000)
-    params: dict[str, Annotated[Any, BeforeValidator(_param)]] = {}
+    params: dict[str, Annotated[Any, BeforeValidator(_check_param)]] = {}
     modes: dict[Mode, Annotated[dict[str, Any], BeforeValidator(flattened)]] = {}
 
 
 SECTIONS: dict[str, type[Section]] = {
     "": Keys,
-    "cell": Realization,
+    "cell": Cell,
     "network": Network,
     "radio": Radio,
     "demand": Demand,

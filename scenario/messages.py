@@ -50,7 +50,7 @@ def unknown_key(dotted: str) -> str:
     return f"unknown key {dotted}. {fix}"
 
 
-def _describe(fault: Any) -> str:
+def _describe_fault(fault: Any) -> str:
     path, kind, given = fault["loc"], fault["type"], fault["input"]
     names = [part for part in path if isinstance(part, str) and part != "[key]"]
     dotted = ".".join(names)
@@ -83,4 +83,4 @@ def _describe(fault: Any) -> str:
 
 
 def describe(error: ValidationError) -> str:
-    return "\n".join(_describe(fault) for fault in error.errors()[:10])
+    return "\n".join(_describe_fault(fault) for fault in error.errors()[:10])

@@ -4,7 +4,7 @@ from .errors import InputError
 from .keys import Keys
 
 
-def check_mix(keys: Keys) -> None:
+def check_combinations(keys: Keys) -> None:
     mobility, radio = keys.mobility, keys.radio
     model, moving = f'mobility.model = "{mobility.model}"', mobility.model != "static"
     packets = keys.traffic.kind != "backlogged"

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 _UNLIKELY_DB, _IMPOSSIBLE_DB = 10, 40  # under free space; antennas and shadowing can give some
 _LOW_ANTENNA_M = 10
-_USED_BAND = 0.8  # LTE's guard bands leave 0.9
+_MIN_BAND_FRACTION = 0.8  # LTE's guard bands leave 0.9
 
 
 class Doubt(NamedTuple):
@@ -38,30 +38,30 @@ class Doubt(NamedTuple):
 
 def doubts(scenario: Scenario, own_law: bool, needs_bs: bool) -> Iterator[Doubt]:
     """`own_law`: a plug-in gives the path loss. `needs_bs`: signals must reach the BS."""
-    yield from _of_rates(scenario)
+    yield from _rate_doubts(scenario)
     layout = given_layout(scenario)
     if trace := given_trace(scenario):
-        yield from map(Doubt, _of_trace(scenario, trace))
+        yield from map(Doubt, _trace_notes(scenario, trace))
     elif layout is not None:
-        yield from _of_lengths(scenario, layout, own_law)
-        yield from _of_losses(scenario, layout)
+        yield from _length_doubts(scenario, layout, own_law)
+        yield from _loss_doubts(scenario, layout)
     else:
-        yield from _of_drop(scenario, own_law)
+        yield from _drop_doubts(scenario, own_law)
     if needs_bs and scenario.network.cells == 1:  # among many, a result counts the uncovered
-        yield from _of_reach(scenario, layout)
+        yield from _bs_reach_doubts(scenario, layout)
 
 
 def _wavelength_m(scenario: Scenario) -> float:
     return LIGHT_M_MHZ / scenario.radio.carrier_mhz
 
 
-def _row(scenario: Scenario, layout: Layout, wrong: Array) -> tuple[int, str]:
+def _first_wrong_row(scenario: Scenario, layout: Layout, wrong: Array) -> tuple[int, str]:
     """The first, and where it stands."""
     n, more = int(wrong.argmax()), int(wrong.sum()) - 1
     return n, f"{scenario.cell.layout}, line {layout.lines[n]}{f' and {more:,} more' * bool(more)}"
 
 
-def _of_rates(scenario: Scenario) -> Iterator[Doubt]:
+def _rate_doubts(scenario: Scenario) -> Iterator[Doubt]:
     table, radio = rate_table(scenario), scenario.radio
     if radio.rates == SHANNON:
         return
@@ -76,7 +76,7 @@ def _of_rates(scenario: Scenario) -> Iterator[Doubt]:
             impossible=True,
         )
     used_mhz = radio.resource_blocks * RB_HZ / 1e6
-    if used_mhz < _USED_BAND * radio.bandwidth_mhz - 0.05:
+    if used_mhz < _MIN_BAND_FRACTION * radio.bandwidth_mhz - 0.05:
         yield Doubt(
             f"{radio.resource_blocks} RBs use {used_mhz:g} MHz, and leave the rest of the band "
             "unused, where it only adds noise. Set radio.resource_blocks to 5 for each MHz of "
@@ -84,7 +84,7 @@ def _of_rates(scenario: Scenario) -> Iterator[Doubt]:
         )
 
 
-def _of_trace(scenario: Scenario, trace: "Trace") -> Iterator[str]:
+def _trace_notes(scenario: Scenario, trace: "Trace") -> Iterator[str]:
     cell, middle = scenario.cell, "The BS stands in the middle of the trace"
     yield from trace.notes
     if scenario.network.sites:
@@ -103,7 +103,7 @@ def _of_trace(scenario: Scenario, trace: "Trace") -> Iterator[str]:
         yield "Nobody in the trace moves, so its links and fading are those of a layout."
 
 
-def _of_drop(scenario: Scenario, own_law: bool) -> Iterator[Doubt]:
+def _drop_doubts(scenario: Scenario, own_law: bool) -> Iterator[Doubt]:
     cell = scenario.cell
     if cell.min_distance_m < _wavelength_m(scenario):
         yield Doubt("cell.min_distance_m is under a wavelength, where no path-loss law holds.")
@@ -111,14 +111,16 @@ def _of_drop(scenario: Scenario, own_law: bool) -> Iterator[Doubt]:
         yield Doubt(f"cell.max_distance_m is past the path-loss law's {LAW_RANGE_M / 1e3:g} km.")
 
 
-def _of_lengths(scenario: Scenario, layout: Layout, own_law: bool) -> Iterator[Doubt]:
+def _length_doubts(scenario: Scenario, layout: Layout, own_law: bool) -> Iterator[Doubt]:
     if layout.tx_m is None:
         return
     length_m, modelled = link_distance_m(layout), np.isnan(layout.pathloss_db)
     near = length_m < _wavelength_m(scenario)
     degrees = near.all() and length_m.any() and (abs(layout.tx_m) <= 360).all()
     if near.any():
-        n, place = _row(scenario, layout, near & modelled if (near & modelled).any() else near)
+        n, place = _first_wrong_row(
+            scenario, layout, near & modelled if (near & modelled).any() else near
+        )
         fix = "Correct its positions, or give its pathloss_db."
         if degrees:
             fix = (
@@ -132,7 +134,7 @@ def _of_lengths(scenario: Scenario, layout: Layout, own_law: bool) -> Iterator[D
             impossible=bool(degrees or modelled[n]),
         )
     if not own_law and (far := modelled & (length_m > LAW_RANGE_M)).any():
-        n, place = _row(scenario, layout, far)
+        n, place = _first_wrong_row(scenario, layout, far)
         yield Doubt(
             f"{place}: a link of {length_m[n] / 1e3:.3g} km is past the path-loss law's "
             f"{LAW_RANGE_M / 1e3:g} km. Check its positions, or give its pathloss_db."
@@ -140,16 +142,17 @@ def _of_lengths(scenario: Scenario, layout: Layout, own_law: bool) -> Iterator[D
     if layout.heights_m is not None and not own_law:
         high = modelled & (layout.heights_m > _LOW_ANTENNA_M).any(axis=1)
         if high.any():
+            _, place = _first_wrong_row(scenario, layout, high)
             yield Doubt(
-                f"{_row(scenario, layout, high)[1]}: a height counts toward the distance, but the "
-                "path-loss law is that of antennas at 1.5 m."
+                f"{place}: a height counts toward the distance, but the path-loss law is that of "
+                "antennas at 1.5 m."
             )
 
 
-def _of_losses(scenario: Scenario, layout: Layout) -> Iterator[Doubt]:
+def _loss_doubts(scenario: Scenario, layout: Layout) -> Iterator[Doubt]:
     loss_db, radio = layout.pathloss_db, scenario.radio
     if (tiny := loss_db < 1).any():
-        n, place = _row(scenario, layout, tiny)
+        n, place = _first_wrong_row(scenario, layout, tiny)
         yield Doubt(
             f"{place}: no link loses only {loss_db[n]:.3g} dB. As a linear gain, that is a loss of "
             f"{-10 * np.log10(loss_db[n]):.2f} dB; for linear gains, head the column path_gain.",
@@ -160,7 +163,7 @@ def _of_losses(scenario: Scenario, layout: Layout) -> Iterator[Doubt]:
     under_db = free_space_db(length_m, radio.carrier_mhz) - loss_db - 3 * radio.shadowing_db
     impossible = under_db > _IMPOSSIBLE_DB + 2 * radio.shadowing_db
     if (low := impossible if impossible.any() else under_db > _UNLIKELY_DB).any():
-        n, place = _row(scenario, layout, low)
+        n, place = _first_wrong_row(scenario, layout, low)
         yield Doubt(
             f"{place}: a loss of {loss_db[n]:.3g} dB is far under the "
             f"{free_space_db(length_m[n], radio.carrier_mhz):.0f} dB of free space over "
@@ -169,7 +172,7 @@ def _of_losses(scenario: Scenario, layout: Layout) -> Iterator[Doubt]:
         )
 
 
-def _of_reach(scenario: Scenario, layout: Layout | None) -> Iterator[Doubt]:
+def _bs_reach_doubts(scenario: Scenario, layout: Layout | None) -> Iterator[Doubt]:
     """Beyond it, the BS misses most of a pair's signals, at the highest power."""
     radio, feedback, cell = scenario.radio, scenario.feedback, scenario.cell
     fixed = feedback.sidelink_power == "fixed"

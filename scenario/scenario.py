@@ -14,17 +14,17 @@ from ..channel.drop import hexagons
 from ..channel.layout import Layout, Sites
 from ..channel.rates import BUILT_IN_TABLES, SHANNON, TABLE_NAMES, RateTable, shannon_table
 from .changes import with_changes
-from .defaults import complete, value_of
+from .defaults import fill_defaults, value_of
 from .errors import InputError
 from .inputs.layout import read_layout
 from .inputs.rates import read_rates
 from .inputs.sites import read_sites
 from .inputs.toml import read_toml
-from .inputs.unused import left_out_of
+from .inputs.unused import read_unused_headings
 from .keys import FORMAT_VERSION, Keys
 from .messages import describe, suggestion
-from .mixes import check_mix
-from .together import check_network, check_together
+from .mixes import check_combinations
+from .together import check_across_sections, check_network
 
 if TYPE_CHECKING:
     from .traces.trace import Trace
@@ -38,7 +38,7 @@ _FILE_KEYS = (
     ("mobility", "pairs"),
 )
 # A mode may have its own values of these. The drops, the fading and the optimum stay shared.
-_OWN_KEYS = (
+_PER_MODE_KEYS = (
     "scheduler.",
     "feedback.",
     "params.",
@@ -62,16 +62,16 @@ class Scenario(Keys):
     _pairs_given: int = PrivateAttr()
 
     def __init__(self, /, **keys: Any) -> None:
-        _refuse_newer(keys.get("format_version"))  # first, as its keys may be unknown here
+        _refuse_newer_format(keys.get("format_version"))  # first, as its keys may be unknown here
         try:
             super().__init__(**_with_full_paths(keys, Path.cwd()))
         except ValidationError as error:
             raise InputError(describe(error)) from None
-        _refuse_newer(self.format_version)  # written as 3.0, or in quotes
-        complete(self)
-        self._table, cell = _table(self), self.cell
+        _refuse_newer_format(self.format_version)  # written as 3.0, or in quotes
+        fill_defaults(self)
+        self._table, cell = _load_rate_table(self), self.cell
         self._pairs_given = self.pairs
-        check_mix(self)
+        check_combinations(self)
         latitude, longitude = cell.bs_latitude_deg, cell.bs_longitude_deg
         bs = None if latitude is None or longitude is None else (latitude, longitude)
         if self.network.sites is not None:
@@ -85,9 +85,9 @@ class Scenario(Keys):
         if self._layout is not None:
             self.__dict__["pairs"] = len(self._layout)
         check_network(self, self._sites, self._layout)
-        owed = not (has_packets(self) or is_saturated(self))
-        check_together(self, self._layout, self._table, owed)
-        self.__dict__["modes"] = {mode: _own_keys(self, mode) for mode in self.modes}
+        has_demand = not (has_packets(self) or is_saturated(self))
+        check_across_sections(self, self._layout, self._table, has_demand)
+        self.__dict__["modes"] = {mode: _checked_mode_keys(self, mode) for mode in self.modes}
 
     @classmethod
     def read(
@@ -104,7 +104,7 @@ class Scenario(Keys):
             )
         keys = _with_full_paths(read_toml(path), path.absolute().parent)
         try:
-            return _changed(keys, changes or {})
+            return _changed_scenario(keys, changes or {})
         except InputError as error:
             named = any(dotted in str(error) for dotted in changes or ())
             origin = f"{source}, with the changes given" if named else source
@@ -112,13 +112,13 @@ class Scenario(Keys):
 
     def set(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with some keys changed, such as `{"demand.load": 0.7}`. None leaves a key out."""
-        return _changed(_given_keys(self), changes)
+        return _changed_scenario(_given_keys(self), changes)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self.model_dump() == other.model_dump()
 
 
-def _refuse_newer(version: Any) -> None:
+def _refuse_newer_format(version: Any) -> None:
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(
             f"format_version = {version} is from a newer d2demu (this one reads up to "
@@ -138,14 +138,14 @@ def in_mode(scenario: Scenario, mode: str | None = None) -> Scenario:
         return scenario.model_copy(update={"mode": mode})
     keys = _given_keys(scenario)
     own = keys.pop("modes").get(mode, {})
-    return _changed(keys, {**own, "mode": mode})
+    return _changed_scenario(keys, {**own, "mode": mode})
 
 
-def _own_keys(scenario: Scenario, mode: Any) -> dict[str, Any]:
+def _checked_mode_keys(scenario: Scenario, mode: Any) -> dict[str, Any]:
     """Checked, and as the scenario reads them."""
     try:
         for dotted in scenario.modes[mode]:
-            if not dotted.startswith(_OWN_KEYS):
+            if not dotted.startswith(_PER_MODE_KEYS):
                 raise InputError(
                     f"{dotted} is the same for all modes; set it outside [modes]. A mode's own "
                     "keys are those of scheduler, feedback and params, and the margin's"
@@ -244,7 +244,7 @@ def ignored_by_key(scenario: Scenario) -> dict[str, list[str]]:
         "radio.rates": (rates not in TABLE_NAMES and rates, rate_table(scenario)),
     }
     return {
-        key: [*read.ignored, *left_out_of(Path(str(path)))]
+        key: [*read.ignored, *read_unused_headings(Path(str(path)))]
         for key, (path, read) in files.items()
         if path and read
     }
@@ -254,7 +254,7 @@ def ignored_columns(scenario: Scenario) -> list[str]:
     return [heading for headings in ignored_by_key(scenario).values() for heading in headings]
 
 
-def _table(scenario: Scenario) -> RateTable:
+def _load_rate_table(scenario: Scenario) -> RateTable:
     radio, path = scenario.radio, scenario.radio.rates
     if path == SHANNON:
         return shannon_table(radio.bandwidth_mhz * 1e6 / radio.resource_blocks, radio.snr_gap_db)
@@ -277,7 +277,7 @@ def _with_full_paths(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     return result
 
 
-def _changed(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> Scenario:
+def _changed_scenario(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> Scenario:
     scenario = Scenario(**with_changes(keys, changes))
     if "pairs" in changes and given_layout(scenario) and changes["pairs"] != scenario.pairs:
         file = "layout" if scenario.cell.layout else "trace"

@@ -82,7 +82,7 @@ def show_value(value: Any) -> str:
     return tomli_w.dumps({"x": value}).removeprefix("x = ").strip()
 
 
-def _lines(section: str, values: dict[str, Any], unused: Container[str] = ()) -> list[str]:
+def _section_lines(section: str, values: dict[str, Any], unused: Container[str] = ()) -> list[str]:
     lines = []
     for name, field in SECTIONS[section].model_fields.items():
         value, example = values.get(name), _EXAMPLES.get(f"{section}.{name}", _EXAMPLES.get(name))
@@ -100,18 +100,22 @@ def to_toml(scenario: Scenario, files: dict[str, Any] | None = None) -> str:
     for dotted, path in (files or {}).items():
         section, name = dotted.split(".")
         keys[section][name] = path
-    lines = _lines("", keys)
+    lines = _section_lines("", keys)
     for section in SECTIONS:
         if section not in ("", "events"):
-            lines += ["", f"[{section}]", *_lines(section, keys[section], dormant(scenario))]
+            lines += [
+                "",
+                f"[{section}]",
+                *_section_lines(section, keys[section], dormant(scenario)),
+            ]
     if scenario.params:
         lines += ["", "[params]", *(f"{k} = {show_value(v)}" for k, v in scenario.params.items())]
     for mode, own in scenario.modes.items():
         lines += ["", f"[modes.{mode}]", *(f"{k} = {show_value(v)}" for k, v in own.items())]
     for event in keys["events"]:
-        lines += ["", "[[events]]", *_lines("events", event)]
+        lines += ["", "[[events]]", *_section_lines("events", event)]
     if not keys["events"]:
-        lines += ["", "# [[events]]", *_lines("events", {})]
+        lines += ["", "# [[events]]", *_section_lines("events", {})]
     return "\n".join(lines) + "\n"
 
 

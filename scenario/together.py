@@ -40,7 +40,9 @@ def check_network(scenario: Keys, given: Sites | None, layout: Layout | None) ->
                 raise InputError(f"events.cells (event {number}): no cell {cell!r}; give {valid}")
 
 
-def check_together(scenario: Keys, layout: Layout | None, table: RateTable, owed: bool) -> None:
+def check_across_sections(
+    scenario: Keys, layout: Layout | None, table: RateTable, has_demand: bool
+) -> None:
     """`owed`: pairs have a demand."""
     radio, feedback = scenario.radio, scenario.feedback
     if radio.resource_blocks * RB_HZ > radio.bandwidth_mhz * 1e6 * (1 + 1e-9):
@@ -51,7 +53,7 @@ def check_together(scenario: Keys, layout: Layout | None, table: RateTable, owed
     snr_db = scenario.demand.snr_db
     if snr_db is not None and not table.at(snr_db):
         raise InputError(f"demand.snr_db = {snr_db:g}: give at least {table.snr_db[0]:g}")
-    if layout is not None and owed and (layout.rate_kbps == 0).all():
+    if layout is not None and has_demand and (layout.rate_kbps == 0).all():
         raise InputError(f"{scenario.cell.layout}: every rate_kbps is 0; give some pair a demand")
     if sum(event.kind == "jammer" for event in scenario.events) > MAX_JAMMERS:
         raise InputError(f"events: give at most {MAX_JAMMERS} jammers")

@@ -18,8 +18,10 @@ MAX_LINE_CHARACTERS = MIB
 _DELIMITERS = ";,\t| "
 _LINE = re.compile(r"[^\r\n]+(?:\r{0,2}\n|\r)?|\r{0,2}\n|\r")
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # not a spreadsheet's #N/A or #DIV/0!
-_SUMMARY = re.compile(r"(grand ?|sub ?)?(totals?|sum|mean|average|avg|median):?", re.IGNORECASE)
-_DECLARATION = re.compile(r'"?sep=([^\w"\r\n])', re.IGNORECASE)
+_SUMMARY_LABEL = re.compile(
+    r"(grand ?|sub ?)?(totals?|sum|mean|average|avg|median):?", re.IGNORECASE
+)
+_SEP_DECLARATION = re.compile(r'"?sep=([^\w"\r\n])', re.IGNORECASE)
 _OTHER_FORMS = {
     r'\s*\{\s*".*"(Feature|FeatureCollection|coordinates)"': "GeoJSON",
     r'\s*(\[\s*)?(\{\s*"|\[\s*-?\d)': "JSON",
@@ -41,7 +43,7 @@ def find_header(path: Path, text: str, columns: Sequence[Column], wanted: str) -
         if re.match(pattern, text[:4096], re.DOTALL):
             raise fault(path, 1, f"this is {form}, not a table. Export one, with {wanted}.")
     lines = list(islice(_lines(path, text), MAX_TITLE_LINES + 1))
-    declared = _DECLARATION.match(text)
+    declared = _SEP_DECLARATION.match(text)
     delimiters = declared[1] if declared else _DELIMITERS
     by_spelling = {key: column for column in columns for key in column.spellings}
     best = None
@@ -97,7 +99,7 @@ def split_rows(path: Path, text: str, header: Header) -> Iterator[tuple[int, lis
             )
         label = next(filter(None, map(str.strip, cells)))
         yield number, cells
-    if _SUMMARY.fullmatch(label):
+    if _SUMMARY_LABEL.fullmatch(label):
         problem = f"the last row, {shown(label)}, looks like a summary of the others."
         raise fault(path, number, f"{problem} Delete it, or give it another name.")
 
@@ -106,7 +108,7 @@ def _records(path: Path, text: str, header: Header) -> Iterator[tuple[int, bool,
     """Each record that is not empty: its line, whether an unquoted # starts it, and its cells."""
     raw: list[str] = []
 
-    def remembered() -> Iterator[str]:
+    def recorded_lines() -> Iterator[str]:
         for line in islice(_lines(path, text), header.last_line, None):
             raw.append(line)
             yield line
@@ -114,7 +116,7 @@ def _records(path: Path, text: str, header: Header) -> Iterator[tuple[int, bool,
     number = header.last_line + 1
     open_quote = 'a quote (") opens a cell that runs over other rows. Close it, or delete it.'
     try:
-        for cells in _reader(remembered(), header.delimiter):
+        for cells in _reader(recorded_lines(), header.delimiter):
             if len(raw) > 1 and _hides_rows(cells, header):
                 raise fault(path, number, open_quote)
             if "".join(cells).strip():

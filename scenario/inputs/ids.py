@@ -9,7 +9,7 @@ from .text import UNREADABLE, unreadable
 PAIR_IDS = [Column("id", (stem,)) for stem in ("id", "pairid", "linkid", "pair", "name")]
 
 
-def ids_of(table: Table, columns: list[Column], what: str) -> tuple[str, ...]:
+def read_ids(table: Table, columns: list[Column], what: str) -> tuple[str, ...]:
     column = next((column for column in columns if column in table), None)
     if column is None:
         return tuple(map(str, range(len(table))))

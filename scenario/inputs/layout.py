@@ -12,11 +12,11 @@ from ...jit.arrays import Floats
 from ..csvfile import write_csv
 from ..errors import InputError
 from .headings import Column, rate_units
-from .ids import PAIR_IDS, ids_of
-from .losses import COLUMNS as _LOSSES
+from .ids import PAIR_IDS, read_ids
+from .losses import COLUMNS as _LOSS_COLUMNS
 from .losses import PATHLOSS, loss_column, losses_db, refuse_lone_rssi
 from .numerals import is_missing
-from .positions import BS_KEYS, DEGREES, LENGTHS, MAX_RANGE_M, from_globe, from_plane
+from .positions import BS_KEYS, DEGREES, LENGTHS, MAX_RANGE_M, cartesian_m, geographic_m
 from .table import Table, read_table
 from .text import MIB
 
@@ -44,8 +44,8 @@ def _position_columns(axes: dict[str, tuple[str, ...]], units: dict[str, float])
     ]
 
 
-_PLANE = _position_columns({"x_m": ("x", "east"), "y_m": ("y", "north")}, LENGTHS)
-_GLOBE = _position_columns(
+_CARTESIAN = _position_columns({"x_m": ("x", "east"), "y_m": ("y", "north")}, LENGTHS)
+_GEOGRAPHIC = _position_columns(
     {"lat": ("lat", "latitude"), "lon": ("lon", "lng", "long", "longitude")}, DEGREES
 )
 _LOS = Column("los", ("los", "islos", "lineofsight"), unlike=("loss",))
@@ -53,7 +53,7 @@ _HEIGHTS = _position_columns({"z_m": ("z", "h", "height", "alt", "altitude", "up
 _RATE = Column("rate_kbps", ("rate", "datarate", "bitrate", "demand"), rate_units(1e3))
 _MS = {"ms": 1.0, "s": 1e3}
 _BYTES = {"bytes": 1.0, "byte": 1.0}
-_TRAFFIC = {  # each with its range, and whether it is a whole number
+_TRAFFIC_RANGES = {  # each with its range, and whether it is a whole number
     Column("packet_bytes", ("packet", "packetsize"), _BYTES): (1, MAX_PACKET_BYTES, True),
     Column("interval_ms", ("interval", "period"), _MS): (*INTERVALS_MS, False),
     Column("deadline_ms", ("deadline",), _MS): (*DEADLINES_MS, True),
@@ -67,16 +67,27 @@ def read_layout(
     bs_placed: bool = False,
 ) -> Layout:
     """Latitudes and longitudes become metres from the BS, and metres stay as they are."""
-    columns = [*_PLANE, *_GLOBE, *_HEIGHTS, *PAIR_IDS, _LOS, *_LOSSES, _RATE, *_TRAFFIC]
+    columns = [
+        *_CARTESIAN,
+        *_GEOGRAPHIC,
+        *_HEIGHTS,
+        *PAIR_IDS,
+        _LOS,
+        *_LOSS_COLUMNS,
+        _RATE,
+        *_TRAFFIC_RANGES,
+    ]
     table = read_table(path, columns, wanted=_WANTED, max_rows=MAX_ROWS, max_bytes=MAX_BYTES)
     table.refuse_near_misses([_LOS, _RATE] if loss_column(table) else [PATHLOSS, _LOS, _RATE])
     tx_m, rx_m = _positions_m(table, bs_lat_lon_deg, bs_m, bs_placed)
     pathloss_db, rate_kbps = losses_db(table, required=tx_m is None), table.numbers(_RATE)
     table.refuse(_RATE, rate_kbps < 0, "is negative. Write a rate of 0 or more.")
-    ids, los = ids_of(table, PAIR_IDS, "pair"), _los(table)
+    ids, los = read_ids(table, PAIR_IDS, "pair"), _los(table)
     heights_m = None if tx_m is None else _heights_m(table)
-    in_degrees = tx_m is not None and not all(column in table for column in _PLANE)
-    traffic = {column.name: _traffic(table, column) for column in _TRAFFIC if column in table}
+    in_degrees = tx_m is not None and not all(column in table for column in _CARTESIAN)
+    traffic = {
+        column.name: _traffic(table, column) for column in _TRAFFIC_RANGES if column in table
+    }
     return Layout(
         ids,
         tx_m,
@@ -93,7 +104,7 @@ def read_layout(
 
 
 def _traffic(table: Table, column: Column) -> Floats:
-    values, (low, high, whole) = table.numbers(column), _TRAFFIC[column]
+    values, (low, high, whole) = table.numbers(column), _TRAFFIC_RANGES[column]
     wrong = (values < low) | (values > high) | (whole & (values % 1 > 0))
     what = "a whole number" if whole else "a number"
     table.refuse(
@@ -119,7 +130,9 @@ def write_layout(layout: Layout, path: Path) -> None:
     columns: dict[str, list[object]] = {"id": list(layout.ids)}
     if layout.tx_m is not None and layout.rx_m is not None:
         coordinates = np.hstack([layout.tx_m, layout.rx_m]).T.tolist()
-        columns |= {column.name: values for column, values in zip(_PLANE, coordinates, strict=True)}
+        columns |= {
+            column.name: values for column, values in zip(_CARTESIAN, coordinates, strict=True)
+        }
     if layout.heights_m is not None:
         columns |= {c.name: z for c, z in zip(_HEIGHTS, layout.heights_m.T.tolist(), strict=True)}
     columns[_LOS.name] = [None if math.isnan(los) else int(los) for los in layout.los.tolist()]
@@ -136,20 +149,24 @@ def _positions_m(
     bs_m: tuple[float, float],
     bs_placed: bool,
 ) -> tuple[Floats, Floats] | tuple[None, None]:
-    nearest = max(_PLANE, _GLOBE, key=lambda columns: sum(column in table for column in columns))
+    nearest = max(
+        _CARTESIAN, _GEOGRAPHIC, key=lambda columns: sum(column in table for column in columns)
+    )
     missing = [column.name for column in nearest if column not in table]
-    if not missing and nearest is _PLANE:
-        tx_x, tx_y, rx_x, rx_y = _PLANE
-        return from_plane(table, bs_m, tx_x, tx_y), from_plane(table, bs_m, rx_x, rx_y)
+    if not missing and nearest is _CARTESIAN:
+        tx_x, tx_y, rx_x, rx_y = _CARTESIAN
+        return cartesian_m(table, bs_m, tx_x, tx_y), cartesian_m(table, bs_m, rx_x, rx_y)
     if not missing:
         if bs_placed:
             raise table.header_fault(
                 f"with degrees, {BS_KEYS} place the BS. Remove cell.bs_x_m and cell.bs_y_m."
             )
         origin = _origin_deg(table, bs_lat_lon_deg)
-        return from_globe(table, origin, *_GLOBE[:2]), from_globe(table, origin, *_GLOBE[2:])
+        return geographic_m(table, origin, *_GEOGRAPHIC[:2]), geographic_m(
+            table, origin, *_GEOGRAPHIC[2:]
+        )
     has_some = len(missing) < len(nearest)
-    table.refuse_near_misses(nearest if has_some else _PLANE + _GLOBE)
+    table.refuse_near_misses(nearest if has_some else _CARTESIAN + _GEOGRAPHIC)
     if has_some or not loss_column(table):
         if not has_some:
             refuse_lone_rssi(table)

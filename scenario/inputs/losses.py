@@ -9,23 +9,23 @@ from .table import Table
 MAX_PATHLOSS_DB = 300.0
 
 _DB, _DBM = {"db": 1.0}, {"": 1.0, "dbm": 1.0}
-_LOSSES = ("propagationloss", "channelloss", "linkloss", "couplingloss", "loss", "attenuation")
-_GAINS = ("pathgain", "channelgain", "linkgain")
-_SENT = ("txpower", "transmitpower", "powertx", "ptx", "txpwr")
+_LOSS_STEMS = ("propagationloss", "channelloss", "linkloss", "couplingloss", "loss", "attenuation")
+_GAIN_STEMS = ("pathgain", "channelgain", "linkgain")
+_TX_POWER_STEMS = ("txpower", "transmitpower", "powertx", "ptx", "txpwr")
 
 PATHLOSS = Column("pathloss_db", ("pathloss", "pl"), {"": 1.0, **_DB}, like=("loss",))
-_LOSS = Column("loss_db", _LOSSES, _DB)  # without its unit, it may be a loss of packets
-_GAIN = Column("path_gain_db", (*_GAINS, "gain"), _DB)
-_BARE_GAIN = Column("path_gain", _GAINS, dict.fromkeys(("", "lin", "linear"), 1.0))
+_LOSS = Column("loss_db", _LOSS_STEMS, _DB)  # without its unit, it may be a loss of packets
+_GAIN = Column("path_gain_db", (*_GAIN_STEMS, "gain"), _DB)
+_BARE_GAIN = Column("path_gain", _GAIN_STEMS, dict.fromkeys(("", "lin", "linear"), 1.0))
 _RSSI = Column("rssi_dbm", ("rssi", "rxpower", "receivedpower", "powerrx", "prx", "rxpwr"), _DBM)
-_SENT_DBM = Column("tx_power_dbm", _SENT, {"dbm": 1.0})
-_SENT_MW = Column("tx_power_mw", _SENT, {"mw": 1.0, "w": 1e3})
-COLUMNS = [PATHLOSS, _LOSS, _GAIN, _BARE_GAIN, _RSSI, _SENT_DBM, _SENT_MW]
+_TX_POWER_DBM = Column("tx_power_dbm", _TX_POWER_STEMS, {"dbm": 1.0})
+_TX_POWER_MW = Column("tx_power_mw", _TX_POWER_STEMS, {"mw": 1.0, "w": 1e3})
+COLUMNS = [PATHLOSS, _LOSS, _GAIN, _BARE_GAIN, _RSSI, _TX_POWER_DBM, _TX_POWER_MW]
 
 
 def loss_column(table: Table) -> Column | None:
     """The most direct one. Received power counts only beside the transmit power."""
-    sent = _SENT_DBM in table or _SENT_MW in table
+    sent = _TX_POWER_DBM in table or _TX_POWER_MW in table
     return next((c for c in COLUMNS[:5] if c in table and (sent or c is not _RSSI)), None)
 
 
@@ -44,7 +44,7 @@ def losses_db(table: Table, required: bool) -> Floats:
     fix = f"Write a loss as a positive number, up to {MAX_PATHLOSS_DB:g} dB."
     if column is _RSSI:
         loss_db, fix = (
-            _sent_dbm(table, ~np.isnan(values)) - values,
+            _tx_power_dbm(table, ~np.isnan(values)) - values,
             "Write dBm, below the power sent.",
         )
     elif column is _GAIN or (column is _BARE_GAIN and (values < 0).any()):
@@ -64,11 +64,11 @@ def losses_db(table: Table, required: bool) -> Floats:
     return loss_db
 
 
-def _sent_dbm(table: Table, needed: Floats) -> Floats:
-    column = _SENT_DBM if _SENT_DBM in table else _SENT_MW
+def _tx_power_dbm(table: Table, needed: Floats) -> Floats:
+    column = _TX_POWER_DBM if _TX_POWER_DBM in table else _TX_POWER_MW
     sent = table.numbers(column)
     table.refuse(column, np.isnan(sent) & needed, "has no value. Fill it in.")
-    if column is _SENT_DBM:
+    if column is _TX_POWER_DBM:
         return sent
     table.refuse(column, sent <= 0, "is not above 0. Write a power, or head the column with dBm.")
     return 10 * np.log10(sent)

@@ -16,8 +16,8 @@ from ...jit.arrays import Floats
 
 _MISSING = frozenset({"", "nan", "na", "n/a", "#n/a", "null", "none", "-"})
 _DASHES = dict.fromkeys([0x2010, 0x2011, 0x2012, 0x2013, 0x2014, 0x2212], "-")
-_OTHER = {".": ",", ",": "."}
-_EITHER_WAY = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_OTHER_MARK = {".": ",", ",": "."}
+_AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _PLAIN = re.compile(r"[0-9.,eE+\- ]*")
 _SURELY_DECIMAL = re.compile(r"[.,](?![0-9]{3}(?![0-9]))[0-9]")
 _BY_DECIMAL_MARK = {
@@ -26,19 +26,19 @@ _BY_DECIMAL_MARK = {
         rf"[0-9]{{3}}(?:(?P=group)[0-9]{{3}})*))"
         rf"(?P<rest>(?:[{mark}][0-9]*)?(?:[eE][+-]?[0-9]+)?)"
     )
-    for mark, other in _OTHER.items()
+    for mark, other in _OTHER_MARK.items()
 }
 
 
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty, or holds a usual word for no value."""
-    return _tidy(cell).lower() in _MISSING
+    return _normalized(cell).lower() in _MISSING
 
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
-    text = _tidy(cell)
-    return any(_value(text, mark) is not None for mark in _OTHER)
+    text = _normalized(cell)
+    return any(_parse(text, mark) is not None for mark in _OTHER_MARK)
 
 
 class Numerals:
@@ -50,19 +50,19 @@ class Numerals:
 
     def read(self, cell: str) -> float:
         """A cell's value, or NaN if it has none. A ValueError says what is wrong, and the fix."""
-        text = _tidy(cell)
+        text = _normalized(cell)
         if text.lower() in _MISSING:
             return math.nan
         marks = ".,"
-        if either_way := _EITHER_WAY.fullmatch(text):
-            if either_way[1] not in self._decimal_marks:
+        if ambiguous := _AMBIGUOUS.fullmatch(text):
+            if ambiguous[1] not in self._decimal_marks:
                 raise ValueError(
-                    f"can be read two ways. Write {text.replace(either_way[1], '')} "
+                    f"can be read two ways. Write {text.replace(ambiguous[1], '')} "
                     f"if it counts thousands, or {text}0 if it has decimals."
                 )
-            marks = self._decimal_marks[either_way[1]]
+            marks = self._decimal_marks[ambiguous[1]]
         for mark in marks:
-            if (value := _value(text, mark)) is not None:
+            if (value := _parse(text, mark)) is not None:
                 return value
         raise ValueError("is not a number. Write a finite one such as -12.5, without a unit.")
 
@@ -88,12 +88,12 @@ class Numerals:
         decimal: set[str] = set()
         grouping: set[str] = set()
         has_integers = False
-        for text in {_tidy(cell) for column in self._columns for cell in column}:
-            if _EITHER_WAY.fullmatch(text):
+        for text in {_normalized(cell) for column in self._columns for cell in column}:
+            if _AMBIGUOUS.fullmatch(text):
                 continue
             has_integers |= text.lstrip("+-").isdigit() and text != "0"
-            for mark, other in _OTHER.items():
-                if (mark in text or other in text) and _value(text, mark) is not None:
+            for mark, other in _OTHER_MARK.items():
+                if (mark in text or other in text) and _parse(text, mark) is not None:
                     decimal.add(mark)
                     grouping.update({other} & set(text))
         if self._delimiter == ",":
@@ -103,10 +103,10 @@ class Numerals:
         elif not decimal and not has_integers:  # three decimals throughout
             decimal = {"," if self._delimiter == ";" else "."}
         settled = {mark: mark for mark in decimal - grouping}
-        return settled | {mark: _OTHER[mark] for mark in grouping - decimal}
+        return settled | {mark: _OTHER_MARK[mark] for mark in grouping - decimal}
 
 
-def _tidy(cell: str) -> str:
+def _normalized(cell: str) -> str:
     if not cell.isascii():
         # Superscripts are kept, and so refused: made plain, they would turn 10^3 into 103.
         cell = "".join(
@@ -117,7 +117,7 @@ def _tidy(cell: str) -> str:
     return cell.strip().removeprefix("'")
 
 
-def _value(text: str, mark: str) -> float | None:
+def _parse(text: str, mark: str) -> float | None:
     parts = _BY_DECIMAL_MARK[mark].fullmatch(text)
     if parts is None:
         return None

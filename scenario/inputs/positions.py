@@ -15,7 +15,7 @@ LENGTHS = _METRES | {"km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.
 DEGREES = dict.fromkeys(("", "deg", "degree", "degrees"), 1.0)
 
 
-def from_plane(
+def cartesian_m(
     table: Table, bs_m: tuple[float, float], x: Column, y: Column, fix: str = _PLACE_BS
 ) -> Floats:
     points_m = np.column_stack([table.required_numbers(x), table.required_numbers(y)])
@@ -23,7 +23,7 @@ def from_plane(
     return points_m
 
 
-def from_globe(table: Table, origin_deg: tuple[float, float], lat: Column, lon: Column) -> Floats:
+def geographic_m(table: Table, origin_deg: tuple[float, float], lat: Column, lon: Column) -> Floats:
     lat_deg, lon_deg = table.required_numbers(lat), table.required_numbers(lon)
     table.refuse(lat, abs(lat_deg) > 90, "is not a latitude. Write degrees from -90 to 90.")
     table.refuse(lon, abs(lon_deg) > 360, "is not a longitude. Write degrees from -180 to 180.")

@@ -15,7 +15,7 @@ MAX_SNR_DB = 100.0
 MAX_RATE_PER_RB_BPS = 1e9
 
 
-def _efficiency(per: str, *others: str) -> Column:
+def _efficiency_column(per: str, *others: str) -> Column:
     units = [bits + by + unit for bits, by in _BITS_PER for unit in (per, *others)]
     stems = ("efficiency", "spectralefficiency", "")
     return Column(f"efficiency_bit_per_{per}", stems, dict.fromkeys(units, 1.0))
@@ -27,13 +27,18 @@ _RATE = Column("rate_kbps", ("rate", "rateperrb", "raterb"), rate_units(1.0))
 _CHANNEL_RATE = Column(
     "channel_rate_kbps", ("channelrate", "totalrate", "ratetotal"), rate_units(1.0)
 )
-_PER_SYMBOL = _efficiency("symbol", "sym")
+_PER_SYMBOL = _efficiency_column("symbol", "sym")
 # What turns each column's values into bit/s on one RB.
-_TO_BPS = {_RATE: 1.0, _PER_SYMBOL: SYMBOLS_PER_RB_S, _efficiency("hz"): RB_HZ, _CHANNEL_RATE: 1.0}
+_TO_BPS = {
+    _RATE: 1.0,
+    _PER_SYMBOL: SYMBOLS_PER_RB_S,
+    _efficiency_column("hz"): RB_HZ,
+    _CHANNEL_RATE: 1.0,
+}
 _WANTED = "snr_db, and one of " + ", ".join(column.name for column in _TO_BPS)
 # 3GPP's CQI and MCS tables give bits a symbol as a bare "efficiency", beside these.
 _EFFICIENCY = Column("efficiency", ("efficiency", "spectralefficiency"), {"": 1.0})
-_OF_3GPP = [
+_3GPP_COLUMNS = [
     Column("cqi", ("cqi", "cqiindex")),
     Column("modulation", ("modulation", "modulationorder", "modulationorderqm")),
     Column(
@@ -50,7 +55,7 @@ _OF_3GPP = [
 
 def read_rates(path: Path, resource_blocks: int = 1) -> RateTable:
     """Read a rate table, and sort it by SNR. A whole channel has so many RBs."""
-    columns = [_SNR, *_TO_BPS, _EFFICIENCY, *_OF_3GPP]
+    columns = [_SNR, *_TO_BPS, _EFFICIENCY, *_3GPP_COLUMNS]
     table = read_table(path, columns, wanted=_WANTED, max_rows=MAX_RATES, max_bytes=MAX_BYTES)
     rate = _rate_column(table)
     to_bps = _TO_BPS.get(rate, SYMBOLS_PER_RB_S) / (resource_blocks if rate is _CHANNEL_RATE else 1)
@@ -85,7 +90,7 @@ def write_rates(table: RateTable, path: Path) -> None:
 def _rate_column(table: Table) -> Column:
     given = [column for column in _TO_BPS if column in table]
     if not given and _EFFICIENCY in table:
-        if not any(column in table for column in _OF_3GPP):
+        if not any(column in table for column in _3GPP_COLUMNS):
             raise table.header_fault(
                 "the efficiency lacks a unit. Head it efficiency_bit_per_symbol or "
                 "efficiency_bit_per_hz."

@@ -18,7 +18,7 @@ WORKBOOK, PARQUET = b"PK\x03\x04", b"PAR1"
 _MAX_UNPACKED_BYTES = 128 * MIB  # of a workbook, which is read whole
 
 
-def _text(value: Any) -> str:
+def _cell_text(value: Any) -> str:
     if value is None:
         return ""
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
@@ -33,7 +33,7 @@ def _delimited(rows: Iterable[Iterable[Any]]) -> str:
     out = io.StringIO()
     writer = csv.writer(out, quoting=csv.QUOTE_ALL, lineterminator="\n")
     for row in rows:
-        cells = list(map(_text, row))
+        cells = list(map(_cell_text, row))
         remark = cells and cells[0].startswith("#") and not any(cells[1:])
         writer.writerow([] if remark else cells)
     return out.getvalue()
@@ -86,18 +86,18 @@ def workbook_sheets(path: Path, data: bytes) -> dict[str, "Sheet"]:
     return {
         sheet.title: Sheet(path, sheet, formulas[sheet.title])
         for sheet in values.worksheets
-        if sheet.sheet_state == "visible" and any(_filled(formulas[sheet.title]))
+        if sheet.sheet_state == "visible" and any(_filled_cells(formulas[sheet.title]))
     }
 
 
-def _filled(sheet: Any) -> Iterator[Any]:
+def _filled_cells(sheet: Any) -> Iterator[Any]:
     """Formatting alone can stretch a sheet over a million empty rows."""
     return (cell for cell in sheet._cells.values() if cell.value is not None)
 
 
 class Sheet:
     def __init__(self, path: Path, values: Any, formulas: Any) -> None:
-        self._path, self._values, self._cells = path, values, list(_filled(formulas))
+        self._path, self._values, self._cells = path, values, list(_filled_cells(formulas))
 
     def text(self) -> str:
         rows: dict[int, dict[int, Any]] = {}
@@ -113,7 +113,7 @@ class Sheet:
             for row in range(1, max(rows) + 1)
         )
 
-    def refuse_doubts(self, header_line: int) -> None:
+    def check_rows_and_formulas(self, header_line: int) -> None:
         """What the sheet shows may differ from what it holds."""
         for cell in (cell for cell in self._cells if cell.row > header_line):
             stored = self._values[cell.coordinate]

@@ -8,21 +8,21 @@ from ...channel.config import MAX_CELLS
 from ...channel.layout import Sites
 from ..csvfile import write_csv
 from .headings import Column
-from .ids import ids_of
-from .positions import DEGREES, LENGTHS, from_globe, from_plane
+from .ids import read_ids
+from .positions import DEGREES, LENGTHS, cartesian_m, geographic_m
 from .table import read_table
 from .text import MIB
 
 _WANTED = "x_m and y_m, or latitude and longitude"
-_OWNERS = ("", "site", "bs", "cell")
+_PREFIXES = ("", "site", "bs", "cell")
 
 
 def _column(name: str, words: tuple[str, ...], units: dict[str, float]) -> Column:
-    return Column(name, tuple(owner + word for owner in _OWNERS for word in words), units)
+    return Column(name, tuple(prefix + word for prefix in _PREFIXES for word in words), units)
 
 
-_PLANE = [_column("x_m", ("x", "east"), LENGTHS), _column("y_m", ("y", "north"), LENGTHS)]
-_GLOBE = [
+_CARTESIAN = [_column("x_m", ("x", "east"), LENGTHS), _column("y_m", ("y", "north"), LENGTHS)]
+_GEOGRAPHIC = [
     _column("latitude", ("lat", "latitude"), DEGREES),
     _column("longitude", ("lon", "lng", "long", "longitude"), DEGREES),
 ]
@@ -34,11 +34,17 @@ _IDS = [
 def read_sites(path: Path, origin_deg: tuple[float, float] | None) -> Sites:
     """Degrees become metres from `origin_deg`, or else from the first site."""
     table = read_table(
-        path, [*_PLANE, *_GLOBE, *_IDS], wanted=_WANTED, max_rows=MAX_CELLS, max_bytes=64 * MIB
+        path,
+        [*_CARTESIAN, *_GEOGRAPHIC, *_IDS],
+        wanted=_WANTED,
+        max_rows=MAX_CELLS,
+        max_bytes=64 * MIB,
     )
-    nearest = max(_PLANE, _GLOBE, key=lambda columns: sum(column in table for column in columns))
+    nearest = max(
+        _CARTESIAN, _GEOGRAPHIC, key=lambda columns: sum(column in table for column in columns)
+    )
     if missing := [column.name for column in nearest if column not in table]:
-        table.refuse_near_misses(nearest if len(missing) == 1 else _PLANE + _GLOBE)
+        table.refuse_near_misses(nearest if len(missing) == 1 else _CARTESIAN + _GEOGRAPHIC)
         raise table.header_fault(f"the header lacks {' and '.join(missing)}. Give {_WANTED}.")
     if len(table) == 1:
         raise table.header_fault(
@@ -46,12 +52,12 @@ def read_sites(path: Path, origin_deg: tuple[float, float] | None) -> Sites:
             "place a single BS with cell.bs_x_m and cell.bs_y_m."
         )
     first = tuple(float(table.required_numbers(column)[0]) for column in nearest)
-    if nearest is _GLOBE:
+    if nearest is _GEOGRAPHIC:
         origin_deg = origin_deg or (first[0], first[1])
-        at_m = from_globe(table, origin_deg, *_GLOBE)
+        at_m = geographic_m(table, origin_deg, *_GEOGRAPHIC)
     else:
         fix = "Check its unit, and the first site."
-        at_m = from_plane(table, (first[0], first[1]), _PLANE[0], _PLANE[1], fix)
+        at_m = cartesian_m(table, (first[0], first[1]), _CARTESIAN[0], _CARTESIAN[1], fix)
     _, firsts, places = np.unique(at_m, axis=0, return_index=True, return_inverse=True)
     table.refuse(
         nearest[0],
@@ -59,10 +65,10 @@ def read_sites(path: Path, origin_deg: tuple[float, float] | None) -> Sites:
         "puts a second site in one place. Sectors are not modelled; keep one row for each mast.",
     )
     return Sites(
-        ids_of(table, _IDS, "site"),
+        read_ids(table, _IDS, "site"),
         at_m,
         table.ignored(),
-        origin_deg if nearest is _GLOBE else None,
+        origin_deg if nearest is _GEOGRAPHIC else None,
     )
 
 

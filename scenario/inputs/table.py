@@ -110,7 +110,7 @@ def read_table(
     """Read those of `columns` that a file has. `wanted` tells the user what a header needs."""
     data = read_bytes(path, max_bytes)
     if data.startswith(sheets.WORKBOOK):
-        text, header = the_sheet(path, data, columns, wanted)
+        text, header = find_sheet(path, data, columns, wanted)
     else:
         parquet = data.startswith(sheets.PARQUET) and b"\0" in data
         text = sheets.parquet_text(path, data, max_rows) if parquet else decoded(path, data)
@@ -138,7 +138,7 @@ def read_table(
     return Table(path, header, lines, cells)
 
 
-def the_sheet(
+def find_sheet(
     path: Path, data: bytes, columns: Sequence[Column], wanted: str
 ) -> tuple[str, Header]:
     """The one with such a table. Others may hold notes, or lists of names."""
@@ -160,5 +160,5 @@ def the_sheet(
         names = " and ".join(shown(name) for name, *_ in tables[:3])
         raise InputError(f"{path}: the sheets {names} each hold such a table. Hide all but one.")
     _, sheet, text, header = tables[0]
-    sheet.refuse_doubts(header.last_line)
+    sheet.check_rows_and_formulas(header.last_line)
     return text, header

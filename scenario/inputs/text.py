@@ -11,7 +11,7 @@ MIB = 1 << 20
 UNREADABLE = "\ufffd"  # stands for a character whose encoding is in doubt
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
     codecs.BOM_UTF16_LE: "utf-16-le",
@@ -48,7 +48,7 @@ def decoded(path: Path, data: bytes) -> str:
     if control := _CONTROL.search(text):
         raise fault(
             path,
-            _last_line(text[: control.start()]),
+            _last_line_number(text[: control.start()]),
             f"the control character {control[0]!r} shows that this is not text. {_SAVE_AS_TEXT}",
         )
     return text
@@ -108,7 +108,7 @@ def _decode(path: Path, data: bytes) -> str:
             return _decode_unmarked(data)
         raise fault(
             path,
-            _last_line(data[: error.start].decode(encoding, errors="replace")),
+            _last_line_number(data[: error.start].decode(encoding, errors="replace")),
             f"the file starts as {encoding.upper()} text but is damaged here. {_SAVE_AS_TEXT}",
         ) from None
 
@@ -124,7 +124,7 @@ def _decode_unmarked(data: bytes) -> str:
 
 def _marked_encoding(data: bytes) -> str | None:
     """The encoding shown by a byte-order mark or, failing that, by where the zero bytes lie."""
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     head = data[:4096]
@@ -138,5 +138,5 @@ def _marked_encoding(data: bytes) -> str | None:
     return by_zeros.get(mostly_zero)
 
 
-def _last_line(text: str) -> int:
+def _last_line_number(text: str) -> int:
     return with_newlines(text).count("\n") + 1

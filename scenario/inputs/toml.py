@@ -44,7 +44,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise _explained(path, text, str(error)) from None
+        raise _syntax_error(path, text, str(error)) from None
     except (RecursionError, ValueError):
         raise InputError(
             f"{path} has brackets nested too deeply, or a number too long to read. Simplify it."
@@ -53,7 +53,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     return document
 
 
-def _explained(path: Path, text: str, message: str) -> InputError:
+def _syntax_error(path: Path, text: str, message: str) -> InputError:
     lines = text.rstrip("\n").split("\n")
     place = _PLACE.search(message)
     number = min(int(place[1]), len(lines)) if place and place[1] else len(lines)

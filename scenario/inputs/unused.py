@@ -13,7 +13,7 @@ def as_bytes(headings: Sequence[str]) -> bytes:
     return json.dumps(list(headings)).encode()
 
 
-def left_out_of(copy: Path) -> list[str]:
+def read_unused_headings(copy: Path) -> list[str]:
     """They serve only for a note, so a file that cannot be read stops nothing."""
     try:
         return [str(heading) for heading in json.loads(beside(copy).read_bytes())]

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..inputs.text import MIB, shown
 from .clock import NOT_A_TIME, clock_s
-from .samples import NOBODY, Form, Recording, samples
+from .samples import NO_DEVICE, Form, Recording, samples
 from .source import CUT_SHORT
 from .spool import Records
 
@@ -39,15 +39,15 @@ class _Reader:
         self._cells: list[float] = []  # line, time, device, x and y of each sample in turn
         self._time_s: float | None = None
         devices = recording.devices
-        self._kinds = {
+        self._numbers_by_tag = {
             "vehicle": devices.vehicles,
             "person": devices.persons,
             "container": devices.persons,
         }
         self.parser = expat.ParserCreate()
-        self.parser.StartDoctypeDeclHandler = self._doctype
-        self.parser.CommentHandler = self._comment
-        self.parser.StartElementHandler = self._root
+        self.parser.StartDoctypeDeclHandler = self._on_doctype
+        self.parser.CommentHandler = self._on_comment
+        self.parser.StartElementHandler = self._on_root
 
     def fault(self, problem: str) -> InputError:
         return self._recording.source.fault(self.parser.CurrentLineNumber, problem)
@@ -77,34 +77,34 @@ class _Reader:
         self._cells.clear()
         return batch
 
-    def _doctype(self, name: str, system: str | None, public: str | None, subset: bool) -> None:
+    def _on_doctype(self, name: str, system: str | None, public: str | None, subset: bool) -> None:
         if subset or system:
             raise self.fault(
                 "this DOCTYPE can declare entities, which are never expanded. Delete it, and "
                 "write out any text that it stands for."
             )
 
-    def _comment(self, text: str) -> None:
+    def _on_comment(self, text: str) -> None:
         if self._time_s is None and _GEO_COMMENT.search(text):
             self._recording.in_degrees = True
 
-    def _root(self, tag: str, attributes: dict[str, str]) -> None:
+    def _on_root(self, tag: str, attributes: dict[str, str]) -> None:
         if tag != "fcd-export":
             raise self.fault(
                 f"this XML holds {shown(tag)}, and not SUMO's floating car data, 'fcd-export'. "
                 "Write that with sumo --fcd-output."
             )
-        self.parser.StartElementHandler = self._element
+        self.parser.StartElementHandler = self._on_element
 
-    def _element(self, tag: str, attributes: dict[str, str]) -> None:
-        numbers = self._kinds.get(tag)
+    def _on_element(self, tag: str, attributes: dict[str, str]) -> None:
+        numbers = self._numbers_by_tag.get(tag)
         if numbers is not None:
             try:
                 device = numbers[attributes["id"]]
                 x, y = float(attributes["x"]), float(attributes["y"])
             except (KeyError, ValueError):
                 raise self._bad_device(tag, attributes) from None
-            if self._time_s is None or device == NOBODY:
+            if self._time_s is None or device == NO_DEVICE:
                 raise self._bad_device(tag, attributes)
             self._cells += self.parser.CurrentLineNumber, self._time_s, device, x, y
         elif tag == "timestep":
@@ -113,7 +113,7 @@ class _Reader:
                 self._time_s = clock_s(text) if ":" in text else float(text)
             except ValueError:
                 raise self.fault(f"the step's time, {shown(text)}, {NOT_A_TIME}") from None
-            self._cells += self.parser.CurrentLineNumber, self._time_s, NOBODY, 0, 0
+            self._cells += self.parser.CurrentLineNumber, self._time_s, NO_DEVICE, 0, 0
         elif tag == _GEO:  # with --write-metadata, the settings are elements
             self._recording.in_degrees = bool(re.fullmatch(_YES, attributes.get("value", "")))
 

@@ -9,7 +9,7 @@ from ..errors import InputError
 from . import ns2
 from .fcd import read_fcd
 from .samples import Form, Recording, listed
-from .spool import Records, in_time_order
+from .spool import Records, sort_by_time
 from .stored import is_stored, read_stored
 from .survey import Survey
 from .tabular import read_tabular
@@ -28,22 +28,22 @@ def read_samples(recording: Recording) -> Survey:
             "samples at a later time or, for pairs that stand still, use cell.layout.",
         )
     if not survey.in_order:
-        survey.spool = in_time_order(survey.spool)
-    if source.open_line:
+        survey.spool = sort_by_time(survey.spool)
+    if source.unended_line:
         recording.notes.append(
-            f"No line break ends line {source.open_line} of {source.path.name}: check that the "
+            f"No line break ends line {source.unended_line} of {source.path.name}: check that the "
             "file is not cut short."
         )
-    if renamed := recording.devices.rename_namesakes():
+    if renamed := recording.devices.rename_clashing_persons():
         recording.notes.append(f"Persons that have a vehicle's id are renamed: {listed(renamed)}.")
-    if recording.form is Form.TABLE and (alike := _alike(recording.devices.names)):
+    if recording.form is Form.TABLE and (alike := _similar_ids(recording.devices.names)):
         recording.notes.append(
             f"Ids that are spelt almost alike are read as different devices: {listed(alike)}."
         )
     return survey
 
 
-def _alike(names: list[str]) -> list[str]:
+def _similar_ids(names: list[str]) -> list[str]:
     """Those that differ only in case, in Unicode form, or as 7, 07, 7. and 7.0 do."""
     first: dict[str, str] = {}
     alike = []
@@ -62,4 +62,4 @@ def _batches(recording: Recording) -> Iterator[Records]:
     head = source.head.replace(b"\0", b"").lstrip(codecs.BOM_UTF8 + codecs.BOM_UTF16)
     if head.lstrip().startswith(b"<"):
         return read_fcd(recording)
-    return ns2.read_ns2(recording) if ns2.LOOKS_LIKE.search(head) else read_tabular(recording)
+    return ns2.read_ns2(recording) if ns2.SIGNATURE.search(head) else read_tabular(recording)

@@ -9,14 +9,14 @@ from ..inputs.geodesy import east_north_up_m
 from ..inputs.positions import BS_KEYS, MAX_RANGE_M
 from .samples import Form, Recording
 from .spool import Records
-from .survey import Survey, not_degrees_fix
+from .survey import Survey, not_degrees_advice
 
 # A thousandth of a degree each second is 400 km/h. As metres, it is 4 m an hour.
-_CRAWL = 1e-3
+_CRAWL_SPEED = 1e-3
 _MAX_SPEED_DEG = 1e-2
 
 
-class Frame:
+class CoordinateFrame:
     def __init__(
         self, recording: Recording, survey: Survey, bs_lat_lon_deg: tuple[float, float] | None
     ) -> None:
@@ -56,7 +56,7 @@ class Frame:
 
     def _too_far(self, sample: np.void) -> InputError:
         centre = "middle of the trace"
-        fix = f"Delete stray samples, such as those at 0, 0. {not_degrees_fix(self._recording)}"
+        fix = f"Delete stray samples, such as those at 0, 0. {not_degrees_advice(self._recording)}"
         if self._has_bs:
             centre, fix = "BS", f"Check the signs, that the two are not swapped, and {BS_KEYS}."
         return self._recording.source.fault(
@@ -74,7 +74,7 @@ def _settle_unit(recording: Recording, survey: Survey) -> None:
             raise fault(
                 line,
                 f"as degrees, these positions move at about {survey.mean_speed * 111:.3g} km/s. "
-                f"Check the times. {not_degrees_fix(recording)}",
+                f"Check the times. {not_degrees_advice(recording)}",
             )
     elif recording.form is not Form.STORED and _are_plainly_degrees(survey):
         x, y = (
@@ -95,4 +95,4 @@ def _are_plainly_degrees(survey: Survey) -> bool:
     reach, extent = np.maximum(-survey.low, survey.high), (survey.high - survey.low).max()
     if reach.max() > 180 or reach.min() > 90 or reach.max() < 2:
         return False
-    return bool(0 < extent < 1 or (extent < 10 and 0 < survey.mean_speed < _CRAWL))
+    return bool(0 < extent < 1 or (extent < 10 and 0 < survey.mean_speed < _CRAWL_SPEED))

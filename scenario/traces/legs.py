@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...jit.arrays import Floats
-from .frame import Frame
-from .samples import SAMPLE, Neighbours
+from .frame import CoordinateFrame
+from .samples import SAMPLE, Predecessors
 from .spool import Records, Spool
 
 LEG = np.dtype(
@@ -33,23 +33,23 @@ class Tracks(NamedTuple):
 
 
 def join_samples(
-    samples: Spool, frame: Frame, devices: int, endless: bool
+    samples: Spool, frame: CoordinateFrame, devices: int, endless: bool
 ) -> tuple[Tracks, Records]:
     """The tracks, with no odometers yet, and the visits: each stretch in which a device exists.
 
     Visits are in the order of their starts, and of the file where those are equal.
     """
-    legs, neighbours, starts_m = Spool(LEG), Neighbours(SAMPLE), np.zeros((devices, 2))
+    legs, predecessors, starts_m = Spool(LEG), Predecessors(SAMPLE), np.zeros((devices, 2))
     arrivals, departures = [], []
     for start, chunk in samples.chunks(backward=True):
         backward = chunk.take(np.arange(len(chunk))[::-1])
         frame.convert(backward)
-        following, found = neighbours.before(backward)
-        now, following, found = backward[::-1], following[::-1], found[::-1]
+        following, found = predecessors.before(backward)
+        current, following, found = backward[::-1], following[::-1], found[::-1]
         stays = found & ~following["arrives"]
-        legs.write(start, _legs(now, following, found, stays))
-        arrivals.append(now[now["arrives"]])
-        departures.append(now[~stays])
+        legs.write(start, _legs(current, following, found, stays))
+        arrivals.append(current[current["arrives"]])
+        departures.append(current[~stays])
         samples.truncate(start)
     arrived, left = np.concatenate(arrivals[::-1]), np.concatenate(departures[::-1])
     visits = np.empty(len(arrived), VISIT)
@@ -63,36 +63,38 @@ def join_samples(
 
 
 def _legs(
-    now: Records, following: Records, found: NDArray[np.bool_], stays: NDArray[np.bool_]
+    current: Records, following: Records, found: NDArray[np.bool_], stays: NDArray[np.bool_]
 ) -> Records:
-    legs = np.zeros(len(now), LEG)
+    legs = np.zeros(len(current), LEG)
     for name in ("time", "x", "y", "device", "arrives"):
-        legs[name] = now[name]
+        legs[name] = current[name]
     legs["until"] = np.where(found, following["time"], np.inf)
-    elapsed_s = following["time"] - now["time"]
+    elapsed_s = following["time"] - current["time"]
     moves = stays & (elapsed_s > 1e-12)
     vx, vy = (
-        np.divide(following[axis] - now[axis], elapsed_s, out=np.zeros(len(now)), where=moves)
+        np.divide(
+            following[axis] - current[axis], elapsed_s, out=np.zeros(len(current)), where=moves
+        )
         for axis in "xy"
     )
     legs["vx"], legs["vy"], legs["speed"] = vx, vy, np.sqrt(vx * vx + vy * vy)
     return legs
 
 
-def keep_only(tracks: Tracks, devices: NDArray[np.int64]) -> tuple[Tracks, bool]:
+def keep_devices(tracks: Tracks, devices: NDArray[np.int64]) -> tuple[Tracks, bool]:
     """Number these devices from 0, fill in their odometers, and drop the others, all in place.
 
     Also returns whether they all stand still.
     """
     numbers = np.full(len(tracks.starts_m), -1, np.int32)
     numbers[devices] = np.arange(len(devices))
-    neighbours, totals, kept = Neighbours(LEG), np.zeros(len(devices), np.int64), 0
+    predecessors, totals, kept = Predecessors(LEG), np.zeros(len(devices), np.int64), 0
     for _, chunk in tracks.legs.chunks():
         legs = chunk.compress(numbers[chunk["device"]] >= 0)
         if not len(legs):
             continue
         legs["device"] = numbers[legs["device"]]
-        before, _ = neighbours.before(legs)
+        before, _ = predecessors.before(legs)
         east, north = legs["x"] - before["x"], legs["y"] - before["y"]
         ticks = np.ceil(np.sqrt(east * east + north * north) * _TICKS_PER_M).astype(np.int64)
         legs["odometer"] = _running_sums(legs["device"], ticks, totals) / _TICKS_PER_M

@@ -18,7 +18,7 @@ from .pairs import MAX_PAIRS, MAX_SPANS, MIN_DISTANCE_M, Pairs, gather_pairs
 from .samples import Recording, listed
 from .spool import Records
 
-_SHORTLIST = 16
+_SHORTLIST_LENGTH = 16
 _PAIRS_FILE = "name the pairs in a file of tx_id and rx_id, as mobility.pairs"
 
 
@@ -26,12 +26,12 @@ def pair_nearest(
     recording: Recording, tracks: Tracks, visits: Records, max_distance_m: float
 ) -> Pairs:
     names, path = recording.devices.names, recording.source.path
-    crowd = _Crowd(recording, tracks, visits)
+    state = _PairingState(recording, tracks, visits)
     numbers: dict[tuple[int, int], int] = {}
     spans = []
-    for time_s, free, choosers, points_m in crowd.arrivals():
+    for time_s, free, choosers, points_m in state.arrivals():
         for chooser, chosen in _matches(points_m, choosers, max_distance_m):
-            tx, rx, to_s = crowd.join(int(free[chooser]), int(free[chosen]))
+            tx, rx, to_s = state.join(int(free[chooser]), int(free[chosen]))
             spans.append((numbers.setdefault((tx, rx), len(numbers)), time_s, to_s))
         if len(numbers) > MAX_PAIRS or len(spans) > MAX_SPANS:
             raise InputError(
@@ -40,17 +40,17 @@ def pair_nearest(
             )
     if not numbers:
         raise InputError(
-            f"{path} gives no pair: {_why_none(recording, tracks, visits, max_distance_m)}"
+            f"{path} gives no pair: {_why_no_pair(recording, tracks, visits, max_distance_m)}"
         )
     alone = np.ones(len(names), bool)
     alone[np.array(list(numbers))] = False
     notes = []
-    if passengers := [names[device] for device in np.flatnonzero(alone & crowd.has_ridden)]:
+    if passengers := [names[device] for device in np.flatnonzero(alone & state.has_ridden)]:
         notes.append(
             f"{len(passengers):,} passenger(s) are left out, as each is at the very point of its "
             f"vehicle: {listed(passengers)}."
         )
-    if others := [names[device] for device in np.flatnonzero(alone & ~crowd.has_ridden)]:
+    if others := [names[device] for device in np.flatnonzero(alone & ~state.has_ridden)]:
         notes.append(
             f"{len(others):,} of {len(names):,} devices are never paired, for want of a free "
             f"partner within {max_distance_m:g} m: {listed(others)}."
@@ -58,7 +58,7 @@ def pair_nearest(
     return gather_pairs(names, [""] * len(numbers), list(numbers), spans, notes)
 
 
-class _Crowd:
+class _PairingState:
     """Who is there, and who is free."""
 
     def __init__(self, recording: Recording, tracks: Tracks, visits: Records) -> None:
@@ -66,7 +66,7 @@ class _Crowd:
         self.has_ridden = np.zeros(count, bool)
         self._playhead, self._visits = Playhead(tracks), visits
         self._is_person = np.array(recording.devices.is_person, bool)
-        self._seniority = np.unique(visits["device"], return_index=True)[1]
+        self._first_visit = np.unique(visits["device"], return_index=True)[1]
         self._leaves_s, self._busy_until_s = np.full(count, -np.inf), np.full(count, -np.inf)
 
     def arrivals(self) -> Iterator[tuple[float, NDArray[np.int64], range, Floats]]:
@@ -89,7 +89,7 @@ class _Crowd:
         """The sender, which came first in the trace; the receiver; and when they part."""
         to_s = float(min(self._leaves_s[one], self._leaves_s[other]))
         self._busy_until_s[one] = self._busy_until_s[other] = to_s
-        in_order = self._seniority[one] < self._seniority[other]
+        in_order = self._first_visit[one] < self._first_visit[other]
         return (one, other, to_s) if in_order else (other, one, to_s)
 
     def _not_riding(
@@ -110,21 +110,21 @@ class _Crowd:
 def _matches(points_m: Floats, choosers: range, max_distance_m: float) -> Iterator[tuple[int, int]]:
     """Each chooser that is still free takes the nearest free point: the first, of equally near."""
     x, y = points_m.T.copy()
-    minimum, maximum = MIN_DISTANCE_M**2, max_distance_m * max_distance_m
+    min_square, max_square = MIN_DISTANCE_M**2, max_distance_m * max_distance_m
     free = np.ones(len(x), bool)
     for chooser, (shortlist, horizon) in zip(
         choosers, _shortlists(points_m, choosers), strict=True
     ):
         if not free[chooser]:
             continue
-        near = ((square, i) for square, i in shortlist if square >= minimum and free[i])
+        near = ((square, i) for square, i in shortlist if square >= min_square and free[i])
         square, chosen = min(near, default=(np.inf, 0))
-        if square >= horizon <= maximum:  # one that is not on the list may be as near
+        if square >= horizon <= max_square:  # one that is not on the list may be as near
             squares = (x - x[chooser]) ** 2 + (y - y[chooser]) ** 2
-            squares[~free | (squares < minimum)] = np.inf
+            squares[~free | (squares < min_square)] = np.inf
             chosen = int(squares.argmin())
             square = squares[chosen]
-        if square <= maximum and square < np.inf:
+        if square <= max_square and square < np.inf:
             free[chooser] = free[chosen] = False
             yield chooser, chosen
 
@@ -133,34 +133,36 @@ def _shortlists(
     points_m: Floats, choosers: range
 ) -> Iterator[tuple[list[tuple[float, int]], float]]:
     """For each chooser, near points by squared distance, and a bound below all the others."""
-    if len(choosers) <= _SHORTLIST:
+    if len(choosers) <= _SHORTLIST_LENGTH:
         yield from (([], 0.0) for _ in choosers)
         return
     from scipy.spatial import KDTree
 
     own_m = points_m[choosers.start :]
-    nearest = KDTree(points_m).query(own_m, _SHORTLIST)[1]
+    nearest = KDTree(points_m).query(own_m, _SHORTLIST_LENGTH)[1]
     squares = ((points_m[nearest] - own_m[:, None]) ** 2).sum(axis=2)
     for own_squares, indices in zip(squares, nearest, strict=True):
         shortlist = list(zip(own_squares.tolist(), indices.tolist(), strict=True))
         yield shortlist, shortlist[-1][0] * (1 - 1e-9)
 
 
-def _why_none(recording: Recording, tracks: Tracks, visits: Records, max_distance_m: float) -> str:
+def _why_no_pair(
+    recording: Recording, tracks: Tracks, visits: Records, max_distance_m: float
+) -> str:
     names = recording.devices.names
     if len(names) == 1:
         return f"it has one device, {shown(names[0])}. Add another."
-    min_m = np.inf
-    for _, _, choosers, points_m in _Crowd(recording, tracks, visits).arrivals():
+    nearest_m = np.inf
+    for _, _, choosers, points_m in _PairingState(recording, tracks, visits).arrivals():
         for chooser, (shortlist, _) in zip(choosers, _shortlists(points_m, choosers), strict=True):
             squares = np.array([square for square, _ in shortlist])
             if not (squares >= MIN_DISTANCE_M**2).any():
                 squares = ((points_m - points_m[chooser]) ** 2).sum(axis=1)
             apart = squares[squares >= MIN_DISTANCE_M**2]
-            min_m = min(min_m, np.sqrt(apart.min(initial=np.inf)))
-    if min_m < np.inf:
+            nearest_m = min(nearest_m, np.sqrt(apart.min(initial=np.inf)))
+    if nearest_m < np.inf:
         return (
-            f"when a device arrives, the nearest other is {min_m:.1f} m away at best, and a "
+            f"when a device arrives, the nearest other is {nearest_m:.1f} m away at best, and a "
             f"pair may be {max_distance_m:g} m apart. Raise cell.max_distance_m, or {_PAIRS_FILE}."
         )
     return (

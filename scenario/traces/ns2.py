@@ -18,19 +18,19 @@ from .samples import Form, Recording, samples
 from .source import CUT_SHORT, Source
 from .spool import Records, Spool
 
-LOOKS_LIKE = re.compile(rb"(?:^|\r)\s*\$(?:node_?\(|ns_?\s+at\s|god_\s)", re.MULTILINE)
+SIGNATURE = re.compile(rb"(?:^|\r)\s*\$(?:node_?\(|ns_?\s+at\s|god_\s)", re.MULTILINE)
 
-_LATE_S = 60
+_LATE_START_S = 60
 _NODE = r"\\?\$node_?\(\s*([^\s()]+)\s*\)"
 _ACTION = rf"""{_NODE}\s+(?:set\s+([XYZ])_\s+([^\s";}}]+)|setdest\s+(\S+)\s+(\S+)\s+([^\s";}}]+))"""
 _COMMAND = re.compile(
     rf"""\s*(?:\$ns_?\s+at\s+(\S+)\s+["{{]\s*)?{_ACTION}(?(1)\s*["}}])\s*;?\s*(?:#.*)?"""
 )
-_IDLE = re.compile(
+_SKIPPED_LINE = re.compile(
     r"""\s*(?:#.*|set\s+god_\s.*|\$god_\s.*|\$ns_?\s+at\s+\S+\s+"\s*\$god_\s.*"\s*)?"""
 )
 # A jump has NaN for its speed, and for the axis that it leaves alone.
-_ORDER = np.dtype([(name, "f8") for name in ("line", "time", "node", "x", "y", "speed")])
+_COMMAND_RECORD = np.dtype([(name, "f8") for name in ("line", "time", "node", "x", "y", "speed")])
 
 _Sample = tuple[float, float, float, float, float]  # line, time, node, x, y
 
@@ -42,7 +42,7 @@ class _Node:
         self.number, self.line = number, line
         self.time_s, self.x, self.y = 0.0, math.nan, math.nan
         self.goal: tuple[float, float, float] | None = None  # when it arrives, and where
-        self.last_order_s = 0.0
+        self.last_command_s = 0.0
         self.has_left = False
         self._set_at_zero = ""  # axes
         self.has_jumped = False  # to (x, y), which is not yet sampled
@@ -83,7 +83,7 @@ class _Node:
                 out.append(self.sample())
         self.goal = None
 
-    def obey(self, x: float, y: float, speed: float) -> None:
+    def apply_command(self, x: float, y: float, speed: float) -> None:
         if math.isnan(speed):
             self.x, self.y = self.x if math.isnan(x) else x, self.y if math.isnan(y) else y
             self.has_jumped = True
@@ -94,7 +94,7 @@ class _Node:
 
 def read_ns2(recording: Recording) -> Iterator[Records]:
     recording.form, recording.endless = Form.NS2, True
-    nodes, orders = _parse(recording)
+    nodes, commands = _parse(recording)
     for node, name in zip(nodes, recording.devices.names, strict=True):
         if missing := [axis for axis, at in (("X_", node.x), ("Y_", node.y)) if math.isnan(at)]:
             raise recording.source.fault(
@@ -105,19 +105,19 @@ def read_ns2(recording: Recording) -> Iterator[Records]:
     yield _batch([node.sample() for node in nodes])
     out: list[_Sample] = []
     first_s = math.inf
-    for _, chunk in orders.chunks():
+    for _, chunk in commands.chunks():
         first_s = min(first_s, chunk["time"].min())
         for line, time_s, number, x, y, speed in chunk.tolist():
             node = nodes[int(number)]
             node.stop_at(time_s, out)
             node.line = line
-            node.obey(x, y, speed)
+            node.apply_command(x, y, speed)
         yield _batch(out)
         out.clear()
     for node in nodes:
         node.stop_at(math.inf, out)
     yield _batch(out)
-    if _LATE_S <= first_s < math.inf:
+    if _LATE_START_S <= first_s < math.inf:
         recording.notes.append(
             f"An ns-2 trace starts at 0 s, and nothing moves until {first_s:g} s."
         )
@@ -129,21 +129,21 @@ def _batch(rows: list[_Sample]) -> Records:
 
 def _parse(recording: Recording) -> tuple[list[_Node], Spool]:
     """The nodes at their starting points, and the orders that they then get."""
-    source, orders = recording.source, Spool(_ORDER)
+    source, commands = recording.source, Spool(_COMMAND_RECORD)
     nodes: list[_Node] = []
     for before, text, _ in source.texts():
         rows = []
         for line, content in enumerate(text.split("\n"), before + 1):
             command = _COMMAND.fullmatch(content)
             if command is None:
-                _refuse_unless_idle(source, line, content)
+                _refuse_unless_skipped(source, line, content)
                 continue
             when, name, axis, value, *destination = command.groups()
             number = recording.devices.vehicles[name]
             if number == len(nodes):
                 nodes.append(_Node(number, line))
-            if line == source.open_line and when:
-                source.open_line = None  # its closing quote shows that it is whole
+            if line == source.unended_line and when:
+                source.unended_line = None  # its closing quote shows that it is whole
             if axis == "Z":
                 continue
             node, time_s = nodes[number], _number(source, line, when or "0", minimum=0)
@@ -155,22 +155,22 @@ def _parse(recording: Recording) -> tuple[list[_Node], Spool]:
             else:
                 x, y = _number(source, line, destination[0]), _number(source, line, destination[1])
                 speed, node.has_left = _number(source, line, destination[2], minimum=0), True
-            if time_s < node.last_order_s:
+            if time_s < node.last_command_s:
                 raise source.fault(
                     line,
-                    f"node {shown(name)} runs backward in time, from {node.last_order_s:.15g} s to "
-                    f"{time_s:.15g} s. Put each node's lines in the order of their times.",
+                    f"node {shown(name)} runs backward in time, from {node.last_command_s:.15g} s "
+                    f"to {time_s:.15g} s. Put each node's lines in the order of their times.",
                 )
-            node.last_order_s = time_s
+            node.last_command_s = time_s
             rows.append((line, time_s, number, x, y, speed))
-        orders.append(np.array(rows, _ORDER))
-    return nodes, orders
+        commands.append(np.array(rows, _COMMAND_RECORD))
+    return nodes, commands
 
 
-def _refuse_unless_idle(source: Source, line: int, content: str) -> None:
-    if _IDLE.fullmatch(content):
+def _refuse_unless_skipped(source: Source, line: int, content: str) -> None:
+    if _SKIPPED_LINE.fullmatch(content):
         return
-    if line == source.open_line:
+    if line == source.unended_line:
         raise source.fault(line, f"the file is cut short, in {shown(content)}. {CUT_SHORT}")
     raise source.fault(
         line,

@@ -15,20 +15,20 @@ from ..inputs.ids import PAIR_IDS
 from ..inputs.text import shown
 from .pairs import MAX_PAIRS, MAX_SPANS, Pairs, gather_pairs
 from .rows import Rows, read_rows
-from .samples import Recording, flaw_in_id, listed
+from .samples import Recording, id_problem, listed
 from .source import Source
 from .spool import Records
 
 _WANTED = "tx_id, rx_id, and optionally id"
 
 
-def _end(name: str, *words: str) -> Column:
+def _device_column(name: str, *words: str) -> Column:
     stems = (stem for word in words for stem in (word, f"{word}id", f"id{word}"))
     return Column(name, tuple(stems))
 
 
-_TX = _end("tx_id", "tx", "transmitter", "sender", "source", "src")
-_RX = _end("rx_id", "rx", "receiver", "destination", "dst", "target")
+_TX = _device_column("tx_id", "tx", "transmitter", "sender", "source", "src")
+_RX = _device_column("rx_id", "rx", "receiver", "destination", "dst", "target")
 _FROM, _TO = Column("from_s", ("from",), {"s": 1.0}), Column("to_s", ("to",), {"s": 1.0})
 
 _Interval = tuple[float, float]
@@ -49,8 +49,8 @@ def read_pairs(path: Path, recording: Recording, visits: Records) -> Pairs:
     spans: list[tuple[int, float, float]] = []
     ignored: tuple[str, ...] = ()
     for rows in read_rows(source, [_TX, _RX, *PAIR_IDS, _FROM, _TO], _WANTED):
-        for row in _rows(rows, devices, recording.source.path):
-            if problem := flaw_in_id(row.id):
+        for row in _parse_rows(rows, devices, recording.source.path):
+            if problem := id_problem(row.id):
                 raise source.fault(row.line, problem)
             pair = numbers.setdefault(row.id or row.ends, len(numbers))
             if pair == len(latest):
@@ -65,7 +65,7 @@ def read_pairs(path: Path, recording: Recording, visits: Records) -> Pairs:
                 )
             together = presence.together(row.ends, row.window_s)
             if not together:
-                raise source.fault(row.line, _never(row, names, presence))
+                raise source.fault(row.line, _never_together_message(row, names, presence))
             spans += [(pair, *span) for span in together]
             if len(latest) > MAX_PAIRS or len(spans) > MAX_SPANS:
                 limit = f"{MAX_PAIRS:,} pairs, or {MAX_SPANS:,} meetings"
@@ -102,12 +102,12 @@ def write_pairs(
     write_csv(path, rows)
 
 
-def _rows(rows: Rows, devices: dict[str, int], trace_path: Path) -> Iterator[_Row]:
+def _parse_rows(rows: Rows, devices: dict[str, int], trace_path: Path) -> Iterator[_Row]:
     if missing := [column for column in (_TX, _RX) if column not in rows]:
         rows.refuse_near_misses(missing)
         lacking = " and ".join(column.name for column in missing)
         raise rows.header_fault(f"the header lacks {lacking}. Give {_WANTED}.")
-    tx, rx = (_devices(rows, column, devices, trace_path) for column in (_TX, _RX))
+    tx, rx = (_device_numbers(rows, column, devices, trace_path) for column in (_TX, _RX))
     rows.refuse(_RX, np.equal(tx, rx), "is paired with itself. Name two different devices.")
     column = next((column for column in PAIR_IDS if column in rows), None)
     ids = map(unprotect, rows.texts(column)) if column else [""] * len(rows)
@@ -117,17 +117,19 @@ def _rows(rows: Rows, devices: dict[str, int], trace_path: Path) -> Iterator[_Ro
     return map(_Row, map(int, rows.lines), ids, ends, windows_s)
 
 
-def _devices(rows: Rows, column: Column, devices: dict[str, int], trace_path: Path) -> list[int]:
+def _device_numbers(
+    rows: Rows, column: Column, devices: dict[str, int], trace_path: Path
+) -> list[int]:
     names = list(map(unprotect, rows.texts(column)))
     try:
         return [devices[name] for name in names]
     except KeyError as error:
-        raise _unknown(
+        raise _unknown_device(
             rows, column, names.index(error.args[0]), list(devices), trace_path
         ) from None
 
 
-def _unknown(
+def _unknown_device(
     rows: Rows, column: Column, row: int, known: list[str], trace_path: Path
 ) -> InputError:
     name = rows.texts(column)[row].strip()
@@ -146,7 +148,7 @@ class _Presence:
         self._intervals = np.column_stack([visits["from_s"], visits["to_s"]])
         self._starts = [0, *np.cumsum(np.bincount(visits["device"])).tolist()]
 
-    def of(self, device: int, window_s: _Interval = (0, math.inf)) -> list[_Interval]:
+    def visits_of(self, device: int, window_s: _Interval = (0, math.inf)) -> list[_Interval]:
         """The visits that touch a window."""
         own = self._intervals[self._starts[device] : self._starts[device + 1]]
         if len(own) > 1:
@@ -156,7 +158,7 @@ class _Presence:
         return own.tolist()
 
     def together(self, ends: tuple[int, int], window_s: _Interval) -> list[_Interval]:
-        one, other = (self.of(device, window_s) for device in ends)
+        one, other = (self.visits_of(device, window_s) for device in ends)
         spans, i, j = [], 0, 0
         while i < len(one) and j < len(other):
             from_s = max(one[i][0], other[j][0], window_s[0])
@@ -167,11 +169,11 @@ class _Presence:
         return spans
 
 
-def _never(row: _Row, names: list[str], presence: _Presence) -> str:
+def _never_together_message(row: _Row, names: list[str], presence: _Presence) -> str:
     lives = " and ".join(
         f"{shown(names[device])} between {visits[0][0]:g} s and {visits[-1][1]:g} s"
         for device in row.ends
-        if (visits := presence.of(device))
+        if (visits := presence.visits_of(device))
     )
     window = "" if row.window_s == (0, math.inf) else " from from_s to to_s"
     return (

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..inputs.delimited import Header, find_header, split_rows
 from ..inputs.headings import Column
 from ..inputs.sheets import WORKBOOK
-from ..inputs.table import Table, the_sheet
+from ..inputs.table import Table, find_sheet
 from ..inputs.text import shown
 from .parquet import ParquetRows, parquet_rows
 from .source import CUT_SHORT, Source
@@ -44,7 +44,7 @@ def _texts(
     source: Source, columns: Sequence[Column], wanted: str
 ) -> Iterator[tuple[int, str, bool]]:
     if source.head.startswith(WORKBOOK):
-        yield 0, the_sheet(source.path, source.whole("a workbook"), columns, wanted)[0], True
+        yield 0, find_sheet(source.path, source.whole("a workbook"), columns, wanted)[0], True
     else:
         yield from source.texts()
 
@@ -101,9 +101,9 @@ def _split(
         except InputError as error:
             tail = text.rpartition("\n")[2]
             short = tail.count(header.delimiter) < len(header.headings) - 1
-            if short and source.open_line and f", line {source.open_line}: " in str(error):
+            if short and source.unended_line and f", line {source.unended_line}: " in str(error):
                 problem = f"the file is cut short, in {shown(tail)}. {CUT_SHORT}"
-                raise source.fault(source.open_line, problem) from None
+                raise source.fault(source.unended_line, problem) from None
             raise error from None
         raise
     columns = [[cells[i] for _, cells in rows] for i in range(max(header.known) + 1)]

@@ -12,7 +12,7 @@ from ..inputs.text import UNREADABLE, shown
 from .source import Source
 from .spool import Records, scatter
 
-NOBODY = -1  # the device of a sample that only shows that there was a step
+NO_DEVICE = -1  # the device of a sample that only shows that there was a step
 SAMPLE = np.dtype(
     [
         ("time", "f8"),
@@ -58,7 +58,7 @@ class Devices:
         known = self.persons if persons else self.vehicles
         return np.fromiter(map(known.__getitem__, names), np.int32)
 
-    def rename_namesakes(self) -> list[str]:
+    def rename_clashing_persons(self) -> list[str]:
         """Give each person that has a vehicle's id its own. Returns the new ids."""
         renamed = []
         for name, number in self.persons.items():
@@ -71,7 +71,7 @@ class Devices:
 
     def _add(self, name: str, is_person: bool) -> int:
         if not name:
-            return NOBODY
+            return NO_DEVICE
         self.names.append(name)
         self.is_person.append(is_person)
         return len(self.names) - 1
@@ -100,7 +100,7 @@ def samples(
     return batch
 
 
-def flaw_in_id(name: str) -> str | None:
+def id_problem(name: str) -> str | None:
     if UNREADABLE in name:
         return f"the id {shown(name)} is in an unknown encoding. Save the file as UTF-8."
     if _CONTROL.search(name):
@@ -114,7 +114,7 @@ def listed(names: list[str]) -> str:
     return ", ".join(map(shown, names[:3])) + more
 
 
-class Neighbours:
+class Predecessors:
     """For records that come in chunks, the one of the same device that came just before each."""
 
     def __init__(self, dtype: np.dtype[np.void]) -> None:

@@ -20,7 +20,7 @@ _GZIP = b"\x1f\x8b"
 _OTHER_ARCHIVES = {b"BZh9": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
 
 
-def stamp(path: Path) -> tuple[Path, int, int]:
+def file_version(path: Path) -> tuple[Path, int, int]:
     """What changes when a file does: its real path, its size and the time of its last change."""
     try:
         if path.is_file():
@@ -34,9 +34,9 @@ def stamp(path: Path) -> tuple[Path, int, int]:
 
 class Source:
     def __init__(self, path: Path) -> None:
-        self.path, self.size = path, stamp(path)[1]
+        self.path, self.size = path, file_version(path)[1]
         self.meter = Meter(path.name, self.size)
-        self.open_line: int | None = None  # the last line, if no line break ends it
+        self.unended_line: int | None = None  # the last line, if no line break ends it
         self.head = next(self._pieces(_HEAD_BYTES), (b"", 0))[0]
         for signature, kind in _OTHER_ARCHIVES.items():
             if self.head.startswith(signature):
@@ -80,7 +80,7 @@ class Source:
             if not last and not breaks:
                 raise self.fault(before + 1, "this line is too long. Put one sample on each line.")
             if last and text[text.rfind("\n") + 1 :].strip():
-                self.open_line = before + breaks + 1
+                self.unended_line = before + breaks + 1
             yield before, text, last
             before += breaks
 

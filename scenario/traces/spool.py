@@ -66,7 +66,7 @@ class Spool:
             yield start, self.read(start, CHUNK_ROWS)
 
 
-def in_time_order(spool: Spool) -> Spool:
+def sort_by_time(spool: Spool) -> Spool:
     """A stable merge sort by the field `time`. It leaves `spool` in sorted runs."""
     unread = [range(i, min(i + SORT_ROWS, len(spool))) for i in range(0, len(spool), SORT_ROWS)]
     for run in unread:

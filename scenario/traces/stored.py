@@ -14,13 +14,13 @@ import numpy as np
 
 from ..errors import InputError
 from .parquet import batches, open_parquet
-from .samples import NOBODY, Form, Recording, samples
+from .samples import NO_DEVICE, Form, Recording, samples
 from .source import Source
 from .spool import Records, Spool
 
 FORMAT = 1
 
-_KEY = b"d2demu.trace"
+_METADATA_KEY = b"d2demu.trace"
 _COLUMNS = {"time_s": "double", "id": "string", "x_m": "double", "y_m": "double", "arrives": "bool"}
 
 
@@ -35,8 +35,11 @@ def write_stored(
     import pyarrow.parquet as pq
 
     end_s = duration_s if duration_s < math.inf else None
-    facts = {"format": FORMAT, "middle_m": middle_m, "duration_s": end_s}
-    schema, ids = pa.schema(_COLUMNS.items(), {_KEY: json.dumps(facts)}), pa.array(names, "string")
+    metadata = {"format": FORMAT, "middle_m": middle_m, "duration_s": end_s}
+    schema, ids = (
+        pa.schema(_COLUMNS.items(), {_METADATA_KEY: json.dumps(metadata)}),
+        pa.array(names, "string"),
+    )
     with pq.ParquetWriter(path, schema, compression="zstd", write_page_checksum=True) as writer:
         for _, chunk in legs.chunks():
             time_s, device, x, y, arrives = (
@@ -48,15 +51,15 @@ def write_stored(
 
 def is_stored(source: Source) -> bool:
     with open_parquet(source) as file:
-        return _KEY in (file.schema_arrow.metadata or {})
+        return _METADATA_KEY in (file.schema_arrow.metadata or {})
 
 
 def read_stored(recording: Recording) -> Iterator[Records]:
     source = recording.source
     file = open_parquet(source)
-    recording.middle_m, duration_s = _facts(source.path, file.schema_arrow)
+    recording.middle_m, duration_s = _read_metadata(source.path, file.schema_arrow)
     recording.form, recording.endless = Form.STORED, duration_s == math.inf
-    yield samples([1], 0, NOBODY, 0, 0)
+    yield samples([1], 0, NO_DEVICE, 0, 0)
     for before, batch in batches(source, file, list(_COLUMNS)):
         time_s, x, y = (
             batch[name].to_numpy(zero_copy_only=False) for name in ("time_s", "x_m", "y_m")
@@ -66,24 +69,26 @@ def read_stored(recording: Recording) -> Iterator[Records]:
         rows["arrives"] = batch["arrives"].to_numpy(zero_copy_only=False)
         yield rows
     if not recording.endless:
-        yield samples([file.metadata.num_rows], duration_s, NOBODY, 0, 0)
+        yield samples([file.metadata.num_rows], duration_s, NO_DEVICE, 0, 0)
 
 
-def _facts(path: Path, schema: Any) -> tuple[tuple[float, float], float]:
+def _read_metadata(path: Path, schema: Any) -> tuple[tuple[float, float], float]:
     """The middle and the duration."""
     changed = InputError(f"{path} was changed after a run stored it. Name the original trace.")
     try:
-        facts = json.loads(schema.metadata[_KEY])
-        newer = facts["format"] > FORMAT
+        metadata = json.loads(schema.metadata[_METADATA_KEY])
+        newer = metadata["format"] > FORMAT
         if not newer:
-            east_m, north_m = map(float, facts["middle_m"])
-            duration_s = math.inf if facts["duration_s"] is None else float(facts["duration_s"])
+            east_m, north_m = map(float, metadata["middle_m"])
+            duration_s = (
+                math.inf if metadata["duration_s"] is None else float(metadata["duration_s"])
+            )
     except (ValueError, KeyError, TypeError):
         raise changed from None
     if newer:
         raise InputError(
-            f"{path} is a stored trace of format {facts['format']}, and this version reads up to "
-            f"format {FORMAT}. Upgrade d2demu."
+            f"{path} is a stored trace of format {metadata['format']}, and this version reads up "
+            f"to format {FORMAT}. Upgrade d2demu."
         )
     if {field.name: str(field.type) for field in schema} != _COLUMNS:
         raise changed

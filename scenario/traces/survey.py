@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..inputs.text import shown
-from .samples import NOBODY, SAMPLE, Form, Neighbours, Recording, flaw_in_id
+from .samples import NO_DEVICE, SAMPLE, Form, Predecessors, Recording, id_problem
 from .spool import Records, Spool
 
 MAX_DEVICES = 2_000_000
@@ -24,7 +24,7 @@ class Survey:
         self.first_s, self.last_s = math.inf, -math.inf
         self.first_line = 0
         self.low, self.high = np.full(2, math.inf), np.full(2, -math.inf)
-        self._recording, self._neighbours = recording, Neighbours(SAMPLE)
+        self._recording, self._predecessors = recording, Predecessors(SAMPLE)
         self._step = self._checked_names = 0
         self._first_x = self._length = self._time_s = 0.0
 
@@ -37,7 +37,7 @@ class Survey:
             return
         self._check_values(batch)
         self._check_times(batch)
-        batch = batch.compress(batch["device"] != NOBODY)
+        batch = batch.compress(batch["device"] != NO_DEVICE)
         if not len(batch):
             return
         self._check_names(batch)
@@ -57,14 +57,14 @@ class Survey:
         return shown(self._recording.devices.names[int(sample["device"])])
 
     def _check_values(self, batch: Records) -> None:
-        if (row := _first(~(abs(batch["time"]) <= MAX_TIME_S))) is not None:
+        if (row := _first_true(~(abs(batch["time"]) <= MAX_TIME_S))) is not None:
             problem = f"the time {batch['time'][row]:g} s is not finite, or is far too large."
             raise self._fault(batch[row], f"{problem} Correct it.")
         x, y = abs(batch["x"]), abs(batch["y"])
-        if (row := _first(~(np.maximum(x, y) <= MAX_COORDINATE))) is not None:
+        if (row := _first_true(~(np.maximum(x, y) <= MAX_COORDINATE))) is not None:
             problem = "which is not finite, or not on Earth. Correct it, or delete the sample."
-        elif self._recording.in_degrees and (row := _first((x > 360) | (y > 90))) is not None:
-            problem = f"which is no longitude and latitude. {not_degrees_fix(self._recording)}"
+        elif self._recording.in_degrees and (row := _first_true((x > 360) | (y > 90))) is not None:
+            problem = f"which is no longitude and latitude. {not_degrees_advice(self._recording)}"
         else:
             return
         place = f"({batch['x'][row]:.10g}, {batch['y'][row]:.10g})"
@@ -73,7 +73,7 @@ class Survey:
     def _check_times(self, batch: Records) -> None:
         times_s = batch["time"]
         earlier_s = np.concatenate([[self.last_s], times_s[:-1]])
-        row = _first(times_s < earlier_s)
+        row = _first_true(times_s < earlier_s)
         if self._recording.form is Form.FCD:
             if row is not None:
                 raise self._fault(
@@ -90,7 +90,7 @@ class Survey:
     def _check_names(self, batch: Records) -> None:
         names, known = self._recording.devices.names, int(batch["device"].max()) + 1
         for device in range(self._checked_names, known):
-            problem = flaw_in_id(names[device])
+            problem = id_problem(names[device])
             if device == MAX_DEVICES:
                 problem = (
                     f"the trace is over the limit of {MAX_DEVICES:,} devices. Cut it, or check "
@@ -101,29 +101,29 @@ class Survey:
         self._checked_names = max(self._checked_names, known)
 
     def _follow_devices(self, batch: Records) -> None:
-        before, seen = self._neighbours.before(batch)
+        before, seen = self._predecessors.before(batch)
         elapsed_s = batch["time"] - before["time"]
         may_jump = self._recording.form in (Form.NS2, Form.STORED)
-        if (row := _first(seen & (elapsed_s < 0 if may_jump else elapsed_s <= 0))) is not None:
-            now, then = batch[row], before[row]
-            place = f"{'row' if self._recording.source.is_parquet else 'line'} {then['line']}"
+        if (row := _first_true(seen & (elapsed_s < 0 if may_jump else elapsed_s <= 0))) is not None:
+            current, previous = batch[row], before[row]
+            place = f"{'row' if self._recording.source.is_parquet else 'line'} {previous['line']}"
             if elapsed_s[row] == 0:
                 problem = (
-                    f"is given twice at {now['time']:.15g} s, here and in {place}. Keep one, or "
-                    "give each device an id of its own."
+                    f"is given twice at {current['time']:.15g} s, here and in {place}. Keep one, "
+                    "or give each device an id of its own."
                 )
             else:
                 problem = (
-                    f"runs backward in time, from {then['time']:.15g} s in {place} to "
-                    f"{now['time']:.15g} s. Sort the rows by time."
+                    f"runs backward in time, from {previous['time']:.15g} s in {place} to "
+                    f"{current['time']:.15g} s. Sort the rows by time."
                 )
-            raise self._fault(now, f"{self._name(now)} {problem}")
+            raise self._fault(current, f"{self._name(current)} {problem}")
         batch["arrives"] |= ~seen | (batch["step"] - before["step"] > 1)
         self._length += float(np.hypot(batch["x"] - before["x"], batch["y"] - before["y"]).sum())
         self._time_s += float(elapsed_s.sum())
 
 
-def not_degrees_fix(recording: Recording) -> str:
+def not_degrees_advice(recording: Recording) -> str:
     if recording.form is Form.FCD and not recording.ignored:
         return (
             "SUMO writes metres if the network has no projection: in that case delete the line "
@@ -132,5 +132,5 @@ def not_degrees_fix(recording: Recording) -> str:
     return "If these are metres, name the columns x_m and y_m. If not, check for swapped columns."
 
 
-def _first(wrong: NDArray[np.bool_]) -> int | None:
+def _first_true(wrong: NDArray[np.bool_]) -> int | None:
     return int(wrong.argmax()) if wrong.any() else None

@@ -13,7 +13,7 @@ from ..inputs.positions import DEGREES, LENGTHS
 from .clock import NOT_A_TIME, clock_s
 from .parquet import ParquetRows
 from .rows import Rows, read_rows
-from .samples import NOBODY, Form, Recording, samples
+from .samples import NO_DEVICE, Form, Recording, samples
 from .source import CUT_SHORT
 from .spool import Records
 
@@ -31,7 +31,7 @@ _SECONDS = {
 }
 
 
-def _axis(letter: str, *words: str) -> Column:
+def _axis_column(letter: str, *words: str) -> Column:
     places = ("pos", "position", "coord", "coordinate")
     stems = [stem for place in places for stem in (letter + place, place + letter)]
     return Column(f"{letter}_m", (letter, f"vehicle{letter}", *stems, *words), LENGTHS)
@@ -43,24 +43,29 @@ _TIME = Column(
     _SECONDS,
 )
 _STEP = Column("timestep_time", ("timesteptime",), {"": 1.0})
-_PLANE = _axis("x", "east", "easting"), _axis("y", "north", "northing")
-_GLOBE = (
+_CARTESIAN = _axis_column("x", "east", "easting"), _axis_column("y", "north", "northing")
+_GEOGRAPHIC = (
     Column("lon", ("lon", "lng", "long", "longitude", "vehiclelon"), DEGREES),
     Column("lat", ("lat", "latitude", "vehiclelat"), DEGREES),
 )
-_THINGS = ("device", "node", "vehicle", "veh", "ue", "user", "car", "taxi", "agent", "track")
+_DEVICE_WORDS = ("device", "node", "vehicle", "veh", "ue", "user", "car", "taxi", "agent", "track")
 # The best first. Beside a device's id, a bare id often numbers the rows.
 _IDS = {
     stem: Column("id", (stem,))
-    for stem in (*(f"{thing}id" for thing in (*_THINGS, "person")), "id", *_THINGS, "name")
+    for stem in (
+        *(f"{word}id" for word in (*_DEVICE_WORDS, "person")),
+        "id",
+        *_DEVICE_WORDS,
+        "name",
+    )
 }
 _PERSONS = tuple(Column(f"person_{axis}", (f"person{axis}",), {"": 1.0}) for axis in "xy")
 _EDGE = Column("vehicle_edge", ("vehicleedge", "edge"))  # where vehicles have a lane instead
-_COLUMNS = [_TIME, _STEP, *_PLANE, *_GLOBE, *_IDS.values(), *_PERSONS, _EDGE]
+_COLUMNS = [_TIME, _STEP, *_CARTESIAN, *_GEOGRAPHIC, *_IDS.values(), *_PERSONS, _EDGE]
 _SUMO_WITHOUT_PREFIXES = {"angle", "pos", "slope"}
 
 
-class _Group(NamedTuple):
+class _DeviceColumns(NamedTuple):
     """The columns of one kind of device. SUMO's xml2csv gives persons their own."""
 
     id: Column
@@ -71,41 +76,41 @@ class _Group(NamedTuple):
 
 def read_tabular(recording: Recording) -> Iterator[Records]:
     source = recording.source
-    groups: list[_Group] = []
+    groups: list[_DeviceColumns] = []
     for rows in read_rows(source, _COLUMNS, _WANTED):
-        groups = groups or _understand(rows, recording)
-        if recording.form is Form.FCD and source.open_line:
+        groups = groups or _identify_columns(rows, recording)
+        if recording.form is Form.FCD and source.unended_line:
             raise source.fault(
-                source.open_line,
+                source.unended_line,
                 f"SUMO ends each line with a line break, so this one is cut short. {CUT_SHORT} "
                 "If it is whole, add the line break.",
             )
-        batch = samples(rows.lines, _times_s(rows), NOBODY, 0, 0)
+        batch = samples(rows.lines, _times_s(rows), NO_DEVICE, 0, 0)
         for group in groups:
             _fill(batch, rows, group, recording)
         if recording.form is Form.TABLE:
-            rows.refuse(groups[0].id, batch["device"] == NOBODY, _NO_VALUE)
+            rows.refuse(groups[0].id, batch["device"] == NO_DEVICE, _NO_VALUE)
         recording.ignored = rows.ignored()
         yield batch
 
 
-def _understand(rows: Rows, recording: Recording) -> list[_Group]:
+def _identify_columns(rows: Rows, recording: Recording) -> list[_DeviceColumns]:
     """Which columns hold the devices. Sets the recording's form and unit."""
     if _STEP in rows or set(map(spelling, rows.ignored())) >= _SUMO_WITHOUT_PREFIXES:
         recording.form = Form.FCD
-    persons = _Group(_IDS["personid"], _PERSONS[0], _PERSONS[1], persons=True)
+    persons = _DeviceColumns(_IDS["personid"], _PERSONS[0], _PERSONS[1], persons=True)
     groups = [persons] if all(column in rows for column in persons[:3]) else []
-    x, y = max(_PLANE, _GLOBE, key=lambda axes: sum(axis in rows for axis in axes))
+    x, y = max(_CARTESIAN, _GEOGRAPHIC, key=lambda axes: sum(axis in rows for axis in axes))
     name = next((column for column in _IDS.values() if column in rows), _IDS["id"])
     needed = [_STEP if _STEP in rows else _TIME]
     if not groups or (x in rows and name is not persons.id):
         needed += [name, x, y]
-        groups.insert(0, _Group(name, x, y))
+        groups.insert(0, _DeviceColumns(name, x, y))
     if missing := [column for column in needed if column not in rows]:
         rows.refuse_near_misses(missing)
         lacking = ", ".join(column.name for column in missing)
         raise rows.header_fault(f"the header lacks {lacking}. Give {_WANTED}.")
-    recording.in_degrees = x is _GLOBE[0]
+    recording.in_degrees = x is _GEOGRAPHIC[0]
     return groups
 
 
@@ -127,7 +132,7 @@ def _times_s(rows: Rows) -> Floats:
     return times_s
 
 
-def _fill(batch: Records, rows: Rows, group: _Group, recording: Recording) -> None:
+def _fill(batch: Records, rows: Rows, group: _DeviceColumns, recording: Recording) -> None:
     """Put the devices of one group, and their positions, into their rows of the batch."""
     cells = rows.texts(group.id)
     tidy = {cell: unprotect(cell) for cell in set(cells)}
@@ -139,8 +144,8 @@ def _fill(batch: Records, rows: Rows, group: _Group, recording: Recording) -> No
     devices = np.empty(len(rows), np.int32)
     for persons, chosen in (False, ~on_foot), (True, on_foot):
         devices[chosen] = recording.devices.numbers(compress(names, chosen.tolist()), persons)
-    named = devices != NOBODY
-    taken = named & (batch["device"] != NOBODY)
+    named = devices != NO_DEVICE
+    taken = named & (batch["device"] != NO_DEVICE)
     rows.refuse(group.id, taken, "shares its row with a vehicle. Give each a row of its own.")
     batch["device"][named] = devices[named]
     for axis, column in ("x", group.x), ("y", group.y):

@@ -14,19 +14,19 @@ from numpy.typing import NDArray
 from ...jit.arrays import Floats
 from .cursor import Cursor, Playhead
 from .forms import read_samples
-from .frame import Frame
-from .legs import Tracks, join_samples, keep_only
+from .frame import CoordinateFrame
+from .legs import Tracks, join_samples, keep_devices
 from .nearest import pair_nearest
 from .pairs import MIN_DISTANCE_M
 from .pairsfile import read_pairs, write_pairs
 from .samples import Recording, listed
-from .source import Source, stamp
+from .source import Source, file_version
 from .spool import Records
 from .stored import write_stored
 
 __all__ = ["Cursor", "Trace", "read_trace"]
 
-_MAX_KEPT = 64  # each holds an open file
+_MAX_CACHED = 64  # each holds an open file
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +57,8 @@ class Trace:
         write_pairs(pairs_path, self.ids, self.tx_ids, self.rx_ids, self.spans)
 
 
-_kept: dict[object, Trace] = {}  # the most recently used last
-_converting = threading.RLock()
+_cache: dict[object, Trace] = {}  # the most recently used last
+_cache_lock = threading.RLock()
 
 
 def read_trace(
@@ -72,13 +72,13 @@ def read_trace(
     While the files are unchanged, the same arguments give the same object at once.
     """
     origin = None if bs_lat_lon_deg is None else tuple(bs_lat_lon_deg)
-    key = stamp(path), max_distance_m if pairs is None else stamp(pairs), origin
-    with _converting:
-        trace = _kept.get(key) or _convert(path, pairs, bs_lat_lon_deg, max_distance_m)
-        _kept.pop(key, None)
-        _kept[key] = trace
-        if len(_kept) > _MAX_KEPT:
-            del _kept[next(iter(_kept))]
+    key = file_version(path), max_distance_m if pairs is None else file_version(pairs), origin
+    with _cache_lock:
+        trace = _cache.get(key) or _convert(path, pairs, bs_lat_lon_deg, max_distance_m)
+        _cache.pop(key, None)
+        _cache[key] = trace
+        if len(_cache) > _MAX_CACHED:
+            del _cache[next(iter(_cache))]
         return trace
 
 
@@ -90,7 +90,7 @@ def _convert(
 ) -> Trace:
     recording = Recording(Source(path))
     survey, names = read_samples(recording), recording.devices.names
-    frame = Frame(recording, survey, bs_lat_lon_deg)
+    frame = CoordinateFrame(recording, survey, bs_lat_lon_deg)
     tracks, visits = join_samples(survey.spool, frame, len(names), recording.endless)
     if pairs_path is None:
         pairs = pair_nearest(recording, tracks, visits, max_distance_m)
@@ -98,8 +98,8 @@ def _convert(
         pairs = read_pairs(pairs_path, recording, visits)
     paired, ends = np.unique(pairs.ends, return_inverse=True)
     ends = ends.reshape(-1, 2)
-    tracks, still = keep_only(tracks, paired)
-    first_m = _first_m(tracks, ends, pairs.spans)
+    tracks, still = keep_devices(tracks, paired)
+    first_m = _first_positions_m(tracks, ends, pairs.spans)
     notes = [*recording.notes, *pairs.notes]
     touching = np.linalg.norm(first_m[:, 0] - first_m[:, 1], axis=1) < MIN_DISTANCE_M
     if close := [pairs.ids[pair] for pair in np.flatnonzero(touching)]:
@@ -126,7 +126,7 @@ def _convert(
     )
 
 
-def _first_m(tracks: Tracks, ends: NDArray[np.int64], spans: Records) -> Floats:
+def _first_positions_m(tracks: Tracks, ends: NDArray[np.int64], spans: Records) -> Floats:
     from_s = spans["from_s"][np.unique(spans["pair"], return_index=True)[1]]
     order = np.argsort(from_s, kind="stable")
     times_s, starts = np.unique(from_s[order], return_index=True)
