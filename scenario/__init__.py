@@ -1,1 +1,1 @@
-"""What is emulated: the keys, their checks, and the presets."""
+"""This package describes what is emulated: a scenario's keys, their checks, and the presets."""

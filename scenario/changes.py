@@ -1,4 +1,4 @@
-"""Changes by dotted key, as `--set` gives them, to the keys of a scenario file."""
+"""This module applies changes by dotted key, as `--set` gives them, to a scenario's raw keys."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,11 +10,16 @@ from .messages import unknown_key
 
 
 def with_changes(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Returns a copy of a scenario's unvalidated keys, with the changes applied.
+
+    A value of None leaves its key out. A change to `demand` replaces that whole section, and keys
+    that would keep a change from acting are removed.
+    """
     result = dict(keys)
     if any(dotted.startswith("demand.") for dotted in changes):
         result["demand"] = {}
     all_changes = {**dict.fromkeys(displaced_keys(changes)), **changes}
-    if isinstance(result.get("modes"), dict):  # a change is for every mode
+    if isinstance(result.get("modes"), dict):  # a change overrides each mode's own value
         result["modes"] = {
             mode: {k: v for k, v in flattened(own).items() if k not in all_changes}
             if isinstance(own, dict)
@@ -27,7 +32,11 @@ def with_changes(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[st
 
 
 def _assign(keys: dict[str, Any], dotted: str, value: Any) -> None:
-    """Sets `name`, `section.name`, `events.INDEX.name` or `modes.MODE.KEY`, on a copy."""
+    """Sets one key in `keys`, or removes it if `value` is None.
+
+    `dotted` is `name`, `section.name`, `events.INDEX.name` or `modes.MODE.KEY`. A nested table is
+    copied before it is changed, as the caller's original shares it.
+    """
     *path, name = dotted.split(".")
     table = keys
     if len(path) > 1 and path[0] == "modes" and isinstance(keys.get("modes", {}), dict):

@@ -1,4 +1,4 @@
-"""The one CSV writer: UTF-8, commas, exact floats, and text that a spreadsheet will not run."""
+"""This is the one CSV writer: UTF-8, commas, exact floats, and no text that a spreadsheet runs."""
 
 import math
 import re
@@ -12,7 +12,10 @@ _NEEDS_QUOTES = re.compile(r'[,;"\t\r\n]|^#')
 
 
 def write_csv(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
-    """Write rows under the union of their keys, in first-seen order. None and NaN are empty."""
+    """Writes rows as CSV, with a column for each key of any row, in the order first seen.
+
+    None and NaN become empty cells.
+    """
     records = list(rows)
     names = list(dict.fromkeys(name for record in records for name in record))
     with path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
@@ -22,16 +25,17 @@ def write_csv(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
 
 
 def protect(text: str) -> str:
-    """Put an apostrophe before text that would be taken for a formula, or be trimmed."""
+    """Returns the text, after an apostrophe if it would be taken for a formula, or be trimmed."""
     return "'" + text if _needs_protection(text) else text
 
 
 def unprotect(cell: str) -> str:
-    """The text that `protect` was given. Any other cell is trimmed."""
+    """Returns the text from which `protect` made this cell. Any other cell is trimmed."""
     return cell[1:] if cell.startswith("'") and _needs_protection(cell) else cell.strip()
 
 
 def _needs_protection(text: str) -> bool:
+    """Returns whether the text starts like a formula, or has white space at either end."""
     # Looking past apostrophes keeps `=1` and `'=1` apart once both are protected.
     body = text.lstrip("'")
     return body.startswith(("=", "+", "-", "@")) or body != body.strip()

@@ -1,4 +1,8 @@
-"""Defaults that depend on other keys: those of format 1, and models that a setting chooses."""
+"""This module fills in the defaults that depend on other keys.
+
+A scenario of format 1 gets the first release's models. In any format, setting a key that acts only
+in one of those models chooses that model.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -8,6 +12,7 @@ from ..channel.pathloss import LAWS
 from .errors import InputError
 from .keys import Keys, Section
 
+# The defaults of a scenario with format_version = 1, where they differ from those in keys.py.
 FORMAT_1 = {
     "radio.doppler_model": "first-order",
     "radio.sinr_tolerance_db": 0.5,
@@ -20,7 +25,8 @@ FORMAT_1 = {
     "feedback.report_levels": "power",
     "feedback.self_interference_on": "re",
 }
-# These keys act only in format 1's model of something, so setting one chooses that model.
+# Each key on the left acts only if the key on the right has its value of format 1, so setting the
+# former chooses that value.
 MODEL_CHOSEN_BY = {
     "scheduler.v": "scheduler.weight",
     "scheduler.start": "scheduler.weight",
@@ -31,6 +37,7 @@ MODEL_CHOSEN_BY = {
 
 
 def value_of(keys: Keys, dotted: str) -> Any:
+    """Returns the value of a dotted key, such as `radio.margin_db`, or None for an unset param."""
     if dotted.startswith("params."):
         return keys.params.get(dotted.removeprefix("params."))
     section, name = _section_and_name(keys, dotted)
@@ -43,21 +50,26 @@ def _section_and_name(keys: Keys, dotted: str) -> tuple[Section, str]:
 
 
 def _is_given(keys: Keys, dotted: str) -> bool:
+    """Returns whether the user set a key, as opposed to leaving it at its default."""
     section, name = _section_and_name(keys, dotted)
     return name in section.model_fields_set
 
 
 def dormant(keys: Keys) -> list[str]:
-    """The keys of the models that were not chosen."""
+    """Returns the dotted keys that have no effect, because their model was not chosen."""
     return [
         key for key, model in MODEL_CHOSEN_BY.items() if value_of(keys, model) != FORMAT_1[model]
     ]
 
 
 def fill_defaults(keys: Keys) -> None:
-    """Puts the defaults in. They stay unset, so that they follow a later change."""
+    """Fills in, in place, the defaults that depend on other keys.
+
+    They do not count as set by the user, so that they follow a later change. Raises InputError if a
+    setting contradicts the chosen model.
+    """
     chosen = {model for key, model in MODEL_CHOSEN_BY.items() if _is_given(keys, key)}
-    if keys.scheduler.mapping == "paper":  # its grid is laid out from V and the queue
+    if keys.scheduler.mapping == "paper":  # its grid needs the linear weight's V and queue
         chosen.add("scheduler.weight")
     for dotted in FORMAT_1 if keys.format_version == 1 else chosen:
         if not _is_given(keys, dotted):
@@ -75,17 +87,19 @@ def fill_defaults(keys: Keys) -> None:
 
 
 def set_default(keys: Keys, dotted: str, value: Any) -> None:
+    """Gives a key of a frozen section a value, without marking it as set by the user."""
     section, name = _section_and_name(keys, dotted)
     copy = keys.__dict__[dotted.partition(".")[0]] = section.model_copy()
     copy.__dict__[name] = value
 
 
 def _needs_model_error(setting: str, model: str) -> InputError:
+    """Returns the error for a setting that needs the key `model` at its value of format 1."""
     return InputError(f'{setting} needs {model} = "{FORMAT_1[model]}"; remove one of the two')
 
 
 def displaced_keys(changes: Mapping[str, Any]) -> Iterator[str]:
-    """The keys that must give way, where a scenario has them, for these changes to act."""
+    """Yields the keys that must be removed from a scenario, if set, for these changes to act."""
     for key, model in MODEL_CHOSEN_BY.items():
         if changes.get(key) is not None:
             yield model

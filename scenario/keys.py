@@ -1,4 +1,7 @@
-"""Every scenario key, with its default, range and meaning. `init` and the manual come from here."""
+"""This module defines every scenario key, with its default, range and meaning.
+
+The output of `d2demu init` and the manual's tables of keys come from these definitions.
+"""
 
 import math
 import re
@@ -21,27 +24,30 @@ FORMAT_VERSION = 2
 MAX_PAIRS = 1_000_000
 MAX_SLOTS = 10**12
 MAX_REALIZATIONS = 10_000
-DEFAULT_MODES = ("bs-assisted", "autonomous")  # where modes are compared
-_OFF_DB = 300
+DEFAULT_MODES = ("bs-assisted", "autonomous")  # for the commands that compare modes
+_OFF_DB = 300  # stands for an infinite level
 
 
 def _refuse_bool(value: Any) -> Any:
+    """Refuses true and false, which pydantic would otherwise take for the numbers 1 and 0."""
     if isinstance(value, bool):
         raise ValueError("give a number")
     return value
 
 
 def _infinity_as_off(value: Any) -> Any:
-    """Lets `inf` turn an impairment off."""
+    """Turns `inf` or `-inf` into a level in dB so extreme that it switches an impairment off."""
     infinite = isinstance(value, float) and math.isinf(value)
     return math.copysign(_OFF_DB, value) if infinite else _refuse_bool(value)
 
 
 def _normalized_word(value: Any) -> Any:
+    """Returns a choice trimmed, in lower case and with hyphens. Other types pass unchanged."""
     return value.strip().lower().replace("_", "-") if isinstance(value, str) else value
 
 
 def _mode_name(value: Any) -> Any:
+    """Returns a mode's normalized name, without the `.py` of a plug-in's file."""
     word = _normalized_word(value)
     if not (isinstance(word, str) and re.fullmatch(r"[a-z0-9][a-z0-9-]*(\.py)?", word)):
         raise ValueError("give a mode's name, such as bs-assisted")
@@ -49,12 +55,14 @@ def _mode_name(value: Any) -> Any:
 
 
 def _check_param(value: Any) -> Any:
+    """Refuses a value of `[params]` that is not a number, text or a boolean."""
     if not isinstance(value, bool | int | float | str):
         raise ValueError("give a number, a word, true or false")
     return value
 
 
 def _parse_v(value: Any) -> Any:
+    """Returns `scheduler.v` as "auto", "theorem" or a float."""
     if _normalized_word(value) in ("auto", "theorem"):
         return _normalized_word(value)
     if isinstance(value, bool) or not isinstance(value, int | float) or not 1 <= value <= 1e24:
@@ -63,6 +71,7 @@ def _parse_v(value: Any) -> Any:
 
 
 def _parse_reach_m(value: Any) -> Any:
+    """Returns `radio.reach_m` as "auto" or metres. Anything over 1e9 m becomes infinite."""
     if _normalized_word(value) in ("auto", "inf"):
         return "auto" if _normalized_word(value) == "auto" else math.inf
     if isinstance(value, bool) or not isinstance(value, int | float) or not value >= 1:
@@ -71,11 +80,16 @@ def _parse_reach_m(value: Any) -> Any:
 
 
 def _id_as_text(value: Any) -> Any:
+    """Lets the id of a pair or a cell be written as an integer."""
     return str(value) if isinstance(value, int) and not isinstance(value, bool) else value
 
 
 def flattened(table: Any) -> Any:
-    """TOML reads `feedback.ack_loss = 0` as a table in a table."""
+    """Returns a table with one level of nesting turned into dotted keys, sorted by key.
+
+    This undoes TOML's reading of `feedback.ack_loss = 0` as a table in a table. A value that is not
+    a table is returned unchanged.
+    """
     if not isinstance(table, dict):
         return table
     flat = {name: value for name, value in table.items() if not isinstance(value, dict)}
@@ -92,14 +106,19 @@ Mode = Annotated[str, BeforeValidator(_mode_name)]  # which names exist depends 
 
 
 def key(default: Any, meaning: str, low: float | None = None, high: float | None = None) -> Any:
+    """Declares a key with its default, its meaning as users see it, and its inclusive range."""
     return Field(default, description=meaning, ge=low, le=high)
 
 
 class Section(BaseModel):
+    """A section is an immutable group of keys, which refuses unknown keys, infinity and NaN."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class Cell(Section):
+    """The `[cell]` section gives the cell's shape and size, and places the pairs and the BS."""
+
     shape: Annotated[Literal["disc", "square"], Word] = key(
         "disc", "disc; or square, with a side of 2 radius_m and the receivers inside"
     )
@@ -124,6 +143,8 @@ class Cell(Section):
 
 
 class Network(Section):
+    """The `[network]` section gives the number or the sites of the cells, and the handover rule."""
+
     cells: Count = key(1, "hexagons of cell.radius_m, each with its BS", 1, MAX_CELLS)
     sites: str | None = key(None, "a table of the BSs, in place of the hexagons; sets their number")
     handover_db: Real = key(3, "a moving pair changes to a BS that is this much stronger", 0, 100)
@@ -134,6 +155,8 @@ _PathlossLaw = Literal["tr36843", "tr37885-highway", "tr37885-urban", "itu1411"]
 
 
 class Radio(Section):
+    """The `[radio]` section gives the data links' band, power limit, propagation and rates."""
+
     carrier_mhz: Real = key(700, "the path-loss law holds over this range", 450, 6000)
     bandwidth_mhz: Real = key(10, "noise is taken over this", 0.18, 1000)
     resource_blocks: Count = key(50, "for data", 1, 1000)
@@ -181,6 +204,8 @@ class Radio(Section):
 
 
 class Demand(Section):
+    """The `[demand]` section gives the rate that each pair needs, through exactly one key."""
+
     load: Real | None = key(
         None, "a cell's demands over the top rate; 0.5 if none is given", 1e-6, 100
     )
@@ -191,6 +216,7 @@ class Demand(Section):
     @model_validator(mode="before")
     @classmethod
     def _require_one_demand(cls, given: Any) -> Any:
+        """Refuses more than one kind of demand, and sets a load of 0.5 if there is none."""
         if not isinstance(given, dict):
             return given
         named = [name for name in cls.model_fields if given.get(name) is not None]
@@ -202,6 +228,7 @@ class Demand(Section):
 
 
 def _parse_packet_bytes(value: Any) -> Any:
+    """Returns `traffic.packet_bytes` as one size or a tuple of sizes, in whole bytes."""
     sizes = list(value) if isinstance(value, list | tuple) else [value]
     whole = all(
         type(n) in (int, float) and 1 <= n <= MAX_PACKET_BYTES and n == int(n) for n in sizes
@@ -214,6 +241,8 @@ def _parse_packet_bytes(value: Any) -> Any:
 
 
 class Traffic(Section):
+    """The `[traffic]` section says whether pairs are backlogged or send packets with deadlines."""
+
     kind: Annotated[Literal["backlogged", "periodic", "poisson", "aperiodic"], Word] = key(
         "backlogged", "or packets, in place of the demand: periodic, poisson or aperiodic"
     )
@@ -226,6 +255,8 @@ class Traffic(Section):
 
 
 class Mobility(Section):
+    """The `[mobility]` section says whether pairs stand, move by a model, or follow a trace."""
+
     model: Annotated[Literal["static", "random-waypoint", "highway", "trace"], Word] = key(
         "static", "static, random-waypoint or highway; or trace, which setting trace chooses"
     )
@@ -237,6 +268,8 @@ class Mobility(Section):
 
 
 class Scheduler(Section):
+    """The `[scheduler]` section sets how pairs weigh power against demand, and how they contend."""
+
     weight: Annotated[Literal["adaptive", "linear"], Word] = key(
         "adaptive", "adaptive: prices from local knowledge; linear: the paper's Q / V"
     )
@@ -269,6 +302,8 @@ class Scheduler(Section):
 
 
 class Feedback(Section):
+    """The `[feedback]` section gives the control channel's resources, powers and impairments."""
+
     channel: Annotated[Literal["radio", "ideal"], Word] = key(
         "radio", "radio, or ideal: all hear everything, and grants are sure and prompt"
     )
@@ -308,15 +343,16 @@ class Feedback(Section):
 
     @property
     def res(self) -> int:
-        """K, the number of indicators that fit."""
+        """Returns K, the number of resource elements (REs), each of which fits one indicator."""
         return 12 * self.resource_blocks * self.orthogonal_codes // self.delta_shift
 
     @property
     def polls(self) -> int:
-        """K1, the number of reports that fit."""
+        """Returns K1, the number of reports that fit in the feedback RBs in one slot."""
         return 12 * self.resource_blocks
 
 
+# The keys that each kind of event takes, besides its range of slots.
 _EVENT_KEYS = {
     "bs-outage": ("cells",),
     "jammer": ("x_m", "y_m", "power_mw", "res"),
@@ -325,6 +361,8 @@ _EVENT_KEYS = {
 
 
 class Event(Section):
+    """An `[[events]]` entry is something that happens over a range of slots, such as an outage."""
+
     kind: Annotated[Literal["bs-outage", "jammer", "selfish", "leave", "join"], Word] = key(
         ..., "bs-outage, jammer, selfish, leave (away in the range) or join (there only in it)"
     )
@@ -344,6 +382,7 @@ class Event(Section):
 
     @model_validator(mode="after")
     def _check_event(self) -> Self:
+        """Refuses an empty range of slots, and keys that are missing or wrong for the kind."""
         if self.to_slot is not None and self.to_slot <= self.from_slot:
             raise ValueError("to_slot must be above from_slot")
         for name in ("pairs", "cells", "x_m", "y_m", "power_mw", "res"):
@@ -356,6 +395,8 @@ class Event(Section):
 
 
 class Compare(Section):
+    """The `[compare]` section gives the defaults of the commands that compare modes."""
+
     modes: tuple[Mode, ...] = Field(
         default=DEFAULT_MODES, description="that `compare` and `scale` run, unless you name others"
     )
@@ -363,6 +404,8 @@ class Compare(Section):
 
 
 class Keys(Section):
+    """This model holds a scenario's top-level keys and its sections. It reads no files."""
+
     format_version: Count = key(FORMAT_VERSION, "of this file; 1 has the first release's model", 1)
     mode: Mode = key("bs-assisted", "a built-in scheme, or the name of a plug-in's file")
     pairs: Count = key(50, "D2D pairs, in all cells together", 1, MAX_PAIRS)
@@ -384,6 +427,7 @@ class Keys(Section):
     modes: dict[Mode, Annotated[dict[str, Any], BeforeValidator(flattened)]] = {}
 
 
+# Each section's model, by the section's name in a scenario file. "" is the top level.
 SECTIONS: dict[str, type[Section]] = {
     "": Keys,
     "cell": Cell,

@@ -1,4 +1,4 @@
-"""Validation faults, said in the user's terms."""
+"""This module rewrites pydantic's validation errors as messages that name the key and the fix."""
 
 import difflib
 from collections.abc import Iterable
@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from .keys import SECTIONS
 
+# The advice to the user, by pydantic's type of error.
 _FIXES = {
     "finite_number": "give a finite number",
     "int_from_float": "give a whole number",
@@ -26,12 +27,13 @@ _FIXES = {
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """A sentence that names the closest choice, or nothing."""
+    """Returns " Did you mean X?" for the choice closest to `word`, or "" if none is close."""
     close = difflib.get_close_matches(word.lower(), list(choices), n=1, cutoff=0.6)
     return f" Did you mean {close[0]}?" if close else ""
 
 
 def unknown_key(dotted: str) -> str:
+    """Returns the message for an unknown dotted key, with the most similar known key, if any."""
     known = {
         f"{section}.{name}".lstrip("."): name
         for section, model in SECTIONS.items()
@@ -40,10 +42,11 @@ def unknown_key(dotted: str) -> str:
     section, _, leaf = dotted.lower().rpartition(".")
 
     def likeness(candidate: str) -> float:
+        """Scores a known key by its spelling, with bonuses for the same section and prefix."""
         same_section = candidate.rpartition(".")[0] == section
         ratio = difflib.SequenceMatcher(None, leaf, known[candidate]).ratio()
-        stem = known[candidate].startswith(leaf)
-        return ratio + 0.1 * same_section + 0.3 * stem
+        is_prefix = known[candidate].startswith(leaf)
+        return ratio + (0.1 if same_section else 0) + (0.3 if is_prefix else 0)
 
     best = max(known, key=likeness)
     fix = f"Did you mean {best}?" if likeness(best) > 0.6 else "`d2demu init` lists the keys."
@@ -51,6 +54,7 @@ def unknown_key(dotted: str) -> str:
 
 
 def _describe_fault(fault: Any) -> str:
+    """Returns one of pydantic's errors as a line with the key, its value and the fix."""
     path, kind, given = fault["loc"], fault["type"], fault["input"]
     names = [part for part in path if isinstance(part, str) and part != "[key]"]
     dotted = ".".join(names)
@@ -83,4 +87,5 @@ def _describe_fault(fault: Any) -> str:
 
 
 def describe(error: ValidationError) -> str:
+    """Returns the message for a failed validation: a line for each of its first ten errors."""
     return "\n".join(_describe_fault(fault) for fault in error.errors()[:10])

@@ -1,17 +1,18 @@
-"""Features that do not combine. Each mix is refused by name, before any file is read."""
+"""This module refuses, by name, features that do not combine. Its checks read no file."""
 
 from .errors import InputError
 from .keys import Keys
 
 
 def check_combinations(keys: Keys) -> None:
+    """Raises InputError for the first combination of settings that is not supported."""
     mobility, radio = keys.mobility, keys.radio
     model, moving = f'mobility.model = "{mobility.model}"', mobility.model != "static"
     packets = keys.traffic.kind != "backlogged"
     saturated, shannon = keys.demand.saturated and not packets, radio.rates == "shannon"
     subbands, square = f"radio.subbands = {radio.subbands}", keys.cell.shape == "square"
     many = keys.network.cells > 1 or keys.network.sites
-    faults = {
+    faults = {  # each message, with the condition under which it is raised
         f"{model} needs a file in mobility.trace": mobility.model == "trace" and not mobility.trace,
         f"{model} and mobility.trace both say where pairs go; remove one of the two": (
             mobility.model != "trace" and mobility.trace

@@ -1,6 +1,7 @@
-"""Inputs that physics rules out, and inputs that are only unlikely.
+"""This module finds inputs that physics rules out, and inputs that are only unlikely.
 
-A job asks before it starts. A scenario does not, so that whatever was stored still opens.
+A job runs these checks before it starts. `Scenario` does not run them, so that any scenario that
+was stored still opens.
 """
 
 from collections.abc import Iterator
@@ -26,18 +27,25 @@ from .scenario import Scenario, bs_m, given_layout, given_trace, rate_table
 if TYPE_CHECKING:
     from .traces.trace import Trace
 
-_UNLIKELY_DB, _IMPOSSIBLE_DB = 10, 40  # under free space; antennas and shadowing can give some
-_LOW_ANTENNA_M = 10
-_MIN_BAND_FRACTION = 0.8  # LTE's guard bands leave 0.9
+# How far a measured loss may be under that of free space. Antennas and shadowing explain a little.
+_UNLIKELY_DB, _IMPOSSIBLE_DB = 10, 40
+_LOW_ANTENNA_M = 10  # a greater height gets a note, as the path-loss law is for 1.5 m
+_MIN_BAND_FRACTION = 0.8  # of the band that the RBs should use; LTE's guard bands leave 0.9
 
 
 class Doubt(NamedTuple):
+    """A doubt is a message to the user about an input that is unlikely or impossible."""
+
     text: str
-    impossible: bool = False
+    impossible: bool = False  # physics rules the input out; otherwise it is only unlikely
 
 
 def doubts(scenario: Scenario, own_law: bool, needs_bs: bool) -> Iterator[Doubt]:
-    """`own_law`: a plug-in gives the path loss. `needs_bs`: signals must reach the BS."""
+    """Yields the doubts about a scenario's rate table, pairs and distances from the BS.
+
+    `own_law` says that a plug-in gives the path loss, and `needs_bs` that the pairs' signals must
+    reach the BS.
+    """
     yield from _rate_doubts(scenario)
     layout = given_layout(scenario)
     if trace := given_trace(scenario):
@@ -47,7 +55,8 @@ def doubts(scenario: Scenario, own_law: bool, needs_bs: bool) -> Iterator[Doubt]
         yield from _loss_doubts(scenario, layout)
     else:
         yield from _drop_doubts(scenario, own_law)
-    if needs_bs and scenario.network.cells == 1:  # among many, a result counts the uncovered
+    # With many cells, the results count the pairs that no BS covers.
+    if needs_bs and scenario.network.cells == 1:
         yield from _bs_reach_doubts(scenario, layout)
 
 
@@ -56,12 +65,16 @@ def _wavelength_m(scenario: Scenario) -> float:
 
 
 def _first_wrong_row(scenario: Scenario, layout: Layout, wrong: Array) -> tuple[int, str]:
-    """The first, and where it stands."""
+    """Returns the first pair that `wrong` marks, and text with its file, its line and how many more
+    pairs are marked.
+    """
     n, more = int(wrong.argmax()), int(wrong.sum()) - 1
-    return n, f"{scenario.cell.layout}, line {layout.lines[n]}{f' and {more:,} more' * bool(more)}"
+    others = f" and {more:,} more" if more else ""
+    return n, f"{scenario.cell.layout}, line {layout.lines[n]}{others}"
 
 
 def _rate_doubts(scenario: Scenario) -> Iterator[Doubt]:
+    """Yields doubts about rates past Shannon's limit, and about a band that the RBs underuse."""
     table, radio = rate_table(scenario), scenario.radio
     if radio.rates == SHANNON:
         return
@@ -85,6 +98,9 @@ def _rate_doubts(scenario: Scenario) -> Iterator[Doubt]:
 
 
 def _trace_notes(scenario: Scenario, trace: "Trace") -> Iterator[str]:
+    """Yields the trace's own notes, and notes on a BS that was placed by default, a trace that ends
+    before the run does, and a trace without movement.
+    """
     cell, middle = scenario.cell, "The BS stands in the middle of the trace"
     yield from trace.notes
     if scenario.network.sites:
@@ -104,6 +120,7 @@ def _trace_notes(scenario: Scenario, trace: "Trace") -> Iterator[str]:
 
 
 def _drop_doubts(scenario: Scenario, own_law: bool) -> Iterator[Doubt]:
+    """Yields doubts about a random drop whose link lengths leave the path-loss law's range."""
     cell = scenario.cell
     if cell.min_distance_m < _wavelength_m(scenario):
         yield Doubt("cell.min_distance_m is under a wavelength, where no path-loss law holds.")
@@ -112,6 +129,7 @@ def _drop_doubts(scenario: Scenario, own_law: bool) -> Iterator[Doubt]:
 
 
 def _length_doubts(scenario: Scenario, layout: Layout, own_law: bool) -> Iterator[Doubt]:
+    """Yields doubts about a layout's links that are too short, long or high for the loss model."""
     if layout.tx_m is None:
         return
     length_m, modelled = link_distance_m(layout), np.isnan(layout.pathloss_db)
@@ -150,6 +168,7 @@ def _length_doubts(scenario: Scenario, layout: Layout, own_law: bool) -> Iterato
 
 
 def _loss_doubts(scenario: Scenario, layout: Layout) -> Iterator[Doubt]:
+    """Yields a doubt about a layout's losses that are under 1 dB or far under free space."""
     loss_db, radio = layout.pathloss_db, scenario.radio
     if (tiny := loss_db < 1).any():
         n, place = _first_wrong_row(scenario, layout, tiny)
@@ -173,7 +192,7 @@ def _loss_doubts(scenario: Scenario, layout: Layout) -> Iterator[Doubt]:
 
 
 def _bs_reach_doubts(scenario: Scenario, layout: Layout | None) -> Iterator[Doubt]:
-    """Beyond it, the BS misses most of a pair's signals, at the highest power."""
+    """Yields a doubt if pairs are so far away that the BS misses most signals at full power."""
     radio, feedback, cell = scenario.radio, scenario.feedback, scenario.cell
     fixed = feedback.sidelink_power == "fixed"
     power_mw = feedback.indicator_power_mw if fixed else radio.max_power_mw

@@ -1,4 +1,4 @@
-"""A checked scenario, with the files that it names."""
+"""This module defines `Scenario`, which checks the keys and reads the files that they name."""
 
 import math
 import os
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from .traces.trace import Trace
 
 PRESETS = {path.stem: path for path in sorted((Path(__file__).parent / "presets").glob("*.toml"))}
+# The keys that may name a file, as (section, key).
 _FILE_KEYS = (
     ("cell", "layout"),
     ("network", "sites"),
@@ -37,7 +38,7 @@ _FILE_KEYS = (
     ("mobility", "trace"),
     ("mobility", "pairs"),
 )
-# A mode may have its own values of these. The drops, the fading and the optimum stay shared.
+# A mode may have its own values of these keys. All modes share the drops, fading and optimum.
 _PER_MODE_KEYS = (
     "scheduler.",
     "feedback.",
@@ -49,7 +50,9 @@ _PER_MODE_KEYS = (
 
 
 class Scenario(Keys):
-    """What is emulated. It takes the keys of a scenario file, and raises InputError on a bad one.
+    """A scenario describes what is emulated.
+
+    It takes the keys of a scenario file, and raises InputError on a bad one.
 
     >>> Scenario(pairs=20, demand={"load": 0.7}).set({"cell.radius_m": 1000}).pairs
     20
@@ -59,15 +62,16 @@ class Scenario(Keys):
     _trace: "Trace | None" = PrivateAttr(None)
     _sites: Sites | None = PrivateAttr(None)
     _table: RateTable = PrivateAttr()
-    _pairs_given: int = PrivateAttr()
+    _pairs_given: int = PrivateAttr()  # `pairs` before a layout or a trace replaced it
 
     def __init__(self, /, **keys: Any) -> None:
-        _refuse_newer_format(keys.get("format_version"))  # first, as its keys may be unknown here
+        # The version is checked first, as a newer format's keys may be unknown here.
+        _refuse_newer_format(keys.get("format_version"))
         try:
             super().__init__(**_with_full_paths(keys, Path.cwd()))
         except ValidationError as error:
             raise InputError(describe(error)) from None
-        _refuse_newer_format(self.format_version)  # written as 3.0, or in quotes
+        _refuse_newer_format(self.format_version)  # in case it was written as 3.0, or in quotes
         fill_defaults(self)
         self._table, cell = _load_rate_table(self), self.cell
         self._pairs_given = self.pairs
@@ -93,7 +97,10 @@ class Scenario(Keys):
     def read(
         cls, source: str | os.PathLike[str], changes: Mapping[str, Any] | None = None
     ) -> "Scenario":
-        """From a TOML file or a preset's name, with optional changes as in `set`."""
+        """Reads a scenario from a TOML file or a preset's name, with optional changes as in `set`.
+
+        Paths in the file are relative to the file's folder.
+        """
         path = Path(source)
         if not os.path.isfile(path) and str(source).lower() in PRESETS:
             path = PRESETS[str(source).lower()]
@@ -111,7 +118,10 @@ class Scenario(Keys):
             raise InputError(f"{origin}: {error}") from None
 
     def set(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A copy with some keys changed, such as `{"demand.load": 0.7}`. None leaves a key out."""
+        """Returns a copy with some keys changed, such as `{"demand.load": 0.7}`.
+
+        A value of None leaves its key out.
+        """
         return _changed_scenario(_given_keys(self), changes)
 
     def __eq__(self, other: object) -> bool:
@@ -127,12 +137,16 @@ def _refuse_newer_format(version: Any) -> None:
 
 
 def _given_keys(scenario: Scenario) -> dict[str, Any]:
+    """Returns only the keys that the user set, from which the scenario can be built again."""
     keys = scenario.model_dump(exclude_unset=True, exclude_none=True)
     return keys | ({"pairs": scenario._pairs_given} if "pairs" in keys else {})
 
 
 def in_mode(scenario: Scenario, mode: str | None = None) -> Scenario:
-    """As one mode runs it, with that mode's own keys in force."""
+    """Returns the scenario as one mode runs it, with that mode's `[modes.MODE]` keys in force.
+
+    The mode is the scenario's own unless another is named.
+    """
     mode = mode or scenario.mode
     if not scenario.modes:
         return scenario.model_copy(update={"mode": mode})
@@ -142,7 +156,7 @@ def in_mode(scenario: Scenario, mode: str | None = None) -> Scenario:
 
 
 def _checked_mode_keys(scenario: Scenario, mode: Any) -> dict[str, Any]:
-    """Checked, and as the scenario reads them."""
+    """Checks a mode's `[modes.MODE]` keys, and returns them with their validated values."""
     try:
         for dotted in scenario.modes[mode]:
             if not dotted.startswith(_PER_MODE_KEYS):
@@ -157,33 +171,47 @@ def _checked_mode_keys(scenario: Scenario, mode: Any) -> dict[str, Any]:
 
 
 def given_layout(scenario: Scenario) -> Layout | None:
+    """Returns the pairs of the scenario's layout file or trace, or None for a random drop."""
     return scenario._layout
 
 
 def given_trace(scenario: Scenario) -> "Trace | None":
+    """Returns the scenario's mobility trace, or None if it has none."""
     return scenario._trace
 
 
 def moves(scenario: Scenario) -> bool:
-    """A trace in which everybody stands still is a layout, with pairs that come and go."""
+    """Returns whether the scenario's pairs move.
+
+    A trace in which every pair stands still counts as a layout, with pairs that come and go.
+    """
     return not scenario._trace.still if scenario._trace else scenario.mobility.model != "static"
 
 
 def has_packets(scenario: Scenario) -> bool:
+    """Returns whether the pairs send packets with deadlines, as opposed to being backlogged."""
     return scenario.traffic.kind != "backlogged"
 
 
 def is_saturated(scenario: Scenario) -> bool:
+    """Returns whether pairs have neither a demand nor packets, so the sum rate is the aim."""
     return bool(scenario.demand.saturated) and not has_packets(scenario)
 
 
 def weighs_signals(scenario: Scenario) -> bool:
-    """A packet costs its signal whenever it goes, so that is no reason to wait."""
+    """Returns whether a pair weighs its signal's power against its gain before it contends.
+
+    That needs `scheduler.allow_idle`, and no packets: a packet costs a signal whenever it is sent,
+    so that cost is no reason to wait.
+    """
     return scenario.scheduler.allow_idle and not has_packets(scenario)
 
 
 def bs_m(scenario: Scenario) -> tuple[float, float]:
-    """The first, in the coordinates of the drop, the layout or the trace."""
+    """Returns the first BS's position, in metres east and north.
+
+    The coordinates are those of the drop, the layout or the trace.
+    """
     if scenario._sites:
         return float(scenario._sites.at_m[0, 0]), float(scenario._sites.at_m[0, 1])
     cell, trace = scenario.cell, scenario._trace
@@ -195,7 +223,10 @@ def bs_m(scenario: Scenario) -> tuple[float, float]:
 
 
 def sites(scenario: Scenario) -> Sites:
-    """In those coordinates too."""
+    """Returns every BS, from the file of sites or else on a hexagonal grid round the first.
+
+    Positions are in metres, in the coordinates of the drop, the layout or the trace.
+    """
     count = scenario.network.cells
     return scenario._sites or Sites(
         tuple(map(str, range(count))), hexagons(count, scenario.cell.radius_m) + bs_m(scenario)
@@ -203,7 +234,10 @@ def sites(scenario: Scenario) -> Sites:
 
 
 def area(scenario: Scenario) -> tuple[tuple[float, float], float]:
-    """The middle and the radius of a disc that stands for all the cells."""
+    """Returns the centre and the radius, in metres, of a disc that stands for all the cells.
+
+    With a file of sites, the disc covers every cell. With hexagons, it has their total area.
+    """
     radius_m, cells = scenario.cell.radius_m, scenario.network.cells
     if scenario._sites:
         at_m = scenario._sites.at_m
@@ -215,7 +249,7 @@ def area(scenario: Scenario) -> tuple[tuple[float, float], float]:
 
 
 def _read_trace(scenario: Scenario, bs_deg: tuple[float, float] | None) -> "tuple[Trace, Layout]":
-    """And its pairs as a layout, where each first appears."""
+    """Returns the scenario's trace, and a layout with each pair where it first appears."""
     from .traces.trace import read_trace
 
     mobility, cell = scenario.mobility, scenario.cell
@@ -232,11 +266,15 @@ def _read_trace(scenario: Scenario, bs_deg: tuple[float, float] | None) -> "tupl
 
 
 def rate_table(scenario: Scenario) -> RateTable:
+    """Returns the table of rates and their SNR thresholds that `radio.rates` names."""
     return scenario._table
 
 
 def ignored_by_key(scenario: Scenario) -> dict[str, list[str]]:
-    """The headings that each file's reader passed over; for a run's copy, its original's."""
+    """Returns the headings of each input file's unused columns, by the key that names the file.
+
+    For the copy of a file in a run's folder, these are the unused headings of the original.
+    """
     trace, layout, rates = scenario.mobility.trace, given_layout(scenario), scenario.radio.rates
     files = {
         "mobility.trace" if trace else "cell.layout": (trace or scenario.cell.layout, layout),
@@ -251,10 +289,12 @@ def ignored_by_key(scenario: Scenario) -> dict[str, list[str]]:
 
 
 def ignored_columns(scenario: Scenario) -> list[str]:
+    """Returns the headings of the unused columns of all the scenario's input files."""
     return [heading for headings in ignored_by_key(scenario).values() for heading in headings]
 
 
 def _load_rate_table(scenario: Scenario) -> RateTable:
+    """Builds the built-in rate table that `radio.rates` names, or reads it from its file."""
     radio, path = scenario.radio, scenario.radio.rates
     if path == SHANNON:
         return shannon_table(radio.bandwidth_mhz * 1e6 / radio.resource_blocks, radio.snr_gap_db)
@@ -266,6 +306,7 @@ def _load_rate_table(scenario: Scenario) -> RateTable:
 
 
 def _with_full_paths(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """Returns a copy of the keys in which relative file paths are resolved against `folder`."""
     result = dict(keys)
     for section, name in _FILE_KEYS:
         value = keys[section].get(name) if isinstance(keys.get(section), dict) else None
@@ -278,6 +319,10 @@ def _with_full_paths(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
 
 
 def _changed_scenario(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> Scenario:
+    """Builds a scenario from raw keys and changes.
+
+    A change of `pairs` is refused if it contradicts the layout or the trace.
+    """
     scenario = Scenario(**with_changes(keys, changes))
     if "pairs" in changes and given_layout(scenario) and changes["pairs"] != scenario.pairs:
         file = "layout" if scenario.cell.layout else "trace"

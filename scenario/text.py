@@ -1,4 +1,4 @@
-"""Scenarios as text: values typed on the command line, and commented TOML."""
+"""This module parses values typed on the command line, and writes scenarios as commented TOML."""
 
 import re
 import tomllib
@@ -12,7 +12,7 @@ from .errors import InputError
 from .keys import SECTIONS
 from .scenario import PRESETS, Scenario
 
-# Shown, commented out, for the keys that are left out.
+# These example values are shown, commented out, for keys that have no value.
 _EXAMPLES = {
     "layout": "pairs.csv",
     "sites": "sites.csv",
@@ -36,7 +36,10 @@ _EXAMPLES = {
 
 
 def parse_value(text: str) -> Any:
-    """A TOML value, `none` for a key to leave out, or else the text itself."""
+    """Returns typed text as a TOML value or a float if it is one, and otherwise as text.
+
+    The word `none` gives None, which leaves a key out.
+    """
     text = text.strip()
     if text.lower() == "none":
         return None
@@ -52,6 +55,7 @@ def parse_value(text: str) -> Any:
 
 
 def split_setting(text: str, flag: str, example: str) -> tuple[str, str]:
+    """Splits `KEY=VALUE` into the key and the value's text. `flag` and `example` are for errors."""
     name, equals, value = text.partition("=")
     if not (equals and name.strip() and value.strip()):
         raise InputError(f"{flag} {text}: write a key, = and a value, as in {flag} {example}")
@@ -59,7 +63,7 @@ def split_setting(text: str, flag: str, example: str) -> tuple[str, str]:
 
 
 def split_list(text: str) -> list[str]:
-    """Splits at the commas that are outside brackets."""
+    """Splits text at the commas that are outside brackets, and drops empty items."""
     items, depth = [""], 0
     for character in text:
         depth += (character in "[{") - (character in "]}")
@@ -71,6 +75,7 @@ def split_list(text: str) -> list[str]:
 
 
 def show_value(value: Any) -> str:
+    """Returns a value as compact TOML text, such as `100_000` for 100000.0."""
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(show_value, value))}]"
     if isinstance(value, float) and value.is_integer():
@@ -83,6 +88,11 @@ def show_value(value: Any) -> str:
 
 
 def _section_lines(section: str, values: dict[str, Any], unused: Container[str] = ()) -> list[str]:
+    """Returns a section's lines of TOML, each with the key's meaning as a comment.
+
+    A key that is in `unused` is commented out. So is a key without a value, which shows an example,
+    or is skipped if it has none.
+    """
     lines = []
     for name, field in SECTIONS[section].model_fields.items():
         value, example = values.get(name), _EXAMPLES.get(f"{section}.{name}", _EXAMPLES.get(name))
@@ -90,12 +100,17 @@ def _section_lines(section: str, values: dict[str, Any], unused: Container[str] 
             continue
         setting = f"{name} = {show_value(example if value is None else value)}"
         left_out = value is None or f"{section}.{name}" in unused
-        lines.append(f"{'# ' * left_out + setting:<30} # {field.description}")
+        if left_out:
+            setting = f"# {setting}"
+        lines.append(f"{setting:<30} # {field.description}")
     return lines
 
 
 def to_toml(scenario: Scenario, files: dict[str, Any] | None = None) -> str:
-    """Every key, with its meaning. `files` replaces the values of keys about files."""
+    """Returns a scenario as TOML that lists every key, with its meaning as a comment.
+
+    `files` maps dotted keys about input files to the values to write in place of the scenario's.
+    """
     keys = scenario.model_dump()
     for dotted, path in (files or {}).items():
         section, name = dotted.split(".")
@@ -120,7 +135,10 @@ def to_toml(scenario: Scenario, files: dict[str, Any] | None = None) -> str:
 
 
 def template(source: str | None) -> str:
-    """A file to start from. A preset keeps its opening comment, which says what it is for."""
+    """Returns the scenario file that `d2demu init` prints, from a preset, a file or the defaults.
+
+    A preset keeps its opening comment, which says what it is for.
+    """
     scenario = Scenario.read(source) if source else Scenario()
     preset = PRESETS.get((source or "").lower())
     opening = preset.read_text().partition("\n\n")[0] if preset else "# A d2demu scenario."

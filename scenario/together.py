@@ -1,4 +1,4 @@
-"""The checks that span sections, once the scenario's files are read."""
+"""This module holds the checks that span sections, which run once a scenario's files are read."""
 
 import math
 
@@ -11,7 +11,10 @@ from .keys import Keys
 
 
 def check_network(scenario: Keys, given: Sites | None, layout: Layout | None) -> None:
-    """Also sets the number of cells from the sites."""
+    """Checks that the sites, the layout and the events' cells agree, or raises InputError.
+
+    If a file of sites is `given`, this also sets `network.cells` to their number.
+    """
     network = scenario.network
     if given and network.cells not in (1, len(given.ids)):
         raise InputError(
@@ -43,7 +46,12 @@ def check_network(scenario: Keys, given: Sites | None, layout: Layout | None) ->
 def check_across_sections(
     scenario: Keys, layout: Layout | None, table: RateTable, has_demand: bool
 ) -> None:
-    """`owed`: pairs have a demand."""
+    """Checks the RBs against the band, the demand against the rate table and the layout, and the
+    events against the pairs and the feedback channel, or raises InputError.
+
+    `has_demand` says that pairs have a rate to meet: they are neither saturated nor sending
+    packets.
+    """
     radio, feedback = scenario.radio, scenario.feedback
     if radio.resource_blocks * RB_HZ > radio.bandwidth_mhz * 1e6 * (1 + 1e-9):
         raise InputError(
