@@ -1,1 +1,1 @@
-"""Readers of the files that users bring."""
+"""This package reads the files that users bring: scenarios, layouts, sites and rate tables."""

@@ -1,4 +1,4 @@
-"""Splitting a delimited file into its header and its rows."""
+"""This module splits delimited text, such as CSV, into its header and its rows."""
 
 import csv
 import re
@@ -14,7 +14,7 @@ from .text import MIB, fault, shown
 MAX_TITLE_LINES = 100
 MAX_LINE_CHARACTERS = MIB
 
-# A lone column gets the first, which leaves its decimal commas whole.
+# A table of one column gets the first delimiter, which leaves its decimal commas whole.
 _DELIMITERS = ";,\t| "
 _LINE = re.compile(r"[^\r\n]+(?:\r{0,2}\n|\r)?|\r{0,2}\n|\r")
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # not a spreadsheet's #N/A or #DIV/0!
@@ -22,6 +22,7 @@ _SUMMARY_LABEL = re.compile(
     r"(grand ?|sub ?)?(totals?|sum|mean|average|avg|median):?", re.IGNORECASE
 )
 _SEP_DECLARATION = re.compile(r'"?sep=([^\w"\r\n])', re.IGNORECASE)
+# How files start that are not tables, with the name of each format.
 _OTHER_FORMS = {
     r'\s*\{\s*".*"(Feature|FeatureCollection|coordinates)"': "GeoJSON",
     r'\s*(\[\s*)?(\{\s*"|\[\s*-?\d)': "JSON",
@@ -30,15 +31,20 @@ _OTHER_FORMS = {
 
 
 class Header(NamedTuple):
-    line: int
+    """A header says where the headings are, how cells are split, and which columns are known."""
+
+    line: int  # the header's first line, counted from 1
     last_line: int  # a quoted heading may hold a line break
     delimiter: str
     headings: list[str]
-    known: dict[int, Column]  # by position
+    known: dict[int, Column]  # the recognized columns, by their position from 0
 
 
 def find_header(path: Path, text: str, columns: Sequence[Column], wanted: str) -> Header:
-    """The line, above the first row of numbers, that names the most columns."""
+    """Returns the header: the line, above the first row of numbers, that names the most `columns`.
+
+    The delimiter is found with it. `wanted` tells the user, in an error, what a header needs.
+    """
     for pattern, form in _OTHER_FORMS.items():
         if re.match(pattern, text[:4096], re.DOTALL):
             raise fault(path, 1, f"this is {form}, not a table. Export one, with {wanted}.")
@@ -70,7 +76,11 @@ def find_header(path: Path, text: str, columns: Sequence[Column], wanted: str) -
 
 
 def split_rows(path: Path, text: str, header: Header) -> Iterator[tuple[int, list[str]]]:
-    """Each row below the header, with its line number. Every heading has a cell in every row."""
+    """Yields the line number and the cells of each row below the header, skipping comments.
+
+    Every heading has a cell in every row. A row of the wrong width is refused, and so is a last row
+    that looks like a total.
+    """
     named = max(i for i, heading in enumerate(header.headings, 1) if heading.strip())
     first: tuple[int, bool] | None = None  # the first row's width, and whether # starts it
     number, label = header.line, ""
@@ -105,10 +115,11 @@ def split_rows(path: Path, text: str, header: Header) -> Iterator[tuple[int, lis
 
 
 def _records(path: Path, text: str, header: Header) -> Iterator[tuple[int, bool, list[str]]]:
-    """Each record that is not empty: its line, whether an unquoted # starts it, and its cells."""
+    """Yields each non-empty record's line, whether an unquoted # starts it, and its cells."""
     raw: list[str] = []
 
     def recorded_lines() -> Iterator[str]:
+        """Yields the lines below the header, and keeps those of the current record in `raw`."""
         for line in islice(_lines(path, text), header.last_line, None):
             raw.append(line)
             yield line
@@ -129,6 +140,7 @@ def _records(path: Path, text: str, header: Header) -> Iterator[tuple[int, bool,
 
 
 def _hides_rows(cells: list[str], header: Header) -> bool:
+    """Returns whether a multi-line cell seems to hold whole rows, as after an unclosed quote."""
     return any(
         ("\n" in cell or "\r" in cell) and cell.count(header.delimiter) >= len(header.headings) - 1
         for cell in cells
@@ -136,6 +148,7 @@ def _hides_rows(cells: list[str], header: Header) -> bool:
 
 
 def _lines(path: Path, text: str) -> Iterator[str]:
+    """Yields the text's lines with their line ends, and refuses one that is too long."""
     for number, match in enumerate(_LINE.finditer(text), 1):
         line = match[0]
         if len(line) > MAX_LINE_CHARACTERS:
@@ -148,6 +161,7 @@ def _reader(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
 
 
 def _first_record(lines: Iterable[str], delimiter: str) -> list[str]:
+    """Returns the cells of the first record, or an empty list if it cannot be parsed."""
     try:
         return next(_reader(lines, delimiter), [])
     except csv.Error:
@@ -155,7 +169,9 @@ def _first_record(lines: Iterable[str], delimiter: str) -> list[str]:
 
 
 def _as_header(lines: list[str], index: int, delimiter: str, columns: dict[str, Column]) -> Header:
-    rest = iter([lines[index].lstrip("#% "), *lines[index + 1 :]])  # as NumPy and MATLAB mark it
+    """Returns the header that `lines[index]` would be with this delimiter."""
+    # NumPy and MATLAB start a header with # or %.
+    rest = iter([lines[index].lstrip("#% "), *lines[index + 1 :]])
     headings = _first_record(rest, delimiter)
     keys = enumerate(map(spelling, headings))
     known = {position: columns[key] for position, key in keys if key in columns}
@@ -163,7 +179,7 @@ def _as_header(lines: list[str], index: int, delimiter: str, columns: dict[str, 
 
 
 def _is_data(line: str, header: Header) -> bool:
-    """Whether a line has numbers, and nothing else, under the numeric headings."""
+    """Returns whether a line has numbers, and nothing else, under the numeric headings."""
     cells = _first_record([line], header.delimiter)
     if len(cells) <= max(header.known):
         return False

@@ -1,4 +1,4 @@
-"""Latitude and longitude as metres from an origin, on the WGS84 ellipsoid."""
+"""This module turns latitude and longitude on the WGS84 ellipsoid into metres from an origin."""
 
 import numpy as np
 
@@ -10,7 +10,10 @@ _ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
 
 
 def east_north_up_m(lat_deg: Floats, lon_deg: Floats, origin_deg: tuple[float, float]) -> Floats:
-    """(N, 3): points on the ellipsoid, in the frame of its tangent plane at the origin."""
+    """Returns points on the ellipsoid as metres east, north and up, with shape (N, 3).
+
+    The frame is the tangent plane at `origin_deg`, which is (latitude, longitude).
+    """
     origin_lat = np.radians(origin_deg[0])
     axis_m, height_m = _meridian_m(np.radians(lat_deg))
     origin_axis_m, origin_height_m = _meridian_m(origin_lat)
@@ -23,9 +26,10 @@ def east_north_up_m(lat_deg: Floats, lon_deg: Floats, origin_deg: tuple[float, f
 
 
 def _meridian_m(lat: Floats) -> tuple[Floats, Floats]:
-    """Distances from the polar axis and from the equator's plane: N cos(lat), N (1-e^2) sin(lat).
+    """Returns the distances, in metres, from the polar axis and from the equator's plane.
 
-    N = a / sqrt(1 - e^2 sin^2(lat)) is the radius of curvature across the meridian.
+    They are N cos(lat) and N (1 - e^2) sin(lat), with `lat` in radians. N = a / sqrt(1 - e^2
+    sin^2(lat)) is the radius of curvature across the meridian.
     """
     radius_m = _SEMI_MAJOR_AXIS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(lat) ** 2)
     return radius_m * np.cos(lat), radius_m * (1 - _ECCENTRICITY_SQUARED) * np.sin(lat)

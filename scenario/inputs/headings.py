@@ -1,4 +1,4 @@
-"""Which column a heading names, and in what unit."""
+"""This module decides which column a table's heading names, and in what unit."""
 
 import re
 import unicodedata
@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import cached_property
 
-_NOTE = "note"  # a heading that starts so is never taken for a slip
+_NOTE = "note"  # a heading with this prefix is never taken for a misspelling
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """A column that a reader knows. A heading names it by a stem, then a unit.
+    """This is a column that a reader knows. A heading names it by a stem, then a unit.
 
     Both are spelt in lower case without spaces or punctuation: `Tx X (m)` is `txx` and `m`.
     """
@@ -21,17 +21,18 @@ class Column:
     stems: tuple[str, ...]
     # Each unit's size in the reader's own unit; "" lets it be left out. Text has no units.
     units: Mapping[str, float] = field(default_factory=dict)
-    like: tuple[str, ...] = ()  # headings that resemble it, and those that only seem to
-    unlike: tuple[str, ...] = ()
+    like: tuple[str, ...] = ()  # spellings that always count as resembling this column
+    unlike: tuple[str, ...] = ()  # spellings that never do, however close they look
 
     @cached_property
     def spellings(self) -> dict[str, float]:
+        """Returns every accepted spelling of the heading, with the size of its unit."""
         scales = {"": 1.0} if not self.units else dict(self.units)
         scales |= {"in" + unit: scale for unit, scale in self.units.items() if unit}
         return {stem + unit: scale for stem in self.stems for unit, scale in scales.items()}
 
     def resembles(self, heading: str) -> bool:
-        """Whether a heading may be meant for this column: misspelt, or in an unknown unit."""
+        """Returns whether a heading may mean this column, but is misspelt or in an unknown unit."""
         words = _words(heading)[:12]
         key = "".join(words)
         if not key or key.startswith(_NOTE) or key in self.unlike:
@@ -46,7 +47,7 @@ class Column:
 
 
 def rate_units(unit_bps: float) -> dict[str, float]:
-    """The spellings of bit rates, each as a multiple of `unit_bps`."""
+    """Returns each spelling of a unit of bit rate, with its size as a multiple of `unit_bps`."""
     return {
         prefix + per_second: bps / unit_bps
         for prefix, bps in {"": 1.0, "k": 1e3, "m": 1e6}.items()
@@ -55,11 +56,12 @@ def rate_units(unit_bps: float) -> dict[str, float]:
 
 
 def spelling(heading: str) -> str:
-    """A heading in the form in which columns list their spellings."""
+    """Returns a heading in lower case without spaces or punctuation, as `Column` spells it."""
     return "".join(_words(heading))
 
 
 def _words(heading: str) -> list[str]:
+    """Splits a heading into lower-case words."""
     text = unicodedata.normalize("NFKC", heading[:200])
-    text = re.sub(r"B(?=ps|/s|_s\b|_per_s)", "byte", text)  # here alone, case has a meaning
+    text = re.sub(r"B(?=ps|/s|_s\b|_per_s)", "byte", text)  # only here does case matter: B is bytes
     return re.findall(r"[^\W_]+|%", text.casefold())

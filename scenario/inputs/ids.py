@@ -1,15 +1,19 @@
-"""A table's column of ids."""
+"""This module reads a table's column of ids."""
 
 from ..csvfile import unprotect
 from .headings import Column
 from .table import Table
 from .text import UNREADABLE, unreadable
 
-# The best first
+# The columns that may hold a pair's id, in order of preference.
 PAIR_IDS = [Column("id", (stem,)) for stem in ("id", "pairid", "linkid", "pair", "name")]
 
 
 def read_ids(table: Table, columns: list[Column], what: str) -> tuple[str, ...]:
+    """Returns each row's unique id, from the first of `columns` that the table has.
+
+    A row without an id gets its number, from 0. `what` names a row in errors, such as "pair".
+    """
     column = next((column for column in columns if column in table), None)
     if column is None:
         return tuple(map(str, range(len(table))))

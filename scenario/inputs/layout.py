@@ -1,4 +1,4 @@
-"""Layout files: one row for each pair."""
+"""This module reads and writes layout files, which have one row for each pair."""
 
 import math
 import re
@@ -32,7 +32,10 @@ _LOS_WORDS = {
 
 
 def _position_columns(axes: dict[str, tuple[str, ...]], units: dict[str, float]) -> list[Column]:
-    """The transmitter's two columns, then the receiver's, named either way round: tx_x or x_tx."""
+    """Returns a column for each axis of the transmitter, then for each axis of the receiver.
+
+    A heading may name the end and the axis either way round: tx_x or x_tx.
+    """
     return [
         Column(
             f"{end}_{axis}",
@@ -53,7 +56,7 @@ _HEIGHTS = _position_columns({"z_m": ("z", "h", "height", "alt", "altitude", "up
 _RATE = Column("rate_kbps", ("rate", "datarate", "bitrate", "demand"), rate_units(1e3))
 _MS = {"ms": 1.0, "s": 1e3}
 _BYTES = {"bytes": 1.0, "byte": 1.0}
-_TRAFFIC_RANGES = {  # each with its range, and whether it is a whole number
+_TRAFFIC_RANGES = {  # each column's minimum, maximum, and whether it holds whole numbers
     Column("packet_bytes", ("packet", "packetsize"), _BYTES): (1, MAX_PACKET_BYTES, True),
     Column("interval_ms", ("interval", "period"), _MS): (*INTERVALS_MS, False),
     Column("deadline_ms", ("deadline",), _MS): (*DEADLINES_MS, True),
@@ -66,7 +69,11 @@ def read_layout(
     bs_m: tuple[float, float] = (0, 0),
     bs_placed: bool = False,
 ) -> Layout:
-    """Latitudes and longitudes become metres from the BS, and metres stay as they are."""
+    """Reads a layout. Latitudes and longitudes become metres from the BS; metres are not shifted.
+
+    `bs_lat_lon_deg` is the BS's position for a file in degrees, and `bs_m` for a file in metres.
+    `bs_placed` says that the scenario places the BS in metres, which a file in degrees refuses.
+    """
     columns = [
         *_CARTESIAN,
         *_GEOGRAPHIC,
@@ -104,6 +111,7 @@ def read_layout(
 
 
 def _traffic(table: Table, column: Column) -> Floats:
+    """Returns a column of packet sizes, intervals or deadlines, checked against its range."""
     values, (low, high, whole) = table.numbers(column), _TRAFFIC_RANGES[column]
     wrong = (values < low) | (values > high) | (whole & (values % 1 > 0))
     what = "a whole number" if whole else "a number"
@@ -114,7 +122,11 @@ def _traffic(table: Table, column: Column) -> Floats:
 
 
 def _heights_m(table: Table) -> Floats | None:
-    """One end's alone is left out: it could be above the sea, and the other's then far off."""
+    """Returns the heights of transmitters and receivers in metres, with shape (N, 2), or None.
+
+    A column for one end alone is ignored: it could be measured from sea level, and the other end's
+    height would then be far off. A row without heights gets the lowest one in the file.
+    """
     if not all(column in table for column in _HEIGHTS):
         return None
     heights_m = np.column_stack([table.numbers(column) for column in _HEIGHTS])
@@ -126,7 +138,7 @@ def _heights_m(table: Table) -> Floats | None:
 
 
 def write_layout(layout: Layout, path: Path) -> None:
-    """Write a layout that `read_layout` gives back bit for bit."""
+    """Writes a layout as a CSV file that `read_layout` gives back bit for bit."""
     columns: dict[str, list[object]] = {"id": list(layout.ids)}
     if layout.tx_m is not None and layout.rx_m is not None:
         coordinates = np.hstack([layout.tx_m, layout.rx_m]).T.tolist()
@@ -149,6 +161,10 @@ def _positions_m(
     bs_m: tuple[float, float],
     bs_placed: bool,
 ) -> tuple[Floats, Floats] | tuple[None, None]:
+    """Returns the transmitters' and the receivers' positions in metres, each with shape (N, 2).
+
+    Both are None for a layout that gives only path losses.
+    """
     nearest = max(
         _CARTESIAN, _GEOGRAPHIC, key=lambda columns: sum(column in table for column in columns)
     )
@@ -175,6 +191,7 @@ def _positions_m(
 
 
 def _origin_deg(table: Table, bs_lat_lon_deg: tuple[float, float] | None) -> tuple[float, float]:
+    """Returns the BS's latitude and longitude, and refuses them if absent or invalid."""
     if bs_lat_lon_deg is None:
         raise table.header_fault(f"latitudes and longitudes need the BS's position. Set {BS_KEYS}.")
     if not (abs(bs_lat_lon_deg[0]) <= 90 and abs(bs_lat_lon_deg[1]) <= 360):
@@ -183,6 +200,7 @@ def _origin_deg(table: Table, bs_lat_lon_deg: tuple[float, float] | None) -> tup
 
 
 def _los(table: Table) -> Floats:
+    """Returns each pair's line of sight as 1 or 0, or NaN where it is left to the model."""
     if _LOS not in table:
         return np.full(len(table), np.nan)
     cells = table.texts(_LOS)
@@ -193,6 +211,7 @@ def _los(table: Table) -> Floats:
 
 
 def _los_meaning(cell: str) -> float | None:
+    """Returns 1 for yes, 0 for no, NaN for a missing value, and None for anything else."""
     if is_missing(cell):
         return math.nan
     word = re.sub(r"[.,]0+(e\+0+)?$", "", cell.strip().casefold())  # 1.0 and 1.000e+00 are 1

@@ -1,4 +1,7 @@
-"""A layout's measured losses: as such, as gains, or as received power beside transmit power."""
+"""This module reads a layout's measured path losses.
+
+A file may give them as losses, as gains, or as received power beside transmit power.
+"""
 
 import numpy as np
 
@@ -24,12 +27,16 @@ COLUMNS = [PATHLOSS, _LOSS, _GAIN, _BARE_GAIN, _RSSI, _TX_POWER_DBM, _TX_POWER_M
 
 
 def loss_column(table: Table) -> Column | None:
-    """The most direct one. Received power counts only beside the transmit power."""
+    """Returns the table's column that gives the path loss most directly, or None if it has none.
+
+    Received power counts only if the table also has the transmit power.
+    """
     sent = _TX_POWER_DBM in table or _TX_POWER_MW in table
     return next((c for c in COLUMNS[:5] if c in table and (sent or c is not _RSSI)), None)
 
 
 def refuse_lone_rssi(table: Table) -> None:
+    """Raises InputError if a table in which `loss_column` found nothing has received power."""
     if _RSSI in table:
         raise table.header_fault(
             "received power gives a loss only with the transmit power. Add a column tx_power_dbm."
@@ -37,7 +44,10 @@ def refuse_lone_rssi(table: Table) -> None:
 
 
 def losses_db(table: Table, required: bool) -> Floats:
-    """NaN where the file leaves it to the model."""
+    """Returns each pair's path loss in dB, with NaN where the file leaves it to the model.
+
+    If `required`, an empty cell in the column of losses is refused.
+    """
     if (column := loss_column(table)) is None:
         return np.full(len(table), np.nan)
     values = table.required_numbers(column) if required else table.numbers(column)
@@ -65,6 +75,7 @@ def losses_db(table: Table, required: bool) -> Floats:
 
 
 def _tx_power_dbm(table: Table, needed: Floats) -> Floats:
+    """Returns each row's transmit power in dBm. The rows that `needed` marks must have one."""
     column = _TX_POWER_DBM if _TX_POWER_DBM in table else _TX_POWER_MW
     sent = table.numbers(column)
     table.refuse(column, np.isnan(sent) & needed, "has no value. Fill it in.")

@@ -1,4 +1,4 @@
-"""Numbers as different countries write them.
+"""This module parses numbers as different countries write them.
 
 `12,5`, `1 234.5` and `1.234,5` have one meaning each. `1.234` and `1,234` have two, and are read
 only where the rest of the file shows which.
@@ -19,7 +19,9 @@ _DASHES = dict.fromkeys([0x2010, 0x2011, 0x2012, 0x2013, 0x2014, 0x2212], "-")
 _OTHER_MARK = {".": ",", ",": "."}
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _PLAIN = re.compile(r"[0-9.,eE+\- ]*")
+# A mark that is followed by digits, but not by exactly three, cannot separate thousands.
 _SURELY_DECIMAL = re.compile(r"[.,](?![0-9]{3}(?![0-9]))[0-9]")
+# The pattern of a number with optional thousands separators, for each decimal mark.
 _BY_DECIMAL_MARK = {
     mark: re.compile(
         rf"(?P<whole>[+-]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?P<group>[{other} '\u2019])"
@@ -31,25 +33,28 @@ _BY_DECIMAL_MARK = {
 
 
 def is_missing(cell: str) -> bool:
-    """Whether a cell is empty, or holds a usual word for no value."""
+    """Returns whether a cell is empty, or holds a usual word for no value, such as `NA`."""
     return _normalized(cell).lower() in _MISSING
 
 
 def is_number(cell: str) -> bool:
-    """Whether a cell is a number with either decimal mark."""
+    """Returns whether a cell is a number with either a decimal point or a decimal comma."""
     text = _normalized(cell)
     return any(_parse(text, mark) is not None for mark in _OTHER_MARK)
 
 
 class Numerals:
-    """The way in which one file writes numbers, judged from all its numeric columns."""
+    """This parser reads one file's numbers, in the notation that all its numeric columns show."""
 
     def __init__(self, columns: Iterable[list[str]], delimiter: str) -> None:
         self._columns = list(columns)
         self._delimiter = delimiter
 
     def read(self, cell: str) -> float:
-        """A cell's value, or NaN if it has none. A ValueError says what is wrong, and the fix."""
+        """Returns a cell's value, or NaN if it has none.
+
+        A bad cell raises a ValueError that says what is wrong, and the fix.
+        """
         text = _normalized(cell)
         if text.lower() in _MISSING:
             return math.nan
@@ -67,7 +72,7 @@ class Numerals:
         raise ValueError("is not a number. Write a finite one such as -12.5, without a unit.")
 
     def read_plain(self, cells: list[str]) -> Floats | None:
-        """A whole column at speed, or None if its cells need `read`."""
+        """Returns a whole column's values by a fast path, or None if its cells need `read`."""
         if not (self._has_one_decimal_mark and _PLAIN.fullmatch("".join(cells))):
             return None
         try:
@@ -77,6 +82,7 @@ class Numerals:
 
     @cached_property
     def _has_one_decimal_mark(self) -> bool:
+        """Returns whether the file has at most one kind of mark, which is surely decimal."""
         text = "\n".join(map("\n".join, self._columns))
         if "," not in text and self._delimiter == ",":
             return True
@@ -84,7 +90,10 @@ class Numerals:
 
     @cached_property
     def _decimal_marks(self) -> dict[str, str]:
-        """For each mark whose meaning in `1.234` or `1,234` is settled, the decimal mark to use."""
+        """Returns the decimal mark with which to read `1.234` (key ".") and `1,234` (key ",").
+
+        A key is absent if the rest of the file does not settle what its mark means.
+        """
         decimal: set[str] = set()
         grouping: set[str] = set()
         has_integers = False
@@ -107,6 +116,7 @@ class Numerals:
 
 
 def _normalized(cell: str) -> str:
+    """Returns a cell trimmed, without a leading apostrophe, and with its Unicode normalized."""
     if not cell.isascii():
         # Superscripts are kept, and so refused: made plain, they would turn 10^3 into 103.
         cell = "".join(
@@ -118,6 +128,7 @@ def _normalized(cell: str) -> str:
 
 
 def _parse(text: str, mark: str) -> float | None:
+    """Returns the text's value if `mark` is the decimal mark, or None if it is then no number."""
     parts = _BY_DECIMAL_MARK[mark].fullmatch(text)
     if parts is None:
         return None

@@ -1,4 +1,4 @@
-"""Columns of positions, in a unit of length or in degrees, as metres."""
+"""This module reads a table's positions, given in a unit of length or in degrees, as metres."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from .geodesy import east_north_up_m
 from .headings import Column
 from .table import Table
 
-MAX_RANGE_M = 1e6
+MAX_RANGE_M = 1e6  # how far a device may be from the BS
 BS_KEYS = "cell.bs_latitude_deg and cell.bs_longitude_deg"
 _PLACE_BS = "Place the BS with cell.bs_x_m and cell.bs_y_m."
 _METRES = dict.fromkeys(("", "m", "metre", "metres", "meter", "meters"), 1.0)
@@ -18,12 +18,17 @@ DEGREES = dict.fromkeys(("", "deg", "degree", "degrees"), 1.0)
 def cartesian_m(
     table: Table, bs_m: tuple[float, float], x: Column, y: Column, fix: str = _PLACE_BS
 ) -> Floats:
+    """Returns the columns `x` and `y` as points in metres, with shape (N, 2).
+
+    A point over `MAX_RANGE_M` from `bs_m` is refused, with `fix` as the advice.
+    """
     points_m = np.column_stack([table.required_numbers(x), table.required_numbers(y)])
     _refuse_far(table, x, y, points_m - bs_m, fix)
     return points_m
 
 
 def geographic_m(table: Table, origin_deg: tuple[float, float], lat: Column, lon: Column) -> Floats:
+    """Returns latitudes and longitudes as metres east and north of the origin, shaped (N, 2)."""
     lat_deg, lon_deg = table.required_numbers(lat), table.required_numbers(lon)
     table.refuse(lat, abs(lat_deg) > 90, "is not a latitude. Write degrees from -90 to 90.")
     table.refuse(lon, abs(lon_deg) > 360, "is not a longitude. Write degrees from -180 to 180.")
@@ -34,6 +39,7 @@ def geographic_m(table: Table, origin_deg: tuple[float, float], lat: Column, lon
 
 
 def _refuse_far(table: Table, east: Column, north: Column, points_m: Floats, fix: str) -> None:
+    """Refuses the first point over `MAX_RANGE_M` from zero, naming its larger coordinate."""
     with np.errstate(over="ignore"):
         far = np.linalg.norm(points_m, axis=1) > MAX_RANGE_M
     problem = f"puts a device over {MAX_RANGE_M / 1e3:g} km from the BS. {fix}"

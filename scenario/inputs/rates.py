@@ -1,4 +1,4 @@
-"""Rate-table files: one row for each rate, with the SNR that it needs."""
+"""This module reads and writes rate tables, in which each row is a rate and the SNR it needs."""
 
 from pathlib import Path
 
@@ -16,6 +16,7 @@ MAX_RATE_PER_RB_BPS = 1e9
 
 
 def _efficiency_column(per: str, *others: str) -> Column:
+    """Returns the column of spectral efficiency in bits per `per`, which `others` also spell."""
     units = [bits + by + unit for bits, by in _BITS_PER for unit in (per, *others)]
     stems = ("efficiency", "spectralefficiency", "")
     return Column(f"efficiency_bit_per_{per}", stems, dict.fromkeys(units, 1.0))
@@ -28,7 +29,7 @@ _CHANNEL_RATE = Column(
     "channel_rate_kbps", ("channelrate", "totalrate", "ratetotal"), rate_units(1.0)
 )
 _PER_SYMBOL = _efficiency_column("symbol", "sym")
-# What turns each column's values into bit/s on one RB.
+# The factor that turns each column's values into bit/s: on one RB, except for the channel's rate.
 _TO_BPS = {
     _RATE: 1.0,
     _PER_SYMBOL: SYMBOLS_PER_RB_S,
@@ -36,7 +37,7 @@ _TO_BPS = {
     _CHANNEL_RATE: 1.0,
 }
 _WANTED = "snr_db, and one of " + ", ".join(column.name for column in _TO_BPS)
-# 3GPP's CQI and MCS tables give bits a symbol as a bare "efficiency", beside these.
+# 3GPP's CQI and MCS tables give bits a symbol as a bare "efficiency", beside _3GPP_COLUMNS.
 _EFFICIENCY = Column("efficiency", ("efficiency", "spectralefficiency"), {"": 1.0})
 _3GPP_COLUMNS = [
     Column("cqi", ("cqi", "cqiindex")),
@@ -54,7 +55,10 @@ _3GPP_COLUMNS = [
 
 
 def read_rates(path: Path, resource_blocks: int = 1) -> RateTable:
-    """Read a rate table, and sort it by SNR. A whole channel has so many RBs."""
+    """Reads a rate table, sorted by SNR, with its rates in bit/s on one RB.
+
+    Rates that are given for the whole channel are divided by `resource_blocks`.
+    """
     columns = [_SNR, *_TO_BPS, _EFFICIENCY, *_3GPP_COLUMNS]
     table = read_table(path, columns, wanted=_WANTED, max_rows=MAX_RATES, max_bytes=MAX_BYTES)
     rate = _rate_column(table)
@@ -82,12 +86,13 @@ def read_rates(path: Path, resource_blocks: int = 1) -> RateTable:
 
 
 def write_rates(table: RateTable, path: Path) -> None:
-    """Write a rate table that `read_rates` gives back bit for bit."""
+    """Writes a rate table as a CSV file that `read_rates` gives back bit for bit."""
     rows = zip(table.snr_db, table.rate_per_rb_bps, strict=True)
     write_csv(path, ({"snr_db": snr_db, "rate_per_rb_bps": bps} for snr_db, bps in rows))
 
 
 def _rate_column(table: Table) -> Column:
+    """Returns the one column that gives the rate. Refuses a header that lacks it or the SNR."""
     given = [column for column in _TO_BPS if column in table]
     if not given and _EFFICIENCY in table:
         if not any(column in table for column in _3GPP_COLUMNS):

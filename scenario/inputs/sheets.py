@@ -1,4 +1,4 @@
-"""Workbooks and Parquet files, as the delimited text that every table is read from.
+"""This module turns workbooks and Parquet files into the delimited text that tables are read from.
 
 A row keeps its number as its line, so errors point at the right place.
 """
@@ -14,11 +14,12 @@ from typing import Any
 from ..errors import InputError
 from .text import MIB, fault, shown
 
-WORKBOOK, PARQUET = b"PK\x03\x04", b"PAR1"
+WORKBOOK, PARQUET = b"PK\x03\x04", b"PAR1"  # the first bytes of each kind of file
 _MAX_UNPACKED_BYTES = 128 * MIB  # of a workbook, which is read whole
 
 
 def _cell_text(value: Any) -> str:
+    """Returns a cell's value as text on one line, with numbers written unambiguously."""
     if value is None:
         return ""
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
@@ -30,6 +31,7 @@ def _cell_text(value: Any) -> str:
 
 
 def _delimited(rows: Iterable[Iterable[Any]]) -> str:
+    """Returns rows as CSV text, one line each. A row with only a # remark becomes an empty line."""
     out = io.StringIO()
     writer = csv.writer(out, quoting=csv.QUOTE_ALL, lineterminator="\n")
     for row in rows:
@@ -40,6 +42,7 @@ def _delimited(rows: Iterable[Iterable[Any]]) -> str:
 
 
 def parquet_text(path: Path, data: bytes, max_rows: int) -> str:
+    """Returns a Parquet file's content as CSV text, with the column names on the first line."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -60,7 +63,7 @@ def parquet_text(path: Path, data: bytes, max_rows: int) -> str:
 
 
 def workbook_sheets(path: Path, data: bytes) -> dict[str, "Sheet"]:
-    """Those that are visible and hold anything, by name."""
+    """Returns, by name, the sheets of an .xlsx workbook that are visible and not empty."""
     import openpyxl
 
     try:
@@ -91,15 +94,21 @@ def workbook_sheets(path: Path, data: bytes) -> dict[str, "Sheet"]:
 
 
 def _filled_cells(sheet: Any) -> Iterator[Any]:
-    """Formatting alone can stretch a sheet over a million empty rows."""
+    """Returns the cells that hold something, without walking the sheet's whole range.
+
+    Formatting alone can stretch a sheet over a million empty rows.
+    """
     return (cell for cell in sheet._cells.values() if cell.value is not None)
 
 
 class Sheet:
+    """This is one worksheet, in two views: with its formulas, and with their stored results."""
+
     def __init__(self, path: Path, values: Any, formulas: Any) -> None:
         self._path, self._values, self._cells = path, values, list(_filled_cells(formulas))
 
     def text(self) -> str:
+        """Returns the sheet as CSV text, with the stored result in place of each formula."""
         rows: dict[int, dict[int, Any]] = {}
         for cell in self._cells:
             rows.setdefault(cell.row, {})[cell.column] = self._values[cell.coordinate].value
@@ -114,7 +123,10 @@ class Sheet:
         )
 
     def check_rows_and_formulas(self, header_line: int) -> None:
-        """What the sheet shows may differ from what it holds."""
+        """Refuses a hidden row, or a formula without a stored result, below the header.
+
+        In both cases, what the sheet shows may differ from what it holds.
+        """
         for cell in (cell for cell in self._cells if cell.row > header_line):
             stored = self._values[cell.coordinate]
             if cell.data_type == "f" and stored.value is None and stored.data_type != "str":

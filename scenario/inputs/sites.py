@@ -1,4 +1,4 @@
-"""Site files: one row for each BS."""
+"""This module reads and writes site files, which have one row for each BS."""
 
 from pathlib import Path
 
@@ -18,6 +18,7 @@ _PREFIXES = ("", "site", "bs", "cell")
 
 
 def _column(name: str, words: tuple[str, ...], units: dict[str, float]) -> Column:
+    """Returns a column whose heading is one of `words`, with or without a prefix such as `site`."""
     return Column(name, tuple(prefix + word for prefix in _PREFIXES for word in words), units)
 
 
@@ -32,7 +33,10 @@ _IDS = [
 
 
 def read_sites(path: Path, origin_deg: tuple[float, float] | None) -> Sites:
-    """Degrees become metres from `origin_deg`, or else from the first site."""
+    """Reads the sites of two or more BSs, with their positions in metres.
+
+    Latitudes and longitudes become metres from `origin_deg`, or else from the first site.
+    """
     table = read_table(
         path,
         [*_CARTESIAN, *_GEOGRAPHIC, *_IDS],
@@ -73,6 +77,6 @@ def read_sites(path: Path, origin_deg: tuple[float, float] | None) -> Sites:
 
 
 def write_sites(sites: Sites, path: Path) -> None:
-    """So that `read_sites` gives them back bit for bit."""
+    """Writes the sites as a CSV file in metres, which `read_sites` gives back bit for bit."""
     rows = zip(sites.ids, sites.at_m.tolist(), strict=True)
     write_csv(path, ({"id": name, "x_m": x_m, "y_m": y_m} for name, (x_m, y_m) in rows))

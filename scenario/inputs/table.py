@@ -1,4 +1,4 @@
-"""A user's table: known columns as text or numbers, and errors that point at a cell."""
+"""This module reads a table's known columns as text or numbers, with errors that name the cell."""
 
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
@@ -17,7 +17,7 @@ from .text import decoded, fault, read_bytes, shown
 
 
 class Table:
-    """The cells under the known headings of a file. Rows count from 0, and lines from 1."""
+    """A table holds the cells under a file's known headings. Rows count from 0, lines from 1."""
 
     def __init__(
         self, path: Path, header: Header, lines: list[int], cells: dict[Column, list[str]]
@@ -38,16 +38,17 @@ class Table:
         return column in self.cells
 
     def texts(self, column: Column) -> list[str]:
+        """Returns a column's cells as text, and marks the column as used."""
         self._used.add(column)
         return self.cells[column]
 
     def ignored(self) -> tuple[str, ...]:
-        """The headings of the columns that have not been read."""
+        """Returns the headings of the columns that have not been read so far."""
         known, headings = self._header.known, enumerate(map(str.strip, self._header.headings))
         return tuple(name for i, name in headings if name and known.get(i) not in self._used)
 
     def numbers(self, column: Column) -> Floats:
-        """A column in the reader's own unit, with NaN for what is empty or absent."""
+        """Returns a column's numbers in the reader's own unit, with NaN where empty or absent."""
         if column not in self:
             return np.full(len(self), np.nan)
         values = self._as_written(column)
@@ -59,18 +60,18 @@ class Table:
         return values
 
     def required_numbers(self, column: Column) -> Floats:
-        """A column that needs a value in every row."""
+        """Returns a column's numbers as `numbers` does, but refuses a row without a value."""
         values = self.numbers(column)
         self.refuse(column, np.isnan(values), "has no value. Fill it in, or delete the row.")
         return values
 
     def refuse(self, column: Column, wrong: NDArray[np.bool_], problem: str) -> None:
-        """Raise the error for the first row that is wrong, if there is one."""
+        """Raises InputError for the first row that `wrong` marks, if there is one."""
         if wrong.any():
             raise self.cell_fault(column, int(wrong.argmax()), problem)
 
     def refuse_near_misses(self, columns: Iterable[Column]) -> None:
-        """Raise if one of these columns is absent, and an unknown heading resembles it."""
+        """Raises InputError if one of `columns` is absent, and an unknown heading resembles it."""
         absent = [column for column in columns if column not in self]
         for position, heading in enumerate(self._header.headings):
             if position in self._header.known:
@@ -83,15 +84,18 @@ class Table:
                 )
 
     def cell_fault(self, column: Column, row: int, problem: str) -> InputError:
+        """Returns the error for one cell. `problem` continues a sentence about that cell."""
         cell = self.cells[column][row]
         subject = shown(cell) if cell.strip() else "the cell"
         place = f"in column {shown(self._headings[column])}"
         return fault(self.path, self.lines[row], f"{subject} {place} {problem}")
 
     def header_fault(self, problem: str) -> InputError:
+        """Returns the error for a problem with the header, at the header's line."""
         return fault(self.path, self._header.line, problem)
 
     def _as_written(self, column: Column) -> Floats:
+        """Returns a column's numbers in the file's own unit."""
         cells = self.texts(column)
         if (values := self._numerals.read_plain(cells)) is not None:
             return values
@@ -107,7 +111,10 @@ class Table:
 def read_table(
     path: Path, columns: Sequence[Column], *, wanted: str, max_rows: int, max_bytes: int
 ) -> Table:
-    """Read those of `columns` that a file has. `wanted` tells the user what a header needs."""
+    """Reads those of `columns` that a text file, a workbook or a Parquet file has.
+
+    `wanted` tells the user, in an error, what a header needs.
+    """
     data = read_bytes(path, max_bytes)
     if data.startswith(sheets.WORKBOOK):
         text, header = find_sheet(path, data, columns, wanted)
@@ -141,7 +148,10 @@ def read_table(
 def find_sheet(
     path: Path, data: bytes, columns: Sequence[Column], wanted: str
 ) -> tuple[str, Header]:
-    """The one with such a table. Others may hold notes, or lists of names."""
+    """Returns the CSV text and the header of the one sheet that has a table of these columns.
+
+    Other sheets may hold notes, or lists of names. Two sheets with such a table are refused.
+    """
     found, first_error = [], InputError(f"{path} is empty. Give it a table with {wanted}.")
     for name, sheet in reversed(sheets.workbook_sheets(path, data).items()):
         try:

@@ -1,4 +1,4 @@
-"""The one place where a user's file is read and decoded."""
+"""This module is the one place where a user's file is read whole, and where its text is decoded."""
 
 import codecs
 import re
@@ -18,6 +18,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
+# The first bytes of files that are not plain text, with what to call each kind.
 _SIGNATURES = {
     b"PK\x03\x04": "a workbook (.xlsx, .ods) or a zip archive",
     b"\xd0\xcf\x11\xe0": "an Office file (.xls, .doc)",
@@ -36,11 +37,12 @@ _SAVE_AS_TEXT = "Save it as plain UTF-8 text (in a spreadsheet, as CSV UTF-8)."
 
 
 def read_text(path: Path, max_bytes: int) -> str:
-    """A text file's content, without byte-order marks. Line ends are left as they are."""
+    """Returns a text file's content, without byte-order marks. Line ends are left as they are."""
     return decoded(path, read_bytes(path, max_bytes))
 
 
 def decoded(path: Path, data: bytes) -> str:
+    """Returns a file's bytes as text, in the encoding that they show. Binary data is refused."""
     for signature, kind in _SIGNATURES.items():
         if data.startswith(signature):
             raise InputError(f"{path} is {kind}, not plain text. {_SAVE_AS_TEXT}")
@@ -55,27 +57,30 @@ def decoded(path: Path, data: bytes) -> str:
 
 
 def with_newlines(text: str) -> str:
-    """The text with every line ended by LF."""
+    """Returns the text with every kind of line end replaced by LF."""
     return _LINE_END.sub("\n", text)
 
 
 def fault(path: Path, line: int, problem: str) -> InputError:
-    """The error for a problem on one line of a file."""
+    """Returns the error for a problem on one line of a file."""
     return InputError(f"{path}, line {line}: {problem}")
 
 
 def unreadable(path: Path, line: int, text: str) -> InputError:
-    """The error for text that is needed, but holds UNREADABLE."""
+    """Returns the error for text that is needed, but has characters that could not be decoded."""
     return fault(path, line, f"{shown(text)} is in an unknown encoding. {_SAVE_AS_TEXT}")
 
 
 def shown(text: str) -> str:
-    """A user's text as a message quotes it: short, and with nothing that a terminal acts on."""
+    """Returns a user's text quoted for a message: short, with nothing that a terminal acts on."""
     text = text.strip()
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
 def read_bytes(path: Path, max_bytes: int) -> bytes:
+    """Returns the content of a regular file of up to `max_bytes`, or raises InputError saying why
+    not.
+    """
     try:
         status = path.stat()
         if stat.S_ISREG(status.st_mode) and status.st_size <= max_bytes:
@@ -100,6 +105,7 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
 
 
 def _decode(path: Path, data: bytes) -> str:
+    """Decodes bytes by their byte-order mark or zero bytes, else as UTF-8, else by a guess."""
     encoding = _marked_encoding(data)
     try:
         return data.decode(encoding or "utf-8")
@@ -114,7 +120,10 @@ def _decode(path: Path, data: bytes) -> str:
 
 
 def _decode_unmarked(data: bytes) -> str:
-    """Text that is not valid UTF-8. Digits and headings are the same in every code page."""
+    """Decodes bytes that are not valid UTF-8, as damaged UTF-8, Windows-1252 or ASCII.
+
+    A guess is safe for digits and headings, which are the same in every code page.
+    """
     as_utf8 = data.decode("utf-8", errors="replace")
     beyond_ascii = len(as_utf8) - len(data.decode("ascii", errors="ignore"))
     if 2 * as_utf8.count(UNREADABLE) <= beyond_ascii:  # UTF-8 with stray bytes
@@ -123,7 +132,7 @@ def _decode_unmarked(data: bytes) -> str:
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    """The encoding shown by a byte-order mark or, failing that, by where the zero bytes lie."""
+    """Returns the encoding shown by a byte-order mark or by where the zero bytes lie, or None."""
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding

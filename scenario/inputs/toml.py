@@ -1,4 +1,4 @@
-"""TOML files, with a hint for each of the usual slips."""
+"""This module reads TOML files, and gives a hint for each of the usual syntax errors."""
 
 import re
 import tomllib
@@ -14,7 +14,7 @@ _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
 _STRING_OR_COMMENT = re.compile(r"""("[^"]*"|'[^']*')|#.*""")
 _WINDOWS_PATH = r"Write a path with forward slashes, or in single quotes: 'C:\data\pairs.csv'."
 
-# Tried in order on the faulty line, with its comment dropped and its strings emptied.
+# The patterns are tried in order on the faulty line, without its comment and with empty strings.
 _HINTS = {
     r"[\u2018-\u201f\u00ab\u00bb]": 'Replace the curly quotes with straight ones: "text".',
     r"[\u2010-\u2015\u2212]": "Replace the dash with a plain minus sign: -.",
@@ -39,7 +39,7 @@ _HINTS = {
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    """A TOML file's keys and values. Whether they make sense is for the caller to judge."""
+    """Returns a TOML file's keys and values. Whether they make sense is for the caller to judge."""
     text = with_newlines(read_text(path, MAX_BYTES))
     try:
         document = tomllib.loads(text)
@@ -54,6 +54,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _syntax_error(path: Path, text: str, message: str) -> InputError:
+    """Returns the error for one of tomllib's messages, with the faulty line and a hint."""
     lines = text.rstrip("\n").split("\n")
     place = _PLACE.search(message)
     number = min(int(place[1]), len(lines)) if place and place[1] else len(lines)
@@ -62,6 +63,7 @@ def _syntax_error(path: Path, text: str, message: str) -> InputError:
 
 
 def _hint(line: str, cause: str) -> str:
+    """Returns advice on how to mend a line, given the `cause` for which tomllib refused it."""
     if "overwrite" in cause or "twice" in cause:
         return "This key or section is given twice: keep one."
     if "\\" in line.partition("#")[0]:
@@ -74,6 +76,7 @@ def _hint(line: str, cause: str) -> str:
 
 
 def _refuse_mangled_strings(path: Path, text: str) -> None:
+    """Refuses a string that is undecodable, or where a backslash makes a control character."""
     for number, line in enumerate(text.split("\n"), 1):
         for string in _STRING_OR_COMMENT.findall(line):
             if UNREADABLE in string:

@@ -1,1 +1,1 @@
-"""Mobility traces: from a user's file to pairs whose positions can be asked for at any time."""
+"""This package turns a mobility trace into pairs whose positions can be looked up at any time."""

@@ -1,4 +1,4 @@
-"""Times that are written as a clock or a calendar shows them."""
+"""This module parses times that are written as a clock or a calendar shows them."""
 
 import re
 from datetime import UTC, datetime
@@ -10,9 +10,10 @@ _YEAR_FIRST = re.compile(r"^(\d{4})[/.](\d\d)[/.](\d\d)")
 
 
 def clock_s(text: str) -> float:
-    """[days:]hours:minutes:seconds, or an ISO 8601 date and time, which is UTC unless it says.
+    """Returns the seconds in `[days:]hours:minutes:seconds`, or the Unix time of an ISO 8601 text.
 
-    Anything else is a ValueError: 01:30 and 01/02/2024 have two meanings each.
+    A date and time is in UTC unless it names a zone. Anything else raises ValueError: 01:30 and
+    01/02/2024 have two meanings each.
     """
     text = text.strip()
     if clock := _CLOCK.fullmatch(text):

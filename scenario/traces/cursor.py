@@ -1,4 +1,4 @@
-"""Where devices are at a given time.
+"""This module looks up where a trace's devices are at a given time.
 
 A value depends only on the time and on the leg that covers it, and is one product and one sum, so
 it has the same bits however the time was reached.
@@ -17,17 +17,21 @@ READ_ROWS = 1 << 12
 
 
 class Playhead:
-    """Each device's current leg. Going back in time plays the tracks again from their start."""
+    """A playhead reads the tracks forward in time, and holds each device's current leg.
 
-    _ahead: Records  # read, and not yet begun
-    _ahead_s: Floats  # their times
-    _latest_s: float  # when the last leg began
+    Going back in time plays the tracks again from their start.
+    """
+
+    _ahead: Records  # the legs that have been read, but have not begun
+    _ahead_s: Floats  # the start times of those legs
+    _latest_s: float  # the start time of the latest leg that has begun
 
     def __init__(self, tracks: Tracks) -> None:
         self._tracks = tracks
         self._rewind()
 
     def legs_at(self, time_s: float) -> Records:
+        """Returns each device's leg at a time, in an array that later calls may overwrite."""
         if time_s < self._latest_s:
             self._rewind()
         while len(self._ahead) or self._read_ahead():
@@ -43,7 +47,7 @@ class Playhead:
         return self._legs
 
     def positions_m(self, time_s: float, devices: NDArray[np.int64]) -> Floats:
-        """(*devices.shape, 2)"""
+        """Returns these devices' metres east and north at a time, shaped (*devices.shape, 2)."""
         legs = self.legs_at(time_s).take(devices)
         elapsed_s = time_s - legs["time"]
         return np.stack(
@@ -51,12 +55,14 @@ class Playhead:
         )
 
     def _rewind(self) -> None:
+        """Goes back to before the first leg, with each device standing where it first appears."""
         self._legs = np.zeros(len(self._tracks.starts_m), LEG)
         self._legs["x"], self._legs["y"] = self._tracks.starts_m.T
         self._ahead, self._ahead_s = np.zeros(0, LEG), np.zeros(0)
         self._read_rows, self._latest_s = 0, -np.inf
 
     def _read_ahead(self) -> bool:
+        """Reads the next block of legs from disk, and returns whether there were any."""
         self._ahead = self._tracks.legs.read(self._read_rows, READ_ROWS)
         self._ahead_s = self._ahead["time"].copy()
         self._read_rows += len(self._ahead)
@@ -64,13 +70,18 @@ class Playhead:
 
 
 class Cursor:
-    """The pairs of a trace at any time. It is for one thread, and shares nothing that changes."""
+    """A cursor gives the positions and the speeds of a trace's pairs at any time.
+
+    It is for one thread, and shares no mutable state with other cursors.
+    """
 
     def __init__(self, tracks: Tracks, ends: NDArray[np.int64]) -> None:
         self._playhead, self._ends = Playhead(tracks), ends
 
     def at(self, time_s: float) -> Floats:
-        """(N, 2, 4): [pair, tx or rx, (east m, north m, speed m/s, odometer m)], a new array.
+        """Returns the state of both devices of each pair at a time, as a new (N, 2, 4) array.
+
+        Its axes are [pair, tx or rx, (east m, north m, speed m/s, odometer m)].
 
         At a sample, the speed is that of the line that starts there. An absent device stands where
         it was last, or will first be.

@@ -1,4 +1,4 @@
-"""SUMO's floating car data, as XML."""
+"""This module reads SUMO's floating car data (FCD) in its XML form."""
 
 import re
 from collections.abc import Iterator
@@ -20,6 +20,7 @@ _GEO_COMMENT = re.compile(rf"""<{re.escape(_GEO)}\s+value=["']{_YES}["']""")
 
 
 def read_fcd(recording: Recording) -> Iterator[Records]:
+    """Yields the samples of an FCD XML file, one batch for each block of the file."""
     recording.form = Form.FCD
     reader, fed_bytes = _Reader(recording), 0
     for block in recording.source.blocks():
@@ -34,6 +35,8 @@ def read_fcd(recording: Recording) -> Iterator[Records]:
 
 
 class _Reader:
+    """This streaming XML parser collects a sample for each device and for each time step."""
+
     def __init__(self, recording: Recording) -> None:
         self._recording = recording
         self._cells: list[float] = []  # line, time, device, x and y of each sample in turn
@@ -50,9 +53,11 @@ class _Reader:
         self.parser.StartElementHandler = self._on_root
 
     def fault(self, problem: str) -> InputError:
+        """Returns the error for a problem on the line that the parser has reached."""
         return self._recording.source.fault(self.parser.CurrentLineNumber, problem)
 
     def feed(self, block: bytes) -> None:
+        """Parses the next block of the file."""
         try:
             self.parser.Parse(block)
         except InputError:
@@ -66,18 +71,20 @@ class _Reader:
             raise self.fault("this encoding cannot be read. Save the file as UTF-8.") from None
 
     def finish(self) -> None:
+        """Ends the parsing, and refuses a document that is cut short."""
         try:
             self.parser.Parse(b"", True)
         except expat.ExpatError:
             raise self.fault(f"the XML is cut short, before </fcd-export>. {CUT_SHORT}") from None
 
     def take(self) -> Records:
-        """The samples that have been parsed since the last call."""
+        """Returns the samples that have been parsed since the last call."""
         batch = samples(*np.array(self._cells, float).reshape(-1, 5).T)
         self._cells.clear()
         return batch
 
     def _on_doctype(self, name: str, system: str | None, public: str | None, subset: bool) -> None:
+        """Refuses a DOCTYPE that could declare entities."""
         if subset or system:
             raise self.fault(
                 "this DOCTYPE can declare entities, which are never expanded. Delete it, and "
@@ -85,10 +92,12 @@ class _Reader:
             )
 
     def _on_comment(self, text: str) -> None:
+        """Detects positions in degrees from the settings that SUMO lists in its opening comment."""
         if self._time_s is None and _GEO_COMMENT.search(text):
             self._recording.in_degrees = True
 
     def _on_root(self, tag: str, attributes: dict[str, str]) -> None:
+        """Checks the root element, and passes all later elements to `_on_element`."""
         if tag != "fcd-export":
             raise self.fault(
                 f"this XML holds {shown(tag)}, and not SUMO's floating car data, 'fcd-export'. "
@@ -97,6 +106,7 @@ class _Reader:
         self.parser.StartElementHandler = self._on_element
 
     def _on_element(self, tag: str, attributes: dict[str, str]) -> None:
+        """Records a device's sample, the start of a time step, or the setting for degrees."""
         numbers = self._numbers_by_tag.get(tag)
         if numbers is not None:
             try:
@@ -118,6 +128,7 @@ class _Reader:
             self._recording.in_degrees = bool(re.fullmatch(_YES, attributes.get("value", "")))
 
     def _bad_device(self, tag: str, attributes: dict[str, str]) -> InputError:
+        """Returns the error for a device's element that is misplaced or has a bad attribute."""
         if self._time_s is None:
             return self.fault(f"this {tag} is in no timestep. Move it into one.")
         if missing := [name for name in ("id", "x", "y") if not attributes.get(name)]:

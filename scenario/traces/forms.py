@@ -1,4 +1,4 @@
-"""Which form a trace has, judged from its content, and its samples in the order of their times."""
+"""This module tells a trace's format from its content, and reads its samples into time order."""
 
 import codecs
 import re
@@ -16,6 +16,10 @@ from .tabular import read_tabular
 
 
 def read_samples(recording: Recording) -> Survey:
+    """Reads and checks a whole trace, and returns a `Survey` with its samples sorted by time.
+
+    Notes for the user are added to `recording`.
+    """
     source, survey = recording.source, Survey(recording)
     for batch in _batches(recording):
         survey.add(batch)
@@ -44,7 +48,7 @@ def read_samples(recording: Recording) -> Survey:
 
 
 def _similar_ids(names: list[str]) -> list[str]:
-    """Those that differ only in case, in Unicode form, or as 7, 07, 7. and 7.0 do."""
+    """Returns the ids that differ only in case, in Unicode form, or as 7, 07, 7. and 7.0 do."""
     first: dict[str, str] = {}
     alike = []
     for name in names:
@@ -55,6 +59,7 @@ def _similar_ids(names: list[str]) -> list[str]:
 
 
 def _batches(recording: Recording) -> Iterator[Records]:
+    """Returns the batches of samples from the reader that suits the file's first bytes."""
     source = recording.source
     if source.is_parquet:
         return read_stored(recording) if is_stored(source) else read_tabular(recording)

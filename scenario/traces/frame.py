@@ -1,4 +1,4 @@
-"""From a file's own times and coordinates to seconds from its start, and metres."""
+"""This module converts a trace's times and coordinates to seconds from its start, and metres."""
 
 import math
 
@@ -13,10 +13,16 @@ from .survey import Survey, not_degrees_advice
 
 # A thousandth of a degree each second is 400 km/h. As metres, it is 4 m an hour.
 _CRAWL_SPEED = 1e-3
-_MAX_SPEED_DEG = 1e-2
+_MAX_SPEED_DEG = 1e-2  # degrees a second; faster positions cannot be in degrees
 
 
 class CoordinateFrame:
+    """A frame holds a trace's origins of time and position, and converts samples to them.
+
+    Degrees are projected at the BS or, if its position is not given, at the trace's middle.
+    Positions that are plainly in the wrong unit are refused when the frame is made.
+    """
+
     def __init__(
         self, recording: Recording, survey: Survey, bs_lat_lon_deg: tuple[float, float] | None
     ) -> None:
@@ -35,11 +41,15 @@ class CoordinateFrame:
 
     @property
     def middle_m(self) -> tuple[float, float]:
-        """Of the samples that have been converted."""
+        """Returns the centre, in metres, of the bounding box of the samples converted so far.
+
+        If the file states its own middle, that is returned instead.
+        """
         east_m, north_m = ((self._low_m + self._high_m) / 2).tolist()
         return self._recording.middle_m or (east_m, north_m)
 
     def convert(self, samples: Records) -> None:
+        """Converts samples, in place, to seconds from the trace's start and to metres."""
         samples["time"] = self._from_start_s(samples["time"])
         if self._origin_deg:
             points_m = east_north_up_m(samples["y"], samples["x"], self._origin_deg)
@@ -55,6 +65,7 @@ class CoordinateFrame:
         return np.round(times_s - self._first_s, 6) if self._first_s else times_s
 
     def _too_far(self, sample: np.void) -> InputError:
+        """Returns the error for a sample in degrees that is too far from the origin."""
         centre = "middle of the trace"
         fix = f"Delete stray samples, such as those at 0, 0. {not_degrees_advice(self._recording)}"
         if self._has_bs:
@@ -67,7 +78,10 @@ class CoordinateFrame:
 
 
 def _settle_unit(recording: Recording, survey: Survey) -> None:
-    """Refuse positions that are plainly not in their stated unit. Only SUMO's may not state one."""
+    """Refuses positions that are plainly not in their stated unit.
+
+    Only SUMO's output may state no unit, so there plain degrees are read as such, with a note.
+    """
     fault, line = recording.source.fault, survey.first_line
     if recording.in_degrees:
         if survey.mean_speed > _MAX_SPEED_DEG:
@@ -91,7 +105,11 @@ def _settle_unit(recording: Recording, survey: Survey) -> None:
 
 
 def _are_plainly_degrees(survey: Survey) -> bool:
-    """Within the range of degrees, away from zero, and as metres too cramped or too slow."""
+    """Returns whether positions that were taken for metres must be degrees.
+
+    They are if they lie within the range of degrees, away from zero, and would as metres be too
+    cramped or too slow.
+    """
     reach, extent = np.maximum(-survey.low, survey.high), (survey.high - survey.low).max()
     if reach.max() > 180 or reach.min() > 90 or reach.max() < 2:
         return False

@@ -1,4 +1,4 @@
-"""From samples to legs: each sample with the straight line to its device's next one.
+"""This module turns samples into legs. A leg is the straight line to a device's next sample.
 
 Legs are in the order of their times, so whoever reads them forward never has to look ahead.
 """
@@ -13,6 +13,8 @@ from .frame import CoordinateFrame
 from .samples import SAMPLE, Predecessors
 from .spool import Records, Spool
 
+# A leg lasts from `time` to `until` (s), and starts at `x`, `y` (m). `vx`, `vy` and `speed` are in
+# m/s, and `odometer` is the distance covered before it (m). `arrives` marks a visit's first leg.
 LEG = np.dtype(
     [
         *((name, "f8") for name in ("time", "until", "x", "y", "odometer", "vx", "vy", "speed")),
@@ -21,6 +23,7 @@ LEG = np.dtype(
     ],
     align=True,
 )
+# A visit is one stretch of time in which a device exists.
 VISIT = np.dtype([("device", "i8"), ("from_s", "f8"), ("to_s", "f8")])
 
 # Odometers add whole ticks, so their sums do not depend on where the chunks are cut.
@@ -28,6 +31,8 @@ _TICKS_PER_M = 2.0**30
 
 
 class Tracks(NamedTuple):
+    """Tracks hold the movements of all devices: their legs in time order, and where each starts."""
+
     legs: Spool
     starts_m: Floats  # (devices, 2): where each device first is
 
@@ -35,9 +40,10 @@ class Tracks(NamedTuple):
 def join_samples(
     samples: Spool, frame: CoordinateFrame, devices: int, endless: bool
 ) -> tuple[Tracks, Records]:
-    """The tracks, with no odometers yet, and the visits: each stretch in which a device exists.
+    """Joins each sample to its device's next one, and returns the tracks and the visits.
 
-    Visits are in the order of their starts, and of the file where those are equal.
+    The tracks have no odometers yet. Visits are in the order of their starts, and of the file where
+    those are equal. `samples` is emptied as it is read, from its end. If `endless`, no visit ends.
     """
     legs, predecessors, starts_m = Spool(LEG), Predecessors(SAMPLE), np.zeros((devices, 2))
     arrivals, departures = [], []
@@ -65,6 +71,11 @@ def join_samples(
 def _legs(
     current: Records, following: Records, found: NDArray[np.bool_], stays: NDArray[np.bool_]
 ) -> Records:
+    """Returns the leg from each sample in `current` to its device's `following` one.
+
+    `found` marks the samples that have a following one, and `stays` those whose device exists until
+    then. In any other leg, the device stands still.
+    """
     legs = np.zeros(len(current), LEG)
     for name in ("time", "x", "y", "device", "arrives"):
         legs[name] = current[name]
@@ -82,9 +93,10 @@ def _legs(
 
 
 def keep_devices(tracks: Tracks, devices: NDArray[np.int64]) -> tuple[Tracks, bool]:
-    """Number these devices from 0, fill in their odometers, and drop the others, all in place.
+    """Keeps only these devices' legs, numbers the devices from 0, and fills in their odometers.
 
-    Also returns whether they all stand still.
+    The spool is rewritten in place. Returns the new tracks, and whether all these devices stand
+    still.
     """
     numbers = np.full(len(tracks.starts_m), -1, np.int32)
     numbers[devices] = np.arange(len(devices))
@@ -107,7 +119,10 @@ def keep_devices(tracks: Tracks, devices: NDArray[np.int64]) -> tuple[Tracks, bo
 def _running_sums(
     devices: NDArray[np.int32], ticks: NDArray[np.int64], totals: NDArray[np.int64]
 ) -> NDArray[np.int64]:
-    """Each device's own, continued from `totals`, which are brought up to date."""
+    """Returns, for each entry of `ticks`, the running sum of its own device's entries.
+
+    The sums continue from each device's value in `totals`, which is brought up to date.
+    """
     order = np.argsort(devices, kind="stable")
     devices, ticks = devices[order], ticks[order]
     starts = np.flatnonzero(np.diff(devices, prepend=-1))

@@ -1,4 +1,4 @@
-"""Pairing devices as they arrive, each with the nearest that is free.
+"""This module pairs a trace's devices as they arrive, each with the nearest one that is free.
 
 Devices that arrive together are all free at once, and choose in the file's order. A pair lasts
 until one of its devices leaves. The other is then free, and waits to be chosen.
@@ -25,6 +25,10 @@ _PAIRS_FILE = "name the pairs in a file of tx_id and rx_id, as mobility.pairs"
 def pair_nearest(
     recording: Recording, tracks: Tracks, visits: Records, max_distance_m: float
 ) -> Pairs:
+    """Returns the pairs that form as each arrival takes the nearest free device in range.
+
+    The result has notes on the devices that are never paired. A trace without any pair is refused.
+    """
     names, path = recording.devices.names, recording.source.path
     state = _PairingState(recording, tracks, visits)
     numbers: dict[tuple[int, int], int] = {}
@@ -59,7 +63,7 @@ def pair_nearest(
 
 
 class _PairingState:
-    """Who is there, and who is free."""
+    """This state tracks which devices are present and which are free, as time advances."""
 
     def __init__(self, recording: Recording, tracks: Tracks, visits: Records) -> None:
         count = len(tracks.starts_m)
@@ -70,7 +74,11 @@ class _PairingState:
         self._leaves_s, self._busy_until_s = np.full(count, -np.inf), np.full(count, -np.inf)
 
     def arrivals(self) -> Iterator[tuple[float, NDArray[np.int64], range, Floats]]:
-        """Each time at which some arrive, the free devices, which are new, and where all are."""
+        """Yields (time_s, free, choosers, points_m) for each arrival time that may give a pair.
+
+        `free` holds the free devices, `choosers` the indices in `free` of those that have just
+        arrived, and `points_m` the positions of all in `free`.
+        """
         lasting = self._visits[self._visits["to_s"] > self._visits["from_s"]]
         times_s, starts = np.unique(lasting["from_s"], return_index=True)
         present = np.zeros(0, np.int64)
@@ -86,7 +94,10 @@ class _PairingState:
                 yield time_s, free, range(len(waiting), len(free)), points_m
 
     def join(self, one: int, other: int) -> tuple[int, int, float]:
-        """The sender, which came first in the trace; the receiver; and when they part."""
+        """Marks two devices as busy, and returns the sender, the receiver and when they part (s).
+
+        The sender is the one that came first in the trace.
+        """
         to_s = float(min(self._leaves_s[one], self._leaves_s[other]))
         self._busy_until_s[one] = self._busy_until_s[other] = to_s
         in_order = self._first_visit[one] < self._first_visit[other]
@@ -95,6 +106,7 @@ class _PairingState:
     def _not_riding(
         self, devices: NDArray[np.int64], present: NDArray[np.int64], time_s: float
     ) -> NDArray[np.int64]:
+        """Returns `devices` without the passengers: persons at the very point of a vehicle."""
         riding = self._is_person[devices]
         if not riding.any():
             return devices
@@ -108,7 +120,10 @@ class _PairingState:
 
 
 def _matches(points_m: Floats, choosers: range, max_distance_m: float) -> Iterator[tuple[int, int]]:
-    """Each chooser that is still free takes the nearest free point: the first, of equally near."""
+    """Yields (chooser, chosen) as each chooser that is still free takes the nearest free point.
+
+    Both are indices into `points_m`. Of equally near points, the first is taken.
+    """
     x, y = points_m.T.copy()
     min_square, max_square = MIN_DISTANCE_M**2, max_distance_m * max_distance_m
     free = np.ones(len(x), bool)
@@ -132,7 +147,11 @@ def _matches(points_m: Floats, choosers: range, max_distance_m: float) -> Iterat
 def _shortlists(
     points_m: Floats, choosers: range
 ) -> Iterator[tuple[list[tuple[float, int]], float]]:
-    """For each chooser, near points by squared distance, and a bound below all the others."""
+    """Yields each chooser's nearest points, and a lower bound on all others' squared distances.
+
+    The points are (squared distance in m^2, index). For a few choosers the lists are empty and the
+    bounds 0, which makes the caller search all points.
+    """
     if len(choosers) <= _SHORTLIST_LENGTH:
         yield from (([], 0.0) for _ in choosers)
         return
@@ -149,6 +168,7 @@ def _shortlists(
 def _why_no_pair(
     recording: Recording, tracks: Tracks, visits: Records, max_distance_m: float
 ) -> str:
+    """Returns the part of an error message that says why a trace gives no pair, and the fix."""
     names = recording.devices.names
     if len(names) == 1:
         return f"it has one device, {shown(names[0])}. Add another."

@@ -1,4 +1,4 @@
-"""Movements as ns-2 scripts them.
+"""This module reads ns-2 movement scripts, which have three kinds of line.
 
     $node_(0) set X_ 10                          where the node starts; anywhere in the file
     $ns_ at 2.5 "$node_(0) setdest 40 30 1.5"    from wherever it then is, to (40, 30) at 1.5 m/s
@@ -20,7 +20,7 @@ from .spool import Records, Spool
 
 SIGNATURE = re.compile(rb"(?:^|\r)\s*\$(?:node_?\(|ns_?\s+at\s|god_\s)", re.MULTILINE)
 
-_LATE_START_S = 60
+_LATE_START_S = 60  # a first movement this late gets a note
 _NODE = r"\\?\$node_?\(\s*([^\s()]+)\s*\)"
 _ACTION = rf"""{_NODE}\s+(?:set\s+([XYZ])_\s+([^\s";}}]+)|setdest\s+(\S+)\s+(\S+)\s+([^\s";}}]+))"""
 _COMMAND = re.compile(
@@ -36,19 +36,22 @@ _Sample = tuple[float, float, float, float, float]  # line, time, node, x, y
 
 
 class _Node:
-    """A node that leaves (x, y) at `time_s`, for `goal` if it has one."""
+    """A node follows its commands: it leaves (x, y) at `time_s`, for `goal` if it has one."""
 
     def __init__(self, number: int, line: float) -> None:
         self.number, self.line = number, line
         self.time_s, self.x, self.y = 0.0, math.nan, math.nan
-        self.goal: tuple[float, float, float] | None = None  # when it arrives, and where
+        self.goal: tuple[float, float, float] | None = None  # the arrival's time (s), x and y (m)
         self.last_command_s = 0.0
-        self.has_left = False
-        self._set_at_zero = ""  # axes
-        self.has_jumped = False  # to (x, y), which is not yet sampled
+        self.has_left = False  # whether a `setdest` has been read for it
+        self._set_at_zero = ""  # the axes that a `set` at time 0 has fixed
+        self.has_jumped = False  # whether it jumped to (x, y), which is not yet sampled
 
     def start_at(self, axis: str, at: float, time_s: float | None) -> bool:
-        """Take a `set` as the starting point, unless it is a jump. Returns whether it was taken."""
+        """Takes a `set` as the starting point, unless it is a jump. `time_s` is None if untimed.
+
+        Returns True if the `set` is dealt with, and False if it must still be played at its time.
+        """
         unplaced = math.isnan(self.x if axis == "X" else self.y)
         if time_s is not None and (self.has_left or (time_s > 0 and not unplaced)):
             return False
@@ -59,10 +62,14 @@ class _Node:
         return not time_s
 
     def sample(self) -> _Sample:
+        """Returns the node's current time and position as a sample."""
         return self.line, self.time_s, self.number, self.x, self.y
 
     def stop_at(self, time_s: float, out: list[_Sample]) -> None:
-        """Play its movement up to a time, or to its end if that time is infinite."""
+        """Plays the node's movement up to a time, or to its end if that time is infinite.
+
+        The samples on the way are appended to `out`.
+        """
         if time_s > self.time_s:
             if self.has_jumped:
                 out.append(self.sample())
@@ -84,6 +91,7 @@ class _Node:
         self.goal = None
 
     def apply_command(self, x: float, y: float, speed: float) -> None:
+        """Sends the node toward (x, y) at `speed` m/s, or makes it jump there if `speed` is NaN."""
         if math.isnan(speed):
             self.x, self.y = self.x if math.isnan(x) else x, self.y if math.isnan(y) else y
             self.has_jumped = True
@@ -93,6 +101,7 @@ class _Node:
 
 
 def read_ns2(recording: Recording) -> Iterator[Records]:
+    """Yields the samples of an ns-2 script in batches, beginning with every node's start."""
     recording.form, recording.endless = Form.NS2, True
     nodes, commands = _parse(recording)
     for node, name in zip(nodes, recording.devices.names, strict=True):
@@ -128,7 +137,7 @@ def _batch(rows: list[_Sample]) -> Records:
 
 
 def _parse(recording: Recording) -> tuple[list[_Node], Spool]:
-    """The nodes at their starting points, and the orders that they then get."""
+    """Returns the nodes at their starting points, and a spool of their later commands."""
     source, commands = recording.source, Spool(_COMMAND_RECORD)
     nodes: list[_Node] = []
     for before, text, _ in source.texts():
@@ -168,6 +177,7 @@ def _parse(recording: Recording) -> tuple[list[_Node], Spool]:
 
 
 def _refuse_unless_skipped(source: Source, line: int, content: str) -> None:
+    """Refuses a line that is no movement, unless it is empty, a comment, or about `$god_`."""
     if _SKIPPED_LINE.fullmatch(content):
         return
     if line == source.unended_line:
@@ -180,6 +190,7 @@ def _refuse_unless_skipped(source: Source, line: int, content: str) -> None:
 
 
 def _number(source: Source, line: int, text: str, minimum: float = -math.inf) -> float:
+    """Returns the text as a finite number of at least `minimum`, or raises InputError."""
     try:
         value = float(text)
     except ValueError:

@@ -1,4 +1,7 @@
-"""Pairs files: the ids of each pair's devices, and optionally its own id and when it may exist."""
+"""This module reads and writes pairs files, which say which devices of a trace are pairs.
+
+A row has the ids of two devices, and optionally the pair's own id and when it may exist.
+"""
 
 import math
 from collections.abc import Iterator
@@ -23,6 +26,7 @@ _WANTED = "tx_id, rx_id, and optionally id"
 
 
 def _device_column(name: str, *words: str) -> Column:
+    """Returns a column of device ids, headed by one of `words` with or without `id`."""
     stems = (stem for word in words for stem in (word, f"{word}id", f"id{word}"))
     return Column(name, tuple(stems))
 
@@ -35,17 +39,23 @@ _Interval = tuple[float, float]
 
 
 class _Row(NamedTuple):
+    """This is one row of a pairs file, with its two devices as numbers."""
+
     line: int
     id: str
     ends: tuple[int, int]
-    window_s: _Interval
+    window_s: _Interval  # when the pair may exist
 
 
 def read_pairs(path: Path, recording: Recording, visits: Records) -> Pairs:
+    """Reads a pairs file, and returns its pairs with the spans in which both devices exist.
+
+    A pair that never exists is refused. Devices that are in no pair get a note.
+    """
     source, names, presence = Source(path), recording.devices.names, _Presence(visits)
     devices = {name: number for number, name in enumerate(names)}
     numbers: dict[str | tuple[int, int], int] = {}
-    latest: list[_Row] = []  # of each pair
+    latest: list[_Row] = []  # the latest row of each pair
     spans: list[tuple[int, float, float]] = []
     ignored: tuple[str, ...] = ()
     for rows in read_rows(source, [_TX, _RX, *PAIR_IDS, _FROM, _TO], _WANTED):
@@ -88,7 +98,10 @@ def write_pairs(
     rx_ids: tuple[str, ...],
     spans: Records,
 ) -> None:
-    """One row for each span. A number comes first, so that no id is taken for a row of totals."""
+    """Writes a pairs file with one row for each span.
+
+    The first column is a number, so that no id is taken for the label of a row of totals.
+    """
     rows = (
         {
             _FROM.name: from_s,
@@ -103,6 +116,7 @@ def write_pairs(
 
 
 def _parse_rows(rows: Rows, devices: dict[str, int], trace_path: Path) -> Iterator[_Row]:
+    """Checks a block of a pairs file, and returns its rows. `devices` maps ids to numbers."""
     if missing := [column for column in (_TX, _RX) if column not in rows]:
         rows.refuse_near_misses(missing)
         lacking = " and ".join(column.name for column in missing)
@@ -120,6 +134,7 @@ def _parse_rows(rows: Rows, devices: dict[str, int], trace_path: Path) -> Iterat
 def _device_numbers(
     rows: Rows, column: Column, devices: dict[str, int], trace_path: Path
 ) -> list[int]:
+    """Returns the number of the device that each row names in `column`. Refuses an unknown id."""
     names = list(map(unprotect, rows.texts(column)))
     try:
         return [devices[name] for name in names]
@@ -132,6 +147,7 @@ def _device_numbers(
 def _unknown_device(
     rows: Rows, column: Column, row: int, known: list[str], trace_path: Path
 ) -> InputError:
+    """Returns the error for a cell that names no device of the trace, with a suggestion."""
     name = rows.texts(column)[row].strip()
     if not name:
         return rows.cell_fault(column, row, "has no value. Fill it in, or delete the row.")
@@ -141,7 +157,7 @@ def _unknown_device(
 
 
 class _Presence:
-    """When each device exists."""
+    """This index of the visits tells when each device exists."""
 
     def __init__(self, visits: Records) -> None:
         visits = visits[np.argsort(visits["device"], kind="stable")]
@@ -149,7 +165,10 @@ class _Presence:
         self._starts = [0, *np.cumsum(np.bincount(visits["device"])).tolist()]
 
     def visits_of(self, device: int, window_s: _Interval = (0, math.inf)) -> list[_Interval]:
-        """The visits that touch a window."""
+        """Returns a device's visits that touch a window, as (from_s, to_s).
+
+        A device with only one visit gets that visit, whatever the window.
+        """
         own = self._intervals[self._starts[device] : self._starts[device + 1]]
         if len(own) > 1:
             own = own[
@@ -158,6 +177,7 @@ class _Presence:
         return own.tolist()
 
     def together(self, ends: tuple[int, int], window_s: _Interval) -> list[_Interval]:
+        """Returns the intervals, in seconds and within a window, in which both devices exist."""
         one, other = (self.visits_of(device, window_s) for device in ends)
         spans, i, j = [], 0, 0
         while i < len(one) and j < len(other):
@@ -170,6 +190,7 @@ class _Presence:
 
 
 def _never_together_message(row: _Row, names: list[str], presence: _Presence) -> str:
+    """Returns the message for a row whose two devices never exist at the same time."""
     lives = " and ".join(
         f"{shown(names[device])} between {visits[0][0]:g} s and {visits[-1][1]:g} s"
         for device in row.ends

@@ -1,4 +1,4 @@
-"""A Parquet file, a block of rows at a time. Rows count from 1."""
+"""This module reads a Parquet file one block of rows at a time. In messages, rows count from 1."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
@@ -19,6 +19,7 @@ _TICKS_PER_S = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
 def open_parquet(source: Source) -> Any:
+    """Opens a source as a `pyarrow.parquet.ParquetFile`, or raises InputError saying why not."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -37,7 +38,10 @@ def open_parquet(source: Source) -> Any:
 
 
 def batches(source: Source, file: Any, names: list[str]) -> Iterator[tuple[int, Any]]:
-    """Each batch of these columns, and how many rows came before it."""
+    """Yields the number of rows read so far and the next Arrow batch of the named columns.
+
+    The file is closed afterward. One that is damaged or has no rows is refused.
+    """
     import pyarrow as pa
 
     before = 0
@@ -58,6 +62,7 @@ def batches(source: Source, file: Any, names: list[str]) -> Iterator[tuple[int, 
 
 
 def parquet_rows(source: Source, columns: Sequence[Column]) -> Iterator["ParquetRows"]:
+    """Yields a Parquet file's rows in blocks, with those of `columns` that the file has."""
     file = open_parquet(source)
     headings: list[str] = file.schema_arrow.names
     by_spelling = {key: column for column in columns for key in column.spellings}
@@ -73,7 +78,7 @@ def parquet_rows(source: Source, columns: Sequence[Column]) -> Iterator["Parquet
 
 
 class ParquetRows:
-    """Read like a `Table`, but numbers never pass through text."""
+    """This block of Parquet rows is read like a `Table`, but numbers are not parsed from text."""
 
     def __init__(
         self, source: Source, batch: Any, before: int, headings: list[str], known: dict[Column, str]
@@ -89,16 +94,19 @@ class ParquetRows:
         return column in self._known
 
     def ignored(self) -> tuple[str, ...]:
+        """Returns the headings of the columns that have not been read so far."""
         return tuple(heading for heading in self._headings if heading not in self._used)
 
     def holds_text(self, column: Column) -> bool:
+        """Returns whether the file stores a column as strings."""
         return str(self._array(column).type) in ("string", "large_string", "string_view")
 
     def texts(self, column: Column) -> list[str]:
+        """Returns a column's cells as text, with "" for a null."""
         return self._cast(column, self._array(column), "string").fill_null("").to_pylist()
 
     def numbers(self, column: Column) -> Floats:
-        """A column in the reader's own unit, with NaN for what is empty or absent."""
+        """Returns a column's numbers in the reader's own unit, with NaN where empty or absent."""
         if column not in self:
             return np.full(len(self), np.nan)
         array, scale = self._array(column), column.spellings[spelling(self._known[column])]
@@ -113,10 +121,12 @@ class ParquetRows:
         return values / round(1 / scale) if scale <= 0.01 else values * scale
 
     def refuse(self, column: Column, wrong: NDArray[np.bool_], problem: str) -> None:
+        """Raises InputError for the first row that `wrong` marks, if there is one."""
         if wrong.any():
             raise self.cell_fault(column, int(wrong.argmax()), problem)
 
     def refuse_near_misses(self, columns: Iterable[Column]) -> None:
+        """Raises InputError if one of `columns` is absent, and an unknown heading resembles it."""
         for column in (column for column in columns if column not in self):
             for heading in self._headings:
                 if heading not in self._known.values() and column.resembles(heading):
@@ -126,19 +136,25 @@ class ParquetRows:
                     )
 
     def cell_fault(self, column: Column, row: int, problem: str) -> InputError:
+        """Returns the error for one cell. `problem` continues a sentence about that cell."""
         cell = self.texts(column)[row]
         place = f"{shown(cell) if cell else 'the cell'} in column {shown(self._known[column])}"
         return self._source.fault(int(self.lines[row]), f"{place} {problem}")
 
     def header_fault(self, problem: str) -> InputError:
+        """Returns the error for a problem with the file's columns."""
         return InputError(f"{self._source.path}: {problem}")
 
     def _array(self, column: Column) -> Any:
+        """Returns a column as a plain Arrow array, and marks the column as used."""
         self._used.add(self._known[column])
         array = self._batch.column(self._known[column])
         return array.dictionary_decode() if hasattr(array, "dictionary_decode") else array
 
     def _cast(self, column: Column, array: Any, kind: str) -> Any:
+        """Returns a column's array as the Arrow type `kind`, or refuses a type that has no such
+        cast.
+        """
         import pyarrow as pa
 
         try:
@@ -148,6 +164,7 @@ class ParquetRows:
             raise self.header_fault(f"{problem} Write it as {kind}.") from None
 
     def _from_text(self, column: Column) -> Floats:
+        """Returns the numbers in a column of strings, in the file's own unit."""
         cells = self.texts(column)
         numerals, values = Numerals([cells], ","), np.empty(len(cells))
         for row, cell in enumerate(cells):

@@ -1,4 +1,4 @@
-"""Telling whoever listens how much of a file has been read."""
+"""This module tells an optional callback how much of a file has been read."""
 
 import math
 import time
@@ -14,7 +14,10 @@ _listener: ContextVar[Callback | None] = ContextVar("listener", default=None)
 
 @contextmanager
 def reporting(callback: Callback) -> Iterator[None]:
-    """Files that this thread reads inside call `callback(name, done_bytes, total_bytes)`."""
+    """Reports the progress of the files that this thread reads inside the `with` block.
+
+    Each report is a call of `callback(name, done_bytes, total_bytes)`.
+    """
     token = _listener.set(callback)
     try:
         yield
@@ -23,7 +26,7 @@ def reporting(callback: Callback) -> Iterator[None]:
 
 
 class Meter:
-    """One file's progress: its start, its end once, and a few points a second between them."""
+    """A meter reports one file's progress: its start, a few points a second, and its end once."""
 
     def __init__(self, name: str, total_bytes: int) -> None:
         self._name, self._total_bytes = name, total_bytes
@@ -31,6 +34,7 @@ class Meter:
         self._due_s = -math.inf
 
     def show(self, done_bytes: int) -> None:
+        """Reports that `done_bytes` have been read, if a report is due or the file is finished."""
         now_s, finished = time.monotonic(), done_bytes >= self._total_bytes
         if self._callback and (finished or now_s >= self._due_s):
             self._callback(self._name, min(done_bytes, self._total_bytes), self._total_bytes)

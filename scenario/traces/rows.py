@@ -1,4 +1,4 @@
-"""A table of any length, a block of rows at a time."""
+"""This module reads a table of any length, one block of rows at a time."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -17,7 +17,10 @@ Rows = Table | ParquetRows
 
 
 def read_rows(source: Source, columns: Sequence[Column], wanted: str) -> Iterator[Rows]:
-    """Blocks that are not empty, and at least one. `wanted` tells the user what a header needs."""
+    """Yields a table's rows in blocks. There is at least one block, and none is empty.
+
+    `wanted` tells the user, in an error, what a header needs.
+    """
     if source.is_parquet:
         yield from parquet_rows(source, columns)
         return
@@ -43,6 +46,7 @@ def read_rows(source: Source, columns: Sequence[Column], wanted: str) -> Iterato
 def _texts(
     source: Source, columns: Sequence[Column], wanted: str
 ) -> Iterator[tuple[int, str, bool]]:
+    """Yields blocks of text as `Source.texts` does. A workbook's sheet is a single block."""
     if source.head.startswith(WORKBOOK):
         yield 0, find_sheet(source.path, source.whole("a workbook"), columns, wanted)[0], True
     else:
@@ -50,7 +54,10 @@ def _texts(
 
 
 def _first_header(source: Source, text: str, columns: Sequence[Column], wanted: str) -> Header:
-    """Of equally good headers, the first. Rows of text alone do not end the search for one."""
+    """Returns the first of the equally good headers in the text, and refuses a repeated column.
+
+    `find_header` alone may return a later one, as rows without numbers do not end its search.
+    """
     header = find_header(source.path, text, columns, wanted)
     with suppress(InputError):
         while header.line > 1:
@@ -68,7 +75,7 @@ def _first_header(source: Source, text: str, columns: Sequence[Column], wanted: 
 
 
 def _is_comment(text: str, header: Header) -> bool:
-    """Whether the header is a remark on the last line, with no rows to be lost below it."""
+    """Returns whether the header is a remark on the last line, with no rows to be lost below it."""
     lines = text.rstrip().split("\n")
     return header.last_line == len(lines) and lines[-1].startswith(("#", "%"))
 
@@ -76,7 +83,10 @@ def _is_comment(text: str, header: Header) -> bool:
 def _split_plain(
     text: str, before: int, header: Header
 ) -> tuple[list[int], list[list[str]]] | None:
-    """Line numbers and columns at speed, or None unless every line is a plain, full row."""
+    """Returns a block's line numbers and columns by a fast path, or None if it needs `_split`.
+
+    The fast path needs every line to be a plain, full row. `before` lines precede the block.
+    """
     lines, delimiter, width = text.split("\n")[:-1], header.delimiter, len(header.headings)
     if '"' in text or delimiter == " " or not all(map(str.strip, header.headings[1:])):
         return None
@@ -91,10 +101,11 @@ def _split_plain(
 def _split(
     source: Source, text: str, before: int, header: Header
 ) -> tuple[list[int], list[list[str]]]:
+    """Returns the line numbers and columns of any block of rows. `before` lines precede it."""
     try:
         rows = list(split_rows(source.path, text, header._replace(last_line=0)))
     except InputError:
-        try:  # for the same error, at its line in the file
+        try:  # again, with padding, so that the error has its line number in the whole file
             rows = list(
                 split_rows(source.path, "\n" * before + text, header._replace(last_line=before))
             )

@@ -1,4 +1,7 @@
-"""What every reader gives: samples in the file's order, and what else the file says."""
+"""This module defines what every trace reader gives: samples, and facts about the file.
+
+A sample is one device's position at one time. Readers give them in the file's order.
+"""
 
 import re
 from collections.abc import Callable, Iterable
@@ -12,15 +15,15 @@ from ..inputs.text import UNREADABLE, shown
 from .source import Source
 from .spool import Records, scatter
 
-NO_DEVICE = -1  # the device of a sample that only shows that there was a step
+NO_DEVICE = -1  # the device number of a sample that only marks a time step
 SAMPLE = np.dtype(
     [
         ("time", "f8"),
         ("x", "f8"),  # or longitude
-        ("y", "f8"),
-        ("line", "i8"),
+        ("y", "f8"),  # or latitude
+        ("line", "i8"),  # the line or the row in the file, for messages
         ("device", "i4"),
-        ("step", "i4"),
+        ("step", "i4"),  # the number of SUMO's time step; 0 in other forms
         ("arrives", "?"),  # the device was absent before this sample
     ],
     align=True,
@@ -30,13 +33,17 @@ _CONTROL = re.compile(r"[\x00-\x1f]")
 
 
 class Form(Enum):
-    FCD = auto()  # a device that is missing from a step is gone
-    TABLE = auto()  # a device exists from its first sample to its last
-    NS2 = auto()  # two samples at one time are a jump
-    STORED = auto()  # likewise, and the file says when a device arrives
+    """The form of a trace is its format, which decides when a device exists."""
+
+    FCD = auto()  # SUMO's output: a device that is missing from a step is gone
+    TABLE = auto()  # a plain table: a device exists from its first sample to its last
+    NS2 = auto()  # an ns-2 script: two samples at one time are a jump
+    STORED = auto()  # a run's copy: it has jumps too, and says when a device arrives
 
 
 class _Numbers(dict[str, int]):
+    """This dictionary maps ids to device numbers, and calls `number` to assign one to a new id."""
+
     def __init__(self, number: Callable[[str], int]) -> None:
         self._number = number
 
@@ -46,20 +53,24 @@ class _Numbers(dict[str, int]):
 
 
 class Devices:
-    """Numbers in the order of first mention. In SUMO, a person and a vehicle may share an id."""
+    """This registry numbers a trace's devices in the order in which they are first mentioned.
+
+    Persons and vehicles are looked up apart, because in SUMO the two may share an id.
+    """
 
     def __init__(self) -> None:
         self.names: list[str] = []
         self.is_person: list[bool] = []
-        self.vehicles = _Numbers(lambda name: self._add(name, False))  # and all but persons
+        self.vehicles = _Numbers(lambda name: self._add(name, False))  # every device but persons
         self.persons = _Numbers(lambda name: self._add(name, True))
 
     def numbers(self, names: Iterable[str], persons: bool = False) -> NDArray[np.int32]:
+        """Returns each id's device number, registering new ids. An empty id gives `NO_DEVICE`."""
         known = self.persons if persons else self.vehicles
         return np.fromiter(map(known.__getitem__, names), np.int32)
 
     def rename_clashing_persons(self) -> list[str]:
-        """Give each person that has a vehicle's id its own. Returns the new ids."""
+        """Renames each person that has a vehicle's id to `person:ID`, and returns the new ids."""
         renamed = []
         for name, number in self.persons.items():
             if name and name in self.vehicles:
@@ -79,21 +90,25 @@ class Devices:
 
 @dataclass
 class Recording:
-    """A trace as it is read. Its reader sets the form before it gives the first sample."""
+    """A recording is a trace file that is being read, with what its reader has learnt so far.
+
+    The reader sets `form` before it yields the first sample.
+    """
 
     source: Source
     form: Form = Form.TABLE
     devices: Devices = field(default_factory=Devices)
-    in_degrees: bool = False
+    in_degrees: bool = False  # x and y are longitude and latitude
     endless: bool = False  # devices stay after their last samples
-    middle_m: tuple[float, float] | None = None  # if the file states it
-    ignored: tuple[str, ...] = ()
-    notes: list[str] = field(default_factory=list)
+    middle_m: tuple[float, float] | None = None  # the trace's centre, if the file states it
+    ignored: tuple[str, ...] = ()  # the headings of unused columns
+    notes: list[str] = field(default_factory=list)  # sentences for the user
 
 
 def samples(
     line: ArrayLike, time: ArrayLike, device: ArrayLike, x: ArrayLike, y: ArrayLike
 ) -> Records:
+    """Returns a batch of SAMPLE records, one for each entry of `line`. Scalars are broadcast."""
     line = np.asarray(line)
     batch = np.zeros(len(line), SAMPLE)
     batch["line"], batch["time"], batch["device"], batch["x"], batch["y"] = line, time, device, x, y
@@ -101,6 +116,7 @@ def samples(
 
 
 def id_problem(name: str) -> str | None:
+    """Returns the message that says why an id cannot be used, or None if it can."""
     if UNREADABLE in name:
         return f"the id {shown(name)} is in an unknown encoding. Save the file as UTF-8."
     if _CONTROL.search(name):
@@ -109,20 +125,23 @@ def id_problem(name: str) -> str | None:
 
 
 def listed(names: list[str]) -> str:
-    """The first few, as a message quotes them."""
+    """Returns the first three names, quoted for a message, and the count of the others."""
     more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
     return ", ".join(map(shown, names[:3])) + more
 
 
 class Predecessors:
-    """For records that come in chunks, the one of the same device that came just before each."""
+    """This class finds each record's predecessor of the same device, across a stream of chunks."""
 
     def __init__(self, dtype: np.dtype[np.void]) -> None:
         self._latest = np.zeros(0, dtype)
         self._seen = np.zeros(0, bool)
 
     def before(self, records: Records) -> tuple[Records, NDArray[np.bool_]]:
-        """Those records, and whether there is one. Where there is none, a record is its own."""
+        """Returns the predecessor of each record in the next chunk, and whether there is one.
+
+        A record without a predecessor is returned as its own.
+        """
         order = np.argsort(records["device"], kind="stable")
         devices = records["device"][order]
         if devices[-1] >= len(self._seen):

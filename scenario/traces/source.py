@@ -1,4 +1,4 @@
-"""A file as a stream of bytes or of text, unpacked if it is gzipped."""
+"""This module streams a file as bytes or as text, and unpacks it if it is gzipped."""
 
 import gzip
 import io
@@ -12,7 +12,7 @@ from ..inputs.text import MIB, decoded, fault, read_bytes, with_newlines
 from .progress import Meter
 
 BLOCK_BYTES = MIB
-MAX_WHOLE_BYTES = 32 * MIB  # of what cannot be read in blocks
+MAX_WHOLE_BYTES = 32 * MIB  # the limit for files that cannot be read in blocks
 CUT_SHORT = "Copy the whole file again, or let the program that writes it finish."
 
 _HEAD_BYTES = 1 << 16
@@ -21,22 +21,24 @@ _OTHER_ARCHIVES = {b"BZh9": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zs
 
 
 def file_version(path: Path) -> tuple[Path, int, int]:
-    """What changes when a file does: its real path, its size and the time of its last change."""
+    """Returns what identifies a file's version: its real path, size in bytes and mtime in ns."""
     try:
         if path.is_file():
             status = path.stat()
             return path.resolve(), status.st_size, status.st_mtime_ns
     except OSError:
         pass
-    read_bytes(path, 0)  # which names the cause
+    read_bytes(path, 0)  # this raises the error that names the cause
     raise InputError(f"{path} changed while it was read. Try again.")
 
 
 class Source:
+    """A source is a trace file or a pairs file, which is read in blocks with progress reports."""
+
     def __init__(self, path: Path) -> None:
         self.path, self.size = path, file_version(path)[1]
         self.meter = Meter(path.name, self.size)
-        self.unended_line: int | None = None  # the last line, if no line break ends it
+        self.unended_line: int | None = None  # the last line's number, if no line break ends it
         self.head = next(self._pieces(_HEAD_BYTES), (b"", 0))[0]
         for signature, kind in _OTHER_ARCHIVES.items():
             if self.head.startswith(signature):
@@ -45,17 +47,19 @@ class Source:
         self.meter.show(0)
 
     def fault(self, line: int, problem: str) -> InputError:
-        """The error for a problem on one line or, in Parquet, in one row."""
+        """Returns the error for a problem on one line or, in Parquet, in one row."""
         if self.is_parquet:
             return InputError(f"{self.path}, row {line}: {problem}")
         return fault(self.path, line, problem)
 
     def blocks(self) -> Iterator[bytes]:
+        """Yields the unpacked content in blocks of up to `BLOCK_BYTES`, and reports progress."""
         for block, done_bytes in self._pieces(BLOCK_BYTES):
             yield block
             self.meter.show(done_bytes)
 
     def whole(self, kind: str) -> bytes:
+        """Returns the whole content, up to `MAX_WHOLE_BYTES`. `kind` names its form in errors."""
         data = bytearray()
         for block in self.blocks():
             data += block
@@ -67,13 +71,16 @@ class Source:
         return bytes(data)
 
     def texts(self) -> Iterator[tuple[int, str, bool]]:
-        """Whole lines, ended by LF: how many came before, their text, and whether they are last."""
+        """Yields the text in blocks of whole lines, with every line end turned into LF.
+
+        Each item is the number of lines before the block, its text, and whether it is the last.
+        """
         before = 0
         for data, last in self._whole_lines():
             try:
                 text = with_newlines(decoded(self.path, data))
             except InputError:
-                if before:  # the same error, at its line in the file
+                if before:  # raise the same error, with its line number in the whole file
                     decoded(self.path, b"\n" * before + data)
                 raise
             breaks = text.count("\n")
@@ -85,6 +92,7 @@ class Source:
             before += breaks
 
     def _whole_lines(self) -> Iterator[tuple[bytes, bool]]:
+        """Yields the bytes in blocks cut at line ends, each with whether it is the last."""
         if b"\0" in self.head[:64]:
             yield self.whole("UTF-16, UTF-32 or binary data"), True
             return
@@ -100,7 +108,7 @@ class Source:
         yield held, True
 
     def _pieces(self, size: int) -> Iterator[tuple[bytes, int]]:
-        """The content in pieces of `size`, each with how far into the file it reaches."""
+        """Yields the unpacked content in pieces of `size` bytes, each with the file's offset."""
         line, piece = 1, bytearray()
         try:
             with self.path.open("rb") as file:

@@ -1,4 +1,4 @@
-"""Arrays of records that are too long for memory."""
+"""This module keeps arrays of records that are too long for memory in temporary files."""
 
 import os
 import tempfile
@@ -14,11 +14,11 @@ from ..errors import RunError
 Records = NDArray[np.void]
 
 CHUNK_ROWS = 1 << 16
-SORT_ROWS = 1 << 19
+SORT_ROWS = 1 << 19  # the records that are sorted in memory at once
 
 
 class Spool:
-    """Records in a temporary file. Any number of threads may read it at once.
+    """A spool is an array of records in a temporary file. Many threads may read it at once.
 
     The file has no name, so it goes with the process, however that ends.
     """
@@ -35,9 +35,11 @@ class Spool:
         return self
 
     def append(self, records: Records) -> None:
+        """Writes records after the last one."""
         self.write(self._rows, records)
 
     def write(self, start: int, records: Records) -> None:
+        """Writes records from row `start` on, and raises RunError if the disk cannot take them."""
         data, offset = np.ascontiguousarray(records).view(np.uint8), start * self.dtype.itemsize
         try:
             while len(data):
@@ -51,23 +53,27 @@ class Spool:
         self._rows = max(self._rows, start + len(records))
 
     def truncate(self, rows: int) -> None:
+        """Keeps only the first `rows` records."""
         self._file.truncate(rows * self.dtype.itemsize)
         self._rows = rows
 
     def read(self, start: int, rows: int) -> Records:
-        """Up to `rows` records, which cannot be changed."""
+        """Returns up to `rows` records from row `start` on, as a read-only array."""
         size = self.dtype.itemsize
         return np.frombuffer(os.pread(self._file.fileno(), rows * size, start * size), self.dtype)
 
     def chunks(self, backward: bool = False) -> Iterator[tuple[int, Records]]:
-        """Each chunk, and where it starts."""
+        """Yields each chunk's first row number and records, from the last chunk if `backward`."""
         starts = range(0, self._rows, CHUNK_ROWS)
         for start in reversed(starts) if backward else starts:
             yield start, self.read(start, CHUNK_ROWS)
 
 
 def sort_by_time(spool: Spool) -> Spool:
-    """A stable merge sort by the field `time`. It leaves `spool` in sorted runs."""
+    """Returns a new spool that is sorted by the field `time`, by a stable external merge sort.
+
+    The given spool is left in sorted runs.
+    """
     unread = [range(i, min(i + SORT_ROWS, len(spool))) for i in range(0, len(spool), SORT_ROWS)]
     for run in unread:
         spool.write(run.start, _sorted(spool.read(run.start, len(run))))
@@ -90,7 +96,7 @@ def sort_by_time(spool: Spool) -> Spool:
 
 
 def scatter(target: Records, indices: NDArray[np.integer], records: Records) -> None:
-    """target[indices] = records, as plain bytes: NumPy would copy field by field."""
+    """Does `target[indices] = records` on plain bytes, as NumPy would copy field by field."""
     plain = np.dtype((np.void, target.dtype.itemsize))
     target.view(plain)[indices] = records.view(plain)
 

@@ -1,7 +1,8 @@
-"""The form in which a run keeps its trace: the paired devices' samples, in seconds and metres.
+"""This module reads and writes the Parquet file in which a run keeps its trace.
 
-`arrives` is true where a device was absent before the sample. Two samples of one device at one time
-are a jump. The metadata holds what the samples of the other devices had shown.
+The file has the paired devices' samples, in seconds and metres. `arrives` is true where a device
+was absent before the sample. Two samples of one device at one time are a jump. The metadata holds
+the trace's middle and duration, which also depend on the devices that were left out.
 """
 
 import json
@@ -31,6 +32,7 @@ def write_stored(
     middle_m: tuple[float, float],
     duration_s: float,
 ) -> None:
+    """Writes the start of each leg as a sample. `names` holds the ids, by device number."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -50,11 +52,13 @@ def write_stored(
 
 
 def is_stored(source: Source) -> bool:
+    """Returns whether a Parquet file is a trace that a run has stored."""
     with open_parquet(source) as file:
         return _METADATA_KEY in (file.schema_arrow.metadata or {})
 
 
 def read_stored(recording: Recording) -> Iterator[Records]:
+    """Yields a stored trace's samples in batches, with markers for its start and any end."""
     source = recording.source
     file = open_parquet(source)
     recording.middle_m, duration_s = _read_metadata(source.path, file.schema_arrow)
@@ -73,7 +77,10 @@ def read_stored(recording: Recording) -> Iterator[Records]:
 
 
 def _read_metadata(path: Path, schema: Any) -> tuple[tuple[float, float], float]:
-    """The middle and the duration."""
+    """Returns a stored trace's middle in metres, and its duration in seconds.
+
+    A file of a newer format, or whose columns or metadata were changed, is refused.
+    """
     changed = InputError(f"{path} was changed after a run stored it. Name the original trace.")
     try:
         metadata = json.loads(schema.metadata[_METADATA_KEY])

@@ -1,4 +1,4 @@
-"""The checks that every form's samples pass, and what they show of the trace as a whole."""
+"""This module checks the samples of every trace format, and finds the trace's extent and speed."""
 
 import math
 
@@ -16,23 +16,28 @@ MAX_TIME_S = 1e12
 
 
 class Survey:
-    """Takes samples in the file's order, and spools them. Lengths are in the file's own unit."""
+    """A survey checks samples in the file's order, spools them, and keeps their bounds.
+
+    Lengths are in the reader's unit, which is metres or degrees.
+    """
 
     def __init__(self, recording: Recording) -> None:
         self.spool = Spool(SAMPLE)
-        self.in_order = True
+        self.in_order = True  # whether the samples have come sorted by time
         self.first_s, self.last_s = math.inf, -math.inf
-        self.first_line = 0
-        self.low, self.high = np.full(2, math.inf), np.full(2, -math.inf)
+        self.first_line = 0  # the line of the file's first sample that has a device
+        self.low, self.high = np.full(2, math.inf), np.full(2, -math.inf)  # the bounds of x and y
         self._recording, self._predecessors = recording, Predecessors(SAMPLE)
         self._step = self._checked_names = 0
         self._first_x = self._length = self._time_s = 0.0
 
     @property
     def mean_speed(self) -> float:
+        """Returns the mean speed of all devices so far, in metres or degrees a second."""
         return self._length / self._time_s if self._time_s else 0.0
 
     def add(self, batch: Records) -> None:
+        """Checks the next batch of samples, and spools those that belong to a device."""
         if not len(batch):
             return
         self._check_values(batch)
@@ -54,9 +59,11 @@ class Survey:
         return self._recording.source.fault(int(sample["line"]), problem)
 
     def _name(self, sample: np.void) -> str:
+        """Returns the id of a sample's device, quoted for a message."""
         return shown(self._recording.devices.names[int(sample["device"])])
 
     def _check_values(self, batch: Records) -> None:
+        """Refuses times and coordinates that are not finite, or are out of range."""
         if (row := _first_true(~(abs(batch["time"]) <= MAX_TIME_S))) is not None:
             problem = f"the time {batch['time'][row]:g} s is not finite, or is far too large."
             raise self._fault(batch[row], f"{problem} Correct it.")
@@ -71,6 +78,7 @@ class Survey:
         raise self._fault(batch[row], f"{self._name(batch[row])} is at {place}, {problem}")
 
     def _check_times(self, batch: Records) -> None:
+        """Updates the range of times. For SUMO, numbers the steps and refuses any out of order."""
         times_s = batch["time"]
         earlier_s = np.concatenate([[self.last_s], times_s[:-1]])
         row = _first_true(times_s < earlier_s)
@@ -88,6 +96,7 @@ class Survey:
         self.last_s = max(self.last_s, float(times_s.max()))
 
     def _check_names(self, batch: Records) -> None:
+        """Refuses a new device whose id cannot be used, or that is past `MAX_DEVICES`."""
         names, known = self._recording.devices.names, int(batch["device"].max()) + 1
         for device in range(self._checked_names, known):
             problem = id_problem(names[device])
@@ -101,6 +110,7 @@ class Survey:
         self._checked_names = max(self._checked_names, known)
 
     def _follow_devices(self, batch: Records) -> None:
+        """Checks that each device's time advances, marks arrivals, and adds up the movement."""
         before, seen = self._predecessors.before(batch)
         elapsed_s = batch["time"] - before["time"]
         may_jump = self._recording.form in (Form.NS2, Form.STORED)
@@ -124,6 +134,7 @@ class Survey:
 
 
 def not_degrees_advice(recording: Recording) -> str:
+    """Returns the advice for positions that were declared as degrees, but cannot be."""
     if recording.form is Form.FCD and not recording.ignored:
         return (
             "SUMO writes metres if the network has no projection: in that case delete the line "

@@ -1,4 +1,4 @@
-"""Tables of samples: a plain one, or SUMO's floating car data as CSV or Parquet."""
+"""This module reads traces that are tables: plain ones, and SUMO's output as CSV or Parquet."""
 
 from collections.abc import Iterator
 from itertools import compress
@@ -32,6 +32,7 @@ _SECONDS = {
 
 
 def _axis_column(letter: str, *words: str) -> Column:
+    """Returns the column of the x or y coordinate, with its usual headings and `words`."""
     places = ("pos", "position", "coord", "coordinate")
     stems = [stem for place in places for stem in (letter + place, place + letter)]
     return Column(f"{letter}_m", (letter, f"vehicle{letter}", *stems, *words), LENGTHS)
@@ -49,7 +50,7 @@ _GEOGRAPHIC = (
     Column("lat", ("lat", "latitude", "vehiclelat"), DEGREES),
 )
 _DEVICE_WORDS = ("device", "node", "vehicle", "veh", "ue", "user", "car", "taxi", "agent", "track")
-# The best first. Beside a device's id, a bare id often numbers the rows.
+# The id columns, in order of preference. Beside a device's id, a bare id often numbers the rows.
 _IDS = {
     stem: Column("id", (stem,))
     for stem in (
@@ -60,13 +61,14 @@ _IDS = {
     )
 }
 _PERSONS = tuple(Column(f"person_{axis}", (f"person{axis}",), {"": 1.0}) for axis in "xy")
-_EDGE = Column("vehicle_edge", ("vehicleedge", "edge"))  # where vehicles have a lane instead
+_EDGE = Column("vehicle_edge", ("vehicleedge", "edge"))  # SUMO fills it in for persons only
 _COLUMNS = [_TIME, _STEP, *_CARTESIAN, *_GEOGRAPHIC, *_IDS.values(), *_PERSONS, _EDGE]
+# These headings together show SUMO's output, where its columns lack prefixes such as vehicle_.
 _SUMO_WITHOUT_PREFIXES = {"angle", "pos", "slope"}
 
 
 class _DeviceColumns(NamedTuple):
-    """The columns of one kind of device. SUMO's xml2csv gives persons their own."""
+    """These are the columns of one kind of device. SUMO's xml2csv gives persons their own."""
 
     id: Column
     x: Column
@@ -75,6 +77,7 @@ class _DeviceColumns(NamedTuple):
 
 
 def read_tabular(recording: Recording) -> Iterator[Records]:
+    """Yields a table's samples, one batch for each block of rows."""
     source = recording.source
     groups: list[_DeviceColumns] = []
     for rows in read_rows(source, _COLUMNS, _WANTED):
@@ -95,7 +98,7 @@ def read_tabular(recording: Recording) -> Iterator[Records]:
 
 
 def _identify_columns(rows: Rows, recording: Recording) -> list[_DeviceColumns]:
-    """Which columns hold the devices. Sets the recording's form and unit."""
+    """Returns the columns that hold each kind of device, and sets the recording's form and unit."""
     if _STEP in rows or set(map(spelling, rows.ignored())) >= _SUMO_WITHOUT_PREFIXES:
         recording.form = Form.FCD
     persons = _DeviceColumns(_IDS["personid"], _PERSONS[0], _PERSONS[1], persons=True)
@@ -115,6 +118,7 @@ def _identify_columns(rows: Rows, recording: Recording) -> list[_DeviceColumns]:
 
 
 def _times_s(rows: Rows) -> Floats:
+    """Returns each row's time in seconds, from numbers or from clock and calendar text."""
     column = _STEP if _STEP in rows else _TIME
     is_text = not isinstance(rows, ParquetRows) or rows.holds_text(column)
     if is_text and ":" in "".join(cells := rows.texts(column)):
@@ -133,7 +137,7 @@ def _times_s(rows: Rows) -> Floats:
 
 
 def _fill(batch: Records, rows: Rows, group: _DeviceColumns, recording: Recording) -> None:
-    """Put the devices of one group, and their positions, into their rows of the batch."""
+    """Puts one kind of device, with its positions, into their rows of the batch."""
     cells = rows.texts(group.id)
     tidy = {cell: unprotect(cell) for cell in set(cells)}
     names = list(map(tidy.__getitem__, cells))

@@ -1,4 +1,4 @@
-"""A trace as pairs that come, move and go.
+"""This module reads a mobility trace as pairs that come, move and go.
 
 A file is read once, into a spool of samples. A backward pass joins each sample to its device's
 next, the devices are paired, and the legs of those in pairs stay on disk for cursors to play.
@@ -26,38 +26,42 @@ from .stored import write_stored
 
 __all__ = ["Cursor", "Trace", "read_trace"]
 
-_MAX_CACHED = 64  # each holds an open file
+_MAX_CACHED = 64  # each cached trace holds an open file
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """N pairs. Times are in seconds after the trace's first, and the arrays are read-only."""
+    """A trace holds N pairs, with the times at which they exist and the paths that they take.
+
+    Times are in seconds after the file's first, and the arrays are read-only.
+    """
 
     ids: tuple[str, ...]
     tx_ids: tuple[str, ...]
     rx_ids: tuple[str, ...]
     spans: Records  # (pair, from_s, to_s), both ends included; by pair, then by time
     first_m: Floats  # (N, 2, 2): [pair, tx or rx, east or north] where each pair first exists
-    middle_m: tuple[float, float]  # of the bounding box of all samples, paired or not
-    duration_s: float  # inf if nothing ends it
+    middle_m: tuple[float, float]  # the centre of the bounding box of all samples, paired or not
+    duration_s: float  # inf if the trace has no end, as in ns-2
     still: bool  # no device of any pair ever moves
-    in_degrees: bool  # the file was, and metres are from the BS or else from the trace's middle
+    in_degrees: bool  # the file had degrees, so metres count from the BS or the trace's middle
     ignored: tuple[str, ...]  # unused headings, of the trace and then of the pairs file
     notes: tuple[str, ...]  # sentences for the user
     _tracks: Tracks = field(repr=False)
-    _names: tuple[str, ...] = field(repr=False)  # of the tracks' devices
-    _ends: NDArray[np.int64] = field(repr=False)
+    _names: tuple[str, ...] = field(repr=False)  # the ids of the tracks' devices, by number
+    _ends: NDArray[np.int64] = field(repr=False)  # (N, 2): each pair's tx and rx device numbers
 
     def cursor(self) -> Cursor:
+        """Returns a new cursor, with which one thread can look up the pairs' positions."""
         return Cursor(self._tracks, self._ends)
 
     def write(self, trace_path: Path, pairs_path: Path) -> None:
-        """Write a Parquet table in metres and a CSV, which `read_trace` gives back bit for bit."""
+        """Writes a Parquet trace in metres and a CSV of pairs, which read back bit for bit."""
         write_stored(trace_path, self._tracks.legs, self._names, self.middle_m, self.duration_s)
         write_pairs(pairs_path, self.ids, self.tx_ids, self.rx_ids, self.spans)
 
 
-_cache: dict[object, Trace] = {}  # the most recently used last
+_cache: dict[object, Trace] = {}  # ordered from the least to the most recently used
 _cache_lock = threading.RLock()
 
 
@@ -67,7 +71,10 @@ def read_trace(
     bs_lat_lon_deg: tuple[float, float] | None,
     max_distance_m: float,
 ) -> Trace:
-    """Without `pairs`, devices pair up as they arrive, if they are within `max_distance_m`.
+    """Reads a trace, and pairs its devices as the file `pairs` says.
+
+    Without `pairs`, devices pair up as they arrive, if they are within `max_distance_m`. Degrees
+    become metres from `bs_lat_lon_deg`, or else from the trace's middle.
 
     While the files are unchanged, the same arguments give the same object at once.
     """
@@ -88,6 +95,7 @@ def _convert(
     bs_lat_lon_deg: tuple[float, float] | None,
     max_distance_m: float,
 ) -> Trace:
+    """Does the work of `read_trace`, without its cache."""
     recording = Recording(Source(path))
     survey, names = read_samples(recording), recording.devices.names
     frame = CoordinateFrame(recording, survey, bs_lat_lon_deg)
@@ -127,6 +135,7 @@ def _convert(
 
 
 def _first_positions_m(tracks: Tracks, ends: NDArray[np.int64], spans: Records) -> Floats:
+    """Returns both devices' metres east and north when each pair first exists, as (N, 2, 2)."""
     from_s = spans["from_s"][np.unique(spans["pair"], return_index=True)[1]]
     order = np.argsort(from_s, kind="stable")
     times_s, starts = np.unique(from_s[order], return_index=True)
