@@ -1,6 +1,6 @@
-"""The Python interface. These names are public; every other name in d2demu may change.
+"""This is d2demu's Python interface. Its names are public; every other name may change.
 
-They load on first use, as the command line and the actors must start quickly.
+The names are imported on first use, because the command line and the actors must start quickly.
 """
 
 from importlib import import_module
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 __all__ = ["InputError", "Result", "RunError", "Scenario", "check", "compare", "load", "run"]
 
-_HOMES = {
+_MODULE_OF = {
     **dict.fromkeys(("run", "compare", "check"), ".api"),
     **dict.fromkeys(("Result", "load"), ".store.result"),
     "Scenario": "..scenario.scenario",
@@ -23,9 +23,10 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    """Imports a public name from the module that defines it, and returns it."""
+    if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name], __name__), name)
+    return getattr(import_module(_MODULE_OF[name], __name__), name)
 
 
 def __dir__() -> list[str]:

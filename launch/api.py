@@ -1,4 +1,4 @@
-"""The functions of the Python interface."""
+"""This module defines `run`, `compare` and `check`, the functions of the Python interface."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -34,7 +34,7 @@ def run(
     log: str | Sequence[str] = (),
     out: File | None = None,
 ) -> Result:
-    """Emulates one mode, on Ray actors unless `engine` is "local".
+    """Emulates one mode and returns its result. It runs on Ray actors unless `engine` is "local".
 
     `scenario` may be a TOML file or a preset's name. The options are those of `d2demu run`, and
     nothing is written without `out`. If Ray is already running, it is used and left running.
@@ -50,10 +50,10 @@ def run(
         checkpoint_seconds=checkpoint_seconds,
         stall_seconds=stall_seconds,
         max_restarts=max_restarts,
-        log=_listed(log),
+        log=_comma_separated(log),
     )
     job = Job(options.checked("ray", debug), read_plugins(plugins, debug), as_path(out))
-    return running.run(_scenario(scenario), job)
+    return running.run(_as_scenario(scenario), job)
 
 
 def compare(
@@ -74,9 +74,10 @@ def compare(
 ) -> Result:
     """Runs the modes on the same drops and fading, at every combination of the values in `vary`.
 
-    Unless named, the modes are bs-assisted, autonomous and the schemes among the plug-ins.
-    It takes 20 realizations unless the scenario sets a number. Differences are from the first mode.
-    `tune` first finds each mode's settings of least total power, on other drops.
+    Unless `modes` names them, the modes are bs-assisted, autonomous and the schemes among the
+    plug-ins. The comparison takes 20 realizations unless the scenario sets a number. Each
+    difference is taken from the first mode. With `tune`, it first finds the settings that give each
+    mode its least total power, on other drops.
     """
     options = Options(
         engine,
@@ -84,11 +85,11 @@ def compare(
         threads=threads,
         stall_seconds=stall_seconds,
         max_restarts=max_restarts,
-        log=_listed(log),
+        log=_comma_separated(log),
     )
     job = Job(options.checked("local", debug), read_plugins(plugins, debug), as_path(out))
     listed = modes.split(",") if isinstance(modes, str) else modes
-    return comparing.compare(_scenario(scenario), listed, vary or {}, job, tune)
+    return comparing.compare(_as_scenario(scenario), listed, vary or {}, job, tune)
 
 
 def check(
@@ -97,15 +98,20 @@ def check(
     plugins: Iterable[File] = (),
     slot: int | None = None,
 ) -> dict[str, Any]:
-    """Whether the first drop's demand can be met, and at what least power, as `d2demu check`."""
-    return checking.check(_scenario(scenario), read_plugins(plugins), slot)
+    """Returns whether the first drop's demand can be met, and the least power that it needs.
+
+    The dictionary is what `d2demu check --json` prints. With `slot`, it describes the pairs that
+    are present in that slot.
+    """
+    return checking.check(_as_scenario(scenario), read_plugins(plugins), slot)
 
 
-def _scenario(given: Scenario | File | None) -> Scenario:
+def _as_scenario(given: Scenario | File | None) -> Scenario:
+    """Returns the given scenario, the one that a file or preset holds, or else the default one."""
     if given is None:
         return Scenario()
     return given if isinstance(given, Scenario) else Scenario.read(given)
 
 
-def _listed(names: str | Sequence[str]) -> str:
+def _comma_separated(names: str | Sequence[str]) -> str:
     return names if isinstance(names, str) else ",".join(names)

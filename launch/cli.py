@@ -1,4 +1,8 @@
-"""The command line. Each command imports what it needs, so that help and errors come quickly."""
+"""This module defines the `d2demu` command line.
+
+Each command imports what it needs only when it runs, so that help and errors come quickly. A
+command's docstring is its --help text.
+"""
 
 import os
 import signal
@@ -27,6 +31,7 @@ app = typer.Typer(
 
 
 def _print_version(wanted: bool) -> None:
+    """Prints d2demu's version and exits, if --version was given."""
     if wanted:
         from importlib.metadata import version
 
@@ -47,7 +52,11 @@ def _top(
 
 
 def _command(example: str, *parameters: Parameter) -> Callable[[Command], Command]:
-    """Registers a function that takes these arguments, by name, in one mapping."""
+    """Returns a decorator that registers a function as a command with these parameters.
+
+    The function receives their values, by name, in one mapping. `example` holds the arguments of
+    the example that ends the command's help.
+    """
 
     def register(function: Command) -> Command:
         def call(**flags: Any) -> None:
@@ -70,11 +79,11 @@ def run(flags: Flags) -> None:
     """Emulate one mode, on Ray actors by default."""
     from .terminal.commands import job_from, scenario_from, show
 
-    chosen = scenario_from(flags)
-    with job_from(flags, "run", "ray", chosen) as job:
+    scenario = scenario_from(flags)
+    with job_from(flags, "run", "ray", scenario) as job:
         from .jobs.run import run
 
-        result = run(chosen, job)
+        result = run(scenario, job)
     show(flags, result.summary, "run", result.folder)
 
 
@@ -91,37 +100,38 @@ def compare(flags: Flags) -> None:
     """
     from .terminal.commands import job_from, modes_from, scenario_from, show, vary_from
 
-    chosen, varied = scenario_from(flags), vary_from(flags["vary"] or ())
+    scenario, varied = scenario_from(flags), vary_from(flags["vary"] or ())
     with job_from(flags, "compare", "local") as job:
         from .jobs.compare import compare
 
-        result = compare(chosen, modes_from(flags["modes"]), varied, job, flags["tune"])
+        result = compare(scenario, modes_from(flags["modes"]), varied, job, flags["tune"])
     show(flags, result.summary, "compare", result.folder)
 
 
 @_command(
     "--pairs 100,5000 --actors 1,2",
     *(f.SCENARIO, *f.COUNTS, f.MODES, f.SET, f.MODE, *f.SAMPLE, f.PLUGIN, f.SECONDS),
-    *(f.ENGINE, f.LINK, *f.PLACE, f.REALTIME, *f.FAULTS, f.OUT, f.JSON),
+    *(f.ENGINE, f.LINK, *f.RESOURCES, f.REALTIME, *f.FAULTS, f.OUT, f.JSON),
 )
 def scale(flags: Flags) -> None:
     """Time the Ray actors over numbers of pairs, cells, actors and shards."""
     from .terminal.commands import job_from, modes_from, scenario_from, show, values_from
 
-    chosen, modes = scenario_from(flags), modes_from(flags["modes"] or flags["mode"])
-    fixed = chosen.cell.layout or chosen.mobility.trace or chosen.network.cells > 1
-    usual = {
-        "pairs": None if flags["cell_counts"] else str(chosen.pairs) if fixed else "100,1000,10000",
+    scenario, modes = scenario_from(flags), modes_from(flags["modes"] or flags["mode"])
+    fixed = scenario.cell.layout or scenario.mobility.trace or scenario.network.cells > 1
+    default_pairs = str(scenario.pairs) if fixed else "100,1000,10000"
+    defaults = {
+        "pairs": None if flags["cell_counts"] else default_pairs,
         "cells": None,
         "actors": "1" if flags["shard_counts"] else "1,2,4",
         "shards": "1",
     }
-    lists = {name: flags[f"{name[:-1]}_counts"] or text for name, text in usual.items()}
+    lists = {name: flags[f"{name[:-1]}_counts"] or text for name, text in defaults.items()}
     grid = [values_from(text, f"--{name}") if text else [] for name, text in lists.items()]
     with job_from(flags, "scale", "ray") as job:
         from .jobs.scale import Grid, scale
 
-        result = scale(chosen, Grid(*grid), modes, flags["seconds"], job)
+        result = scale(scenario, Grid(*grid), modes, flags["seconds"], job)
     show(flags, result.summary, "scale", result.folder)
 
 
@@ -132,15 +142,15 @@ def check(flags: Flags) -> None:
     """Validate a scenario, and find the least power that it needs."""
     from .terminal.commands import plugins_from, scenario_from, show
 
-    chosen = scenario_from(flags)
+    scenario = scenario_from(flags)
     from .jobs.check import check
 
-    show(flags, check(chosen, plugins_from(flags), flags["slot"]), "check")
+    show(flags, check(scenario, plugins_from(flags), flags["slot"]), "check")
 
 
 @_command(
     "--out runs/paper",
-    *(f.FULL, f.SET, f.PAIRS, *f.SAMPLE, f.ENGINE, *f.PLACE, *f.FAULTS, f.OUT, f.JSON),
+    *(f.FULL, f.SET, f.PAIRS, *f.SAMPLE, f.ENGINE, *f.RESOURCES, *f.FAULTS, f.OUT, f.JSON),
 )
 def paper(flags: Flags) -> None:
     """Redraw the paper's figures, and judge its claims.
@@ -152,9 +162,9 @@ def paper(flags: Flags) -> None:
     scenario_from(flags)  # refuses a bad key before the slow imports
     with job_from(flags, "paper", "local") as job:
         from .jobs.paper import paper
-        from .terminal.claims import announce
+        from .terminal.claims import print_time_estimate
 
-        result = paper(changes_from(flags), flags["full"], job, announce)
+        result = paper(changes_from(flags), flags["full"], job, print_time_estimate)
     show(flags, result.summary, "paper", result.folder)
 
 
@@ -187,7 +197,7 @@ def report(flags: Flags) -> None:
 
 @_command(
     "runs/first --slot 1234",
-    *(f.FOLDER, f.ONE_SLOT, *f.WHICH, f.ONE_MODE, f.CELL, f.PLUGIN, f.DEBUG, f.JSON),
+    *(f.FOLDER, f.ONE_SLOT, *f.SELECTION, f.ONE_MODE, f.CELL, f.PLUGIN, f.DEBUG, f.JSON),
 )
 def explain(flags: Flags) -> None:
     """Tell one slot: who asked, who heard what, who sent, and why."""
@@ -196,14 +206,17 @@ def explain(flags: Flags) -> None:
 
     with watched(debug=flags["debug"]) as watch:
         plugins, modes = plugins_from(flags), flags["mode"] and [flags["mode"]]
-        (chosen,) = chosen_setups(flags["folder"], plugins, modes, flags["point"], 1)
+        (setup,) = chosen_setups(flags["folder"], plugins, modes, flags["point"], 1)
         facts = explain(
-            chosen, flags["realization"], flags["slot"], watch, flags["subband"], flags["cell"]
+            setup, flags["realization"], flags["slot"], watch, flags["subband"], flags["cell"]
         )
     show(flags, facts, "explain")
 
 
-@_command("runs/first --slot 5000", f.FOLDER, *f.STRETCH, *f.WHICH, f.SOME, f.PLUGIN, f.JSON)
+@_command(
+    "runs/first --slot 5000",
+    *(f.FOLDER, *f.REPLAY_RANGE, *f.SELECTION, f.REPLAY_MODES, f.PLUGIN, f.JSON),
+)
 def replay(flags: Flags) -> None:
     """Write a page that plays a stretch of a run, on a map."""
     from .jobs.replay import Stretch, replay
@@ -228,6 +241,7 @@ def init(flags: Flags) -> None:
 
 
 def _fail(label: str, error: BaseException, status: int) -> int:
+    """Prints an error and its notes to standard error, and returns `status`."""
     from .terminal.console import console, plain
 
     errors = console(stderr=True)
@@ -238,6 +252,10 @@ def _fail(label: str, error: BaseException, status: int) -> int:
 
 
 def dispatch() -> int:
+    """Runs the command that `sys.argv` names, and returns its exit status.
+
+    The status is 0 for success, 1 for a failed run, 2 for bad input and 130 for an interruption.
+    """
     command = typer.main.get_command(app)
     try:
         with command.make_context("d2demu", sys.argv[1:] or ["--help"]) as context:
@@ -266,6 +284,7 @@ def dispatch() -> int:
 
 
 def main() -> None:
+    """Runs d2demu as a program, in which SIGTERM acts like Ctrl-C, and exits with its status."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

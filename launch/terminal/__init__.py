@@ -1,1 +1,1 @@
-"""What the commands show on a terminal."""
+"""This package holds the commands' flags, and everything that they show on a terminal."""

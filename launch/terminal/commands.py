@@ -1,4 +1,4 @@
-"""What the commands share: from flags to a scenario and a job, and from a result to the screen."""
+"""This module holds what the commands share: it turns flags into a job, and prints the result."""
 
 import contextlib
 import logging
@@ -15,39 +15,45 @@ from ...scenario.text import parse_value, split_list, split_setting
 from ...schemes.plugins.files import Plugins, read_plugins
 from ..jobs.resources import check_resources
 from ..options import Options
-from .console import Warnings, console, plain
+from .console import WarningHandler, console, plain
 from .flags import Flags
-from .reading import reading_shown, reading_told
+from .reading import reading_as_bar, reading_as_text
 
 if TYPE_CHECKING:
     from ..jobs.job import Job, Watch
 
+# These scenario keys have flags of their own: --pairs 8 is short for --set pairs=8.
 _SHORT_FORMS = ("mode", "pairs", "slots", "seed", "realizations")
 
 
 def changes_from(flags: Flags) -> dict[str, Any]:
+    """Returns the scenario keys that --set and its short forms change, with their parsed values."""
     settings = [split_setting(s, "--set", "demand.load=0.7") for s in flags.get("set") or ()]
     settings += [(name, flags[name]) for name in _SHORT_FORMS if flags.get(name) is not None]
     return {name: parse_value(text) for name, text in settings}
 
 
 def scenario_from(flags: Flags) -> Scenario:
+    """Returns the named scenario, or else the default one, with the flags' changes applied."""
     changes, source = changes_from(flags), flags.get("scenario")
-    with reading_shown():
+    with reading_as_bar():
         return Scenario.read(source, changes) if source else Scenario().set(changes)
 
 
 def values_from(text: str, flag: str) -> list[Any]:
+    """Parses the comma-separated values of a flag, and raises InputError if there are none."""
     if not (values := [parse_value(item) for item in split_list(text)]):
         raise InputError(f"{flag} {text}: give values, with commas between them")
     return values
 
 
 def modes_from(text: str | None) -> list[str] | None:
+    """Returns the modes that --modes lists, or None if the flag was not given."""
     return None if text is None else values_from(text, "--modes")
 
 
 def vary_from(texts: Iterable[str]) -> dict[str, list[Any]]:
+    """Returns the values that the --vary flags list for each key. A repeated key adds values."""
     vary: dict[str, list[Any]] = {}
     for text in texts:
         name, values = split_setting(text, "--vary", "cell.radius_m=500,1000")
@@ -56,28 +62,33 @@ def vary_from(texts: Iterable[str]) -> dict[str, list[Any]]:
 
 
 def plugins_from(flags: Flags) -> Plugins:
+    """Reads the files that --plugin names, and returns their plug-ins."""
     return read_plugins(flags.get("plugin") or (), flags.get("debug", False))
 
 
 def options_from(flags: Flags) -> dict[str, Any]:
-    """Those that were given."""
+    """Returns the values of those fields of `Options` whose flags were given, by name."""
     return {f.name: flags[f.name] for f in fields(Options) if flags.get(f.name) is not None}
 
 
 @contextlib.contextmanager
 def watched(folder: Path | None = None, debug: bool = False) -> Iterator["Watch"]:
-    """Shows progress and warnings. If the job is cut short, says how to go on."""
+    """Yields a `Watch` that shows a job's progress, and prints warnings while the block runs.
+
+    If the job is interrupted or fails, and `folder` holds it, the error gets a note that says how
+    to resume. `debug` turns the live view off.
+    """
     from .compiling import compiling_told
     from .live import watching
 
     errors = console(stderr=True)
-    handler = Warnings(errors)
+    handler = WarningHandler(errors)
     logging.getLogger("d2demu").addHandler(handler)
     try:
         with (
             watching(errors, live=not debug) as watch,
             compiling_told(errors),
-            reading_told(watch.stage),
+            reading_as_text(watch.stage),
         ):
             yield watch
     except (KeyboardInterrupt, RunError) as error:
@@ -92,6 +103,11 @@ def watched(folder: Path | None = None, debug: bool = False) -> Iterator["Watch"
 def job_from(
     flags: Flags, name: str, default_engine: str, to_fit: Scenario | None = None
 ) -> Iterator["Job"]:
+    """Yields the `Job` that the flags describe for the command `name`, and shows its progress.
+
+    If the scenario `to_fit` is given and is too large for this machine, it is refused before the
+    slow imports.
+    """
     options = Options(**options_from(flags)).checked(default_engine, flags.get("debug", False))
     if to_fit:
         check_resources(to_fit, options)
@@ -105,6 +121,7 @@ def job_from(
 
 
 def show(flags: Flags, summary: Any, kind: str, folder: Path | None = None) -> None:
+    """Prints a summary as JSON or as the page of the command `kind`, and says where it is saved."""
     from ..store.files import to_json
 
     if flags["json"]:

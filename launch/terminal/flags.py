@@ -1,4 +1,4 @@
-"""The commands' arguments. Each is a parameter for Typer, and commands share them in groups."""
+"""This module declares the commands' arguments and flags as Typer parameters, shared in groups."""
 
 from collections.abc import Mapping
 from inspect import Parameter
@@ -11,20 +11,25 @@ Flags = Mapping[str, Any]  # the values that a command was given, by name
 
 
 def _parameter(name: str, kind: Any, details: Any, default: Any) -> Parameter:
+    """Returns a keyword parameter for Typer. A default of None makes its type optional."""
     kind = kind | None if default is None else kind
     annotation = Annotated[kind, details]
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
-def _argument(name: str, kind: Any, shown: str, text: str, default: Any = None) -> Parameter:
-    return _parameter(name, kind, Argument(metavar=shown, help=text), default)
+def _argument(name: str, kind: Any, metavar: str, text: str, default: Any = None) -> Parameter:
+    """Returns a positional argument, which the help shows as `metavar` and explains with `text`."""
+    return _parameter(name, kind, Argument(metavar=metavar, help=text), default)
 
 
 def _flag(usage: str, kind: Any, text: str, default: Any = None, name: str = "") -> Parameter:
-    """`usage` is as in the help, such as "--out DIR". The name is the flag's own unless given."""
-    flag, _, shown = usage.partition(" ")
+    """Returns a flag whose `usage` is written as in the help, such as "--out DIR".
+
+    The command finds its value under `name`, which by default is the flag's own name.
+    """
+    flag, _, metavar = usage.partition(" ")
     name = name or flag[2:].partition("/")[0].replace("-", "_")
-    return _parameter(name, kind, Option(flag, help=text, metavar=shown or None), default)
+    return _parameter(name, kind, Option(flag, help=text, metavar=metavar or None), default)
 
 
 # What is emulated
@@ -60,7 +65,7 @@ ENGINE = _flag("--engine ray|local", str, "Ray, or one compiled loop.")
 ACTORS = _flag("--actors auto|per-pair|N", str, "Pair actors.")
 SHARDS = _flag("--shards auto|N", str, "Splits the area, on either engine. It changes no result.")
 LINK = _flag("--link direct|ray", str, "Between the actors; direct by default.")
-PLACE = (
+RESOURCES = (
     _flag("--address HOST:PORT", str, "An existing cluster; or RAY_ADDRESS."),
     _flag("--threads N", int, "Of the local engine; all cores by default."),
 )
@@ -71,14 +76,14 @@ FAULTS = (
     _flag("--max-restarts N", int, "After faults; 5 by default."),
 )
 LOG = _flag("--log packets,bursts,positions", str, "Also write each of those, as Parquet.")
-OPTIONS = (ENGINE, ACTORS, SHARDS, LINK, *PLACE, REALTIME, CHECKPOINTS, *FAULTS, LOG)
+OPTIONS = (ENGINE, ACTORS, SHARDS, LINK, *RESOURCES, REALTIME, CHECKPOINTS, *FAULTS, LOG)
 
 # Results
 FOLDER = _argument("folder", Path, "DIR", "The folder of a run or comparison.", Parameter.empty)
 OUT = _flag("--out DIR", Path, "By default a new folder under runs/.")
 JSON = _flag("--json", bool, "Print one JSON object, and nothing else.", False)
 
-# Of one command alone
+# Flags that only one or two commands take
 COUNTS = (
     _flag("--pairs N1,N2", str, "100,1000,10000 by default.", name="pair_counts"),
     _flag("--cells N1,N2", str, "Weak scaling: more cells, each as before.", name="cell_counts"),
@@ -95,13 +100,13 @@ REPORT = (
 )
 ONE_SLOT = _flag("--slot T", int, "Counted from 0.", Parameter.empty)
 ONE_MODE = _flag("--mode MODE", str, "In a comparison.")
-SOME = _flag("--modes A,B", str, "One or two of a comparison's; its first two by default.")
-STRETCH = (
+REPLAY_MODES = _flag("--modes A,B", str, "One or two of a comparison's; its first two by default.")
+REPLAY_RANGE = (
     _flag("--slot T", int, "The first; by default, the first after the warm-up."),
     _flag("--slots N", int, "How many.", 200),
     _flag("--out FILE", Path, "DIR/replay.html by default."),
 )
-WHICH = (
+SELECTION = (
     _flag("--realization N", int, "Counted from 0.", 0),
     _flag("--subband N", int, "Counted from 0.", 0),
     _flag("--point N", int, "In a comparison with --vary.", 0),

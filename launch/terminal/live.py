@@ -1,4 +1,4 @@
-"""How a job is going: a live view on a terminal, and plain lines otherwise."""
+"""This module shows a job's progress: as a live view on a terminal, or else as plain lines."""
 
 import contextlib
 import time
@@ -17,10 +17,11 @@ from ..jobs.job import Watch
 from .console import number, percent, plain
 
 _BARS = " ▁▂▃▄▅▆▇█"
-_LINE_EVERY_S, _FRAMES_A_SECOND, _RATE_OVER_S = 3.0, 2, 10.0
+_LINE_EVERY_S, _FRAMES_PER_S, _RATE_WINDOW_S = 3.0, 2, 10.0
 
 
 def duration(seconds: float) -> str:
+    """Returns a time span as short text, such as "3.2 s", "4 min 10 s" or "2 h 5 min"."""
     if seconds < 9.95:
         return f"{seconds:.1f} s"
     minutes, seconds = divmod(round(seconds), 60)
@@ -30,28 +31,34 @@ def duration(seconds: float) -> str:
     return f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
 
 
-class _Meter(Watch):
+class _ProgressMeter(Watch):
+    """This base class tracks a job's stage, its finished slots and its recent speed."""
+
     def __init__(self) -> None:
         self.text, self.done, self.total = "", 0, 0
-        self._marks: deque[tuple[float, int]] = deque()
-        self.rate = 0.0
+        self._samples: deque[tuple[float, int]] = deque()  # (time in s, slots done by then)
+        self.rate = 0.0  # slots per second
 
     def stage(self, text: str) -> None:
+        """Records the new stage, and starts the measurement of the speed again."""
         self.text = text
-        self._marks.clear()
+        self._samples.clear()
 
     def slots(self, done: int, total: int) -> None:
+        """Records the progress, and updates the speed over about the last `_RATE_WINDOW_S`."""
         now = time.monotonic()
-        if done < self.done or (self._marks and now - self._marks[-1][0] > _RATE_OVER_S):  # a fault
-            self._marks.clear()
-        self._marks.append((now, done))
-        while len(self._marks) > 2 and self._marks[1][0] < now - _RATE_OVER_S:
-            self._marks.popleft()
-        then, before = self._marks[0]
+        # A step back or a long silence means a fault, after which the rate is measured anew.
+        if done < self.done or (self._samples and now - self._samples[-1][0] > _RATE_WINDOW_S):
+            self._samples.clear()
+        self._samples.append((now, done))
+        while len(self._samples) > 2 and self._samples[1][0] < now - _RATE_WINDOW_S:
+            self._samples.popleft()
+        then, before = self._samples[0]
         self.rate = (done - before) / (now - then) if now > then else 0.0
         self.text, self.done, self.total = "", done, max(total, 1)
 
     def status(self) -> str:
+        """Returns the share of slots that is done and, once known, the speed and the time left."""
         text = f"{self.done / self.total:.0%} of {self.total:,} slots"
         if self.rate:
             left = duration((self.total - self.done) / self.rate)
@@ -59,36 +66,43 @@ class _Meter(Watch):
         return text
 
 
-class _Lines(_Meter):
+class _PlainLines(_ProgressMeter):
+    """This watch prints progress as plain lines, for a pipe, a log file or a dumb terminal."""
+
     def __init__(self, errors: Console) -> None:
         super().__init__()
-        self._errors, self._said, self._due = errors, "", float("inf")
+        self._errors, self._printed_stage, self._next_line_at = errors, "", float("inf")
         self._began = time.monotonic()
 
     def stage(self, text: str) -> None:
+        """Prints the stage, unless it is the one that was printed last."""
         super().stage(text)
-        if text != self._said:
+        if text != self._printed_stage:
             self._errors.print(plain(text))
-        self._said, self._due = text, float("inf")
+        self._printed_stage, self._next_line_at = text, float("inf")
 
     def slots(self, done: int, total: int) -> None:
+        """Records the progress, and prints it if a line is due, which is every 3 to 60 s."""
         super().slots(done, total)
         now = time.monotonic()
         tenth_s = (now - self._began) / 10  # lines grow rarer, so a long job's log stays short
         pause_s = min(max(_LINE_EVERY_S, tenth_s), 60)
-        self._due = min(self._due, now + pause_s)
-        if now >= self._due:
-            self._due = now + pause_s
+        self._next_line_at = min(self._next_line_at, now + pause_s)
+        if now >= self._next_line_at:
+            self._next_line_at = now + pause_s
             self._errors.print(self.status())
 
 
-class _View(_Meter):
+class _LiveView(_ProgressMeter):
+    """This watch is what Rich redraws on a terminal: a spinner, or a bar with recent figures."""
+
     def __init__(self) -> None:
         super().__init__()
         self._recent: tuple[Snapshot, float] | None = None
         self._spinner = Spinner("dots")
 
     def snapshot(self, recent: Snapshot, demand_kbps: float) -> None:
+        """Keeps the latest figures for the next redraw."""
         self._recent = recent, demand_kbps
 
     def __rich__(self) -> RenderableType:
@@ -101,6 +115,7 @@ class _View(_Meter):
 
 
 def _panel(recent: Snapshot, demand_kbps: float) -> Table:
+    """Returns a table of the recent RE use, slot outcomes, throughput and power."""
     top = max(recent.re_use) or 1
     bars = "".join(_BARS[int(-(-use * 8 // top))] for use in recent.re_use)
     shares = sorted(recent.outcomes.items(), key=lambda item: -item[1])[:4]
@@ -126,14 +141,18 @@ def _panel(recent: Snapshot, demand_kbps: float) -> Table:
 
 @contextlib.contextmanager
 def watching(errors: Console, live: bool = True) -> Iterator[Watch]:
+    """Yields a `Watch` that draws a live view on `errors` if it can, and else prints plain lines.
+
+    With `live` false, it prints plain lines even on a terminal.
+    """
     if not (live and errors.is_terminal) or errors.is_dumb_terminal:
-        yield _Lines(errors)
+        yield _PlainLines(errors)
         return
-    view = _View()
+    view = _LiveView()
     with Live(
         view,
         console=errors,
-        refresh_per_second=_FRAMES_A_SECOND,
+        refresh_per_second=_FRAMES_PER_S,
         transient=True,
         redirect_stdout=False,
         redirect_stderr=False,

@@ -1,4 +1,4 @@
-"""The page for each kind of result."""
+"""This module maps each command's name to the function that lays its result out for a terminal."""
 
 from .claims import paper_page
 from .scaling import scale_page

@@ -1,4 +1,4 @@
-"""How far the reading of a long trace has come."""
+"""This module shows how much of a long input file, such as a trace, has been read."""
 
 import contextlib
 import time
@@ -9,30 +9,30 @@ from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TimeR
 from ...scenario.traces.progress import reporting
 from .console import console, plain
 
-_PATIENCE_S = 0.5
+_SILENT_S = 0.5  # a file that is read within this time gets no line of text
 
 
-def reading_told(say: Callable[[str], object]) -> contextlib.AbstractContextManager[None]:
-    """In words, for each tenth of a file that takes a while."""
+def reading_as_text(say: Callable[[str], object]) -> contextlib.AbstractContextManager[None]:
+    """Returns a context in which `say` gets a line per tenth of a file that is slow to read."""
     began, tenths = time.monotonic(), 0
 
     def tell(name: str, done_bytes: int, total_bytes: int) -> None:
         nonlocal began, tenths
-        if not done_bytes:  # each file has its own patience
+        if not done_bytes:  # a new file begins, and is timed by itself
             began = time.monotonic()
         before, tenths = tenths, 10 * done_bytes // max(total_bytes, 1)
-        if tenths != before and time.monotonic() > began + _PATIENCE_S:
+        if tenths != before and time.monotonic() > began + _SILENT_S:
             say(f"Reading {name}: {10 * tenths}%")
 
     return reporting(tell)
 
 
 @contextlib.contextmanager
-def reading_shown() -> Iterator[None]:
-    """As a bar, on a terminal."""
+def reading_as_bar() -> Iterator[None]:
+    """Shows the reading of files inside the block as a bar, or as lines if there is no terminal."""
     errors = console(stderr=True)
     if not errors.is_terminal:
-        with reading_told(lambda text: errors.print(plain(text))):
+        with reading_as_text(lambda text: errors.print(plain(text))):
             yield
         return
     label = TextColumn("Reading {task.description}", markup=False)

@@ -1,4 +1,4 @@
-"""Results, for reading."""
+"""This module lays out the results of `run`, `compare`, `check`, `report` and `replay`."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -23,12 +23,13 @@ from ...analysis.wording import (
 from .console import number, percent, plain, table, verdict_text
 from .live import duration
 
-Summary = dict[str, Any]
-Page = Iterator[RenderableType]
-_SHOWN_PAIRS = 5
+Summary = dict[str, Any]  # what --json prints, or a part of that
+Page = Iterator[RenderableType]  # lines and tables, in the order in which they are printed
+_SHOWN_PAIRS = 5  # how many of the weakest links `check` lists
 
 
-def _side_by_side(rows: Sequence[Summary]) -> RenderableType:
+def _side_by_side_table(rows: Sequence[Summary]) -> RenderableType:
+    """Returns a table of the main figures, with a column for each mode's summary."""
     (name, *verdicts), *lines = side_by_side(rows)
     return table(
         ["", *(row["mode"] for row in rows)], [[name, *map(verdict_text, verdicts)], *lines]
@@ -36,24 +37,27 @@ def _side_by_side(rows: Sequence[Summary]) -> RenderableType:
 
 
 def _heading(row: Summary) -> Text:
+    """Returns the bold line that says what was run."""
     return plain(heading(row), "bold")
 
 
 def _notes(rows: Sequence[Summary]) -> Page:
+    """Yields the summaries' notes as dimmed lines."""
     return (plain(note, "dim") for note in notes(rows))
 
 
 def execution_lines(execution: Summary) -> Page:
+    """Yields lines that say where a job ran, how fast, and whether it met real-time deadlines."""
     where = "the local engine" if execution["engine"] == "local" else "Ray tasks"
     if actors := execution["pair_actors"]:
-        where = f"{actors:,} pair actor{'s' * (actors > 1)} ({execution['link']} link)"
+        where = f"{actors:,} pair actor{'s' if actors > 1 else ''} ({execution['link']} link)"
     if execution.get("shards", 1) > 1:
         where += f" in {execution['shards']:,} shards"
     if execution["nodes"] > 1:
         nodes = ", ".join(node["address"] for node in execution.get("placement", ())[:8])
         where += f" on {execution['nodes']} nodes ({nodes})"
     count = execution["restarts"]
-    restarts = f", with {count} restart{'s' * (count > 1)}" * bool(count)
+    restarts = f", with {count} restart{'s' if count > 1 else ''}" if count else ""
     yield plain(
         f"Ran on {where}: {execution['slots_per_s']:,.0f} slots a second for "
         f"{duration(execution['run_s'])}, after {duration(execution['startup_s'])} of start-up"
@@ -68,8 +72,9 @@ def execution_lines(execution: Summary) -> Page:
 
 
 def run_page(summary: Summary) -> Page:
+    """Yields the page of `d2demu run`: the figures, the notes, the speed and the digest."""
     yield _heading(summary)
-    yield _side_by_side([summary])
+    yield _side_by_side_table([summary])
     yield ""
     yield from _notes([summary])
     yield from execution_lines(summary["execution"])
@@ -77,6 +82,7 @@ def run_page(summary: Summary) -> Page:
 
 
 def compare_page(summary: Summary) -> Page:
+    """Yields the page of `d2demu compare`: any tuning, each mode's figures and the differences."""
     rows, keys = summary["rows"], summary["vary"]
     packets = any(row["packets"] for row in rows)
     for tuned in by_point(summary.get("tuned")):
@@ -98,7 +104,7 @@ def compare_page(summary: Summary) -> Page:
                 *(key.rpartition(".")[2] for key in keys),
                 *("mode", "demand", "worst\npair", "total power\nmW, ± 95%"),
                 *("data\nmW", "signalling\nmW", "bursts\noverlap"),
-                *["in\ntime", "latency\n99%, ms"] * packets,
+                *(["in\ntime", "latency\n99%, ms"] if packets else []),
             ],
             (
                 [
@@ -110,7 +116,7 @@ def compare_page(summary: Summary) -> Page:
                     number(row["power_mw"]),
                     number(row["signalling_power_mw"]),
                     percent(share(row, "data_collision")),
-                    *in_time(row)[: 2 * packets],
+                    *(in_time(row)[:2] if packets else []),
                 ]
                 for row in rows
             ),
@@ -118,7 +124,7 @@ def compare_page(summary: Summary) -> Page:
         )
     else:
         yield _heading(rows[0])
-        yield _side_by_side(rows)
+        yield _side_by_side_table(rows)
     for difference in summary["differences"]:
         label = f"{difference['mode']} against {difference['baseline']}{at(difference)}: "
         yield ""
@@ -129,21 +135,25 @@ def compare_page(summary: Summary) -> Page:
 
 
 def check_page(summary: Summary) -> Page:
-    slot, min_mw = summary["slot"], summary["optimum_power_mw"]
-    where = f" in {summary['cells']:,} cells" * (summary["cells"] > 1)
+    """Yields the page of `d2demu check`: whether the demand can be met, and the weakest links."""
+    slot, optimum_mw = summary["slot"], summary["optimum_power_mw"]
+    where = f" in {summary['cells']:,} cells" if summary["cells"] > 1 else ""
     when = "" if slot is None else f" in slot {slot:,}"
     yield plain(f"The scenario is valid: {summary['pairs']:,} pairs{where}{when}.", "bold")
     if summary["saturated"]:
         yield "The pairs are saturated, so there is no demand to meet; the sum rate is the aim."
     elif summary["max_load"] is None:
-        alone = f" Each alone, the pairs would need {number(min_mw, 4)} mW." * bool(min_mw)
+        alone = ""
+        if optimum_mw:
+            alone = f" Each alone, the pairs would need {number(optimum_mw, 4)} mW."
         yield f"The load is {summary['load']:.3g}; only a run can tell whether it is met.{alone}"
     elif summary["feasible"]:
+        power = "" if optimum_mw is None else f", with no less than {number(optimum_mw, 4)} mW"
         yield Text("The demand can be met", "green") + plain(
-            f", with no less than {number(min_mw, 4)} mW" * (min_mw is not None) + ". The load is "
+            f"{power}. The load is "
             f"{summary['load']:.3g}, and the largest that can be met is {summary['max_load']:.3g}."
         )
-    if where and min_mw:
+    if where and optimum_mw:
         yield "That takes each cell alone. Only a run can tell what they do to each other."
     if summary["reach_m"]:
         yield f"Signals are left out beyond {summary['reach_m']:,.0f} m."
@@ -152,9 +162,8 @@ def check_page(summary: Summary) -> Page:
         yield plain(note, "red") if unmet else plain(f"Note: {note}", "yellow")
     weakest = sorted(summary["per_pair"], key=lambda pair: -pair["pathloss_db"])[:_SHOWN_PAIRS]
     yield f"\nThe weakest links of the first drop{when}:"
-    ends = ["tx", "rx"] * (
-        slot is not None and all(pair["distance_m"] is not None for pair in weakest)
-    )
+    show_positions = slot is not None and all(pair["distance_m"] is not None for pair in weakest)
+    ends = ["tx", "rx"] if show_positions else []
     yield table(
         [
             "pair",
@@ -181,12 +190,14 @@ def check_page(summary: Summary) -> Page:
 
 
 def report_page(summary: Summary) -> Page:
+    """Yields lines that name the files that `d2demu report` wrote."""
     yield plain(f"Wrote {summary['report']}")
     if figures := summary["figures"]:
         yield plain(f"Wrote {len(figures)} PNG and PDF files in {Path(figures[0]).parent}")
 
 
 def replay_page(summary: Summary) -> Page:
+    """Yields a line that names the file that `d2demu replay` wrote, with its slots and size."""
     last = summary["slot"] + summary["slots"] - 1
     stretch = f"{' and '.join(summary['modes'])}, slots {summary['slot']:,} to {last:,}"
     yield plain(f"Wrote {summary['replay']}: {stretch}, {number(summary['bytes'] / 1e6, 2)} MB")

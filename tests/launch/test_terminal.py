@@ -51,7 +51,7 @@ def test_explain_says_how_many_bursts_it_leaves_out(here):
 def test_only_a_file_that_takes_a_while_is_told_of(monkeypatch):
     clock, said = [0.0], []
     monkeypatch.setattr(reading, "time", SimpleNamespace(monotonic=lambda: clock[0]))
-    with reading.reading_told(said.append):
+    with reading.reading_as_text(said.append):
         for name, seconds in (("slow", 2), ("quick", 0.1)):
             clock[0] += 10
             meter = Meter(name, 100)
@@ -151,6 +151,6 @@ def test_a_comparison_counts_compiling_as_start_up(monkeypatch):
     clock = [0.0]
     monkeypatch.setattr(sweep, "time", SimpleNamespace(perf_counter=lambda: clock[-1]))
     sample = SimpleNamespace(advance=lambda stop: clock.append(20.0))
-    monkeypatch.setattr(sweep, "sample_cell", lambda scheme, plugins: sample)
+    monkeypatch.setattr(sweep, "sample_realization", lambda scheme, plugins: sample)
     execution = compare(Scenario(slots=10, realizations=1)).summary["execution"]
     assert (execution["startup_s"], execution["run_s"]) == (20, 0)
