@@ -1,1 +1,1 @@
-"""One module for each thing that a user can ask for. None of them prints."""
+"""This package has a module for each job that a user can ask for. None of them prints."""

@@ -1,4 +1,8 @@
-"""`d2demu compare`: modes on the same drops and fading, over a grid of settings."""
+"""This module runs `d2demu compare`: modes on the same drops and fading, over a grid of settings.
+
+A point is one combination of the varied keys' values. The plan, which the manifest stores, holds
+the modes, each point's labels, and whether the modes are tuned.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -28,10 +32,12 @@ _MAX_POINTS = 2_000
 
 
 def point_file(index: int) -> str:
+    """Returns the name of the file that holds a point's scenario."""
     return f"point-{index}.toml"
 
 
 def tuned_file(index: int, plan: dict[str, Any]) -> str:
+    """Returns the name of a point's tuned scenario file, which is numbered only if keys vary."""
     return f"tuned-{index}.toml" if plan["varied"][0] else "tuned.toml"
 
 
@@ -42,6 +48,10 @@ def compare(
     job: Job,
     tuned: bool = False,
 ) -> Result:
+    """Runs every mode at every combination of the values in `vary`, and returns the result.
+
+    With `tuned`, each mode's best settings are found first.
+    """
     if "realizations" not in base.model_fields_set:
         base = base.set({"realizations": base.compare.realizations})
     modes = modes_named(base, modes, job.plugins)
@@ -51,22 +61,23 @@ def compare(
     points = [_point(base, changes) for changes in varied]
     setups = _setups(points, modes, job)
     for key in vary:
-        _refuse_idle(key, setups)
+        _refuse_ineffective_key(key, setups)
     tell_of_plugins(job.plugins, modes)
     files = {point_file(index): point for index, point in enumerate(points) if vary}
-    plan = {"modes": modes, "varied": _labels(varied), "tune": tuned}
+    plan = {"modes": modes, "varied": _point_labels(varied), "tune": tuned}
     with job.begun("compare", {SCENARIO: base, **files}, plan):
         return _finish(base, points, setups, plan, job)
 
 
 def finish(base: Scenario, plan: dict[str, Any], job: Job) -> Result:
+    """Finishes the interrupted comparison in the job's folder, and returns its result."""
     assert job.folder
     points = _given_points(job.folder, plan)
     return _finish(base, points, _setups(points, plan["modes"], job), plan, job)
 
 
 def stored_points(folder: Path, plan: dict[str, Any]) -> list[Scenario]:
-    """As they were run."""
+    """Returns the scenario of each point of a stored comparison, as it was run after any tuning."""
     if not plan.get("tune"):
         return _given_points(folder, plan)
     paths = [folder / tuned_file(index, plan) for index in range(len(plan["varied"]))]
@@ -76,11 +87,13 @@ def stored_points(folder: Path, plan: dict[str, Any]) -> list[Scenario]:
 
 
 def _given_points(folder: Path, plan: dict[str, Any]) -> list[Scenario]:
+    """Returns the scenario of each point of a stored comparison, before any tuning."""
     names = [point_file(i) if labels else SCENARIO for i, labels in enumerate(plan["varied"])]
     return [Scenario.read(folder / name) for name in names]
 
 
 def _grid(vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    """Checks `vary`, and returns each combination of its values as changes to the scenario."""
     if "mode" in vary:
         raise InputError("--vary mode: list the modes with --modes")
     for name, values in vary.items():
@@ -95,14 +108,18 @@ def _grid(vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
 
 
 def _point(base: Scenario, changes: dict[str, Any]) -> Scenario:
+    """Returns the scenario of one point. An error in the changes is attributed to --vary."""
     try:
         return base.set(changes)
     except InputError as error:
         raise InputError(f"--vary: {error}") from None
 
 
-def _refuse_idle(key: str, setups: Sequence[Setup]) -> None:
-    """Any other key that cannot act gets a note, as a sweep may mean to show just that."""
+def _refuse_ineffective_key(key: str, setups: Sequence[Setup]) -> None:
+    """Raises InputError if a varied key belongs to no mode that is run, or a layout overrides it.
+
+    Any other key that has no effect only gets a note, as a sweep may be meant to show just that.
+    """
     modes = list(dict.fromkeys(setup.scenario.mode for setup in setups))
     section, _, name = key.partition(".")
     if section == "params" and not any(name in setup.scheme.params for setup in setups):
@@ -113,8 +130,12 @@ def _refuse_idle(key: str, setups: Sequence[Setup]) -> None:
         raise InputError(f"--vary {key}: {OVERRIDDEN}; change the layout, or leave it out")
 
 
-def _labels(varied: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """A key's values stay numbers, or flags, only if all are; a column has one type."""
+def _point_labels(varied: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Returns each point's varied values in the form that the summary and the tables hold.
+
+    A column has one type, so a key's values stay numbers, or booleans, only if all of them are.
+    Otherwise they become text.
+    """
 
     def kind(value: Any) -> type:
         number = type(value) in (int, float) and math.isfinite(value)
@@ -131,18 +152,22 @@ def _labels(varied: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 
 def _setups(points: Sequence[Scenario], modes: Sequence[str], job: Job) -> list[Setup]:
+    """Returns a checked setup for each point and mode, with the modes of a point side by side."""
     return [checked(point, job, mode) for point in points for mode in modes]
 
 
 def _tune(
     points: list[Scenario], plan: dict[str, Any], job: Job
 ) -> tuple[list[Scenario], list[Any]]:
-    """The points with each mode's settings in them, and the summary's account of those."""
-    held = {
+    """Returns the points with each mode's best settings in them, and the summary's `tuned` list.
+
+    The varied keys keep their values. Each tuned scenario is written to the job's folder, if any.
+    """
+    fixed_keys = {
         name.split(".", 2)[2] if name.startswith("modes.") else name for name in plan["varied"][0]
     }
     tuned, found = [], []
-    for index, by_mode in enumerate(tune(points, plan["modes"], held, job)):
+    for index, by_mode in enumerate(tune(points, plan["modes"], fixed_keys, job)):
         own = {
             f"modes.{mode}.{key}": value
             for mode, each in by_mode.items()
@@ -160,6 +185,7 @@ def _tune(
 def _finish(
     base: Scenario, points: list[Scenario], setups: list[Setup], plan: dict[str, Any], job: Job
 ) -> Result:
+    """Runs the realizations that are still missing, and then writes and returns the result."""
     modes, progress = plan["modes"], Progress(job.folder)
     write_drop(setups[0], job)
     tuned = None
@@ -168,12 +194,12 @@ def _finish(
         setups = _setups(points, modes, job)
     swept = sweep(setups, job, progress)
     rows, differences, labelled = [], [], []
-    for index, (setup, books) in enumerate(zip(setups, swept.books, strict=True)):
+    for index, (setup, results) in enumerate(zip(setups, swept.books, strict=True)):
         point = index // len(modes)
         place = {"point": point, "varied": plan["varied"][point]}
-        rows.append({**place, **summary_of(setup, books)})
-        labelled.append(({"mode": setup.scenario.mode, "point": point, **place["varied"]}, books))
-        side = Side(rows[-1], [b.row for b in books])
+        rows.append({**place, **summary_of(setup, results)})
+        labelled.append(({"mode": setup.scenario.mode, "point": point, **place["varied"]}, results))
+        side = Side(rows[-1], [each.row for each in results])
         if index % len(modes) == 0:
             baseline = side
         else:

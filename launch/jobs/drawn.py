@@ -1,4 +1,4 @@
-"""Where pages and plots may be written. Only what d2demu itself drew is ever replaced."""
+"""This module checks where pages and plots may be written. Only d2demu's own are ever replaced."""
 
 import os
 import re
@@ -8,18 +8,21 @@ from ...analysis.figures.style import MAKER
 from ...scenario.errors import InputError
 
 REPLAY = "replay.html"
-# As a page, a PNG and a PDF each name their maker; a text that quotes the words is not ours.
-_MARK = re.compile(rb'(name="generator" content="|Software\0|/Creator \()' + MAKER.encode())
+# This matches the field in which an HTML page, a PNG or a PDF names d2demu as its maker. A file
+# that merely quotes the maker's name does not match.
+_MAKER_MARK = re.compile(rb'(name="generator" content="|Software\0|/Creator \()' + MAKER.encode())
 _SEARCHED_BYTES = 2**28
 
 
 def check_page(page: Path, command: str) -> None:
+    """Raises InputError unless `page` is new or d2demu's own, in a folder that can be written."""
     refuse_foreign(page, command)
     if not page.parent.is_dir() or not os.access(page.parent, os.W_OK):
         raise InputError(f"{page.parent} is not a folder that you can write; give another --out")
 
 
 def refuse_foreign(path: Path, command: str) -> None:
+    """Raises InputError if something exists at `path` that is not a page or plot of d2demu's."""
     try:
         if path.is_dir():
             raise InputError(
@@ -29,7 +32,7 @@ def refuse_foreign(path: Path, command: str) -> None:
             return
         if path.is_file():
             with path.open("rb") as file:
-                if _MARK.search(file.read(_SEARCHED_BYTES)):
+                if _MAKER_MARK.search(file.read(_SEARCHED_BYTES)):
                     return
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; give another --out") from None

@@ -1,4 +1,4 @@
-"""Opening the engine that the options ask for."""
+"""This module starts Ray, and opens the engine that a job's options ask for."""
 
 import contextlib
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ from .job import Job
 
 @contextlib.contextmanager
 def ray_ready(job: Job) -> Iterator[None]:
+    """Keeps a Ray cluster ready inside the block if the job runs on Ray, and else does nothing."""
     if job.options.engine != "ray":
         yield
         return
@@ -21,7 +22,10 @@ def ray_ready(job: Job) -> Iterator[None]:
 
 @contextlib.contextmanager
 def opened(job: Job) -> Iterator[Engine]:
-    """Inside `ray_ready`."""
+    """Yields the job's engine, local or Ray, and closes it afterwards.
+
+    It must be used inside `ray_ready`, which starts or joins the cluster.
+    """
     if job.options.engine == "local":
         yield LocalEngine(job.threads, job.options.realtime, job.options.shards)
         return

@@ -1,4 +1,7 @@
-"""`d2demu paper`: the paper's figures and claims, as printed and with our defaults."""
+"""This module runs `d2demu paper`, which redraws the paper's figures and judges its claims.
+
+The experiment has two versions, called drawings: as printed in the paper, and with our defaults.
+"""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -25,7 +28,7 @@ from .sweep import sweep
 from .tables import tables_of
 
 _FILES = {DEFAULTS: SCENARIO, PRINTED: "printed.toml"}
-_MAX_TRIALS = 1_000_000
+_MAX_TRIALS = 1_000_000  # for the Monte Carlo check of the collision formulas
 
 Points = Sequence[tuple[Place, Point]]
 
@@ -36,7 +39,11 @@ def paper(
     job: Job,
     announce: Callable[[dict[str, float], int], None] = lambda cpu_s, cores: None,
 ) -> Result:
-    """`announce` first hears the CPU seconds that each drawing should take, and the cores here."""
+    """Runs both drawings with `changes` applied to their scenarios, and returns the result.
+
+    `full` selects the paper's own size. Before the run, `announce` is called with the CPU seconds
+    that each drawing should take, and with the number of cores that the job can use here.
+    """
     bases = bases_from(changes, full)
     points = places(bases, full)
     with one_blas_thread():
@@ -50,6 +57,7 @@ def paper(
 
 
 def finish(plan: dict[str, Any], job: Job) -> Result:
+    """Finishes the interrupted campaign in the job's folder, and returns its result."""
     assert job.folder
     bases = {d: Scenario.read(job.folder / _FILES[d]) for d in (PRINTED, DEFAULTS)}
     setups = [checked(Place(**place).scenario(bases), job) for place in plan["places"]]
@@ -57,21 +65,22 @@ def finish(plan: dict[str, Any], job: Job) -> Result:
 
 
 def _finish(bases: Bases, setups: Sequence[Setup], plan: dict[str, Any], job: Job) -> Result:
+    """Runs the missing realizations, judges the claims, draws the plots, and returns the result."""
     progress, planned = Progress(job.folder), [Place(**place) for place in plan["places"]]
     swept = sweep(setups, job, progress)
     rows, labelled, points = [], [], []
-    for index, (place, books) in enumerate(zip(planned, swept.books, strict=True)):
+    for index, (place, results) in enumerate(zip(planned, swept.books, strict=True)):
         labels = {"point": index, "study": place.study, "drawing": place.drawing}
         varied = {place.study: place.x}
-        rows.append({**labels, "varied": varied, **summary_of(setups[index], books)})
-        labelled.append(({"mode": place.mode, **labels, **varied}, books))
-        points.append((place, Point(place.x, [b.row for b in books])))
+        rows.append({**labels, "varied": varied, **summary_of(setups[index], results)})
+        labelled.append(({"mode": place.mode, **labels, **varied}, results))
+        points.append((place, Point(place.x, [each.row for each in results])))
     job.watch.stage("Working out the collision formulas")
     printed = checked(bases[PRINTED], job)
     write_drop(printed, job)
     with one_blas_thread():
         formulas = [
-            _formulas(place, setup)
+            _collision_formulas(place, setup)
             for place, setup in zip(planned, setups, strict=True)
             if place.drawing == PRINTED and place.study in ("res", "pairs")
         ]
@@ -86,7 +95,7 @@ def _finish(bases: Bases, setups: Sequence[Setup], plan: dict[str, Any], job: Jo
     if job.folder:
         job.watch.stage("Drawing")
         write_table(job.folder / "claims.csv", summary["claims"])
-        _draw(job.folder, _lines(points), formulas, printed.first.layout, bases[PRINTED])
+        _draw(job.folder, _plot_rows(points), formulas, printed.first.layout, bases[PRINTED])
     result = Result(summary, bases[DEFAULTS], folder=job.folder, **tables_of(labelled))
     write_result(result)
     progress.clear()
@@ -94,6 +103,8 @@ def _finish(bases: Bases, setups: Sequence[Setup], plan: dict[str, Any], job: Jo
 
 
 def _claims(points: Points) -> list[Row]:
+    """Returns a row with the verdict on each claim, for each drawing that tests the claim."""
+
     def curve(*wanted: str) -> list[Point]:
         return [point for place, point in points if place[:3] == wanted]
 
@@ -109,8 +120,11 @@ def _claims(points: Points) -> list[Row]:
     return found + [{"drawing": DEFAULTS, **claim} for claim in bounds]
 
 
-def _formulas(place: Place, setup: Setup) -> Row:
-    """In the first slot of the first drop, with the top rate as the only one."""
+def _collision_formulas(place: Place, setup: Setup) -> Row:
+    """Returns one point's collision probability by each formula, and by Monte Carlo trials.
+
+    All are for the first slot of the first drop, with the top rate as the only rate.
+    """
     scenario, problem, res = setup.scenario, setup.first.problem, setup.scenario.feedback.res
     contest = collisions.first_slot(
         problem.snr[-1] * problem.unit_power_mw, res, problem.max_power_mw
@@ -132,8 +146,8 @@ def _formulas(place: Place, setup: Setup) -> Row:
     }
 
 
-def _lines(points: Points) -> list[Row]:
-    """A flat line for each point: what is plotted, and what the figures' CSV files hold."""
+def _plot_rows(points: Points) -> list[Row]:
+    """Returns a flat row for each point, with the figures for the plots and their CSV files."""
     baselines = {(p.drawing, p.x): point for p, point in points if p.mode == "round-robin"}
     lines = []
     for place, point in points:
@@ -171,6 +185,7 @@ def _lines(points: Points) -> list[Row]:
 def _draw(
     folder: Path, lines: Sequence[Row], formulas: Sequence[Row], layout: Layout, base: Scenario
 ) -> None:
+    """Writes each of the paper's plots to the folder as PNG and PDF, and its data as CSV."""
     from ...analysis.figures import paper as plots
     from ...analysis.figures.style import render
 

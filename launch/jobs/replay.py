@@ -1,4 +1,4 @@
-"""`d2demu replay`: runs a stretch of a stored job again, and writes the page that plays it."""
+"""This module runs `d2demu replay`, which reruns some slots of a stored job and animates them."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -19,11 +19,13 @@ _MAX_SLOTS = 10_000
 
 
 class Stretch(NamedTuple):
-    slot: int | None
-    slots: int
+    """A Stretch selects the part of a job to replay. Each field is the flag of the same name."""
+
+    slot: int | None  # the first slot; None starts after the warm-up, if the run is long enough
+    slots: int  # how many slots are played
     realization: int
     subband: int
-    point: int
+    point: int  # the point of a comparison with --vary
 
 
 def replay(
@@ -34,6 +36,7 @@ def replay(
     stretch: Stretch,
     watch: Watch,
 ) -> dict[str, Any]:
+    """Records a stretch of one or two modes as an HTML page, and returns what --json prints."""
     if not 1 <= stretch.slots <= _MAX_SLOTS:
         raise InputError(f"--slots {stretch.slots}: give 1 to {_MAX_SLOTS:,}")
     setups, page = chosen_setups(folder, plugins, modes, stretch.point, 2), out or folder / REPLAY
@@ -46,9 +49,9 @@ def replay(
     recorder = Recorder(film, stretch.subband)
     for setup in setups:
         watch.stage(f"Running {setup.scenario.mode} up to slot {first:,}")
-        cell = cell_at(setup, stretch.realization, first, stretch.subband, watch)
+        realization = cell_at(setup, stretch.realization, first, stretch.subband, watch)
         watch.stage(f"Recording {setup.scenario.mode}")
-        for done in recorder.record(cell):
+        for done in recorder.record(realization):
             watch.slots(done, len(slots))
     data = to_html(film).encode()
     write_bytes(page, data)
@@ -63,6 +66,10 @@ def replay(
 
 
 def _subtitle(subbands: int, pairs: int, stretch: Stretch) -> str:
-    parts = [f"{pairs:,} pair{'s' * (pairs != 1)}", f"realization {stretch.realization}"]
-    parts += [f"subband {stretch.subband} of {subbands}"] * (subbands > 1)
-    return ", ".join(parts + [f"point {stretch.point}"] * bool(stretch.point))
+    """Returns the page's subtitle: the number of pairs, and which part of the job is shown."""
+    parts = [f"{pairs:,} pair{'' if pairs == 1 else 's'}", f"realization {stretch.realization}"]
+    if subbands > 1:
+        parts.append(f"subband {stretch.subband} of {subbands}")
+    if stretch.point:
+        parts.append(f"point {stretch.point}")
+    return ", ".join(parts)

@@ -1,4 +1,4 @@
-"""`d2demu report`: a finished job's folder, as one HTML page."""
+"""This module runs `d2demu report`, which turns a finished job's folder into one HTML page."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -29,13 +29,17 @@ from .drawn import REPLAY, check_page, refuse_foreign
 from .scale import flat_row
 from .summary import SCHEMA
 
-_FORMS = ("png", "pdf")
+_PLOT_FORMATS = ("png", "pdf")
 
 
 def report(
     folder: Path, out: Path | None = None, points: Sequence[int] = (), figures: bool = False
 ) -> dict[str, Any]:
-    """Writes the page, and with `figures` each plot too, in a folder beside it."""
+    """Writes a finished job's report, and returns what --json prints: the paths that it wrote.
+
+    `points` are the points of a sweep to draw in detail, by default its first and last. With
+    `figures`, each plot is also saved as PNG and PDF, in a folder beside the page.
+    """
     manifest = read_manifest(folder)
     if manifest["job"] not in ("run", "compare", "scale", "paper"):
         raise InputError(f"{folder} holds a `d2demu {manifest['job']}`; upgrade d2demu to draw it")
@@ -45,13 +49,13 @@ def report(
     content = _content(folder, manifest, points)
     if manifest["job"] in ("run", "compare"):
         content.replay = quote(os.path.relpath(folder / REPLAY, page.parent), errors="replace")
-    beside = page.with_name(f"{page.stem}-figures")
-    if figures and beside.exists() and not beside.is_dir():
-        raise InputError(f"{beside} is not a folder; move it, or give another --out")
+    figures_folder = page.with_name(f"{page.stem}-figures")
+    if figures and figures_folder.exists() and not figures_folder.is_dir():
+        raise InputError(f"{figures_folder} is not a folder; move it, or give another --out")
     plots = {
-        beside / f"{plot.name}.{form}": plot.figure
+        figures_folder / f"{plot.name}.{form}": plot.figure
         for plot in (content.plots if figures else ())
-        for form in _FORMS
+        for form in _PLOT_FORMATS
     }
     for path in plots:
         refuse_foreign(path, "report")
@@ -62,6 +66,7 @@ def report(
 
 
 def _content(folder: Path, manifest: dict[str, Any], points: Sequence[int]) -> Report:
+    """Loads the job's result, and returns the content of the report for its kind of job."""
     result = for_display(load(folder))
     summary = result.summary
     refuse_newer(folder / SUMMARY, summary.get("schema"), SCHEMA)
@@ -78,20 +83,20 @@ def _content(folder: Path, manifest: dict[str, Any], points: Sequence[int]) -> R
         else:
             shown = [cases_at(result, point) for point in sorted(set(points or (0, last)))]
             content = emulation_report(summary, shown)
-        content.sections.append(_origin(folder, manifest, result))
+        content.sections.append(_provenance_section(folder, manifest, result))
     except KeyError as error:
         raise InputError(f"{folder} is damaged, as it lacks {error}; restore it") from None
     return content
 
 
 def _pictures(folder: Path) -> list[Picture]:
-    """The paper's plots, but for any that the user has moved away."""
+    """Returns the plots that `d2demu paper` saved, except any that the user has moved away."""
     paths = (folder / f"{name}.png" for name in PAPER_PLOTS)
     return [Picture(path.stem, path.read_bytes()) for path in paths if path.is_file()]
 
 
 def cases_at(result: Result, point: int) -> list[Case]:
-    """Each mode at one point of a stored run or comparison."""
+    """Returns the data to plot for each mode, at one point of a stored run or comparison."""
     assert result.folder
     summary = result.summary
     scenario = (
@@ -119,7 +124,7 @@ def cases_at(result: Result, point: int) -> list[Case]:
 
 
 def _columns(table: pa.Table, **labels: object) -> Columns:
-    """The rows with these labels, as NumPy arrays. A missing number becomes NaN."""
+    """Returns the rows that have these labels, as NumPy columns. A missing number becomes NaN."""
     for name in labels.keys() & table.column_names:  # a run has no points
         table = table.filter(pc.field(name) == labels[name])
     columns = {name: table[name] for name in table.column_names if len(table)}
@@ -130,6 +135,8 @@ def _columns(table: pa.Table, **labels: object) -> Columns:
 
 
 def _scenario_parts(folder: Path, job: str, result: Result) -> Iterator[Part]:
+    """Yields the parts that show the scenario: any table of changed keys, and its files in full."""
+
     def listing(name: str, aside: str) -> Listing:
         return Listing(f"{name}, in full{aside}", (folder / name).read_text("utf-8"))
 
@@ -145,10 +152,11 @@ def _scenario_parts(folder: Path, job: str, result: Result) -> Iterator[Part]:
     replaced = swept.get(job, [])
     if changed := list(_changed_keys(result.scenario, replaced)):
         yield Table("Keys that differ from the defaults", ["key", "value"], changed, 2)
-    yield listing(SCENARIO, f" (each row sets its own {', '.join(replaced)})" * bool(replaced))
+    yield listing(SCENARIO, f" (each row sets its own {', '.join(replaced)})" if replaced else "")
 
 
-def _origin(folder: Path, manifest: dict[str, Any], result: Result) -> Section:
+def _provenance_section(folder: Path, manifest: dict[str, Any], result: Result) -> Section:
+    """Returns the report's last section: the scenario, versions, plug-ins, engine and digest."""
     summary, parts = result.summary, list(_scenario_parts(folder, manifest["job"], result))
     facts = dict(manifest["versions"])
     for kind, plugin in manifest["plugins"].items():
@@ -162,7 +170,10 @@ def _origin(folder: Path, manifest: dict[str, Any], result: Result) -> Section:
 
 
 def _changed_keys(scenario: Scenario, replaced: Sequence[str]) -> Iterator[tuple[str, str]]:
-    """A file is shown by its name alone, so that a shared report holds no path of this machine."""
+    """Yields (key, value as text) for each key that differs from its default and is not `replaced`.
+
+    A file is shown by its name alone, so that a report can be shared without revealing local paths.
+    """
     keys = scenario.model_dump()
     defaults = Scenario(format_version=scenario.format_version).model_dump()
     defaults["format_version"] = FORMAT_VERSION

@@ -1,4 +1,4 @@
-"""`d2demu resume`: finishes whatever job a folder holds."""
+"""This module runs `d2demu resume`, which finishes whatever job a folder holds."""
 
 import logging
 from collections.abc import Mapping
@@ -10,7 +10,7 @@ from ...scenario.errors import InputError
 from ...scenario.scenario import Scenario
 from ...schemes.plugins.files import Plugins
 from ..options import Options
-from ..store.folder import SCENARIO, SUMMARY, check_inputs, held, read_manifest
+from ..store.folder import SCENARIO, SUMMARY, check_inputs, open_folder, read_manifest
 from ..store.result import Result, load
 from . import compare, paper, run
 from .job import Job, Watch
@@ -19,7 +19,11 @@ log = logging.getLogger("d2demu")
 
 
 def reopen(folder: Path, plugins: Plugins) -> dict[str, Any]:
-    """The manifest of a folder whose job can be repeated exactly, with these plug-ins."""
+    """Returns a folder's manifest, after checking that its job can be repeated exactly.
+
+    It raises InputError if the inputs or the plug-ins differ from those that the job began with. If
+    d2demu's own source differs, it only warns.
+    """
     manifest = read_manifest(folder)
     check_inputs(folder, manifest)
     used, given = manifest["plugins"], plugins.describe()
@@ -48,11 +52,14 @@ def reopen(folder: Path, plugins: Plugins) -> dict[str, Any]:
 
 
 def resume(folder: Path, changes: Mapping[str, Any], plugins: Plugins, watch: Watch) -> Result:
-    """`changes` replace the options that the job began with."""
+    """Finishes the job in a folder and returns its result. A finished job is only loaded.
+
+    The values in `changes` replace the options that the job began with.
+    """
     read_manifest(folder)
     if (folder / SUMMARY).exists():
         return load(folder)
-    with held(folder):
+    with open_folder(folder):
         manifest = reopen(folder, plugins)
         stored = dict(manifest["options"])
         engine = stored.pop("engine")

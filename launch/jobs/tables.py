@@ -1,4 +1,4 @@
-"""The tables of a result."""
+"""This module builds a result's Arrow tables from the results of its realizations."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,21 +12,29 @@ from ..store.result import stack
 def tables_of(
     points: Sequence[tuple[Mapping[str, Any], Sequence[RealizationResult]]],
 ) -> dict[str, pa.Table]:
-    """Each point has labels, which lead its rows, and the books of its realizations."""
+    """Returns the tables `realizations`, `pairs`, `over_time` and `cells`, by name.
+
+    Each point is given as its labels, which become the first columns of its rows, and the results
+    of its realizations.
+    """
 
     def per_realization(name: str) -> pa.Table:
         return stack(
             (
-                {**labels, "realization": b.row["realization"], "verdict": b.row["verdict"]},
-                getattr(b, name),
+                {
+                    **labels,
+                    "realization": result.row["realization"],
+                    "verdict": result.row["verdict"],
+                },
+                getattr(result, name),
             )
-            for labels, books in points
-            for b in books
+            for labels, results in points
+            for result in results
         )
 
     rows = stack(
-        (labels, {name: [b.row[name] for b in books] for name in books[-1].row})
-        for labels, books in points
+        (labels, {name: [result.row[name] for result in results] for name in results[-1].row})
+        for labels, results in points
     )
     # A figure that no row has, such as the optimum of a hopeless demand, is still a number.
     typed = [(f.name, pa.float64() if pa.types.is_null(f.type) else f.type) for f in rows.schema]

@@ -1,1 +1,1 @@
-"""What is kept on disk: run folders, checkpoints and journals."""
+"""This package reads and writes what is kept on disk: run folders, checkpoints and journals."""

@@ -1,8 +1,8 @@
-"""The envelope of checkpoints and journal entries: msgpack, with a version and a checksum.
+"""This module wraps checkpoints and journal entries in msgpack, with a version and a checksum.
 
-    {"format": 2, "sha256": of the body, "body": msgpack}
+    {"format": 2, "sha256": the hash of the body, "body": the content, as msgpack}
 
-An array in the body is extension 1, holding [dtype, shape, bytes].
+A NumPy array in the body is msgpack's extension type 1, which holds [dtype, shape, bytes].
 """
 
 import hashlib
@@ -15,11 +15,13 @@ import numpy as np
 from ...scenario.errors import InputError
 
 FORMAT = 2
-_ARRAY = 1
+_ARRAY_EXTENSION = 1
+# Decoding damaged data raises one of these.
 DAMAGE = (ValueError, TypeError, KeyError, msgpack.UnpackException)
 
 
 def refuse_newer(path: Path, version: object, known: int) -> None:
+    """Raises InputError if a file's format `version` is above `known`, the newest that we read."""
     if isinstance(version, int) and version > known:
         raise InputError(
             f"{path} has format {version}, from a newer d2demu; this one reads up to format "
@@ -28,12 +30,16 @@ def refuse_newer(path: Path, version: object, known: int) -> None:
 
 
 def wrap(content: Any) -> bytes:
+    """Returns the bytes of an envelope that holds `content`, which may include NumPy arrays."""
     body = msgpack.packb(content, default=_pack_array)
     return msgpack.packb({"format": FORMAT, "sha256": hashlib.sha256(body).digest(), "body": body})
 
 
 def unwrap(envelope: Any, path: Path) -> Any:
-    """The content, or None if it is damaged."""
+    """Returns the content of an envelope that msgpack has decoded, or None if it is damaged.
+
+    An envelope of a newer format raises InputError, which names `path`.
+    """
     if not isinstance(envelope, dict):
         return None
     refuse_newer(path, envelope.get("format"), FORMAT)
@@ -46,7 +52,9 @@ def unwrap(envelope: Any, path: Path) -> Any:
 
 
 def _pack_array(array: Any) -> msgpack.ExtType:
-    return msgpack.ExtType(_ARRAY, msgpack.packb([array.dtype.str, array.shape, array.tobytes()]))
+    return msgpack.ExtType(
+        _ARRAY_EXTENSION, msgpack.packb([array.dtype.str, array.shape, array.tobytes()])
+    )
 
 
 def _unpack_array(code: int, data: bytes) -> Any:

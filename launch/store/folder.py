@@ -1,4 +1,8 @@
-"""A job's folder. `d2demu.json` marks it as ours, and `summary.json`, written last, as finished."""
+"""This module creates, locks and checks a job's run folder.
+
+The manifest, `d2demu.json`, marks a folder as d2demu's. `summary.json` is written last, and marks
+the job as finished.
+"""
 
 import contextlib
 import hashlib
@@ -35,11 +39,13 @@ from .lock import LOCK, OWNER, locked
 
 FORMAT = 2
 MANIFEST, SUMMARY, SCENARIO = "d2demu.json", "summary.json", "scenario.toml"
-_NO_DEGREES = {"cell.bs_latitude_deg": None, "cell.bs_longitude_deg": None}  # a copy is in metres
+# The folder's copy of an input is in metres, so the stored scenario clears these keys.
+_NO_DEGREES = {"cell.bs_latitude_deg": None, "cell.bs_longitude_deg": None}
 log = logging.getLogger("d2demu")
 
 
 def read_json(path: Path) -> dict[str, Any]:
+    """Returns the JSON object in a file, or raises InputError if it is unreadable or damaged."""
     try:
         content = json.loads(path.read_bytes())
     except OSError as error:
@@ -52,6 +58,7 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def read_manifest(path: Path) -> dict[str, Any]:
+    """Returns a folder's manifest, or raises InputError if it is missing, damaged or too new."""
     if not (path / MANIFEST).is_file():
         raise InputError(f"{path} is not a run folder, as it has no {MANIFEST}; give one")
     manifest = read_json(path / MANIFEST)
@@ -62,7 +69,10 @@ def read_manifest(path: Path) -> dict[str, Any]:
 
 
 def check_inputs(path: Path, manifest: dict[str, Any]) -> None:
-    """Going on, or replaying, with other inputs would give a result that belongs to neither."""
+    """Raises InputError if a stored scenario or input file has changed since the job began.
+
+    Resuming or replaying with other inputs would give a result that belongs to neither set.
+    """
     for name, digest in manifest["inputs"].items():
         if not (path / name).is_file() or _sha256(path / name) != digest:
             raise InputError(
@@ -71,19 +81,19 @@ def check_inputs(path: Path, manifest: dict[str, Any]) -> None:
 
 
 def fresh_path(job: str) -> Path:
-    """A new folder under runs/."""
+    """Returns an unused path under runs/, named after the time and the job. It creates nothing."""
     stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{job}"
     for attempt in count(1):
-        path = Path("runs", stem + f"-{attempt}" * (attempt > 1))
+        path = Path("runs", f"{stem}-{attempt}" if attempt > 1 else stem)
         if not path.exists():
             break
     return path
 
 
 @contextlib.contextmanager
-def held(path: Path) -> Iterator[None]:
-    """The right to write the folder. Warnings go to its log meanwhile."""
-    handler = _Log(path / "run.log", encoding="utf-8", errors="replace", delay=True)
+def open_folder(path: Path) -> Iterator[None]:
+    """Locks a folder for writing, and appends d2demu's log to its `run.log` inside the block."""
+    handler = _QuietFileHandler(path / "run.log", encoding="utf-8", errors="replace", delay=True)
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     with locked(path):
         level = log.level
@@ -98,20 +108,30 @@ def held(path: Path) -> Iterator[None]:
                 handler.close()
 
 
-class _Log(logging.FileHandler):
-    """A full disk is reported once, by what matters more than the log."""
+class _QuietFileHandler(logging.FileHandler):
+    """This log handler ignores its own failures to write.
+
+    A full disk is then reported only once, by a write that matters more than the log.
+    """
 
     def emit(self, record: logging.LogRecord) -> None:
+        """Writes the record, if the file can be opened and written."""
         with contextlib.suppress(OSError):
             super().emit(record)
 
     def handleError(self, record: logging.LogRecord) -> None:
-        pass
+        """Does nothing, where the base class would print a traceback."""
 
 
 @contextlib.contextmanager
-def created(path: Path, scenarios: dict[str, Scenario], facts: dict[str, Any]) -> Iterator[None]:
-    """Holds a new folder. A job that fails before it has saved anything leaves it as it was."""
+def create_folder(
+    path: Path, scenarios: dict[str, Scenario], facts: dict[str, Any]
+) -> Iterator[None]:
+    """Creates a run folder with its scenarios and manifest, and keeps it locked inside the block.
+
+    `scenarios` maps file names to scenarios, and `facts` go into the manifest. If the job fails
+    before it has saved a checkpoint or logged anything, the path is left as it was found.
+    """
     existed = path.exists()
     if not (path / LOCK).exists():
         _refuse_used(path)
@@ -119,7 +139,7 @@ def created(path: Path, scenarios: dict[str, Scenario], facts: dict[str, Any]) -
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"--out {path}: {error.strerror}; choose another folder") from None
-    with held(path):
+    with open_folder(path):
         _refuse_used(path)
         try:
             files = [f for name, s in scenarios.items() for f in write_scenario(path, name, s)]
@@ -134,6 +154,7 @@ def created(path: Path, scenarios: dict[str, Scenario], facts: dict[str, Any]) -
 
 
 def _refuse_used(path: Path) -> None:
+    """Raises InputError unless `path` is absent, or is a folder that holds only lock files."""
     if path.exists() and not path.is_dir():
         raise InputError(f"--out {path} is a file; give a new or empty folder")
     if (path / MANIFEST).exists():
@@ -146,6 +167,7 @@ def _refuse_used(path: Path) -> None:
 
 
 def _discard(path: Path, names: list[str], keep_folder: bool) -> None:
+    """Removes the copied inputs and the named files, and the folder too unless it is to be kept."""
     shutil.rmtree(path / "inputs", ignore_errors=True)
     with contextlib.suppress(OSError):
         for name in names:
@@ -155,7 +177,10 @@ def _discard(path: Path, names: list[str], keep_folder: bool) -> None:
 
 
 def write_scenario(folder: Path, name: str, scenario: Scenario) -> list[str]:
-    """With copies of the files that it names, so that the folder stands alone."""
+    """Writes a scenario with copies of the input files that it names, so the folder stands alone.
+
+    It returns the names of the scenario's file and of the copies, relative to the folder.
+    """
     files: dict[str, Any] = {}
     given_sites = [scenario.network.sites] if scenario.network.sites else []
     if given_sites:
@@ -202,11 +227,15 @@ def write_scenario(folder: Path, name: str, scenario: Scenario) -> list[str]:
 
 
 def _copy_name(kind: str, origin: object) -> str:
+    """Returns the name for the copy of an input, which holds a hash of what the copy came from."""
     return f"inputs/{kind}-{hashlib.sha256(ascii(origin).encode()).hexdigest()[:8]}.csv"
 
 
 def _sha256(path: Path) -> str:
-    """Whatever the line ends, which a copy between systems may change."""
+    """Returns a file's SHA-256 in hex, the same whether a text file's lines end in CRLF or LF.
+
+    Copying a folder between systems may change its line ends.
+    """
     if path.suffix == ".parquet":
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -214,6 +243,7 @@ def _sha256(path: Path) -> str:
 
 
 def versions() -> dict[str, str]:
+    """Returns the versions of the main packages and of Python, the source hash and the platform."""
     return {
         **{name: version(name) for name in ("d2demu", "numpy", "scipy", "numba", "ray")},
         "source": fingerprint(),

@@ -1,4 +1,7 @@
-"""From what release 1 stored to today's forms. A figure that it did not keep is null."""
+"""This module converts a result that release 1 stored to the current form.
+
+A figure that release 1 did not keep is null.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -11,7 +14,7 @@ from ...analysis.statistics.trend import STEADY
 from ...channel.outcomes import OUTCOMES
 from .result import Result
 
-_UNKNOWN = (
+_MISSING_IN_RELEASE_1 = (
     "pilot_power_mw",
     "useful_kbps",
     "lost_power_mw",
@@ -22,7 +25,11 @@ _UNKNOWN = (
 
 
 def for_display(result: Result) -> Result:
-    """With total power, which is then data and signalling. The job's files stay as they are."""
+    """Returns a result with all the keys that pages and reports read. Its files stay as they are.
+
+    A result of release 1 gains a total power, which is its data plus its signalling power. A newer
+    result is returned unchanged.
+    """
     table = result.realizations
     if "total_power_mw" in table.column_names:
         return result
@@ -31,15 +38,17 @@ def for_display(result: Result) -> Result:
     )
 
     def totals(row: dict[str, Any], mode: str) -> Any:
+        """Returns a mode's total power in mW in each realization, at the point of `row`."""
         own = table.filter(pc.field("mode") == mode)
         for name in {"point", "pairs"} & set(table.column_names):
             own = own.filter(pc.field(name) == row[name])
         return own["total_power_mw"].to_numpy()
 
     def upgraded(row: dict[str, Any]) -> dict[str, Any]:
+        """Returns a summary, or a difference between two modes, with the missing keys added."""
         each = totals(row, row["mode"]) - (totals(row, row["baseline"]) if "baseline" in row else 0)
         return {
-            **dict.fromkeys(_UNKNOWN),
+            **dict.fromkeys(_MISSING_IN_RELEASE_1),
             "queue_trend": STEADY,
             "packets": None,
             "cells": 1,

@@ -1,4 +1,4 @@
-"""A finished job, in memory and on disk."""
+"""This module defines the result of a finished job, and writes and loads its files."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -21,7 +21,7 @@ _TABLES = ("realizations", "pairs", "over_time")
 
 @dataclass(frozen=True, repr=False)
 class Result:
-    """What `run`, `compare` and `load` return.
+    """A Result holds a finished job's summary and tables. `run`, `compare` and `load` return one.
 
     The tables are Arrow's: use `table.to_pandas()` or `polars.DataFrame(table)`.
     """
@@ -29,23 +29,26 @@ class Result:
     summary: dict[str, Any]  # what --json prints
     scenario: Scenario
     realizations: pa.Table  # a row for each mode, point and realization
-    pairs: pa.Table
-    over_time: pa.Table
-    folder: Path | None
-    cells: pa.Table = field(default_factory=lambda: pa.table({}))  # empty with one cell
+    pairs: pa.Table  # a row for each pair, in the first realizations
+    over_time: pa.Table  # a row for each window of slots, in the same realizations
+    folder: Path | None  # the run folder, or None if nothing was written
+    cells: pa.Table = field(default_factory=lambda: pa.table({}))  # empty if there is one cell
 
     def __repr__(self) -> str:
         lines = [
             f"{row['mode']}{''.join(f', {k} = {v}' for k, v in row.get('varied', {}).items())}: "
-            + _outcome(row)
+            + _outcome_text(row)
             for row in self.summary.get("rows", [self.summary])
             if "power_mw" in row
         ]
-        return f"<Result: {'; '.join(lines[:6])}{'; ...' * (len(lines) > 6)}>"
+        return f"<Result: {'; '.join(lines[:6])}{'; ...' if len(lines) > 6 else ''}>"
 
 
-def _outcome(row: dict[str, Any]) -> str:
-    """Release 1 gave no total."""
+def _outcome_text(row: dict[str, Any]) -> str:
+    """Returns a summary's verdict and total power as text, or its sum rate if it has no demand.
+
+    Release 1 stored no total power, so there it is the sum of data and signalling power.
+    """
     if row["demand"]["verdict"] == "no-demand":
         return f"{row['throughput_kbps'] / 1e3:.4g} Mbit/s"
     total_mw = row.get("total_power_mw", row["power_mw"] + row["signalling_power_mw"])
@@ -53,19 +56,19 @@ def _outcome(row: dict[str, Any]) -> str:
 
 
 def stack(blocks: Iterable[tuple[Mapping[str, Any], Mapping[str, Any]]]) -> pa.Table:
-    """One table from blocks of columns, each with labels to repeat on all of its rows."""
+    """Returns one table of (labels, columns) blocks. Each label repeats on its block's rows."""
     tables = []
     for labels, columns in blocks:
         if columns:
-            arrays = {name: _arrow(values) for name, values in columns.items()}
+            arrays = {name: _to_arrow(values) for name, values in columns.items()}
             rows = len(next(iter(arrays.values())))
             repeated = {name: pa.repeat(value, rows) for name, value in labels.items()}
             tables.append(pa.table(repeated | arrays))
     return pa.concat_tables(tables, promote_options="permissive") if tables else pa.table({})
 
 
-def _arrow(values: Any) -> pa.Array:
-    """NaN becomes null, and the rows of a matrix become lists."""
+def _to_arrow(values: Any) -> pa.Array:
+    """Returns values as an Arrow array: NaN becomes null, and the rows of a matrix become lists."""
     if isinstance(values, np.ndarray) and values.ndim == 2:
         offsets = np.arange(len(values) + 1, dtype=np.int32) * values.shape[1]
         return pa.ListArray.from_arrays(offsets, values.ravel())
@@ -73,14 +76,19 @@ def _arrow(values: Any) -> pa.Array:
 
 
 def write_table(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
+    """Writes rows to a CSV file, atomically."""
     with replacing(path) as draft:
         write_csv(draft, rows)
 
 
 def write_result(result: Result) -> None:
+    """Writes a result's tables and summary to its folder, if it has one.
+
+    The summary is written last, because it marks the job as finished.
+    """
     if result.folder is None:
         return
-    for name in (*_TABLES, *["cells"] * bool(result.cells)):
+    for name in (*_TABLES, "cells") if result.cells else _TABLES:
         with replacing(result.folder / f"{name}.parquet") as draft:
             pq.write_table(getattr(result, name), draft)
     write_table(result.folder / "realizations.csv", result.realizations.to_pylist())
@@ -90,13 +98,16 @@ def write_result(result: Result) -> None:
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
-    """Opens the folder of a finished job."""
+    """Returns the result that a finished job's folder holds.
+
+    It raises InputError if the folder is not a run folder, is unfinished, or is damaged.
+    """
     path = Path(folder)
     read_manifest(path)
     if not (path / SUMMARY).exists():
         raise InputError(f"{path} is not finished; finish it with `d2demu resume {path}`")
     tables = {}
-    for name in (*_TABLES, *["cells"] * (path / "cells.parquet").exists()):
+    for name in (*_TABLES, "cells") if (path / "cells.parquet").exists() else _TABLES:
         try:
             with (path / f"{name}.parquet").open("rb") as file:
                 tables[name] = pq.read_table(file, use_threads=False)

@@ -11,7 +11,7 @@ import pytest
 from shell import ROOT, d2demu, figures
 
 from d2demu.launch import Scenario, load, run
-from d2demu.launch.store.folder import held
+from d2demu.launch.store.folder import open_folder
 from d2demu.launch.store.progress import Progress
 
 RUN = "run --engine local --pairs 6 --slots 30000 --realizations 2 --checkpoint-seconds 1e-9"
@@ -121,7 +121,7 @@ def test_an_edited_scenario_does_not_resume(checkpoints):
 
 
 def test_two_processes_cannot_write_one_folder(checkpoints):
-    with held(Path("r")):
+    with open_folder(Path("r")):
         for line in ("resume r", f"{RUN} --out r"):
             said = d2demu(line)
             assert (said.status, "another d2demu is writing" in said.err) == (2, True)
