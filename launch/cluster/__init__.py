@@ -1,1 +1,1 @@
-"""The Ray engine: the cluster, the actors and the links between them."""
+"""This package is the Ray engine: the cluster, the actors and the links between them."""

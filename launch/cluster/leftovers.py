@@ -1,7 +1,7 @@
-"""What is left of a private cluster. As a program, `leftovers.py FOLDER` clears it away.
+"""This module removes what is left of a private cluster. It also runs as `leftovers.py FOLDER`.
 
-Ray's agents and workers rename themselves and outlive their parent, so they are known by the log
-that they write in the cluster's folder: at first the raylet's, and then their own.
+Ray's agents and workers rename themselves and outlive their parent, so they are recognized by the
+log that they write in the cluster's folder: at first the raylet's, and then their own.
 """
 
 import contextlib
@@ -13,7 +13,7 @@ import time
 
 import psutil
 
-_ORPHANED_S = 2.0  # for those that were just being started
+_ORPHANED_S = 2.0  # the wait before a second pass, for processes that were just being started
 
 
 def clear(folder: str) -> None:
@@ -25,6 +25,7 @@ def clear(folder: str) -> None:
 
 
 def _kill_writers(folder: str) -> None:
+    """Kills this user's processes that are writing a raylet, worker or agent log in the folder."""
     log = re.compile(rf"{re.escape(folder)}/.*/logs/(raylet\.|worker-|.*agent)")
     for process in psutil.process_iter():
         with contextlib.suppress(psutil.Error, OSError):
@@ -35,7 +36,10 @@ def _kill_writers(folder: str) -> None:
 
 
 def _writes(process: psutil.Process, file: object) -> bool:
-    """Somebody may be reading a log. Where the system does not tell, only Ray's programs count."""
+    """Returns whether a process has a log open for writing, as somebody may only be reading it.
+
+    Where the system does not give a file's mode, only Ray's programs (Python and the raylet) count.
+    """
     if access := getattr(file, "mode", None):
         return bool(access != "r")
     return bool(re.match("python|raylet", os.path.basename(process.exe()), re.IGNORECASE))

@@ -1,4 +1,4 @@
-"""The nodes that answer, what they can hold, and whether they have this very d2demu."""
+"""This module finds the nodes that answer, what they can hold, and whether their d2demu is ours."""
 
 import logging
 import time
@@ -15,20 +15,25 @@ from .head import MIN_WAIT_S, require_head
 from .sizing import Resources
 
 log = logging.getLogger("d2demu")
-_BUSY_S = 300.0  # a node may be installing the job's packages
-_STALLS_FOR_A_NODE = 15  # by default five minutes, in which an autoscaler can start one
+_BUSY_NODE_WAIT_S = 300.0  # a node may be installing the job's packages
+_NEW_NODE_WAIT_STALLS = 15  # by default five minutes, in which an autoscaler can start a node
 
 
 @dataclass(frozen=True)
 class Node:
-    id: str
+    """A Node describes one node of the Ray cluster that has CPUs."""
+
+    id: str  # Ray's node id
     address: str
     cpus: int
-    resources: Resources
-    processor: str = ""
+    resources: Resources  # its free memory and open-file limit; zero until it has answered
+    processor: str = ""  # its CPU and LLVM build, which decide the machine code that it can run
 
     def only_here(self) -> dict[str, Any]:
-        """Options for an actor or task. Actors spend most of a slot waiting, so hold no CPU."""
+        """Returns the Ray options that pin an actor or task to this node.
+
+        They reserve no CPU, because actors spend most of a slot waiting.
+        """
         return {
             "num_cpus": 0,
             "scheduling_strategy": NodeAffinitySchedulingStrategy(self.id, False),
@@ -36,12 +41,16 @@ class Node:
 
 
 def find_nodes(stall_s: float, after_fault: bool = False) -> list[Node]:
-    """Those that have CPUs, and answer. If there is none, one is awaited."""
+    """Returns the nodes that have CPUs and answer. If there is none, it waits for one to join.
+
+    After a fault, the nodes get about `stall_s` to answer, instead of minutes. It raises RunError
+    if no node comes in time.
+    """
     listed = listed_nodes()
-    if nodes := _answering(listed, stall_s if after_fault else _BUSY_S):
+    if nodes := _answering_nodes(listed, stall_s if after_fault else _BUSY_NODE_WAIT_S):
         return nodes
-    wait_s = _STALLS_FOR_A_NODE * stall_s
-    if nodes := _answering(_await_others(listed, wait_s), _BUSY_S):
+    wait_s = _NEW_NODE_WAIT_STALLS * stall_s
+    if nodes := _answering_nodes(_await_new_nodes(listed, wait_s), _BUSY_NODE_WAIT_S):
         return nodes
     raise RunError(
         f"no node of the cluster has CPUs and answers, after {wait_s:g} s. Add a worker node, "
@@ -50,7 +59,7 @@ def find_nodes(stall_s: float, after_fault: bool = False) -> list[Node]:
 
 
 def listed_nodes() -> list[Node]:
-    """Those with CPUs that Ray takes to be alive."""
+    """Returns the nodes with CPUs that Ray takes to be alive, without asking them."""
     nodes = [
         Node(n["NodeID"], n["NodeManagerAddress"], int(n["Resources"]["CPU"]), Resources())
         for n in ray.nodes()
@@ -59,12 +68,15 @@ def listed_nodes() -> list[Node]:
     return sorted(nodes, key=lambda node: (node.address, node.id))
 
 
-def _await_others(known: Sequence[Node], wait_s: float) -> list[Node]:
-    """A task that wants a CPU makes an autoscaler add a node."""
+def _await_new_nodes(known: Sequence[Node], wait_s: float) -> list[Node]:
+    """Waits up to `wait_s` for nodes that are not among `known`, and returns any that joined.
+
+    Meanwhile a task asks for one CPU, which makes an autoscaler add a node.
+    """
     log.warning("no node of the cluster has CPUs and answers; waiting %g s for one", wait_s)
     deadline = time.monotonic() + wait_s
     task: Any = ray.remote(num_cpus=1, max_retries=0)(lambda: None)
-    demand = task.options(**avoiding([node.id for node in known])).remote()
+    demand = task.options(**options_avoiding([node.id for node in known])).remote()
     try:
         while time.monotonic() < deadline:
             time.sleep(1)
@@ -76,12 +88,14 @@ def _await_others(known: Sequence[Node], wait_s: float) -> list[Node]:
     return []
 
 
-def avoiding(ids: Sequence[str]) -> dict[str, Any]:
-    """Options for a task that Ray may put on any other node."""
+def options_avoiding(ids: Sequence[str]) -> dict[str, Any]:
+    """Returns the Ray options that let a task run on any node except those with these ids."""
     return {"label_selector": {"ray.io/node-id": f"!in({','.join(ids)})"}} if ids else {}
 
 
 def version_reader() -> Callable[[], str]:
+    """Returns a function that gives the hash of a node's d2demu source, or why it cannot import."""
+
     def read() -> str:  # nested, so that it travels by value to a node without d2demu
         try:
             from d2demu.jit.source import fingerprint
@@ -93,7 +107,10 @@ def version_reader() -> Callable[[], str]:
 
 
 def require_version(address: str, version: str) -> None:
-    """`version` is what a `version_reader` gave on that node."""
+    """Raises RunError unless the node at `address` has the same d2demu source as the driver.
+
+    `version` is what the function from `version_reader` returned on that node.
+    """
     if version != fingerprint():
         fault = "has another version of d2demu" if version.isalnum() else version
         raise RunError(
@@ -102,8 +119,11 @@ def require_version(address: str, version: str) -> None:
         )
 
 
-def _answering(asked: Sequence[Node], wait_s: float) -> list[Node]:
-    """Ray takes a while to give a node up, so each one is asked."""
+def _answering_nodes(asked: Sequence[Node], wait_s: float) -> list[Node]:
+    """Runs a task on each node, and returns those that answer, with their resources filled in.
+
+    Each one is asked because Ray takes a while to give a lost node up.
+    """
     read_version, ours = version_reader(), fingerprint()
 
     def inspect() -> Any:
@@ -139,7 +159,10 @@ def _answering(asked: Sequence[Node], wait_s: float) -> list[Node]:
 
 
 def _wait_for_answers(calls: list[Any], wait_s: float) -> None:
-    """Where even the first answer is slow, the others are given more time too."""
+    """Waits at least a minute for the first call to finish, and about `wait_s` for all of them.
+
+    Where even the first answer is slow, the others are given more time too.
+    """
     began = time.monotonic()
     ray.wait(calls, timeout=max(wait_s, 60))
     took_s = time.monotonic() - began
@@ -147,11 +170,15 @@ def _wait_for_answers(calls: list[Any], wait_s: float) -> None:
 
 
 def spread(nodes: Sequence[Node], count: int) -> list[Node]:
-    """A node for each of `count` actors: one each, then in proportion to CPUs until it is full."""
-    held = dict.fromkeys(nodes, 0)
+    """Returns a node for each of `count` actors.
+
+    Every node gets one actor first. The rest are shared in proportion to CPUs, among the nodes
+    whose memory is not yet full.
+    """
+    actors_on = dict.fromkeys(nodes, 0)
     chosen = []
     for _ in range(count):
-        roomy = [node for node in nodes if held[node] < node.resources.max_actors]
-        chosen.append(min(roomy or nodes, key=lambda node: held[node] / node.cpus))
-        held[chosen[-1]] += 1
+        with_room = [node for node in nodes if actors_on[node] < node.resources.max_actors]
+        chosen.append(min(with_room or nodes, key=lambda node: actors_on[node] / node.cpus))
+        actors_on[chosen[-1]] += 1
     return chosen

@@ -1,4 +1,4 @@
-"""Settings of a process that takes part in a cluster."""
+"""This module sets up a process of the cluster: its open files, its lifetime and its core."""
 
 import contextlib
 import ctypes
@@ -11,11 +11,11 @@ import sys
 import psutil
 
 _PR_SET_PDEATHSIG = 1
-_CLAIMS = "\0d2demu-core-"
+_CLAIMS = "\0d2demu-core-"  # with a core's number, the abstract socket name that claims the core
 
 
 def raise_file_limit() -> int:
-    """Takes all the open files that the system allows, and says how many that is."""
+    """Raises the limit on open files as far as the system allows, and returns the new limit."""
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     with contextlib.suppress(ValueError, OSError):
         wanted = 65_536 if hard == resource.RLIM_INFINITY else hard
@@ -24,21 +24,26 @@ def raise_file_limit() -> int:
 
 
 def ready_actor(cache_dir: str | None) -> None:
+    """Prepares an actor's process: it sets the kernels' cache folder, and dies with its parent."""
     if cache_dir:
         os.environ["D2DEMU_CACHE_DIR"] = cache_dir
     die_with_parent()
 
 
 def die_with_parent() -> None:
-    """A frozen worker cannot notice by itself that its node is gone."""
+    """Asks Linux to kill this process when its parent ends. Elsewhere it does nothing.
+
+    A frozen worker cannot notice by itself that its node is gone.
+    """
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 def claim_core() -> int | None:
-    """A core that no other job on this machine has claimed: this thread's own, if that is free.
+    """Claims a core that no other job on this machine has claimed, and returns its number.
 
-    The claim is a socket's name, which all users see and which ends with the process.
+    It prefers the core that this thread is on, and returns None if all are taken or the system is
+    not Linux. The claim is a socket's name, which all users see and which ends with the process.
     """
     if sys.platform != "linux":
         return None
@@ -52,7 +57,7 @@ def claim_core() -> int | None:
 
 
 def stay_on(core: int | None) -> None:
-    """Keeps the calling thread on a core, where that can be done."""
+    """Pins the calling thread to a core, if one is given and the system allows it."""
     if core is not None:
         with contextlib.suppress(OSError):
             os.sched_setaffinity(0, {core})

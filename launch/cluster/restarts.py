@@ -1,4 +1,4 @@
-"""Restarts are bounded, counted and logged."""
+"""This module limits, counts and logs a job's restarts after faults."""
 
 import logging
 import re
@@ -10,20 +10,22 @@ log = logging.getLogger("d2demu")
 
 
 def failure(name: str, error: Exception) -> RunError:
-    """For an exception in an actor or task, which a restart would only repeat."""
+    """Returns the RunError for an exception in an actor or task, which a restart would repeat."""
     uncoloured = re.sub(r"\x1b\[\d+m", "", str(error))
     return RunError(f"{name} failed: {uncoloured}")
 
 
 @dataclass
 class Restarts:
+    """This counter holds how many restarts a job has made, and the maximum that it may make."""
+
     maximum: int
     count: int = 0
 
     def spend(self, fault: str, detail: str = "") -> None:
-        """Raises when none is left."""
+        """Counts and logs a restart after `fault`, or raises RunError if none is left."""
         if self.count >= self.maximum:
-            text = f"{fault}, after {self.count} restart" + "s" * (self.count != 1)
+            text = f"{fault}, after {self.count} restart{'' if self.count == 1 else 's'}"
             log.info("%s; giving up", text)
             raise RunError(f"{text}. See --max-restarts and --stall-seconds.") from None
         self.count += 1

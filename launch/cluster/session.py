@@ -1,4 +1,7 @@
-"""Getting a Ray cluster: the caller's own, one at an address, or a private one on loopback."""
+"""This module provides a Ray cluster: the caller's own, one at an address, or a private one.
+
+A private cluster has one node, listens on loopback only, and is removed afterwards.
+"""
 
 import contextlib
 import logging
@@ -26,7 +29,7 @@ log = logging.getLogger("d2demu")
 
 # Left alone, Ray finds its address by opening a socket toward a public DNS server, reports usage,
 # and under `uv run` uploads the current folder.
-_QUIET = {
+_OFFLINE_ENVIRONMENT = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:9/",
@@ -38,32 +41,39 @@ _private_is_up = threading.Event()
 
 
 def running() -> bool:
+    """Returns whether this process is connected to Ray, without importing Ray to find out."""
     return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
 
 
 def borrowed() -> bool:
-    """Whether Ray is running, on a cluster that somebody else has started."""
+    """Returns whether Ray is running on a cluster that d2demu did not start."""
     return running() and not _private_is_up.is_set()
 
 
 @contextlib.contextmanager
 def cluster(address: str | None) -> Iterator[None]:
-    """Ray is ready inside, and as it was afterwards."""
+    """Keeps Ray ready inside the block, and leaves it afterwards as it was before.
+
+    If Ray is already running, that cluster is used. Otherwise this joins the cluster at `address`
+    or, without an address, starts a private one.
+    """
     raise_file_limit()
     if running():
         yield
         return
     address = address and checked_address(address)
     with (
-        _environment(_QUIET),
+        _environment(_OFFLINE_ENVIRONMENT),
         _quiet_ray() as ray,
-        _attached(ray, address) if address else _private(ray),
+        _attached_cluster(ray, address) if address else _private_cluster(ray),
     ):
         yield
 
 
 @contextlib.contextmanager
 def _environment(values: dict[str, str | None] | dict[str, str]) -> Iterator[None]:
+    """Sets environment variables inside the block, and then restores them. None unsets one."""
+
     def assign(values: dict[str, str | None] | dict[str, str]) -> None:
         for name, value in values.items():
             os.environ.pop(name, None)
@@ -80,13 +90,14 @@ def _environment(values: dict[str, str | None] | dict[str, str]) -> Iterator[Non
 
 @contextlib.contextmanager
 def _quiet_ray() -> Iterator[Any]:
+    """Imports and yields Ray, with its logger and lookups off and its notices sent to our log."""
     import ray
 
     logger = logging.getLogger("ray")
     level = logger.level
     logger.setLevel(logging.CRITICAL)
     try:
-        with internals.without_lookups(), internals.announcing_to(_log_announcement):
+        with internals.without_lookups(), internals.redirect_announcements(_log_announcement):
             yield ray
     finally:
         logger.setLevel(level)
@@ -94,10 +105,12 @@ def _quiet_ray() -> Iterator[Any]:
 
 
 def _log_announcement(text: str) -> None:
+    """Logs one of Ray's notices, shortened to 1,000 characters."""
     log.info("Ray says: %s", textwrap.shorten(text, 1000))
 
 
 def _init(ray: Any, **options: Any) -> None:
+    """Calls `ray.init` quietly, with the current token, and keeps our handler of SIGTERM."""
     internals.reread_token()
     handler = signal.getsignal(signal.SIGTERM)  # which Ray replaces
     try:
@@ -109,8 +122,11 @@ def _init(ray: Any, **options: Any) -> None:
 
 
 @contextlib.contextmanager
-def _muffled() -> Iterator[None]:
-    """Until it has joined a cluster, Ray's C++ logs to standard error whatever its settings."""
+def _stderr_silenced() -> Iterator[None]:
+    """Discards whatever is written to the descriptor of standard error inside the block.
+
+    Until it has joined a cluster, Ray's C++ code logs there whatever its settings.
+    """
     errors = os.dup(2)
     try:
         with open(os.devnull, "wb") as nowhere:
@@ -122,7 +138,8 @@ def _muffled() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _attached(ray: Any, address: str) -> Iterator[None]:
+def _attached_cluster(ray: Any, address: str) -> Iterator[None]:
+    """Joins the cluster at `address` for the block's duration, with the user's token if any."""
     # Older releases of Ray ignore a token unless they are told to use it.
     has_token = (
         os.environ.get("RAY_AUTH_TOKEN")
@@ -139,8 +156,9 @@ def _attached(ray: Any, address: str) -> Iterator[None]:
 
 
 def _join(ray: Any, address: str) -> None:
+    """Connects to the cluster at `address`, or raises a RunError that says what to do about it."""
     try:
-        with _muffled():
+        with _stderr_silenced():
             _init(ray, address=address)
     except (ConnectionError, RuntimeError, ValueError, ray.exceptions.RayError) as error:
         cause = error.__cause__ or error
@@ -157,7 +175,8 @@ def _join(ray: Any, address: str) -> None:
 
 
 @contextlib.contextmanager
-def _private(ray: Any) -> Iterator[None]:
+def _private_cluster(ray: Any) -> Iterator[None]:
+    """Runs a private cluster inside the block, and then removes its processes and its folder."""
     sweeper = Sweeper()
     token = {
         "RAY_AUTH_MODE": "token",
@@ -177,6 +196,7 @@ def _private(ray: Any) -> Iterator[None]:
 
 
 def _start_private(ray: Any, home: Path) -> None:
+    """Starts Ray on this machine, with its files and a new token in the folder `home`."""
     (home / "ray_bootstrap_config.yaml").write_text("{}")  # or Ray asks cloud metadata services
     (home / "token").write_text(secrets.token_hex(32))
     inherited = {

@@ -1,4 +1,4 @@
-"""Clearing a private cluster away, however its driver ends."""
+"""This module removes a private cluster's processes and folder, however its driver ends."""
 
 import contextlib
 import os
@@ -13,24 +13,27 @@ import psutil
 
 from . import leftovers
 
-# A line of input is an end in good order. Otherwise its arguments are the command to run.
-_STAND_BY = 'read -r _ || exec "$@"'
+# If this script reads a line, the driver has ended in good order. If its input closes first, it
+# runs its arguments as a command.
+_WATCHDOG_SCRIPT = 'read -r _ || exec "$@"'
 
 
 class Sweeper:
-    """Owns the cluster's folder. A shell stands by, whose input closes if the driver is killed.
+    """A Sweeper owns a private cluster's temporary folder, and cleans up after the cluster.
 
-    The kernel then ends Ray's daemons, but their agents would try for a minute to report that.
+    It starts a watchdog shell, whose input closes if the driver is killed, and which then runs
+    `leftovers.py`. The kernel ends Ray's daemons with the driver, but their agents would stay for a
+    minute, trying to report that.
     """
 
     def __init__(self) -> None:
         # Ray's socket files live here, and their paths are limited to about 100 bytes.
         short = None if len(os.fsencode(tempfile.gettempdir())) < 16 else "/tmp"
         self.folder = Path(tempfile.mkdtemp(prefix="d2demu-", dir=short))
-        self._ours: set[psutil.Process] = set()
+        self._cluster_processes: set[psutil.Process] = set()
         command = [sys.executable, "-P", leftovers.__file__, str(self.folder.resolve())]
-        self._shell = subprocess.Popen(
-            ["/bin/sh", "-c", _STAND_BY, "sh", *command],
+        self._watchdog = subprocess.Popen(
+            ["/bin/sh", "-c", _WATCHDOG_SCRIPT, "sh", *command],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -40,18 +43,21 @@ class Sweeper:
 
     @contextlib.contextmanager
     def adopting(self) -> Iterator[None]:
-        """The processes that are started inside are the cluster's."""
+        """Records the child processes that are started inside the block as the cluster's."""
         others = set(psutil.Process().children())
         try:
             yield
         finally:
-            self._ours = set(psutil.Process().children()) - others
+            self._cluster_processes = set(psutil.Process().children()) - others
 
     @contextlib.contextmanager
     def sweeping(self) -> Iterator[None]:
-        """Kills what a shutdown inside leaves over, frozen or not, and removes the folder."""
-        family = set(self._ours)
-        for process in self._ours:
+        """Kills the cluster's processes that outlive the block, and removes its folder.
+
+        The caller shuts Ray down inside the block. Frozen processes are killed too.
+        """
+        family = set(self._cluster_processes)
+        for process in self._cluster_processes:
             with contextlib.suppress(psutil.Error):
                 family.update(process.children(recursive=True))
         try:
@@ -64,10 +70,11 @@ class Sweeper:
             while any(map(_alive, family)) and time.monotonic() < deadline:
                 time.sleep(0.02)
             leftovers.clear(str(self.folder.resolve()))
-            self._shell.communicate(b"\n")
+            self._watchdog.communicate(b"\n")
 
 
 def _alive(process: psutil.Process) -> bool:
+    """Returns whether a process is still running, and is not a zombie."""
     try:
         return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
     except psutil.Error:

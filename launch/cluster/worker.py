@@ -1,4 +1,4 @@
-"""What a Ray task does, on whichever node Ray gives it."""
+"""This module is the code that a Ray task runs, on whichever node Ray gives it."""
 
 import queue
 import threading
@@ -13,23 +13,26 @@ from .process import die_with_parent
 
 
 def work(orders: Sequence[Order]) -> Iterator[int | RealizationResult]:
-    """Gives the slot reached every second or so, as a sign of life, and each order's books."""
+    """Runs the orders in turn, and yields each one's result.
+
+    In between, it yields the slot reached about once a second, as a sign of life.
+    """
     die_with_parent()
     die_when_cut_off()
-    words: queue.Queue[int | RealizationResult | Exception] = queue.Queue()
+    messages: queue.Queue[int | RealizationResult | Exception] = queue.Queue()
     reached = [0]
 
     def run() -> None:
         try:
             with threadpool_limits(1, "blas"):
                 for order in orders:
-                    books = run_task(order, beat)
+                    result = run_task(order, heartbeat)
                     reached[0] = 0
-                    words.put(books)
+                    messages.put(result)
         except Exception as error:
-            words.put(error)
+            messages.put(error)
 
-    def beat(slot: int) -> None:
+    def heartbeat(slot: int) -> None:
         reached[0] = slot
         if stop.is_set():
             raise InterruptedError
@@ -39,12 +42,12 @@ def work(orders: Sequence[Order]) -> Iterator[int | RealizationResult]:
     try:
         while left:
             try:
-                word = words.get(timeout=1)
+                message = messages.get(timeout=1)
             except queue.Empty:
-                word = reached[0]
-            if isinstance(word, Exception):
-                raise word
-            left -= isinstance(word, RealizationResult)
-            yield word
+                message = reached[0]
+            if isinstance(message, Exception):
+                raise message
+            left -= isinstance(message, RealizationResult)
+            yield message
     finally:
         stop.set()

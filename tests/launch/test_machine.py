@@ -20,7 +20,7 @@ from d2demu.launch import InputError, RunError
 from d2demu.launch.cluster import address, leftovers, limits
 from d2demu.launch.cluster.nodes import Node, spread
 from d2demu.launch.cluster.sizing import Resources
-from d2demu.launch.store.folder import held
+from d2demu.launch.store.folder import open_folder
 
 GIB = 1 << 30
 JOB = "system.slice/slurmstepd.scope/job_7"
@@ -183,7 +183,7 @@ def no_flock(request, monkeypatch):
 def test_without_flock_a_folder_still_has_one_writer(no_flock, here):
     line = "run --engine local --pairs 2 --slots 10 --out r"
     (here / "r").mkdir()
-    with held(here / "r"):
+    with open_folder(here / "r"):
         said = d2demu(line)
     assert (said.status, "another d2demu is writing r" in said.err) == (2, True)
     assert d2demu(line).status == 0
@@ -195,10 +195,13 @@ def test_without_flock_a_killed_writer_is_replaced_only_on_its_own_host(no_flock
         pass
     owner = tmp_path / ".lock-owner"
     owner.write_text(json.dumps({"host": "another", "process": ended.pid}))
-    with pytest.raises(InputError, match=f"{owner} has ended, delete that file"), held(tmp_path):
+    with (
+        pytest.raises(InputError, match=f"{owner} has ended, delete that file"),
+        open_folder(tmp_path),
+    ):
         pass
     owner.write_text(json.dumps({"host": socket.gethostname(), "process": ended.pid}))
-    with held(tmp_path):
+    with open_folder(tmp_path):
         assert json.loads(owner.read_text())["process"] == os.getpid()
 
 
@@ -233,7 +236,7 @@ def test_address_auto_is_the_head_of_this_machines_nodes(heads, expected, monkey
     lines += [["/ray/raylet", f"--gcs-address={head}"] for head in heads]
     processes = [SimpleNamespace(info={"cmdline": line}) for line in lines]
     monkeypatch.setattr(psutil, "process_iter", lambda _: processes)
-    monkeypatch.setattr(address, "knock", lambda *_: None)
+    monkeypatch.setattr(address, "probe_head", lambda *_: None)
     if expected:
         assert address.checked_address("auto") == expected
     else:

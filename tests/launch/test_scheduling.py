@@ -135,7 +135,7 @@ def test_a_task_that_freezes_before_its_first_word_is_replaced(cluster, tmp_path
 import os, signal
 from d2demu.launch import Scenario, compare
 from d2demu.launch.cluster import tasks
-tasks._SETTING_UP_S, read = 20, tasks.version_reader()
+tasks._STARTUP_S, read = 20, tasks.version_reader()
 def freeze_once():
     if not os.path.exists("{tmp_path}/frozen"):
         os.mkdir("{tmp_path}/frozen")
