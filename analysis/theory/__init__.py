@@ -1,1 +1,1 @@
-"""What can be worked out without a run: the optimum, bounds and collision formulas."""
+"""This package computes what needs no run: the optimum, bounds and collision probabilities."""

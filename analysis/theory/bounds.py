@@ -1,4 +1,4 @@
-"""The paper's two bounds: the drift bound C / V, and V(epsilon)."""
+"""This module computes the paper's two bounds: the drift bound C / V, and V(epsilon)."""
 
 import math
 
@@ -6,7 +6,11 @@ from ...jit.arrays import Floats
 
 
 def drift_constant(demand_bps: Floats, mean_square_rate: float) -> float:
-    """C = (sum of R_th^2 + E[R^2]) / 2. The mean power is at most the optimum plus C / V."""
+    """Returns the Lyapunov drift constant C = (sum of R_th^2 + E[R^2]) / 2, in (bit/s)^2.
+
+    `demand_bps` (N,) is each pair's R_th, and `mean_square_rate` is E[R^2] of the rate served in a
+    slot. The mean power is at most the optimum plus C / V.
+    """
     return (float((demand_bps**2).sum()) + mean_square_rate) / 2
 
 
@@ -21,9 +25,14 @@ def theorem_v(
     max_power_mw: float,
     shortest_link_mw: float,
 ) -> float:
-    """eq.V_eps, as printed. `shortest_link_mw` is S N_0 / L_min.
+    """Returns the weight V for the collision probability `epsilon`, by eq.V_eps as printed.
 
-    It is negative unless even the shortest link needs several times the highest power.
+    With N pairs, K REs, a period of T slots, and `shortest_link_mw` = S N_0 / L_min:
+
+        x = (1 - ((1 - epsilon) / (N K))^(1 / (N + K))) / (2 N)
+        V = -R_th R T log(x) / (P_max log(x) + S N_0 / L_min)
+
+    V is negative unless even the shortest link needs several times the highest power.
     """
     root = ((1 - epsilon) / (pairs * res)) ** (1 / (pairs + res))
     log_epsilon = math.log((1 - root) / (2 * pairs))

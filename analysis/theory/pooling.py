@@ -1,4 +1,4 @@
-"""Pools of alike points, so that the optimum's cost does not grow with the square of N."""
+"""This module clusters similar pairs, so that the optimum's cost does not grow as N squared."""
 
 import heapq
 
@@ -10,15 +10,16 @@ from ...jit.arrays import Floats
 Indices = NDArray[np.intp]
 
 
-def pools(points: Floats, weight: Floats, maximum: int) -> Indices:
-    """(N,) pool of each point of (D, N), numbered from 0. Equal points always share a pool.
+def pools(points: Floats, weight: Floats, max_pools: int) -> Indices:
+    """Clusters N weighted points, of shape (D, N), and returns (N,) each one's pool from 0.
 
-    The pool with the largest weighted sum of squares along an axis is cut there at its mean,
-    until there are `most` pools or nothing is left to cut.
+    The pool with the largest weighted sum of squares along an axis is cut there at its mean, until
+    there are `max_pools` pools or nothing is left to cut. Equal points always share a pool.
     """
     heap: list[tuple[float, int, Indices, NDArray[np.bool_]]] = []
 
     def add(members: Indices) -> None:
+        """Puts a pool on the heap, with its spread and the members above its best cut."""
         own = points.take(members, axis=1)
         own -= own[:, :1].copy()
         share = weight[members]
@@ -29,7 +30,7 @@ def pools(points: Floats, weight: Floats, maximum: int) -> Indices:
         heapq.heappush(heap, (-spread, int(members[0]), members, upper))
 
     add(np.arange(len(weight)))
-    while len(heap) < maximum and heap[0][0] < 0:
+    while len(heap) < max_pools and heap[0][0] < 0:
         _, _, members, upper = heapq.heappop(heap)
         add(members[upper])
         add(members[~upper])

@@ -1,4 +1,4 @@
-"""The least power for packets: each pair alone on the channel, by optimal stopping.
+"""This module gives the least power for packets, by optimal stopping with each pair alone.
 
 A packet that needs the power A / g in a fade g costs c[k] with k slots left, where
 
@@ -15,7 +15,10 @@ from ...jit.arrays import Array, Floats
 
 
 def packet_cost_mw(mean_mw: Floats, deadline_slots: Array, max_power_mw: float) -> Floats:
-    """For each pair, the mean power of the one burst that carries a packet."""
+    """Returns c[deadline] for each pair: the mean power, in mW, of a packet's one burst.
+
+    `mean_mw` is A, the power needed at a fade of 1. It, `deadline_slots` and the result are (N,).
+    """
     cost_mw = np.full(len(mean_mw), max_power_mw)
     for k in range(int(deadline_slots.max())):
         x = mean_mw / cost_mw
