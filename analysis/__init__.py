@@ -1,1 +1,1 @@
-"""The optimum, collision formulas, statistics, plots and reports."""
+"""This package holds the optimum, collision formulas, statistics, plots and reports."""

@@ -1,20 +1,28 @@
-"""Single values, as the terminal and the report show them."""
+"""These functions format single values as text, for the terminal and the report alike."""
 
 import re
 
-ENOUGH = 0.98  # of its demand, for a pair
+ENOUGH = 0.98  # A pair counts as served if it gets this share of its demand.
 
-_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]")
+_CONTROL_CHARACTERS = re.compile(
+    "[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]"
+)
 
 
 def spelt(text: object) -> str:
-    """With control characters spelt out, so that an id cannot steer what shows it."""
-    text = str(text).lower() if isinstance(text, bool) else text  # as in a scenario
-    return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], str(text))
+    """Returns a value as text with its control characters escaped.
+
+    A user's id then cannot steer the terminal or page that shows it.
+    """
+    text = str(text).lower() if isinstance(text, bool) else text  # as in a scenario file
+    return _CONTROL_CHARACTERS.sub(lambda match: ascii(match[0])[1:-1], str(text))
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    """To so many significant digits, without an exponent for everyday sizes."""
+    """Formats a value to `digits` significant digits, or as "-" if it is None.
+
+    Sizes from 1e-4 up to 1e9 have no exponent, and keep all the digits before the point.
+    """
     if value is None:
         return "-"
     if value == 0 or not 1e-4 <= abs(value) < 1e9:
@@ -24,21 +32,25 @@ def number(value: float | None, digits: int = 3) -> str:
 
 
 def signed(value: float | None) -> str:
-    return "+" * ((value or 0) > 0) + number(value)
+    """Formats a value as `number` does, with a plus sign if it is positive."""
+    return ("+" if (value or 0) > 0 else "") + number(value)
 
 
 def percent(share: float | None) -> str:
-    """A share that is not zero never reads as zero."""
+    """Formats a share as a percentage, or None as "-". A positive share never reads as zero."""
     if share is None:
         return "-"
     return "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
 
 
 def served(ratio: float | None) -> str:
-    """A part of the demand. One that falls short is never rounded up to enough."""
+    """Formats a delivered share of the demand as a percentage, never rounded up to `ENOUGH`."""
     return percent(min(ratio, ENOUGH - 0.001) if ratio and ratio < ENOUGH else ratio)
 
 
 def outcome_label(name: str) -> str:
-    """Bursts that overlap often get through, so the label does not say that they collided."""
+    """Returns the label that users see for a slot's outcome.
+
+    Bursts that overlap often get through, so their label does not say that they collided.
+    """
     return "bursts overlap" if name == "data_collision" else name.replace("_", " ")

@@ -1,4 +1,4 @@
-"""One slot in words, as `explain` and the replay tell it."""
+"""These functions describe one slot in words, for `d2demu explain` and the replay page."""
 
 from typing import Any
 
@@ -7,10 +7,11 @@ import numpy as np
 from ..jit.arrays import Array
 from .display import number
 
-_MAX_NAMED, _STRONGEST = 40, 4
+_MAX_NAMED_PAIRS, _MAX_LISTED_RES = 40, 4
 
 
 def heard_text(heard: dict[str, Any]) -> str:
+    """Names the lowest single RE and the lowest collided RE that a listener heard."""
     parts = [
         f"{kind} {heard[f'lowest_{kind}_re']}"
         for kind in ("single", "collided")
@@ -20,27 +21,33 @@ def heard_text(heard: dict[str, Any]) -> str:
 
 
 def station_text(bs: dict[str, Any], delay_slots: int) -> str:
-    late = f" {delay_text(delay_slots, 'grant')}" * bool(delay_slots)
+    """Describes what the BS heard and then granted or sent in a slot, with any grant delay."""
+    delay_note = f" {delay_text(delay_slots, 'grant')}" if delay_slots else ""
+    lost = bs["grant_lost"]
     if "heard" in bs:
         text = f"The lowest REs that the BS heard: {heard_text(bs['heard'])}. "
         grant = None if bs["granted_re"] is None else f"RE {bs['granted_re']}"
     elif "told" in bs:
-        told = ", ".join(f"pair {each['id']}" for each in bs["told"][:_MAX_NAMED]) or "no pair"
-        said = f" broadcast {bs['broadcast']:.4g}, and" * bool(bs["broadcast"])
-        text = f"In the last round, the BS{said} sent a message to {told}"
-        return f"{text}{', which was lost' * bs['grant_lost']}.{late}"
+        recipients = (
+            ", ".join(f"pair {each['id']}" for each in bs["told"][:_MAX_NAMED_PAIRS]) or "no pair"
+        )
+        broadcast = f" broadcast {bs['broadcast']:.4g}, and" if bs["broadcast"] else ""
+        text = f"In the last round, the BS{broadcast} sent a message to {recipients}"
+        return f"{text}{', which was lost' if lost else ''}.{delay_note}"
     else:
         text, grant = "", None if bs["granted_id"] is None else f"pair {bs['granted_id']}"
-    text += f"The BS granted {grant or 'nothing'}{', and the grant was lost' * bs['grant_lost']}."
-    return text + late
+    text += f"The BS granted {grant or 'nothing'}{', and the grant was lost' if lost else ''}."
+    return text + delay_note
 
 
 def delay_text(slots: int, cause: str) -> str:
+    """Says that a slot's bursts follow from an earlier `cause`, or returns "" without a delay."""
     text = f"This slot's bursts, and its outcome, are from the {cause} of {slots} slots ago."
-    return text * bool(slots)
+    return text if slots else ""
 
 
 def signal_text(request: dict[str, Any]) -> str:
+    """Describes one signal of a pair: a value for the centre, a tone on an RE, or a report."""
     if request.get("route") == "tx->centre":
         return f"{request['value']:.4g} to the centre"
     if request["re"] is not None:
@@ -51,12 +58,16 @@ def signal_text(request: dict[str, Any]) -> str:
 
 
 def energy_text(round: int, repeat: int, res: Array, energy_mw: Array) -> str:
-    """The round before the first brings the last slot's bursts."""
-    strongest = sorted(np.argsort(-energy_mw, kind="stable")[:_STRONGEST].tolist())
+    """Describes the strongest REs that a pair measured in one signalling round, in dBm.
+
+    `energy_mw` is the power received on each of `res`. A negative `round` stands for the
+    measurement, before the first round, of the previous slot's bursts.
+    """
+    strongest = sorted(np.argsort(-energy_mw, kind="stable")[:_MAX_LISTED_RES].tolist())
     levels = {res[n]: f"{10 * np.log10(energy_mw[n]):.0f} dBm" for n in strongest if energy_mw[n]}
     if round < 0:
         return f"the last slot's bursts: {levels.get(0, 'nothing')}"
     text = ", ".join(f"RE {re} at {level}" for re, level in levels.items()) or "nothing"
     more = np.count_nonzero(energy_mw) - len(levels)
-    when = f"round {round}" + f", repeat {repeat}" * bool(repeat)
-    return f"{when}: {text}" + f", and {more:,} weaker" * bool(more)
+    when = f"round {round}, repeat {repeat}" if repeat else f"round {round}"
+    return f"{when}: {text}, and {more:,} weaker" if more else f"{when}: {text}"

@@ -1,4 +1,7 @@
-"""Summaries in words and cells, which the terminal and the report both show."""
+"""These functions turn summaries into sentences and table cells, for the terminal and the report.
+
+A `row` is the summary of one mode at one point, with the keys that docs/outputs.md lists.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -13,12 +16,14 @@ from .statistics.verdict import ENOUGH, MET, NO_DEMAND
 
 
 def with_interval(row: Row, name: str, unit: float = 1, digits: int = 3) -> str:
+    """Formats the figure `name`, divided by `unit`, with ± its 95% interval if it has one."""
     value, spread = row[name], row["ci95"][name]
     text = number(value and value / unit, digits)
     return text if spread is None else f"{text} ± {number(spread / unit, 2)}"
 
 
 def on_sum_rate(row: Row) -> dict[str, str]:
+    """Returns the table cells, by heading, of saturated pairs, whose aim is the sum rate."""
     return {
         "sum rate, Mbit/s": with_interval(row, "throughput_kbps", 1e3, 4),
         "fairness": number(row["jain_fairness"]),
@@ -29,7 +34,10 @@ def on_sum_rate(row: Row) -> dict[str, str]:
 
 
 def over_optimum(row: Row, name: str = "total_power_mw") -> str:
-    """A ratio is a claim, so there is none unless the demand was met at settled prices."""
+    """Formats the ratio of the power `name` to the optimum, or returns "-".
+
+    A ratio is a claim, so none is given unless the demand was met at settled prices.
+    """
     claimed = row["demand"]["verdict"] == MET and row["queue_trend"] != STARTING
     if not (row["optimum_power_mw"] and claimed):
         return "-"
@@ -37,34 +45,39 @@ def over_optimum(row: Row, name: str = "total_power_mw") -> str:
 
 
 def in_time(row: Row) -> list[str]:
-    """The delivery ratio and the 99th percentile of latency, for a table of many rows."""
+    """Returns two table cells: the packets' delivery ratio, and their p99 latency in ms."""
     if not (packets := row["packets"]):
         return ["-", "-"]
-    return [_delivered(packets["delivery_ratio"]), _whole(packets["latency_ms"]["p99"])]
+    return [
+        _delivery_percent(packets["delivery_ratio"]),
+        _integer(packets["latency_ms"]["p99"]),
+    ]
 
 
-def _delivered(ratio: float | None) -> str:
-    """Rounded down, so that a loss never reads as 100%."""
+def _delivery_percent(ratio: float | None) -> str:
+    """Formats a delivery ratio as a percentage, rounded down so that no loss reads as 100%."""
     return "-" if ratio is None else f"{math.floor(ratio * 1e4) / 100:.2f}%"
 
 
-def _whole(value: float | None) -> str:
+def _integer(value: float | None) -> str:
     return "-" if value is None else f"{value:,.0f}"
 
 
-def _of_packets(row: Row) -> dict[str, str]:
+def _packet_cells(row: Row) -> dict[str, str]:
+    """Returns the cells, by label, on the delivery, latency and age of packets."""
     packets, spread = row["packets"], row["ci95"]["delivery_ratio"]
     ratio, latency = packets["delivery_ratio"], packets["latency_ms"]
     interval = "" if None in (ratio, spread) else f" ± {100 * spread:.2f}"
     return {
-        "Packets delivered in time": _delivered(ratio) + interval,
+        "Packets delivered in time": _delivery_percent(ratio) + interval,
         "  expired, dropped": f"{packets['expired']:,}, {packets['dropped']:,}",
-        "  latency: median, 99%, ms": f"{_whole(latency['median'])} / {_whole(latency['p99'])}",
+        "  latency: median, 99%, ms": f"{_integer(latency['median'])} / {_integer(latency['p99'])}",
         "  peak age, ms": number(packets["peak_age_ms"]),
     }
 
 
-def _figures(row: Row) -> dict[str, str]:
+def _result_column(row: Row) -> dict[str, str]:
+    """Returns one summary's column of the results table, as a cell for each label."""
     demand, gaps, signalling = row["demand"], row["gap_slots"], row["signalling_per_slot"]
     efficiency = row["energy_efficiency_bit_per_j"]
     if has_no_demand(row):
@@ -79,7 +92,7 @@ def _figures(row: Row) -> dict[str, str]:
         "Demand": demand["verdict"],
         f"  pairs with {ENOUGH:.0%} of theirs": f"{demand['pairs_met']:,} of {row['pairs']:,}",
         "  the worst pair got": served(demand["worst_ratio"]),
-        **(_of_packets(row) if row["packets"] else {}),
+        **(_packet_cells(row) if row["packets"] else {}),
         "Total power, mW": with_interval(row, "total_power_mw"),
         "  data": with_interval(row, "power_mw"),
         "  signalling": with_interval(row, "signalling_power_mw"),
@@ -91,18 +104,23 @@ def _figures(row: Row) -> dict[str, str]:
         "  within the demand": number(row["useful_kbps"]),
         "Data efficiency, Mbit/J": number(efficiency and efficiency / 1e6),
         "Jain's fairness": number(row["jain_fairness"], 4),
-        "Gap: median, 99%, longest": " / ".join(map(_whole, gaps.values())),
+        "Gap: median, 99%, longest": " / ".join(map(_integer, gaps.values())),
     }
 
 
 def side_by_side(rows: Sequence[Row]) -> list[list[str]]:
-    """A line for each figure, with its name and a cell for each row. The verdicts come first."""
-    columns = [_figures(row) for row in rows]
+    """Returns the lines of the results table, which has a column for each summary.
+
+    A line holds a figure's label and then its cells. The verdicts come first, and the shares of the
+    slots' outcomes last.
+    """
+    columns = [_result_column(row) for row in rows]
     lines = [[name, *(column[name] for column in columns)] for name in columns[0]]
     if any(row.get("handovers") for row in rows):
         lines.append(["Handovers", *(f"{row['handovers']:,}" for row in rows)])
-    where = ", in each cell" * (rows[0]["cells"] > 1)
-    lines.append([f"Slots{where}" + ", on each subband" * (rows[0].get("subbands", 1) > 1)])
+    per_cell = ", in each cell" if rows[0]["cells"] > 1 else ""
+    per_subband = ", on each subband" if rows[0].get("subbands", 1) > 1 else ""
+    lines.append([f"Slots{per_cell}{per_subband}"])
     return lines + [
         [f"  {outcome_label(name)}", *(percent(share(row, name)) for row in rows)]
         for name in OUTCOMES
@@ -111,8 +129,9 @@ def side_by_side(rows: Sequence[Row]) -> list[list[str]]:
 
 
 def heading(row: Row) -> str:
-    drops = f", {row['realizations']} realizations (± 95%)" * (row["realizations"] > 1)
-    cells = f" in {row['cells']:,} cells" * (row["cells"] > 1)
+    """Returns one line on what was run: the pairs, cells, slots, seed and realizations."""
+    drops = f", {row['realizations']} realizations (± 95%)" if row["realizations"] > 1 else ""
+    cells = f" in {row['cells']:,} cells" if row["cells"] > 1 else ""
     return (
         f"{row['pairs']:,} pairs{cells}, {row['slots']:,} slots "
         f"({row['measured_slots']:,} measured), seed {row['seed']}{drops}"
@@ -120,20 +139,26 @@ def heading(row: Row) -> str:
 
 
 def notes(rows: Sequence[Row]) -> Iterator[str]:
-    """Each once, with the rows that it concerns unless that is all of them."""
+    """Yields each distinct note once, and names the rows that it concerns unless it is all."""
     concerned: dict[str, list[Row]] = {}
     for row in rows:
         for note in row["notes"]:
             concerned.setdefault(note, []).append(row)
     for note, some in concerned.items():
-        names = "; ".join(f"{row['mode']}{at(row)}" for row in some[:3]) + "; ..." * (len(some) > 3)
-        yield f"Note{f' ({names})' * (len(some) < len(rows))}: {note}"
+        names = "; ".join(f"{row['mode']}{at(row)}" for row in some[:3])
+        if len(some) > 3:
+            names += "; ..."
+        yield f"Note ({names}): {note}" if len(some) < len(rows) else f"Note: {note}"
 
 
 def tuning(tuned: Sequence[Row]) -> list[list[str]]:
-    """A line for each setting and a cell for each mode, at one point. The headings come first."""
+    """Returns the table of what `--tune` found at one point, with a column for each mode.
 
-    def power(row: Row, prefix: str) -> str:
+    The first line holds the headings. A line for each setting follows, and then the result before
+    and after the tuning.
+    """
+
+    def result(row: Row, prefix: str) -> str:
         if saturated:
             return number(row[f"{prefix}throughput_kbps"] / 1e3, 4)
         return f"{number(row[f'{prefix}total_power_mw'])} {row[f'{prefix}verdict']}"
@@ -147,24 +172,29 @@ def tuning(tuned: Sequence[Row]) -> list[list[str]]:
     return [
         [f"Tuned{at(tuned[0])}", *(row["mode"] for row in tuned)],
         *([key, *(cell(row["settings"].get(key)) for row in tuned)] for key in keys),
-        [f"{unit} on the tuning's drops, before", *(power(row, "untuned_") for row in tuned)],
-        ["  and after", *(power(row, "") for row in tuned)],
+        [f"{unit} on the tuning's drops, before", *(result(row, "untuned_") for row in tuned)],
+        ["  and after", *(result(row, "") for row in tuned)],
     ]
 
 
 def by_point(rows: Sequence[Row] | None) -> list[list[Row]]:
+    """Groups consecutive rows by their point of the sweep."""
     return [list(group) for _, group in groupby(rows or (), lambda row: row["point"])]
 
 
 def distinct_points(rows: Sequence[Row]) -> list[Row]:
-    """Of a scaling test, where several rows differ only in how they were run."""
+    """Returns one row of a scaling test for each mode, number of pairs and number of cells.
+
+    The rows that are left out differ only in how they were run.
+    """
     return list({(row["mode"], row["pairs"], row["cells"]): row for row in rows}.values())
 
 
 def settings(varied: Row) -> str:
+    """Formats the varied keys of a point as "key = value, key = value"."""
     return ", ".join(f"{key} = {spelt(value)}" for key, value in varied.items())
 
 
 def at(row: Row) -> str:
-    """Where in a sweep a row lies; nothing outside one."""
+    """Returns " at key = value" to say where in a sweep a row lies, or "" outside a sweep."""
     return f" at {settings(row['varied'])}" if row.get("varied") else ""

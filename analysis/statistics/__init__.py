@@ -1,1 +1,1 @@
-"""From slots to figures: the ledger, intervals, verdicts and comparisons."""
+"""This package turns slots into figures: counters, intervals, verdicts and comparisons."""

@@ -1,7 +1,7 @@
-"""Two modes on the same drops and fading: the paired difference, and what it allows one to say.
+"""This module compares two modes on the same drops and fading, and says in words which wins.
 
-A cause is named only where the books show it: as a part of the power that was spent, or as slots
-enough to explain a shortfall.
+The differences are paired, drop by drop. A cause is named only where the statistics show it: as a
+part of the power that was spent, or as enough lost slots to explain a shortfall.
 """
 
 from collections.abc import Sequence
@@ -15,10 +15,13 @@ from .summary import COMPARED, has_no_demand, share
 from .trend import STARTING, STEADY, trend_clause
 from .verdict import MET, MISSED
 
-_PARTS = {"power_mw": "data", "signalling_power_mw": "signalling"}  # pilots are the same for all
-# Bits beyond the demand are sent at a high price. This bounds their power, over that of a mean bit.
-_DEAREST_BITS = 10
-_LOSSES = {
+# These are the parts of the total power that can differ. Pilots cost the same in all modes.
+_POWER_PARTS = {"power_mw": "data", "signalling_power_mw": "signalling"}
+# Bits beyond the demand are sent at a high price. One takes at most this many times the power of a
+# mean bit.
+_MAX_BIT_POWER_RATIO = 10
+# For each outcome that wastes a slot, these words complete "it loses 20% of its slots ...".
+_LOSS_PHRASES = {
     "feedback_collision": "to indicators that collide",
     "data_collision": "to overlapping bursts",
     "data_lost": "to wrong channel estimates",
@@ -32,114 +35,138 @@ _LOSSES = {
 
 
 class Side(NamedTuple):
-    summary: Row
-    rows: Sequence[Row]  # one for each realization
+    """A side holds the results of one of the two modes in a comparison."""
+
+    summary: Row  # the figures over all realizations
+    rows: Sequence[Row]  # the figures of each realization
 
     @property
     def mode(self) -> str:
+        """Returns the name of the mode."""
         return str(self.summary["mode"])
 
     @property
     def verdict(self) -> str:
+        """Returns the mode's verdict on the demand, over all realizations."""
         return str(self.summary["demand"]["verdict"])
 
 
-class _Gap(NamedTuple):
-    """One side's figure less another's, drop by drop."""
+class _Difference(NamedTuple):
+    """A difference is the mean over drops of one side's figure less the other's."""
 
-    value: float | None
-    ci95: float | None
+    value: float | None  # in the figure's own unit; None if some drop lacks the figure
+    ci95: float | None  # half the width of the 95% interval; also None for a single drop
 
     @property
-    def sure(self) -> float:
-        """The value if its interval excludes zero, and else 0."""
+    def significant(self) -> float:
+        """Returns the value if its 95% interval excludes zero, and otherwise 0."""
         known = self.value is not None and self.ci95 is not None and abs(self.value) > self.ci95
         return self.value if known and self.value else 0.0
 
 
-def _gap(side: Side, less: Side, name: str) -> _Gap:
+def _difference(side: Side, less: Side, name: str) -> _Difference:
+    """Returns the figure `name` of `side` minus that of `less`, paired drop by drop."""
     pairs = [(a[name], b[name]) for a, b in zip(side.rows, less.rows, strict=True)]
     values = [None if None in pair else pair[0] - pair[1] for pair in pairs]
-    return _Gap(mean(values), half_width(values))
+    return _Difference(mean(values), half_width(values))
 
 
 def contrast(baseline: Side, other: Side) -> Row:
-    """Each figure is `other` less `baseline`. With a demand, only two that met it have a winner."""
-    gaps = {name: _gap(other, baseline, name) for name in (*COMPARED, *PAIRED, "jain_fairness")}
+    """Returns the paired differences, `other` less `baseline`, with the winners and a sentence.
+
+    With a demand, there is a winner only if both modes met it. For saturated pairs, the winner is
+    the mode with the higher sum rate.
+    """
+    differences = {
+        name: _difference(other, baseline, name) for name in (*COMPARED, *PAIRED, "jain_fairness")
+    }
     met = baseline.verdict == other.verdict == MET
-    on_data, in_all = (
-        _winner(baseline, other, gaps[name]) if met else None
+    winner, total_winner = (
+        _winner(baseline, other, differences[name]) if met else None
         for name in ("power_mw", "total_power_mw")
     )
     if saturated := has_no_demand(baseline.summary):
-        rate = gaps["throughput_kbps"].sure
-        on_data = (other if rate > 0 else baseline) if rate else None
-        sentence = _on_sum_rate(baseline, other, on_data)
+        rate = differences["throughput_kbps"].significant
+        winner = (other if rate > 0 else baseline) if rate else None
+        sentence = _sum_rate_sentence(baseline, other, winner)
+    elif met:
+        sentence = _power_sentence(baseline, other, total_winner)
     else:
-        sentence = _judge(baseline, other, in_all) if met else _unmet(baseline, other)
+        sentence = _unmet_sentence(baseline, other)
     return {
         "mode": other.mode,
         "baseline": baseline.mode,
         "aim": "sum-rate" if saturated else "power",
         "demand_met": met,
-        **{name: gap.value for name, gap in gaps.items()},
-        "ci95": {name: gap.ci95 for name, gap in gaps.items()},
-        "winner": on_data and on_data.mode,
-        "total_winner": in_all and in_all.mode,
-        "sentence": sentence + _on_packets(other, gaps),
+        **{name: difference.value for name, difference in differences.items()},
+        "ci95": {name: difference.ci95 for name, difference in differences.items()},
+        "winner": winner and winner.mode,
+        "total_winner": total_winner and total_winner.mode,
+        "sentence": sentence + _packets_sentence(other, differences),
     }
 
 
-def _on_sum_rate(baseline: Side, other: Side, winner: Side | None) -> str:
+def _sum_rate_sentence(baseline: Side, other: Side, winner: Side | None) -> str:
+    """Says which mode wins on sum rate, if either does, and how fair each one is."""
     one, two = (other, baseline) if winner is not baseline else (baseline, other)
-    gap = _gap(one, two, "throughput_kbps")
-    assert gap.value is not None
-    if gap.ci95 is None:
+    difference = _difference(one, two, "throughput_kbps")
+    assert difference.value is not None
+    if difference.ci95 is None:
         text = (
             "One realization gives no interval, so no winner is named; ask for more realizations."
         )
     elif winner:
         base_kbps = two.summary["throughput_kbps"]
-        text = f"{one.mode} wins on sum rate, by {number(gap.value / 1e3)} ± "
-        text += f"{number(gap.ci95 / 1e3, 2)} Mbit/s"
-        text += f" ({gap.value / base_kbps:.1%})." if base_kbps else "."
+        text = f"{one.mode} wins on sum rate, by {number(difference.value / 1e3)} ± "
+        text += f"{number(difference.ci95 / 1e3, 2)} Mbit/s"
+        text += f" ({difference.value / base_kbps:.1%})." if base_kbps else "."
     else:
         text = "Neither wins on sum rate: the 95% interval of the difference, "
-        text += f"{signed(gap.value / 1e3)} ± {number(gap.ci95 / 1e3, 2)} Mbit/s, spans zero."
+        text += f"{signed(difference.value / 1e3)} ± "
+        text += f"{number(difference.ci95 / 1e3, 2)} Mbit/s, spans zero."
     first, second = (number(side.summary["jain_fairness"]) for side in (one, two))
     return f"{text} Jain's fairness is {first} in {one.mode}, and {second} in {two.mode}."
 
 
-def _on_packets(other: Side, gaps: dict[str, _Gap]) -> str:
-    ratio, latency = gaps["delivery_ratio"], gaps["latency_mean_ms"]
+def _packets_sentence(other: Side, differences: dict[str, _Difference]) -> str:
+    """Says how `other` differs in delivery ratio and latency, or "" if not significantly."""
+    ratio, latency = differences["delivery_ratio"], differences["latency_mean_ms"]
     clauses = []
-    if ratio.sure and ratio.ci95 is not None:
-        points = f"{number(100 * abs(ratio.sure), 2)} ± {number(100 * ratio.ci95, 2)}"
+    if ratio.significant and ratio.ci95 is not None:
+        points = f"{number(100 * abs(ratio.significant), 2)} ± {number(100 * ratio.ci95, 2)}"
         clauses.append(
-            f"delivery ratio is {points} points {'higher' if ratio.sure > 0 else 'lower'}"
+            f"delivery ratio is {points} points {'higher' if ratio.significant > 0 else 'lower'}"
         )
-    if latency.sure:
-        time = f"{number(abs(latency.sure))} ± {number(latency.ci95, 2)} ms"
-        clauses.append(f"mean latency is {time} {'longer' if latency.sure > 0 else 'shorter'}")
-    return f" In {other.mode}, the {', and the '.join(clauses)}." * bool(clauses)
+    if latency.significant:
+        time = f"{number(abs(latency.significant))} ± {number(latency.ci95, 2)} ms"
+        clauses.append(
+            f"mean latency is {time} {'longer' if latency.significant > 0 else 'shorter'}"
+        )
+    return f" In {other.mode}, the {', and the '.join(clauses)}." if clauses else ""
 
 
-def _winner(baseline: Side, other: Side, gap: _Gap) -> Side | None:
-    if abs(gap.sure) <= _transient_mw(baseline) + _transient_mw(other):
+def _winner(baseline: Side, other: Side, difference: _Difference) -> Side | None:
+    """Returns the side with less power, or None if chance or a transient could explain it."""
+    if abs(difference.significant) <= _transient_mw(baseline) + _transient_mw(other):
         return None
-    return baseline if gap.sure > 0 else other
+    return baseline if difference.significant > 0 else other
 
 
 def _transient_mw(side: Side) -> float:
-    """The most that unsettled queues may have added to the power, or taken from it."""
+    """Returns the most power, in mW, that unsettled queues may have added or saved."""
     summary = side.summary
     if summary["queue_trend"] == STEADY:
         return 0.0
-    part = 1 if summary["queue_trend"] == STARTING else _DEAREST_BITS * abs(summary["queue_change"])
+    part = (
+        1
+        if summary["queue_trend"] == STARTING
+        else _MAX_BIT_POWER_RATIO * abs(summary["queue_change"])
+    )
     return float(part * summary["power_mw"])
 
 
-def _unmet(*sides: Side) -> str:
+def _unmet_sentence(*sides: Side) -> str:
+    """Says that power is not compared, and how each side fared with the demand."""
     clauses = []
     for side in sides:
         demand = side.summary["demand"]
@@ -152,18 +179,19 @@ def _unmet(*sides: Side) -> str:
             )
         else:
             clauses.append(f"the run is too short to tell whether {side.mode} meets the demand")
-    hopeless = not all(side.summary["feasible"] for side in sides)
-    end = " In some drop, it is more than one burst a slot can carry." * hopeless
+    infeasible = not all(side.summary["feasible"] for side in sides)
+    end = " In some drop, it is more than one burst a slot can carry." if infeasible else ""
     return f"Power is not compared: {'; '.join(clauses)}.{end}"
 
 
 def _why_missed(side: Side) -> str:
+    """Returns the words that follow the worst pair's share: why it fell short, if known."""
     summary = side.summary
-    if summary["packets"]:  # empty slots say nothing of a deadline
+    if summary["packets"]:  # Wasted slots do not explain a missed deadline.
         return " of its packets in time"
     if summary["throughput_kbps"] > 1.05 * summary["demand"]["total_kbps"]:
         return ", while others got more than they asked for"
-    lost = {name: share(summary, name) for name in _LOSSES}
+    lost = {name: share(summary, name) for name in _LOSS_PHRASES}
     # A slot of overlapping bursts is no loss if one of them gets through.
     lost["data_collision"] = max(
         0, lost["data_collision"] - summary["overlapped_deliveries_per_slot"]
@@ -173,33 +201,37 @@ def _why_missed(side: Side) -> str:
         0.1, (1 - summary["demand"]["worst_ratio"]) / 2
     ):
         return ""
-    minimum = "at least " * (cause == "data_collision")
-    return f", and it loses {minimum}{lost[cause]:.1%} of its slots {_LOSSES[cause]}"
+    qualifier = "at least " if cause == "data_collision" else ""
+    return f", and it loses {qualifier}{lost[cause]:.1%} of its slots {_LOSS_PHRASES[cause]}"
 
 
-def _judge(baseline: Side, other: Side, winner: Side | None) -> str:
+def _power_sentence(baseline: Side, other: Side, winner: Side | None) -> str:
+    """Says which of two modes that met the demand wins on total power, or why neither does."""
     alike = baseline.summary["digest"] == other.summary["digest"]
-    opening = "Both meet the demand" + " with the very same decisions" * alike
-    gap = _gap(other, baseline, "total_power_mw")
-    moving = "; ".join(
+    opening = "Both meet the demand" + (" with the very same decisions" if alike else "")
+    difference = _difference(other, baseline, "total_power_mw")
+    transients = "; ".join(
         f"in {side.mode}, {trend_clause(side.summary)}"
         for side in (baseline, other)
         if side.summary["queue_trend"] != STEADY
     )
     if winner:
-        aside = f" The gap is too wide to be a transient, though {moving}." * bool(moving)
-        return f"{opening}, and {_win(winner, other if winner is baseline else baseline)}{aside}"
-    if alike and not gap.value:
+        aside = (
+            f" The gap is too wide to be a transient, though {transients}." if transients else ""
+        )
+        loser = other if winner is baseline else baseline
+        return f"{opening}, and {_win_clause(winner, loser)}{aside}"
+    if alike and not difference.value:
         return f"{opening}, and the same power."
-    if gap.ci95 is None:
+    if difference.ci95 is None:
         return (
             f"{opening}, but one realization gives no interval, so no winner is named; ask for "
             "more realizations."
         )
-    figure = f"{signed(gap.value)} ± {number(gap.ci95, 2)} mW"
-    if moving:
+    figure = f"{signed(difference.value)} ± {number(difference.ci95, 2)} mW"
+    if transients:
         return (
-            f"{opening}, but no winner is named: {moving}. The difference in total power, "
+            f"{opening}, but no winner is named: {transients}. The difference in total power, "
             f"{figure}, includes that transient; run more slots, or lengthen the warm-up."
         )
     return (
@@ -208,20 +240,25 @@ def _judge(baseline: Side, other: Side, winner: Side | None) -> str:
     )
 
 
-def _win(winner: Side, loser: Side) -> str:
-    gap = _gap(loser, winner, "total_power_mw")
+def _win_clause(winner: Side, loser: Side) -> str:
+    """Says by how much total power the winner wins, and where that saving comes from."""
+    difference = _difference(loser, winner, "total_power_mw")
     text = (
-        f"{winner.mode} wins on total power, by {number(gap.sure)} ± {number(gap.ci95, 2)} mW "
-        f"({gap.sure / loser.summary['total_power_mw']:.1%})."
+        f"{winner.mode} wins on total power, by {number(difference.significant)} ± "
+        f"{number(difference.ci95, 2)} mW "
+        f"({difference.significant / loser.summary['total_power_mw']:.1%})."
     )
-    savings = {word: _gap(loser, winner, name).sure for name, word in _PARTS.items()}
+    savings = {
+        word: _difference(loser, winner, name).significant for name, word in _POWER_PARTS.items()
+    }
     parts = [
         f"{number(abs(saved_mw))} mW {'less' if saved_mw > 0 else 'more'} on {word}"
         for word, saved_mw in sorted(savings.items(), key=lambda item: -item[1])
         if saved_mw
     ]
-    text += f" It spends {', and '.join(parts)}." * bool(parts)
-    lost_mw = _gap(loser, winner, "lost_power_mw").sure
-    if min(lost_mw, savings["data"]) >= gap.sure / 2:
+    if parts:
+        text += f" It spends {', and '.join(parts)}."
+    lost_mw = _difference(loser, winner, "lost_power_mw").significant
+    if min(lost_mw, savings["data"]) >= difference.significant / 2:
         text += f" Bursts that are lost cost {loser.mode} {number(lost_mw)} mW more."
     return text

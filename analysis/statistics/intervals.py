@@ -1,4 +1,4 @@
-"""Means over independent realizations, with 95% intervals from Student's t."""
+"""These functions give means over independent realizations, and 95% intervals by Student's t."""
 
 from collections.abc import Sequence
 
@@ -7,12 +7,15 @@ from scipy.special import stdtrit
 
 
 def mean(values: Sequence[float | None]) -> float | None:
-    """None if any value is missing, as a mean of the rest would flatter."""
+    """Returns the mean, or None if any value is missing, as a mean of the rest would flatter."""
     return None if None in values else float(np.mean(np.array(values, float)))
 
 
 def half_width(values: Sequence[float | None]) -> float | None:
-    """Half the width of the mean's interval; None for a single value, or if one is missing."""
+    """Returns half the width of the mean's 95% confidence interval.
+
+    The result is None if there are fewer than two values, or if one is missing.
+    """
     count = len(values)
     if count < 2 or None in values:
         return None

@@ -1,4 +1,4 @@
-"""The figures of several realizations, as one summary."""
+"""This module combines the figures of several realizations into one summary."""
 
 import hashlib
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from .intervals import half_width, mean
 from .metrics import Row, efficiency, gap_percentile
 from .verdict import MET, NO_DEMAND, worst
 
-# These have intervals, and paired differences.
+# These figures get 95% intervals in a summary, and paired differences in a comparison.
 COMPARED = (
     *("total_power_mw", "power_mw", "signalling_power_mw", "pilot_power_mw"),
     *("throughput_kbps", "useful_kbps"),
@@ -22,7 +22,11 @@ _SIGNALLING = ("indicators", "reports", "messages", "bits", "resource_blocks")
 
 
 def summarise(rows: Sequence[Row], gaps: Sequence[Array]) -> Row:
-    """`rows` and `gaps` come from each realization's tally, in order."""
+    """Returns the summary of all realizations, with the keys that docs/outputs.md lists.
+
+    `rows` holds each realization's figures, in order. `gaps` holds each one's histogram of the time
+    between deliveries, of shape (2, bins): the lengths in slots, and their counts.
+    """
 
     def each(name: str) -> list[float]:
         return [row[name] for row in rows]
@@ -65,10 +69,11 @@ def summarise(rows: Sequence[Row], gaps: Sequence[Array]) -> Row:
 
 
 def has_no_demand(summary: Row) -> bool:
+    """Returns whether the summary is of saturated pairs, which have no demand to meet."""
     return bool(summary["demand"]["verdict"] == NO_DEMAND)
 
 
 def share(summary: Row, outcome: str) -> float:
-    """Of the measured slots."""
+    """Returns the share of the measured slots that had the given outcome, from 0 to 1."""
     counts = summary["slots_by_outcome"]
     return float(counts[outcome] / sum(counts.values()))

@@ -1,4 +1,4 @@
-"""Whether the demand was met. No power figure means anything without this."""
+"""This module judges whether the demand was met. No power figure means anything without that."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -10,35 +10,38 @@ from ...jit.arrays import Array, Floats
 from ..display import ENOUGH as ENOUGH
 
 MET, TOO_SHORT, MISSED = "met", "too-short", "missed"
-NO_DEMAND = "no-demand"  # saturated pairs
-RESULTS = (MET, NO_DEMAND)  # under which the figures stand
+NO_DEMAND = "no-demand"  # This is the verdict for saturated pairs.
+RESULTS = (MET, NO_DEMAND)  # Under these verdicts, a run's figures count as results.
 # With this many bursts due, 2% is ten bursts, which is more than a stable queue wanders.
 FEW_BURSTS = 500
-CHANCE = 1e-3
+CHANCE = 1e-3  # A shortfall that is less likely than this is not put down to chance.
 
 
 class Excess(NamedTuple):
-    """A demand that is more than one burst a slot can carry."""
+    """An excess describes a demand that is more than one burst a slot can carry."""
 
-    scale: float  # the part of it that can be met
-    at_fault: Array
+    scale: float  # the share of the demand that can be met, under 1
+    at_fault: Array  # the indices of the pairs that limit that share
 
 
 def served_ratio(delivered: Floats, due: Floats) -> Floats:
-    """Delivered over demanded; NaN for a pair that asked for nothing."""
+    """Returns each pair's delivered over demanded amount, or NaN if it demanded nothing."""
     return np.divide(delivered, due, out=np.full(len(due), np.nan), where=due > 0)
 
 
 def verdict(
     delivered: Floats, due: Floats, excess: Excess | None = None, overlapped: float = 0
 ) -> str:
-    """Both are counted for each pair, in bursts at the top rate.
+    """Returns one realization's verdict on the demand: met, too short to tell, or missed.
 
-    A shortfall says nothing when few bursts were due, and bursts arriving at random would fall as
-    short once in a thousand runs: both for the worst pair, and for all pairs together.
+    `delivered` and `due` have a value for each pair, in bursts at the top rate. `overlapped` counts
+    the bursts that got through beside another.
 
-    An excess may hide within the 2% that a pair can lack. It is met only if there were enough
-    `overlapped` deliveries to carry it, and they closed at least half of the gap.
+    A run is too short to tell if few bursts were due, and bursts arriving at random would fall as
+    short more than once in a thousand runs: both for the worst pair, and for all pairs together.
+
+    An `excess` may hide within the 2% that a pair can lack. Such a demand is met only if there were
+    enough overlapped deliveries to carry the excess, and they closed at least half of the gap.
     """
     short = delivered < ENOUGH * due
     if excess:
@@ -56,4 +59,5 @@ def verdict(
 
 
 def worst(verdicts: Iterable[str]) -> str:
+    """Returns the worst verdict. From best to worst: no demand, met, too short, missed."""
     return max(verdicts, key=(NO_DEMAND, MET, TOO_SHORT, MISSED).index)
