@@ -1,1 +1,1 @@
-"""Plots. Importing one of these modules imports Matplotlib, so do it only where one is drawn."""
+"""This package draws the plots. Its modules load Matplotlib, so import them only to draw."""

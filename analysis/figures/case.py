@@ -1,4 +1,4 @@
-"""What the report's plots are drawn from."""
+"""This module defines `Case`, the results from which the report's plots are drawn."""
 
 import math
 from collections.abc import Sequence
@@ -9,35 +9,42 @@ from ..statistics.metrics import Columns, Row
 
 @dataclass(frozen=True)
 class Case:
-    """One mode at one point of a sweep. The pairs and the course of time are realization 0's."""
+    """A case holds the results of one mode at one point of a sweep.
 
-    summary: Row
-    realizations: Columns
-    pairs: Columns
-    over_time: Columns
-    events: Sequence[Row]  # with the keys of a scenario's events
-    radius_m: float | None  # None for a given layout
-    res: int
-    centre_m: tuple[float, float] = (0, 0)  # of the disc, from the BS
-    moves: bool = False
-    square: bool = False
-    cells: Columns = field(default_factory=dict)  # realization 0's, where there are many
+    The tables are those of docs/outputs.md, as an array for each column.
+    """
+
+    summary: Row  # the figures over all realizations
+    realizations: Columns  # a row for each realization
+    pairs: Columns  # a row for each pair of realization 0
+    over_time: Columns  # a row for each window of realization 0
+    events: Sequence[Row]  # the scenario's events, with the same keys
+    # the drop's radius, or half its side; None for a given layout or a highway
+    radius_m: float | None
+    res: int  # the number of REs in use
+    centre_m: tuple[float, float] = (0, 0)  # the centre of the drop's area, relative to the BS
+    moves: bool = False  # whether the pairs move
+    square: bool = False  # whether the drop's area is a square, and not a disc
+    # a row for each cell of realization 0, if there are many
+    cells: Columns = field(default_factory=dict)
 
     @property
     def mode(self) -> str:
+        """Returns the name of the mode."""
         return str(self.summary["mode"])
 
     @property
     def first_verdict(self) -> str:
-        """Realization 0's own, which may be better than the verdict on all of them."""
+        """Returns realization 0's verdict, which may be better than that on all of them."""
         return str(self.realizations["verdict"][0])
 
     @property
     def has_positions(self) -> bool:
+        """Returns whether the pairs have positions. A layout may give only path losses."""
         return not math.isnan(self.pairs["tx_x_m"][0])
 
-    def spans(self) -> dict[str, list[tuple[int, int]]]:
-        """For each kind of event, the slots that it covers within the run, overlaps merged."""
+    def event_spans(self) -> dict[str, list[tuple[int, int]]]:
+        """Returns the (start, stop) slots of each kind of event in the run, overlaps merged."""
         slots = self.summary["slots"]
         merged: dict[str, list[tuple[int, int]]] = {}
         for event in sorted(self.events, key=lambda event: event["from_slot"]):

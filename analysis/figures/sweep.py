@@ -1,4 +1,7 @@
-"""A comparison over varied keys: curves along one key, and a chart of the whole grid."""
+"""This module plots a comparison over varied keys: curves along one key, and the whole grid.
+
+`rows` are the comparison's summaries, one for each mode and point.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -16,16 +19,18 @@ from ..statistics.metrics import Row
 from ..statistics.summary import has_no_demand, share
 from ..statistics.verdict import ENOUGH, MET, MISSED, TOO_SHORT
 from . import style
-from .style import GREY, INK, LOOKS, SlotView, legend, literal, panels, series, title
-from .ticks import at_values, fitting, from_zero, tick
+from .style import GREY, INK, MODE_STYLES, SeriesStyle, legend, literal, panels, series, title
+from .ticks import fit_y_axis, swept_x_axis, tick_label, y_axis_from_zero
 
 _MAX_LABELS = 30
+# These outcomes count as lost slots.
 _LOST = [name for name in OUTCOMES if name not in ("delivered", "idle", "data_collision")]
 _MEANS = {
     "total_power_mw": "Total power, mW",
     "signalling_power_mw": "Of that, signalling, mW",
     "throughput_kbps": "Delivered, kbit/s",
 }
+# This maps a panel's title to the function that takes its share, from 0 to 1, from a row.
 _Shares = dict[str, Callable[[Row], float | None]]
 _WORST: _Shares = {"The worst pair's part of its demand": lambda row: row["demand"]["worst_ratio"]}
 _FAIRNESS: _Shares = {"Jain's fairness": lambda row: row["jain_fairness"]}
@@ -36,6 +41,7 @@ _SHARES: _Shares = {
 
 
 def _values(rows: Sequence[Row], key: str) -> list[Any]:
+    """Returns the distinct values of a varied key, sorted if they are numbers."""
     values = list(dict.fromkeys(row["varied"][key] for row in rows))
     return sorted(values) if _numeric(values) else values
 
@@ -45,19 +51,19 @@ def _numeric(values: Sequence[Any]) -> bool:
 
 
 def _label(value: Any) -> str:
-    """A long text keeps its end, which is where file names differ."""
-    text = tick(value) if _numeric([value]) else spelt(value)
+    """Returns a value's tick label. A long text keeps its end, where file names differ."""
+    text = tick_label(value) if _numeric([value]) else spelt(value)
     return literal(text if len(text) <= 22 else "…" + text[-21:])
 
 
 def main_key(rows: Sequence[Row]) -> str:
-    """The key to draw along: the one with the most values, and then a numeric one."""
+    """Returns the varied key for the x axis: that with most values, and in a tie a numeric one."""
     values = {key: _values(rows, key) for key in rows[0]["varied"]}
     return str(max(values, key=lambda key: (len(values[key]), _numeric(values[key]))))
 
 
 def slices(rows: Sequence[Row], key: str) -> list[tuple[Row, list[Row]]]:
-    """The rows, grouped by their values of the other keys."""
+    """Groups the rows by the varied keys other than `key`, as (those keys' values, rows)."""
     groups: dict[tuple[Any, ...], list[Row]] = {}
     for row in rows:
         others = tuple(item for item in row["varied"].items() if item[0] != key)
@@ -66,7 +72,10 @@ def slices(rows: Sequence[Row], key: str) -> list[tuple[Row, list[Row]]]:
 
 
 def _name_ticks(axes: Axes, values: Sequence[Any], room: int) -> None:
-    """For values that stand at 0, 1, ...; `room` is in characters."""
+    """Labels the x axis for values that stand at 0, 1, and so on.
+
+    The labels are slanted if they need more than `room` characters in all.
+    """
     places = range(0, len(values), math.ceil(len(values) / 12))
     labels = [_label(values[place]) for place in places]
     slanted = len(labels) * (max(map(len, labels)) + 1) > room
@@ -76,7 +85,10 @@ def _name_ticks(axes: Axes, values: Sequence[Any], room: int) -> None:
 
 
 def curves(rows: Sequence[Row], key: str) -> Figure:
-    """`rows` differ only in their mode and in `key`."""
+    """Plots power, throughput, service and lost slots against `key`, with a curve for each mode.
+
+    The rows must differ only in their mode and in `key`.
+    """
     values, modes = _values(rows, key), list(dict.fromkeys(row["mode"] for row in rows))
     numeric = _numeric(values)
     place = {value: value if numeric else index for index, value in enumerate(values)}
@@ -86,16 +98,16 @@ def curves(rows: Sequence[Row], key: str) -> Figure:
     figure, grid = panels(2, 3, (3.4, 2.6), sharex=True)
     for index, mode in enumerate(modes):
         own = [row for row in rows if row["mode"] == mode]
-        aside = 0 if numeric else 0.12 * (index - (len(modes) - 1) / 2)
-        x = [place[row["varied"][key]] + aside for row in own]
+        offset = 0 if numeric else 0.12 * (index - (len(modes) - 1) / 2)
+        x = [place[row["varied"][key]] + offset for row in own]
         verdicts = [row["demand"]["verdict"] for row in own]
-        under = (len(modes) - 1 - index) * numeric
+        under = len(modes) - 1 - index if numeric else 0
         for axes, name in zip(grid, _MEANS, strict=False):
             y, spread = [row[name] for row in own], [row["ci95"][name] for row in own]
-            series(axes, LOOKS[mode], x, y, verdicts, spread, numeric, under)
+            series(axes, MODE_STYLES[mode], x, y, verdicts, spread, numeric, under)
         for axes, part in zip(grid[3:], shares.values(), strict=True):
             y = [None if (value := part(row)) is None else 100 * value for row in own]
-            series(axes, LOOKS[mode], x, y, verdicts, None, numeric, under)
+            series(axes, MODE_STYLES[mode], x, y, verdicts, None, numeric, under)
     first = [row for row in rows if row["mode"] == modes[0]]
     x = [place[row["varied"][key]] for row in first]
     optimum = [row["optimum_power_mw"] for row in first]
@@ -106,24 +118,28 @@ def curves(rows: Sequence[Row], key: str) -> Figure:
     grid[2].plot(x, np.array(demand, float), **dashes)
     grid[3].axhline(100 * ENOUGH, color=INK, linewidth=1, linestyle="--", visible=not saturated)
     for axes, name, marks in zip(grid, _MEANS, (optimum, [], demand), strict=False):
-        fitting(axes, [*marks, *(row[name] for row in rows)])
+        fit_y_axis(axes, [*marks, *(row[name] for row in rows)])
     for axes, min_top in zip(grid[3:], (100, 1, 1), strict=True):
-        from_zero(axes, min_top, "%")
+        y_axis_from_zero(axes, min_top, "%")
         axes.set_xlabel(literal(key))
         if numeric:
-            at_values(axes, values)
+            swept_x_axis(axes, values)
         else:
             _name_ticks(axes, values, 36)
     for axes, text in zip(grid, [*_MEANS.values(), *shares], strict=True):
         title(axes, text)
     yardstick = Line2D([], [], color=INK, linewidth=1, linestyle="--", label="optimum, or demand")
     verdict_keys = style.verdict_keys(row["demand"]["verdict"] for row in rows)
-    legend(figure, [*map(style.mode_key, modes), *[yardstick] * (not saturated), *verdict_keys])
+    yardstick_keys = [] if saturated else [yardstick]
+    legend(figure, [*map(style.mode_key, modes), *yardstick_keys, *verdict_keys])
     return figure
 
 
 def chart(rows: Sequence[Row], key: str) -> Figure:
-    """Every point of the grid. Only one that met its demand has a colour."""
+    """Draws a heat map of total power over the optimum at every point, for each mode.
+
+    Only a point that met its demand, and has an optimum, is coloured.
+    """
     values, groups = _values(rows, key), slices(rows, key)
     column = {value: index for index, value in enumerate(values)}
     modes = list(dict.fromkeys(row["mode"] for row in rows))
@@ -149,7 +165,9 @@ def chart(rows: Sequence[Row], key: str) -> Figure:
         for verdict in (TOO_SHORT, MISSED):
             if places := unmet.get((mode, verdict)):
                 axes.plot(
-                    *np.transpose(places), gid=verdict, **style.mark(verdict, SlotView(GREY, "o"))
+                    *np.transpose(places),
+                    gid=verdict,
+                    **style.mark(verdict, SeriesStyle(GREY, "o")),
                 )
         _name_ticks(axes, values, 90 // columns)
         axes.set_xlabel(literal(key))

@@ -1,4 +1,4 @@
-"""Axes whose numbers read as they do in the tables."""
+"""These functions scale and label axes, so that their numbers read as they do in the tables."""
 
 from collections.abc import Iterable, Sequence
 
@@ -6,48 +6,55 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, NullLocator
 
-_LOG_SPAN = 30  # values that spread more than this factor get a logarithmic axis
+_LOG_SPAN = 30  # Values that spread by more than this factor get a logarithmic axis.
 _MAX_TICKS = 6
 
 
-def tick(value: float) -> str:
+def tick_label(value: float) -> str:
+    """Formats a tick's value, with an exponent only if it is very small or very large."""
     return f"{value:,.10g}" if value == 0 or 1e-4 <= abs(value) < 1e8 else f"{value:.3g}"
 
 
-def readable(axis: Axis, unit: str = "") -> None:
-    """Whole numbers, with no offset or factor in a corner for the reader to miss."""
-    axis.set_major_formatter(FuncFormatter(lambda value, _: tick(value) + unit))
+def plain_ticks(axis: Axis, unit: str = "") -> None:
+    """Writes each tick in full, with no offset or factor in a corner for the reader to miss."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: tick_label(value) + unit))
     axis.set_minor_formatter(NullFormatter())
 
 
-def from_zero(axes: Axes, min_top: float = 0, unit: str = "") -> None:
-    """Call it after drawing. There is a little room below zero, so that no marker is cut."""
+def y_axis_from_zero(axes: Axes, min_top: float = 0, unit: str = "") -> None:
+    """Runs the y axis from zero to the data's top, or to `min_top`. Call it after drawing.
+
+    There is a little room below zero, so that no marker is cut.
+    """
     top = max(axes.dataLim.y1, min_top, 0) or 1
     axes.set_ylim(-0.03 * top, 1.08 * top)
-    readable(axes.yaxis, unit)
+    plain_ticks(axes.yaxis, unit)
 
 
-def logarithmic(axes: Axes) -> None:
-    """Call it after drawing. At least two ticks have numbers, however narrow the range."""
+def log_y_axis(axes: Axes) -> None:
+    """Makes the y axis logarithmic. Call it after drawing.
+
+    At least two ticks have numbers, however narrow the range.
+    """
     axes.set_yscale("log")
     low, high = axes.dataLim.minposy, axes.dataLim.y1
     if 0 < low <= high:
         axes.set_ylim(low / 1.6, high * 1.6)
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
-    readable(axes.yaxis)
+    plain_ticks(axes.yaxis)
 
 
-def fitting(axes: Axes, values: Iterable[float | None]) -> None:
-    """From zero, unless the small values would vanish there."""
+def fit_y_axis(axes: Axes, values: Iterable[float | None]) -> None:
+    """Starts the y axis at zero, or makes it logarithmic if the small values would vanish."""
     known = [value for value in values if value is not None]
     if known and min(known) > 0 and max(known) > _LOG_SPAN * min(known):
-        logarithmic(axes)
+        log_y_axis(axes)
     else:
-        from_zero(axes)
+        y_axis_from_zero(axes)
 
 
-def at_values(axes: Axes, values: Sequence[float]) -> None:
-    """An x axis for swept values: logarithmic if they grow by factors rather than by steps."""
+def swept_x_axis(axes: Axes, values: Sequence[float]) -> None:
+    """Sets the x axis for swept values: logarithmic if they grow by factors and not by steps."""
     ordered = sorted(set(values))
     low, middle, high = ordered[0], ordered[len(ordered) // 2], ordered[-1]
     if low > 0 and high >= 8 * low and middle <= 0.5 * high:
@@ -59,4 +66,4 @@ def at_values(axes: Axes, values: Sequence[float]) -> None:
     gaps = scaled[1:] - scaled[:-1]
     if len(ordered) <= _MAX_TICKS and (gaps >= gaps.sum() / _MAX_TICKS).all():
         axes.set_xticks(ordered)
-    readable(axes.xaxis)
+    plain_ticks(axes.xaxis)

@@ -1,1 +1,1 @@
-"""The HTML report: what it says about each kind of result, and the page that holds it."""
+"""This package builds the HTML pages: the report on each kind of result, and the replay."""

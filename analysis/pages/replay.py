@@ -1,7 +1,8 @@
-"""The data of a replay, and the one page that plays it. It needs no network.
+"""This module holds the data of a replay, and renders the one page that plays it offline.
 
 Each slot is packed by itself, as gzipped JSON, so that the page unpacks only the one that it shows.
-Words are numbers in one list, which the page only ever sets as text.
+Every text is stored once, in `Film.texts`, and is referred to by its index there. The page only
+ever inserts these as text, never as HTML.
 """
 
 import base64
@@ -16,47 +17,56 @@ from markupsafe import Markup
 
 from ...jit.arrays import Array
 from ..display import spelt
-from .page import asset, fill
+from .page import read_asset, render_template
 
 Columns = dict[str, list[Any]]
 _SCRIPTS = ("replay_map.js", "replay_panel.js", "replay_player.js")
 
 
 def _packed(value: object) -> str:
+    """Returns a value as JSON, gzipped and then encoded in base64."""
     data = json.dumps(value, separators=(",", ":"), allow_nan=False).encode()
     return base64.b64encode(gzip.compress(data, 7, mtime=0)).decode()
 
 
 class Ground(NamedTuple):
-    ids: list[str]
-    cells: list[str]
-    sites_m: list[list[float]]
-    borders_m: list[list[list[float]]]
+    """The ground is the part of the map that never changes: the ids, the sites and the borders."""
+
+    ids: list[str]  # the pairs' ids; elsewhere, a pair is an index into this list
+    cells: list[str]  # the cells' names
+    sites_m: list[list[float]]  # each BS's [east, north]
+    borders_m: list[list[list[float]]]  # polygons of [east, north] round the cells, or the drop
     placed: bool  # False if the layout gave only path losses
 
 
 class Scene(NamedTuple):
-    """Where the pairs are from a slot on: a row of easts, and one of norths."""
+    """A scene gives the pairs' cells and positions from one slot until the next scene.
+
+    Positions and velocities have the shape (2, pairs): a row for east, and one for north.
+    """
 
     slot: int
-    cell: list[int]
+    cell: list[int]  # the index of each pair's cell
     tx_m: list[list[float]]
     rx_m: list[list[float]]
-    velocity_m_s: list[list[float]]
+    velocity_m_s: list[list[float]]  # the transmitters'; both rows are empty if nobody moves
 
 
 class Frame(NamedTuple):
-    """One slot of one mode."""
+    """A frame holds what happened in one slot of one mode."""
 
-    cells: Columns
-    signals: Columns  # `what` is a tone's power in mW; or words, for a signal without an RE
-    bursts: Columns
-    why: Array  # these two have words for each pair
-    heard: Array
-    away: list[int]
+    cells: Columns  # a row for each cell: its outcome, what its BS did, and the granted RE
+    # A row for each signal. `what` is a tone's power in mW, or a text's index for a signal without
+    # an RE.
+    signals: Columns
+    bursts: Columns  # a row for each burst
+    why: Array  # (pairs,) index of the text that says why the pair sent or held back
+    heard: Array  # (pairs,) index of the text that says what the pair heard
+    away: list[int]  # the pairs that are absent in this slot
 
     @classmethod
     def empty(cls, pairs: int) -> "Frame":
+        """Returns a frame in which nothing is recorded yet, for so many pairs."""
         cells, signals, bursts = (
             {name: list[Any]() for name in names.split()}
             for names in (
@@ -70,21 +80,26 @@ class Frame(NamedTuple):
 
 @dataclass
 class Reel:
+    """A reel is the recording of one mode, with a packed frame for each slot."""
+
     mode: str
-    res: int
+    res: int  # the number of REs
     has_bs: bool
-    hint: str
+    hint: str  # shown in place of what a pair heard, where that was not recorded
     frames: list[str] = field(default_factory=list)
-    tallies: list[tuple[int, int]] = field(default_factory=list)  # bursts delivered, and lost
+    burst_counts: list[tuple[int, int]] = field(default_factory=list)  # (delivered, lost) by slot
 
     def add(self, frame: Frame) -> None:
-        words = {name: getattr(frame, name).tolist() for name in ("why", "heard")}
-        self.frames.append(_packed(frame._asdict() | words))
+        """Packs and appends the next slot's frame, and counts its delivered and lost bursts."""
+        text_indices = {name: getattr(frame, name).tolist() for name in ("why", "heard")}
+        self.frames.append(_packed(frame._asdict() | text_indices))
         delivered = frame.bursts["delivered"]
-        self.tallies.append((sum(delivered), len(delivered) - sum(delivered)))
+        self.burst_counts.append((sum(delivered), len(delivered) - sum(delivered)))
 
 
 class Film:
+    """A film is a whole replay: the map, its scenes, a reel for each mode, and their texts."""
+
     ground: Ground
 
     def __init__(self, slots: range, subtitle: str) -> None:
@@ -94,10 +109,12 @@ class Film:
         self.texts = {"": 0}
 
     def text(self, words: str) -> int:
+        """Returns the index of a text, which is stored if it is new. The empty text is 0."""
         return self.texts.setdefault(words, len(self.texts))
 
 
 def to_html(film: Film) -> str:
+    """Returns the replay as one HTML page, which embeds its data, styles and scripts."""
     names = {name: list(map(spelt, getattr(film.ground, name))) for name in ("ids", "cells")}
     head = {
         **film.ground._asdict(),
@@ -112,13 +129,13 @@ def to_html(film: Film) -> str:
         "scenes": [_packed(scene._asdict()) for scene in film.scenes],
         "frames": [reel.frames for reel in film.reels],
     }
-    script = "\n".join(map(asset, _SCRIPTS))
-    return fill(
+    script = "\n".join(map(read_asset, _SCRIPTS))
+    return render_template(
         "replay.html",
         film=film,
         title=" beside ".join(reel.mode for reel in film.reels),
-        own_css=Markup(asset("replay.css")),
-        data=Markup(json.dumps(data)),  # all of it is base64
+        own_css=Markup(read_asset("replay.css")),
+        data=Markup(json.dumps(data)),  # The values are all base64, so they need no escaping.
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

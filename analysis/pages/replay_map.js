@@ -1,4 +1,5 @@
-// The map. All panels share one view, so they pan and zoom together.
+// This file draws the replay's map. All panels share one view, so they pan and zoom together.
+// replay.py describes the data: a scene holds positions, and a frame holds one slot of one mode.
 
 const STYLE = getComputedStyle(document.documentElement);
 const COLOUR = Object.fromEntries(
@@ -8,11 +9,11 @@ const COLOUR = Object.fromEntries(
   ]),
 );
 const FONT = "11px system-ui, sans-serif";
-const MOST_LABELS = 150;
-const PICK_PX = 12;
+const MAX_LABELS = 150; // Tones are labelled with their REs only if at most so many are in view.
+const PICK_PX = 12; // A click selects a pair within so many pixels.
 
-/** A cleared context, in CSS pixels. */
-function begin(canvas) {
+/** Clears a canvas, and returns its drawing context (`pen`) and size, both in CSS pixels. */
+function clearCanvas(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;
   canvas.width = width * devicePixelRatio;
   canvas.height = height * devicePixelRatio;
@@ -22,15 +23,17 @@ function begin(canvas) {
   return { pen, width, height };
 }
 
+/** A view is the part of the map on screen: its centre in metres east and north, and its scale. */
 class View {
   east = 0;
   north = 0;
-  scale = 1; // pixels a metre
+  scale = 1; // pixels per metre
 
   constructor(canvas) {
     this.canvas = canvas;
   }
 
+  /** Centres and scales the view so that it shows all the [east, north] points. */
   fit(points) {
     let [west, east, south, north] = [Infinity, -Infinity, Infinity, -Infinity];
     for (const [x, y] of points) {
@@ -43,6 +46,7 @@ class View {
     this.scale = this.fitted = 0.94 * Math.min(across, up);
   }
 
+  /** Converts a position in metres to [x, y] in pixels. */
   toScreen(east, north) {
     return [
       this.canvas.clientWidth / 2 + (east - this.east) * this.scale,
@@ -50,11 +54,13 @@ class View {
     ];
   }
 
+  /** Returns whether a position in metres is on screen. */
   shows(east, north) {
     const [x, y] = this.toScreen(east, north);
     return x > 0 && x < this.canvas.clientWidth && y > 0 && y < this.canvas.clientHeight;
   }
 
+  /** Converts a point in pixels to [east, north] in metres. */
   toGround(x, y) {
     return [
       this.east + (x - this.canvas.clientWidth / 2) / this.scale,
@@ -62,12 +68,13 @@ class View {
     ];
   }
 
+  /** Moves the map by x pixels to the right, and y pixels down. */
   pan(x, y) {
     this.east -= x / this.scale;
     this.north += y / this.scale;
   }
 
-  /** The ground under that point stays there. */
+  /** Zooms by a factor, keeping the same place on the map under the pixel (x, y). */
   zoom(factor, x = this.canvas.clientWidth / 2, y = this.canvas.clientHeight / 2) {
     const [east, north] = this.toGround(x, y);
     this.scale = Math.min(Math.max(this.scale * factor, this.fitted / 4), 200);
@@ -76,6 +83,7 @@ class View {
   }
 }
 
+/** Returns the index of the nearest of the points, given as [easts, norths], and its distance. */
 function nearest(points, east, north, skipped = new Set()) {
   let best = { index: null, distance: Infinity };
   points[0].forEach((x, index) => {
@@ -85,8 +93,9 @@ function nearest(points, east, north, skipped = new Set()) {
   return best;
 }
 
+/** Draws one mode's slot: the cells, the pairs, their signals and bursts, and the selection. */
 function drawMap(canvas, view, head, scene, frame, chosen, hasBs) {
-  const { pen, width, height } = begin(canvas);
+  const { pen, width, height } = clearCanvas(canvas);
   const [left, top] = view.toScreen(0, 0);
   const at = (ends, n) => [left + ends[0][n] * view.scale, top - ends[1][n] * view.scale];
   const inside = ([x, y]) => x > -60 && x < width + 60 && y > -60 && y < height + 60;
@@ -154,7 +163,7 @@ function drawMap(canvas, view, head, scene, frame, chosen, hasBs) {
     path([chosen.pair], ring(12, scene.tx_m), COLOUR.ink, 1.5);
     path([chosen.pair], link, COLOUR.ink, 0.7);
   }
-  if (signalling.length <= MOST_LABELS) {
+  if (signalling.length <= MAX_LABELS) {
     const lastRe = new Map(frame.signals.pair.map((n, k) => [n, frame.signals.re[k]]));
     pen.fillStyle = "#7d5400";
     for (const n of signalling) {
@@ -165,6 +174,7 @@ function drawMap(canvas, view, head, scene, frame, chosen, hasBs) {
   if (head.placed) drawScale(pen, view.scale, height);
 }
 
+/** Draws a scale bar of a round length in the lower left corner. */
 function drawScale(pen, scale, height) {
   const decade = 10 ** Math.floor(Math.log10(110 / scale));
   const metres = decade * [5, 2, 1].find((times) => times * decade * scale <= 110);
@@ -172,5 +182,6 @@ function drawScale(pen, scale, height) {
   pen.fillRect(6, height - 30, metres * scale + 12, 24);
   pen.fillStyle = COLOUR.grey;
   pen.fillRect(12, height - 12, metres * scale, 2);
-  pen.fillText(metres < 1000 ? `${+metres.toPrecision(1)} m` : `${metres / 1000} km`, 12, height - 17);
+  const label = metres < 1000 ? `${+metres.toPrecision(1)} m` : `${metres / 1000} km`;
+  pen.fillText(label, 12, height - 17);
 }

@@ -1,8 +1,9 @@
-// Unpacks the slots, and follows the mouse and the keys.
+// This file runs the replay: it unpacks the slots, and handles the mouse and the keyboard.
 
 const byId = (id) => document.getElementById(id);
 const packed = JSON.parse(byId("data").textContent);
 
+/** Returns a promise of the value in a text of gzipped JSON in base64. */
 function unpack(text) {
   const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
   return new Response(new Response(bytes).body.pipeThrough(new DecompressionStream("gzip"))).json();
@@ -15,22 +16,27 @@ const view = new View(panels[0].map);
 const last = packed.frames[0].length - 1;
 const chosen = { pair: null, cell: 0 };
 let now = { index: 0, scene: null, frames: [] };
-let wanted = 0;
-let playing = null; // a token of the loop that plays
+let wanted = 0; // This is the index of the slot last asked for, which may still be unpacking.
+let playing = null; // This identifies the running playback loop, and is null while paused.
 
+/** Returns the pairs' positions in a slot. Pairs without positions are laid out in rows. */
 async function sceneAt(slot) {
   const number = head.scenes.findLastIndex((from) => from <= slot);
   if (now.scene?.slot === head.scenes[number]) return now.scene;
   const scene = await unpack(packed.scenes[number]);
   if (!head.placed) {
     const across = Math.ceil(Math.sqrt(head.ids.length));
-    scene.tx_m = [head.ids.map((_, n) => 10 * (n % across)), head.ids.map((_, n) => -10 * Math.floor(n / across))];
+    scene.tx_m = [
+      head.ids.map((_, n) => 10 * (n % across)),
+      head.ids.map((_, n) => -10 * Math.floor(n / across)),
+    ];
     scene.rx_m = [scene.tx_m[0].map((east) => east + 5), scene.tx_m[1]];
   }
   return scene;
 }
 
-async function go(index) {
+/** Unpacks and shows the slot at `index`, unless another one is asked for in the meantime. */
+async function showSlot(index) {
   wanted = index = Math.min(Math.max(index, 0), last);
   const reels = packed.frames.map((frames) => unpack(frames[index]));
   const [scene, ...frames] = await Promise.all([sceneAt(head.first + index), ...reels]);
@@ -40,6 +46,7 @@ async function go(index) {
   draw();
 }
 
+/** Redraws every panel and the controls for the current slot. */
 function draw() {
   const slot = head.first + now.index;
   if (chosen.pair !== null) chosen.cell = now.scene.cell[chosen.pair];
@@ -50,6 +57,7 @@ function draw() {
   byId("unplaced").hidden = head.placed;
 }
 
+/** Fits the view to the pairs that are present, the BSs and the borders. */
 function fit() {
   const away = new Set(now.frames[0].away);
   const ends = [now.scene.tx_m, now.scene.rx_m].flatMap(([easts, norths]) =>
@@ -64,23 +72,26 @@ function pause() {
   byId("play").textContent = "Play";
 }
 
+/** Pauses if playing, and otherwise plays on at the chosen speed, from the start if at the end. */
 async function playOrPause() {
   if (playing) return pause();
   const own = (playing = {});
   byId("play").textContent = "Pause";
   for (let next = wanted === last ? 0 : wanted + 1; playing === own; next = wanted + 1) {
     const rest = new Promise((resolve) => setTimeout(resolve, 1000 / byId("speed").value));
-    await go(next);
+    await showSlot(next);
     if (wanted === last) pause();
     await rest;
   }
 }
 
+/** Pauses, and shows the slot at `index`. */
 function jump(index) {
   pause();
-  go(index);
+  showSlot(index);
 }
 
+/** Selects the pair at the pixel (x, y), if there is one, and the cell with the nearest site. */
 function pick(x, y, frame) {
   const [[east, north], away] = [view.toGround(x, y), new Set(frame.away)];
   const ends = [now.scene.tx_m, now.scene.rx_m].map((end) => nearest(end, east, north, away));
@@ -89,7 +100,7 @@ function pick(x, y, frame) {
   chosen.cell = nearest(sites, east, north).index;
 }
 
-/** Brings it into view, close enough to tell it from its neighbours. */
+/** Selects a pair, and brings it into view close enough to tell it from its neighbours. */
 function choose(pair) {
   const place = now.scene.tx_m.map((axis) => axis[pair]);
   const needed = view.fitted * Math.sqrt(head.ids.length / 200);
@@ -99,6 +110,7 @@ function choose(pair) {
   chosen.pair = pair;
 }
 
+/** Selects the next (1) or previous (-1) of the pairs that signalled or sent in this slot. */
 function chooseActive(by) {
   const all = now.frames.flatMap((frame) => [...frame.bursts.pair, ...frame.signals.pair]);
   const active = [...new Set(all)];
@@ -106,6 +118,7 @@ function chooseActive(by) {
   if (active.length) choose(active.at((at < 0 ? Math.min(by, 0) : at + by) % active.length));
 }
 
+/** Makes a map pan on a drag, select on a click, and zoom on the wheel. */
 function followPointer(canvas, frameOf) {
   let drag = null;
   canvas.onpointerdown = (event) => {
@@ -133,7 +146,8 @@ function followPointer(canvas, frameOf) {
   canvas.addEventListener("wheel", turn, { passive: false });
 }
 
-const drawn = (action) => () => {
+/** Wraps an action so that the page is redrawn after it. */
+const withRedraw = (action) => () => {
   action();
   draw();
 };
@@ -143,35 +157,37 @@ const KEYS = {
   arrowright: (event) => jump(wanted + (event.shiftKey ? 10 : 1)),
   home: () => jump(0),
   end: () => jump(last),
-  "+": drawn(() => view.zoom(1.5)),
-  "=": drawn(() => view.zoom(1.5)),
-  "-": drawn(() => view.zoom(1 / 1.5)),
-  0: drawn(fit),
-  w: drawn(() => view.pan(0, 60)),
-  a: drawn(() => view.pan(60, 0)),
-  s: drawn(() => view.pan(0, -60)),
-  d: drawn(() => view.pan(-60, 0)),
-  n: drawn(() => chooseActive(1)),
-  p: drawn(() => chooseActive(-1)),
-  escape: drawn(() => (chosen.pair = null)),
+  "+": withRedraw(() => view.zoom(1.5)),
+  "=": withRedraw(() => view.zoom(1.5)),
+  "-": withRedraw(() => view.zoom(1 / 1.5)),
+  0: withRedraw(fit),
+  w: withRedraw(() => view.pan(0, 60)),
+  a: withRedraw(() => view.pan(60, 0)),
+  s: withRedraw(() => view.pan(0, -60)),
+  d: withRedraw(() => view.pan(-60, 0)),
+  n: withRedraw(() => chooseActive(1)),
+  p: withRedraw(() => chooseActive(-1)),
+  escape: withRedraw(() => (chosen.pair = null)),
 };
 const BUTTONS = { back: "arrowleft", play: " ", step: "arrowright", out: "-", fit: 0, in: "+" };
 
-await go(0);
+await showSlot(0);
 for (const [id, key] of Object.entries(BUTTONS)) byId(id).onclick = KEYS[key];
 byId("slider").oninput = (event) => jump(event.target.value - head.first);
 byId("find").oninput = (event) => event.target.setCustomValidity("");
 byId("find").onkeydown = ({ key, target }) => {
   if (key !== "Enter") return;
-  const pair = head.ids.indexOf(head.ids.includes(target.value) ? target.value : target.value.trim());
+  const id = head.ids.includes(target.value) ? target.value : target.value.trim();
+  const pair = head.ids.indexOf(id);
   target.setCustomValidity(pair < 0 ? "No pair has that id." : "");
   if (!target.reportValidity()) return;
   target.blur();
-  drawn(() => choose(pair))();
+  withRedraw(() => choose(pair))();
 };
 panels.forEach((panel, n) => {
   followPointer(panel.map, () => now.frames[n]);
-  panel.course.onclick = (event) => jump(Math.floor((event.offsetX / panel.course.clientWidth) * (last + 1)));
+  panel.timeline.onclick = (event) =>
+    jump(Math.floor((event.offsetX / panel.timeline.clientWidth) * (last + 1)));
 });
 document.onkeydown = (event) => {
   const action = KEYS[event.key.toLowerCase()];

@@ -1,4 +1,4 @@
-"""What the report says about each kind of result."""
+"""This module builds the report for a run, a comparison, a scaling test or the paper's claims."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -29,7 +29,7 @@ from ..wording import (
 from .detail import detail
 from .page import Badge, Part, Picture, Plot, Remarks, Report, Section, Table
 
-_MAX_SLICES = 3
+_MAX_SLICES = 3  # A sweep with more slices than this plots only those with a point shown in detail.
 _INTERVALS = "± is half the 95% interval of the mean over realizations."
 _CAVEAT = (
     f"The demand is met when every pair got {ENOUGH:.0%} of its own, in every realization. A power "
@@ -38,20 +38,23 @@ _CAVEAT = (
 
 
 def _caveat(rows: Sequence[Row]) -> str:
+    """Returns the caption that says how to read a table of these rows."""
     return _INTERVALS if all(map(has_no_demand, rows)) else _CAVEAT
 
 
 def emulation_report(summary: Row, shown: Sequence[Sequence[Case]]) -> Report:
-    """Of a run or a comparison. `shown` has the modes of each point that is drawn in detail."""
+    """Returns the report on a run or a comparison.
+
+    `shown` holds, for each point that is drawn in detail, a case for each mode.
+    """
     rows, keys = summary.get("rows", [summary]), summary.get("vary", [])
     modes = list(dict.fromkeys(row["mode"] for row in rows))
     title = " against ".join(modes) if len(modes) <= 2 else f"{len(modes)} modes compared"
     subtitle = heading(rows[0])
     if keys:
         alike = all(heading(row) == subtitle for row in rows)
-        subtitle = (
-            f"{len(rows) // len(modes):,} points over {', '.join(keys)}" + f"; {subtitle}" * alike
-        )
+        points = f"{len(rows) // len(modes):,} points over {', '.join(keys)}"
+        subtitle = f"{points}; {subtitle}" if alike else points
     differences = summary.get("differences", [])
     parts: list[Part] = [
         Remarks(
@@ -70,11 +73,12 @@ def emulation_report(summary: Row, shown: Sequence[Sequence[Case]]) -> Report:
     parts.append(Remarks([("", note) for note in notes(rows)], quiet=True))
     sections = [Section("result", "Result", parts)]
     if keys:
-        sections.append(_sweeps(rows, {cases[0].summary["point"] for cases in shown}))
+        sections.append(_sweep_section(rows, {cases[0].summary["point"] for cases in shown}))
     return Report(title, subtitle, _badges(rows), sections + [detail(cases) for cases in shown])
 
 
 def _badges(rows: Sequence[Row]) -> list[Badge]:
+    """Returns a badge for each mode, with its worst verdict and a sentence on its result."""
     badges = []
     for mode in dict.fromkeys(row["mode"] for row in rows):
         own = [row for row in rows if row["mode"] == mode]
@@ -102,6 +106,7 @@ def _badges(rows: Sequence[Row]) -> list[Badge]:
 
 
 def _sweep_table(rows: Sequence[Row]) -> Table:
+    """Returns the table of a sweep, with a line for each point and mode."""
     keys = list(rows[0]["varied"])
     if all(map(has_no_demand, rows)):
         cells = [
@@ -114,14 +119,15 @@ def _sweep_table(rows: Sequence[Row]) -> Table:
         *("over the optimum", "data, mW", "signalling, mW", "bursts overlap"),
     ]
     packets = any(row["packets"] for row in rows)
-    headings += ["packets in time", "latency, 99%, ms"] * packets
+    if packets:
+        headings += ["packets in time", "latency, 99%, ms"]
     lines = [
         [
             *(row["point"], *row["varied"].values(), row["mode"], row["demand"]["verdict"]),
             *(served(row["demand"]["worst_ratio"]), with_interval(row, "total_power_mw")),
             *(number(row["optimum_power_mw"]), over_optimum(row), with_interval(row, "power_mw")),
             *(with_interval(row, "signalling_power_mw"), percent(share(row, "data_collision"))),
-            *in_time(row)[: 2 * packets],
+            *(in_time(row) if packets else []),
         ]
         for row in rows
     ]
@@ -129,9 +135,13 @@ def _sweep_table(rows: Sequence[Row]) -> Table:
 
 
 def _difference_table(differences: Sequence[Row]) -> Table:
+    """Returns the table of each mode's paired differences from the baseline."""
+
     def signed(row: Row, name: str) -> str:
         claimed = row["demand_met"] or row.get("aim") == "sum-rate" or name == "throughput_kbps"
-        return "+" * (row[name] > 0) + with_interval(row, name) if claimed else "-"
+        if not claimed:
+            return "-"
+        return ("+" if row[name] > 0 else "") + with_interval(row, name)
 
     keys = list(differences[0]["varied"])
     names = "total_power_mw", "power_mw", "signalling_power_mw", "throughput_kbps"
@@ -146,7 +156,8 @@ def _difference_table(differences: Sequence[Row]) -> Table:
     )
 
 
-def _sweeps(rows: Sequence[Row], points: set[int]) -> Section:
+def _sweep_section(rows: Sequence[Row], points: set[int]) -> Section:
+    """Returns the section that plots a sweep. `points` are those that are shown in detail."""
     key = main_key(rows)
     groups = slices(rows, key)
     parts: list[Part] = []
@@ -161,7 +172,7 @@ def _sweeps(rows: Sequence[Row], points: set[int]) -> Section:
     for others, group in groups:
         if len(groups) <= _MAX_SLICES or any(row["point"] in points for row in group):
             name = f"sweep-from-point-{group[0]['point']}" if len(groups) > 1 else "sweep"
-            title = f"Along {key}" + f", at {settings(others)}" * bool(others)
+            title = f"Along {key}, at {settings(others)}" if others else f"Along {key}"
             parts.append(Plot(name, title, caption, curves(group, key)))
     lead = ""
     if len(points) <= rows[-1]["point"]:
@@ -173,7 +184,7 @@ def _sweeps(rows: Sequence[Row], points: set[int]) -> Section:
 
 
 def scaling_report(summary: Row, lines: Sequence[Row]) -> Report:
-    """`lines` are those of scale.csv."""
+    """Returns the report on a scaling test, from its summary and the lines of scale.csv."""
     points = distinct_points(summary["rows"])
     caption = (
         "The upper two rows time the actors for a few seconds at each point. The last row is the "
@@ -188,19 +199,19 @@ def scaling_report(summary: Row, lines: Sequence[Row]) -> Report:
         "bytes_per_slot": "bytes a slot",
         "memory_mib": "memory, MiB",
     }
-    late = "missed_deadline_share" in lines[0]
+    realtime = "missed_deadline_share" in lines[0]
     actors = Table(
         "The actors",
         [
             *("mode", "limited by", "pairs", "cells", "pair actors", "shards"),
             *timed.values(),
-            *["late slots"] * late,
+            *(["late slots"] if realtime else []),
         ],
         [
             [line["mode"], line["limited_by"]]
             + [f"{line[name]:,}" for name in ("pairs", "cells", "pair_actors", "shards")]
             + [number(line[name]) for name in timed]
-            + [percent(line.get("missed_deadline_share"))] * late
+            + ([percent(line.get("missed_deadline_share"))] if realtime else [])
             for line in lines
         ],
         2,
@@ -238,6 +249,7 @@ def scaling_report(summary: Row, lines: Sequence[Row]) -> Report:
 
 
 def paper_report(summary: Row, pictures: Sequence[Picture]) -> Report:
+    """Returns the report on the paper's claims, with the figures that the campaign drew."""
     tables = []
     for drawing, title in DRAWINGS.items():
         lines = [
