@@ -1,11 +1,10 @@
-"""A D2D pair. What every pair has is here, and each scheme's pair side in a module of its own.
+"""A D2D pair. `pair.py` has its phases, and each scheme's pair side is a module of its own.
 
-A pair side has three steps, for a block of pairs:
+A pair side has three functions, which the phases call for a block of pairs, on each subband:
 
-    signal(rules, pairs, memory, slot, round, down, asks) -> the number of asks, and their route
-    answer(rules, pairs, memory, slot, down, bursts) -> the number of bursts
-    probe(memory, n, state)
+    write_signals(config, pairs, own, slot, round, down, signals) -> their number, and their route
+    read_decision_and_transmit(config, pairs, own, slot, down, bursts) -> their number
+    probe(own, n, state)
 
-They are taken on each subband in turn. The engine settles the last slot's bursts before round 1.
-`memory` is the scheme's own. `down` is what came of the round before, and is stale in round 0.
+`own` is the scheme's own state. `down` is what came of the round before, and is stale in round 0.
 """

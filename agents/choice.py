@@ -9,7 +9,6 @@ from ..channel.signals import NOBODY
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, entry, inline, kernel
 from ..jit.elementary import minimum
-from ..jit.foreign import call
 from ..jit.lanes import (
     Lanes,
     first_flag,
@@ -18,11 +17,12 @@ from ..jit.lanes import (
     fused,
     highest,
     load,
-    spoilt,
+    nan_where,
     sqrt,
     store,
     where,
 )
+from ..jit.primitives import call
 from .metric import metric_mw
 from .price import weight_of, weights
 
@@ -36,169 +36,182 @@ def _better(
     """The lower of `best` and eq.vn over V, where `debt` is -W / V."""
     if clip:
         return minimum(fused(debt, rate, minimum(power_mw, limit_mw)), best)
-    return minimum(spoilt(power_mw > limit_mw, fused(debt, rate, power_mw)), best)
+    return minimum(nan_where(power_mw > limit_mw, fused(debt, rate, power_mw)), best)
 
 
 @inline
-def _max_bps(rules: Record, tile: Record, i: int) -> float:
+def _max_bps(config: Record, tile: Record, i: int) -> float:
     """A burst carries no more of packets than is waiting."""
-    return tile.queue[i] if rules.packets else np.inf
+    return tile.queue[i] if config.packets else np.inf
 
 
 @inline
-def power_left_mw(rules: Record, tile: Record, i: int) -> np.float32:
+def power_left_mw(config: Record, tile: Record, i: int) -> np.float32:
     """For a burst, after this slot's on other subbands."""
-    return min(rules.max_power_mw, rules.budget_mw - tile.spent_mw[i])
+    return min(config.max_power_mw, config.budget_mw - tile.spent_mw[i])
 
 
 @callee
-def choose(rules: Record, tile: Record, i: int) -> tuple[int, np.float32, np.float32]:
+def choose(config: Record, tile: Record, i: int) -> tuple[int, np.float32, np.float32]:
     """The best rate of the pair in lane i, its power and its metric; NOBODY if none is in reach."""
-    if _max_bps(rules, tile, i) <= 0:
+    if _max_bps(config, tile, i) <= 0:
         return NOBODY, np.float32(0), np.float32(np.inf)
-    if rules.metric_plugin or tile.selfish[i]:
-        return _choose_in_turn(rules, tile, i)
-    debt, none = floats(-weight_of(rules, tile, i) * rules.inverse_v), floats(np.inf)
-    best, best_metric, limit_mw = NOBODY, np.float32(np.inf), power_left_mw(rules, tile, i)
-    for m in range(0, rules.rates, WIDTH):  # here the lanes are rates
-        power_mw = load(rules.snr[m:]) * tile.cost_mw[i]
-        rate = minimum(load(rules.rate[m:]), _max_bps(rules, tile, i))
-        metrics = _better(none, power_mw, debt, rate, limit_mw, rules.clip)
+    if config.metric_plugin or tile.selfish[i]:
+        return _choose_in_turn(config, tile, i)
+    debt, none = floats(-weight_of(config, tile, i) * config.inverse_v), floats(np.inf)
+    best, best_metric, limit_mw = NOBODY, np.float32(np.inf), power_left_mw(config, tile, i)
+    for m in range(0, config.rates, WIDTH):  # here the lanes are rates
+        power_mw = load(config.snr[m:]) * tile.cost_mw[i]
+        rate = minimum(load(config.rate[m:]), _max_bps(config, tile, i))
+        metrics = _better(none, power_mw, debt, rate, limit_mw, config.clip)
         lowest = -highest(0 - metrics)
         if lowest < best_metric:
             best, best_metric = m + first_flag(flags(metrics == lowest)), lowest
-    return best, min(rules.snr[max(best, 0)] * tile.cost_mw[i], limit_mw), best_metric
+    return best, min(config.snr[max(best, 0)] * tile.cost_mw[i], limit_mw), best_metric
 
 
 @callee
-def _choose_in_turn(rules: Record, tile: Record, i: int) -> tuple[int, np.float32, np.float32]:
+def _choose_in_turn(config: Record, tile: Record, i: int) -> tuple[int, np.float32, np.float32]:
     """For a plug-in's metric, and for a selfish pair, which takes the highest rate in reach."""
     best, best_power_mw, best_metric = NOBODY, np.float32(0), np.float32(np.inf)
-    for m in range(rules.rates):
-        power_mw = rules.snr[m] * tile.cost_mw[i]
-        if power_mw > power_left_mw(rules, tile, i):
-            if not rules.clip:
+    for m in range(config.rates):
+        power_mw = config.snr[m] * tile.cost_mw[i]
+        if power_mw > power_left_mw(config, tile, i):
+            if not config.clip:
                 break
-            power_mw = rules.max_power_mw
-        metric = metric_mw(rules, power_mw, m, weight_of(rules, tile, i), _max_bps(rules, tile, i))
+            power_mw = config.max_power_mw
+        metric = metric_mw(
+            config, power_mw, m, weight_of(config, tile, i), _max_bps(config, tile, i)
+        )
         if metric < best_metric or tile.selfish[i]:
             best, best_power_mw, best_metric = m, power_mw, metric
     return best, best_power_mw, best_metric
 
 
 @inline
-def value(rules: Record, tile: Record) -> None:
+def value(config: Record, tile: Record) -> None:
     """Leaves in `metric_mw` what `choose` would give, for a whole tile."""
-    if rules.packets:
-        call(rules.value_packets, (rules, tile))
+    if config.packets:
+        call(config.value_packets, (config, tile))
     else:
-        store(tile.metric_mw, _best_metric(rules, tile, load(tile.cost_mw)))
-
-
-@entry
-def value_packets(rules: Record, tile: Record) -> None:
-    store(tile.metric_mw, _best_for_packets(rules, tile, load(tile.cost_mw)))
+        store(tile.metric_mw, _best_metric(config, tile, load(tile.cost_mw)))
 
 
 @inline
-def _best_metric(rules: Record, tile: Record, cost_mw: Lanes) -> Lanes:
-    if rules.metric_plugin:
-        return _each_in_turn(rules, tile)
-    debt = floats(weights(rules, tile) * -rules.inverse_v)
+def value_all(config: Record, tiles: Records) -> None:
+    """Leaves each pair's best metric in its tile's `metric_mw`."""
+    for tile in tiles:
+        value(config, tile)
+
+
+@entry
+def value_packets(config: Record, tile: Record) -> None:
+    store(tile.metric_mw, _best_for_packets(config, tile, load(tile.cost_mw)))
+
+
+@inline
+def _best_metric(config: Record, tile: Record, cost_mw: Lanes) -> Lanes:
+    if config.metric_plugin:
+        return _each_in_turn(config, tile)
+    debt = floats(weights(config, tile) * -config.inverse_v)
     # Two calls, so that each is compiled without a test in its loop.
     return (
-        _lowest(rules, cost_mw, debt, True) if rules.clip else _lowest(rules, cost_mw, debt, False)
+        _lowest(config, cost_mw, debt, True)
+        if config.clip
+        else _lowest(config, cost_mw, debt, False)
     )
 
 
 @callee
-def _each_in_turn(rules: Record, tile: Record) -> Lanes:
+def _each_in_turn(config: Record, tile: Record) -> Lanes:
     for i in range(WIDTH):
-        tile.metric_mw[i] = _choose_in_turn(rules, tile, i)[2]
+        tile.metric_mw[i] = _choose_in_turn(config, tile, i)[2]
     return load(tile.metric_mw)
 
 
 @inline
-def _best_for_packets(rules: Record, tile: Record, cost_mw: Lanes) -> Lanes:
+def _best_for_packets(config: Record, tile: Record, cost_mw: Lanes) -> Lanes:
     """A pair with none waiting has no rate, nor has one whose turn is already on its way."""
     best, max_bps = floats(np.inf), where(load(tile.due) == 0, floats(load(tile.queue)), 0)
     top_bps = highest(max_bps)
     if top_bps <= 0:
         return best
-    if rules.metric_plugin:
+    if config.metric_plugin:
         for i in range(WIDTH):
-            tile.metric_mw[i] = choose(rules, tile, i)[2]
+            tile.metric_mw[i] = choose(config, tile, i)[2]
         best = load(tile.metric_mw)
-    debt = floats(load(tile.weight) * -rules.inverse_v)
-    for m in range(rules.rates * (not rules.metric_plugin)):
-        rate = minimum(max_bps, rules.rate[m])
-        best = _better(best, rules.snr[m] * cost_mw, debt, rate, rules.max_power_mw, rules.clip)
-        if rules.rate[m] >= top_bps:
+    debt = floats(load(tile.weight) * -config.inverse_v)
+    for m in range(config.rates * (not config.metric_plugin)):
+        rate = minimum(max_bps, config.rate[m])
+        best = _better(best, config.snr[m] * cost_mw, debt, rate, config.max_power_mw, config.clip)
+        if config.rate[m] >= top_bps:
             break
     return where(max_bps > 0, best, np.inf)
 
 
 @inline
-def _signal_weights(rules: Record, tile: Record) -> Lanes:
+def _signal_weights(config: Record, tile: Record) -> Lanes:
     """Times the top rate, it is the worth of the pair's next burst."""
-    if not rules.packets:
-        return weights(rules, tile)
-    return load(tile.weight) * minimum(load(tile.queue) * rules.inverse_top_bps, 1.0)
+    if not config.packets:
+        return weights(config, tile)
+    return load(tile.weight) * minimum(load(tile.queue) * config.inverse_top_bps, 1.0)
 
 
 @inline
-def _lowest(rules: Record, cost_mw: Lanes, debt: Lanes, clip: bool) -> Lanes:
-    even, odd, limit_mw = floats(np.inf), floats(np.inf), rules.max_power_mw
-    snr, rate = rules.snr, rules.rate
-    for m in range(0, rules.rates, 2):
+def _lowest(config: Record, cost_mw: Lanes, debt: Lanes, clip: bool) -> Lanes:
+    even, odd, limit_mw = floats(np.inf), floats(np.inf), config.max_power_mw
+    snr, rate = config.snr, config.rate
+    for m in range(0, config.rates, 2):
         even = _better(even, snr[m] * cost_mw, debt, rate[m], limit_mw, clip)
         odd = _better(odd, snr[m + 1] * cost_mw, debt, rate[m + 1], limit_mw, clip)
     return minimum(even, odd)
 
 
 @inline
-def sidelink_mw(rules: Record, tile: Record) -> Lanes:
+def sidelink_mw(config: Record, tile: Record) -> Lanes:
     """The power of a signal to other pairs. A selfish pair takes the limit."""
-    if not rules.sidelink_share:
-        return floats(rules.sidelink_mw)
-    share = rules.sidelink_share * rules.inverse_v / rules.inverse_top_bps
-    wanted_mw = minimum(floats(_signal_weights(rules, tile) * share), rules.signal_limit_mw)
-    return where(load(tile.selfish) != 0, rules.signal_limit_mw, wanted_mw)
+    if not config.sidelink_share:
+        return floats(config.sidelink_mw)
+    share = config.sidelink_share * config.inverse_v / config.inverse_top_bps
+    wanted_mw = minimum(floats(_signal_weights(config, tile) * share), config.signal_limit_mw)
+    return where(load(tile.selfish) != 0, config.signal_limit_mw, wanted_mw)
 
 
 @inline
-def uplink_mw(rules: Record, tile: Record) -> Lanes:
+def uplink_mw(config: Record, tile: Record) -> Lanes:
     """The power of a signal to the BS. A pair that falls behind calls louder."""
-    if not rules.uplink_urged:
+    if not config.uplink_urged:
         return load(tile.uplink_mw)
-    more_mw = sqrt(floats(_signal_weights(rules, tile) * rules.inverse_v) * load(tile.uplink_urge))
-    return minimum(load(tile.uplink_mw) + more_mw, rules.signal_limit_mw)
+    more_mw = sqrt(
+        floats(_signal_weights(config, tile) * config.inverse_v) * load(tile.uplink_urge)
+    )
+    return minimum(load(tile.uplink_mw) + more_mw, config.signal_limit_mw)
 
 
 @inline
 def reported_power_mw(
-    rules: Record, tile: Record, i: int, rate: int, power_mw: np.float32
+    config: Record, tile: Record, i: int, rate: int, power_mw: np.float32
 ) -> np.float32:
     """The nearest of the levels, or the power itself when there are none.
 
     The BS knows the path loss, so levels of the fade serve links of any length.
     """
-    if rules.levels == FADE_LEVELS:
-        mean_mw, nearest = rules.snr[rate] * tile.unit_power_mw[i], np.float32(np.inf)
+    if config.levels == FADE_LEVELS:
+        mean_mw, nearest = config.snr[rate] * tile.unit_power_mw[i], np.float32(np.inf)
         for fade in _FADES:
-            level_mw = np.float32(min(mean_mw / fade, rules.max_power_mw))
+            level_mw = np.float32(min(mean_mw / fade, config.max_power_mw))
             if abs(level_mw - power_mw) < abs(nearest - power_mw):
                 nearest = level_mw
         return nearest
-    nearest = rules.level_mw[0] if rules.levels else power_mw
-    for level_mw in rules.level_mw[: rules.levels]:
+    nearest = config.level_mw[0] if config.levels else power_mw
+    for level_mw in config.level_mw[: config.levels]:
         if abs(level_mw - power_mw) < abs(nearest - power_mw):
             nearest = level_mw
     return nearest
 
 
 @kernel
-def sidelink_powers(rules: Record, tiles: Records, out: Array) -> None:
+def sidelink_powers(config: Record, tiles: Records, out: Array) -> None:
     """For the statistics."""
     for t in range(len(tiles)):
-        store(out[t * WIDTH :], sidelink_mw(rules, tiles[t]))
+        store(out[t * WIDTH :], sidelink_mw(config, tiles[t]))

@@ -2,31 +2,41 @@
 
 import numpy as np
 
-from ..channel.signals import TO_BS, Downlink
+from ..channel.buffers import Downlink
+from ..channel.signals import TO_BS
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline
 from ..jit.lanes import first_flag, flags, load
+from .choice import value_all
+from .pair import Subband
 from .sending import send_granted
-from .sensing import sense
-from .state import Pairs
+from .side import Hooks, NoState, SchemeState
+from .state import PairState
 
-Memory = tuple[()]
+
+class IdealPairs:
+    """The pair side of `ideal`, which keeps no state."""
+
+    kernels = __name__
+
+    def new_state(self, band: Subband, hooks: Hooks) -> SchemeState:
+        return SchemeState()
 
 
 @inline
-def signal(
-    rules: Record,
-    pairs: Pairs,
-    memory: Memory,
+def write_signals(
+    config: Record,
+    pairs: PairState,
+    memory: NoState,
     slot: int,
     round: int,
     down: Downlink,
-    asks: Records,
+    signals: Records,
 ) -> tuple[int, int]:
-    sense(rules, pairs, slot)
-    out, silent_from = asks[0], 0.0 if rules.allow_idle else np.inf
-    if rules.by_place:
-        return _report_all(pairs, silent_from, asks), TO_BS
+    value_all(config, pairs.tiles)
+    out, silent_from = signals[0], 0.0 if config.allow_idle else np.inf
+    if config.is_shard:
+        return _report_all(pairs, silent_from, signals), TO_BS
     out.re, out.resource, out.power_mw, out.value = 0, 0, 0, silent_from
     for t in range(len(pairs.tiles)):
         tile = pairs.tiles[t]
@@ -40,14 +50,14 @@ def signal(
 
 
 @callee
-def _report_all(pairs: Pairs, silent_from: float, asks: Records) -> int:
+def _report_all(pairs: PairState, silent_from: float, signals: Records) -> int:
     """A shard's block holds many cells, and its order is not that of the ids, which part ties."""
     count = 0
     for t in range(len(pairs.tiles)):
         tile = pairs.tiles[t]
         able = flags((load(tile.metric_mw) < silent_from) & (load(tile.present) != 0))
         while able:
-            i, out = first_flag(able), asks[count]
+            i, out = first_flag(able), signals[count]
             able &= able - 1
             out.pair, out.value = pairs.block.first + t * WIDTH + i, tile.metric_mw[i]
             out.re, out.resource, out.power_mw = 0, 0, 0
@@ -56,12 +66,12 @@ def _report_all(pairs: Pairs, silent_from: float, asks: Records) -> int:
 
 
 @inline
-def answer(
-    rules: Record, pairs: Pairs, memory: Memory, slot: int, down: Downlink, bursts: Records
+def read_decision_and_transmit(
+    config: Record, pairs: PairState, memory: NoState, slot: int, down: Downlink, bursts: Records
 ) -> int:
-    return send_granted(rules, pairs, down, bursts)
+    return send_granted(config, pairs, down, bursts)
 
 
 @inline
-def probe(memory: Memory, n: int, state: Array) -> None:
+def probe(memory: NoState, n: int, state: Array) -> None:
     pass

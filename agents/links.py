@@ -18,16 +18,16 @@ def uplink_terms(
 
 
 @inline
-def take_links(rules: Record, block: Record, tiles: Records, links: Records) -> None:
+def take_links(config: Record, block: Record, tiles: Records, links: Records) -> None:
     """After a move. `links` are the block's own."""
     for n in range(block.count):
         tile, i, link = tiles[n // WIDTH], n % WIDTH, links[n]
-        unit_mw, min_mw = rules.noise_mw / link.gain, rules.uplink_min_mw / link.bs_gain
-        tile.unit_power_mw[i] = min(unit_mw * rules.margin, 1e30)
-        burst_mw = min(rules.usual_snr * unit_mw, rules.max_power_mw)
+        unit_mw, min_mw = config.noise_mw / link.gain, config.uplink_min_mw / link.bs_gain
+        tile.unit_power_mw[i] = min(unit_mw * config.margin, 1e30)
+        burst_mw = min(config.usual_snr * unit_mw, config.max_power_mw)
         tile.uplink_mw[i] = uplink_terms(
-            min_mw, burst_mw, rules.uplink_miss_cost, rules.signal_offset, rules.signal_limit_mw
+            min_mw, burst_mw, config.uplink_miss_cost, config.signal_offset, config.signal_limit_mw
         )
-        tile.uplink_urge[i] = min(min_mw * rules.uplink_urge, 1e30)
+        tile.uplink_urge[i] = min(min_mw * config.uplink_urge, 1e30)
         tile.cell[i] = link.cell
-        set_doppler(tile, i, link.speed_m_s * rules.periods_a_m_slot)
+        set_doppler(tile, i, link.speed_m_s * config.periods_a_m_slot)

@@ -21,26 +21,26 @@ _RARE_FADE = 3.0  # with any margin, such a fade still lets the lowest rate thro
 
 
 @callee
-def adapt(rules: Record, tile: Record, i: int, burst: Record) -> None:
+def adapt(config: Record, tile: Record, i: int, burst: Record) -> None:
     """`tile.boost` is the margin over the scenario's least."""
     boost = np.float64(tile.boost[i])
     if burst.delivered:
-        worth_mw = weight_of(rules, tile, i) * rules.inverse_v * rules.rate_bps[burst.rate]
-        if rules.packets:  # its packet has gone, and was worth about that much
+        worth_mw = weight_of(config, tile, i) * config.inverse_v * config.rate_bps[burst.rate]
+        if config.packets:  # its packet has gone, and was worth about that much
             worth_mw = 2.0 * burst.power_mw
-        cost = burst.power_mw / max(worth_mw, burst.power_mw) + _rate_forgone(rules, burst)
-        boost /= 1 + _STEP * rules.margin_cost * (1 - 1 / boost) * cost
+        cost = burst.power_mw / max(worth_mw, burst.power_mw) + _rate_forgone(config, burst)
+        boost /= 1 + _STEP * config.margin_cost * (1 - 1 / boost) * cost
     else:
         boost *= 1 + _STEP
-    reach = _RARE_FADE * rules.max_power_mw / (rules.snr[0] * tile.unit_power_mw[i])
+    reach = _RARE_FADE * config.max_power_mw / (config.snr[0] * tile.unit_power_mw[i])
     tile.boost[i] = max(1.0, min(boost, reach, _MAXIMUM))
 
 
 @inline
-def _rate_forgone(rules: Record, burst: Record) -> float:
+def _rate_forgone(config: Record, burst: Record) -> float:
     """The part by which the rate would grow for each part of power, if the limit is in the way."""
     m = burst.rate
-    dearer = np.float64(rules.snr[min(m + 1, rules.rates - 1)]) / rules.snr[m]
-    if rules.clip or dearer == 1 or burst.power_mw * dearer <= rules.max_power_mw:
+    dearer = np.float64(config.snr[min(m + 1, config.rates - 1)]) / config.snr[m]
+    if config.clip or dearer == 1 or burst.power_mw * dearer <= config.max_power_mw:
         return 0.0
-    return (rules.rate_bps[m + 1] / rules.rate_bps[m] - 1) / (dearer - 1)
+    return (config.rate_bps[m + 1] / config.rate_bps[m] - 1) / (dearer - 1)

@@ -7,16 +7,16 @@ import numpy as np
 
 from ..jit.arrays import Record
 from ..jit.compiled import inline
-from ..jit.foreign import call_for_real
 from ..jit.lanes import fused, lane
+from ..jit.primitives import call_for_real
 
 
 @inline
 def metric_mw(
-    rules: Record, power_mw: np.float32, rate: int, weight: float, max_bps: float
+    config: Record, power_mw: np.float32, rate: int, weight: float, max_bps: float
 ) -> np.float32:
     """eq.vn for one rate, or the plug-in's metric, over V. A burst carries `most_bps` at most."""
-    if rules.metric_plugin:
-        arguments = (np.float64(power_mw), min(rules.rate_bps[rate], max_bps), weight, rules.v)
-        return np.float32(call_for_real(rules.metric_plugin, arguments) / rules.v)
-    return lane(fused(-weight * rules.inverse_v, min(rules.rate[rate], max_bps), power_mw), 0)
+    if config.metric_plugin:
+        arguments = (np.float64(power_mw), min(config.rate_bps[rate], max_bps), weight, config.v)
+        return np.float32(call_for_real(config.metric_plugin, arguments) / config.v)
+    return lane(fused(-weight * config.inverse_v, min(config.rate[rate], max_bps), power_mw), 0)

@@ -21,11 +21,12 @@ from typing import Any
 
 import numpy as np
 
-from ..jit.arrays import WIDTH, Floats, Record, Records
+from ..jit.arrays import WIDTH, Floats, Record, Records, put
 from ..jit.compiled import callee, inline
 from ..jit.elementary import exp, maximum, minimum
 from ..jit.lanes import Lanes, doubles, floats, load, store, where
-from ..jit.prefetch import AHEAD, prefetch, too_many
+from ..jit.prefetch import AHEAD, worth_prefetching
+from ..jit.primitives import prefetch
 
 ACCOUNT = [
     ("unit_power_mw", "f4", WIDTH),  # reaches a mean SNR of 1, with the least margin
@@ -52,6 +53,14 @@ _RAREST_FADE = 30.0
 DEAREST = 1000.0  # the most that a burst at the top rate is worth, in power limits
 
 
+def open_accounts(tiles: Records, unit_power_mw: Floats, demand_bps: Floats) -> None:
+    """Fills tiles of `ACCOUNT` for pairs that are all present, and are owed nothing yet."""
+    put(tiles, "unit_power_mw", unit_power_mw)
+    put(tiles, "present", np.ones(len(demand_bps)))
+    for name in ("demand_bps", "arrival_bps"):
+        put(tiles, name, demand_bps)
+
+
 def first_weights(
     unit_power_mw: Floats, snr: Floats, rate_bps: Floats, max_power_mw: float, chance: Floats
 ) -> Floats:
@@ -69,13 +78,13 @@ def saturated_weight(top_bps: float, max_power_mw: float) -> float:
 
 
 @inline
-def weights(rules: Record, tile: Record) -> Lanes:
-    return load(tile.weight) if rules.adaptive else load(tile.queue)
+def weights(config: Record, tile: Record) -> Lanes:
+    return load(tile.weight) if config.adaptive else load(tile.queue)
 
 
 @inline
-def weight_of(rules: Record, tile: Record, i: int) -> float:
-    return tile.weight[i] if rules.adaptive else tile.queue[i]
+def weight_of(config: Record, tile: Record, i: int) -> float:
+    return tile.weight[i] if config.adaptive else tile.queue[i]
 
 
 @inline
@@ -85,11 +94,11 @@ def _exp(x: Any) -> Any:
 
 
 @inline
-def arrive(rules: Record, tiles: Records) -> None:
+def arrive(config: Record, tiles: Records) -> None:
     """One slot's demand."""
-    moves = rules.price_moves
-    for t in range(0 if rules.packets else len(tiles)):
-        if too_many(tiles):
+    moves = config.price_moves
+    for t in range(0 if config.packets else len(tiles)):
+        if worth_prefetching(tiles, t + AHEAD):
             soon = tiles[t + AHEAD]
             prefetch((soon.arrival_bps, soon.queue, soon.weight, soon.growth))
         tile = tiles[t]
@@ -99,40 +108,40 @@ def arrive(rules: Record, tiles: Records) -> None:
 
 
 @inline
-def serve(rules: Record, tile: Record, i: int, rate: int) -> None:
+def serve(config: Record, tile: Record, i: int, rate: int) -> None:
     """Books a burst as delivered."""
-    tile.drained[i] = min(tile.queue[i], rules.rate_bps[rate])
+    tile.drained[i] = min(tile.queue[i], config.rate_bps[rate])
     tile.queue[i] -= tile.drained[i]
-    if rules.price_moves:
-        bursts = rules.rate_bps[rate] * rules.inverse_unit_bps
+    if config.price_moves:
+        bursts = config.rate_bps[rate] * config.inverse_unit_bps
         tile.weight[i] /= _exp(tile.step[i] * bursts)
         tile.served[i] += bursts
 
 
 @inline
-def take_back(rules: Record, tile: Record, i: int, rate: int) -> None:
+def take_back(config: Record, tile: Record, i: int, rate: int) -> None:
     """Undoes `serve`, before the next `review`. `drained` may hold other subbands' bursts too."""
-    owed = min(tile.drained[i], rules.rate_bps[rate])
+    owed = min(tile.drained[i], config.rate_bps[rate])
     tile.queue[i] += owed
     tile.drained[i] -= owed
-    if rules.price_moves:
-        bursts = rules.rate_bps[rate] * rules.inverse_unit_bps
+    if config.price_moves:
+        bursts = config.rate_bps[rate] * config.inverse_unit_bps
         tile.weight[i] *= _exp(tile.step[i] * bursts)
         tile.served[i] -= bursts
 
 
 @inline
-def set_present(rules: Record, tile: Record, i: int, present: int) -> None:
+def set_present(config: Record, tile: Record, i: int, present: int) -> None:
     tile.present[i] = present
-    tile.arrival_bps[i] = tile.demand_bps[i] * (present and not rules.packets)
-    tile.growth[i] = _exp(tile.step[i] * min(tile.arrival_bps[i] * rules.inverse_unit_bps, 1.0))
+    tile.arrival_bps[i] = tile.demand_bps[i] * (present and not config.packets)
+    tile.growth[i] = _exp(tile.step[i] * min(tile.arrival_bps[i] * config.inverse_unit_bps, 1.0))
 
 
 @inline
-def review(rules: Record, tiles: Records, slot: int) -> None:
+def review(config: Record, tiles: Records, slot: int) -> None:
     """Call it in each slot, once the last one's bursts are settled and before any more are sent."""
-    if rules.price_moves and slot % REVIEW_SLOTS == 0:
-        _review(rules, tiles)
+    if config.price_moves and slot % REVIEW_SLOTS == 0:
+        _review(config, tiles)
 
 
 @inline
@@ -148,15 +157,15 @@ def _urgency(lag: Lanes) -> Lanes:
 
 
 @callee
-def _review(rules: Record, tiles: Records) -> None:
-    dearest = DEAREST * rules.max_power_mw * rules.v * rules.inverse_unit_bps
-    cheapest = rules.v * rules.min_snr_a_bps / _RAREST_FADE  # for a unit power of 1 mW
+def _review(config: Record, tiles: Records) -> None:
+    dearest = DEAREST * config.max_power_mw * config.v * config.inverse_unit_bps
+    cheapest = config.v * config.min_snr_a_bps / _RAREST_FADE  # for a unit power of 1 mW
     for tile in tiles:
-        due = minimum(load(tile.arrival_bps) * rules.inverse_unit_bps, 1.0)
+        due = minimum(load(tile.arrival_bps) * config.inverse_unit_bps, 1.0)
         age = load(tile.age) + due * REVIEW_SLOTS
-        step = maximum(_YOUTH / (_YOUTH + age), rules.price_step)
+        step = maximum(_YOUTH / (_YOUTH + age), config.price_step)
         lag = load(tile.lag) + due * REVIEW_SLOTS - load(tile.served)
-        backlog = maximum(load(tile.queue) * rules.inverse_unit_bps - _USUAL_QUEUE, 0.0)
+        backlog = maximum(load(tile.queue) * config.inverse_unit_bps - _USUAL_QUEUE, 0.0)
         repaid = minimum(backlog * _REPAYMENT, _MAX_REPAID) * due * REVIEW_SLOTS
         urged = exp(floats(_urgency(lag) - _urgency(load(tile.lag)) + step * repaid))
         weight = load(tile.weight) * doubles(urged)

@@ -7,18 +7,17 @@ belong to a subband are put on a shelf between its turns. With one subband the s
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline
 from ..jit.lanes import load, store
-from . import price
-from .state import Pairs
+from .state import PairState
 
 
 @inline
-def tune_in(pairs: Pairs) -> None:
+def tune_in(pairs: PairState) -> None:
     if len(pairs.shelf):
         _copy(pairs.shelf, pairs.words)
 
 
 @inline
-def tune_out(pairs: Pairs) -> None:
+def tune_out(pairs: PairState) -> None:
     if len(pairs.shelf):
         _copy(pairs.words, pairs.shelf)
 
@@ -33,8 +32,7 @@ def _copy(source: Array, target: Array) -> None:
 
 
 @inline
-def end_slot(rules: Record, tiles: Records) -> None:
-    """Books the slot's demand (eq.Q), and gives each pair its whole power again."""
-    price.arrive(rules, tiles)
-    for t in range(len(tiles) if rules.subbands > 1 else 0):
+def renew_power_budget(config: Record, tiles: Records) -> None:
+    """Gives each pair its whole power again, at the end of a slot."""
+    for t in range(len(tiles) if config.subbands > 1 else 0):
         store(tiles[t].spent_mw, 0)

@@ -27,6 +27,8 @@ def station_text(bs: dict[str, Any], delay_slots: int) -> str:
     if "heard" in bs:
         text = f"The lowest REs that the BS heard: {heard_text(bs['heard'])}. "
         grant = None if bs["granted_re"] is None else f"RE {bs['granted_re']}"
+    elif "granted_re" in bs:
+        text, grant = "", f"RE {bs['granted_re']}"
     elif "told" in bs:
         recipients = (
             ", ".join(f"pair {each['id']}" for each in bs["told"][:_MAX_NAMED_PAIRS]) or "no pair"

@@ -4,7 +4,7 @@ import time
 
 import psutil
 import ray
-from harness import actors_for, cell_of, slot_s
+from harness import actors_for, realization_of, slot_s
 
 from d2demu.launch.cluster import session
 from d2demu.launch.cluster.limits import local_cpus
@@ -34,8 +34,8 @@ def bare():
 
 def ours():
     """With their RE slot and their BS, linked and loaded."""
-    cell, began = cell_of("bs-assisted", COUNT), time.perf_counter()
-    with actors_for(cell, actors="per-pair") as engine:
+    realization, began = realization_of("bs-assisted", COUNT), time.perf_counter()
+    with actors_for(realization, actors="per-pair") as engine:
         took_s = time.perf_counter() - began
         print(f"ours run {1 / slot_s(engine, 5):.0f} slots a second")
         return took_s, engine.pool.memory_bytes()

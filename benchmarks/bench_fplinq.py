@@ -24,14 +24,17 @@ def numpy_fplinq(g):
 
 threadpool_limits(1)
 for pairs in (50, 500):
-    cell = Realization(
+    realization = Realization(
         build(set_up(Scenario.read("linq", {"pairs": pairs, "slots": 100}), Plugins()), 0)
     )
-    layout = cell.world.survey.layout
+    layout = realization.world.survey.layout
     distance_m = np.linalg.norm(layout.rx_m[:, None] - layout.tx_m, axis=2)
     g = 10 ** ((209 + 2.5 * np.eye(pairs) - street_loss_db(distance_m, True, 2400)) / 10) / 5e6
-    cell.advance(1)
-    assert cell.air.echo["pair"].tolist() == numpy_fplinq(g).tolist()
-    rivals = [lambda c=cell: seconds(c.advance, c.slot + 1), lambda g=g: seconds(numpy_fplinq, g)]
+    realization.advance(1)
+    assert realization.re_slot.receptions()["pair"].tolist() == numpy_fplinq(g).tolist()
+    rivals = [
+        lambda c=realization: seconds(c.advance, c.slot + 1),
+        lambda g=g: seconds(numpy_fplinq, g),
+    ]
     (ours_s, _), (numpy_s, ratio) = in_turns(rivals, 31)
     print(f"{pairs} links: {ours_s * 1e3:.2f} ms, and NumPy {numpy_s * 1e3:.2f}: {ratio:.1f} times")

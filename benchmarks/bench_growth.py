@@ -16,8 +16,8 @@ CELLS_A_SHARD, WARM_SLOTS, SLOTS, TURNS = 100, 1000, 300, 7
 
 
 def shards_of(mode, count):
-    cell = warmed(city(CELLS_A_SHARD * count, mode=mode), WARM_SLOTS)
-    return actors_for(cell, shards=count, actors=count)
+    realization = warmed(city(CELLS_A_SHARD * count, mode=mode), WARM_SLOTS)
+    return actors_for(realization, shards=count, actors=count)
 
 
 def busiest(engine, turn):

@@ -5,15 +5,15 @@ With any argument, it leaves out the slow case of 50 actors.
 
 import sys
 
-from harness import MODES, actors_for, cell_of, in_turns, slot_s
+from harness import MODES, actors_for, in_turns, realization_of, slot_s
 
 from d2demu.launch.cluster import session
 
 
 def links(mode, pairs, actors):
     with (
-        actors_for(cell_of(mode, pairs, "ideal"), actors=actors) as direct,
-        actors_for(cell_of(mode, pairs, "ideal"), actors=actors, link="ray") as calls,
+        actors_for(realization_of(mode, pairs, "ideal"), actors=actors) as direct,
+        actors_for(realization_of(mode, pairs, "ideal"), actors=actors, link="ray") as calls,
     ):
         slot_s(calls, 1)  # Ray opens its connections on first use
         rivals = [

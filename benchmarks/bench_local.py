@@ -4,7 +4,7 @@ import statistics
 from pathlib import Path
 
 import numpy as np
-from harness import MODES, cell_of, in_turns, seconds
+from harness import MODES, in_turns, realization_of, seconds
 
 SEEDS = (1, 2, 3)
 ALOHA = Path(__file__).parent.parent / "agents/baselines/aloha.py"
@@ -27,15 +27,15 @@ def numpy_loop(world, slots):
     return spent_mw / slots
 
 
-def engine(cell):
-    slots = 5_000_000 // cell.pairs.count
-    cell.advance(slots)  # past compilation and the first slots
-    return lambda: seconds(cell.advance, cell.slot + slots) / slots
+def engine(realization):
+    slots = 5_000_000 // realization.pairs.count
+    realization.advance(slots)  # past compilation and the first slots
+    return lambda: seconds(realization.advance, realization.slot + slots) / slots
 
 
-def baseline(cell):
-    slots = 300_000 // (cell.pairs.count + 50)
-    return lambda: seconds(numpy_loop, cell.world, slots) / slots
+def baseline(realization):
+    slots = 300_000 // (realization.pairs.count + 50)
+    return lambda: seconds(numpy_loop, realization.world, slots) / slots
 
 
 def report(label, first, second):
@@ -49,18 +49,18 @@ def report(label, first, second):
 for pairs in (50, 10_000):
     report(
         f"NumPy loop against the engine, {pairs:,} pairs",
-        lambda seed, n=pairs: engine(cell_of("bs-assisted", n, "ideal", seed)),
-        lambda seed, n=pairs: baseline(cell_of("ideal", n, "ideal", seed, weight="linear")),
+        lambda seed, n=pairs: engine(realization_of("bs-assisted", n, "ideal", seed)),
+        lambda seed, n=pairs: baseline(realization_of("ideal", n, "ideal", seed, weight="linear")),
     )
     report(
         f"NumPy loop against aloha as a plug-in, {pairs:,} pairs",
-        lambda seed, n=pairs: engine(cell_of("aloha", n, seed=seed, plugins=[ALOHA])),
-        lambda seed, n=pairs: baseline(cell_of("ideal", n, "ideal", seed, weight="linear")),
+        lambda seed, n=pairs: engine(realization_of("aloha", n, seed=seed, plugins=[ALOHA])),
+        lambda seed, n=pairs: baseline(realization_of("ideal", n, "ideal", seed, weight="linear")),
     )
 for mode in MODES:
     for pairs in (50, 5_000):
         report(
             f"radio against ideal feedback, {mode}, {pairs:,} pairs",
-            lambda seed, m=mode, n=pairs: engine(cell_of(m, n, "ideal", seed)),
-            lambda seed, m=mode, n=pairs: engine(cell_of(m, n, "radio", seed)),
+            lambda seed, m=mode, n=pairs: engine(realization_of(m, n, "ideal", seed)),
+            lambda seed, m=mode, n=pairs: engine(realization_of(m, n, "radio", seed)),
         )

@@ -4,7 +4,7 @@ A busy host only ever adds misses, so each figure is the best of three. The base
 pacing with no work at all.
 """
 
-from harness import MODES, actors_for, cell_of, timed
+from harness import MODES, actors_for, realization_of, timed
 
 from d2demu.engine.clock import Clock
 from d2demu.launch.cluster import session
@@ -24,7 +24,7 @@ def idle_misses():
 def ladder(mode, channel):
     most, steps = 0, []
     for pairs in COUNTS:
-        with actors_for(cell_of(mode, pairs, channel), actors=2, realtime=True) as engine:
+        with actors_for(realization_of(mode, pairs, channel), actors=2, realtime=True) as engine:
             timing = min((timed(engine, 1.5) for _ in range(3)), key=lambda t: t.missed / t.slots)
         missed = timing.missed / timing.slots
         p50, p99 = timing.percentile_ms(50), timing.percentile_ms(99)

@@ -12,11 +12,11 @@ from d2demu.launch.cluster import session
 TURN_S = 1.5
 
 
-def on_threads(cell, shards, slots):
-    cell = copy_of(cell)
-    cell.split(shards, threads=shards)
-    cell.advance(cell.slot + 1)
-    return lambda: seconds(cell.advance, cell.slot + slots) / slots
+def on_threads(realization, shards, slots):
+    realization = copy_of(realization)
+    realization.split(shards, threads=shards)
+    realization.advance(realization.slot + 1)
+    return lambda: seconds(realization.advance, realization.slot + slots) / slots
 
 
 def on_actors(engine):
@@ -35,11 +35,13 @@ with session.cluster(None):
     for name, scenario in areas.items():
         if not all(word in name for word in sys.argv[1:]):
             continue
-        cell = warmed(scenario, 200)
-        slots = round(TURN_S / on_threads(cell, 1, 5)())
-        report(f"{name}, threads", on_threads(cell, 2, slots), on_threads(cell, 1, slots))
+        realization = warmed(scenario, 200)
+        slots = round(TURN_S / on_threads(realization, 1, 5)())
+        report(
+            f"{name}, threads", on_threads(realization, 2, slots), on_threads(realization, 1, slots)
+        )
         with (
-            actors_for(copy_of(cell), shards=2, actors=2) as two,
-            actors_for(copy_of(cell), shards=1, actors=1) as one,
+            actors_for(copy_of(realization), shards=2, actors=2) as two,
+            actors_for(copy_of(realization), shards=1, actors=1) as one,
         ):
             report(f"{name}, actors", on_actors(two), on_actors(one))

@@ -24,7 +24,7 @@ ENDLESS = 10**7  # slots
 OURS = Path(sys.executable).with_name("d2demu")
 
 
-def cell_of(mode, pairs, channel="radio", seed=1, weight="adaptive", plugins=()):
+def realization_of(mode, pairs, channel="radio", seed=1, weight="adaptive", plugins=()):
     keys = {"feedback": {"channel": channel}, "scheduler": {"weight": weight}}
     scenario = Scenario(mode=mode, pairs=pairs, slots=ENDLESS, seed=seed, **keys)
     return Realization(build(set_up(scenario, read_plugins(plugins)), 0))
@@ -43,16 +43,16 @@ def wide_cell(pairs, **changes):
 
 def warmed(scenario, slots):
     """So many slots in."""
-    cell = Realization(build(set_up(scenario, read_plugins(())), 0))
-    cell.split(2, threads=2)
-    cell.advance(slots)
-    cell.split(1)
-    return cell
+    realization = Realization(build(set_up(scenario, read_plugins(())), 0))
+    realization.split(2, threads=2)
+    realization.advance(slots)
+    realization.split(1)
+    return realization
 
 
-def copy_of(cell):
-    copy = Realization(cell.world)
-    copy.restore(cell.slot, cell.save())
+def copy_of(realization):
+    copy = Realization(realization.world)
+    copy.restore(realization.slot, realization.save())
     return copy
 
 
@@ -85,12 +85,12 @@ def in_turns(rivals, rounds):
 
 
 @contextlib.contextmanager
-def actors_for(cell, **options):
+def actors_for(realization, **options):
     """Inside `session.cluster`."""
     from d2demu.launch.cluster.engine import RayEngine
 
     with contextlib.closing(RayEngine(Options(**options).checked("ray"))) as engine:
-        engine.load([cell])
+        engine.load([realization])
         yield engine
 
 

@@ -103,7 +103,7 @@ def one_pair_a_slot(scenario):
     rows = []
     for drop in range(scenario.realizations):
         world = build(set_up(scenario, Plugins(), "round-robin"), drop)
-        world.common.rules["polls"] = 1
+        world.config["polls"] = 1
         cell = Realization(world)
         cell.advance(scenario.slots)
         rows.append(collect_result(cell, tables=False).row)

@@ -1,6 +1,8 @@
-"""The base station. Each scheme's BS side has one step, for a round that the BS listens to:
+"""The base station. `base_station.py` has its phase, and each scheme's BS side is a module.
 
-    schedule(rules, memory, slot, round, up, broadcast, messages)
+A BS side has one function, which is called for each BS in a round that the BSs listen to:
+
+    pick_winner(config, own, slot, round, up, broadcast, messages)
 
 It is called during an outage too, when `broadcast.on_air` is 0 and it must say nothing.
 """

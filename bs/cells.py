@@ -1,32 +1,70 @@
 """The BS side of `bs-assisted` among many cells, where a BS keeps its cell's window itself."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..agents.indexing import mapping
+from ..agents.indexing.side import settings_record
+from ..agents.indexing.state import KEPT
+from ..agents.side import SchemeState
+from ..channel.buffers import Uplink
 from ..channel.config import STATE_SIZE
-from ..channel.signals import Uplink
-from ..jit.arrays import Array, Record, Records
+from ..channel.saving import Saved
+from ..jit.arrays import Array, Record, Records, zeroed
 from ..jit.compiled import inline
 from ..jit.lanes import ints, store
+from .base_station import BaseStationsSpec, Subband
 from .indexing import grant_lowest
 
 
-class Memory(NamedTuple):
+class CellWindows(NamedTuple):
     own: Record
     states: Array  # (cells, STATE_SIZE)
     work: Record  # a tile, in which one is worked on
 
 
+class _Windows(SchemeState):
+    def __init__(self, cells: int, own: Record) -> None:
+        self.data = CellWindows(own, np.zeros((cells, STATE_SIZE), np.float32), zeroed(KEPT))
+
+    def save(self) -> Saved:
+        return {"state": self.data.states.copy()}
+
+    def restore(self, saved: Saved) -> None:
+        self.data.states[:] = saved["state"]
+
+
+@dataclass(frozen=True)
+class WindowKeepers:
+    """The BS side of `bs-assisted` among many cells."""
+
+    settings: dict[str, Any]  # as the pairs have them
+    kernels = __name__
+
+    def new_states(self, spec: BaseStationsSpec, subbands: Sequence[Subband]) -> list[SchemeState]:
+        cells = spec.config["cells"]
+        return [_Windows(cells, settings_record(self.settings, spec.hooks)) for _ in subbands]
+
+
 @inline
-def schedule(
-    rules: Record, memory: Memory, slot: int, round: int, up: Uplink, out: Record, messages: Records
+def pick_winner(
+    config: Record,
+    memory: CellWindows,
+    slot: int,
+    round: int,
+    up: Uplink,
+    out: Record,
+    messages: Records,
 ) -> None:
     grant_lowest(up.reading, out)
     state, work = memory.states[up.cell], memory.work
     if out.on_air and memory.own.adapts:
         for j in range(STATE_SIZE):
             store(work.state[j], state[j])
-        mapping.update(rules, memory.own, work, ints(up.reading))
+        mapping.update(config, memory.own, work, ints(up.reading))
         for j in range(STATE_SIZE):
             state[j] = work.state[j, 0]
     for j in range(STATE_SIZE):

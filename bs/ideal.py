@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from ..channel.signals import Uplink
+from ..agents.side import NoState
+from ..channel.buffers import Uplink
 from ..jit.arrays import Record, Records
 from ..jit.compiled import inline
 
 
 @inline
-def schedule(
-    rules: Record,
-    memory: tuple[()],
+def pick_winner(
+    config: Record,
+    memory: NoState,
     slot: int,
     round: int,
     up: Uplink,

@@ -1,15 +1,16 @@
 """The BS side of `bs-assisted`: it grants the lowest single RE, and passes its reading on."""
 
-from ..channel.buffers import unpack_reading
-from ..channel.signals import NOBODY, NONE, Uplink
+from ..agents.side import NoState
+from ..channel.buffers import Uplink, unpack_reading
+from ..channel.signals import NOBODY, NONE
 from ..jit.arrays import Record, Records
 from ..jit.compiled import inline
 
 
 @inline
-def schedule(
-    rules: Record,
-    memory: tuple[()],
+def pick_winner(
+    config: Record,
+    memory: NoState,
     slot: int,
     round: int,
     up: Uplink,

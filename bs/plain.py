@@ -4,20 +4,30 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..agents.plain.common import Party, among, draw, sayable
+from ..agents.plain.common import (
+    RadioView,
+    among,
+    draw,
+    read_res,
+    require_energy,
+    require_readings,
+    sayable,
+    write_header,
+)
 from ..agents.plain.steps import begin_round
-from ..channel.air import shannon_bps
-from ..channel.centre import padded, sum_columns, sum_rows
+from ..channel.buffers import Buffers, Uplink, padded
+from ..channel.centre import sum_columns, sum_rows
 from ..channel.config import SLOT_S
-from ..channel.signals import FREE, Buffers, Uplink
+from ..channel.reception import shannon_bps
+from ..channel.signals import FREE
 from ..jit.arrays import Array, Record, Records
 from ..jit.compiled import inline, kernel
-from ..jit.foreign import call
-from ..jit.guards import Mistake
+from ..jit.mistake import Mistake
+from ..jit.primitives import call
 from ..jit.views import compiled_view, for_kernel, helper
 
 
-class Memory(NamedTuple):
+class PlainBSState(NamedTuple):
     """All that the compiled scheme is handed."""
 
     frame: Record
@@ -27,28 +37,34 @@ class Memory(NamedTuple):
     rounds: Records
     told_in: Array  # the round of each pair's last message
     cells: Array  # each pair's
-    wires: Buffers
+    buffers: Buffers
 
 
 @inline
-def schedule(
-    rules: Record, memory: Memory, slot: int, round: int, up: Uplink, out: Record, messages: Records
+def pick_winner(
+    config: Record,
+    memory: PlainBSState,
+    slot: int,
+    round: int,
+    up: Uplink,
+    out: Record,
+    messages: Records,
 ) -> None:
     frame = memory.frame
     if out.on_air:
         begin_round(frame, memory.rounds, slot, round)
         frame.draws, frame.inside = 0, True
         frame.station = up.number
-        call(frame.schedule, (rules, memory))
+        call(frame.schedule, (config, memory))
         if frame.failed:
             raise Mistake
         frame.inside = False
 
 
 class Inside(NamedTuple):
-    rules: Record
+    config: Record
     frame: Record
-    memory: Memory
+    memory: PlainBSState
     station: Record
     state: Record
     pair_states: Records
@@ -56,33 +72,33 @@ class Inside(NamedTuple):
 
 
 @helper
-def _pair(rules: Record, pair: int) -> int:
-    if not among(pair, rules.pairs):
+def _pair(config: Record, pair: int) -> int:
+    if not among(pair, config.pairs):
         raise Mistake("that pair does not exist; give a whole number from 0 to bs.pairs - 1")
     return int(pair)
 
 
 @helper
-def _kbit(rules: Record, burst: Record) -> float:
-    if rules.shannon_hz:
+def _kbit(config: Record, burst: Record) -> float:
+    if config.shannon_hz:
         return float(burst.bits) / 1e3
-    return float(rules.rate_bps[burst.rate]) * (SLOT_S / 1e3)
+    return float(config.rate_bps[burst.rate]) * (SLOT_S / 1e3)
 
 
 @kernel
-def _rate_bps(rules: Record, sinr: float) -> float:
-    if rules.shannon_hz:
-        return shannon_bps(rules, sinr)
-    reached = rules.rates
-    while reached and rules.snr[reached - 1] > sinr:
+def _rate_bps(config: Record, sinr: float) -> float:
+    if config.shannon_hz:
+        return shannon_bps(config, sinr)
+    reached = config.rates
+    while reached and config.snr[reached - 1] > sinr:
         reached -= 1
-    return rules.rate_bps[reached - 1] if reached else 0.0
+    return config.rate_bps[reached - 1] if reached else 0.0
 
 
 @helper
 def _seen(me: Inside) -> int:
     """The number of reports, among which the centre sees every gain."""
-    if not (me.frame.route & FREE and len(me.memory.wires.gains)):
+    if not (me.frame.route & FREE and len(me.memory.buffers.gains)):
         raise Mistake('gains are seen only with YARDSTICK = True, after a round "tx->centre"')
     return int(me.station.reports[1])
 
@@ -97,22 +113,22 @@ def _summed(me: Inside, weights: Array, over_rows: bool) -> Array:
     for i in range(count):
         given[i] = sayable(weights[i]) * (abs(weights[i]) > 1e-25)
     if over_rows:
-        sum_rows(me.memory.wires.gains, count, given, out)
+        sum_rows(me.memory.buffers.gains, count, given, out)
     else:
-        sum_columns(me.memory.wires.gains, count, given, out)
+        sum_columns(me.memory.buffers.gains, count, given, out)
     return out[:count].astype(np.float64)
 
 
 @compiled_view
-class BS(Party):
+class BS(RadioView):
     __slots__ = ()
 
     def state_of(self, pair: int) -> Record:
-        return self._inside.pair_states[_pair(self._inside.rules, pair)]
+        return self._inside.pair_states[_pair(self._inside.config, pair)]
 
     def random(self) -> float:
         me = self._inside
-        return draw(me.rules, me.frame, me.rules.pairs + self.cell)
+        return draw(me.config, me.frame, me.config.pairs + self.cell)
 
     @property
     def cell(self) -> int:
@@ -120,25 +136,38 @@ class BS(Party):
 
     def serves(self, pair: int) -> bool:
         me = self._inside
-        return bool(me.memory.cells[_pair(me.rules, pair)] == self.cell or me.frame.route & FREE)
+        return bool(me.memory.cells[_pair(me.config, pair)] == self.cell or me.frame.route & FREE)
 
     def heard_mw(self, re: int) -> float:
-        if not among(re, self._inside.rules.res):
+        if not among(re, self._inside.config.res):
             raise Mistake("that RE does not exist; give a whole number from 0 to bs.res - 1")
         me = self._inside
-        return float(me.memory.wires.bs_energy_mw[me.frame.station * me.rules.res + int(re)])
+        require_energy(me.config)
+        return float(me.memory.buffers.bs_energy_mw[me.frame.station * me.config.res + int(re)])
+
+    @property
+    def lowest_single_re(self) -> int:
+        return read_res(self._inside.config, self._inside.station.reading)[0]
+
+    @property
+    def lowest_collided_re(self) -> int:
+        return read_res(self._inside.config, self._inside.station.reading)[1]
+
+    @property
+    def senders(self) -> int:
+        return read_res(self._inside.config, self._inside.station.reading)[2]
 
     @property
     def reports(self) -> list[tuple[int, float]]:
-        wires, span = self._inside.memory.wires, self._inside.station.reports
-        return [(int(r.pair), float(r.value)) for r in wires.reports[span[0] : span[1]]]
+        buffers, span = self._inside.memory.buffers, self._inside.station.reports
+        return [(int(r.pair), float(r.value)) for r in buffers.reports[span[0] : span[1]]]
 
     @property
     def acks(self) -> list[tuple[int, float]]:
         me = self._inside
         return [
-            (int(burst.pair), _kbit(me.rules, burst))
-            for burst in me.memory.wires.acks[me.station.acks[0] : me.station.acks[1]]
+            (int(burst.pair), _kbit(me.config, burst))
+            for burst in me.memory.buffers.acks[me.station.acks[0] : me.station.acks[1]]
             if burst.delivered and burst.answered
         ]
 
@@ -146,7 +175,7 @@ class BS(Party):
 
     @property
     def snrs(self) -> Array:
-        reports = self._inside.memory.wires.reports[: _seen(self._inside)]
+        reports = self._inside.memory.buffers.reports[: _seen(self._inside)]
         return np.array([np.float64(report.snr) for report in reports])
 
     def inrs(self, report: int) -> Array:
@@ -154,7 +183,7 @@ class BS(Party):
         if not among(report, count):
             raise Mistake("that report does not exist; give its place in bs.reports")
         start = int(report) * padded(count)
-        return self._inside.memory.wires.gains[start : start + count].astype(np.float64)
+        return self._inside.memory.buffers.gains[start : start + count].astype(np.float64)
 
     def interference(self, shares: Array) -> Array:
         return _summed(self._inside, shares, True)
@@ -165,32 +194,56 @@ class BS(Party):
     def rate_kbps(self, sinr: float) -> float:
         if not sinr >= 0:
             raise Mistake("an SINR is NaN, or under 0; give it as a ratio")
-        return _rate_bps(for_kernel(self._inside.rules), float(sinr)) / 1e3
+        return _rate_bps(for_kernel(self._inside.config), float(sinr)) / 1e3
 
     # What it does
 
     def broadcast(self, value: float) -> None:
-        self._inside.memory.wires.spoken[self._inside.frame.station].value = sayable(value)
+        self._inside.memory.buffers.own_broadcasts[self._inside.frame.station].value = sayable(
+            value
+        )
+
+    def grant(self, re: int) -> None:
+        me = self._inside
+        require_readings(me.config)
+        if not among(re, me.config.res):
+            raise Mistake("that RE does not exist; give a whole number from 0 to bs.res - 1")
+        broadcast = me.memory.buffers.own_broadcasts[me.frame.station]
+        if broadcast.grants_re or broadcast.messages:
+            raise Mistake("in a round the BS grants one RE, or tells pairs, and does not do both")
+        broadcast.grant, broadcast.grants_re = int(re), 1
+
+    def send_header(self, a: float, b: float = 0.0, c: float = 0.0, d: float = 0.0) -> None:
+        me = self._inside
+        require_readings(me.config)
+        broadcast = me.memory.buffers.own_broadcasts[me.frame.station]
+        broadcast.has_header = 1
+        write_header(broadcast.state, a, b, c, d)
 
     def tell(self, pair: int, value: float = 0.0) -> None:
-        rules, memory = self._inside.rules, self._inside.memory
-        moment = memory.frame.slot * rules.rounds + memory.frame.played + 1
+        config, memory = self._inside.config, self._inside.memory
+        moment = memory.frame.slot * config.rounds + memory.frame.played + 1
         if not self.serves(pair):  # which listens to another BS
             return
         if memory.told_in[int(pair)] == moment:
             raise Mistake("the BS sends a pair one message in a round, and this is its second")
-        memory.told_in[int(pair)], spoken = moment, memory.wires.spoken[memory.frame.station]
-        message = memory.wires.messages[memory.wires.counts.told + spoken.messages]
+        memory.told_in[int(pair)], broadcast = (
+            moment,
+            memory.buffers.own_broadcasts[memory.frame.station],
+        )
+        if broadcast.grants_re:
+            raise Mistake("in a round the BS grants one RE, or tells pairs, and does not do both")
+        message = memory.buffers.messages[memory.buffers.counts.messages + broadcast.messages]
         message.pair, message.value = int(pair), sayable(value)
-        spoken.grant = message.pair
-        spoken.messages += 1
+        broadcast.grant = message.pair
+        broadcast.messages += 1
 
 
 @helper
 def bs_view(
-    rules: Record, memory: Memory, states: Records, pair_states: Records, params: Any
+    config: Record, memory: PlainBSState, states: Records, pair_states: Records, params: Any
 ) -> BS:
-    station = memory.wires.stations[memory.frame.station]
+    station = memory.buffers.stations[memory.frame.station]
     return BS(
-        Inside(rules, memory.frame, memory, station, states[station.cell], pair_states, params)
+        Inside(config, memory.frame, memory, station, states[station.cell], pair_states, params)
     )

@@ -5,34 +5,31 @@ each report's receiver, and 0 at its own. Rows are padded with zeros to whole ti
 """
 
 from ..jit.arrays import WIDTH, Array, Record, Records
-from ..jit.compiled import callee, inline, kernel
+from ..jit.compiled import callee, kernel
 from ..jit.lanes import floats, fused, lane, load, store
-from .gains import Channel, faded_cross_gain
-
-
-@inline
-def padded(count: int) -> int:
-    return -(-count // WIDTH) * WIDTH
-
-
-def gains_size(count: int) -> int:
-    """With a spare tile."""
-    return count * padded(count) + WIDTH
+from .buffers import padded
+from .gains import faded_cross_gain
+from .state import Channel
 
 
 @callee
-def gather_gains(rules: Record, air: Channel, slot: int, reports: Records, gains: Array) -> None:
+def gather_gains(
+    config: Record, channel: Channel, slot: int, reports: Records, gains: Array
+) -> None:
     count, width = len(reports), padded(len(reports))
     spare = gains[count * width :]
     for j in range(count):
         row, sender, done = gains[j * width :], reports[j], -1
-        scale = reports[j].power_mw / air.medium.data_noise_mw
+        scale = reports[j].power_mw / channel.model.data_noise_mw
         store(row[width - WIDTH :], 0)
         for i in range(count):
             if reports[i].pair // WIDTH != done:
                 done = reports[i].pair // WIDTH
-                tile = air.places[done]
-                store(spare, faded_cross_gain(rules, air, slot, sender.id, sender.at, tile) * scale)
+                tile = channel.places[done]
+                store(
+                    spare,
+                    faded_cross_gain(config, channel, slot, sender.id, sender.at, tile) * scale,
+                )
             row[i] = spare[reports[i].pair % WIDTH]
         row[j] = 0
 

@@ -1,28 +1,49 @@
 """The constants that everybody is told before the first slot. Each subband has its own."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
+from ..jit.arrays import Record, record
+from ..jit.compiled import inline
 from .rates import MAX_RATES
-from .streams import Purpose
+from .streams import Purpose, subband_keys
 
 INDEPENDENT, FIRST_ORDER, JAKES, BY_SPEED, NO_FADING = range(5)
 
 SLOT_S = 1e-3
+STEP_SLOTS = 100  # positions change after so many slots
 MAX_RES, MAX_POLLS, MAX_CELLS = 3600, 1200, 100_000
 MAX_DELAY_SLOTS = 30  # pending grants are the bits of an int32
 MAX_JAMMERS, MAX_SIZES, MAX_SUBBANDS = 16, 64, 100
 MAX_PACKET_BYTES, INTERVALS_MS, DEADLINES_MS = 1_000_000, (1, 10_000_000), (1, 100_000)
+MAX_ARRIVALS = 16  # in a slot; more wait for the next. With gaps of 1 ms, that is 1 slot in 1e15
 FADE_LEVELS = -1
 STATE_SIZE = 4  # numbers in a header
+
+# Addresses in this process of code that few runs need, or 0. Only a shard has the last two.
+_ADDRESSES = (
+    *("metric_plugin", "estimate_fades", "begin_packets", "value_packets", "settle_packets"),
+    *("find_near", "find_audible"),
+)
 
 CONFIG = np.dtype(
     [
         ("keys", "u8", len(Purpose)),  # of the random streams
+        ("slots", "i8"),
+        ("warmup_slots", "i8"),
+        ("window_slots", "i8"),  # the statistics over time have a row for so many slots
         ("pairs", "i8"),  # in all cells and shards
         ("cells", "i8"),  # and so the number of the cell that stands for no coverage
-        ("lowest_wins", "?"),  # for the books: the lowest RE need not be single
-        ("by_place", "?"),  # this is a shard, whose pairs are in order of place
+        ("lowest_wins", "?"),  # for the statistics: the lowest RE need not be single
+        ("is_shard", "?"),  # this is a shard, whose pairs are in order of place
         ("rounds", "i8"),  # of signalling, in a slot
+        ("has_station", "?"),  # a BS or a centre takes part
+        ("acks_first", "?"),  # the first round only brings the ACKs, so pairs signal knowing them
+        ("sums_signals", "?"),  # listeners measure energy, to which even the weakest signal adds
+        ("energy_res", "i8"),  # on so many REs, at most, a pair measures energy in a round
+        ("centre_sees_gains", "?"),
         ("charged", "?"),  # a yardstick's signals are free
         ("heeds_selfish", "?"),
         ("always_senses", "?"),  # the scheme may look at the fade of a pair that has no packet
@@ -62,6 +83,7 @@ CONFIG = np.dtype(
         ("estimate_noise", "f4"),  # variance, against the channel's 1
         # Packets
         ("packets", "i8"),  # how they arrive; 0 for pairs that always have data
+        ("buffer_packets", "i8"),  # 0 without packets
         ("sizes", "i8"),
         ("size_bits", "i4", MAX_SIZES),
         ("chances_a_slot", "f4"),  # of asking
@@ -81,11 +103,22 @@ CONFIG = np.dtype(
         ("sidelink_share", "f8"),  # of the worth of a burst at the top rate
         ("levels", "i8"),  # of a report's power: 0 for exact, or FADE_LEVELS
         ("level_mw", "f4", MAX_RATES),
-        # Addresses in this process, of code that few runs need; or 0
-        *((name, "i8") for name in ("metric_plugin", "estimate_fades")),
-        *((name, "i8") for name in ("begin_packets", "value_packets", "settle_packets")),
-        ("book_fates", "i8"),
-        *((name, "i8") for name in ("find_near", "find_audible")),  # only a shard's air has them
+        *((name, "i8") for name in _ADDRESSES),
     ],
     align=True,
 )
+
+
+def config_records(values: Mapping[str, Any], metric_plugin: int = 0) -> list[Record]:
+    """Returns each subband's configuration, from the values of all the other fields."""
+    given = {**values, **dict.fromkeys(_ADDRESSES, 0), "metric_plugin": metric_plugin}
+    return [
+        record(CONFIG, **given | {"subband": band, "keys": subband_keys(values["keys"], band)})
+        for band in range(values["subbands"])
+    ]
+
+
+@inline
+def ends_window(slot: int, window_slots: int, slots: int) -> bool:
+    """Returns whether a window of the statistics ends with this slot."""
+    return (slot + 1) % window_slots == 0 or slot + 1 == slots

@@ -15,38 +15,43 @@ from ..jit.elementary import maximum, minimum, rough_log2
 from ..jit.lanes import flags, floats, fused, lane, load, where
 from .config import NO_FADING
 from .draws import uniform, uniform_by_link
-from .gains import Channel
-from .halo import best_shadow
 from .pathloss import TABLE_MIN_M2, table_distances_m
+from .radii import best_shadow
 from .search import Search, find_within
+from .state import Channel
 from .streams import Purpose, derive
 
 _SLACK = 0.04  # in octaves, for the table's steps and for rounding
 _ROUGHNESS = 0.087  # rough_log2 is never above the truth, nor further below
 
 
-def lines_above(medium: Record, table: Array) -> Array:
+def lines_above(model: Record, table: Array) -> Array:
     """For the chance of LOS and both gains: a and b, so that log2 of it is under a + b log2 d^2."""
     distance_m = table_distances_m()
     x, y = 2 * np.log2(distance_m), np.log2(np.maximum(table.reshape(3, -1).astype(float), 1e-40))
     y[2] = y[1:].max(axis=0)  # whatever the law, this is the better case
-    near, far, end = np.searchsorted(distance_m, [200, 800, medium["search_m"]])
+    near, far, end = np.searchsorted(distance_m, [200, 800, model["search_m"]])
     slopes = np.maximum((y[:, near] - y[:, far]) / (x[far] - x[near]), 0)
     heights = (y + slopes[:, None] * x)[:, : end + 1].max(axis=1) + _SLACK * (1 + slopes)
-    shadow = math.log2(
-        best_shadow(medium, max(medium["shadowing_db"], medium["nlos_shadowing_db"]))
-    )
-    heights += np.inf if medium["stretches_a_m"] else 0, shadow, shadow  # LOS has other draws then
+    shadow = math.log2(best_shadow(model, max(model["shadowing_db"], model["nlos_shadowing_db"])))
+    heights += np.inf if model["stretches_a_m"] else 0, shadow, shadow  # LOS has other draws then
     return np.column_stack([heights, -slopes])
 
 
 @entry
-def find_audible(rules: Record, air: Channel, search: Search, tile: Record, fading_key: Any) -> int:
+def find_audible(
+    config: Record, channel: Channel, search: Search, tile: Record, fading_key: Any
+) -> int:
     """As `find_within`, for the tile's transmitters."""
-    east, north, ids, lines = load(tile.tx[0]), load(tile.tx[1]), load(tile.id), air.medium.lines
-    near, count, link_key = search.near, 0, rules.keys[Purpose.PEER_LINK.value]
-    floor = lane(rough_log2(floats(air.medium.rb_noise_mw * air.medium.detection)), 0) - _ROUGHNESS
-    highest = 0.25 if rules.fading == NO_FADING else 1.0  # of a draw; the first gives a fade over 1
+    east, north, ids, lines = load(tile.tx[0]), load(tile.tx[1]), load(tile.id), channel.model.lines
+    near, count, link_key = search.near, 0, config.keys[Purpose.PEER_LINK.value]
+    floor = (
+        lane(rough_log2(floats(channel.model.rb_noise_mw * channel.model.detection)), 0)
+        - _ROUGHNESS
+    )
+    highest = (
+        0.25 if config.fading == NO_FADING else 1.0
+    )  # of a draw; the first gives a fade over 1
     for n in near[: find_within(search, east, north)]:
         leaf, sender = search.boxes[n // WIDTH], search.senders[n]
         dx, dy = east - leaf.west[n % WIDTH], north - leaf.south[n % WIDTH]

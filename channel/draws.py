@@ -57,13 +57,13 @@ def exponential(key: Any, ids: Lanes) -> Lanes:
 
 
 @inline
-def fade(rules: Record, key: Any, ids: Lanes) -> Lanes:
-    return floats(1) if rules.fading == NO_FADING else exponential(key, ids)
+def fade(config: Record, key: Any, ids: Lanes) -> Lanes:
+    return floats(1) if config.fading == NO_FADING else exponential(key, ids)
 
 
 @inline
-def fade_by_link(rules: Record, key: Any, one: Lanes, other: Lanes) -> Lanes:
-    return floats(1) if rules.fading == NO_FADING else 0 - log(uniform_by_link(key, one, other))
+def fade_by_link(config: Record, key: Any, one: Lanes, other: Lanes) -> Lanes:
+    return floats(1) if config.fading == NO_FADING else 0 - log(uniform_by_link(key, one, other))
 
 
 @inline

@@ -11,10 +11,11 @@ import numpy as np
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline
 from ..jit.lanes import Lanes, floats, ints, lane, load, where
+from .buffers import Buffers
 from .centre import gather_gains
 from .config import NO_FADING
 from .draws import exponential_by_keys, fade
-from .gains import Channel, faded_cross_gain, peer_gain, reverse_gain
+from .gains import faded_cross_gain, peer_gain, reverse_gain
 from .hearing import (
     at_sites_mw,
     false_alarms,
@@ -26,130 +27,155 @@ from .hearing import (
 )
 from .reports import decode, near_site
 from .search import near_to
-from .signals import DATA_TO_TX, FREE, RX_TO_TX, TO_PAIRS, TX_TO_RX, TX_TO_TX, Buffers
+from .signals import DATA_TO_TX, FREE, RX_TO_TX, TO_PAIRS, TX_TO_RX, TX_TO_TX
+from .state import Channel
 from .streams import Purpose, derive
 
 
 @inline
-def to_bs(rules: Record, air: Channel, slot: int, asks: Records, wires: Buffers) -> None:
-    count, moment = 0, slot * rules.rounds + wires.counts.round
-    wires.bs_energy_mw[:] = 0
-    if wires.counts.route & FREE:
-        _to_centre(rules, air, slot, asks, wires)
+def read_at_bs(
+    config: Record, channel: Channel, slot: int, signals: Records, buffers: Buffers
+) -> None:
+    count, moment = 0, slot * config.rounds + buffers.counts.round
+    buffers.bs_energy_mw[:] = 0
+    if buffers.counts.route & FREE:
+        _to_centre(config, channel, slot, signals, buffers)
         return
-    for site in range(len(wires.stations)):
-        near, t, i = near_site(rules, air, asks, wires, site), site // WIDTH, site % WIDTH
-        if wires.stations[site].cell != rules.cells:
-            energy, sites = wires.bs_energy_mw[site * rules.res :], air.sites[t]
+    for site in range(len(buffers.stations)):
+        near, t, i = near_site(config, channel, signals, buffers, site), site // WIDTH, site % WIDTH
+        if buffers.stations[site].cell != config.cells:
+            energy, sites = buffers.bs_energy_mw[site * config.res :], channel.sites[t]
             for n in near:
-                energy[asks[n].re] += lane(at_sites_mw(rules, air, slot, asks[n], sites), i)
-            for re in range(rules.res * air.medium.radio):
-                if energy[re] or air.medium.false_alarm:
+                energy[signals[n].re] += lane(
+                    at_sites_mw(config, channel, slot, signals[n], sites), i
+                )
+            for re in range(config.res * channel.model.radio):
+                if energy[re] or channel.model.false_alarm:
                     heard = load(sites.id), floats(energy[re]), floats(0)
-                    found = _detected(rules, air, slot, moment, re, site_column(air, t), *heard)
+                    found = _detected(
+                        config, channel, slot, moment, re, site_column(channel, t), *heard
+                    )
                     energy[re] = lane(found, i)
-        count = decode(rules, air, slot, asks, near, wires, site, count)
-    wires.counts.reported = count
+        count = decode(config, channel, slot, signals, near, buffers, site, count)
+    buffers.counts.reports = count
 
 
 @callee
-def _to_centre(rules: Record, air: Channel, slot: int, asks: Records, wires: Buffers) -> None:
+def _to_centre(
+    config: Record, channel: Channel, slot: int, signals: Records, buffers: Buffers
+) -> None:
     """The first BS stands in for it."""
-    reports, station = wires.reports[: len(asks)], wires.stations[0]
-    order = air.at_pairs.order if rules.find_near else air.in_turn
-    for n in range(len(asks)):
-        reports[n] = asks[order[n]]
-    if len(wires.gains):
-        gather_gains(rules, air, slot, reports, wires.gains)
+    reports, station = buffers.reports[: len(signals)], buffers.stations[0]
+    order = channel.at_pairs.order if config.is_shard else channel.in_turn
+    for n in range(len(signals)):
+        reports[n] = signals[order[n]]
+    if len(buffers.gains):
+        gather_gains(config, channel, slot, reports, buffers.gains)
     for report in reports:
         report.pair = report.id
-    station.reports[0], station.reports[1], wires.counts.reported = 0, len(asks), len(asks)
+    station.reports[0], station.reports[1], buffers.counts.reports = 0, len(signals), len(signals)
 
 
 @inline
-def to_pairs(rules: Record, air: Channel, slot: int, asks: Records, wires: Buffers) -> None:
-    busy, route, busy_res = 0, wires.counts.route, wires.busy_res
+def read_at_pairs(
+    config: Record, channel: Channel, slot: int, signals: Records, buffers: Buffers
+) -> None:
+    busy, route, busy_res = 0, buffers.counts.route, buffers.busy_res
     if route == DATA_TO_TX:
         busy_res[0], busy = 0, 1
     elif route & TO_PAIRS:
-        for re in range(rules.res):
+        for re in range(config.res):
             busy_res[busy] = re
-            busy += air.medium.users[re] > 0 or air.medium.false_alarm > 0
-    wires.counts.busy, moment = busy, slot * rules.rounds + wires.counts.round
-    for t in range(len(air.places) * (busy > 0)):
-        tile, near = air.places[t], air.in_turn[:0]
+            busy += channel.grid.users[re] > 0 or channel.model.false_alarm > 0
+    buffers.counts.busy_res, moment = busy, slot * config.rounds + buffers.counts.round
+    for t in range(len(channel.places) * (busy > 0)):
+        tile, near = channel.places[t], channel.in_turn[:0]
         if route != DATA_TO_TX:
             near = tones_near(
-                rules, air, air.at_pairs, asks, tile.rx if route == TX_TO_RX else tile.tx
+                config,
+                channel,
+                channel.at_pairs,
+                signals,
+                tile.rx if route == TX_TO_RX else tile.tx,
             )
         if route == RX_TO_TX:
-            _gather_keys(rules, air, slot, tile)
+            _gather_keys(config, channel, slot, tile)
         for row in range(busy):
             if route == DATA_TO_TX:
-                energy_mw = _overhear(rules, air, slot - 1, wires.echo[: wires.counts.echoed], tile)
+                energy_mw = _overhear(
+                    config, channel, slot - 1, buffers.carried[: buffers.counts.carried], tile
+                )
             else:
-                energy_mw = _measure(rules, air, slot, moment, route, asks, near, busy_res[row], t)
-            for i in range(min(WIDTH, len(wires.links) - t * WIDTH)):
-                wires.energy_mw[(t * WIDTH + i) * busy + row] = lane(energy_mw, i)
+                energy_mw = _measure(
+                    config, channel, slot, moment, route, signals, near, busy_res[row], t
+                )
+            for i in range(min(WIDTH, len(buffers.links) - t * WIDTH)):
+                buffers.energy_mw[(t * WIDTH + i) * busy + row] = lane(energy_mw, i)
 
 
 @inline
-def _gather_keys(rules: Record, air: Channel, slot: int, tile: Record) -> None:
+def _gather_keys(config: Record, channel: Channel, slot: int, tile: Record) -> None:
     """Those of the fading from each of the tile's transmitters."""
     for i in range(WIDTH):
-        key = derive(derive(rules.keys[Purpose.INTERFERENCE.value], slot), tile.id[i])
-        air.medium.keys[0, i], air.medium.keys[1, i] = key, key >> np.uint64(32)
+        key = derive(derive(config.keys[Purpose.INTERFERENCE.value], slot), tile.id[i])
+        channel.grid.keys[0, i], channel.grid.keys[1, i] = key, key >> np.uint64(32)
 
 
 @callee
 def _gain(
-    rules: Record, air: Channel, slot: int, route: int, sender: int, at: Array, tile: Record
+    config: Record, channel: Channel, slot: int, route: int, sender: int, at: Array, tile: Record
 ) -> Lanes:
     """In this slot, from one pair to a tile of others. Without positions, nothing is lost."""
-    if route == TX_TO_RX or not air.medium.placed:
-        gain = faded_cross_gain(rules, air, slot, sender, at, tile)
+    if route == TX_TO_RX or not channel.model.placed:
+        gain = faded_cross_gain(config, channel, slot, sender, at, tile)
     elif route == RX_TO_TX:
-        gain = reverse_gain(rules, air, sender, at, tile)
-        if rules.fading != NO_FADING:
-            gain *= exponential_by_keys(load(air.medium.keys[0]), load(air.medium.keys[1]), sender)
+        gain = reverse_gain(config, channel, sender, at, tile)
+        if config.fading != NO_FADING:
+            gain *= exponential_by_keys(
+                load(channel.grid.keys[0]), load(channel.grid.keys[1]), sender
+            )
     else:
-        gain = peer_gain(rules, air, sender, at, tile)
-        if air.medium.radio:
-            key = derive(derive(rules.keys[Purpose.INDICATOR.value], slot), sender)
-            gain *= fade(rules, key, load(tile.id))
+        gain = peer_gain(config, channel, sender, at, tile)
+        if channel.model.radio:
+            key = derive(derive(config.keys[Purpose.INDICATOR.value], slot), sender)
+            gain *= fade(config, key, load(tile.id))
     return where(load(tile.id) == sender, 0, gain)
 
 
 @callee
 def _measure(
-    rules: Record,
-    air: Channel,
+    config: Record,
+    channel: Channel,
     slot: int,
     moment: int,
     route: int,
-    asks: Records,
+    signals: Records,
     near: Array,
     re: int,
     t: int,
 ) -> Lanes:
-    medium, total_mw, tile = air.medium, floats(0), air.places[t]
-    user = medium.last_user[re]
-    for _ in range(medium.users[re]):
-        ask, user = asks[user], air.next_user[user]
-        total_mw += ask.power_mw * _gain(rules, air, slot, route, ask.id, ask.at, tile)
-    if not (medium.radio and (medium.users[re] or medium.false_alarm)):
+    model, total_mw, tile = channel.model, floats(0), channel.places[t]
+    user = channel.grid.last_user[re]
+    for _ in range(channel.grid.users[re]):
+        signal, user = signals[user], channel.next_user[user]
+        total_mw += signal.power_mw * _gain(
+            config, channel, slot, route, signal.id, signal.at, tile
+        )
+    if not (model.radio and (channel.grid.users[re] or model.false_alarm)):
         return total_mw
     leaked_mw = floats(0)
     if route == TX_TO_TX:
-        _, leaks_from, leak_mw = own_tones(medium, asks, near, t, load(tile.id))
-        leaked_mw = leak_on(medium, re, leaks_from, leak_mw)
-    return _detected(rules, air, slot, moment, re, t * WIDTH, load(tile.id), total_mw, leaked_mw)
+        _, leaks_from, leak_mw = own_tones(model, signals, near, t, load(tile.id))
+        leaked_mw = leak_on(model, re, leaks_from, leak_mw)
+    return _detected(
+        config, channel, slot, moment, re, t * WIDTH, load(tile.id), total_mw, leaked_mw
+    )
 
 
 @callee
 def _detected(
-    rules: Record,
-    air: Channel,
+    config: Record,
+    channel: Channel,
     slot: int,
     moment: int,
     re: int,
@@ -159,20 +185,22 @@ def _detected(
     leaked_mw: Lanes,
 ) -> Lanes:
     """A false alarm measures just enough to be detected."""
-    floor_mw = noise_floor_mw(rules, air, slot, re, column, ids) + leaked_mw
-    needed_mw, missed_mw = floor_mw * air.medium.detection, floats(0)
-    if air.medium.false_alarm:
-        missed_mw = where(false_alarms(rules, air, moment, re, ids), needed_mw, 0)
+    floor_mw = noise_floor_mw(config, channel, slot, re, column, ids) + leaked_mw
+    needed_mw, missed_mw = floor_mw * channel.model.detection, floats(0)
+    if channel.model.false_alarm:
+        missed_mw = where(false_alarms(config, channel, moment, re, ids), needed_mw, 0)
     return where(total_mw >= needed_mw, total_mw, missed_mw)
 
 
 @callee
-def _overhear(rules: Record, air: Channel, slot: int, bursts: Records, tile: Record) -> Lanes:
+def _overhear(config: Record, channel: Channel, slot: int, bursts: Records, tile: Record) -> Lanes:
     """The other pairs' bursts, over the whole band, at transmitters that may be sending too."""
-    medium, ids = air.medium, load(tile.id)
-    total_mw, floor_mw = floats(0), floats(medium.data_noise_mw)
-    for n in near_to(rules, air.bursts, len(bursts), load(tile.tx[0]), load(tile.tx[1])):
+    model, ids = channel.model, load(tile.id)
+    total_mw, floor_mw = floats(0), floats(model.data_noise_mw)
+    for n in near_to(config, channel.bursts, len(bursts), load(tile.tx[0]), load(tile.tx[1])):
         burst = bursts[n]
-        total_mw += burst.power_mw * _gain(rules, air, slot, TX_TO_TX, burst.id, burst.at, tile)
-        floor_mw += where(ids == ints(burst.id), floats(burst.power_mw * medium.leak), 0)
-    return where(total_mw >= floor_mw * (medium.detection * medium.radio), total_mw, 0)
+        total_mw += burst.power_mw * _gain(
+            config, channel, slot, TX_TO_TX, burst.id, burst.at, tile
+        )
+        floor_mw += where(ids == ints(burst.id), floats(burst.power_mw * model.leak), 0)
+    return where(total_mw >= floor_mw * (model.detection * model.radio), total_mw, 0)

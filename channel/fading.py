@@ -50,16 +50,16 @@ CLOCK = np.dtype([("epoch", "i8"), ("terms", "f4", _TERMS)])  # the cached epoch
 
 
 @callee
-def turn_waves(rules: Record, clock: Record, waves: Records, tiles: Records, slot: int) -> None:
+def turn_waves(config: Record, clock: Record, waves: Records, tiles: Records, slot: int) -> None:
     """Gets ready for a slot's `estimate_fading`."""
-    epochs = slot * rules.epochs_a_slot
+    epochs = slot * config.epochs_a_slot
     epoch = int(epochs)
     if epoch != clock.epoch:
         clock.epoch = epoch
         for t in range(len(waves)):
             ids = load(tiles[t].id)
             for j in range(_TERMS):
-                key = derive(rules.keys[Purpose.WAVES.value], epoch * WIDTH + j)
+                key = derive(config.keys[Purpose.WAVES.value], epoch * WIDTH + j)
                 re, im = gaussian(exponential(key, ids), uniform(derive(key, 0), ids))
                 store(waves[t].amplitudes[j, 0], re)
                 store(waves[t].amplitudes[j, 1], im)
@@ -73,7 +73,7 @@ def turn_waves(rules: Record, clock: Record, waves: Records, tiles: Records, slo
 
 @inline
 def estimate_fading(
-    rules: Record,
+    config: Record,
     clock: Record,
     waves: Records,
     recording: Array,
@@ -88,15 +88,15 @@ def estimate_fading(
     With independent fading and a perfect estimate, it is the FADE stream's exponential draw. Where
     it is dear to work out, it is left at 1 unless `needed` is above 0.
     """
-    if rules.fading == JAKES:
+    if config.fading == JAKES:
         _sum_waves(clock, waves[t], tile)
-    elif rules.fading == BY_SPEED:
-        _play(rules, recording, tile, ids, slot, needed)
-    elif rules.fading == NO_FADING:
+    elif config.fading == BY_SPEED:
+        _play(config, recording, tile, ids, slot, needed)
+    elif config.fading == NO_FADING:
         store(tile.h[0], 1)
     else:
-        _step_first_order(rules, tile, ids, slot)
-    return _estimate(rules, tile, ids, slot)
+        _step_first_order(config, tile, ids, slot)
+    return _estimate(config, tile, ids, slot)
 
 
 @callee
@@ -132,12 +132,12 @@ def set_doppler(tile: Record, i: int, periods_a_slot: float) -> None:
 
 @inline
 def _play(
-    rules: Record, recording: Array, tile: Record, ids: Lanes, slot: int, needed: Lanes
+    config: Record, recording: Array, tile: Record, ids: Lanes, slot: int, needed: Lanes
 ) -> None:
     re, im, pace = floats(0), floats(0), load(tile.pace)
     for j in range(2):
         if slot == 0:
-            chance = uniform(derive(rules.keys[Purpose.WAVES.value], j), ids)
+            chance = uniform(derive(config.keys[Purpose.WAVES.value], j), ids)
             store(tile.played[j], ints(chance * 2.0**30) << 2)
         at = load(tile.played[j]) + (pace - (pace >> 6) if j else pace + (pace >> 6))
         store(tile.played[j], at)
@@ -149,29 +149,29 @@ def _play(
 
 
 @callee
-def _step_first_order(rules: Record, tile: Record, ids: Lanes, slot: int) -> None:
+def _step_first_order(config: Record, tile: Record, ids: Lanes, slot: int) -> None:
     """h <- rho h + sqrt(1 - rho^2) w."""
-    fresh = exponential(derive(rules.keys[Purpose.FADE.value], slot), ids)
-    re, im = gaussian(fresh, uniform(derive(rules.keys[Purpose.PHASE.value], slot), ids))
+    fresh = exponential(derive(config.keys[Purpose.FADE.value], slot), ids)
+    re, im = gaussian(fresh, uniform(derive(config.keys[Purpose.PHASE.value], slot), ids))
     if slot > 0:
-        new = math.sqrt(max(0.0, 1.0 - rules.rho * rules.rho))
-        re = rules.rho * load(tile.h[0]) + new * re
-        im = rules.rho * load(tile.h[1]) + new * im
+        new = math.sqrt(max(0.0, 1.0 - config.rho * config.rho))
+        re = config.rho * load(tile.h[0]) + new * re
+        im = config.rho * load(tile.h[1]) + new * im
     store(tile.h[0], re)
     store(tile.h[1], im)
 
 
 @callee
-def _estimate(rules: Record, tile: Record, ids: Lanes, slot: int) -> Lanes:
+def _estimate(config: Record, tile: Record, ids: Lanes, slot: int) -> Lanes:
     """h is seen as (h + e) / sqrt(1 + var e), which keeps the estimate's mean power at 1."""
     re, im = load(tile.h[0]), load(tile.h[1])
     truth = maximum(re * re + im * im, 1e-12)
-    if rules.estimate_noise == 0:
+    if config.estimate_noise == 0:
         return truth
-    key = derive(rules.keys[Purpose.ESTIMATE.value], slot)
-    power = rules.estimate_noise * exponential(key, ids)
+    key = derive(config.keys[Purpose.ESTIMATE.value], slot)
+    power = config.estimate_noise * exponential(key, ids)
     error_re, error_im = gaussian(power, uniform(derive(key, 0), ids))
     re, im = re + error_re, im + error_im
-    estimate = maximum((re * re + im * im) / (1 + rules.estimate_noise), 1e-12)
+    estimate = maximum((re * re + im * im) / (1 + config.estimate_noise), 1e-12)
     store(tile.true_over_estimate, truth / estimate)
     return estimate

@@ -1,143 +1,297 @@
-"""What the shards of one area send each other. A shard is a set of listeners: pairs, and BSs.
+"""The halo: a shard's exchange, with its neighbours, of just the signals that can reach them.
 
-    OPENING  to all, whenever pairs have moved: its box, and the other's cells that its pairs are in
-    ASKS     those that can reach the other's box, or that are of the other's cells
-    NEWS     the broadcasts that the other's pairs follow; and what those who asked of it have read
-    BURSTS   those that can reach the other's box
-    JUDGED   those of the other's cells, with their fate, for its BS and its books
+Each `send_` phase fills the shard's mail. The engine then waits for the other threads, or swaps
+messages between actors, and the `receive_` phase takes the neighbours' parts.
 
-A sender fills its own `Mail`, and the receiver takes from that. On actors, a copy stands in for it.
+An area of one cell, with no limit on reach, needs none of this and has no halo.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
-
-from ..jit.arrays import WIDTH, Array, Record, Records
+from ..jit.arrays import WIDTH, Record
 from ..jit.compiled import inline
-from ..jit.lanes import highest, load
-from .gains import Channel
-from .pathloss import BS_EXPONENT, table_distances_m
-from .signals import NOBODY, OPENING
+from ..jit.phases import Party, phase
+from ..jit.words import Rows
+from .buffers import Buffers, file_broadcasts
+from .hearing import gather_tones
+from .mail import Exchange, Mail
+from .neighbours import (
+    Neighbours,
+    index_signals,
+    index_transmissions,
+    list_acks,
+    measure_area,
+    neighbours_for,
+    radius_at_bs_m,
+    reaches,
+)
+from .radii import AT_PAIRS, radius_m
+from .re_slot import RESlot
+from .readings import true_reading
+from .signals import FREE, NOBODY, TO_BS, TO_PAIRS
+from .state import Channel
 
-INTEREST = np.dtype([("cell", "i4"), ("box", "f4", 4)])  # west, south, east and north
-RADIUS_STEPS, _RADIUS_SHIFT = 1024, 21  # quarters of an octave of power
-_BEST_FADE, _BEST_NORMAL = 22.5, 6.7  # no uniform draw is under 2^-32
-
-
-class Mail(NamedTuple):
-    """A buffer for each kind of swap, in their order."""
-
-    openings: Records
-    asks: Records
-    news: Records
-    bursts: Records
-    judged: Records
-    spans: Array  # (kind, receiver, 2): where its part of that buffer starts and ends
-
-
-class Post(NamedTuple):
-    """A shard's own, on one subband."""
-
-    me: int
-    mails: Any  # every shard's, by its number
-    talks: Array  # (kind, shard): whether the two swap
-    boxes: Array  # (shard, 4)
-    wanted: Array  # (shard, station): whether it has pairs in that cell
-    owners: Array  # the shard of each cell
-    stations: Array  # each cell's place among this shard's, or NOBODY
-    followed: Array  # scratch, for each cell
-    sites_m: Array
-    radii_m: Array  # (to pairs or to a BS, RADIUS_STEPS): beyond it, a tone is never detected
-    index_of: Array  # each id's signal, in the last list that was sorted
-    seat_of: Array  # each id's place in this shard, or NOBODY
-    of_cell: Records  # scratch: one cell's asks
+# Kernels index with plain numbers.
+_AREAS, _SIGNALS = Exchange.AREAS.value, Exchange.SIGNALS.value
+_BROADCASTS, _TRANSMISSIONS = Exchange.BROADCASTS.value, Exchange.TRANSMISSIONS.value
+_RECEPTIONS = Exchange.RECEPTIONS.value
 
 
-@inline
-def radius_m(post: Post, to_bs: int, power_mw: np.float32) -> Any:
-    return post.radii_m[to_bs, np.float32(power_mw).view(np.int32) >> _RADIUS_SHIFT]
+class Subband(NamedTuple):
+    config: Record
+    channel: Channel
+    buffers: Buffers
+    neighbours: Neighbours
 
 
-def best_shadow(medium: Record, spread_db: float) -> float:
-    """On the move, it is made of two draws."""
-    return 10 ** (_BEST_NORMAL * (2**0.5 if medium["stretches_a_m"] else 1) * float(spread_db) / 10)
+class Halo(Party):
+    subbands: Rows[Subband]
 
+    def __init__(self, re_slot: RESlot, mails: Sequence[Sequence[Mail]]) -> None:
+        """`mails` holds, for each subband, every shard's mail or a stand-in for it."""
+        self.subbands = Rows(
+            Subband(*band, neighbours_for(re_slot.spec, band.channel, own))
+            for band, own in zip(re_slot.subbands, mails, strict=True)
+        )
 
-def radii_m(medium: Record, table: Array, summed: bool) -> Array:
-    """Beyond these, even the best fade and shadow would not do. So they change no result.
-
-    Signals that are `summed` before they are detected count out to the reach.
-    """
-    if summed or not medium["radio"]:
-        return np.full((2, RADIUS_STEPS), medium["search_m"] if summed else 0, np.float32)
-    bits = np.minimum(np.arange(1, RADIUS_STEPS + 1) << _RADIUS_SHIFT, 0x7F000000)
-    power_mw = bits.astype(np.int32).view(np.float32).astype(float)
-    needed = float(medium["rb_noise_mw"]) * float(medium["detection"]) / (power_mw * _BEST_FADE)
-    spreads_db = max(medium["shadowing_db"], medium["nlos_shadowing_db"]), medium["shadowing_db"]
-    to_pairs, to_bs = (needed / best_shadow(medium, db) for db in spreads_db)
-    best_beyond = np.maximum.accumulate(table.reshape(3, -1)[1:].max(axis=0)[::-1])
-    steps = len(best_beyond) - np.searchsorted(best_beyond.astype(float), to_pairs)
-    found_m = (
-        np.append(table_distances_m(), np.inf)[steps],
-        np.exp((float(medium["bs_log_gain"]) - np.log(to_bs)) / BS_EXPONENT),
-    )
-    return np.minimum(np.array(found_m) * 1.01 + 1, medium["search_m"]).astype(np.float32)
-
-
-@inline
-def reaches(box: Array, at: Array, radius_m: float) -> bool:
-    dx, dy = max(box[0] - at[0], at[0] - box[2], 0), max(box[1] - at[1], at[1] - box[3], 0)
-    return bool(dx * dx + dy * dy <= radius_m * radius_m)
-
-
-@inline
-def _widen(box: Array, ends: Array) -> None:
-    for axis in range(2):
-        box[axis] = min(box[axis], -highest(0 - load(ends[axis])))
-        box[axis + 2] = max(box[axis + 2], highest(load(ends[axis])))
-
-
-@inline
-def post_opening(air: Channel, post: Post) -> None:
-    mail, box, count = post.mails[post.me], post.boxes[post.me], 0
-    box[0] = box[1] = np.inf
-    box[2] = box[3] = -np.inf
-    post.followed[:] = 0
-    for tile in air.places:
-        _widen(box, tile.tx)
-        _widen(box, tile.rx)
-        for i in range(WIDTH):
-            post.followed[tile.cell[i]] = 1
-    for tile in air.sites:
-        _widen(box, tile.tx)
-    for shard in range(len(post.boxes)):
-        mail.spans[OPENING, shard, 0], mail.openings[count].cell = count, NOBODY
-        for side in range(4):
-            mail.openings[count].box[side] = box[side]
-        count += 1
-        for cell in range(len(post.owners) * (shard != post.me)):
-            if post.followed[cell] and post.owners[cell] == shard:
-                mail.openings[count].cell = cell
+    @phase
+    def send_areas(self, slot: int) -> None:
+        """Tells each other shard this one's box, and which of the other's cells it has pairs in."""
+        for band in self.subbands:
+            others = band.neighbours
+            measure_area(band.channel, others)
+            mail, count = others.mails[others.me], 0
+            for shard in range(len(others.mails)):
+                mail.spans[_AREAS, shard, 0], mail.areas[count].cell = count, NOBODY
+                for side in range(4):
+                    mail.areas[count].box[side] = others.boxes[others.me, side]
                 count += 1
-        mail.spans[OPENING, shard, 1] = count
+                for cell in range(len(others.owners)):
+                    if (
+                        shard != others.me
+                        and others.followed[cell]
+                        and others.owners[cell] == shard
+                    ):
+                        mail.areas[count].cell = cell
+                        count += 1
+                mail.spans[_AREAS, shard, 1] = count
+
+    @phase
+    def receive_areas(self, slot: int) -> None:
+        """Works out which exchanges this shard has with each of the others."""
+        for band in self.subbands:
+            for shard in range(len(band.neighbours.mails)):
+                if shard != band.neighbours.me:
+                    _meet(band.neighbours, shard, band.channel.model.search_m)
+
+    @phase
+    def send_signals(self, slot: int) -> None:
+        """Sends each neighbour the signals that can reach it, or that are of its cells."""
+        for band in self.subbands:
+            others, counts = band.neighbours, band.buffers.counts
+            mail, count = others.mails[others.me], 0
+            for shard in range(len(others.mails)):
+                mail.spans[_SIGNALS, shard, 0] = count
+                if others.talks[_SIGNALS, shard]:
+                    for signal in band.buffers.signals[: counts.signals]:
+                        if _concerns(band, signal, shard):
+                            mail.signals[count] = signal
+                            count += 1
+                mail.spans[_SIGNALS, shard, 1] = count
+
+    @phase
+    def receive_signals(self, slot: int) -> None:
+        """Adds the neighbours' signals to the shard's own."""
+        for band in self.subbands:
+            others, signals, counts = band.neighbours, band.buffers.signals, band.buffers.counts
+            for shard in range(len(others.mails)):
+                first, stop = _span_from(others, shard, _SIGNALS)
+                for n in range(first, stop):
+                    signals[counts.signals] = others.mails[shard].signals[n]
+                    signals[counts.signals].pair = NOBODY
+                    counts.signals += 1
+            if counts.round < band.config.rounds:
+                index_signals(band.channel, others, band.buffers)
+
+    @phase
+    def send_broadcasts(self, slot: int) -> None:
+        """Sends each neighbour the broadcasts that its pairs follow."""
+        for band in self.subbands:
+            others, buffers = band.neighbours, band.buffers
+            playing = buffers.counts.round < band.config.rounds
+            if playing:
+                _address_broadcasts(band)
+            mail, count = others.mails[others.me], 0
+            for shard in range(len(others.mails)):
+                mail.spans[_BROADCASTS, shard, 0] = count
+                if playing and others.talks[_BROADCASTS, shard]:
+                    for k in range(len(buffers.stations)):
+                        if others.wanted[shard, k]:
+                            mail.broadcasts[count] = buffers.own_broadcasts[k]
+                            count += 1
+                    count = _add_readings(band, shard, count)
+                mail.spans[_BROADCASTS, shard, 1] = count
+
+    @phase
+    def receive_broadcasts(self, slot: int) -> None:
+        """Lists the broadcasts of the shard's own BSs and of its neighbours', for its pairs."""
+        for band in self.subbands:
+            others, buffers, count = band.neighbours, band.buffers, len(band.buffers.stations)
+            if buffers.counts.round == band.config.rounds:
+                continue
+            for k in range(count):
+                buffers.broadcast_list[k] = buffers.own_broadcasts[k]
+            for shard in range(len(others.mails)):
+                first, stop = _span_from(others, shard, _BROADCASTS)
+                for sent in others.mails[shard].broadcasts[first:stop]:
+                    if sent.cell == NOBODY:  # see `_add_readings`
+                        buffers.signals[others.index_of[sent.grant]].reading = sent.reading
+                    else:
+                        buffers.broadcast_list[count] = sent
+                        count += 1
+            buffers.counts.broadcast_list = count
+            if _pairs_read_ideally(band):
+                file_broadcasts(buffers)
+                for n in range(len(band.channel.places) * WIDTH):
+                    cell = band.channel.places[n // WIDTH].cell[n % WIDTH]
+                    buffers.readings[n] = buffers.broadcasts[cell].reading
+
+    @phase
+    def send_transmissions(self, slot: int) -> None:
+        """Sends each neighbour the bursts that can reach it."""
+        for band in self.subbands:
+            others, within_m = band.neighbours, band.channel.model.search_m
+            mail, count = others.mails[others.me], 0
+            for shard in range(len(others.mails)):
+                mail.spans[_TRANSMISSIONS, shard, 0] = count
+                if others.talks[_TRANSMISSIONS, shard]:
+                    for burst in band.buffers.carried[: band.buffers.counts.own_carried]:
+                        if reaches(others.boxes[shard], burst.at, within_m):
+                            mail.transmissions[count] = burst
+                            count += 1
+                mail.spans[_TRANSMISSIONS, shard, 1] = count
+
+    @phase
+    def receive_transmissions(self, slot: int) -> None:
+        """Adds the neighbours' bursts to the shard's own."""
+        for band in self.subbands:
+            others, carried, count = (
+                band.neighbours,
+                band.buffers.carried,
+                band.buffers.counts.own_carried,
+            )
+            for shard in range(len(others.mails)):
+                first, stop = _span_from(others, shard, _TRANSMISSIONS)
+                for n in range(first, stop):
+                    carried[count] = others.mails[shard].transmissions[n]
+                    carried[count].pair = NOBODY
+                    count += 1
+            band.buffers.counts.carried = count
+            index_transmissions(band.channel, others, carried[:count])
+
+    @phase
+    def send_receptions(self, slot: int) -> None:
+        """Sends each reception to the shard that has its cell's BS, which may be this one."""
+        for band in self.subbands:
+            others = band.neighbours
+            mail, count = others.mails[others.me], 0
+            for shard in range(len(others.mails)):
+                mail.spans[_RECEPTIONS, shard, 0] = count
+                if others.talks[_RECEPTIONS, shard] or shard == others.me:
+                    for reception in band.buffers.receptions[: band.buffers.counts.receptions]:
+                        if others.owners[reception.cell] == shard:
+                            mail.receptions[count] = reception
+                            count += 1
+                mail.spans[_RECEPTIONS, shard, 1] = count
+
+    @phase
+    def receive_receptions(self, slot: int) -> None:
+        """Gives the shard's BSs the receptions of their cells, as ACKs."""
+        for band in self.subbands:
+            others, count = band.neighbours, 0
+            for shard in range(len(others.mails)):
+                mail = others.mails[shard]
+                span = mail.spans[_RECEPTIONS, others.me]
+                if others.talks[_RECEPTIONS, shard] or shard == others.me:
+                    for reception in mail.receptions[span[0] : span[1]]:
+                        others.receptions[count] = reception
+                        count += 1
+            list_acks(band.channel, others, others.receptions[:count], band.buffers)
 
 
 @inline
-def take_opening(medium: Record, post: Post) -> None:
-    own, spans = post.boxes[post.me], post.mails[post.me].spans[OPENING]
-    for shard in range(len(post.boxes)):
-        if shard == post.me:
-            continue
-        mail, box = post.mails[shard], post.boxes[shard]
-        first, stop = mail.spans[OPENING, post.me, 0], mail.spans[OPENING, post.me, 1]
-        for side in range(4):
-            box[side] = mail.openings[first].box[side]
-        post.wanted[shard][:] = 0
-        for interest in mail.openings[first + 1 : stop]:
-            post.wanted[shard, post.stations[interest.cell]] = 1
-        dx, dy = max(box[0] - own[2], own[0] - box[2], 0), max(box[1] - own[3], own[1] - box[3], 0)
-        near = dx * dx + dy * dy <= medium.search_m**2
-        linked = stop > first + 1 or spans[shard, 1] > spans[shard, 0] + 1
-        for kind, talks in enumerate((True, near or linked, linked, near, linked)):
-            post.talks[kind, shard] = talks
+def _span_from(others: Neighbours, shard: int, kind: int) -> tuple[int, int]:
+    """Returns where this shard's part of another's mail starts and ends."""
+    if not others.talks[kind, shard]:
+        return 0, 0
+    span = others.mails[shard].spans[kind, others.me]
+    return span[0], span[1]
+
+
+@inline
+def _meet(others: Neighbours, shard: int, within_m: float) -> None:
+    """Takes another shard's area. Two are linked if either has pairs in a cell of the other."""
+    mail, box, own = others.mails[shard], others.boxes[shard], others.boxes[others.me]
+    first, stop = mail.spans[_AREAS, others.me, 0], mail.spans[_AREAS, others.me, 1]
+    for side in range(4):
+        box[side] = mail.areas[first].box[side]
+    others.wanted[shard][:] = 0
+    for area in mail.areas[first + 1 : stop]:
+        others.wanted[shard, others.stations[area.cell]] = 1
+    dx, dy = max(box[0] - own[2], own[0] - box[2], 0), max(box[1] - own[3], own[1] - box[3], 0)
+    near = dx * dx + dy * dy <= within_m**2
+    sent = others.mails[others.me].spans[_AREAS, shard]
+    linked = stop > first + 1 or sent[1] > sent[0] + 1
+    others.talks[_AREAS, shard] = True
+    others.talks[_SIGNALS, shard] = near or linked
+    others.talks[_TRANSMISSIONS, shard] = near
+    others.talks[_BROADCASTS, shard] = others.talks[_RECEPTIONS, shard] = linked
+
+
+@inline
+def _concerns(band: Subband, signal: Record, shard: int) -> bool:
+    """Returns whether a signal is of one of another shard's cells, or could be detected there."""
+    others, route = band.neighbours, band.buffers.counts.route
+    within_m = radius_m(others.radii_m, AT_PAIRS, signal.power_mw) if route & TO_PAIRS else 0
+    if route & TO_BS:
+        within_m = max(within_m, radius_at_bs_m(band.channel, others, signal))
+    return others.owners[signal.cell] == shard or reaches(others.boxes[shard], signal.at, within_m)
+
+
+@inline
+def _pairs_read_ideally(band: Subband) -> bool:
+    """With ideal feedback a pair reads just its own cell's tones, so the reading is broadcast."""
+    model = band.channel.model
+    return model.reads and not model.radio and band.buffers.counts.route & TO_PAIRS != 0
+
+
+@inline
+def _address_broadcasts(band: Subband) -> None:
+    """Adds any ideal reading to each broadcast, and gives each message its pair's place here."""
+    channel, buffers = band.channel, band.buffers
+    if _pairs_read_ideally(band):
+        for k in range(len(buffers.stations)):
+            span = buffers.stations[k].signals
+            gather_tones(channel, buffers.signals, channel.by_cell[span[0] : span[1]])
+            buffers.own_broadcasts[k].reading = true_reading(channel.grid)
+    for message in buffers.messages[: buffers.counts.messages]:
+        n = band.neighbours.place_of[message.pair]
+        in_its_cell = channel.places[n // WIDTH].cell[n % WIDTH] == message.cell
+        message.pair = n if in_its_cell or buffers.counts.route & FREE else NOBODY
+
+
+@inline
+def _add_readings(band: Subband, shard: int, count: int) -> int:
+    """Adds what each sender of another shard's cells has read, for that shard's statistics.
+
+    Each travels as a broadcast of no cell, with the sender's id as its grant.
+    """
+    others, counts = band.neighbours, band.buffers.counts
+    if band.channel.model.reads and counts.route & TO_PAIRS:
+        for signal in band.buffers.signals[: counts.own_signals]:
+            if others.owners[signal.cell] == shard:
+                sent = others.mails[others.me].broadcasts[count]
+                sent.cell, sent.grant, sent.reading = NOBODY, signal.id, signal.reading
+                count += 1
+    return count

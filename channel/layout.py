@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.arrays import Floats
+from ..jit.arrays import Array, Floats
 
 
 @dataclass(frozen=True)
@@ -44,3 +45,13 @@ class Sites:
         from scipy.spatial import KDTree
 
         return float(np.median(KDTree(self.at_m).query(self.at_m, 2)[0][:, 1]))
+
+
+class Share(NamedTuple):
+    """One shard's part of the area."""
+
+    number: int  # of the shard
+    ids: Array  # of its pairs, in an order in which neighbours stand together
+    cells: Array  # those whose BS and statistics it has, in such an order too
+    owners: Array  # the shard of every cell, and last of the pairs that are out of coverage
+    counts: tuple[int, ...]  # how many pairs every shard has

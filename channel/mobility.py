@@ -1,12 +1,13 @@
 """Models of movement. Each gives a frame for any time: every device's place, speed and odometer."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from ..jit.arrays import Array, Floats
+from .config import SLOT_S, STEP_SLOTS
 from .streams import Purpose, Streams, derive
 
 _LANES, _LANE_M, _ROADSIDE_M = 3, 4.0, 35.0  # each way; and from the road's middle to the origin
@@ -125,3 +126,39 @@ MODELS: dict[str, Callable[[Roads], Mover]] = {
     "highway": Highway,
     "random-waypoint": RandomWaypoint,
 }
+
+
+@dataclass(frozen=True)
+class Movement:
+    """It can be sent to an actor. A trace cannot, and there the driver feeds the frames."""
+
+    model: str
+    roads: Roads
+    middle_m: tuple[float, float]  # of a model's area
+    bs_m: tuple[float, float]
+
+    def frames(self, mover: Mover | None = None) -> "Frames":
+        middle_m = (0, 0) if mover else self.middle_m
+        return Frames(mover or MODELS[self.model](self.roads), middle_m, self.bs_m)
+
+    def cut(self, ids: Array) -> "Movement":
+        return replace(self, roads=replace(self.roads, ids=ids))
+
+    @property
+    def fed(self) -> bool:
+        return self.model not in MODELS
+
+
+class Frames:
+    def __init__(
+        self, mover: Mover, shift_m: tuple[float, float], bs_m: tuple[float, float]
+    ) -> None:
+        self._mover, self._shift, self._origin = mover, *np.pad([shift_m, bs_m], [(0, 0), (0, 2)])
+
+    def as_given(self, step: int) -> Array:
+        frame = self._mover.at(step / round(1 / (STEP_SLOTS * SLOT_S)))
+        return frame + self._shift if self._shift.any() else frame
+
+    def __getitem__(self, step: int) -> Array:
+        """With the BS at the origin, for the kernels."""
+        return (self.as_given(step) - self._origin).astype(np.float32)

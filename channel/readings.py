@@ -8,11 +8,11 @@ nothing can capture. Pairs may also decode the header of a burst.
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline
 from ..jit.elementary import maximum, minimum
-from ..jit.foreign import call_for_int
 from ..jit.lanes import Lanes, floats, ints, lane, load, negate, store, where
-from .buffers import pack_reading
+from ..jit.primitives import call_for_int
+from .buffers import Buffers, pack_reading
 from .draws import fade
-from .gains import Channel, peer_gain
+from .gains import peer_gain
 from .hearing import (
     at_sites_mw,
     false_alarms,
@@ -24,45 +24,53 @@ from .hearing import (
     tones_near,
 )
 from .search import near_to, within
-from .signals import NOBODY, NONE, TO_PAIRS, Buffers
+from .signals import NOBODY, NONE, TO_PAIRS
+from .state import Channel
 from .streams import Purpose, derive
 
 # A header is 128 bits on one RB, which the rate table's law carries 6 dB above the default
 # threshold for a bare tone.
 HEADER_BITS = 128
 HEADER_EXTRA = 10**0.6
-_UNSIFTED_ROUNDS = 31  # where most tones are heard by most, sifting them does not pay
+_UNCULLED_ROUNDS = 31  # where most tones are heard by most, sifting them does not pay
 
 
 @inline
-def to_bs(rules: Record, air: Channel, slot: int, asks: Records, wires: Buffers) -> None:
-    stations = wires.stations
-    for t in range(len(air.sites) * air.medium.radio):
-        near = tones_near(rules, air, air.at_bs, asks, air.sites[t].tx)
-        readings = _read(rules, air, slot, asks, near, t, True)
+def read_at_bs(
+    config: Record, channel: Channel, slot: int, signals: Records, buffers: Buffers
+) -> None:
+    stations, moment = buffers.stations, slot * config.rounds + buffers.counts.round
+    for t in range(len(channel.sites) * channel.model.radio):
+        near = tones_near(config, channel, channel.at_bs, signals, channel.sites[t].tx)
+        readings = _read(config, channel, slot, moment, signals, near, t, True)
         for i in range(min(WIDTH, len(stations) - t * WIDTH)):
             stations[t * WIDTH + i].reading = lane(readings, i)
-    for station in stations[: 0 if air.medium.radio else len(stations)]:
-        if rules.find_near:
-            gather_tones(air, asks, air.by_cell[station.asks[0] : station.asks[1]])
-        station.reading = true_reading(air.medium)
+    for station in stations[: 0 if channel.model.radio else len(stations)]:
+        if config.is_shard:
+            gather_tones(channel, signals, channel.by_cell[station.signals[0] : station.signals[1]])
+        station.reading = true_reading(channel.grid)
 
 
 @inline
-def to_pairs(rules: Record, air: Channel, slot: int, asks: Records, wires: Buffers) -> None:
-    if wires.counts.route & TO_PAIRS:
-        _pair_readings(rules, air, slot, asks, wires.readings)
-        if air.medium.headers:
-            _pair_headers(rules, air, slot, wires.echo[: wires.counts.echoed], wires.headers)
+def read_at_pairs(
+    config: Record, channel: Channel, slot: int, signals: Records, buffers: Buffers
+) -> None:
+    if buffers.counts.route & TO_PAIRS:
+        moment = slot * config.rounds + buffers.counts.round
+        _pair_readings(config, channel, slot, moment, signals, buffers.readings)
+        if channel.model.headers:
+            _pair_headers(
+                config, channel, slot, buffers.carried[: buffers.counts.carried], buffers.headers
+            )
 
 
 @inline
-def true_reading(medium: Record) -> int:
+def true_reading(grid: Record) -> int:
     """What a listener who misses nothing reads."""
     single, collided, senders = NONE, NONE, 0
-    for i in range(medium.busy):
-        re = medium.busy_res[i]
-        alone = medium.users[re] == 1
+    for i in range(grid.busy):
+        re = grid.busy_res[i]
+        alone = grid.users[re] == 1
         single = min(single, re if alone else NONE)
         collided = min(collided, NONE if alone else re)
         senders += 2 - alone
@@ -71,39 +79,48 @@ def true_reading(medium: Record) -> int:
 
 @callee
 def _read(
-    rules: Record, air: Channel, slot: int, asks: Records, near: Array, t: int, at_bs: bool
+    config: Record,
+    channel: Channel,
+    slot: int,
+    moment: int,
+    signals: Records,
+    near: Array,
+    t: int,
+    at_bs: bool,
 ) -> Lanes:
     """The readings of a tile of pairs, or of BSs, once the tones that are near it are filed."""
-    medium, tile = air.medium, air.sites[t] if at_bs else air.places[t]
-    ids, column = load(tile.id), site_column(air, t) if at_bs else t * WIDTH
-    fading_key = derive(rules.keys[Purpose.INDICATOR.value], slot)
+    model, tile = channel.model, channel.sites[t] if at_bs else channel.places[t]
+    ids, column = load(tile.id), site_column(channel, t) if at_bs else t * WIDTH
+    fading_key = derive(config.keys[Purpose.INDICATOR.value], slot)
     single, collided, senders = ints(NONE), ints(NONE), ints(0)
-    alarms = medium.false_alarm > 0
-    own_re, leaks_from, leak_mw = own_tones(medium, asks, near[: 0 if at_bs else len(near)], t, ids)
-    for i in range(rules.res if alarms else medium.busy):
-        re = i if alarms else medium.busy_res[i]
-        floor_mw, own = noise_floor_mw(rules, air, slot, re, column, ids), ints(own_re == re)
-        floor_mw += leak_on(medium, re, leaks_from, leak_mw)
+    alarms = model.false_alarm > 0
+    own_re, leaks_from, leak_mw = own_tones(
+        model, signals, near[: 0 if at_bs else len(near)], t, ids
+    )
+    for i in range(config.res if alarms else channel.grid.busy):
+        re = i if alarms else channel.grid.busy_res[i]
+        floor_mw, own = noise_floor_mw(config, channel, slot, re, column, ids), ints(own_re == re)
+        floor_mw += leak_on(model, re, leaks_from, leak_mw)
         count, strongest, rest = ints(0), floats(0), floats(0)
-        user = medium.last_user[re]
-        for _ in range(medium.users[re]):
-            ask = asks[user]
-            user = air.next_user[user]
+        user = channel.grid.last_user[re]
+        for _ in range(channel.grid.users[re]):
+            signal = signals[user]
+            user = channel.next_user[user]
             if at_bs:
-                power_mw = at_sites_mw(rules, air, slot, ask, tile)
+                power_mw = at_sites_mw(config, channel, slot, signal, tile)
             else:
-                power_mw = ask.power_mw * peer_gain(rules, air, ask.id, ask.at, tile)
-                power_mw *= fade(rules, derive(fading_key, ask.id), ids)
-            detected = (power_mw >= floor_mw * medium.detection) & (ids != ask.id)
+                power_mw = signal.power_mw * peer_gain(config, channel, signal.id, signal.at, tile)
+                power_mw *= fade(config, derive(fading_key, signal.id), ids)
+            detected = (power_mw >= floor_mw * model.detection) & (ids != signal.id)
             power_mw = where(detected, power_mw, 0)
             count += ints(detected)
             rest += minimum(strongest, power_mw)
             strongest = maximum(strongest, power_mw)
-        captured = (own == 0) & (strongest >= rest * medium.capture)
+        captured = (own == 0) & (strongest >= rest * model.capture)
         clash = (count + own > 1) & negate(captured)
         heard = count + own > 0
         if alarms:
-            heard |= false_alarms(rules, air, slot, re, ids)
+            heard |= false_alarms(config, channel, moment, re, ids)
         single = where(heard & negate(clash), minimum(single, ints(re)), single)
         collided = where(clash, minimum(collided, ints(re)), collided)
         senders += ints(heard) + ints(clash)
@@ -111,51 +128,61 @@ def _read(
 
 
 @callee
-def _pair_readings(rules: Record, air: Channel, slot: int, asks: Records, readings: Array) -> None:
-    if not air.medium.radio:
-        if not rules.find_near:  # a shard's come with the news
-            readings[:] = true_reading(air.medium)
+def _pair_readings(
+    config: Record, channel: Channel, slot: int, moment: int, signals: Records, readings: Array
+) -> None:
+    if not channel.model.radio:
+        if not config.is_shard:  # a shard's come with the news
+            readings[:] = true_reading(channel.grid)
         return
-    key = derive(rules.keys[Purpose.INDICATOR.value], slot)
-    medium, near, kept = air.medium, air.at_pairs.order[: len(asks)], 0
-    sifts = rules.find_audible != 0 and medium.unsifted_rounds == 0
-    if rules.find_audible and not sifts:
-        gather_tones(air, asks, near)
-        medium.unsifted_rounds -= 1
-    for t in range(len(air.places)):
-        if sifts:
-            count = call_for_int(rules.find_audible, (rules, air, air.at_pairs, air.places[t], key))
-            near, kept = air.at_pairs.near[:count], kept + count
-            gather_tones(air, asks, near)
-        store(readings[t * WIDTH :], _read(rules, air, slot, asks, near, t, False))
-    if 2 * kept > len(asks) * len(air.places):
-        medium.unsifted_rounds = _UNSIFTED_ROUNDS
-    for ask in asks:
-        if ask.pair != NOBODY:
-            ask.reading = readings[ask.pair]
+    key = derive(config.keys[Purpose.INDICATOR.value], slot)
+    near, kept = channel.at_pairs.order[: len(signals)], 0
+    culls = config.find_audible != 0 and channel.grid.unculled_rounds == 0
+    if config.find_audible and not culls:
+        gather_tones(channel, signals, near)
+        channel.grid.unculled_rounds -= 1
+    for t in range(len(channel.places)):
+        if culls:
+            count = call_for_int(
+                config.find_audible, (config, channel, channel.at_pairs, channel.places[t], key)
+            )
+            near, kept = channel.at_pairs.near[:count], kept + count
+            gather_tones(channel, signals, near)
+        store(readings[t * WIDTH :], _read(config, channel, slot, moment, signals, near, t, False))
+    if 2 * kept > len(signals) * len(channel.places):
+        channel.grid.unculled_rounds = _UNCULLED_ROUNDS
+    for signal in signals:
+        if signal.pair != NOBODY:
+            signal.reading = readings[signal.pair]
 
 
 @callee
-def _pair_headers(rules: Record, air: Channel, slot: int, echo: Records, headers: Array) -> None:
+def _pair_headers(
+    config: Record, channel: Channel, slot: int, previous: Records, headers: Array
+) -> None:
     """Which of the last slot's headers each pair decoded. One that sent a header takes no other."""
-    if air.medium.header_period_slots and slot % air.medium.header_period_slots == 0:
+    if channel.model.header_period_slots and slot % channel.model.header_period_slots == 0:
         headers[:] = NOBODY  # they hold the state of a period that has ended
         return
-    key = derive(rules.keys[Purpose.HEADER.value], slot)
-    needed_mw = air.medium.rb_noise_mw * air.medium.detection * HEADER_EXTRA
-    for t in range(len(air.places)):
-        tile = air.places[t]
+    key = derive(config.keys[Purpose.HEADER.value], slot)
+    needed_mw = channel.model.rb_noise_mw * channel.model.detection * HEADER_EXTRA
+    for t in range(len(channel.places)):
+        tile = channel.places[t]
         ids, best, strongest, rest, own = load(tile.id), ints(NOBODY), floats(0), floats(0), ints(0)
-        for i in near_to(rules, air.headers, len(echo), load(tile.tx[0]), load(tile.tx[1])):
-            burst = echo[i]
+        for i in near_to(
+            config, channel.headers, len(previous), load(tile.tx[0]), load(tile.tx[1])
+        ):
+            burst = previous[i]
             if burst.header_mw > 0:
-                power_mw = burst.header_mw * peer_gain(rules, air, burst.id, burst.at, tile)
-                power_mw *= fade(rules, derive(key, burst.id), ids)
-                if rules.find_near:
-                    power_mw = where(within(air.headers, i, tile.tx), power_mw, 0)
+                power_mw = burst.header_mw * peer_gain(config, channel, burst.id, burst.at, tile)
+                power_mw *= fade(config, derive(key, burst.id), ids)
+                if config.is_shard:
+                    power_mw = where(within(channel.headers, i, tile.tx), power_mw, 0)
                 best = where(power_mw > strongest, ints(i), best)
                 rest += minimum(strongest, power_mw)
                 strongest = maximum(strongest, power_mw)
                 own += ints(ids == burst.id)
-        decoded = (strongest >= needed_mw) & (strongest >= rest * air.medium.capture) & (own == 0)
+        decoded = (
+            (strongest >= needed_mw) & (strongest >= rest * channel.model.capture) & (own == 0)
+        )
         store(headers[t * WIDTH :], where(decoded, best, NOBODY))

@@ -3,48 +3,62 @@
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline, pasted
 from ..jit.lanes import floats
-from .gains import Channel
+from .buffers import Buffers
 from .hearing import heard_at_site
 from .search import near_to
-from .signals import NOBODY, Buffers
+from .signals import NOBODY
+from .state import Channel
 
 
 @inline
-def to_bs(rules: Record, air: Channel, slot: int, asks: Records, wires: Buffers) -> None:
+def read_at_bs(
+    config: Record, channel: Channel, slot: int, signals: Records, buffers: Buffers
+) -> None:
     count = 0
-    for site in range(len(wires.stations)):
+    for site in range(len(buffers.stations)):
         count = decode(
-            rules, air, slot, asks, near_site(rules, air, asks, wires, site), wires, site, count
+            config,
+            channel,
+            slot,
+            signals,
+            near_site(config, channel, signals, buffers, site),
+            buffers,
+            site,
+            count,
         )
-    wires.counts.reported = count
+    buffers.counts.reports = count
 
 
 @inline
-def to_pairs(rules: Record, air: Channel, slot: int, asks: Records, wires: Buffers) -> None:
+def read_at_pairs(
+    config: Record, channel: Channel, slot: int, signals: Records, buffers: Buffers
+) -> None:
     pass
 
 
 @pasted
-def near_site(rules: Record, air: Channel, asks: Records, wires: Buffers, site: int) -> Array:
+def near_site(
+    config: Record, channel: Channel, signals: Records, buffers: Buffers, site: int
+) -> Array:
     """The asks that one of the shard's BSs may hear."""
-    station = wires.stations[site]
-    if station.cell == rules.cells:
-        return air.by_cell[:0]
-    if not air.medium.radio:
-        return air.by_cell[station.asks[0] : station.asks[1]]
-    at = air.sites[site // WIDTH].tx
+    station = buffers.stations[site]
+    if station.cell == config.cells:
+        return channel.by_cell[:0]
+    if not channel.model.radio:
+        return channel.by_cell[station.signals[0] : station.signals[1]]
+    at = channel.sites[site // WIDTH].tx
     east, north = floats(at[0, site % WIDTH]), floats(at[1, site % WIDTH])
-    return near_to(rules, air.at_bs, len(asks), east, north)
+    return near_to(config, channel.at_bs, len(signals), east, north)
 
 
 @callee
 def decode(
-    rules: Record,
-    air: Channel,
+    config: Record,
+    channel: Channel,
     slot: int,
-    asks: Records,
+    signals: Records,
     near: Array,
-    wires: Buffers,
+    buffers: Buffers,
     site: int,
     count: int,
 ) -> int:
@@ -52,22 +66,22 @@ def decode(
 
     Another cell's report spoils one only if it is detected.
     """
-    medium, station = air.medium, wires.stations[site]
+    model, station = channel.model, buffers.stations[site]
     station.reports[0] = count
     for n in near:
-        ask = asks[n]
-        if ask.resource != NOBODY and (
-            ask.cell == station.cell or heard_at_site(rules, air, slot, ask, site)[0]
+        signal = signals[n]
+        if signal.resource != NOBODY and (
+            signal.cell == station.cell or heard_at_site(config, channel, slot, signal, site)[0]
         ):
-            medium.reporters[ask.resource] += rules.charged
+            channel.grid.reporters[signal.resource] += config.charged
     for n in near:
-        ask = asks[n]
-        alone = ask.resource != NOBODY and medium.reporters[ask.resource] <= 1
-        if alone and ask.cell == station.cell:
-            wires.reports[count] = ask
-            wires.reports[count].pair = ask.id
-            count += not medium.radio or heard_at_site(rules, air, slot, ask, site)[0]
+        signal = signals[n]
+        alone = signal.resource != NOBODY and channel.grid.reporters[signal.resource] <= 1
+        if alone and signal.cell == station.cell:
+            buffers.reports[count] = signal
+            buffers.reports[count].pair = signal.id
+            count += not model.radio or heard_at_site(config, channel, slot, signal, site)[0]
     for n in near:
-        medium.reporters[max(asks[n].resource, 0)] = 0
+        channel.grid.reporters[max(signals[n].resource, 0)] = 0
     station.reports[1] = count
     return count

@@ -12,8 +12,8 @@ import numpy as np
 from ..jit.arrays import WIDTH, Array, Record, Records, tiles_for
 from ..jit.compiled import callee, entry, inline, pasted
 from ..jit.elementary import maximum
-from ..jit.foreign import call_for_int
 from ..jit.lanes import Lanes, first_flag, flags, highest, load, where
+from ..jit.primitives import call_for_int
 
 BOXES = np.dtype([(name, "f4", WIDTH) for name in ("west", "south", "east", "north", "radius_m")])
 _SENDER = np.dtype([("id", "i4"), ("power_mw", "f4")])
@@ -154,8 +154,8 @@ def find_near(search: Search, east: Lanes, north: Lanes) -> int:
 
 
 @pasted
-def near_to(rules: Record, search: Search, count: int, east: Lanes, north: Lanes) -> Array:
+def near_to(config: Record, search: Search, count: int, east: Lanes, north: Lanes) -> Array:
     """Which of `count` signals to try at these places, by rising id."""
-    if rules.find_near:
-        count = call_for_int(rules.find_near, (search, east, north))
+    if config.find_near:
+        count = call_for_int(config.find_near, (search, east, north))
     return search.near[:count]

@@ -1,83 +1,117 @@
-"""What travels in a slot. On the Ray engine these records are the payload of the messages."""
-
-from typing import Any, NamedTuple
+"""The records that travel in a slot. On the Ray engine they are the payload of the messages."""
 
 import numpy as np
 
-from ..jit.arrays import Array, Record, Records
 from .config import STATE_SIZE
 
-NONE = 0xFFF  # no RE; above every real one
+NONE = 0xFFF  # stands for no RE, and is above every real one
 NOBODY = -1
-NO_ID = 0x7FFFFFFF  # of a tile's spare lanes
+NO_ID = 0x7FFFFFFF  # the id of a tile's spare lanes
 
-# Who listens in a round: the BS, and at most one of the others.
+# A round's route says who listens in it: the BS, and at most one of the others.
 SILENT, TO_BS = 0, 1
 TX_TO_TX, TX_TO_RX, RX_TO_TX = 2, 4, 8  # tones, from one end of each pair to an end of the others
-DATA_TO_TX = 16  # the last slot's bursts
+DATA_TO_TX = 16  # the pairs' transmitters overhear the previous slot's bursts
 FREE = 32  # with TO_BS: to a centre, which no radio could be. Nothing is lost, or charged
 TO_PAIRS = TX_TO_TX | TX_TO_RX | RX_TO_TX | DATA_TO_TX
 
-OPENING, ASKS, NEWS, BURSTS, JUDGED = range(5)  # what shards swap; see `post`
-
-# The air needs to know who sent a signal, and from where. No listener learns that of a tone.
+# The sender gives only `pair`. The channel adds the rest, and no listener learns it from a tone.
 _SENDER = [
-    ("pair", "i4"),  # its place in this shard, or NOBODY; at a BS, its id
-    ("id", "i4"),  # from here on, set by the air
+    ("pair", "i4"),  # the sender's place in this shard, or NOBODY; at a BS, its id
+    ("id", "i4"),
     ("cell", "i4"),
-    ("at", "f4", 4),  # east, north, height and odometer
 ]
-LABELS = ("id", "cell", "at")
+_POSITION = ("at", "f4", 4)  # east, north, height and odometer, in m
 
-# A tone, or a report to the BS.
-ASK = np.dtype(
+# A tone, such as the paper's indicator, or a report to the BS.
+SIGNAL = np.dtype(
     [
         *_SENDER,
-        ("bs_gain", "f4"),  # these two are the air's too: to its own BS
-        ("reading", "i4"),  # what its sender read, for the books
-        ("re", "u2"),  # for a report, one in the same RB, which is what a jammer hits
-        ("resource", "i2"),  # of a report; NOBODY for a tone
+        _POSITION,
+        ("bs_gain", "f4"),  # set by the channel: the mean gain to the sender's own BS
+        ("reading", "i4"),  # set by the channel: what the sender itself read, for the statistics
+        ("re", "u2"),  # for a report, an RE in the same RB, which is what a jammer hits
+        ("resource", "i2"),  # the resource of a report; NOBODY for a tone
         ("power_mw", "f4"),
-        ("rate", "i4"),  # these two are what a report says
-        ("value", "f4"),
+        ("rate", "i4"),  # the rate that a report names
+        ("value", "f4"),  # the number that a report carries
         ("snr", "f4"),  # of the pair's own link at that power, which only a centre learns
     ]
 )
 
-BURST = np.dtype(
+# One burst of data, on the subband whose buffer holds it.
+TRANSMISSION = np.dtype(
     [
         *_SENDER,
-        ("rate", "u2"),
-        ("delivered", "u1"),  # these two are set by the air
-        ("answered", "u1"),  # the ACK or NACK came back
+        _POSITION,
+        ("rate", "u2"),  # its row in the rate table
+        ("bits", "i4"),  # the bits of packets that it carries; 0 without packets
         ("power_mw", "f4"),
-        ("snr", "f4"),  # at the pair's own receiver, without interference
-        ("bits", "i4"),  # of packets; or, at Shannon's rate, what the air finds that it carried
-        ("header_mw", "f4"),  # 0 when no header is sent
-        ("state", "f4", STATE_SIZE),  # what the header says
-    ]
+        ("planned_snr", "f4"),  # what the rate needs, with the margin, on the estimated channel
+        ("power_over_planned", "f4"),  # 1, unless the scheme chose a power of its own
+        ("true_over_estimate", "f4"),  # of the link's fading, which `fading.py` drew
+        ("header_mw", "f4"),  # the power of its control message; 0 if it has none
+        ("state", "f4", STATE_SIZE),  # what that message says
+    ],
+    align=True,
 )
 
+# What one receiver got of a transmission. A pair's burst has one receiver, which is its own.
+NOT_LOST, LOST_TO_NOISE, LOST_TO_INTERFERENCE = range(3)
+RECEPTION = np.dtype(
+    [
+        *_SENDER,
+        ("receiver", "i4"),  # the id of the pair whose receiver it is
+        ("rate", "u2"),
+        ("bits", "i4"),  # as sent; or, at Shannon's rate, as many as the SINR carried
+        ("power_mw", "f4"),
+        ("header_mw", "f4"),
+        ("snr", "f4"),  # without interference
+        ("sinr", "f4"),  # NaN if the burst was found lost before all interference was summed
+        ("delivered", "u1"),
+        ("loss", "u1"),  # NOT_LOST, or the cause
+        ("answered", "u1"),  # the ACK or NACK reached the sender
+    ],
+    align=True,
+)
+
+# What one BS says to all the pairs of its cell in a round.
 BROADCAST = np.dtype(
     [
         ("on_air", "i4"),  # 0 when there is no BS, or it is out
-        ("reading", "i4"),  # what the BS heard, for the mapping
+        ("reading", "i4"),  # what the BS read on the REs, for the mapping
         ("grant", "i4"),  # an RE or a pair, as the scheme has it; or NOBODY
-        ("value", "f4"),
-        ("messages", "i4"),  # how many come with it
-        ("lost", "i4"),  # set by the air: the grant reached no one
+        ("value", "f4"),  # the number that a plug-in broadcasts
+        ("messages", "i4"),  # how many messages to single pairs come with it
+        ("lost", "i4"),  # set by the channel: the grant reached no one
         ("cell", "i4"),
-        ("state", "f4", STATE_SIZE),  # of the mapping, among many cells
+        ("state", "f4", STATE_SIZE),  # the mapping's state among many cells, or a plug-in's header
+        ("has_header", "i2"),  # these two say what a plug-in's `state` and `grant` hold
+        ("grants_re", "i2"),
     ]
 )
 MESSAGE = np.dtype([("pair", "i4"), ("value", "f4"), ("cell", "i4")])  # from a BS to one pair
 
-# What reaches one BS: its reading, and where its cell's part of each list starts and ends
+# What reaches one BS: its reading, and where its cell's part of each list starts and ends.
 STATION = np.dtype(
-    [("cell", "i4"), ("reading", "i4"), ("asks", "i4", 2), ("reports", "i4", 2), ("acks", "i4", 2)]
+    [
+        ("cell", "i4"),
+        ("reading", "i4"),
+        ("signals", "i4", 2),
+        ("reports", "i4", 2),
+        ("acks", "i4", 2),
+    ]
 )
 
-# A step in a packet's life, for the statistics. It is no part of the protocol.
+# What a pair measures of its own links, averaged over the fading, each time that it has moved.
+LINK = np.dtype(
+    [
+        *((name, "f4") for name in ("gain", "bs_gain", "speed_m_s")),
+        *((name, "i4") for name in ("los", "cell", "handed_over")),
+    ]
+)
+
+# One step in a packet's life. It goes to the statistics, and is no part of the protocol.
 FATES = ("offered", "delivered", "expired", "dropped", "abandoned")  # the last, as its pair left
 OFFERED, DELIVERED, EXPIRED, DROPPED, ABANDONED = range(len(FATES))
 FATE = np.dtype(
@@ -87,66 +121,10 @@ FATE = np.dtype(
         ("bits", "u4"),
         ("born", "i8"),
         ("slot", "i8"),
-        ("age", "i8"),  # at its delivery: since the birth of the one delivered before; or 0
+        ("age", "i8"),  # at its delivery: slots since the birth of the one delivered before; or 0
     ],
     align=True,
 )
 
-# A look at one pair for the statistics, taken now and then. It is no part of the protocol.
+# A sample of one pair's queue and mapping, taken for the statistics at the end of each window.
 PROBE = np.dtype([("queue", "f8"), ("state", "f4", STATE_SIZE)])
-
-
-# Where a subband's slot has got to, and how full its buffers are
-COUNTED = (
-    *("round", "route", "asked", "own_asks", "reported", "told", "news", "busy"),
-    *("sent", "echoed", "fated"),
-)
-COUNTS = np.dtype([(name, "i8") for name in COUNTED])
-
-
-class Uplink(NamedTuple):
-    """What reaches a BS in one round."""
-
-    number: int  # among its shard's
-    cell: Any
-    reading: int  # of the REs
-    reports: Records
-    acks: Records  # the last slot's bursts, of which it reads who was delivered at which rate
-
-
-class Downlink(NamedTuple):
-    """What reaches a block of pairs in one round. A scheme gets readings or energy, or neither."""
-
-    broadcast: Record  # the first cell's
-    broadcasts: Records  # by cell; a pair reads its own BS's
-    messages: Records
-    echo: Records  # the last slot's bursts: a pair reads its own NACK, and the header that it heard
-    readings: Array  # int32 for each pair, padded to whole tiles
-    headers: Array  # int32 likewise: an index into `echo`, or NOBODY
-    busy_res: Array  # int32, rising
-    energy_mw: Array  # float32: for each pair in turn, on each of the busy REs
-
-
-class Buffers(NamedTuple):
-    """The buffers that hold what travels on one subband. A shard's own signals come first."""
-
-    counts: Record
-    asks: Records
-    stations: Records  # from here to `spoken`, of the shard's BSs
-    reports: Records
-    acks: Records
-    bs_energy_mw: Array  # float32: for each in turn, on each RE
-    gains: Array  # float32, for a centre that sees them
-    spoken: Records
-    news: Records  # the broadcasts that the shard's pairs follow
-    broadcasts: Records
-    messages: Records
-    readings: Array
-    headers: Array
-    busy_res: Array
-    energy_mw: Array
-    echo: Records  # the last slot's bursts
-    bursts: Records
-    probes: Records
-    fates: Records
-    links: Records

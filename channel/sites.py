@@ -9,53 +9,54 @@ from ..jit.binding import bind
 from ..jit.compiled import inline, kernel
 from ..jit.elementary import exp, log, maximum
 from ..jit.lanes import Lanes, floats, ints, lane, load, store, where
-from .gains import Channel, shadowing
+from .gains import shadowing
 from .pathloss import BS_EXPONENT
 from .search import Search, find_within, grow, search_for, set_leaf
+from .state import Channel
 from .streams import Purpose
 
 
 @inline
 def site_gain(
-    keys: Array, medium: Record, pair: Lanes, cell: Lanes, squared_m2: Lanes, driven_m: Lanes
+    keys: Array, model: Record, pair: Lanes, cell: Lanes, squared_m2: Lanes, driven_m: Lanes
 ) -> Lanes:
     """The mean gain between transmitters and sites."""
-    gain = exp(log(maximum(squared_m2, 35.0**2)) * (-BS_EXPONENT / 2) + medium.bs_log_gain)
-    if medium.shadowing_db > 0:
+    gain = exp(log(maximum(squared_m2, 35.0**2)) * (-BS_EXPONENT / 2) + model.bs_log_gain)
+    if model.shadowing_db > 0:
         key = keys[Purpose.BS_SHADOWING.value]
-        gain *= shadowing(medium, key, pair, cell, driven_m, floats(medium.shadowing_db))
+        gain *= shadowing(model, key, pair, cell, driven_m, floats(model.shadowing_db))
     return gain
 
 
-def attacher(keys: Array, air: Channel, sites_m: Array, links: Records) -> Callable[[], None]:
+def attacher(keys: Array, channel: Channel, sites_m: Array, links: Records) -> Callable[[], None]:
     search = search_for(len(sites_m), len(sites_m))
-    return bind(_attach, keys, air, sites_m.astype(np.float32), search, links)
+    return bind(_attach, keys, channel, sites_m.astype(np.float32), search, links)
 
 
 @kernel
-def _attach(keys: Array, air: Channel, sites_m: Array, search: Search, links: Records) -> None:
+def _attach(keys: Array, channel: Channel, sites_m: Array, search: Search, links: Records) -> None:
     """To the BS that a pair hears best, unless its own is within the hysteresis of that.
 
     A pair that none could hear at its highest power is in the cell past the last.
     """
-    medium, none = air.medium, len(sites_m)
+    model, none = channel.model, len(sites_m)
     for cell in range(none):
         search.rank[cell] = search.order[cell] = cell
-        set_leaf(search, cell, sites_m[cell, 0], sites_m[cell, 1], medium.coverage_m + 1)
+        set_leaf(search, cell, sites_m[cell, 0], sites_m[cell, 1], model.coverage_m + 1)
     grow(search, none)
-    for t in range(len(air.places)):
-        tile = air.places[t]
+    for t in range(len(channel.places)):
+        tile = channel.places[t]
         east, north, before = load(tile.tx[0]), load(tile.tx[1]), load(tile.cell)
         best, best_gain, own_gain = ints(none), floats(0), floats(0)
         for cell in search.near[: find_within(search, east, north)]:
             dx, dy = east - sites_m[cell, 0], north - sites_m[cell, 1]
             squared_m2 = dx * dx + dy * dy
-            gain = site_gain(keys, medium, load(tile.id), ints(cell), squared_m2, load(tile.tx[3]))
-            covered = (squared_m2 <= medium.coverage_m**2) & (gain >= medium.min_bs_gain)
+            gain = site_gain(keys, model, load(tile.id), ints(cell), squared_m2, load(tile.tx[3]))
+            covered = (squared_m2 <= model.coverage_m**2) & (gain >= model.min_bs_gain)
             gain = where(covered, gain, 0)
             best, best_gain = where(gain > best_gain, ints(cell), best), maximum(gain, best_gain)
             own_gain = where(before == cell, gain, own_gain)
-        moves = (best_gain > own_gain * medium.hysteresis) | (own_gain == 0)
+        moves = (best_gain > own_gain * model.hysteresis) | (own_gain == 0)
         store(tile.cell, where(moves, best, before))
         store(tile.bs_gain, maximum(where(moves, best_gain, own_gain), np.float32(1e-30)))
         for i in range(min(WIDTH, len(links) - t * WIDTH)):

@@ -7,44 +7,46 @@ from ..analysis.statistics import delivery
 from ..analysis.statistics.counters import CELL
 from ..analysis.statistics.verdict import MET, MISSED
 from ..jit.arrays import Floats
+from .checkpoint import Stored
 from .results import RealizationResult, drop_figures, pilots
 from .setup import Setup
-from .specs import State
 from .world import World
 
 _UNKNOWN = (*delivery.COLUMNS, "useful_kbps", "lost_power_mw", "queue_change", "bursts_per_slot")
 _ONE_CELL = {"handovers": 0, "pairs_uncovered": 0}
 
 
-def upgraded_state(state: State, world: World) -> State:
-    pairs, air, bs = (dict(state[part]) for part in ("pairs", "air", "bs"))
+def upgraded_state(state: Stored, world: World) -> Stored:
+    """Returns a checkpoint's state of format 1, under the stored names of format 2."""
+    pairs, channel, bs = (dict(state[part]) for part in ("pairs", "air", "bs"))
     for part in (pairs, bs):
         part |= {name: np.zeros(len(part["queue"])) for name in price.CARRIED if name not in part}
     pairs["played"] = np.zeros((len(pairs["queue"]), 2))
     pairs["boost"] = np.ones(len(pairs["queue"]))
     if len(bs["queue"]):
         bs["drained"][bs["assumed_pair"]] = bs["assumed_drain"]
-    last_slot = air["accounts.last_slot"]
-    air |= {
-        "totals.reports": air["totals.asks"]
+    last_slot = channel["accounts.last_slot"]
+    channel |= {
+        "totals.reports": channel["totals.asks"]
         * bool(len(bs["queue"])),  # only a BS that polls has any
-        "totals.outcomes": np.append(air["totals.outcomes"], 0),
-        "windows.outcomes": np.pad(air["windows.outcomes"], [(0, 0), (0, 1)]),
+        "totals.outcomes": np.append(channel["totals.outcomes"], 0),
+        "windows.outcomes": np.pad(channel["windows.outcomes"], [(0, 0), (0, 1)]),
         "totals.repeats": np.array(0),
         "totals.lost_acks": np.array(0),
         "totals.lost_mw": np.array(np.nan),
         "accounts.away_slots": np.zeros_like(last_slot),
         "accounts.last_slot": last_slot - world.survey.timeline.away_slots(last_slot),
-        "echo.bits": np.zeros_like(air["echo.pair"]),
-        "echo.answered": np.ones_like(air["echo.delivered"]),
+        "echo.bits": np.zeros_like(channel["echo.pair"]),
+        "echo.answered": np.ones_like(channel["echo.delivered"]),
     }
     for name in CELL.names or ():
-        air[f"cells.{name}"] = np.array([air.get(f"totals.{name}", 0)])
-    air |= {"causes": air["totals.causes"], "accounts.handovers": np.zeros_like(last_slot)}
-    return {"pairs": pairs, "air": air, "bs": bs}
+        channel[f"cells.{name}"] = np.array([channel.get(f"totals.{name}", 0)])
+    channel |= {"causes": channel["totals.causes"], "accounts.handovers": np.zeros_like(last_slot)}
+    return {"pairs": pairs, "air": channel, "bs": bs}
 
 
 def upgraded_result(result: RealizationResult, setup: Setup) -> RealizationResult:
+    """Returns a finished realization of format 1, with the figures that came later."""
     row, pairs, over_time = dict(result.row), dict(result.pairs), dict(result.over_time)
     scenario, pilot, at_fault = setup.scenario, None, result.at_fault
     if scenario.radio.margin_db or scenario.radio.estimation_snr_db is not None or scenario.events:

@@ -12,44 +12,48 @@ from .snapshot import snapshot
 
 
 class LocalEngine:
+    """It runs realizations side by side. `interface.Engine` explains its methods."""
+
     def __init__(self, threads: int, realtime: bool, shards: int | str = "auto") -> None:
         self.timing = Timing()
         self._threads, self._clock = threads, Clock(realtime)
         self._wanted, self._shards = shards, 1
-        self._cells: Sequence[Realization] = ()
+        self._realizations: Sequence[Realization] = ()
         self._stride = 1  # slots in a beat
 
-    def load(self, cells: Sequence[Realization]) -> None:
-        self._cells, self._stride = cells, 1
-        threads = max(1, self._threads // len(cells))
-        self._shards = shard_count(self._wanted, cells[0].world, threads)
-        for cell in cells:
-            cell.split(self._shards, threads)
-        cells[0].advance(cells[0].slot)  # no slot, but it loads the machine code
+    def load(self, realizations: Sequence[Realization]) -> None:
+        self._realizations, self._stride = realizations, 1
+        threads = max(1, self._threads // len(realizations))
+        self._shards = shard_count(self._wanted, realizations[0].world, threads)
+        for realization in realizations:
+            realization.split(self._shards, threads)
+        realizations[0].advance(realizations[0].slot)  # no slot, but it loads the machine code
 
     def advance(self, beat: Beat) -> None:
-        first, last = self._cells[0], self._cells[0].world.common.slots
+        first, last = self._realizations[0], self._realizations[0].world.scenario.slots
         self._clock.pause()
-        with ThreadPoolExecutor(min(self._threads, len(self._cells))) as pool:
+        with ThreadPoolExecutor(min(self._threads, len(self._realizations))) as pool:
             while first.slot < last:
                 if self._clock.paced:
                     self._pace(min(last, first.slot + round(BEAT_S * 1000)))
                 else:
                     self._race(pool, min(last, first.slot + self._stride))
-                if not beat(first.slot, snapshot(first.world.common, first.windows, first.slot)):
+                if not beat(first.slot, snapshot(first.world.config, first.windows, first.slot)):
                     break
         self.timing += self._clock.take()
 
     def _race(self, pool: ThreadPoolExecutor, stop: int) -> None:
+        """Runs up to a slot as fast as it can, and times that for the next stride."""
         began = time.perf_counter()
-        list(pool.map(lambda cell: cell.advance(stop), self._cells))
+        list(pool.map(lambda realization: realization.advance(stop), self._realizations))
         self._stride = next_stride(self._stride, time.perf_counter() - began)
 
     def _pace(self, stop: int) -> None:
-        for slot in range(self._cells[0].slot, stop):
+        """Runs up to a slot in real time."""
+        for slot in range(self._realizations[0].slot, stop):
             self._clock.begin()
-            for cell in self._cells:
-                cell.advance(slot + 1)
+            for realization in self._realizations:
+                realization.advance(slot + 1)
             self._clock.end()
 
     def describe(self) -> dict[str, Any]:
@@ -57,12 +61,14 @@ class LocalEngine:
         return {**alone, "shards": self._shards}
 
 
-def strides(cell: Realization, stop: int) -> Iterator[int]:
-    """Runs one cell up to `stop`, and gives the slot reached every beat."""
+def strides(realization: Realization, stop: int) -> Iterator[int]:
+    """Runs one realization up to `stop`, and yields the slot reached every beat."""
     stride = 16
-    cell.advance(cell.slot)  # no slot, but it loads the machine code before the first beat
-    while cell.slot < stop:
-        yield cell.slot
+    realization.advance(
+        realization.slot
+    )  # no slot, but it loads the machine code before the first beat
+    while realization.slot < stop:
+        yield realization.slot
         began = time.perf_counter()
-        cell.advance(min(cell.slot + stride, stop))
+        realization.advance(min(realization.slot + stride, stop))
         stride = next_stride(stride, time.perf_counter() - began)

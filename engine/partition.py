@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..channel.layout import Share
 from ..jit.arrays import Array, Floats
-from .specs import Share
 
 _BITS = 14  # of a coordinate, on the curve
 

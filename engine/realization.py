@@ -1,174 +1,224 @@
-"""One realization, with all its parts in this process.
+"""One realization, with all its parties in this process.
 
-Its state is held in order of id, by one team of parts. For a single cell without a limit on reach,
-that team also runs the slots. Otherwise shards do, and hand their state back when it is asked for.
+Its state is held in order of id, by the shard `whole`. For a single cell without a limit on reach,
+that shard also runs the slots. Otherwise shards in order of place do, and hand their state back
+when it is asked for.
 """
 
-from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..agents.packets.state import Traffic
+from ..agents.pair import Pairs
 from ..agents.sending import settle_last
-from ..channel.movement import STEP_SLOTS
-from ..channel.signals import Buffers
-from ..jit.arrays import Floats, Records, put, record, take
+from ..bs.base_station import BaseStations
+from ..channel.config import STEP_SLOTS, ends_window
+from ..channel.re_slot import RESlot
+from ..channel.signals import FATE
+from ..jit.arrays import Floats, Records, put, take, zeroed
 from ..jit.binding import bind
 from ..scenario.drop.moving import frames_of
-from .loop import Plan, run_slots
-from .parts.air import AirPart
-from .parts.base import blamed
-from .parts.pairs import PairsPart
-from .parts.station import StationPart
-from .shard import Shard
-from .specs import State
+from .recorder import Recorder
+from .runner import Runner
+from .shard import Shard, State, connect
+from .slot import Step
 from .split import Split
-from .threads import Shards
 from .world import World
 
 _RECUT_SLOTS = 30 * STEP_SLOTS  # moving pairs spoil the order of place
 
 
 class Settled(NamedTuple):
-    """The pairs once the last slot's answers have arrived."""
+    """The pairs, once the ACKs of the last slot have arrived."""
 
     queues: Floats
-    fates: Records  # of packets, by those answers
+    fates: Records  # of the packets that those ACKs settle
     waiting: Records  # the packets that are not yet received, with their pair, birth and bits
 
 
 class Realization:
     def __init__(self, world: World) -> None:
-        """Before its first slot."""
+        """Builds the realization as it is before its first slot."""
         self.world, self.slot = world, 0
-        self.frames = frames_of(world.scenario, world.survey.streams)
-        self._whole = Shard(world.pairs, world.air, world.station)
-        self._shards: Shards | None = None
-        self._split, self._step, self._held_slot = (1, 1), -1, 0
-        put(self.pairs.tiles, "queue", world.start.queue)
-        put(self.pairs.tiles, "weight", world.start.weight)
-        for pairs, bs in zip(self.pairs.sides, self.bs.sides, strict=True):
-            world.common.scheme.begin(world, pairs, bs)
+        self.frames = frames_of(world.scenario, world.survey.streams)  # None if nobody moves
+        self._shard_count = self._threads = 1
+        self._runner: Runner | None = None
+        self._split: Split | None = None  # the cut that the runner's shards came from
+        self._moved_to: int | None = None  # the step of movement that the runner has reached
+        self._whole, self._whole_slot = Shard(world.specs), 0
+        put(self._whole.pairs.tiles, "queue", world.start.queue)
+        put(self._whole.pairs.tiles, "weight", world.start.weight)
+        world.scheme.begin(world.scenario, world.survey, world.start, self._whole)
+
+    # Its state
 
     @property
     def whole(self) -> Shard:
-        if self._shards and self._held_slot != self.slot:
-            self._hold(self._shards.joined(self.slot))
+        """The whole area in order of id, as it stands now."""
+        if self._split and self._runner and self._whole_slot != self.slot:
+            states = [shard.save() for shard in self._runner.shards]
+            self._hold(self._split.joined(self.slot, states))
         return self._whole
 
     @property
-    def pairs(self) -> PairsPart:
+    def pairs(self) -> Pairs:
         return self.whole.pairs
 
     @property
-    def air(self) -> AirPart:
-        return self.whole.air
+    def re_slot(self) -> RESlot:
+        return self.whole.re_slot
 
     @property
-    def bs(self) -> StationPart:
+    def bs(self) -> BaseStations:
         return self.whole.bs
 
     @property
-    def wires(self) -> Buffers:
-        return self.air.wires
+    def recorder(self) -> Recorder:
+        return self.whole.recorder
 
     @property
     def windows(self) -> Records:
-        """The books over time, of which the open window may lag. It costs nothing."""
-        return self._shards.cut.windows if self._shards else self._whole.air.counters.windows
+        """The statistics over time, in which the open window may lag. They cost nothing to get."""
+        return self._split.windows if self._split else self._whole.recorder.counters.windows
 
     @property
-    def team(self) -> Shard:
-        """The one that runs the slots, if they are not split."""
-        if shards := self._running():
-            (team,) = shards.teams
-            return team
-        return self._whole
-
-    def split(self, shards: int, threads: int = 1) -> None:
-        """For the slots to come. It changes no result."""
-        if (shards, threads) != self._split:
-            self._drop_shards()
-            self._split = shards, threads
-
-    def cut(self, shards: int) -> Split:
-        at_m = take(self.air.air.places, "tx", self.pairs.count)[:, :2].astype(float)
-        return Split(self.world, self.slot, self.save(), at_m, shards)
-
-    def _running(self) -> Shards | None:
-        if not self._shards and (self.world.wide or self._split[0] > 1):
-            self._shards, self._step = Shards(self.cut(self._split[0]), self._split[1]), -1
-        return self._shards
-
-    def _drop_shards(self) -> None:
-        self._whole, self._shards, self._step = self.whole, None, -1
-
-    @cached_property
-    def _run_slots(self) -> Callable[[int, int, int], None]:
-        common, parts = self.world.common, (self.pairs, self.bs, self.air)
-        places = [place for part in parts for place in part.steps.places]
-        return bind(run_slots, Plan._make([*places, common.window_slots, common.slots]))
-
-    def advance(self, stop: int, watcher: int = 0) -> None:
-        """Runs up to, and not including, slot `stop`. Even for no slot, it loads the code."""
-        if not self.slot <= stop <= self.world.common.slots:  # the kernels check no index
-            raise ValueError(
-                f"cannot run from slot {self.slot} to {stop} of {self.world.common.slots}"
-            )
-        while True:
-            step, shards = self.slot // STEP_SLOTS, self._running()
-            until = min(stop, (step + 1) * STEP_SLOTS) if self.frames else stop
-            if self.frames and step != self._step and self.slot < stop:
-                if shards and self.slot % _RECUT_SLOTS == 0 and self._held_slot != self.slot:
-                    self._drop_shards()
-                    continue
-                (shards or self._whole).move(self.frames[step], step)
-                self._step = step
-            if shards:
-                shards.run(self.slot, until, watcher)
-            else:
-                self._run_whole(until, watcher)
-            self.slot = until
-            if until == stop:
-                return
-
-    def _run_whole(self, until: int, watcher: int) -> None:
-        run = self._run_slots
-        try:
-            run(self.slot, until, watcher)
-        except Exception as error:
-            raise blamed(error, self._whole.suspects) from None
-        self._held_slot = until
+    def running(self) -> Shard:
+        """The shard that runs the slots, for a look at its buffers. There must be only one."""
+        (shard,) = self._started().shards
+        return shard
 
     def save(self) -> State:
+        """Returns its state. It must stand between two slots."""
+        self._require_between_slots()
         return self.whole.save()
 
     def restore(self, slot: int, state: State) -> None:
-        self.slot, self._shards, self._step = slot, None, -1
+        """Takes up what `save` returned at the start of a slot."""
+        self.slot, self._runner, self._split = slot, None, None
         self._hold(state)
 
     def _hold(self, state: State) -> None:
         self._whole.restore(state)
-        self._held_slot, step = self.slot, (self.slot - 1) // STEP_SLOTS
+        self._whole_slot, step = self.slot, (self.slot - 1) // STEP_SLOTS
         if self.frames and self.slot:
             self._whole.move(self.frames[step], step)
 
     def settled(self) -> Settled:
-        """It works on a copy."""
-        live, count = self.pairs.pairs, self.pairs.count
-        echo = np.concatenate([side.echo for side in self.air.sides])
-        sources, buffers, heads = (each.copy() for each in live.traffic[:3])
-        fates = np.zeros(len(echo) * buffers.shape[1], self.wires.fates.dtype)
-        block = record(live.block.dtype, count=count)
-        traffic = Traffic(sources, buffers, heads, fates)
+        """Returns the pairs as the last slot's ACKs leave them. It works on a copy."""
+        live, count = self.pairs.state, self.pairs.count
+        subbands = range(len(self.re_slot.subbands))
+        acks = np.concatenate(
+            [*map(self.re_slot.receptions, subbands)], dtype=self.re_slot.buffers.acks.dtype
+        )
+        sources, rings = live.traffic.sources.copy(), live.traffic.rings.copy()
+        fates, block = (
+            np.zeros(len(acks) * rings.shape[1], FATE),
+            zeroed(live.block.dtype, count=count),
+        )
+        traffic = Traffic(sources, rings, live.traffic.heads.copy(), fates)
         pairs = live._replace(block=block, tiles=live.tiles.copy(), traffic=traffic)
-        bind(settle_last, self.pairs.rules, pairs, self.slot, echo)()
-        places = (np.arange(buffers.shape[1]) - sources["head"][:, None]) % max(buffers.shape[1], 1)
-        held = (places < sources["count"][:, None]) & (buffers["received"] < buffers["bits"])
+        bind(settle_last, self.pairs.config, pairs, self.slot, acks)()
+        places = (np.arange(rings.shape[1]) - sources["head"][:, None]) % max(rings.shape[1], 1)
+        held = (places < sources["count"][:, None]) & (rings["received"] < rings["bits"])
         waiting = np.rec.fromarrays(
-            [np.nonzero(held)[0], buffers["born"][held], buffers["bits"][held]],
+            [np.nonzero(held)[0], rings["born"][held], rings["bits"][held]],
             dtype=[("pair", "i8"), ("born", "i8"), ("bits", "i8")],
         )
         return Settled(take(pairs.tiles, "queue", count), fates[: block["fates"]], waiting)
+
+    # Its shards
+
+    def split(self, shards: int, threads: int = 1) -> None:
+        """Says on how many shards and threads the coming slots run. That changes no result."""
+        if (shards, threads) != (self._shard_count, self._threads):
+            self._stop_runner()
+            self._shard_count, self._threads = shards, threads
+
+    def cut(self, shards: int) -> Split:
+        """Returns the realization as it stands, cut into so many shards."""
+        at_m = take(self.re_slot.channel.places, "tx", self.pairs.count)[:, :2].astype(float)
+        return Split(self.world.specs, self.slot, self.save(), at_m, shards)
+
+    def _started(self) -> Runner:
+        """Returns the runner, which it first builds if there is none."""
+        if self._runner is None:
+            shards = [self._whole]
+            if self.world.needs_shards or self._shard_count > 1:
+                split = self.cut(self._shard_count)
+                shards = [Shard(split.specs_of(share)) for share in split.shares]
+                for shard, share in zip(shards, split.shares, strict=True):
+                    shard.restore(split.state_of(share))
+                connect(shards)
+                self._split, self._whole_slot = split, self.slot
+            self._runner, self._moved_to = Runner(shards, self._threads), None
+        return self._runner
+
+    def _stop_runner(self) -> None:
+        self._require_between_slots()
+        self._whole, self._whole_slot = self.whole, self.slot
+        self._runner = self._split = None
+
+    # Its slots
+
+    def advance(self, stop: int) -> None:
+        """Runs up to, and not including, slot `stop`. Even for no slot, it loads the code."""
+        self._require_between_slots()
+        if not self.slot <= stop <= self.world.scenario.slots:  # the kernels check no index
+            raise ValueError(
+                f"cannot run from slot {self.slot} to {stop} of {self.world.scenario.slots}"
+            )
+        if self.slot == stop:
+            self._started().run(stop, stop)
+        while self.slot < stop:
+            runner, until = self._ready_for_slot(), stop
+            if self.frames:
+                until = min(until, _next_multiple(self.slot, STEP_SLOTS))
+            if self._split:
+                until = min(until, _next_multiple(self.slot, self.world.config["window_slots"]))
+            runner.run(self.slot, until)
+            self._end_slots(runner, until)
+
+    def take_step(self) -> Step:
+        """Takes the next phase of the current slot, and returns it. The last one ends the slot."""
+        if self.slot == self.world.scenario.slots:
+            raise ValueError("the last slot has ended")
+        runner = (
+            self._runner if self._runner and self._runner.inside_slot else self._ready_for_slot()
+        )
+        taken = runner.take_step(self.slot)
+        if not runner.inside_slot:
+            self._end_slots(runner, self.slot + 1)
+        return taken
+
+    def _ready_for_slot(self) -> Runner:
+        """Returns the runner, once any move that is due before the current slot has been made."""
+        step = self.slot // STEP_SLOTS if self.frames else 0
+        if self._runner and step == self._moved_to:
+            return self._runner
+        if self._split and self._moved_to is not None and self.slot % _RECUT_SLOTS == 0:
+            self._stop_runner()
+        runner = self._started()
+        if self.frames:
+            frame = self.frames[step]
+            for shard in runner.shards:
+                share = shard.re_slot.spec.share
+                shard.move(frame[share.ids] if share else frame, step)
+        if self._split:
+            runner.rejoin(self.slot)
+        self._moved_to = step
+        return runner
+
+    def _end_slots(self, runner: Runner, until: int) -> None:
+        self.slot, window_slots = until, self.world.config["window_slots"]
+        if self._split and ends_window(until - 1, window_slots, self.world.scenario.slots):
+            closed = [shard.recorder.close_window() for shard in runner.shards]
+            self._split.close_window((until - 1) // window_slots, closed)
+
+    def _require_between_slots(self) -> None:
+        if self._runner and self._runner.inside_slot:
+            raise ValueError(f"slot {self.slot} has begun; take its remaining steps first")
+
+
+def _next_multiple(slot: int, period: int) -> int:
+    return (slot // period + 1) * period

@@ -5,12 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..agents.side import SchemeState
+from ..channel.buffers import Buffers
 from ..jit.arrays import Array, Floats, Record, Records, take
-from ..jit.foreign import Callback
-from .parts.air import AirPart
-from .parts.pairs import PairsPart
 from .realization import Realization
+from .recorder import Recorder
+from .shard import Shard
 from .world import World
+
+_ENERGY_ROUNDS = 4  # the energy of so many rounds is kept, which are the last ones
 
 
 class Energy(NamedTuple):
@@ -21,94 +24,100 @@ class Energy(NamedTuple):
 
 
 class SlotView(NamedTuple):
-    """At one subband, in all cells or in one. Pairs go by their place in the parts."""
+    """One slot on one subband, in all cells or in one. Pairs go by their places in the shard."""
 
     world: World
     slot: int
-    pairs: PairsPart
-    air: AirPart
+    shard: Shard
+    subband: int
     numbers: Array  # these four have a row for each place: the pair's number,
     names: Sequence[str]  # its id,
     queues: Floats  # its queue before the slot,
     metrics_mw: Floats  # and its metric
-    members: Array
-    asks: dict[int, Records]  # by round
+    members: Array  # the places of the pairs that are in view, by rising number
+    signals: dict[int, Records]  # by round
     energy: dict[int, Energy]  # likewise, if it was asked for
-    bursts: Records
+    receptions: Records  # what came of the bursts
     cell: int = 0
 
     @property
+    def buffers(self) -> Buffers:
+        """The subband's buffers, as the slot left them."""
+        return self.shard.re_slot.subbands[self.subband].buffers
+
+    @property
+    def scheme_state(self) -> SchemeState:
+        """The scheme's own state in the pairs, on this subband."""
+        return self.shard.pairs.schemes[self.subband]
+
+    @property
     def broadcast(self) -> Record:
-        return self.air.wires.broadcasts[self.cell]
+        """What the cell's BS said in the last round."""
+        return self.buffers.broadcasts[self.cell]
 
     @property
     def causes(self) -> Array:
-        (station,) = np.flatnonzero(self.air.wires.stations["cell"] == self.cell)
-        return self.air.counters.causes[station]
+        """The cell's ring of the causes of an empty slot."""
+        (station,) = np.flatnonzero(self.buffers.stations["cell"] == self.cell)
+        return self.shard.recorder.subbands[self.subband].causes[station]
 
     def by_cell(self) -> list["SlotView"]:
-        """With one more at the end, among many, for the pairs that are out of coverage."""
-        cells = len(self.air.wires.stations)
+        """Returns a view of each cell. Among many, a last one has the pairs out of coverage."""
+        cells, attached = len(self.buffers.stations), self.shard.re_slot.attached
 
-        def split(rows: Array, cell_of: Array) -> list[Array]:
-            ends = np.cumsum(np.bincount(cell_of, minlength=cells))[:-1]
-            return np.split(rows[np.argsort(cell_of, kind="stable")], ends)
+        def split(rows: Array, places: Array) -> list[Array]:
+            ends = np.cumsum(np.bincount(attached[places], minlength=cells))[:-1]
+            return np.split(rows[np.argsort(attached[places], kind="stable")], ends)
 
-        attached = self.air.attached
-        members = split(self.members, attached[self.members])
-        bursts = split(self.bursts, attached[self.bursts["pair"]])
-        asks = {round: split(rows, attached[rows["pair"]]) for round, rows in self.asks.items()}
+        members = split(self.members, self.members)
+        receptions = split(self.receptions, self.receptions["pair"])
+        signals = {round: split(rows, rows["pair"]) for round, rows in self.signals.items()}
         return [
             self._replace(
-                members=members[n],
-                asks={r: a[n] for r, a in asks.items()},
-                bursts=bursts[n],
-                cell=n,
+                members=members[cell],
+                signals={round: rows[cell] for round, rows in signals.items()},
+                receptions=receptions[cell],
+                cell=cell,
             )
-            for n in range(cells)
+            for cell in range(cells)
         ]
 
 
-def watch_slot(cell: Realization, subband: int = 0, with_energy: bool = False) -> SlotView:
-    """Runs one slot. The look holds until the next."""
-    queues = take(cell.pairs.tiles, "queue", cell.pairs.count)
-    asks: dict[int, Records] = {}
+def watch_slot(realization: Realization, subband: int = 0, with_energy: bool = False) -> SlotView:
+    """Runs one slot step by step, and returns a view of it that holds until the next slot."""
+    queues, slot = take(realization.pairs.tiles, "queue", realization.pairs.count), realization.slot
+    signals: dict[int, Records] = {}
     energy: dict[int, Energy] = {}
-    team = cell.team
-    pairs, air = team.pairs.sides[subband], team.air.sides[subband]
+    while realization.slot == slot:
+        if realization.take_step() is not Recorder.record_round:
+            continue
+        config, _, buffers = realization.running.re_slot.subbands[subband]
+        round, busy = int(buffers.counts["round"]), int(buffers.counts["busy_res"])
+        if round == config["rounds"]:  # another subband has more rounds
+            continue
+        signals[round] = buffers.signals[: buffers.counts["own_signals"]].copy()
+        if with_energy and busy:
+            mw = buffers.energy_mw[: len(queues) * busy].reshape(-1, busy)
+            energy[round] = Energy(buffers.busy_res[:busy].copy(), mw.copy())
+            energy = dict(list(energy.items())[-_ENERGY_ROUNDS:])
+    shard, ids = realization.running, realization.world.survey.layout.ids
+    shard.pairs.show_subband(subband)
+    numbers = shard.pairs.ids
 
-    def keep_energy() -> None:
-        """That of the last round stays on the wires until the pairs listen again."""
-        if with_energy and asks and (busy := int(air.wires.counts["busy"])):
-            mw = air.wires.energy_mw[: pairs.count * busy].reshape(-1, busy)
-            energy[max(asks)] = Energy(air.wires.busy_res[:busy].copy(), mw.copy())
-
-    def keep() -> None:
-        counts = air.wires.counts
-        if counts["round"] < air.rules["rounds"]:
-            keep_energy()
-            asks[int(counts["round"])] = air.wires.asks[: counts["asked"]].copy()
-
-    watcher = Callback(keep)
-    cell.advance(cell.slot + 1, watcher.address)
-    keep_energy()
-    pairs.tune_in()
-    numbers, ids = pairs.spec.ids, cell.world.survey.layout.ids
-
-    def by_id(rows: Records) -> Records:
+    def by_number(rows: Records) -> Records:
         return rows[np.argsort(numbers[rows["pair"]], kind="stable")]
 
     return SlotView(
-        cell.world,
-        cell.slot - 1,
-        pairs,
-        air,
-        numbers,
-        [ids[n] for n in numbers.tolist()],
-        queues[numbers],
-        take(pairs.tiles, "metric_mw", pairs.count),
-        np.argsort(numbers),
-        {round: by_id(rows) for round, rows in asks.items()},
-        energy,
-        by_id(air.echo),
+        world=realization.world,
+        slot=slot,
+        shard=shard,
+        subband=subband,
+        numbers=numbers,
+        names=[ids[n] for n in numbers.tolist()],
+        queues=queues[numbers],
+        metrics_mw=take(shard.pairs.tiles, "metric_mw", shard.pairs.count),
+        members=np.argsort(numbers),
+        signals={round: by_number(rows) for round, rows in signals.items()},
+        energy=energy,
+        receptions=by_number(shard.re_slot.receptions(subband)),
     )

@@ -1,10 +1,10 @@
 """A cheap look at a running realization, for the live view."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from ..channel.outcomes import OUTCOMES
 from ..jit.arrays import Records
-from .specs import Common
 
 _RECENT_WINDOWS = 5
 
@@ -19,10 +19,11 @@ class Snapshot(NamedTuple):
     throughput_kbps: float
 
 
-def snapshot(common: Common, windows: Records, slot: int) -> Snapshot:
-    last, rules = max(slot - 1, 0) // common.window_slots, common.rules
+def snapshot(config: Mapping[str, Any], windows: Records, slot: int) -> Snapshot:
+    """Returns the snapshot of a realization that has reached a slot."""
+    last = max(slot - 1, 0) // config["window_slots"]
     recent = windows[max(0, last + 1 - _RECENT_WINDOWS) : last + 1]
-    in_a_slot = rules["subbands"] * rules["cells"]
+    in_a_slot = config["subbands"] * config["cells"]
     slots = max(1, int(recent["outcomes"].sum()) // in_a_slot)
     re_use, outcomes, power_mw, signalling_mw, rate_bps = (
         (recent[name].sum(axis=0) / slots).tolist()
@@ -30,5 +31,9 @@ def snapshot(common: Common, windows: Records, slot: int) -> Snapshot:
     )
     shares = {name: count / in_a_slot for name, count in zip(OUTCOMES, outcomes, strict=True)}
     return Snapshot(
-        re_use[: rules["res"] * rules["subbands"]], shares, power_mw, signalling_mw, rate_bps / 1e3
+        re_use[: config["res"] * config["subbands"]],
+        shares,
+        power_mw,
+        signalling_mw,
+        rate_bps / 1e3,
     )

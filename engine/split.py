@@ -2,89 +2,153 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.statistics.counters import SUMMED, WINDOW, book_probes
+from ..analysis.statistics.counters import SUMMED, WINDOW, record_probes
+from ..channel.layout import Share
+from ..channel.saving import Saved, split_prefix
 from ..channel.signals import PROBE
-from ..jit.arrays import Array, Floats, Records, record
+from ..jit.arrays import Array, Floats, Records, columns, record, refill
 from ..jit.binding import bind
 from .partition import shares_of
-from .parts.base import columns, refill
-from .parts.shard import Closed
-from .scheme import PartState
-from .specs import AirSpec, PairsSpec, Share, State, StationSpec
-from .world import World
+from .recorder import ClosedWindow
+from .shard import Specs, State
 
-# What an array of the air's state has a row for, by the start of its name
-_OF_PAIRS, _OF_CELLS = ("accounts", "tolls", "attached"), ("cells", "open", "causes")
+# The tables of the statistics that have a row for each pair, and for each cell
+_OF_PAIRS, _OF_CELLS = ("accounts", "packets"), ("cells", "open", "causes")
+# The counts to which every shard adds. The first shard starts with what the whole had so far.
 _SUMS = (*(f"totals.{name}" for name in SUMMED), "latencies", "by_distance")
 
 
-class Piece(NamedTuple):
-    """All that a shard is built from."""
-
-    pairs: PairsSpec
-    air: AirSpec
-    station: StationSpec
-    state: State
-
-
-def _kind(key: str) -> str:
-    return key.split(".")[key.startswith("subband-")]
-
-
-def _senders(key: str) -> str:
-    return f"{key.rpartition('.')[0]}.pair"
-
-
 class Split:
-    """It keeps the books over time, for which every shard hands in each window as it closes."""
+    """A cut of one realization into shards, as it stood in one slot.
 
-    def __init__(self, world: World, slot: int, state: State, at_m: Floats, shards: int) -> None:
-        self.world, self._state, common = world, state, world.common
-        self._cells = common.rules["cells"]
-        attached = state["air"].get("attached", world.pairs.cells)
-        self.shares = shares_of(at_m, attached, world.air.sites_m, shards)
-        self.windows = np.zeros(len(state["air"]["windows.drift"]), WINDOW)
-        refill("windows", self.windows, state["air"])
-        if self._cells == 1:  # its open window is that of the whole
-            now = np.append(self.windows, np.zeros(1, WINDOW))[slot // common.window_slots :][:1]
-            self._state = state | {"air": state["air"] | columns("open", now)}
+    It also keeps the statistics over time, for which every shard hands in each window as it closes.
+    """
 
-    def piece(self, share: Share) -> Piece:
-        world, ids, air = self.world, share.ids, self.world.air
-        of_bs = replace(world.common, rules=world.common.rules | {"by_place": True})
-        common = replace(of_bs, timeline=of_bs.timeline.cut(ids))
-        air = replace(
-            air,
-            common=common,
-            places={name: values[ids] for name, values in air.places.items()},
-            jamming_mw=air.jamming_mw[:, ids],
-            movement=air.movement and air.movement.cut(ids),
-            share=share,
+    def __init__(self, specs: Specs, slot: int, state: State, at_m: Floats, shards: int) -> None:
+        """`at_m` holds the position of each pair's transmitter."""
+        self._specs, self._state, self._config = specs, state, specs.channel.config
+        attached = state.channel.get("attached", specs.pairs.profile.cells)
+        self.shares = shares_of(at_m, attached, specs.channel.sites_m, shards)
+        self.windows = np.zeros(len(state.statistics["windows.drift"]), WINDOW)
+        refill("windows", self.windows, state.statistics)
+        if self._config["cells"] == 1:  # its open window is that of the whole
+            padded = np.append(self.windows, np.zeros(1, WINDOW))
+            opened = columns("open", padded[slot // self._config["window_slots"] :][:1])
+            self._state = state._replace(statistics=state.statistics | opened)
+
+    def specs_of(self, share: Share) -> Specs:
+        """Returns what one shard is built from. It knows its pairs by their places in `share`."""
+        pairs, channel, bs, causes = self._specs
+        ids, config = share.ids, self._config | {"is_shard": True}
+        timeline = channel.timeline.cut(ids)
+        return Specs(
+            replace(pairs, config=config, timeline=timeline, profile=pairs.profile.of(ids)),
+            replace(
+                channel,
+                config=config,
+                timeline=timeline,
+                places={name: values[ids] for name, values in channel.places.items()},
+                jamming_mw=channel.jamming_mw[:, ids],
+                movement=channel.movement and channel.movement.cut(ids),
+                share=share,
+            ),
+            replace(bs, config=config, share=share),
+            causes,
         )
-        pairs = {name: rows[ids] for name, rows in self._state["pairs"].items()}
-        return Piece(
-            replace(world.pairs.cut(ids), common=common),
-            air,
-            replace(world.station, common=of_bs, share=share),
-            {"pairs": pairs, "air": self._air_of(share), "bs": self._state["bs"]},
+
+    def state_of(self, share: Share) -> State:
+        """Returns one shard's part of the state."""
+        return State(
+            pairs={name: rows[share.ids] for name, rows in self._state.pairs.items()},
+            channel=self._channel_of(share),
+            bs=self._state.bs,
+            statistics=self._statistics_of(share),
         )
 
-    def _air_of(self, share: Share) -> PartState:
-        whole, seats, own = self._state["air"], np.full(sum(share.counts), -1), {}
-        seats[share.ids] = np.arange(len(share.ids))
-        for key, rows in whole.items():
-            if (kind := _kind(key)) == "echo":
-                senders = seats[whole[_senders(key)]]
-                own[key] = (senders if key == _senders(key) else rows)[senders >= 0]
-            elif kind in _OF_PAIRS or kind in _OF_CELLS:
-                own[key] = rows[share.ids if kind in _OF_PAIRS else share.cells]
-            elif kind != "windows":
-                own[key] = rows * (share.me == 0 or key not in _SUMS)
+    def _channel_of(self, share: Share) -> Saved:
+        whole, own, place_of = self._state.channel, {}, np.full(sum(share.counts), -1)
+        place_of[share.ids] = np.arange(len(share.ids))
+        for name, rows in whole.items():
+            if name == "attached":
+                own[name] = rows[share.ids]
+            else:
+                senders = place_of[whole[_senders(name)]]
+                own[name] = (senders if name == _senders(name) else rows)[senders >= 0]
         return own
+
+    def _statistics_of(self, share: Share) -> Saved:
+        own = {}
+        for name, rows in self._state.statistics.items():
+            if _table(name) in _OF_PAIRS:
+                own[name] = rows[share.ids]
+            elif _table(name) in _OF_CELLS:
+                own[name] = rows[share.cells]
+            elif name in _SUMS:
+                own[name] = rows if share.number == 0 else np.zeros_like(rows)
+        return own
+
+    def close_window(self, window: int, closed: Sequence[ClosedWindow]) -> None:
+        """Adds up the shards' windows. Sums run by cell and by pair, whatever the cut."""
+        total = self._total(self._by_cell([each.cells for each in closed]))
+        probes = self._by_pair([each.probes for each in closed])
+        bind(record_probes, total, further=(np.zeros(0, PROBE),))(probes)
+        self.windows[window] = total
+
+    def _total(self, cells: Records) -> Records:
+        """Returns the sum of the cells' windows. Pairs out of coverage have no outcomes."""
+        sums = {name: cells[name].sum(axis=0) for name in cells.dtype.names}
+        sums["outcomes"] = cells["outcomes"][: self._config["cells"]].sum(axis=0)
+        return record(WINDOW, **sums)
+
+    def joined(self, slot: int, states: Sequence[State]) -> State:
+        """Returns the state of the whole area, from those of its shards at the start of a slot."""
+        pairs = {name: self._by_pair([s.pairs[name] for s in states]) for name in states[0].pairs}
+        return State(
+            pairs=pairs,
+            channel=self._joined_channel([state.channel for state in states]),
+            bs=self._joined_bs([state.bs for state in states]),
+            statistics=self._joined_statistics(slot, [state.statistics for state in states]),
+        )
+
+    def _joined_channel(self, states: Sequence[Saved]) -> Saved:
+        whole = {}
+        for name in states[0]:
+            parts = [state[name] for state in states]
+            if name == "attached":
+                whole[name] = self._by_pair(parts)
+            else:
+                each = zip(self.shares, states, strict=True)
+                ids = np.concatenate([share.ids[state[_senders(name)]] for share, state in each])
+                whole[name] = (ids if name == _senders(name) else np.concatenate(parts))[
+                    ids.argsort()
+                ]
+        return whole
+
+    def _joined_bs(self, states: Sequence[Saved]) -> Saved:
+        """Where BSs take part and can be split, their state has a row for each cell."""
+        if len(states) == 1 or not self._config["has_station"]:
+            return states[0]
+        owners, cells = self.shares[0].owners[:-1], np.arange(self._config["cells"])
+        return {name: np.array([s[name] for s in states])[owners, cells] for name in states[0]}
+
+    def _joined_statistics(self, slot: int, states: Sequence[Saved]) -> Saved:
+        whole, window_slots = {}, self._config["window_slots"]
+        for name in states[0]:
+            parts = [state[name] for state in states]
+            if name in _SUMS:
+                whole[name] = np.sum(parts, axis=0)
+            else:
+                whole[name] = (
+                    self._by_pair(parts) if _table(name) in _OF_PAIRS else self._by_cell(parts)
+                )
+        if slot % window_slots and slot < self._config["slots"]:
+            opened = np.zeros(len(whole["open.drift"]), WINDOW)
+            refill("open", opened, whole)
+            self.windows[slot // window_slots] = self._total(opened)
+        return whole | columns("windows", self.windows)
 
     def _by_pair(self, parts: Sequence[Array]) -> Array:
         return _placed(parts, [share.ids for share in self.shares])
@@ -92,42 +156,19 @@ class Split:
     def _by_cell(self, parts: Sequence[Array]) -> Array:
         return _placed(parts, [share.cells for share in self.shares])
 
-    def book(self, window: int, closed: Sequence[Closed]) -> None:
-        """Sums run in order of cell and of pair, and so do not depend on the cut."""
-        opened, probes = zip(*closed, strict=True)
-        total = self._total(self._by_cell(opened))
-        bind(book_probes, total, further=(np.zeros(0, PROBE),))(self._by_pair(probes))
-        self.windows[window] = total
 
-    def _total(self, cells: Records) -> Records:
-        sums = {name: cells[name].sum(axis=0) for name in cells.dtype.names}
-        return record(WINDOW, **sums | {"outcomes": cells["outcomes"][: self._cells].sum(axis=0)})
+def _table(name: str) -> str:
+    """Returns the table that a saved array is a column of."""
+    return split_prefix(name)[1].partition(".")[0]
 
-    def joined(self, slot: int, states: Sequence[State]) -> State:
-        pairs = {k: self._by_pair([s["pairs"][k] for s in states]) for k in states[0]["pairs"]}
-        air = {key: self._joined_air(key, [s["air"] for s in states]) for key in states[0]["air"]}
-        common, bs = self.world.common, states[0]["bs"]
-        if len(states) > 1 and common.scheme.has_bs:  # its state then has a row for each cell
-            owners, cells = self.shares[0].owners[:-1], np.arange(self._cells)
-            bs = {key: np.array([s["bs"][key] for s in states])[owners, cells] for key in bs}
-        if slot % common.window_slots and slot < common.slots:
-            opened = np.zeros(len(air["open.drift"]), WINDOW)
-            refill("open", opened, air)
-            self.windows[slot // common.window_slots] = self._total(opened)
-        return {"pairs": pairs, "air": air | columns("windows", self.windows), "bs": bs}
 
-    def _joined_air(self, key: str, states: Sequence[PartState]) -> Array:
-        parts, kind = [state[key] for state in states], _kind(key)
-        if kind == "echo":
-            each = zip(self.shares, states, strict=True)
-            ids = np.concatenate([share.ids[state[_senders(key)]] for share, state in each])
-            return (ids if key == _senders(key) else np.concatenate(parts))[np.argsort(ids)]
-        if kind in _OF_PAIRS or kind in _OF_CELLS:
-            return self._by_pair(parts) if kind in _OF_PAIRS else self._by_cell(parts)
-        return np.sum(parts, axis=0) if key in _SUMS else parts[0]
+def _senders(name: str) -> str:
+    """Returns the name of the senders' column, for a column of the previous slot's bursts."""
+    return split_prefix(name)[0] + "previous.pair"
 
 
 def _placed(parts: Sequence[Array], places: Sequence[Array]) -> Array:
+    """Returns one array, with the rows of each part at that part's places."""
     whole = np.empty((sum(map(len, parts)), *parts[0].shape[1:]), parts[0].dtype)
     for part, place in zip(parts, places, strict=True):
         whole[place] = part

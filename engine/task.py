@@ -5,32 +5,31 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ..scenario.scenario import Scenario
-from ..schemes.plugins.files import Plugins
 from .local import strides
 from .realization import Realization
 from .results import RealizationResult, collect_result
-from .scheme import Scheme
 from .setup import Setup
 from .world import build
 
 
 class Order(NamedTuple):
+    """What a task is to run."""
+
     setup: Setup
     realization: int
-    tables: bool
+    tables: bool  # whether its result has the tables by pair and over time
 
 
-def sample_realization(scheme: Scheme, plugins: Plugins) -> Realization:
-    """Of one pair. It is never run, and serves to load or compile a scheme's machine code."""
-    cells = min(scheme.cells, 2)
+def sample_realization(setup: Setup) -> Realization:
+    """Returns a realization of one pair. It is never run, but loads the scheme's machine code."""
+    cells = min(setup.scenario.network.cells, 2)
     scenario = Scenario(pairs=1, slots=1, network={"cells": cells}, demand={"load": 0.1})
-    scheme = replace(scheme, pairs=1, subbands=1, cells=cells)
-    return Realization(build(Setup(scenario, plugins, scheme), 0))
+    return Realization(build(replace(setup, scenario=scenario, own_loss=None), 0))
 
 
 def run_task(order: Order, beat: Callable[[int], None]) -> RealizationResult:
-    """`beat` hears the slot reached, several times a second, and may raise to stop the run."""
-    cell = Realization(build(order.setup, order.realization))
-    for slot in strides(cell, order.setup.scenario.slots):
+    """Runs an order. `beat` is told the slot several times a second, and may raise to stop it."""
+    realization = Realization(build(order.setup, order.realization))
+    for slot in strides(realization, order.setup.scenario.slots):
         beat(slot)
-    return collect_result(cell, order.tables)
+    return collect_result(realization, order.tables)

@@ -1,10 +1,13 @@
-"""A realization, set up: everything that the parts are built from."""
+"""Setting a realization up: from a scenario and a drop, to the specs of its parties."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from ..agents.pair import PairsSpec
+from ..agents.state import Profile
+from ..bs.base_station import BaseStationsSpec
 from ..channel import config as constants
 from ..channel import readings
 from ..channel.drop import draw_loss
@@ -12,68 +15,89 @@ from ..channel.fading import EPOCH_PERIODS
 from ..channel.layout import Layout
 from ..channel.pathloss import ANTENNA_M, LIGHT_M_MHZ, bs_loss_db, linear, noise_mw
 from ..channel.rates import MAX_RATES, RB_HZ, SHANNON
+from ..channel.spec import ChannelSpec
 from ..channel.streams import Purpose
 from ..jit.arrays import Array, Floats
 from ..scenario.drop.moving import law_of, law_table, movement, propagation
-from ..scenario.drop.network import attachment_rules
+from ..scenario.drop.network import attachment_model
 from ..scenario.drop.reach import reach_m
-from ..scenario.drop.signalling import signal_rules, uplink
+from ..scenario.drop.signalling import signal_config, uplink
+from ..scenario.drop.start import Start, own_problem, start
 from ..scenario.drop.survey import Survey, data_noise_mw, warmup_slots, window_slots
-from ..scenario.drop.traffic import packet_rules, sources, usual_snr
+from ..scenario.drop.traffic import packet_config, sources, usual_snr
 from ..scenario.scenario import Scenario, has_packets, is_saturated, moves, weighs_signals
-from ..schemes.plugins.files import Plugins
+from .scheme import Scheme
 from .setup import Setup
-from .specs import AirSpec, Common, PairsSpec, StationSpec
-from .start import Start, own_problem, start
+from .shard import Specs
 
 
 @dataclass(frozen=True)
 class World:
-    scenario: Scenario
+    """Everything about one realization that is fixed before its first slot."""
+
+    setup: Setup
     realization: int
     survey: Survey
     start: Start
-    common: Common
-    pairs: PairsSpec
-    air: AirSpec
-    station: StationSpec
+    specs: Specs
 
     @property
-    def wide(self) -> bool:
-        """Whether its air needs a shard's steps, even unsplit."""
-        return len(self.air.sites_m) > 1 or self.air.medium["reach_m2"] < np.inf
+    def scenario(self) -> Scenario:
+        return self.setup.scenario
+
+    @property
+    def scheme(self) -> Scheme:
+        return self.setup.scheme
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """The constants that every party is told; see `channel/config.py`."""
+        return self.specs.channel.config
+
+    @property
+    def needs_shards(self) -> bool:
+        """Whether it has many cells or a limited reach, and so runs as a shard even if unsplit."""
+        return self.config["cells"] > 1 or self.specs.channel.model["reach_m2"] < np.inf
 
 
 def build(setup: Setup, realization: int) -> World:
-    scenario, plugins, found = setup.scenario, setup.plugins, setup.survey(realization)
-    first = start(setup, found)
-    common = Common(
-        _rules(setup, found, first.v),
-        setup.scheme,
-        Plugins(mapping=plugins.mapping, metric=plugins.metric),
-        found.timeline,
-        scenario.slots,
-        warmup_slots(scenario),
-        window_slots(scenario),
-        scenario.traffic.buffer_packets * has_packets(scenario),
+    """Drops the pairs of one realization, and returns its world."""
+    scenario, scheme, survey = setup.scenario, setup.scheme, setup.survey(realization)
+    first = start(scenario, setup.own_loss, survey, scheme.starts_cold, scheme.polled_share)
+    config = _config(setup, survey, first.v)
+    profile, timeline = _profile(scenario, survey, config["usual_snr"]), survey.timeline
+    specs = Specs(
+        pairs=PairsSpec(config, timeline, scheme.pair_side, setup.hooks, profile),
+        channel=_channel_spec(setup, survey, config),
+        bs=BaseStationsSpec(
+            config,
+            timeline,
+            scheme.bs_side,
+            setup.hooks,
+            profile.cells,
+            profile.unit_power_mw,
+            profile.demand_bps,
+        ),
+        causes=scheme.causes,
     )
-    air, problem = _air(scenario, plugins, found, common), own_problem(scenario, found)
-    subbands = scenario.radio.subbands
-    usual_mw = common.rules["usual_snr"] * found.problem.unit_power_mw / subbands
+    return World(setup, realization, survey, first, specs)
+
+
+def _profile(scenario: Scenario, survey: Survey, usual_snr: float) -> Profile:
+    """Returns what each pair knows of itself. `usual_snr` is that of its usual burst."""
+    problem, subbands = own_problem(scenario, survey), scenario.radio.subbands
+    usual_mw = usual_snr * survey.problem.unit_power_mw / subbands
     burst_mw = np.minimum(usual_mw, scenario.radio.max_power_mw)
-    unit_mw = problem.unit_power_mw / subbands
-    pairs = PairsSpec(
-        common,
-        0,
-        air.places["id"],
-        found.network.attached,
-        unit_mw,
-        *uplink(scenario, burst_mw, found.network.bs_gain),
-        problem.demand_bps,
-        sources(scenario, found.layout),
+    uplink_mw, uplink_urge = uplink(scenario, burst_mw, survey.network.bs_gain)
+    return Profile(
+        ids=np.arange(len(survey.layout)),
+        cells=survey.network.attached,
+        unit_power_mw=problem.unit_power_mw / subbands,
+        uplink_mw=uplink_mw,
+        uplink_urge=uplink_urge,
+        demand_bps=problem.demand_bps,
+        sources=sources(scenario, survey.layout),
     )
-    station = StationSpec(common, found.network.attached, unit_mw, problem.demand_bps)
-    return World(scenario, realization, found, first, common, pairs, air, station)
 
 
 def _padded(values: Floats) -> Floats:
@@ -82,6 +106,7 @@ def _padded(values: Floats) -> Floats:
 
 
 def correlation(doppler_hz: float | None) -> float:
+    """Returns the correlation of a link's fading from one slot to the next, J0(2 pi f T)."""
     if doppler_hz is None:
         return 0.0
     from scipy.special import j0
@@ -89,10 +114,11 @@ def correlation(doppler_hz: float | None) -> float:
     return float(j0(2 * np.pi * doppler_hz * constants.SLOT_S))
 
 
-def _rules(setup: Setup, found: Survey, v: float) -> dict[str, Any]:
-    scenario, over_radio = setup.scenario, setup.scheme.over_radio
+def _config(setup: Setup, survey: Survey, v: float) -> dict[str, Any]:
+    """Returns the values of `channel.config.CONFIG`."""
+    scenario, scheme, over_radio = setup.scenario, setup.scheme, setup.scheme.over_radio
     radio, scheduler, feedback = scenario.radio, scenario.scheduler, scenario.feedback
-    problem, estimation_db = found.problem, radio.estimation_snr_db
+    problem, estimation_db = survey.problem, radio.estimation_snr_db
     fading = constants.JAKES if radio.doppler_model == "jakes" else constants.FIRST_ORDER
     unset = constants.BY_SPEED if moves(scenario) else constants.INDEPENDENT
     fading = unset if radio.doppler_hz is None else fading
@@ -101,9 +127,18 @@ def _rules(setup: Setup, found: Survey, v: float) -> dict[str, Any]:
     by_fade = feedback.report_levels == "fade"
     thrifty = over_radio and weighs_signals(scenario)
     return {
-        "keys": found.streams.keys,
+        "keys": survey.streams.keys,
         "pairs": scenario.pairs,
-        **setup.scheme.rules(),
+        "cells": scenario.network.cells,
+        "subbands": radio.subbands,
+        "slots": scenario.slots,
+        "warmup_slots": warmup_slots(scenario),
+        "window_slots": window_slots(scenario),
+        "is_shard": False,
+        **scheme.slot_rules._asdict(),
+        "has_station": scheme.has_station,
+        "centre_sees_gains": scheme.has_centre and scheme.yardstick,
+        "charged": not scheme.yardstick,
         "v": v,
         "inverse_v": 1 / v,
         "adaptive": adaptive,
@@ -127,8 +162,8 @@ def _rules(setup: Setup, found: Survey, v: float) -> dict[str, Any]:
         "clip": problem.clip,
         "allow_idle": scheduler.allow_idle,
         "fading": constants.NO_FADING if radio.fading == "none" else fading,
-        **packet_rules(scenario),
-        "chances_a_slot": setup.scheme.chances_a_slot(scenario.pairs),
+        **packet_config(scenario),
+        "buffer_packets": scenario.traffic.buffer_packets if has_packets(scenario) else 0,
         "noise_mw": data_noise_mw(scenario) / radio.subbands / linear(radio.antenna_gain_db),
         "periods_a_m_slot": radio.carrier_mhz / LIGHT_M_MHZ * constants.SLOT_S,
         "usual_snr": usual_snr(scenario, problem),
@@ -136,26 +171,27 @@ def _rules(setup: Setup, found: Survey, v: float) -> dict[str, Any]:
         "epochs_a_slot": (radio.doppler_hz or 0) * constants.SLOT_S / EPOCH_PERIODS,
         "estimate_noise": 0 if estimation_db is None else linear(-estimation_db),
         "signal_cost": scheduler.signal_cost * thrifty,
-        **signal_rules(scenario, over_radio),
+        **signal_config(scenario, over_radio),
         "levels": constants.FADE_LEVELS if by_fade else len(feedback.power_levels_mw),
         "level_mw": _padded(np.sort(feedback.power_levels_mw)),
     }
 
 
-def _air(scenario: Scenario, plugins: Plugins, found: Survey, common: Common) -> AirSpec:
-    radio, feedback, layout = scenario.radio, scenario.feedback, found.layout
-    real, on_rb = common.scheme.over_radio, feedback.self_interference_on == "rb"
+def _channel_spec(setup: Setup, survey: Survey, config: dict[str, Any]) -> ChannelSpec:
+    scenario, scheme = setup.scenario, setup.scheme
+    radio, feedback, layout = scenario.radio, scenario.feedback, survey.layout
+    over_radio, on_rb = scheme.over_radio, feedback.self_interference_on == "rb"
     jammers = [(e.x_m, e.y_m, e.power_mw) for e in scenario.events if e.kind == "jammer"]
-    within_m, network = reach_m(scenario, plugins), found.network
-    medium = {
-        **common.scheme.medium(),
-        "radio": real,
+    within_m, network = reach_m(scenario, setup.own_loss), survey.network
+    model = {
+        **scheme.channel_rules._asdict(),
+        "radio": over_radio,
         "placed": layout.tx_m is not None,
-        "reads": common.scheme.sides.air is readings,
+        "reads": scheme.listening == readings.__name__,
         "reach_m2": within_m**2,
         "search_m": within_m * 1.001 + 1,
         **propagation(scenario),
-        **attachment_rules(scenario),
+        **attachment_model(scenario),
         "jammers": np.pad(
             np.array(jammers, float).reshape(-1, 3),
             [(0, constants.MAX_JAMMERS - len(jammers)), (0, 0)],
@@ -167,9 +203,9 @@ def _air(scenario: Scenario, plugins: Plugins, found: Survey, common: Common) ->
         "leak": linear(-feedback.self_interference_db),
         "leak_res": feedback.res // feedback.resource_blocks if on_rb else 1,
         "tolerance": 10 ** (-radio.sinr_tolerance_db / 10),
-        "ack_loss": feedback.ack_loss * real,
-        "false_alarm": feedback.false_alarm * real,
-        "grant_loss": feedback.grant_loss * real,
+        "ack_loss": feedback.ack_loss * over_radio,
+        "false_alarm": feedback.false_alarm * over_radio,
+        "grant_loss": feedback.grant_loss * over_radio,
     }
     places = {"id": np.arange(len(layout)), "cell": network.attached}
     if layout.tx_m is not None and layout.rx_m is not None:
@@ -179,28 +215,39 @@ def _air(scenario: Scenario, plugins: Plugins, found: Survey, common: Common) ->
             for m, z_m in ((layout.tx_m, tx_z_m), (layout.rx_m, rx_z_m))
         )
         places |= {"tx": tx_m, "rx": rx_m, "bs_gain": np.asarray(network.bs_gain)}
-    at_pairs, at_sites = np.hsplit(_jamming_mw(scenario, plugins, found), [len(layout)])
-    table, moving = law_table(scenario, plugins), movement(scenario, found.streams)
-    return AirSpec(common, medium, places, network.sites_m, table, at_pairs, at_sites, moving)
+    at_pairs, at_sites = np.hsplit(_jamming_mw(setup, survey), [len(layout)])
+    return ChannelSpec(
+        config=config,
+        timeline=survey.timeline,
+        listening=scheme.listening,
+        model=model,
+        places=places,
+        sites_m=network.sites_m,
+        table=law_table(scenario, setup.own_loss),
+        jamming_mw=at_pairs,
+        site_jamming_mw=at_sites,
+        movement=movement(scenario, survey.streams),
+    )
 
 
 def _heights_m(layout: Layout) -> Floats:
     return np.full((len(layout), 2), ANTENNA_M) if layout.heights_m is None else layout.heights_m
 
 
-def _jamming_mw(scenario: Scenario, plugins: Plugins, found: Survey) -> Array:
-    """Each jammer's mean power at every transmitter, and then at every BS."""
-    radio, pairs, streams = scenario.radio, scenario.pairs, found.streams
+def _jamming_mw(setup: Setup, survey: Survey) -> Array:
+    """Returns each jammer's mean power in mW at every transmitter, and then at every BS."""
+    scenario = setup.scenario
+    radio, pairs, streams = scenario.radio, scenario.pairs, survey.streams
     jammers = [event for event in scenario.events if event.kind == "jammer"]
-    sites_m = found.network.sites_m
+    sites_m = survey.network.sites_m
     result = np.zeros((len(jammers), pairs + len(sites_m)), np.float32)
-    for j, jammer in enumerate(jammers if found.layout.tx_m is not None else ()):
+    for j, jammer in enumerate(jammers if survey.layout.tx_m is not None else ()):
         position_m = np.array([jammer.x_m, jammer.y_m])
-        distance_m = np.hypot(*(found.layout.tx_m - position_m).T)
-        distance_m = np.hypot(distance_m, _heights_m(found.layout)[:, 0] - ANTENNA_M)
+        distance_m = np.hypot(*(survey.layout.tx_m - position_m).T)
+        distance_m = np.hypot(distance_m, _heights_m(survey.layout)[:, 0] - ANTENNA_M)
         chance, unknown = streams.uniform(Purpose.JAMMER_LINK, pairs, 3 * j), np.full(pairs, np.nan)
         loss_db = draw_loss(
-            distance_m, unknown, law_of(scenario, plugins), radio.carrier_mhz, chance
+            distance_m, unknown, law_of(scenario, setup.own_loss), radio.carrier_mhz, chance
         )[1]
         loss_db = np.append(
             loss_db, bs_loss_db(np.hypot(*(position_m - sites_m).T), radio.carrier_mhz)

@@ -18,7 +18,14 @@ Records = Any
 
 
 def record(dtype: np.dtype[Any], **fields: Any) -> Record:
-    """A zeroed record with the given fields set."""
+    """Returns a record with these values. It refuses a field that is left out, or unknown."""
+    if wrong := fields.keys() ^ set(dtype.names or ()):
+        raise TypeError(f"these fields are missing or unknown: {', '.join(sorted(wrong))}")
+    return zeroed(dtype, **fields)
+
+
+def zeroed(dtype: np.dtype[Any], **fields: Any) -> Record:
+    """Returns a record that is 0 in every field but those given, as for a counter or scratch."""
     result = np.zeros(1, dtype)[0]
     for name, value in fields.items():
         result[name] = value
@@ -45,3 +52,14 @@ def take(tiles: Records, name: str, count: int) -> Array:
     """A copy of a field, with a row for each pair."""
     field = np.moveaxis(tiles[name], -1, 1)
     return np.array(field.reshape(-1, *field.shape[2:])[:count])
+
+
+def columns(prefix: str, rows: Records) -> dict[str, Array]:
+    """Returns a copy of each field of some records, under the name "prefix.field"."""
+    return {f"{prefix}.{name}": np.array(rows[name]) for name in rows.dtype.names}
+
+
+def refill(prefix: str, rows: Records, saved: dict[str, Array]) -> None:
+    """Sets every field of some records from what `columns` returned."""
+    for name in rows.dtype.names:
+        rows[name] = saved[f"{prefix}.{name}"]

@@ -1,77 +1,39 @@
-"""Where the threads of a compiled loop wait for each other."""
+"""The barrier at which the threads of a compiled loop wait for each other."""
 
-from typing import Any
+from threading import BrokenBarrierError
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from .arrays import Array
-from .compiled import callee
+from .phases import Party, phase
+from .primitives import atomic_add, atomic_read, yield_core
 
 _THREADS, _BROKEN, _ARRIVED, _PASSED = 0, 1, 16, 32  # the last two in cache lines of their own
 _SPINS = 300  # after these, a core may be wanted by the thread that is late
 
 
-def barrier_for(threads: int) -> Array:
-    barrier = np.zeros(48, np.int64)
-    barrier[_THREADS] = threads
-    return barrier
+class Barrier(Party):
+    words: Array
 
+    def __init__(self, threads: int) -> None:
+        self.words = np.zeros(48, np.int64)
+        self.words[_THREADS] = threads
 
-def break_barrier(barrier: Array) -> None:
-    """For a thread that will never arrive."""
-    barrier[_BROKEN] = 1
+    def abort(self) -> None:
+        """Makes `wait` raise BrokenBarrierError, because some thread will never arrive."""
+        self.words[_BROKEN] = 1
 
-
-def _cell(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return builder.gep(
-        context.make_array(signature.args[0])(context, builder, args[0]).data, [args[1]]
-    )
-
-
-def _add(typing: Any, array: Any, index: Any, amount: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.atomic_rmw(
-            "add", _cell(context, builder, signature, args), args[2], "acq_rel"
-        )
-
-    return types.int64(array, types.int64, types.int64), emit
-
-
-def _read(typing: Any, array: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load_atomic(_cell(context, builder, signature, args), "acquire", 8)
-
-    return types.int64(array, types.int64), emit
-
-
-def _give_way(typing: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        kind = ir.FunctionType(ir.IntType(32), [])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "sched_yield"), [])
-
-    return types.int32(), emit
-
-
-add: Any = intrinsic(_add)
-read: Any = intrinsic(_read)
-give_way: Any = intrinsic(_give_way)
-
-
-@callee
-def meet(barrier: Array) -> bool:
-    """Returns whether to go on."""
-    passed, spins = read(barrier, _PASSED), 0
-    if add(barrier, _ARRIVED, 1) + 1 == barrier[_THREADS]:
-        add(barrier, _ARRIVED, -barrier[_THREADS])
-        add(barrier, _PASSED, 1)
-    while read(barrier, _PASSED) == passed:
-        if read(barrier, _BROKEN):
-            return False
-        spins += 1
-        if spins > _SPINS:
-            give_way()
-    return True
+    @phase
+    def wait(self, slot: int) -> None:
+        """Returns when all the threads have called it."""
+        words = self.words
+        passed, spins = atomic_read(words, _PASSED), 0
+        if atomic_add(words, _ARRIVED, 1) + 1 == words[_THREADS]:
+            atomic_add(words, _ARRIVED, -words[_THREADS])
+            atomic_add(words, _PASSED, 1)
+        while atomic_read(words, _PASSED) == passed:
+            if atomic_read(words, _BROKEN):
+                raise BrokenBarrierError
+            spins += 1
+            if spins > _SPINS:
+                yield_core()

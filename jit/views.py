@@ -24,7 +24,10 @@ from numba.extending import (
     type_callable,
 )
 
-from .pipeline import LinkOnly
+from .backend.pipeline import LinkOnly
+from .compiled import load_compiler
+
+load_compiler()  # a plug-in's code calls our kernels' functions
 
 _LINKED: dict[str, Any] = {"forceinline": True, "pipeline_class": LinkOnly}
 _OPTIONS: dict[str, Any] = {"strict": False, "jit_options": _LINKED}

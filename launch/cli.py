@@ -9,7 +9,6 @@ import signal
 import sys
 from collections.abc import Callable
 from inspect import Parameter, Signature
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -229,15 +228,21 @@ def replay(flags: Flags) -> None:
     show(flags, written, "replay")
 
 
-@_command("hidden-pairs > mine.toml", f.PRESET, f.SCHEME)
+@_command("hidden-pairs > mine.toml", f.PRESET, f.SCHEME, f.FROM_SCHEME)
 def init(flags: Flags) -> None:
     """Print a commented scenario file, or a scheme to start from."""
-    from ..scenario.text import template
-
+    if flags["from_scheme"] is not None and not flags["scheme"]:
+        raise InputError("--from names a scheme to print, so add --scheme")
     if flags["scheme"] and flags["preset"]:
         raise InputError(f"--scheme prints a scheme, and {flags['preset']} is a scenario; give one")
-    starter = Path(__file__).parent.parent / "schemes" / "plugins" / "starter.py"
-    sys.stdout.write(starter.read_text() if flags["scheme"] else template(flags["preset"]))
+    if flags["scheme"]:
+        from ..schemes.printing import scheme_text
+
+        sys.stdout.write(scheme_text(flags["from_scheme"]))
+    else:
+        from ..scenario.text import template
+
+        sys.stdout.write(template(flags["preset"]))
 
 
 def _fail(label: str, error: BaseException, status: int) -> int:

@@ -1,1 +1,4 @@
-"""The schemes: how each is set up from a scenario, and what it says of a slot."""
+"""The schemes. `table.py` names them, and each kind has a module that sets it up for a scenario.
+
+What the jobs ask about a scheme is apart from that: `acting_keys.py`, `ladders.py`, `explaining/`.
+"""

@@ -1,55 +1,93 @@
-"""The memory in which a plain scheme runs, compiled or as Python."""
+"""The two sides of a scheme in plain Python, and the state in which it runs, compiled or not."""
 
 import bdb
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..agents.plain import state as pair_state
+from ..agents import pair
+from ..agents.plain import steps
+from ..agents.plain.state import FRAME, ORDER, SLATE, PlainState, Shared
 from ..agents.plain.view import pair_view
+from ..agents.side import Hooks, SchemeState
+from ..bs import base_station
 from ..bs import plain as bs_side
-from ..engine.parts.base import columns, refill
-from ..engine.parts.pairs import PairsPart
-from ..engine.parts.station import StationPart
-from ..engine.scheme import Facts, Memory, PartState
-from ..jit.arrays import Array, Record, Records, record
-from ..jit.foreign import Callback
-from ..jit.guards import Mistake
+from ..channel.saving import Saved
+from ..jit.arrays import Array, Record, Records, columns, refill, zeroed
+from ..jit.binding import Callback
+from ..jit.mistake import Mistake
 from ..jit.views import Fields, for_python
-from ..scenario.errors import InputError
 from .plugins.compiler import loop_for, params_reader, scheme_address
-from .plugins.declarations import Declared
-from .plugins.loading import fault
+from .plugins.declarations import declared
+from .plugins.loading import Plugin, fault
 
 
 class Program(NamedTuple):
-    declared: Declared
-    params: Array
-    rounds: Records
-    debug: bool
+    """A scheme's file, with its settings for one scenario."""
+
+    plugin: Plugin
+    params: Array  # each as a number
+    rounds: Records  # as the engine plays them
+    debug: bool  # it runs as plain Python
+
+
+@dataclass(frozen=True, eq=False)
+class PlainPairs:
+    """The pair side of a scheme in plain Python."""
+
+    program: Program
+    noise_mw: float  # over one subband
+    floor_mw: float  # the weakest tone that is detected
+    headers: bool  # bursts can carry headers
+    kernels = steps.__name__
+
+    def new_state(self, band: pair.Subband, hooks: Hooks) -> SchemeState:
+        return HostedPairs(self, band)
+
+
+@dataclass(frozen=True, eq=False)
+class PlainBSs:
+    """The BS side of a scheme in plain Python."""
+
+    program: Program
+    kernels = bs_side.__name__
+
+    def new_states(
+        self, spec: base_station.BaseStationsSpec, subbands: Sequence[base_station.Subband]
+    ) -> list[SchemeState]:
+        cells = spec.cells.copy()  # the subbands share them
+        return [_HostedBSs(self.program, band, cells) for band in subbands]
 
 
 def _in_python(dtype: np.dtype[Any]) -> np.dtype[Any]:
     return np.dtype((Fields, dtype))
 
 
-class _Hosted(Memory):
+class _Hosted(SchemeState):
+    """What the two sides share: they call the scheme's functions, and save its named state."""
+
     def __init__(self, program: Program, frame: Record, tables: dict[str, Records]) -> None:
         self.program, self.frame, self._tables = program, frame, tables
+        self._declared = declared(program.plugin)
+        self._params, self._rounds = (
+            program.params.copy(),
+            program.rounds.copy(),
+        )  # Ray's are read-only
         self._callbacks: list[Callback] = []
         self._raised: BaseException | None = None
 
     def link(self, name: str, *arguments: Any) -> None:
         """Puts the address of one of the scheme's functions in the frame."""
-        declared = self.program.declared
-        if name in declared.hooks and self.program.debug:
-            loop, seen = loop_for(declared, name, _in_python), [*map(for_python, arguments)]
+        own = self._declared
+        if name in own.hooks and self.program.debug:
+            loop, seen = loop_for(own, name, _in_python), [*map(for_python, arguments)]
             self._callbacks.append(Callback(self._caught(lambda: loop(*seen))))
             self.frame[name] = self._callbacks[-1].address
-        elif name in declared.hooks:
-            self.frame[name] = scheme_address(declared, name, arguments)
+        elif name in own.hooks:
+            self.frame[name] = scheme_address(own, name, arguments)
 
     def _caught(self, function: Callable[[], None]) -> Callable[[], None]:
         def call() -> None:
@@ -61,19 +99,19 @@ class _Hosted(Memory):
 
         return call
 
-    def save(self) -> PartState:
+    def save(self) -> Saved:
         return {k: v for name, rows in self._tables.items() for k, v in columns(name, rows).items()}
 
-    def restore(self, saved: PartState) -> None:
+    def restore(self, saved: Saved) -> None:
         for name, rows in self._tables.items():
             refill(name, rows, saved)
 
-    def blame(self, error: Exception) -> InputError | None:
+    def blame(self, error: Exception) -> Exception | None:
         if not self.frame["inside"]:
             return None
         if isinstance(self._raised, KeyboardInterrupt | bdb.BdbQuit):
             raise KeyboardInterrupt
-        found = fault(self.program.declared.plugin, self._raised or error, when=self._when())
+        found = fault(self.program.plugin, self._raised or error, when=self._when())
         if not self.program.debug and not (isinstance(error, Mistake) and error.args[1:]):
             found.add_note("With --debug, this error names its line.")
         return found
@@ -82,47 +120,56 @@ class _Hosted(Memory):
         return f"at the BS in slot {self.frame['slot']}"
 
 
-class PairMemory(_Hosted):
-    def __init__(self, program: Program, part: PairsPart, **constants: float) -> None:
-        declared, wires = program.declared, part.wires
-        frame = record(pair_state.FRAME, first=part.spec.first, count=part.count, **constants)
-        frame["overhears"] = declared.overhears
-        states = np.repeat(declared.state, part.count)
-        waiting = np.zeros((part.count, part.rules["delay_slots"] + 1), pair_state.ORDER)
-        super().__init__(program, frame, {"own": states, "waiting": waiting})
-        slates, acting = np.zeros(part.count, pair_state.SLATE), np.zeros(part.count, np.int32)
-        shared = pair_state.Shared(
-            frame,
-            slates,
-            acting,
-            states.view(np.uint8),
-            program.params,
-            wires.broadcasts,
-            wires.busy_res,
-            wires.energy_mw,
+class HostedPairs(_Hosted):
+    """The scheme's state in a block of pairs."""
+
+    def __init__(self, side: PlainPairs, band: pair.Subband) -> None:
+        program, own, (config, pairs, buffers) = side.program, declared(side.program.plugin), band
+        count = int(pairs.block["count"])
+        frame = zeroed(
+            FRAME,
+            first=pairs.block["first"],
+            count=count,
+            noise_mw=side.noise_mw,
+            floor_mw=side.floor_mw,
+            overhears=own.overhears,
+            headers=side.headers,
         )
-        self.data = pair_state.Memory(shared, program.rounds, waiting)
-        self._arguments = part.rules, part.tiles, shared
+        states = np.repeat(own.state, count)
+        waiting = np.zeros((count, config["delay_slots"] + 1), ORDER)
+        super().__init__(program, frame, {"own": states, "waiting": waiting})
+        shared = Shared(
+            frame=frame,
+            slates=np.zeros(count, SLATE),
+            acting=np.zeros(count, np.int32),
+            states=states.view(np.uint8),
+            params=self._params,
+            broadcasts=buffers.broadcasts,
+            busy_res=buffers.busy_res,
+            energy_mw=buffers.energy_mw,
+        )
+        self.data = PlainState(shared, self._rounds, waiting)
+        self._arguments = config, pairs.tiles, shared
         self.link("signal", *self._arguments)
         self.link("decide", *self._arguments)
 
     def _when(self) -> str:
         return f"for pair {self.frame['pair']} in slot {self.frame['slot']}"
 
-    def reason(self, n: int) -> Facts:
-        """A pair's state, and what the scheme says of it, once it has decided."""
-        declared, own = self.program.declared, self._tables["own"]
+    def reason(self, n: int) -> dict[str, Any]:
+        """Returns a pair's state, and what the scheme says of it, once it has decided."""
+        own = self._tables["own"]
         state = {k: _plain(own[k][n].tolist()) for k in own.dtype.names if not k.startswith("_")}
-        if "explain" not in declared.hooks:
+        if "explain" not in self._declared.hooks:
             return {"why": "", "state": state}
-        rules, tiles, shared = map(for_python, self._arguments)
-        params = params_reader(declared.plugin)(self.program.params)
+        config, tiles, shared = map(for_python, self._arguments)
+        params = params_reader(self.program.plugin)(self._params)
         try:
             with np.errstate(over="ignore"):
-                pair = pair_view(rules, tiles, shared, for_python(own), params, n)
-                return {"why": str(declared.hooks["explain"](pair) or ""), "state": state}
+                view = pair_view(config, tiles, shared, for_python(own), params, n)
+                return {"why": str(self._declared.hooks["explain"](view) or ""), "state": state}
         except Exception as error:
-            raise fault(declared.plugin, error, when=self._when()) from None
+            raise fault(self.program.plugin, error, when=self._when()) from None
 
 
 def _plain(value: Any) -> Any:
@@ -132,27 +179,29 @@ def _plain(value: Any) -> Any:
     return value if math.isfinite(value) else str(value)
 
 
-class BsMemory(_Hosted):
-    def __init__(self, program: Program, part: StationPart) -> None:
-        declared, wires = program.declared, part.wires
-        state = np.repeat(declared.bs_state, part.rules["cells"])
-        of_pairs = np.repeat(declared.bs_state_of_pair, part.rules["pairs"])
-        super().__init__(program, record(pair_state.FRAME), {"own": state, "of_pairs": of_pairs})
-        self.data = bs_side.Memory(
-            self.frame,
-            state.view(np.uint8),
-            of_pairs.view(np.uint8),
-            program.params,
-            program.rounds,
-            np.zeros(len(of_pairs), np.int64),
-            part.spec.cells.copy() if part.first is part else part.first.memory.data.cells,
-            wires,
+class _HostedBSs(_Hosted):
+    """The scheme's state in the BSs. `cells` holds each pair's cell."""
+
+    def __init__(self, program: Program, band: base_station.Subband, cells: Array) -> None:
+        own = declared(program.plugin)
+        states = np.repeat(own.bs_state, band.config["cells"])
+        of_pairs = np.repeat(own.bs_state_of_pair, band.config["pairs"])
+        super().__init__(program, zeroed(FRAME), {"own": states, "of_pairs": of_pairs})
+        self.data = bs_side.PlainBSState(
+            frame=self.frame,
+            states=states.view(np.uint8),
+            pair_states=of_pairs.view(np.uint8),
+            params=self._params,
+            rounds=self._rounds,
+            told_in=np.zeros(len(of_pairs), np.int64),
+            cells=cells,
+            buffers=band.buffers,
         )
-        self.link("schedule", part.rules, self.data)
+        self.link("schedule", band.config, self.data)
 
     def take_links(self, links: Array) -> None:
         self.data.cells[:] = links["cell"]
 
-    def restore(self, saved: PartState) -> None:
+    def restore(self, saved: Saved) -> None:
         super().restore(saved)
         self.data.told_in[:] = 0

@@ -1,31 +1,29 @@
-"""`ideal`: the BS knows every pair's exact metric. It is a yardstick."""
+"""The set-up of `ideal`, in which the BS knows every pair's exact metric. It is a yardstick."""
 
-from dataclasses import dataclass
-
-from ..agents import ideal as pair_side
+from ..agents.ideal import IdealPairs
 from ..analysis.causes import granting as causes
+from ..analysis.statistics.metrics import Signalling
 from ..bs import ideal as bs_side
+from ..bs.base_station import Stateless
 from ..channel import reports
-from ..engine.scheme import Facts, Scheme, Sides
-from ..engine.slot_view import SlotView
-from ..jit.arrays import Array
+from ..engine.scheme import Scheme
 from ..scenario.scenario import Scenario
-from .granting import account_by_name
+from .feedback import usual_rules
 from .plugins.files import Plugins
 
 
-@dataclass(frozen=True, kw_only=True)
-class Ideal(Scheme):
-    @classmethod
-    def of(cls, scenario: Scenario, plugins: Plugins) -> Scheme:
-        return cls(**cls.basics(scenario), yardstick=True)
-
-    @property
-    def sides(self) -> Sides:
-        return Sides(pair_side, bs_side, reports, causes)
-
-    def account(self, view: SlotView, facts: Facts) -> None:
-        account_by_name(view, facts)
-
-    def why_silent(self, view: SlotView, places: Array, one_by_one: bool) -> list[str]:
-        return ["its metric was not the best, or no rate was worth sending"] * len(places)
+def ideal(scenario: Scenario, plugins: Plugins) -> Scheme:
+    """Returns `ideal`, set up for a scenario."""
+    return Scheme(
+        name=scenario.mode,
+        pair_side=IdealPairs(),
+        bs_side=Stateless(bs_side.__name__),
+        listening=reports.__name__,
+        causes=causes.__name__,
+        slot_rules=usual_rules(scenario, waits_for_grant=False),
+        signalling=Signalling(rbs_a_round=0),
+        over_radio=False,
+        yardstick=True,
+        overlaps=scenario.network.cells > 1,
+        needs_positions=False,
+    )

@@ -17,6 +17,7 @@ from ..scenario.scenario import (
     moves,
     sites,
 )
+from .acting_keys import acting_keys
 
 OVERRIDDEN = "the layout overrides it"
 _COMMON = ("weight", "price_step", "v", "collision_target", "start", "allow_idle")
@@ -53,7 +54,7 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
     def keys(section: str, *names: str) -> list[str]:
         return [f"{section}.{name}" for name in names or SECTIONS[section].model_fields]
 
-    own = {*keys("scheduler", *_COMMON), *scheme.acting(scenario)}
+    own = {*keys("scheduler", *_COMMON), *acting_keys(setup)}
     if scenario.format_version > 1 and not {"weight", "v", "start"} & scheduler.model_fields_set:
         own.add("scheduler.mapping")  # the paper's chooses the linear weight
     if (
@@ -68,7 +69,7 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
         "scheduler.signal_cost",
         "scheduler.state_sync",
     ]
-    if scheme.cells > 1:  # it sets the coverage
+    if scenario.network.cells > 1:  # it sets the coverage
         others = [key for key in others if key != "feedback.detection_snr_db"]
         of_the_radio.remove("feedback.detection_snr_db")
     yield True, others, "this mode, as it is set, has no use for it"
@@ -77,7 +78,7 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
     yield True, dormant(scenario), "it belongs to a model that was not chosen"
     yield scheduler.weight == "linear", ["scheduler.price_step"], "the weight is linear"
     yield scheduler.v != "theorem", ["scheduler.collision_target"], 'scheduler.v is not "theorem"'
-    yield scheme.starts_cold(), ["scheduler.start"], "the paper's mapping always starts cold"
+    yield scheme.starts_cold, ["scheduler.start"], "the paper's mapping always starts cold"
     yield radio.doppler_hz is None, ["radio.doppler_model"], "radio.doppler_hz is not set"
     steady, shannon = radio.fading == "none", radio.rates == SHANNON
     yield steady, keys("radio", "doppler_hz", "doppler_model"), "links do not fade"
@@ -101,7 +102,7 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
     degrees = keys("cell", "bs_latitude_deg", "bs_longitude_deg")
     on_the_globe = (layout and layout.in_degrees) or sites(scenario).origin_deg
     yield not on_the_globe, degrees, "no layout has latitudes and longitudes"
-    many = scheme.cells > 1
+    many = scenario.network.cells > 1
     yield not (many and moves(scenario)), ["network.handover_db"], "nobody moves between cells"
     yield apart, ["radio.reach_m"], "feedback is ideal, and bursts never overlap"
     jammed = any(event.kind == "jammer" for event in scenario.events)
@@ -151,9 +152,9 @@ def _why_idle(setup: Setup, event: Event) -> str:
         return "it starts after the last slot"
     if event.kind == "bs-outage" and not scheme.has_bs:
         return "this mode has no BS"
-    if event.kind == "selfish" and not scheme.rules().get("heeds_selfish"):
+    if event.kind == "selfish" and not scheme.slot_rules.heeds_selfish:
         return "this mode has no RE to claim"
-    if event.kind == "jammer" and not (scheme.over_radio and scheme.rounds_on_air()):
+    if event.kind == "jammer" and not (scheme.over_radio and scheme.signalling.rounds):
         return "this mode sends nothing to jam"
     return ""
 

@@ -8,25 +8,28 @@ from pathlib import Path
 from ..agents import baselines
 from ..engine.scheme import Scheme
 from ..engine.setup import Setup
+from ..engine.task import sample_realization
 from ..scenario.errors import InputError
 from ..scenario.messages import suggestion
 from ..scenario.scenario import Scenario, in_mode
-from .ideal import Ideal
-from .indexing import Indexing
-from .plain import Plain
+from .ideal import ideal
+from .indexing import indexing
+from .plain import Plain, plain
+from .plugins.compiler import is_compiled
 from .plugins.declarations import declared
 from .plugins.files import Plugins
 from .plugins.loading import Plugin
-from .polling import Polling
+from .polling import polling
 
 log = logging.getLogger("d2demu")
 
-_BY_TILE: dict[str, Callable[[Scenario, Plugins], Scheme]] = {
-    "bs-assisted": partial(Indexing.of, has_bs=True),
-    "autonomous": partial(Indexing.of, has_bs=False),
-    "centralized": partial(Polling.of, rotates=False),
-    "round-robin": partial(Polling.of, rotates=True),
-    "ideal": Ideal.of,
+# The schemes that are written as kernels, for a tile of pairs at a time
+_KERNEL_SCHEMES: dict[str, Callable[[Scenario, Plugins], Scheme]] = {
+    "bs-assisted": partial(indexing, has_bs=True),
+    "autonomous": partial(indexing, has_bs=False),
+    "centralized": partial(polling, rotates=False),
+    "round-robin": partial(polling, rotates=True),
+    "ideal": ideal,
 }
 
 
@@ -36,42 +39,54 @@ def _baselines() -> tuple[Plugin, ...]:
     return tuple(Plugin(path.name, path.read_bytes()) for path in paths)
 
 
-def _plain(plugins: Plugins) -> dict[str, Plugin]:
-    """A plug-in hides a built-in scheme of its name, so that a later release cannot break it."""
+def plain_files(plugins: Plugins) -> dict[str, Plugin]:
+    """Returns the file of each scheme in plain Python, by its mode.
+
+    A plug-in hides a built-in scheme of its name, so that a later release cannot break it.
+    """
     return {plugin.mode: plugin for plugin in (*_baselines(), *plugins.schemes)}
 
 
 def names(plugins: Plugins) -> list[str]:
-    return list({**_BY_TILE, **_plain(plugins)})
+    return list({**_KERNEL_SCHEMES, **plain_files(plugins)})
 
 
 def set_up(scenario: Scenario, plugins: Plugins, mode: str | None = None) -> Setup:
-    """Makes every refusal that needs no drop."""
-    own, plain, known = in_mode(scenario, mode), _plain(plugins), names(plugins)
+    """Returns a scenario, set up in one mode. It makes every refusal that needs no drop."""
+    own, files, known = in_mode(scenario, mode), plain_files(plugins), names(plugins)
     for name, key in [(own.mode, "mode = '{}'"), *((m, "modes.{}") for m in scenario.modes)]:
         if name not in known:
             raise InputError(
                 f"{key.format(name)}: choose {', '.join(known)}; or give a scheme's file with "
                 f"--plugin.{suggestion(name, known)}"
             )
-    _refuse_unknown_params(scenario, plain)
-    if own.mode in plain:
-        scheme = Plain.of(own, plugins, plain[own.mode])
+    _refuse_unknown_params(scenario, files)
+    if own.mode in files:
+        scheme = plain(own, plugins, files[own.mode])
     else:
-        scheme = _BY_TILE[own.mode](own, plugins)
-    return Setup(own, plugins, scheme)
+        scheme = _KERNEL_SCHEMES[own.mode](own, plugins)
+    return Setup(own, scheme, plugins.hooks, plugins.own_loss)
 
 
-def _refuse_unknown_params(scenario: Scenario, plain: dict[str, Plugin]) -> None:
+def compile_plugin(setup: Setup) -> None:
+    """Compiles a scheme in plain Python, so that its faults show before anything starts."""
+    scheme = setup.scheme
+    if isinstance(scheme, Plain) and not (
+        scheme.program.debug or is_compiled(scheme.program.plugin)
+    ):
+        sample_realization(setup)
+
+
+def _refuse_unknown_params(scenario: Scenario, files: dict[str, Plugin]) -> None:
     """One under [params] may be for any scheme, as a file serves several."""
-    given = [("", name, list(plain)) for name in scenario.params] + [
-        (f"modes.{mode}.", key.removeprefix("params."), [mode] * (mode in plain))
+    given = [("", name, list(files)) for name in scenario.params] + [
+        (f"modes.{mode}.", key.removeprefix("params."), [mode] * (mode in files))
         for mode, own in scenario.modes.items()
         for key in own
         if key.startswith("params.")
     ]
     for place, name, modes in given:
-        params = [param for mode in modes for param in declared(plain[mode]).params]
+        params = [param for mode in modes for param in declared(files[mode]).params]
         if name not in params:
             whose = "that scheme has no" if place else "no scheme has"
             raise InputError(

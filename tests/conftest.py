@@ -31,7 +31,7 @@ def here(tmp_path, monkeypatch):
 def starter(tmp_path_factory):
     """The scheme that `init --scheme` prints, as a user's plug-in."""
     path = tmp_path_factory.mktemp("starter") / f"{STARTER}.py"
-    return read_plugins([shutil.copy(ROOT / "schemes/plugins/starter.py", path)])
+    return read_plugins([shutil.copy(ROOT / "schemes/templates/starter.py", path)])
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -174,7 +174,7 @@ class Reference:
         self.k1 = 12 * s.feedback.resource_blocks
         self.k = self.k1 * s.feedback.orthogonal_codes // s.feedback.delta_shift
         self.as_printed = s.mode in ("bs-assisted", "autonomous") and s.scheduler.mapping == "paper"
-        self.rho = world.common.rules["rho"]
+        self.rho = world.config["rho"]
         self.queue, self.state = world.start.queue.copy(), [state] * s.pairs
         self.h = np.zeros(s.pairs, complex)
         self.slot, self.due, self.last_sent = -1, defaultdict(list), {}

@@ -16,7 +16,7 @@ each link has been tested against just those before it that send.
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..plain.view import Pair
+    from d2demu.agents.plain.view import Pair
 
 PARAMS = {
     "priority": {

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 if TYPE_CHECKING:
-    from ..plain.view import Pair
+    from d2demu.agents.plain.view import Pair
 
 YARDSTICK = True
 PARAMS = {

@@ -13,7 +13,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..plain.view import Pair
+    from d2demu.agents.plain.view import Pair
 
 PARAMS = {
     "rounds": {"default": 1, "range": (1, 400), "meaning": "of tones and echoes"},

@@ -17,7 +17,7 @@ that their rate needs, and nearly all would pass, so M is then far lower.
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..plain.view import Pair
+    from d2demu.agents.plain.view import Pair
 
 PARAMS = {
     "priority": {

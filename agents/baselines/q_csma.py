@@ -17,7 +17,7 @@ As a packet's deadline nears, its link contests more often and weighs more. With
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..plain.view import Pair
+    from d2demu.agents.plain.view import Pair
 
 PARAMS = {
     "weight": {

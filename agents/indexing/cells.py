@@ -4,41 +4,52 @@ A BS keeps its cell's window itself, so that a pair which is handed over can tak
 counts its own BS's silence, and one that is out of coverage never hears any.
 """
 
+from ...channel.buffers import Downlink
 from ...channel.config import STATE_SIZE
-from ...channel.signals import NOBODY, Downlink
+from ...channel.signals import NOBODY
 from ...jit.arrays import WIDTH, Record, Records
 from ...jit.compiled import callee, inline
 from ...jit.lanes import Lanes, first_flag, flags, ints, load, store, where
-from ...jit.prefetch import AHEAD, prefetch, too_many
+from ...jit.prefetch import AHEAD, worth_prefetching
+from ...jit.primitives import prefetch
 from ..sending import granted, send_due
-from ..state import Pairs
-from .state import Memory
+from ..state import PairState
+from .state import IndexingState
 from .steps import decide_alone, falls_back, write_headers
 from .steps import probe as probe
-from .steps import signal as signal
+from .steps import write_signals as write_signals
 
 
 @inline
-def answer(
-    rules: Record, pairs: Pairs, memory: Memory, slot: int, down: Downlink, bursts: Records
+def read_decision_and_transmit(
+    config: Record,
+    pairs: PairState,
+    memory: IndexingState,
+    slot: int,
+    down: Downlink,
+    bursts: Records,
 ) -> int:
     own, count = memory.own, 0
     for t in range(len(pairs.tiles)):
-        if too_many(pairs.tiles):
+        if worth_prefetching(pairs.tiles, t + AHEAD):
             soon = pairs.tiles[t + AHEAD]
             prefetch((soon.cell, soon.re, memory.kept[t + AHEAD].state))
         tile, kept, first = pairs.tiles[t], memory.kept[t], pairs.block.first + t * WIDTH
         on_air, grant = _follow(tile, kept, down.broadcasts)
-        due, alone = ints(load(tile.re) == grant) << rules.delay_slots, ints(0)
+        due, alone = ints(load(tile.re) == grant) << config.delay_slots, ints(0)
         if own.fallback_slots:
             alone = ints(falls_back(own, kept) & (on_air == 0))
             counting = ints(load(kept.silent) <= min(own.fallback_slots, 2**30))
             store(kept.silent, where(on_air != 0, 0, load(kept.silent) + counting))
             if flags(alone != 0):
-                heard = down.echo, load(down.headers[t * WIDTH :]), load(down.readings[t * WIDTH :])
-                wins = _decide_alone(rules, own, tile, kept, alone, *heard)
-                due |= wins << rules.decision_delay_slots
-        before, count = count, send_due(rules, tile, first, due, bursts, count)
+                heard = (
+                    down.previous_transmissions,
+                    load(down.headers[t * WIDTH :]),
+                    load(down.readings[t * WIDTH :]),
+                )
+                wins = _decide_alone(config, own, tile, kept, alone, *heard)
+                due |= wins << config.decision_delay_slots
+        before, count = count, send_due(config, tile, first, due, bursts, count)
         if own.send_header and own.fallback_slots:
             write_headers(tile, kept, first, flags(alone != 0), bursts[before:count])
     return count
@@ -61,19 +72,19 @@ def _follow(tile: Record, kept: Record, broadcasts: Records) -> tuple[Lanes, Lan
 
 @callee
 def _decide_alone(
-    rules: Record,
+    config: Record,
     own: Record,
     tile: Record,
     kept: Record,
     alone: Lanes,
-    echo: Records,
+    previous: Records,
     header: Lanes,
     reading: Lanes,
 ) -> Lanes:
     """The other lanes keep their state."""
     for j in range(STATE_SIZE):
         store(kept.anchor[j], load(kept.state[j]))
-    wins = decide_alone(rules, own, tile, kept, echo, header, reading)
+    wins = decide_alone(config, own, tile, kept, previous, header, reading)
     for j in range(STATE_SIZE):
         store(kept.state[j], where(alone != 0, load(kept.state[j]), load(kept.anchor[j])))
         store(kept.anchor[j], 0)

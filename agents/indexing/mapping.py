@@ -7,78 +7,78 @@ from ...channel.signals import NOBODY, NONE
 from ...channel.streams import Purpose, derive
 from ...jit.arrays import WIDTH, Record, Records
 from ...jit.compiled import callee, inline
-from ...jit.foreign import call, call_for_int
 from ...jit.lanes import Lanes, first_flag, flags, ints, lane, load, numbered, store, where
+from ...jit.primitives import call, call_for_int
 from . import printed, tracking
 from .state import PAPER, TRACKING
 
 
 @inline
 def place(
-    rules: Record, own: Record, kept: Record, ids: Lanes, slot: int, metric_mw: Lanes
+    config: Record, own: Record, kept: Record, ids: Lanes, slot: int, metric_mw: Lanes
 ) -> Lanes:
     """Each pair's RE, or NONE."""
     if own.mapping == PAPER:
-        return printed.place(rules, own, kept, slot, metric_mw)
-    key = derive(rules.keys[Purpose.DITHER.value], slot)
+        return printed.place(config, own, kept, slot, metric_mw)
+    key = derive(config.keys[Purpose.DITHER.value], slot)
     if own.mapping != TRACKING:
-        return _plugin_place(rules, own, kept, metric_mw, uniform(key, ids))
-    return tracking.place(rules, kept, metric_mw, rough_uniform(key, ids))
+        return _plugin_place(config, own, kept, metric_mw, uniform(key, ids))
+    return tracking.place(config, kept, metric_mw, rough_uniform(key, ids))
 
 
 @inline
-def update(rules: Record, own: Record, kept: Record, reading: Lanes) -> None:
+def update(config: Record, own: Record, kept: Record, reading: Lanes) -> None:
     single, collided, senders = unpack_reading(reading)
     if own.mapping == TRACKING:
-        tracking.update(rules, kept, single, collided, senders)
+        tracking.update(config, kept, single, collided, senders)
     elif own.mapping == PAPER:
-        printed.update(rules, own, kept, single, collided)
+        printed.update(config, own, kept, single, collided)
     else:
         single, collided = where(single == NONE, -1, single), where(collided == NONE, -1, collided)
-        _plugin_update(rules, own, kept, single, collided, senders)
+        _plugin_update(config, own, kept, single, collided, senders)
 
 
 @inline
-def update_in_step(rules: Record, own: Record, tiles: Records, reading: int) -> None:
+def update_in_step(config: Record, own: Record, tiles: Records, reading: int) -> None:
     """Pairs that follow the BS all hold one state, so it is worked out once."""
-    update(rules, own, tiles[0], ints(reading))
+    update(config, own, tiles[0], ints(reading))
     for t in range(1, len(tiles)):
         for j in range(STATE_SIZE):
             store(tiles[t].state[j], load(tiles[0].state[j]))
 
 
 @inline
-def adopt(kept: Record, echo: Records, header: Lanes) -> None:
+def adopt(kept: Record, previous: Records, header: Lanes) -> None:
     """A pair that decoded a burst's header takes over the sender's state."""
     waiting = flags(header != NOBODY)
     while waiting:
         i = lane(header, first_flag(waiting))
         waiting &= ~flags(header == i)
         for j in range(STATE_SIZE):
-            store(kept.state[j], where(header == i, echo[i].state[j], load(kept.state[j])))
+            store(kept.state[j], where(header == i, previous[i].state[j], load(kept.state[j])))
 
 
 @callee
 def _plugin_place(
-    rules: Record, own: Record, kept: Record, metric_mw: Lanes, chance: Lanes
+    config: Record, own: Record, kept: Record, metric_mw: Lanes, chance: Lanes
 ) -> Lanes:
     res = ints(NONE)
     for i in range(WIDTH):
         for j in range(STATE_SIZE):
             own.scratch[j] = kept.state[j, i]
-        re = call_for_int(own.place_plugin, (own, lane(metric_mw, i), lane(chance, i), rules.res))
-        res = where(numbered() == i, NONE if re < 0 else min(re, rules.res - 1), res)
+        re = call_for_int(own.place_plugin, (own, lane(metric_mw, i), lane(chance, i), config.res))
+        res = where(numbered() == i, NONE if re < 0 else min(re, config.res - 1), res)
     return res
 
 
 @callee
 def _plugin_update(
-    rules: Record, own: Record, kept: Record, single: Lanes, collided: Lanes, senders: Lanes
+    config: Record, own: Record, kept: Record, single: Lanes, collided: Lanes, senders: Lanes
 ) -> None:
     for i in range(WIDTH):
         for j in range(STATE_SIZE):
             own.scratch[j] = kept.state[j, i]
         heard = lane(single, i), lane(collided, i), lane(senders, i)
-        call(own.update_plugin, (own, heard[0], heard[1], heard[2], rules.res))
+        call(own.update_plugin, (own, heard[0], heard[1], heard[2], config.res))
         for j in range(STATE_SIZE):
             kept.state[j, i] = own.scratch[j]

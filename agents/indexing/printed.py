@@ -12,28 +12,28 @@ _DEEPEST = 16
 
 
 @callee
-def place(rules: Record, own: Record, kept: Record, slot: int, metric_mw: Lanes) -> Lanes:
+def place(config: Record, own: Record, kept: Record, slot: int, metric_mw: Lanes) -> Lanes:
     """eq.vmin, eq.vmax and eq.matching_k, over V: the floor, held to the first and last RE."""
     t = slot % own.period_slots + 1
-    low = -t * own.top_demand_bps * rules.rate_bps[rules.rates - 1] / rules.v
-    high = rules.max_power_mw - own.top_demand_bps * rules.rate_bps[0] / rules.v
-    steps = (metric_mw - low) * ((rules.res - 1) / (high - low)) / load(kept.state[0])
+    low = -t * own.top_demand_bps * config.rate_bps[config.rates - 1] / config.v
+    high = config.max_power_mw - own.top_demand_bps * config.rate_bps[0] / config.v
+    steps = (metric_mw - low) * ((config.res - 1) / (high - low)) / load(kept.state[0])
     for level in range(_DEEPEST):
         zoomed = load(kept.state[1]) > level
         if not flags(zoomed):
             break
-        steps = where(zoomed, steps * rules.res, steps)
-    return ints(minimum(maximum(steps, 0.0), rules.res - 1.0))
+        steps = where(zoomed, steps * config.res, steps)
+    return ints(minimum(maximum(steps, 0.0), config.res - 1.0))
 
 
 @callee
-def update(rules: Record, own: Record, kept: Record, single: Lanes, collided: Lanes) -> None:
+def update(config: Record, own: Record, kept: Record, single: Lanes, collided: Lanes) -> None:
     """eq.Update_r_f: r = c, and f + 1 unless the collision was on the last RE."""
     fires = collided != NONE
     if not own.remap_on_any:
         fires &= single == NONE
     r, f = load(kept.state[0]), load(kept.state[1])
-    deeper = where(collided + 1 < rules.res, minimum(f + 1, _DEEPEST), 0)
+    deeper = where(collided + 1 < config.res, minimum(f + 1, _DEEPEST), 0)
     store(kept.state[0], where(fires, floats(collided + 1), r))
     store(kept.state[1], where(fires, deeper, f))
 

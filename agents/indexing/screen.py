@@ -11,9 +11,10 @@ from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import callee, inline
 from ...jit.elementary import maximum, minimum
 from ...jit.lanes import Lanes, first_flag, flags, floats, fused, ints, load, numbered, store
-from ...jit.prefetch import AHEAD, prefetch, too_many
+from ...jit.prefetch import AHEAD, worth_prefetching
+from ...jit.primitives import prefetch
 from ..price import weight_of, weights
-from .state import Memory, kept_by
+from .state import IndexingState, kept_by
 from .tracking import lowest_gain_mw
 
 SCREEN = np.dtype([(name, "f4", WIDTH) for name in ("price", "bar_mw", "cost_mw")])
@@ -23,17 +24,17 @@ _RENEWAL_SLOTS = 32
 
 
 @inline
-def find_hopeful(rules: Record, tiles: Records, memory: Memory, slot: int) -> int:
+def find_hopeful(config: Record, tiles: Records, memory: IndexingState, slot: int) -> int:
     """Lists them in `memory.hopeful`, and returns their number. Tiles must have their `cost_mw`."""
     count, hopeful, screens = 0, memory.hopeful, memory.screens
     for group in range(0, len(tiles), 4):  # four tiles' flags fill a word
         found = 0
         for t in range(group, min(group + 4, len(tiles))):
-            if too_many(tiles):
+            if worth_prefetching(tiles, t + AHEAD):
                 soon, kept = tiles[t + AHEAD], kept_by(memory, t + AHEAD)
                 prefetch((soon.weight, soon.cost_mw, soon.present, kept.state))
             stale = (slot + t) % _RENEWAL_SLOTS == 0  # it may have grown slack
-            may = _may_pass(rules, tiles[t], kept_by(memory, t), screens[t], stale)
+            may = _may_pass(config, tiles[t], kept_by(memory, t), screens[t], stale)
             found |= may << (t - group) * WIDTH
         while found:
             hopeful[count] = group * WIDTH + first_flag(found)
@@ -43,33 +44,33 @@ def find_hopeful(rules: Record, tiles: Records, memory: Memory, slot: int) -> in
 
 
 @inline
-def _may_pass(rules: Record, tile: Record, kept: Record, screen: Record, stale: bool) -> int:
-    price, bar_mw = floats(weights(rules, tile) * rules.inverse_v), lowest_gain_mw(kept)
+def _may_pass(config: Record, tile: Record, kept: Record, screen: Record, stale: bool) -> int:
+    price, bar_mw = floats(weights(config, tile) * config.inverse_v), lowest_gain_mw(kept)
     if flags((price > load(screen.price)) | (bar_mw < load(screen.bar_mw))) or stale:
-        _renew(rules, screen, price, bar_mw)
-    top, cost_mw = rules.rates - 1, load(tile.cost_mw)
-    power_mw = rules.snr[top] * cost_mw
-    at_top = (fused(price, rules.rate[top], 0 - power_mw) >= bar_mw) & (
-        power_mw <= rules.max_power_mw
+        _renew(config, screen, price, bar_mw)
+    top, cost_mw = config.rates - 1, load(tile.cost_mw)
+    power_mw = config.snr[top] * cost_mw
+    at_top = (fused(price, config.rate[top], 0 - power_mw) >= bar_mw) & (
+        power_mw <= config.max_power_mw
     )
     return flags((at_top | (cost_mw <= load(screen.cost_mw))) & (load(tile.present) != 0))
 
 
 @callee
-def _renew(rules: Record, screen: Record, price: Lanes, bar_mw: Lanes) -> None:
+def _renew(config: Record, screen: Record, price: Lanes, bar_mw: Lanes) -> None:
     price, bar_mw = price * (1 + _SLACK), bar_mw - maximum(bar_mw, 0 - bar_mw) * _SLACK
     store(screen.price, price)
     store(screen.bar_mw, bar_mw)
     price, bar_mw = price * (1 + _ROUNDING), bar_mw - maximum(bar_mw, 0 - bar_mw) * _ROUNDING
     cost_mw = floats(0)
-    for m in range(rules.rates - 1):
-        allowed_mw = minimum(price * rules.rate[m] - bar_mw, rules.max_power_mw)
-        cost_mw = maximum(allowed_mw * rules.inverse_snr[m], cost_mw)
+    for m in range(config.rates - 1):
+        allowed_mw = minimum(price * config.rate[m] - bar_mw, config.max_power_mw)
+        cost_mw = maximum(allowed_mw * config.inverse_snr[m], cost_mw)
     store(screen.cost_mw, cost_mw * (1 + _ROUNDING))
 
 
 @inline
-def fill_work(rules: Record, tiles: Records, memory: Memory, pairs: Array) -> None:
+def fill_work(config: Record, tiles: Records, memory: IndexingState, pairs: Array) -> None:
     """With all that asking reads of up to a tile of pairs."""
     work, kept = memory.work, memory.work_kept
     store(work.present, ints(numbered() < len(pairs)))
@@ -77,7 +78,7 @@ def fill_work(rules: Record, tiles: Records, memory: Memory, pairs: Array) -> No
         tile, i = tiles[pairs[k] // WIDTH], pairs[k] % WIDTH
         work.id[k] = tile.id[i]
         work.cost_mw[k] = tile.cost_mw[i]
-        work.weight[k] = work.queue[k] = weight_of(rules, tile, i)
+        work.weight[k] = work.queue[k] = weight_of(config, tile, i)
         work.uplink_mw[k], work.uplink_urge[k] = tile.uplink_mw[i], tile.uplink_urge[i]
         if not memory.own.in_step:
             own = memory.kept[pairs[k] // WIDTH]

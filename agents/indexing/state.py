@@ -26,7 +26,7 @@ OWN = np.dtype(
         ("place_plugin", "i8"),  # addresses in this process, or 0
         ("update_plugin", "i8"),
         ("silent_slots", "i8"),  # since the last broadcast, which all hear or none does
-        ("askers", "i8"),  # at the head of `hopeful`
+        ("senders", "i8"),  # at the head of `hopeful`
         ("scratch", "f4", STATE_SIZE),  # one pair's state, as a plug-in sees it
     ],
     align=True,
@@ -40,7 +40,7 @@ KEPT = np.dtype(
 )
 
 
-class Memory(NamedTuple):
+class IndexingState(NamedTuple):
     own: Record
     kept: Records  # tiles; one serves all pairs, if they are in step
     screens: Records  # tiles; none unless they are used
@@ -50,5 +50,5 @@ class Memory(NamedTuple):
 
 
 @inline
-def kept_by(memory: Memory, t: int) -> Record:
+def kept_by(memory: IndexingState, t: int) -> Record:
     return memory.kept[min(t, len(memory.kept) - 1)]

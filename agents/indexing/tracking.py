@@ -53,24 +53,24 @@ def lowest_gain_mw(kept: Record) -> Lanes:
 
 
 @inline
-def place(rules: Record, kept: Record, metric_mw: Lanes, chance: Lanes) -> Lanes:
+def place(config: Record, kept: Record, metric_mw: Lanes, chance: Lanes) -> Lanes:
     """Each pair's RE, or NONE. `chance` is uniform in (2^-32, 1)."""
     threshold, width, span = load(kept.state[0]), load(kept.state[1]), load(kept.state[2])
     above = fused(metric_mw + threshold, -1 / width, -NOISE * rough_log2(chance))
     # The low digits of the same draw part the ties far above the threshold.
-    last = fused(floats(to_bits(chance) & 0xFF), _DITHER_RES / 256, rules.res - _DITHER_RES / 2)
-    re = fused(rough_log2(1 + above), -rules.res / span, last)
-    return where(above >= 0, ints(minimum(maximum(re, 0.0), rules.res - 1.0)), NONE)
+    last = fused(floats(to_bits(chance) & 0xFF), _DITHER_RES / 256, config.res - _DITHER_RES / 2)
+    re = fused(rough_log2(1 + above), -config.res / span, last)
+    return where(above >= 0, ints(minimum(maximum(re, 0.0), config.res - 1.0)), NONE)
 
 
 @inline
-def update(rules: Record, kept: Record, single: Lanes, collided: Lanes, senders: Lanes) -> None:
+def update(config: Record, kept: Record, single: Lanes, collided: Lanes, senders: Lanes) -> None:
     threshold, width, span = load(kept.state[0]), load(kept.state[1]), load(kept.state[2])
     silence, no_winner = senders == 0, single == NONE
-    best = floats(where(no_winner, collided, single)) * (1 / rules.res)
+    best = floats(where(no_winner, collided, single)) * (1 / config.res)
     early = best < _EARLY
 
-    handful, crowd = min(_HANDFUL, 1 + rules.res // 4), min(_CROWD, rules.res)
+    handful, crowd = min(_HANDFUL, 1 + config.res // 4), min(_CROWD, config.res)
     excess = floats(minimum(maximum(senders, handful), crowd) - handful)
     step = where(
         no_winner & (senders < handful),
@@ -78,7 +78,7 @@ def update(rules: Record, kept: Record, single: Lanes, collided: Lanes, senders:
         excess * (_AFTER_CROWD / (crowd - handful)) + _CREEP,
     )
     step = where(silence, _AFTER_SILENCE, step)
-    lowest_mw = 0.0 if rules.allow_idle else -rules.max_power_mw
+    lowest_mw = 0.0 if config.allow_idle else -config.max_power_mw
     threshold = minimum(maximum(threshold + width * step, lowest_mw), 1e30)
 
     growth = where(silence | early, 1, where(best > _LATE, floats(_NARROW), _WIDEN))

@@ -7,14 +7,14 @@ slots t to t + D - 1.
 
 import numpy as np
 
-from ...channel.config import SLOT_S
+from ...channel.config import MAX_ARRIVALS, SLOT_S
 from ...channel.draws import exponential, uniform
 from ...channel.signals import ABANDONED, DELIVERED, DROPPED, EXPIRED, OFFERED
 from ...channel.streams import Purpose, derive
 from ...jit.arrays import WIDTH, Record, Records
-from ...jit.compiled import callee, entry, inline, step
+from ...jit.compiled import callee, entry, inline
 from ...jit.lanes import ints, lane
-from .state import APERIODIC, MAX_ARRIVALS, PERIODIC, POISSON, Traffic
+from .state import APERIODIC, PERIODIC, POISSON, Traffic
 
 _PER_S = round(1 / SLOT_S)
 
@@ -31,33 +31,35 @@ def _tell(
 
 
 @inline
-def _draw_arrival(rules: Record, source: Record, pair: int) -> None:
+def _draw_arrival(config: Record, source: Record, pair: int) -> None:
     """The first comes at a random moment of its gap."""
     source.arrivals += 1
-    key = derive(rules.keys[Purpose.ARRIVAL.value], source.arrivals)
-    gap = np.float64(1 if rules.packets == PERIODIC else lane(exponential(key, ints(pair)), 0))
-    if rules.packets == APERIODIC:
+    key = derive(config.keys[Purpose.ARRIVAL.value], source.arrivals)
+    gap = np.float64(1 if config.packets == PERIODIC else lane(exponential(key, ints(pair)), 0))
+    if config.packets == APERIODIC:
         gap = 0.5 + gap / 2
-    if source.arrivals == 0 and rules.packets != POISSON:
+    if source.arrivals == 0 and config.packets != POISSON:
         gap *= lane(uniform(derive(key, 0), ints(pair)), 0)
     source.next_ms += gap * source.interval_ms
 
 
 @inline
-def _size_bits(rules: Record, source: Record, pair: int) -> int:
+def _size_bits(config: Record, source: Record, pair: int) -> int:
     if source.bits:
         return source.bits
     turn = source.arrivals + pair
-    if rules.packets == APERIODIC:
-        key = derive(derive(rules.keys[Purpose.ARRIVAL.value], source.arrivals), 1)
-        turn = int(lane(uniform(key, ints(pair)), 0) * rules.sizes)
-    return rules.size_bits[turn % rules.sizes]
+    if config.packets == APERIODIC:
+        key = derive(derive(config.keys[Purpose.ARRIVAL.value], source.arrivals), 1)
+        turn = int(lane(uniform(key, ints(pair)), 0) * config.sizes)
+    return config.size_bits[turn % config.sizes]
 
 
 @callee
-def update(rules: Record, block: Record, tile: Record, traffic: Traffic, n: int, slot: int) -> None:
+def update(
+    config: Record, block: Record, tile: Record, traffic: Traffic, n: int, slot: int
+) -> None:
     """At the start of a slot. It changes nothing if nothing is due."""
-    source, ring, i = traffic.sources[n], traffic.buffers[n], n % WIDTH
+    source, ring, i = traffic.sources[n], traffic.rings[n], n % WIDTH
     for k in range(source.count):
         packet = ring[(source.head + k) % len(ring)]
         if tile.present[i] and packet.born + source.deadline_slots > slot:
@@ -68,12 +70,12 @@ def update(rules: Record, block: Record, tile: Record, traffic: Traffic, n: int,
     if not tile.drained[i]:
         _remove_finished(block, traffic, n, slot)
     if source.arrivals < 0:
-        _draw_arrival(rules, source, tile.id[i])
+        _draw_arrival(config, source, tile.id[i])
     for _ in range(MAX_ARRIVALS):
         if source.next_ms >= slot + 1:
             break
         if tile.present[i]:
-            bits = _size_bits(rules, source, tile.id[i])
+            bits = _size_bits(config, source, tile.id[i])
             _tell(block, traffic.fates, n, OFFERED, slot, bits, slot)
             if source.count == len(ring):
                 _tell(block, traffic.fates, n, DROPPED, slot, bits, slot)
@@ -82,20 +84,20 @@ def update(rules: Record, block: Record, tile: Record, traffic: Traffic, n: int,
                 packet.born, packet.bits = slot, bits
                 packet.acked = packet.received = packet.dead = 0
                 source.count += 1
-        _draw_arrival(rules, source, tile.id[i])
-    _aim(rules, tile, traffic, n)
+        _draw_arrival(config, source, tile.id[i])
+    _aim(config, tile, traffic, n)
 
 
 @entry
 def answered(
-    rules: Record, block: Record, tile: Record, traffic: Traffic, burst: Record, slot: int
+    config: Record, block: Record, tile: Record, traffic: Traffic, burst: Record, slot: int
 ) -> None:
     """Settles a burst of the slot before. A packet is delivered when its last bit is.
 
     A pair's bursts on several subbands carry its bits in their order, and are settled in it.
     """
     n = burst.pair - block.first
-    source, ring, i = traffic.sources[n], traffic.buffers[n], n % WIDTH
+    source, ring, i = traffic.sources[n], traffic.rings[n], n % WIDTH
     bits, before = np.int64(burst.bits), source.unanswered
     for k in range(source.count * burst.delivered):
         packet = ring[(source.head + k) % len(ring)]
@@ -113,12 +115,12 @@ def answered(
     if not tile.drained[i]:
         source.unanswered = 0
         _remove_finished(block, traffic, n, slot)
-        _aim(rules, tile, traffic, n)
+        _aim(config, tile, traffic, n)
 
 
-@step
+@inline
 def _remove_finished(block: Record, traffic: Traffic, n: int, slot: int) -> None:
-    source, ring = traffic.sources[n], traffic.buffers[n]
+    source, ring = traffic.sources[n], traffic.rings[n]
     while source.count:
         packet = ring[source.head]
         if not packet.dead and packet.acked < packet.bits:
@@ -128,10 +130,10 @@ def _remove_finished(block: Record, traffic: Traffic, n: int, slot: int) -> None
         source.head, source.count = (source.head + 1) % len(ring), source.count - 1
 
 
-@step
-def _aim(rules: Record, tile: Record, traffic: Traffic, n: int) -> None:
+@inline
+def _aim(config: Record, tile: Record, traffic: Traffic, n: int) -> None:
     """Sets what the tile's lanes need to know of the buffer."""
-    source, ring, i = traffic.sources[n], traffic.buffers[n], n % WIDTH
+    source, ring, i = traffic.sources[n], traffic.rings[n], n % WIDTH
     head, flying, waiting = traffic.heads[n // WIDTH], int(tile.drained[i]) // _PER_S, 0
     next_slot = int(source.next_ms)
     for k in range(source.count):
@@ -142,11 +144,11 @@ def _aim(rules: Record, tile: Record, traffic: Traffic, n: int) -> None:
             next_slot = min(next_slot, packet.born + source.deadline_slots)
             if left and not waiting:
                 m = 0
-                while m + 1 < rules.rates and rules.rate_bps[m] < left * _PER_S:
+                while m + 1 < config.rates and config.rate_bps[m] < left * _PER_S:
                     m += 1
                 head.last_slot[i] = packet.born + source.deadline_slots - 1
-                head.snr[i] = rules.snr[m]
-                head.burst_bps[i] = min(left * _PER_S, rules.rate_bps[m])
-                head.bursts[i] = max(left * _PER_S / rules.rate_bps[m] - 1, 0)
+                head.snr[i] = config.snr[m]
+                head.burst_bps[i] = min(left * _PER_S, config.rate_bps[m])
+                head.bursts[i] = max(left * _PER_S / config.rate_bps[m] - 1, 0)
             waiting += left
     head.next_slot[i], tile.queue[i] = next_slot, waiting * _PER_S

@@ -7,7 +7,6 @@ import numpy as np
 from ...jit.arrays import WIDTH, Records
 
 PERIODIC, POISSON, APERIODIC = 1, 2, 3
-MAX_ARRIVALS = 16  # in a slot; more wait for the next. With gaps of 1 ms, that is 1 slot in 1e15
 
 SOURCE = np.dtype(
     [
@@ -45,6 +44,6 @@ HEADS = np.dtype(
 
 class Traffic(NamedTuple):
     sources: Records  # one for each pair
-    buffers: Records  # (pairs, packets): a ring for each
+    rings: Records  # (pairs, packets): a ring for each
     heads: Records  # tiles
     fates: Records  # what became of packets in this step, for the books

@@ -35,9 +35,9 @@ _RESERVE_SLOTS = 3.0
 
 
 @entry
-def begin(rules: Record, block: Record, tiles: Records, traffic: Traffic, slot: int) -> None:
+def begin(config: Record, block: Record, tiles: Records, traffic: Traffic, slot: int) -> None:
     """Takes the slot's arrivals and expiries, and sets every pair's weight."""
-    key = derive(rules.keys[Purpose.URGENCY.value], slot)
+    key = derive(config.keys[Purpose.URGENCY.value], slot)
     for t in range(len(tiles)):
         tile, head = tiles[t], traffic.heads[t]
         due = flags(load(head.next_slot) - slot <= 0) | flags(load(tile.drained) > 0)
@@ -45,24 +45,24 @@ def begin(rules: Record, block: Record, tiles: Records, traffic: Traffic, slot: 
             n = t * WIDTH + first_flag(due)
             due &= due - 1
             if n < block.count:
-                buffer.update(rules, block, tile, traffic, n, slot)
+                buffer.update(config, block, tile, traffic, n, slot)
         waiting = load(tile.queue) > 0
         if flags(waiting):
             chance = rough_uniform(key, load(tile.id))
-            price = _worth_mw(rules, tile, head, slot, chance) / maximum(load(head.burst_bps), 1.0)
-            store(tile.weight, where(waiting, doubles(price) * rules.v, 0))
+            price = _worth_mw(config, tile, head, slot, chance) / maximum(load(head.burst_bps), 1.0)
+            store(tile.weight, where(waiting, doubles(price) * config.v, 0))
         else:
             store(tile.weight, 0)
 
 
 @inline
-def _worth_mw(rules: Record, tile: Record, head: Record, slot: int, chance: Lanes) -> Lanes:
+def _worth_mw(config: Record, tile: Record, head: Record, slot: int, chance: Lanes) -> Lanes:
     mean_mw = load(head.snr) * load(tile.unit_power_mw) * load(tile.boost)
-    scarce = 1 + minimum(mean_mw / rules.max_power_mw, 4.0) / 2
+    scarce = 1 + minimum(mean_mw / config.max_power_mw, 4.0) / 2
     reserve = (load(head.bursts) + _RESERVE_SLOTS) * scarce * scarce
-    left = floats(load(head.last_slot) - (slot + rules.delay_slots))
-    chances = left * rules.chances_a_slot - reserve
-    fade = rough_log2(1 + maximum(chances, 0.5) * (_PACE * rules.subbands)) * _THRESHOLD
+    left = floats(load(head.last_slot) - (slot + config.delay_slots))
+    chances = left * config.chances_a_slot - reserve
+    fade = rough_log2(1 + maximum(chances, 0.5) * (_PACE * config.subbands)) * _THRESHOLD
     doublings = minimum(maximum(chance - chances, -100.0), 6.0)
     urgency = from_bits(ints((doublings + 127) * 2.0**23))  # the inverse of rough_log2
-    return minimum(mean_mw / fade, rules.max_power_mw * 4) + urgency * rules.max_power_mw
+    return minimum(mean_mw / fade, config.max_power_mw * 4) + urgency * config.max_power_mw

@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ...channel.buffers import unpack_reading
+from ...channel.signals import NONE
 from ...channel.streams import Purpose, derive
-from ...jit.arrays import Record
-from ...jit.guards import Mistake
+from ...jit.arrays import Array, Record
+from ...jit.mistake import Mistake
 from ...jit.views import View, helper
 
 _MAXIMUM = 3e38  # that a float32 holds
@@ -15,7 +17,7 @@ _STREAM = Purpose.SCHEME.value
 _SHUFFLES = 6
 
 
-class Party(View):
+class RadioView(View):
     """Its inside has `rules`, `frame`, `state` and `params`."""
 
     __slots__ = ()
@@ -30,27 +32,27 @@ class Party(View):
 
     @property
     def pairs(self) -> int:
-        return int(self._inside.rules.pairs)
+        return int(self._inside.config.pairs)
 
     @property
     def cells(self) -> int:
-        return int(self._inside.rules.cells)
+        return int(self._inside.config.cells)
 
     @property
     def res(self) -> int:
-        return int(self._inside.rules.res)
+        return int(self._inside.config.res)
 
     @property
     def resources(self) -> int:
-        return int(self._inside.rules.polls)
+        return int(self._inside.config.polls)
 
     @property
     def subbands(self) -> int:
-        return int(self._inside.rules.subbands)
+        return int(self._inside.config.subbands)
 
     @property
     def subband(self) -> int:
-        return int(self._inside.rules.subband)
+        return int(self._inside.config.subband)
 
     @property
     def slot(self) -> int:
@@ -74,18 +76,46 @@ def sayable(value: Any) -> float:
 
 
 @helper
-def draw(rules: Record, frame: Record, who: int) -> float:
+def require_readings(config: Record) -> None:
+    """Raises unless the scheme's listeners take readings."""
+    if config.sums_signals:
+        raise Mistake("readings, grants of an RE and headers need READINGS = True in the file")
+
+
+@helper
+def require_energy(config: Record) -> None:
+    """Raises unless the scheme's listeners measure energy."""
+    if not config.sums_signals:
+        raise Mistake("with READINGS = True nobody measures energy, and there are no reports")
+
+
+@helper
+def read_res(config: Record, reading: int) -> tuple[int, int, int]:
+    """Returns the lowest single RE and the lowest collided RE, or -1, and the count of senders."""
+    require_readings(config)
+    single, collided, senders = unpack_reading(int(reading))
+    return -1 if single == NONE else single, -1 if collided == NONE else collided, senders
+
+
+@helper
+def write_header(header: Array, a: float, b: float, c: float, d: float) -> None:
+    """Checks the four numbers of a header, and stores them."""
+    header[0], header[1], header[2], header[3] = sayable(a), sayable(b), sayable(c), sayable(d)
+
+
+@helper
+def draw(config: Record, frame: Record, who: int) -> float:
     """A hash of the slot, the round, the drawer and how many it has drawn."""
-    key = derive(derive(derive(rules.keys[_STREAM], frame.slot), frame.played), who)
+    key = derive(derive(derive(config.keys[_STREAM], frame.slot), frame.played), who)
     frame.draws += 1
     return float(derive(key, frame.draws) >> np.uint64(11)) * 2.0**-53
 
 
 @helper
-def shuffled(rules: Record, slot: int, pair: int) -> int:
+def shuffled(config: Record, slot: int, pair: int) -> int:
     """A pair's place in the slot's random order: a Feistel network, walked until it is in range."""
-    key, bits = derive(~rules.keys[_STREAM], slot), 1
-    while 1 << 2 * bits < rules.pairs:
+    key, bits = derive(~config.keys[_STREAM], slot), 1
+    while 1 << 2 * bits < config.pairs:
         bits += 1
     place = np.int64(pair)
     while True:
@@ -94,5 +124,5 @@ def shuffled(rules: Record, slot: int, pair: int) -> int:
             mixed = np.int64(derive(key, low * _SHUFFLES + shuffle) >> np.uint64(64 - bits))
             high, low = low, high ^ mixed
         place = high << bits | low
-        if place < rules.pairs:
+        if place < config.pairs:
             return int(place)

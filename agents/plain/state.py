@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...channel.config import STATE_SIZE
 from ...jit.arrays import Array, Record, Records
 
 BEST = -1  # a rate or power that is left to the pair's usual choice
@@ -20,6 +21,7 @@ FRAME = np.dtype(
         ("noise_mw", "f8"),
         ("floor_mw", "f8"),  # the weakest tone that is detected
         ("overhears", "?"),
+        ("headers", "?"),  # bursts can carry headers
         ("slot", "i8"),
         ("round", "i8"),  # as the scheme counts them; in `decide`, their number
         ("repeat", "i8"),
@@ -53,6 +55,11 @@ SLATE = np.dtype(
         ("slots_left", "i4"),  # of its oldest packet
         ("told", "i4"),
         ("message", "f4"),
+        ("reading", "i4"),  # these three are of the round before, if the scheme takes readings
+        ("heard_header", "i4"),
+        ("header", "f4", STATE_SIZE),
+        ("sends_header", "i4"),
+        ("own_header", "f4", STATE_SIZE),
         ("signals", "i4"),
         ("re", "i4"),
         ("resource", "i4"),
@@ -77,7 +84,7 @@ class Shared(NamedTuple):
     energy_mw: Array
 
 
-class Memory(NamedTuple):
+class PlainState(NamedTuple):
     shared: Shared
     rounds: Records
     waiting: Records  # (pairs, delay + 1) orders

@@ -8,17 +8,27 @@ from ...channel.config import NO_FADING, SLOT_S
 from ...channel.signals import NOBODY, TO_BS
 from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import kernel
-from ...jit.guards import Mistake
+from ...jit.mistake import Mistake
 from ...jit.views import compiled_view, for_kernel, helper
 from ..choice import choose, power_left_mw
-from .common import Party, among, draw, sayable, shuffled
+from .common import (
+    RadioView,
+    among,
+    draw,
+    read_res,
+    require_energy,
+    require_readings,
+    sayable,
+    shuffled,
+    write_header,
+)
 from .state import ACKED, BEST, UNACKED, Shared
 
 _ROUNDING = 1.0001  # far more than the air's float32 loses
 
 
 class Inside(NamedTuple):
-    rules: Record
+    config: Record
     frame: Record
     tile: Record
     n: int  # in the block
@@ -32,16 +42,16 @@ class Inside(NamedTuple):
 
 
 @kernel
-def _best_rate(rules: Record, tile: Record, i: int) -> int:
-    return choose(rules, tile, i)[0]
+def _best_rate(config: Record, tile: Record, i: int) -> int:
+    return choose(config, tile, i)[0]
 
 
 @helper
 def _limit_mw(me: Inside) -> float:
     """Signals on all subbands go at once, so each has its share. A burst may take what is left."""
     if me.frame.deciding:
-        return float(power_left_mw(me.rules, me.tile, me.n % WIDTH))
-    return float(np.float32(min(me.rules.max_power_mw, me.rules.budget_mw / me.rules.subbands)))
+        return float(power_left_mw(me.config, me.tile, me.n % WIDTH))
+    return float(np.float32(min(me.config.max_power_mw, me.config.budget_mw / me.config.subbands)))
 
 
 @helper
@@ -81,7 +91,8 @@ def _signal(me: Inside, re: int, resource: int, power_mw: float | None) -> None:
 @helper
 def _heard(me: Inside, start: int, stop: int) -> tuple[float, float]:
     """The sum over those REs, and the most on one."""
-    if not (among(start, me.rules.res + 1) and among(stop, me.rules.res + 1) and start <= stop):
+    require_energy(me.config)
+    if not (among(start, me.config.res + 1) and among(stop, me.config.res + 1) and start <= stop):
         raise Mistake("those REs do not exist; they are whole numbers from 0 to pair.res - 1")
     total_mw = max_mw = 0.0
     for row in range(me.frame.busy):
@@ -92,12 +103,12 @@ def _heard(me: Inside, start: int, stop: int) -> tuple[float, float]:
 
 
 @compiled_view
-class Pair(Party):
+class Pair(RadioView):
     __slots__ = ()
 
     def random(self) -> float:
         me = self._inside
-        return draw(me.rules, me.frame, self.number)
+        return draw(me.config, me.frame, self.number)
 
     # Constants, and the clock
 
@@ -112,7 +123,7 @@ class Pair(Party):
 
     @property
     def turn(self) -> int:
-        return shuffled(self._inside.rules, self.slot, self.number)
+        return shuffled(self._inside.config, self.slot, self.number)
 
     @property
     def repeat(self) -> int:
@@ -120,7 +131,7 @@ class Pair(Party):
 
     @property
     def rates(self) -> int:
-        return int(self._inside.rules.rates)
+        return int(self._inside.config.rates)
 
     @property
     def max_power_mw(self) -> float:
@@ -136,16 +147,16 @@ class Pair(Party):
 
     @property
     def saturated(self) -> bool:
-        return bool(self._inside.rules.saturated)
+        return bool(self._inside.config.saturated)
 
     @property
     def fading(self) -> bool:
-        return bool(self._inside.rules.fading != NO_FADING)
+        return bool(self._inside.config.fading != NO_FADING)
 
     def rate_kbps(self, rate: int) -> float:
-        if not among(rate, self._inside.rules.rates):
+        if not among(rate, self._inside.config.rates):
             raise Mistake("that rate does not exist; give a whole number from 0 to pair.rates - 1")
-        return float(self._inside.rules.rate_bps[int(rate)]) / 1e3
+        return float(self._inside.config.rate_bps[int(rate)]) / 1e3
 
     # Its own link and demand
 
@@ -157,7 +168,7 @@ class Pair(Party):
     @property
     def gain(self) -> float:
         me, i = self._inside, self._inside.n % WIDTH
-        return self.noise_mw * float(me.rules.margin * me.tile.paid_boost[i] / me.tile.cost_mw[i])
+        return self.noise_mw * float(me.config.margin * me.tile.paid_boost[i] / me.tile.cost_mw[i])
 
     @property
     def demand_kbps(self) -> float:
@@ -170,19 +181,19 @@ class Pair(Party):
     @property
     def slots_left(self) -> float:
         me = self._inside
-        waiting = me.rules.packets and me.tile.queue[me.n % WIDTH] > 0
+        waiting = me.config.packets and me.tile.queue[me.n % WIDTH] > 0
         return float(me.slate.slots_left) if waiting else np.inf
 
     @property
     def price(self) -> float:
         me, i = self._inside, self._inside.n % WIDTH
-        weight = me.tile.weight[i] if me.rules.adaptive else me.tile.queue[i]
-        return float(weight * me.rules.inverse_v) * 1e3
+        weight = me.tile.weight[i] if me.config.adaptive else me.tile.queue[i]
+        return float(weight * me.config.inverse_v) * 1e3
 
     @property
     def best_rate(self) -> int:
         me = self._inside
-        return int(_best_rate(for_kernel(me.rules), for_kernel(me.tile), me.n % WIDTH))
+        return int(_best_rate(for_kernel(me.config), for_kernel(me.tile), me.n % WIDTH))
 
     @property
     def benefit_mw(self) -> float:
@@ -191,14 +202,20 @@ class Pair(Party):
     @property
     def burst_mw(self) -> float:
         rate = self.best_rate
-        if rate < 0 or self._inside.rules.shannon_hz:
+        if rate < 0 or self._inside.config.shannon_hz:
             return self.max_power_mw * (rate >= 0)
         return min(self.power_mw(rate), self.max_power_mw)
+
+    @property
+    def tone_mw(self) -> float:
+        if self._inside.frame.deciding:
+            raise Mistake("pair.tone_mw is the power of this round's tone; read it in signal")
+        return float(self._inside.tile.signal_mw[self._inside.n % WIDTH])
 
     def power_mw(self, rate: int) -> float:
         me = self._inside
         self.rate_kbps(rate)
-        return float(me.rules.snr[int(rate)] * me.tile.cost_mw[me.n % WIDTH])
+        return float(me.config.snr[int(rate)] * me.tile.cost_mw[me.n % WIDTH])
 
     # What it heard
 
@@ -223,6 +240,37 @@ class Pair(Party):
         return _heard(self._inside, start, stop)[1]
 
     @property
+    def lowest_single_re(self) -> int:
+        return read_res(self._inside.config, self._inside.slate.reading)[0]
+
+    @property
+    def lowest_collided_re(self) -> int:
+        return read_res(self._inside.config, self._inside.slate.reading)[1]
+
+    @property
+    def senders(self) -> int:
+        return read_res(self._inside.config, self._inside.slate.reading)[2]
+
+    @property
+    def heard_header(self) -> bool:
+        require_readings(self._inside.config)
+        return bool(self._inside.slate.heard_header)
+
+    @property
+    def header(self) -> tuple[float, float, float, float]:
+        if not self.heard_header:
+            raise Mistake("the pair heard no header; test pair.heard_header first")
+        numbers = self._inside.slate.header
+        return float(numbers[0]), float(numbers[1]), float(numbers[2]), float(numbers[3])
+
+    @property
+    def granted_re(self) -> int:
+        me = self._inside
+        require_readings(me.config)
+        broadcast = me.broadcasts[me.tile.cell[me.n % WIDTH]]
+        return int(broadcast.grant) if broadcast.grants_re and not broadcast.lost else -1
+
+    @property
     def bs_up(self) -> bool:
         return bool(self._inside.broadcasts[self._inside.tile.cell[self._inside.n % WIDTH]].on_air)
 
@@ -242,15 +290,16 @@ class Pair(Party):
 
     def tone(self, re: int, power_mw: float | None = None) -> None:
         me = self._inside
-        if not among(re, me.rules.res):
+        if not among(re, me.config.res):
             raise Mistake("that RE does not exist; give a whole number from 0 to pair.res - 1")
         _signal(me, int(re), NOBODY, power_mw)
 
     def report(self, resource: int, value: float, power_mw: float | None = None) -> None:
         me = self._inside
-        if not among(resource, me.rules.polls):
+        require_energy(me.config)
+        if not among(resource, me.config.polls):
             raise Mistake("that resource does not exist; give one from 0 to pair.resources - 1")
-        _signal(me, int(resource) * me.rules.res // me.rules.polls, int(resource), power_mw)
+        _signal(me, int(resource) * me.config.res // me.config.polls, int(resource), power_mw)
         if not me.frame.route & TO_BS:
             raise Mistake('a report needs a round "tx->bs" or "tx->centre"')
         me.slate.value = sayable(value)
@@ -266,37 +315,45 @@ class Pair(Party):
         if rate is not None:
             needed_mw = self.power_mw(rate)
             me.slate.rate = int(rate)
-            if power_mw is None and needed_mw > _limit_mw(me) and not me.rules.clip:
+            if power_mw is None and needed_mw > _limit_mw(me) and not me.config.clip:
                 raise Mistake("that rate needs a power over the limit; see pair.power_mw(rate)")
         if power_mw is not None:
             if rate is None:
                 raise Mistake("a burst with a power of its own needs a rate too")
             me.slate.power_mw = _allowed(me, power_mw)
 
+    def send_header(self, a: float, b: float = 0.0, c: float = 0.0, d: float = 0.0) -> None:
+        me = self._inside
+        require_readings(me.config)
+        if not me.frame.deciding:
+            raise Mistake("a header goes with a burst; send it in decide")
+        me.slate.sends_header = 1
+        write_header(me.slate.own_header, a, b, c, d)
+
     def send_within(self, power_mw: float, interference_mw: float) -> None:
-        rules, best = self._inside.rules, self.best_rate
+        config, best = self._inside.config, self.best_rate
         if not (power_mw >= 0 and interference_mw >= 0):
             raise Mistake("a power is NaN, or under 0")
         allowed_mw, worse = min(power_mw, self.max_power_mw), 1 + interference_mw / self.noise_mw
         for rate in range(best, -1, -1):
             needed_mw = self.power_mw(rate) * worse * (_ROUNDING if interference_mw else 1)
-            if rules.shannon_hz:
+            if config.shannon_hz:
                 needed_mw = allowed_mw
             if 0 < needed_mw <= allowed_mw:
-                if self.price * self.rate_kbps(rate) > needed_mw or not rules.allow_idle:
+                if self.price * self.rate_kbps(rate) > needed_mw or not config.allow_idle:
                     self.send(rate, needed_mw)
                 break
 
 
 @helper
 def pair_view(
-    rules: Record, tiles: Records, shared: Shared, states: Records, params: Any, n: int
+    config: Record, tiles: Records, shared: Shared, states: Records, params: Any, n: int
 ) -> Pair:
     shared.frame.pair, shared.frame.draws = tiles[n // WIDTH].id[n % WIDTH], 0
     frame, tile, slate, state = shared.frame, tiles[n // WIDTH], shared.slates[n], states[n]
     return Pair(
         Inside(
-            rules,
+            config,
             frame,
             tile,
             n,

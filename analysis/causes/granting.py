@@ -2,45 +2,51 @@
 
 from ...channel import outcomes
 from ...channel.buffers import unpack_reading
-from ...channel.gains import Channel
 from ...channel.hearing import heard_at_site
 from ...channel.signals import NOBODY, NONE
+from ...channel.state import Channel
 from ...jit.arrays import Array, Record, Records
 from ...jit.compiled import inline
-from ..statistics.counters import book_cause
+from ..statistics.counters import record_cause
 
 
 @inline
-def book(
-    rules: Record,
-    air: Channel,
+def record_cause_of_round(
+    config: Record,
+    channel: Channel,
     causes: Array,
     site: int,
     slot: int,
     round: int,
     route: int,
-    asks: Records,
+    signals: Records,
     broadcast: Record,
 ) -> None:
-    book_cause(causes, slot + rules.delay_slots, with_bs(rules, air, slot, asks, broadcast, site))
+    record_cause(
+        causes, slot + config.delay_slots, with_bs(config, channel, slot, signals, broadcast, site)
+    )
 
 
 @inline
 def with_bs(
-    rules: Record, air: Channel, slot: int, asks: Records, broadcast: Record, site: int
+    config: Record, channel: Channel, slot: int, signals: Records, broadcast: Record, site: int
 ) -> int:
     if not broadcast.on_air:
         return outcomes.BS_OUTAGE
-    if len(asks) == 0:
+    if len(signals) == 0:
         return outcomes.IDLE
-    tones = asks[0].resource == NOBODY  # and so the grant is an RE
+    tones = signals[0].resource == NOBODY  # and so the grant is an RE
     if broadcast.grant != NOBODY:
-        if tones and air.medium.users[broadcast.grant] == 0:
+        if tones and channel.grid.users[broadcast.grant] == 0:
             return outcomes.FALSE_ALARM
         return outcomes.GRANT_LOST if broadcast.lost else outcomes.GRANT_UNUSED
-    for ask in asks:
-        lone = air.medium.users[ask.re] <= 1
-        if air.medium.jammed[ask.re] and lone and heard_at_site(rules, air, slot, ask, site)[1]:
+    for signal in signals:
+        lone = channel.grid.users[signal.re] <= 1
+        if (
+            channel.grid.jammed[signal.re]
+            and lone
+            and heard_at_site(config, channel, slot, signal, site)[1]
+        ):
             return outcomes.JAMMED
     if tones and unpack_reading(broadcast.reading)[1] != NONE:
         return outcomes.FEEDBACK_COLLISION

@@ -2,47 +2,50 @@
 
 from ...channel import outcomes
 from ...channel.buffers import unpack_reading
-from ...channel.gains import Channel
 from ...channel.readings import true_reading
 from ...channel.signals import NOBODY, NONE, TO_PAIRS
+from ...channel.state import Channel
 from ...jit.arrays import Array, Record, Records
 from ...jit.compiled import callee, inline
-from ..statistics.counters import book_cause
+from ..statistics.counters import record_cause
 from .granting import with_bs
 
 
 @inline
-def book(
-    rules: Record,
-    air: Channel,
+def record_cause_of_round(
+    config: Record,
+    channel: Channel,
     causes: Array,
     site: int,
     slot: int,
     round: int,
     route: int,
-    asks: Records,
+    signals: Records,
     broadcast: Record,
 ) -> None:
     if route & TO_PAIRS and not broadcast.on_air:
-        cause = _alone(air, rules.lowest_wins, asks)
-        book_cause(causes, slot + rules.decision_delay_slots, cause)
-        delay_slots = max(rules.delay_slots, rules.decision_delay_slots)
+        cause = _alone(channel, config.lowest_wins, signals)
+        record_cause(causes, slot + config.decision_delay_slots, cause)
+        delay_slots = max(config.delay_slots, config.decision_delay_slots)
     else:
-        cause, delay_slots = with_bs(rules, air, slot, asks, broadcast, site), rules.delay_slots
-    book_cause(causes, slot + delay_slots, cause)
+        cause, delay_slots = (
+            with_bs(config, channel, slot, signals, broadcast, site),
+            config.delay_slots,
+        )
+    record_cause(causes, slot + delay_slots, cause)
 
 
 @callee
-def _alone(air: Channel, first_rule: bool, asks: Records) -> int:
+def _alone(channel: Channel, first_rule: bool, signals: Records) -> int:
     """Why the rightful winner would hold back. By the `first` rule it need not be alone."""
     reading, lowest = NOBODY, NONE
-    for ask in asks:
-        if ask.re < lowest and (first_rule or air.medium.users[ask.re] == 1):
-            reading, lowest = ask.reading, ask.re
+    for signal in signals:
+        if signal.re < lowest and (first_rule or channel.grid.users[signal.re] == 1):
+            reading, lowest = signal.reading, signal.re
     if lowest == NONE:
-        return outcomes.FEEDBACK_COLLISION if len(asks) else outcomes.IDLE
-    reading = reading if air.medium.radio else true_reading(air.medium)
-    users = air.medium.users[min(unpack_reading(reading)[0], lowest)]
+        return outcomes.FEEDBACK_COLLISION if len(signals) else outcomes.IDLE
+    reading = reading if channel.model.radio else true_reading(channel.grid)
+    users = channel.grid.users[min(unpack_reading(reading)[0], lowest)]
     if users == 0:
         return outcomes.FALSE_ALARM
     return outcomes.GRANT_UNUSED if users == 1 else outcomes.FEEDBACK_COLLISION

@@ -1,4 +1,4 @@
-"""The observer's books, kept beside the air. Nothing here feeds back into the protocol.
+"""The counters that `engine/recorder.py` keeps. Nothing here feeds back into the protocol.
 
 Their size does not depend on the number of slots, and sums run in slot and pair order.
 """
@@ -11,8 +11,7 @@ import numpy as np
 from ...channel import outcomes
 from ...channel.config import MAX_DELAY_SLOTS, SLOT_S, STATE_SIZE
 from ...channel.events import PRESENT
-from ...channel.gains import Channel
-from ...channel.signals import FREE, NOBODY
+from ...channel.signals import NOBODY
 from ...channel.streams import derive
 from ...jit.arrays import Array, Record, Records
 from ...jit.compiled import inline, kernel
@@ -24,9 +23,7 @@ RING = MAX_DELAY_SLOTS + 2
 
 TOTALS = np.dtype(
     [
-        ("warmup_slots", "i8"),
-        ("window_slots", "i8"),
-        ("asks", "i8"),
+        ("signals", "i8"),
         ("reports", "i8"),  # among them
         ("headers", "i8"),
         ("broadcasts", "i8"),
@@ -37,7 +34,7 @@ TOTALS = np.dtype(
         ("repeats", "i8"),  # rounds that were played again, until they settled
     ]
 )
-SUMMED = ("asks", "reports", "headers", "broadcasts", "polls", "lost_acks", "gaps", "repeats")
+SUMMED = ("signals", "reports", "headers", "broadcasts", "polls", "lost_acks", "gaps", "repeats")
 CELL = np.dtype(
     [
         ("trace", "u8", 2),  # a running hash of who sent what
@@ -52,7 +49,7 @@ ACCOUNT = np.dtype(
         ("delivered_bps", "f8"),  # these three are sums over slots
         ("power_mw", "f8"),
         ("signalling_mw", "f8"),
-        ("asks", "i8"),
+        ("signals", "i8"),
         ("bursts", "i8"),
         ("lost_bursts", "i8"),
         ("away_slots", "i8"),  # so far
@@ -79,61 +76,44 @@ class Counters(NamedTuple):
     totals: Record
     accounts: Records  # one for each pair, over the measured slots
     windows: Records  # over all slots. A shard has only the open one, but for each of its cells
-    causes: Array  # a ring for each cell on this subband: why a coming slot will be empty, if it is
     cells: Records  # with one more, for the pairs that are out of coverage
 
 
 @inline
-def window_of(counters: Counters, slot: int) -> Record:
-    return counters.windows[np.uint64(slot) // np.uint64(counters.totals.window_slots)]
-
-
-@inline
-def book_asks(
-    rules: Record,
-    air: Channel,
-    counters: Counters,
-    window: Record,
-    number: int,
-    slot: int,
-    round: int,
-    route: int,
-    asks: Records,
-    broadcast: Record,
-    of_pairs: bool,
-    of_cell: bool,
-) -> None:
-    """Books a round's signalling, in the books of the pairs that sent it, or of their one cell."""
-    totals, medium = counters.totals, air.medium
-    measured = slot >= totals.warmup_slots
-    while of_pairs and air.changes[totals.next_change].slot <= slot:
-        change = air.changes[totals.next_change]
+def record_absences(counters: Counters, changes: Records, slot: int) -> None:
+    """Notes for how long each pair that comes or goes has been away so far."""
+    totals = counters.totals
+    while changes[totals.next_change].slot <= slot:
+        change = changes[totals.next_change]
         totals.next_change += 1
         if change.kind == PRESENT:
             counters.accounts[change.target].away_slots = change.away_slots
-    if not rules.charged or route & FREE:
-        return
-    first, res = rules.subband * rules.res, rules.subbands * rules.res
-    spent_mw, reports = window.signalling_mw, 0
-    for ask in asks:
-        spent_mw += ask.power_mw
-        reports += ask.resource != NOBODY
-        if of_cell:
-            re = first + ask.re
-            window.re_use[re if res <= RE_BINS else re * RE_BINS // res] += 1
-        if not of_pairs and measured and rules.cells > 1:
-            counters.cells[number].signalling_mw += ask.power_mw
-        if of_pairs and measured:
-            counters.accounts[ask.pair].signalling_mw += ask.power_mw
-            counters.accounts[ask.pair].asks += 1
-    if of_cell:
-        window.signalling_mw = spent_mw
-        totals.broadcasts += broadcast.on_air * measured
-        totals.polls += broadcast.messages * measured
-    if of_pairs and measured:
-        totals.asks += len(asks)
-        totals.reports += reports
-        totals.repeats += medium.repeat_from + medium.repeat_rounds <= round < medium.repeat_to
+
+
+@inline
+def record_signals_of_senders(counters: Counters, signals: Records, is_repeat: bool) -> None:
+    """Counts one measured round's signals, and their power, for the pairs that sent them."""
+    totals = counters.totals
+    for signal in signals:
+        counters.accounts[signal.pair].signalling_mw += signal.power_mw
+        counters.accounts[signal.pair].signals += 1
+        totals.reports += signal.resource != NOBODY
+    totals.signals += len(signals)
+    totals.repeats += is_repeat
+
+
+@inline
+def record_signals_of_cell(
+    config: Record, cell: Record, window: Record, slot: int, signals: Records
+) -> None:
+    """Counts one round's signals for their cell: their power, and the REs that they used."""
+    first_re, res = config.subband * config.res, config.subbands * config.res
+    for signal in signals:
+        re = first_re + signal.re
+        window.re_use[re if res <= RE_BINS else re * RE_BINS // res] += 1
+        window.signalling_mw += signal.power_mw
+        if config.cells > 1 and slot >= config.warmup_slots:
+            cell.signalling_mw += signal.power_mw
 
 
 @inline
@@ -142,7 +122,7 @@ def cause_in(causes: Array, slot: int) -> int:
 
 
 @inline
-def book_cause(causes: Array, slot: int, cause: int) -> None:
+def record_cause(causes: Array, slot: int, cause: int) -> None:
     """Notes why a coming slot will be empty, if it is."""
     causes[slot % RING] = cause
 
@@ -157,40 +137,35 @@ def outcome_of(causes: Array, slot: int, bursts: Records) -> int:
 
 
 @inline
-def book_bursts(
-    rules: Record,
-    counters: Counters,
-    window: Record,
-    number: int,
-    slot: int,
-    bursts: Records,
-    of_pairs: bool,
-    of_cell: bool,
+def _delivered_bps(config: Record, reception: Record) -> float:
+    """A burst counts once its ACK has arrived. Otherwise its bits go again, and count then."""
+    if not (reception.delivered and reception.answered):
+        return 0.0
+    counts_bits = config.packets or config.shannon_hz
+    return reception.bits / SLOT_S if counts_bits else config.rate_bps[reception.rate]
+
+
+@inline
+def record_bursts_of_cell(
+    config: Record, cell: Record, window: Record, slot: int, outcome: int, receptions: Records
 ) -> None:
-    """Books the data likewise, and the slot's outcome in the cell that has that number here."""
-    totals, cell = counters.totals, counters.cells[number]
-    measured = slot >= totals.warmup_slots
-    if of_cell:
-        outcome = outcome_of(counters.causes[number], slot, bursts)
-        window.outcomes[outcome] += 1
-        cell.outcomes[outcome] += measured
-    for burst in bursts:
-        done = burst.delivered & burst.answered  # or its bits go again, and count then
-        counted = rules.packets or rules.shannon_hz
-        delivered_bps = (burst.bits / SLOT_S if counted else rules.rate_bps[burst.rate]) * done
-        if of_cell:
-            _trace(cell.trace, slot, rules.subband, burst)
-            window.delivered_bps += delivered_bps
-            window.power_mw += burst.power_mw
-            window.signalling_mw += burst.header_mw
-            cell.lost_mw += burst.power_mw if measured and not done else 0
-            cell.overlapped_deliveries += measured and burst.delivered and len(bursts) > 1
-        if not of_pairs and measured and rules.cells > 1:
+    """Counts one slot's outcome in a cell, and what came of the cell's bursts."""
+    measured = slot >= config.warmup_slots
+    window.outcomes[outcome] += 1
+    cell.outcomes[outcome] += measured
+    for burst in receptions:
+        delivered_bps = _delivered_bps(config, burst)
+        _trace(cell.trace, slot, config.subband, burst)
+        window.delivered_bps += delivered_bps
+        window.power_mw += burst.power_mw
+        window.signalling_mw += burst.header_mw
+        if measured and not (burst.delivered and burst.answered):
+            cell.lost_mw += burst.power_mw
+        cell.overlapped_deliveries += measured and burst.delivered and len(receptions) > 1
+        if measured and config.cells > 1:
             cell.delivered_bps += delivered_bps
             cell.power_mw += burst.power_mw
             cell.signalling_mw += burst.header_mw
-        if of_pairs:
-            _book_sender(totals, counters.accounts[burst.pair], slot, burst, delivered_bps)
 
 
 @inline
@@ -201,12 +176,12 @@ def _trace(trace: Array, slot: int, subband: int, burst: Record) -> None:
 
 
 @inline
-def _book_sender(
-    totals: Record, account: Record, slot: int, burst: Record, delivered_bps: float
-) -> None:
-    measured, done = slot >= totals.warmup_slots, burst.delivered & burst.answered
+def record_burst_of_sender(config: Record, counters: Counters, slot: int, burst: Record) -> None:
+    """Counts what came of one burst for the pair that sent it, and the gap since its last one."""
+    totals, account = counters.totals, counters.accounts[burst.pair]
+    measured, done = slot >= config.warmup_slots, burst.delivered & burst.answered
     if measured:
-        account.delivered_bps += delivered_bps
+        account.delivered_bps += _delivered_bps(config, burst)
         account.power_mw += burst.power_mw
         account.signalling_mw += burst.header_mw
         account.bursts += 1
@@ -243,7 +218,7 @@ def occurred(counts: Array) -> Array:
 
 
 @kernel
-def book_probes(window: Record, probes: Records) -> None:
+def record_probes(window: Record, probes: Records) -> None:
     """Books the queues, and the drift: the largest relative spread of a header's state number."""
     total, longest, drift = 0.0, 0.0, 0.0
     for probe in probes:

@@ -26,19 +26,19 @@ _MAX_BANDS = 16
 class Delivery:
     """Of one realization."""
 
-    books: PacketCounters
+    counters: PacketCounters
     waiting: Array  # each pair's packets that are still in its buffer, and not yet received
 
     @property
     def counts(self) -> dict[str, Array]:
         """A packet whose pair left before its deadline stays pending."""
-        packets = self.books.tolls["packets"]
+        packets = self.counters.per_pair["packets"]
         fates = packets[:, [OFFERED, DELIVERED, EXPIRED, DROPPED]].T
         return dict(zip(COUNTS, [*fates, self.waiting + packets[:, ABANDONED]], strict=True))
 
     @property
     def _ended(self) -> Array:
-        return self.books.tolls["packets"][:, [DELIVERED, EXPIRED, DROPPED]].sum(axis=1)
+        return self.counters.per_pair["packets"][:, [DELIVERED, EXPIRED, DROPPED]].sum(axis=1)
 
     @property
     def ratio(self) -> Floats:
@@ -46,7 +46,7 @@ class Delivery:
 
     def bits_a_slot_bps(self, fate: int) -> Floats:
         """Each pair's, summed over slots, as the ledger counts rates."""
-        return self.books.tolls["bits"][:, fate] / SLOT_S
+        return self.counters.per_pair["bits"][:, fate] / SLOT_S
 
     def verdict(self) -> str:
         """A shortfall among few packets says nothing if a pair that loses 2% might well have it."""
@@ -60,29 +60,34 @@ class Delivery:
 
     def latencies(self) -> Array:
         """(2, bins): the latencies that occurred, in slots, and how often."""
-        return occurred(self.books.latencies)
+        return occurred(self.counters.latencies)
 
     def row(self) -> dict[str, Any]:
-        tolls, counts = self.books.tolls, {name: int(n.sum()) for name, n in self.counts.items()}
+        per_pair, counts = (
+            self.counters.per_pair,
+            {name: int(n.sum()) for name, n in self.counts.items()},
+        )
         median, p99 = _percentiles_ms(self.latencies(), [50, 99])
         return {
             **{f"packets_{name}": count for name, count in counts.items()},
             "delivery_ratio": _over(counts["delivered"], self._ended.sum()),
-            "latency_mean_ms": _over(tolls["latency_slots"].sum() * _SLOT_MS, counts["delivered"]),
-            "peak_age_ms": _over(tolls["age_slots"].sum() * _SLOT_MS, tolls["ages"].sum()),
+            "latency_mean_ms": _over(
+                per_pair["latency_slots"].sum() * _SLOT_MS, counts["delivered"]
+            ),
+            "peak_age_ms": _over(per_pair["age_slots"].sum() * _SLOT_MS, per_pair["ages"].sum()),
             "latency_median_ms": median,
             "latency_p99_ms": p99,
         }
 
     def per_pair(self) -> dict[str, Any]:
-        tolls = self.books.tolls
+        per_pair = self.counters.per_pair
         return {
             **{f"packets_{name}": count for name, count in self.counts.items()},
             "delivery_ratio": self.ratio,
             "latency_mean_ms": served_ratio(
-                tolls["latency_slots"] * _SLOT_MS, self.counts["delivered"]
+                per_pair["latency_slots"] * _SLOT_MS, self.counts["delivered"]
             ),
-            "peak_age_ms": served_ratio(tolls["age_slots"] * _SLOT_MS, tolls["ages"]),
+            "peak_age_ms": served_ratio(per_pair["age_slots"] * _SLOT_MS, per_pair["ages"]),
         }
 
 

@@ -22,12 +22,14 @@ Columns = dict[str, Any]  # equally long arrays or lists
 _KBIT = SLOT_S / 1e3  # a queue counts bit/s for one slot
 
 
-class Bits(NamedTuple):
-    """In a scheme's signals. A tone has one."""
+class Signalling(NamedTuple):
+    """What a scheme's signals take of the uplink and the downlink. A tone carries one bit."""
 
-    report: int = 0
-    broadcast: int = 0
-    message: int = 0  # from the BS to one pair
+    rbs_a_round: int
+    rounds: int = 1  # on the air in each slot, not counting those that repeat until they settle
+    report_bits: int = 0
+    broadcast_bits: int = 0
+    message_bits: int = 0  # from the BS to one pair
 
 
 class Pilots(NamedTuple):
@@ -37,7 +39,7 @@ class Pilots(NamedTuple):
 
 @dataclass(frozen=True)
 class Metrics:
-    rules: Record
+    config: Record
     counters: Counters
     slots: int
     queues: Floats  # after the last slot
@@ -46,14 +48,12 @@ class Metrics:
     away_slots: Array  # over all slots
     pilots: Pilots | None
     excess: Excess | None
-    bits: Bits
-    rbs_a_round: int
-    rounds: int  # on the air in each slot, but for repeats
+    signalling: Signalling
     packets: Delivery | None
 
     @property
     def measured_slots(self) -> int:
-        return self.slots - int(self.counters.totals["warmup_slots"])
+        return self.slots - int(self.config["warmup_slots"])
 
     @property
     def ratio(self) -> Floats:
@@ -63,11 +63,11 @@ class Metrics:
 
     def row(self) -> Row:
         """The realization's line in the table of realizations."""
-        totals, accounts, windows, _, cells = self.counters
+        totals, accounts, windows, cells = self.counters
         slots = self.measured_slots
         ratio = shares = self.ratio[~np.isnan(self.ratio)]
         wanting = self.due_bps > 0
-        if self.rules["saturated"]:
+        if self.config["saturated"]:
             wanting = self.present_slots > 0
             shares = accounts["delivered_bps"][wanting] / self.present_slots[wanting]
         power_mw, signalling_mw, rate_bps = (
@@ -76,7 +76,7 @@ class Metrics:
         )
         pilot_mw = self.pilots and float(self.pilots.pair_mw.sum())
         lost_mw = float(cells["lost_mw"].sum()) / slots
-        measured = windows[totals["warmup_slots"] // totals["window_slots"] :]
+        measured = windows[self.config["warmup_slots"] // self.config["window_slots"] :]
         digest = hashlib.sha256(cells["trace"].astype("<u8").tobytes())
         digest.update(self.queues.astype("<f8").tobytes())
         return {
@@ -110,16 +110,16 @@ class Metrics:
             **{
                 f"slots_{name}": int(count)
                 for name, count in zip(
-                    OUTCOMES, cells["outcomes"][: self.rules["cells"]].sum(axis=0), strict=True
+                    OUTCOMES, cells["outcomes"][: self.config["cells"]].sum(axis=0), strict=True
                 )
             },
         }
 
     def _verdict(self) -> str:
-        if self.packets or self.rules["saturated"]:
+        if self.packets or self.config["saturated"]:
             return self.packets.verdict() if self.packets else NO_DEMAND
-        accounts, subbands = self.counters.accounts, self.rules["subbands"]
-        top_bps = self.rules["rate_bps"][-1] * subbands
+        accounts, subbands = self.counters.accounts, self.config["subbands"]
+        top_bps = self.config["rate_bps"][-1] * subbands
         overlapped = self.counters.cells["overlapped_deliveries"].sum() / subbands
         return verdict(
             accounts["delivered_bps"] / top_bps, self.due_bps / top_bps, self.excess, overlapped
@@ -127,7 +127,7 @@ class Metrics:
 
     def _useful_kbps(self) -> Floats:
         useful_bps = np.minimum(self.counters.accounts["delivered_bps"], self.due_bps)
-        if self.rules["saturated"]:
+        if self.config["saturated"]:
             useful_bps = self.counters.accounts["delivered_bps"]
         if self.packets:
             useful_bps = self.packets.bits_a_slot_bps(DELIVERED)
@@ -135,24 +135,26 @@ class Metrics:
 
     def _queue_change(self) -> float:
         """Over the demand; from the last window that ends within the warm-up, or else the first."""
-        totals, accounts, windows = self.counters[:3]
-        first = max(totals["warmup_slots"] // totals["window_slots"] - 1, 0)
+        accounts, windows = self.counters.accounts, self.counters.windows
+        first = max(self.config["warmup_slots"] // self.config["window_slots"] - 1, 0)
         change = (windows["mean_queue"][-1] - windows["mean_queue"][first]) * len(accounts)
         return float(change / self.due_bps.sum()) if self.due_bps.any() else 0.0
 
     def _signalling(self) -> dict[str, int]:
-        totals, bits = self.counters.totals, self.bits
-        asks, reports, headers, broadcasts, polls = (
-            int(totals[name]) for name in ("asks", "reports", "headers", "broadcasts", "polls")
+        totals, sizes = self.counters.totals, self.signalling
+        signals, reports, headers, broadcasts, polls = (
+            int(totals[name]) for name in ("signals", "reports", "headers", "broadcasts", "polls")
         )
-        rounds = self.rounds * self.measured_slots + int(totals["repeats"] / self.rules["subbands"])
-        up_bits = asks - reports + reports * bits.report + headers * HEADER_BITS
+        rounds = sizes.rounds * self.measured_slots + int(
+            totals["repeats"] / self.config["subbands"]
+        )
+        up_bits = signals - reports + reports * sizes.report_bits + headers * HEADER_BITS
         return {
-            "indicators": asks - reports,
+            "indicators": signals - reports,
             "reports": reports,
-            "messages": asks + headers + broadcasts,
-            "bits": up_bits + broadcasts * bits.broadcast + polls * bits.message,
-            "resource_blocks": self.rbs_a_round * rounds + headers,
+            "messages": signals + headers + broadcasts,
+            "bits": up_bits + broadcasts * sizes.broadcast_bits + polls * sizes.message_bits,
+            "resource_blocks": sizes.rbs_a_round * rounds + headers,
         }
 
     def gaps(self) -> Array:
@@ -178,7 +180,7 @@ class Metrics:
             "power_mw": accounts["power_mw"] / slots,
             "signalling_power_mw": accounts["signalling_mw"] / slots,
             "pilot_power_mw": self.pilots.pair_mw if self.pilots else total_mw * np.nan,
-            "requests": accounts["asks"].copy(),
+            "requests": accounts["signals"].copy(),
             "bursts": accounts["bursts"].copy(),
             "lost_bursts": accounts["lost_bursts"].copy(),
             "gap_longest_slots": self._longest_gaps(),
@@ -209,15 +211,15 @@ class Metrics:
         }
 
     def over_time(self) -> Columns:
-        totals, _, windows = self.counters[:3]
-        start = np.arange(len(windows)) * totals["window_slots"]
-        stop = np.minimum(start + totals["window_slots"], self.slots)
+        windows = self.counters.windows
+        start = np.arange(len(windows)) * self.config["window_slots"]
+        stop = np.minimum(start + self.config["window_slots"], self.slots)
         slots = stop - start
         total_mw = (windows["power_mw"] + windows["signalling_mw"]) / slots
         return {
             "from_slot": start,
             "to_slot": stop,
-            "measured": start >= totals["warmup_slots"],
+            "measured": start >= self.config["warmup_slots"],
             "throughput_kbps": windows["delivered_bps"] / slots / 1e3,
             "total_power_mw": total_mw + (self.pilots.window_mw if self.pilots else 0),
             "power_mw": windows["power_mw"] / slots,
@@ -227,7 +229,7 @@ class Metrics:
             "state_drift": windows["drift"].copy(),
             **{f"slots_{n}": windows["outcomes"][:, i].copy() for i, n in enumerate(OUTCOMES)},
             "re_use": windows["re_use"][
-                :, : min(RE_BINS, self.rules["res"] * self.rules["subbands"])
+                :, : min(RE_BINS, self.config["res"] * self.config["subbands"])
             ].copy(),
         }
 

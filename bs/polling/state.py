@@ -34,7 +34,7 @@ ROSTER = np.dtype(
 )
 
 
-class Memory(NamedTuple):
+class PollingBSState(NamedTuple):
     owns: Records  # for each cell
     roster: Records  # tiles. A pair's account goes with it to its next BS
     polls: Array  # (cells, K1), int32: who reports in the next slot

@@ -24,25 +24,28 @@ _POOR_FADE, _RARE_FADE = 0.1, 8.0
 
 
 @inline
-def _gain_mw(rules: Record, tile: Record, fade: float) -> Lanes:
-    price, cost_mw = floats(weights(rules, tile) * rules.inverse_v), load(tile.unit_power_mw) / fade
+def _gain_mw(config: Record, tile: Record, fade: float) -> Lanes:
+    price, cost_mw = (
+        floats(weights(config, tile) * config.inverse_v),
+        load(tile.unit_power_mw) / fade,
+    )
     best = floats(-np.inf)
-    for m in range(rules.rates):
-        power_mw = rules.snr[m] * cost_mw
-        gain = price * rules.rate[m] - minimum(power_mw, rules.max_power_mw)
+    for m in range(config.rates):
+        power_mw = config.snr[m] * cost_mw
+        gain = price * config.rate[m] - minimum(power_mw, config.max_power_mw)
         best = maximum(
-            gain if rules.clip else where(power_mw <= rules.max_power_mw, gain, best), best
+            gain if config.clip else where(power_mw <= config.max_power_mw, gain, best), best
         )
     return where(load(tile.present) != 0, best, -np.inf)
 
 
 @callee
-def _lay_cells(rules: Record, own: Record, roster: Records) -> None:
-    bottom = 0.0 if rules.allow_idle else -1.0 * rules.max_power_mw
+def _lay_cells(config: Record, own: Record, roster: Records) -> None:
+    bottom = 0.0 if config.allow_idle else -1.0 * config.max_power_mw
     level, top = bottom, bottom
     for tile in roster:
-        level = max(level, highest(_gain_mw(rules, tile, _POOR_FADE)))
-        top = max(top, highest(_gain_mw(rules, tile, _RARE_FADE)))
+        level = max(level, highest(_gain_mw(config, tile, _POOR_FADE)))
+        top = max(top, highest(_gain_mw(config, tile, _RARE_FADE)))
     edges = own.edges_mw
     for j in range(CELLS + 1):
         if j < _CELLS_BELOW:
@@ -63,23 +66,23 @@ def _middle_mw(edges: Array, j: int, ceiling: Lanes) -> Lanes:
 
 
 @inline
-def _allowance_mw(rules: Record, m: int, price: Lanes, x: Lanes) -> Lanes:
+def _allowance_mw(config: Record, m: int, price: Lanes, x: Lanes) -> Lanes:
     """The highest a / |h|^2 at which rate m still gains x."""
-    return minimum(fused(price, rules.rate[m], 0 - x), rules.max_power_mw) * rules.inverse_snr[m]
+    return minimum(fused(price, config.rate[m], 0 - x), config.max_power_mw) * config.inverse_snr[m]
 
 
 @inline
-def _min_fades(rules: Record, tile: Record, edges: Array, price: Lanes, ceiling: Lanes) -> None:
+def _min_fades(config: Record, tile: Record, edges: Array, price: Lanes, ceiling: Lanes) -> None:
     """Leaves in `beats` the fade that each cell needs. Four at a time, as one waits on itself."""
     for j in range(0, CELLS, 4):
         xa, xb = _middle_mw(edges, j, ceiling), _middle_mw(edges, j + 1, ceiling)
         xc, xd = _middle_mw(edges, j + 2, ceiling), _middle_mw(edges, j + 3, ceiling)
         a = b = c = d = floats(1e-30)
-        for m in range(rules.rates):
-            a = maximum(_allowance_mw(rules, m, price, xa), a)
-            b = maximum(_allowance_mw(rules, m, price, xb), b)
-            c = maximum(_allowance_mw(rules, m, price, xc), c)
-            d = maximum(_allowance_mw(rules, m, price, xd), d)
+        for m in range(config.rates):
+            a = maximum(_allowance_mw(config, m, price, xa), a)
+            b = maximum(_allowance_mw(config, m, price, xb), b)
+            c = maximum(_allowance_mw(config, m, price, xc), c)
+            d = maximum(_allowance_mw(config, m, price, xd), d)
         unit_mw = load(tile.unit_power_mw)
         store(tile.beats[j], unit_mw / a)
         store(tile.beats[j + 1], unit_mw / b)
@@ -88,33 +91,33 @@ def _min_fades(rules: Record, tile: Record, edges: Array, price: Lanes, ceiling:
 
 
 @callee
-def _tabulate(rules: Record, own: Record, roster: Records) -> None:
+def _tabulate(config: Record, own: Record, roster: Records) -> None:
     """Fills `beats`."""
     edges = own.edges_mw
     for tile in roster:
-        price = floats(weights(rules, tile) * rules.inverse_v)
-        ceiling = price * rules.rate[rules.rates - 1]
+        price = floats(weights(config, tile) * config.inverse_v)
+        ceiling = price * config.rate[config.rates - 1]
         store(tile.open, load(tile.present))
-        _min_fades(rules, tile, edges, price, ceiling)
+        _min_fades(config, tile, edges, price, ceiling)
         for j in range(CELLS):
             reach, fade = _reach_mw(edges, j, ceiling), load(tile.beats[j])
             # Chances too small to matter are dropped before they slow the sums as subnormals.
             chance = where(fade < 25, exp(0 - fade), 0)
-            if rules.clip:
-                sure = ceiling - _middle_mw(edges, j, ceiling) >= rules.max_power_mw
+            if config.clip:
+                sure = ceiling - _middle_mw(edges, j, ceiling) >= config.max_power_mw
                 chance = where(sure, 1, chance)
             store(tile.beats[j], where(reach > 0, chance * reach / (edges[j + 1] - edges[j]), 0))
 
 
 @callee
-def choose_subset(rules: Record, own: Record, roster: Records, polls: Array) -> int:
+def choose_subset(config: Record, own: Record, roster: Records, polls: Array) -> int:
     """Fills `polls`, best first, and returns their number."""
-    _lay_cells(rules, own, roster)
-    _tabulate(rules, own, roster)
+    _lay_cells(config, own, roster)
+    _tabulate(config, own, roster)
     open_mw, edges = own.weights_mw, own.edges_mw
     for j in range(CELLS):
         open_mw[j] = edges[j + 1] - edges[j]
-    for count in range(rules.polls):
+    for count in range(config.polls):
         best, best_gain = -1, np.float32(-1)
         for t in range(len(roster)):
             tile = roster[t]
@@ -134,4 +137,4 @@ def choose_subset(rules: Record, own: Record, roster: Records, polls: Array) -> 
         for j in range(CELLS):
             weight = open_mw[j] * (np.float32(1) - tile.beats[j, best % WIDTH])
             open_mw[j] = weight if weight > 1e-20 else 0
-    return rules.polls
+    return config.polls

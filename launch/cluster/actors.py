@@ -1,223 +1,291 @@
-"""The Ray actors: thin shells round the roles, with a link between them."""
+"""The three Ray actors. Each wraps one party of the slot, and has a method for each of its phases.
 
-import os
-import threading
-import time
-import traceback
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+An actor holds its party once for each realization that runs. The RE-slot actor takes the steps of
+`engine/slot.py`, and a phase of the pairs or of the BS reaches their actors as a message.
+"""
 
-import psutil
-import ray
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from itertools import takewhile
+from time import perf_counter
+from typing import Any
 
-from ...engine.clock import Clock, Timing
-from ...scenario.errors import InputError
-from . import direct
-from .block import Terms
-from .direct import PeerError
-from .head import die_when_cut_off
-from .mesh import DirectMesh, RayMesh
-from .process import claim_core, raise_file_limit, ready_actor, stay_on
+import numpy as np
+from msgpack import unpackb
 
-if TYPE_CHECKING:
-    from ...engine.snapshot import Snapshot
-    from .slot import Exchange
-
-_NEIGHBOUR_STALLS = 1.25  # so that a shard first names its own peer
-
-
-class Progress(NamedTuple):
-    slot: int
-    took_s: float
-    timing: Timing
-    snapshot: "Snapshot | None"  # of a whole area; a shard hands in its windows instead
-    closed: list[Any]
+from ...agents.pair import Pairs
+from ...bs.base_station import BaseStations
+from ...channel.buffers import buffers_for
+from ...channel.config import STEP_SLOTS, ends_window
+from ...channel.mail import Exchange
+from ...channel.mobility import Frames
+from ...channel.re_slot import RESlot
+from ...channel.saving import Saved
+from ...engine.clock import Clock
+from ...engine.recorder import ClosedWindow, Recorder
+from ...engine.slot import REJOIN, Step, run_slot, slot_order
+from ...engine.snapshot import snapshot
+from ...jit.arrays import Array
+from ...jit.binding import using_code
+from . import messages, payloads
+from .endpoints import Leader, Peer
+from .remote import Link, RemoteBaseStations, RemotePairs, RemoteShards
 
 
-def slot_role(swap: Any, specs: Any, *arguments: Any) -> Any:
-    from .shard import ShardSlot
-    from .slot import Slot
+class PairActor(Peer):
+    """One D2D pair, or a block of them."""
 
-    return ShardSlot(swap, specs, *arguments) if specs[0].share else Slot(specs, *arguments)
+    _pairs: list[Pairs]
+    _bands: list[payloads.ByteBuffers]  # for each subband of each realization
 
+    def estimate_channel(self, slot: int) -> None:
+        for pairs in self._pairs:
+            pairs.estimate_channel(slot)
 
-class _Actor:
-    """A role is imported once it is known where the machine code is, and only if it is needed."""
+    def write_indicator(self, slot: int) -> None:
+        for pairs in self._pairs:
+            pairs.write_indicator(slot)
+        self._indicators = [payloads.pack_indicators(band) for band in self._bands]
 
-    role: Any
+    def read_acks(self, slot: int) -> None:
+        for pairs in self._pairs:
+            pairs.read_acks(slot)
 
-    def __init__(self, cache_dir: str | None) -> None:
-        ready_actor(cache_dir)
-        die_when_cut_off()
-        self._fault: str | InputError | None = None
+    def transmit(self, slot: int) -> None:
+        for pairs in self._pairs:
+            pairs.transmit(slot)
 
-    def fault(self) -> str | InputError | None:
-        """What went wrong in the thread that serves the link."""
-        return self._fault
+    def update_queue(self, slot: int) -> None:
+        """It is the pairs' last phase, so they then stand before round 0 of the next slot."""
+        for pairs in self._pairs:
+            pairs.update_queue(slot)
+        self._transmissions = [payloads.pack_transmissions(band) for band in self._bands]
+        self._slot = slot + 1
+        for band in self._bands:
+            band.counts.round = 0
 
-    def save(self) -> Any:
-        return self.role.save()
+    def measure_links(self, slot: int) -> None:
+        for pairs in self._pairs:
+            pairs.measure_links(slot)
 
-    def cpu_s(self) -> float:
-        return time.process_time()
-
-    def memory_bytes(self) -> int:
-        """Its own pages, and its share of those that it shares where the system tells."""
-        memory = psutil.Process().memory_full_info()
-        return int(getattr(memory, "pss", memory.uss))
-
-
-class _Peer(_Actor):
-    def load(self, *arguments: Any) -> None:
-        raise NotImplementedError
-
-    def warm_up(self, *arguments: Any) -> int:
-        """Returns the process's id."""
-        self.load(*arguments)
-        return os.getpid()
-
-    def handle(self, message: bytes) -> bytes:
-        """An empty message is returned as it is, which times the link alone."""
-        return message and self.role.handle(message)
-
-    def connect(
-        self,
-        hub: tuple[str, int],
-        key: bytes,
-        peer: int,
-        limit: int,
-        wait_s: float,
-        core: int | None,
-        claims: bool,
-    ) -> int | None:
-        """It keeps to another actor's `core`, or `claims` one of its own. Returns which."""
-        core = claim_core() if claims else core
-        connection = direct.connect(hub, key, peer, wait_s)
-
-        def serve() -> None:
-            stay_on(core)
-            try:
-                direct.serve(connection, self.handle, limit, claims and core is not None)
-            except InputError as error:  # a plug-in's mistake
-                self._fault = error
-            except Exception:
-                self._fault = traceback.format_exc()
-            self._hung_up()
-
-        threading.Thread(target=serve, daemon=True).start()
-        return core
-
-    def _hung_up(self) -> None:
-        """The link has ended."""
-
-
-class PairActor(_Peer):
-    def load(self, *arguments: Any) -> None:
-        self._halts = threading.Semaphore(0)
-        if isinstance(arguments[0], Terms):
-            from .light import LightPairs
-
-            self.role = block = LightPairs(*arguments)
-        else:
-            from .roles import Pairs
-
-            self.role = Pairs(*arguments)
-            block = self.role.block
-        block.on_halt = self._halts.release
-
-    def doze(self) -> None:
-        """Holds Ray's thread until the next halt, while the link's own thread serves.
-
-        Idle, it would wake a hundred times a second, which in many actors adds up to whole cores.
-        """
-        self._halts.acquire()
-
-    def _hung_up(self) -> None:
-        self._halts.release()
-
-
-class BSActor(_Peer):
-    def load(self, *arguments: Any) -> None:
-        from .roles import Station
-
-        self.role = Station(*arguments)
-
-
-class SlotActor(_Actor):
-    _exchange: "Exchange"
-    _mesh: Any
-
-    def warm_up(self, *arguments: Any) -> int:
-        slot_role(None, *arguments, None, Clock(False))
-        return os.getpid()
-
-    def listen(
-        self, key: bytes, peers: int, limit: int, stall_s: float, roomy: bool
-    ) -> tuple[tuple[str, int], int | None]:
-        """Returns the address, and the core that it keeps to."""
-        raise_file_limit()
-        self._hub = direct.Hub(ray.util.get_node_ip_address(), key, peers, limit, stall_s)
-        self._exchange = self._hub.exchange
-        stay_on(core := claim_core())
-        self._hub.watches = roomy and core is not None
-        return self._hub.address, core
-
-    def meet(
-        self, earlier: Sequence[Any], own: int, key: bytes, limit: int, stall_s: float
-    ) -> None:
-        """It calls on the shards before it. Those after it call, as peers past its `own`."""
-        wires = [direct.connect(hub, key, peer, stall_s) for hub, peer in earlier]
-        self._hub.wait_for_peers()
-        later = dict(enumerate(self._hub.wires_from(own), len(wires) + 1))
-        self._mesh = DirectMesh(dict(enumerate(wires)) | later, limit, _NEIGHBOUR_STALLS * stall_s)
-
-    def deliver(self, shard: int, turn: int, message: bytes | None) -> None:
-        self._mesh.deliver(shard, turn, message)
-
-    def use_ray_calls(
-        self, peers: Sequence[Any], shard: int, slots: Sequence[Any], stall_s: float
-    ) -> None:
-        self._mesh = RayMesh(shard, slots, _NEIGHBOUR_STALLS * stall_s)
-
-        def exchange(first: int, messages: Sequence[bytes]) -> list[bytes]:
-            calls = [peers[n].handle.remote(message) for n, message in enumerate(messages, first)]
-            replies = []
-            for peer, call in enumerate(calls, first):
-                try:
-                    replies.append(ray.get(call, timeout=stall_s))
-                except ray.exceptions.GetTimeoutError:
-                    raise PeerError(peer, f"did not answer within {stall_s:g} s") from None
-                except ray.exceptions.RayTaskError:
-                    raise
-                except ray.exceptions.RayError:
-                    raise PeerError(peer, "died") from None
-            return replies
-
-        self._exchange = exchange
-
-    def load(self, specs: Any, slot: int, states: Any, counts: list[int], realtime: bool) -> None:
-        given = specs, slot, states, counts, self._exchange, Clock(realtime)
-        self.role = slot_role(self._mesh.swap, *given)
-
-    def run(self, until: int, halt: bool, fed: Any) -> Progress:
-        from ...engine.snapshot import snapshot
-
-        role, began = self.role, time.perf_counter()
+    def answer(self, data: bytes) -> bytes:
+        """Takes the phases that the RE slot asks for, and returns what the pairs sent in them."""
+        began, message = perf_counter(), messages.ToPairs._make(unpackb(data))
+        if message.slot != self._slot:
+            raise messages.out_of_step(message.slot, self._slot)
+        for n, links in enumerate(message.links):
+            payloads.unpack_links(payloads.as_bytes(self._pairs[n].subbands[0].buffers), links)
+        for n, downlink in enumerate(message.downlinks):
+            payloads.unpack_downlink(self._bands[n], messages.Downlink._make(downlink))
+        self._transmissions, self._indicators = [], []
         try:
-            role.run(until, halt, fed)
+            for phase in (*message.phases, *message.ahead):
+                getattr(self, phase)(self._slot)
+        except Exception as error:
+            raise _blamed(error, self._pairs) from None
+        if not self._indicators:
+            self._announce_halt()
+        took_s = perf_counter() - began
+        reply = messages.FromPairs(message.slot, took_s, self._transmissions, self._indicators)
+        return self._pack(reply)
+
+    def load(self, given: messages.PairsLoad) -> None:
+        """Builds its pairs, as they stand at the start of a slot."""
+        self._slot, self._pairs = given.slot, []
+        with using_code(given.code):
+            for spec, state in zip(given.specs, given.states, strict=True):
+                pairs = Pairs(spec, buffers_for(spec.config, block_pairs=len(spec.profile.ids)))
+                pairs.load_phases()
+                pairs.restore(state)
+                self._pairs.append(pairs)
+        self._bands = [payloads.as_bytes(b.buffers) for each in self._pairs for b in each.subbands]
+
+    def save(self) -> list[Saved]:
+        """Returns the pairs' state in each realization."""
+        return [pairs.save() for pairs in self._pairs]
+
+
+class BSActor(Peer):
+    """The BS, or the BSs of one shard."""
+
+    _stations: list[BaseStations]
+    _bands: list[payloads.ByteBuffers]
+    _slot: int
+
+    def pick_winner(self, slot: int) -> None:
+        for stations in self._stations:
+            stations.pick_winner(slot)
+
+    def answer(self, data: bytes) -> bytes:
+        """Takes what the BSs read, or their pairs' new links, and returns their broadcasts."""
+        began, message = perf_counter(), messages.ToBS._make(unpackb(data))
+        if message.slot < self._slot:
+            raise messages.out_of_step(message.slot, self._slot)
+        self._slot, broadcasts = message.slot, []
+        for n, links in enumerate(message.links):
+            payloads.unpack_links(payloads.as_bytes(self._stations[n].subbands[0].buffers), links)
+            self._stations[n].take_links()
+        if message.uplinks:
+            for n, uplink in enumerate(message.uplinks):
+                payloads.unpack_uplink(self._bands[n], messages.Uplink._make(uplink))
+            try:
+                self.pick_winner(message.slot)
+            except Exception as error:
+                raise _blamed(error, self._stations) from None
+            broadcasts = [payloads.pack_broadcasts(band) for band in self._bands]
+        return self._pack(messages.FromBS(message.slot, perf_counter() - began, broadcasts))
+
+    def load(self, given: messages.BSLoad) -> None:
+        """Builds its BSs, as they stand at the start of a slot."""
+        self._slot, self._stations = given.slot, []
+        for spec, state in zip(given.specs, given.states, strict=True):
+            stations = BaseStations(spec, buffers_for(spec.config, spec.share))
+            stations.load_phases()
+            stations.restore(state)
+            self._stations.append(stations)
+        self._bands = [payloads.as_bytes(b.buffers) for s in self._stations for b in s.subbands]
+
+    def save(self) -> list[Saved]:
+        """Returns the BSs' state in each realization."""
+        return [stations.save() for stations in self._stations]
+
+
+def _blamed(error: Exception, parties: Sequence[Pairs | BaseStations]) -> Exception:
+    """Returns the user's error if a plug-in caused this one, and else the error itself."""
+    return parties[0].spec.hooks.blame(error, [s for party in parties for s in party.schemes])
+
+
+class RESlotActor(Leader):
+    """The RE slot of the whole area, or of one shard. It also keeps that area's statistics."""
+
+    _re_slots: list[RESlot]
+    _recorders: list[Recorder]
+    _pairs: RemotePairs
+    _bs: RemoteBaseStations
+    _shards: RemoteShards | None  # None if the area is not split
+    _frames: list[Frames]  # the positions that a model of movement gives
+    _slot: int
+
+    def collect_indicators(self, slot: int) -> None:
+        self._pairs.fetch_indicators(slot)
+        for re_slot in self._re_slots:
+            re_slot.collect_indicators(slot)
+
+    def read_at_bs(self, slot: int) -> None:
+        for re_slot in self._re_slots:
+            re_slot.read_at_bs(slot)
+
+    def read_at_pairs(self, slot: int) -> None:
+        for re_slot in self._re_slots:
+            re_slot.read_at_pairs(slot)
+
+    def end_round(self, slot: int) -> None:
+        for re_slot in self._re_slots:
+            re_slot.end_round(slot)
+
+    def has_another_round(self, slot: int) -> int:
+        return max([re_slot.has_another_round(slot) for re_slot in self._re_slots])
+
+    def collect_transmissions(self, slot: int) -> None:
+        self._pairs.fetch_transmissions(slot)
+        for re_slot in self._re_slots:
+            re_slot.collect_transmissions(slot)
+
+    def decode_data(self, slot: int) -> None:
+        for re_slot in self._re_slots:
+            re_slot.decode_data(slot)
+
+    def record_round(self, slot: int) -> None:
+        for recorder in self._recorders:
+            recorder.record_round(slot)
+
+    def record_slot(self, slot: int) -> None:
+        for recorder in self._recorders:
+            recorder.record_slot(slot)
+
+    def run(self, until: messages.RunUntil) -> messages.Progress:
+        """Leads its peers through the slots up to a given one, and returns its progress."""
+        began, config = perf_counter(), self._spec.config
+        closed: dict[int, list[ClosedWindow]] = {}
+        try:
+            for slot in range(self._slot, until.slot):
+                self._run_slot(slot, until)
+                if self._shards and ends_window(slot, config["window_slots"], config["slots"]):
+                    windows = [recorder.close_window() for recorder in self._recorders]
+                    closed[slot // config["window_slots"]] = windows
         except Exception:
             self._mesh.hang_up()
             raise
-        done = role.slot, time.perf_counter() - began, role.clock.take()
-        if role.parts[0].spec.share:
-            closed, role.closed = role.closed, []
-            return Progress(*done, None, closed)
-        return Progress(*done, snapshot(role.common, role.parts[0].counters.windows, role.slot), [])
+        if until.halt:
+            self._clock.pause()
+        self._slot, windows_so_far = until.slot, self._recorders[0].counters.windows
+        recent = None if self._shards else snapshot(config, windows_so_far, until.slot)
+        took_s = perf_counter() - began
+        return messages.Progress(until.slot, took_s, self._clock.take(), recent, closed)
 
-    def barrier_rate(self, peers: int, seconds: float) -> float:
-        """Empty round trips to the first `peers`, a second."""
-        began, rounds = time.perf_counter(), 0
-        while (took_s := time.perf_counter() - began) < seconds:
-            self._exchange(0, [b""] * peers)
-            rounds += 1
-        return rounds / took_s
+    def _run_slot(self, slot: int, until: messages.RunUntil) -> None:
+        self._clock.begin()
+        began = perf_counter()
+        if slot == self._next_move:
+            self._move_and_rejoin(slot, until.frames)
+        halts = slot + 1 == (until.slot if until.halt else self._spec.config["slots"])
+        self._pairs.may_run_ahead = not halts and slot + 1 != self._next_move
+        run_slot(self._steps, self._round_start, slot)
+        self._clock.timing.computing_s += perf_counter() - began
+        self._clock.end()
+
+    def _move_and_rejoin(self, slot: int, traced: Mapping[int, Sequence[Array]]) -> None:
+        """Makes any move that is due before a slot, and lets a shard find its neighbours."""
+        if self._spec.movement:
+            step = slot // STEP_SLOTS
+            frames = traced[step] if traced else [frames[step] for frames in self._frames]
+            for n, frame in enumerate(frames):
+                self._re_slots[n].move(np.array(frame))  # what Ray hands over is read-only
+                self._recorders[n].record_handovers(step)
+            self._pairs.measure_links()
+            if self._spec.config["has_station"]:
+                self._bs.take_links(slot)
+            self._next_move = (step + 1) * STEP_SLOTS
+        if self._shards:
+            for exchange in REJOIN:
+                self._shards.exchange(exchange, slot)
+
+    def load(self, given: messages.RESlotLoad) -> None:
+        """Builds its RE slots, as they stand at the start of a slot."""
+        self._spec, self._clock = given.specs[0], Clock(given.realtime)
+        self._slot = self._next_move = given.slot
+        self._re_slots = [RESlot(s, buffers_for(s.config, s.share)) for s in given.specs]
+        self._recorders = [Recorder(re_slot, given.causes) for re_slot in self._re_slots]
+        for n, state in enumerate(given.states):
+            self._re_slots[n].load_phases()
+            self._re_slots[n].restore(state.channel)
+            self._recorders[n].load_phases()
+            self._recorders[n].restore(state.statistics)
+        self._frames = [
+            s.movement.frames() for s in given.specs if s.movement and not s.movement.fed
+        ]
+        order = slot_order(self._spec.config)
+        opening = [step.name for step in takewhile(_is_of_pairs, order.steps)]
+        link = Link(self._ask_peers, self._mesh, self._clock)
+        self._pairs = RemotePairs(link, self._re_slots, given.blocks, opening)
+        self._bs = RemoteBaseStations(link, self._re_slots, peer=len(given.blocks))
+        self._shards = RemoteShards(link, self._re_slots) if self._spec.share else None
+        self._steps, self._round_start = [*map(self._call_for, order.steps)], len(order.opening)
+
+    def _call_for(self, step: Step) -> Callable[[int], Any]:
+        """Returns the function of the slot with which this actor takes a step."""
+        if isinstance(step, Exchange):
+            assert self._shards
+            return partial(self._shards.exchange, step)
+        if _is_of_pairs(step):
+            return partial(self._pairs.note, step.name)
+        return getattr(self._bs if step.owner is BaseStations else self, step.name)
+
+    def save(self) -> list[messages.RESlotState]:
+        """Returns the state of the channel and of the statistics, in each realization."""
+        both = zip(self._re_slots, self._recorders, strict=True)
+        return [messages.RESlotState(re_slot.save(), recorder.save()) for re_slot, recorder in both]
+
+
+def _is_of_pairs(step: Step) -> bool:
+    return getattr(step, "owner", None) is Pairs

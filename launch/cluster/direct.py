@@ -116,7 +116,7 @@ class Hub:
     up to `limit` bytes, and take up to `stall_s` seconds.
     """
 
-    watches = False  # whether to busy-wait for the replies of all peers but peer 0
+    busy_waits = False  # whether to busy-wait for the replies of all peers but peer 0
 
     def __init__(self, host: str, key: bytes, peers: int, limit: int, stall_s: float) -> None:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -186,7 +186,7 @@ class Hub:
             for peer in reversed(peers):
                 connections[peer].send(messages[peer - first])
             for peer in peers:
-                if peer and self.watches:
+                if peer and self.busy_waits:
                     connections[peer].busy_wait()
                 replies.append(connections[peer].receive(self._limit))
         except BlockingIOError:

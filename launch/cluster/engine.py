@@ -1,4 +1,4 @@
-"""The Ray engine. The cells in the driver are the last checkpoint, which all roll back to."""
+"""The Ray engine. After a fault it rolls back to the realizations that the driver holds."""
 
 import logging
 from collections import Counter
@@ -10,9 +10,10 @@ from ...engine.interface import Beat, shard_count
 from ...engine.realization import Realization
 from ..options import Options
 from . import session
+from .actors import BSActor, PairActor, RESlotActor
 from .head import require_head
 from .nodes import find_nodes
-from .placement import cast
+from .placement import place_actors
 from .pool import ActorPool
 from .restarts import Restarts
 from .sizing import check_fit, pair_actors
@@ -22,39 +23,41 @@ log = logging.getLogger("d2demu")
 Outcome = TypeVar("Outcome")
 
 
-def _message_limit(cells: Sequence[Realization]) -> int:
-    rules, lanes = cells[0].world.common.rules, [side.wires for side in cells[0].air.sides]
-    more = (1 << 15) + rules["cells"] * (4 * rules["res"] + 256)
-    return (1 << 20) + len(cells) * sum(more + sum(b.nbytes for b in wires) for wires in lanes)
+def _max_message_bytes(realizations: Sequence[Realization]) -> int:
+    """Returns a size that no message can exceed, as each is made of parts of the buffers."""
+    config, subbands = realizations[0].world.config, realizations[0].re_slot.subbands
+    of_stations = (1 << 15) + config["cells"] * (4 * config["res"] + 256)
+    of_one = sum(of_stations + sum(each.nbytes for each in band.buffers) for band in subbands)
+    return (1 << 20) + len(realizations) * of_one
 
 
-def _same_pool(last: Sequence[Realization], cells: Sequence[Realization]) -> bool:
-    """Whether the last cells' actors can take these, and their link the size of the messages."""
+def _can_share_a_pool(last: Sequence[Realization], coming: Sequence[Realization]) -> bool:
+    """Returns whether the actors of the last realizations, and their link, suit the coming ones."""
     before, now = (
-        (w.scenario.pairs, w.wide, w.common.scheme.has_station, bool(w.common.scheme.why_whole))
-        for w in (last[0].world, cells[0].world)
+        (w.scenario.pairs, w.needs_shards, w.scheme.has_station, bool(w.scheme.why_whole))
+        for w in (last[0].world, coming[0].world)
     )
-    return before == now and _message_limit(cells) <= _message_limit(last)
+    return before == now and _max_message_bytes(coming) <= _max_message_bytes(last)
 
 
 class RayEngine:
-    """Needs a running Ray."""
+    """It runs realizations on actors, in a running Ray. `interface.Engine` explains its methods."""
 
     def __init__(self, options: Options) -> None:
         self.timing = Timing()
         self.pool: ActorPool | None = None
         self._options, self._restarts = options, Restarts(options.max_restarts)
-        self._cells: Sequence[Realization] = ()
+        self._realizations: Sequence[Realization] = ()
 
-    def load(self, cells: Sequence[Realization]) -> None:
+    def load(self, realizations: Sequence[Realization]) -> None:
         def reload(pool: ActorPool) -> None:
-            before, now = last[0].world.common.scheme, cells[0].world.common.scheme
-            if (before.name, before.sides) != (now.name, now.sides):
-                pool.warm_up(cells[0].world)
-            pool.load(cells)
+            before, now = last[0].world.scheme, realizations[0].world.scheme
+            if (before.name, before.kernels) != (now.name, now.kernels):
+                pool.warm_up(realizations[0].world)
+            pool.load(realizations)
 
-        last, self._cells = self._cells, cells
-        if last and not _same_pool(last, cells):
+        last, self._realizations = self._realizations, realizations
+        if last and not _can_share_a_pool(last, realizations):
             self.close()
         if self.pool:
             self._despite_faults(reload)
@@ -66,19 +69,21 @@ class RayEngine:
             while True:
                 slot, timing, recent = pool.beat()
                 self.timing += timing
-                if not beat(slot, recent) or slot == last:
+                if not beat(slot, recent) or slot == end:
                     break
             for each in pool.halt():
                 self.timing += each.timing
             pool.collect()
-            if self._cells[0].frames and len(pool.teams) > 1 and self._cells[0].slot < last:
-                pool.load(self._cells)  # pairs have moved, so the area is cut afresh
+            if first.frames and len(pool.shards) > 1 and first.slot < end:
+                pool.load(self._realizations)  # pairs have moved, so the area is cut afresh
 
-        last = self._cells[0].world.common.slots
-        if self._cells[0].slot < last:
+        first = self._realizations[0]
+        end = first.world.scenario.slots
+        if first.slot < end:
             self._despite_faults(run)
 
     def _despite_faults(self, action: Callable[[ActorPool], Outcome]) -> Outcome:
+        """Returns an action's result. After a fault it starts a new pool, and tries again."""
         while True:
             try:
                 return action(self.pool or self._start())
@@ -87,54 +92,53 @@ class RayEngine:
                 require_head(self._options.stall_seconds)
                 if lost:
                     lost.close()
-                self._restarts.spend(str(fault), f", from slot {self._cells[0].slot}")
+                self._restarts.count_one(str(fault), f", from slot {self._realizations[0].slot}")
 
     def _start(self) -> ActorPool:
-        options, scenario = self._options, self._cells[0].world.scenario
-        common = self._cells[0].world.common
+        options, world = self._options, self._realizations[0].world
         nodes = find_nodes(options.stall_seconds, after_fault=bool(self._restarts.count))
-        cpus, scheme = sum(node.cpus for node in nodes), common.scheme
-        count = pair_actors(options.actors, scenario.pairs, cpus)
-        shards = shard_count(options.shards, self._cells[0].world, cpus)
-        if session.borrowed() and not self._restarts.count:  # a private one was sized beforehand
-            resources, pairs = [node.resources for node in nodes], scenario.pairs * len(self._cells)
-            more_bytes, light = scheme.pair_bytes(scenario.pairs), scheme.runs_light(common.plugins)
-            check_fit(count, pairs, resources, more_bytes, shards, light)
-        teams = cast(nodes, scenario.pairs, count, shards, scheme.has_station)
-        pool = self.pool = ActorPool(teams, options)
-        pool.start(self._cells[0].world)
-        pool.link(_message_limit(self._cells))
-        pool.load(self._cells)
+        cpus, pairs = sum(node.cpus for node in nodes), world.scenario.pairs
+        actors = pair_actors(options.actors, pairs, cpus)
+        shards = shard_count(options.shards, world, cpus)
+        if session.is_attached() and not self._restarts.count:  # our own was sized beforehand
+            resources, light = [node.resources for node in nodes], not world.setup.needs_compiler
+            all_pairs = pairs * len(self._realizations)
+            check_fit(actors, all_pairs, resources, world.scheme.pair_bytes, shards, light)
+        placed = place_actors(nodes, pairs, actors, shards, world.scheme.has_station)
+        pool = self.pool = ActorPool(placed, options)
+        pool.start(world)
+        pool.link(_max_message_bytes(self._realizations))
+        pool.load(self._realizations)
         for member in pool.members:
-            log.info("%s is process %d on %s", member.role, member.pid, member.home.address)
+            log.info("%s is process %d on %s", member.name, member.pid, member.node.address)
         return pool
 
     def describe(self) -> dict[str, Any]:
         pool = self.pool
         assert pool
-        held = Counter((member.home, member.kind.__name__) for member in pool.members)
-        homes = dict.fromkeys(member.home for member in pool.members)
+        hosted = Counter((member.node, member.kind) for member in pool.members)
+        nodes = dict.fromkeys(member.node for member in pool.members)
         return {
             "engine": "ray",
             "link": self._options.link,
-            "pair_actors": sum(bool(member.block) for member in pool.members),
-            "shards": len(pool.teams),
-            "nodes": len(homes),
+            "pair_actors": sum(len(shard.pairs) for shard in pool.shards),
+            "shards": len(pool.shards),
+            "nodes": len(nodes),
             "restarts": self._restarts.count,
             "placement": [
                 {
                     "node": node.id[:8],
                     "address": node.address,
-                    "pair_actors": held[node, "PairActor"],
-                    "slot_actors": held[node, "SlotActor"],
-                    "bs_actors": held[node, "BSActor"],
+                    "pair_actors": hosted[node, PairActor],
+                    "slot_actors": hosted[node, RESlotActor],
+                    "bs_actors": hosted[node, BSActor],
                 }
-                for node in homes
+                for node in nodes
             ],
         }
 
     def measure(self, seconds: float) -> dict[str, float]:
-        """The actors' memory, and the rate of empty round trips to the pair actors."""
+        """Returns the actors' memory, and the rate of empty round trips to the pair actors."""
         return self._despite_faults(
             lambda pool: {
                 "memory_mib": pool.memory_bytes() / 2**20,
@@ -143,6 +147,7 @@ class RayEngine:
         )
 
     def close(self) -> None:
+        """Ends the actors."""
         if self.pool:
             self.pool.close()
         self.pool = None

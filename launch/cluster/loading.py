@@ -5,91 +5,100 @@ from typing import Any
 
 import numpy as np
 
-from ...channel.movement import STEP_SLOTS
+from ...agents.pair import Pairs
+from ...channel.buffers import buffers_for
+from ...channel.config import STEP_SLOTS
 from ...engine.realization import Realization
-from ...engine.scheme import PartState
+from ...engine.shard import State
 from ...engine.snapshot import Snapshot, snapshot
-from ...engine.split import Piece
+from ...engine.world import World
 from ...jit.arrays import Array
-from ...jit.image import processor
-from ...jit.packing import Packed
-from .actors import BSActor, Progress
-from .placement import Member
-from .roles import Pairs
+from ...jit.binding import code_used_by
+from ...jit.machine_code import MachineCode, processor
+from .messages import BSLoad, PairsLoad, Progress, RESlotLoad, RESlotState
+from .placement import Member, ShardActors
 
 
-class Load:
-    """Realizations of one scenario, as they stood in one slot."""
+class Loader:
+    """Realizations of one scenario as they stood in one slot, cut up for the actors of a pool."""
 
-    def __init__(self, cells: Sequence[Realization], shards: int) -> None:
-        self.cells, self.slot, world = cells, cells[0].slot, cells[0].world
-        self._cuts = [cell.cut(shards) for cell in cells] if world.wide or shards > 1 else []
-        self._light: dict[Member, tuple[Pairs, Packed]] = {}  # the same block, in this process
-        self._traced = bool(world.air.movement and world.air.movement.fed)
-
-    def pieces(self, shard: int) -> list[Piece]:
-        if self._cuts:
-            return [cut.piece(cut.shares[shard]) for cut in self._cuts]
-        return [Piece(c.world.pairs, c.world.air, c.world.station, c.save()) for c in self.cells]
-
-    def arguments(
-        self, member: Member, team: Sequence[Member], pieces: Sequence[Piece]
-    ) -> tuple[Any, ...]:
-        """Of its actor's `load`."""
-        if block := member.block:
-            states = [
-                {name: rows[block] for name, rows in p.state["pairs"].items()} for p in pieces
-            ]
-            given = [piece.pairs.cut(block) for piece in pieces], self.slot, states
-            common = pieces[0].pairs.common
-            light = member.home.processor == processor() and common.scheme.runs_light(
-                common.plugins
-            )
-            if light and (packed := (pairs := Pairs(*given)).packed()):
-                self._light[member] = pairs, packed
-                return pairs.terms, packed.image
-            return given
-        if member.kind is BSActor:
-            return [p.station for p in pieces], self.slot, [p.state["bs"] for p in pieces]
-        counts = [each.block.stop - each.block.start for each in team if each.block]
-        return [p.air for p in pieces], self.slot, [p.state["air"] for p in pieces], counts
-
-    def frames(self, start: int, stop: int) -> list[dict[int, list[Array]]]:
-        """A trace stays with the driver, which sends each shard its own part, by step."""
-        trace, steps = self.cells[0].frames, range(start // STEP_SLOTS, -(-stop // STEP_SLOTS))
-        frames = {step: trace[step] for step in steps} if trace and self._traced else {}
-        if not self._cuts:
-            return [{step: [frame] * len(self.cells) for step, frame in frames.items()}]
-        return [
-            {step: [frame[share.ids] for share in shares] for step, frame in frames.items()}
-            for shares in zip(*(cut.shares for cut in self._cuts), strict=True)
-        ]
-
-    def book(self, progress: Sequence[Progress]) -> Snapshot:
-        """Of every shard, up to one slot."""
-        for closed in zip(*(each.closed for each in progress), strict=True):
-            for r, cut in enumerate(self._cuts):
-                cut.book(closed[0][0], [parts[r] for _, parts in closed])
-        common = self.cells[0].world.common
-        return progress[0].snapshot or snapshot(common, self._cuts[0].windows, progress[0].slot)
-
-    def restore(
-        self, slot: int, teams: Sequence[Sequence[Member]], saved: Mapping[Member, Any]
+    def __init__(
+        self, realizations: Sequence[Realization], shards: Sequence[ShardActors], is_split: bool
     ) -> None:
-        """Puts what the actors saved into the cells."""
-        states = {member: self._states(member, own) for member, own in saved.items()}
-        for r, cell in enumerate(self.cells):
-            shards = []
-            for team in teams:
-                blocks = [states[member][r] for member in team if member.block]
-                pairs = {name: np.concatenate([b[name] for b in blocks]) for name in blocks[0]}
-                bs = states[team[-2]][r] if team[-2].kind is BSActor else cell.bs.save()
-                shards.append({"pairs": pairs, "air": states[team[-1]][r], "bs": bs})
-            cell.restore(slot, self._cuts[r].joined(slot, shards) if self._cuts else shards[0])
+        """`is_split` says that even a single shard is to run as a shard."""
+        self._realizations, self._shards = realizations, shards
+        self.world, self.slot = realizations[0].world, realizations[0].slot
+        self._splits = [each.cut(len(shards)) for each in realizations] if is_split else []
+        self._code = _code_of_pairs(self.world)
 
-    def _states(self, member: Member, saved: Any) -> list[PartState]:
-        if member not in self._light:
-            return saved
-        pairs, packed = self._light[member]
-        packed.take(saved)
-        return pairs.save()
+    def loads(self, number: int, realtime: bool) -> dict[Member, Any]:
+        """Returns the argument of `load` for each actor of one shard."""
+        shard = self._shards[number]
+        if self._splits:
+            specs = [split.specs_of(split.shares[number]) for split in self._splits]
+            states = [split.state_of(split.shares[number]) for split in self._splits]
+        else:
+            specs = [each.world.specs for each in self._realizations]
+            states = [each.save() for each in self._realizations]
+        loads: dict[Member, Any] = {}
+        for member, block in zip(shard.pairs, shard.blocks, strict=True):
+            loads[member] = PairsLoad(
+                self.slot,
+                [each.pairs.block(block) for each in specs],
+                [{name: rows[block] for name, rows in state.pairs.items()} for state in states],
+                self._code if member.node.processor == processor() else {},
+            )
+        if shard.bs:
+            loads[shard.bs] = BSLoad(self.slot, [s.bs for s in specs], [s.bs for s in states])
+        loads[shard.re_slot] = RESlotLoad(
+            self.slot,
+            [each.channel for each in specs],
+            [RESlotState(state.channel, state.statistics) for state in states],
+            specs[0].causes,
+            shard.blocks,
+            realtime,
+        )
+        return loads
+
+    def frames(self, number: int, start: int, stop: int) -> dict[int, list[Array]]:
+        """Returns one shard's positions for some slots, if they come from a trace.
+
+        A trace stays with the driver, while each actor can work out a model's positions itself.
+        """
+        trace, movement = self._realizations[0].frames, self.world.specs.channel.movement
+        if not (trace and movement and movement.fed):
+            return {}
+        steps = range(start // STEP_SLOTS, -(-stop // STEP_SLOTS))
+        own: list[Any] = [split.shares[number].ids for split in self._splits]
+        own = own or [slice(None)] * len(self._realizations)
+        return {step: [trace[step][ids] for ids in own] for step in steps}
+
+    def take_progress(self, shards: Sequence[Progress]) -> Snapshot:
+        """Adds up the windows that the shards have closed, and returns a snapshot of the area."""
+        for window in shards[0].closed_windows:
+            for n, split in enumerate(self._splits):
+                split.close_window(window, [shard.closed_windows[window][n] for shard in shards])
+        return shards[0].snapshot or snapshot(
+            self.world.config, self._splits[0].windows, shards[0].slot
+        )
+
+    def restore(self, slot: int, saved: Mapping[Member, Any]) -> None:
+        """Puts what the actors saved at the start of a slot into the realizations."""
+        for n, realization in enumerate(self._realizations):
+            states = []
+            for shard in self._shards:
+                blocks = [saved[member][n] for member in shard.pairs]
+                pairs = {name: np.concatenate([b[name] for b in blocks]) for name in blocks[0]}
+                bs = saved[shard.bs][n] if shard.bs else realization.bs.save()
+                channel, statistics = saved[shard.re_slot][n]
+                states.append(State(pairs=pairs, channel=channel, bs=bs, statistics=statistics))
+            state = self._splits[n].joined(slot, states) if self._splits else states[0]
+            realization.restore(slot, state)
+
+
+def _code_of_pairs(world: World) -> dict[str, MachineCode]:
+    """Returns the machine code with which a pair actor can do without the compiler, or none."""
+    if world.setup.needs_compiler:
+        return {}
+    spec, buffers = world.specs.pairs.block(slice(0, 1)), buffers_for(world.config, block_pairs=1)
+    return code_used_by(lambda: Pairs(spec, buffers).load_phases())

@@ -36,7 +36,7 @@ class DirectMesh:
         for wire in wires.values():
             wire.set_deadline(wait_s)
 
-    def swap(self, messages: Mapping[int, bytes]) -> list[bytes]:
+    def exchange(self, messages: Mapping[int, bytes]) -> list[bytes]:
         """Sends each listed shard its message, and returns theirs in the same order.
 
         Every shard sends before it reads, so what does not fit a socket's buffer is sent from a
@@ -75,15 +75,15 @@ class DirectMesh:
 class RayMesh:
     """A RayMesh is one shard's end of the halo exchange over Ray's actor calls.
 
-    `slots` are the RE-slot actors of all shards. Their messages arrive through `deliver`, in a
+    `re_slots` are the RE-slot actors of all shards. Their messages arrive through `deliver`, in a
     thread of Ray's.
     """
 
-    def __init__(self, own_shard: int, slots: Sequence[Any], wait_s: float) -> None:
+    def __init__(self, own_shard: int, re_slots: Sequence[Any], wait_s: float) -> None:
         self._own_shard, self._wait_s, self._turns = own_shard, wait_s, Counter[int]()
         self._others = {
-            n: slot.deliver.options(concurrency_group="mesh")
-            for n, slot in enumerate(slots)
+            n: re_slot.deliver.options(concurrency_group="mesh")
+            for n, re_slot in enumerate(re_slots)
             if n != own_shard
         }
         self._inbox: dict[tuple[int, int], bytes | None] = {}
@@ -95,7 +95,7 @@ class RayMesh:
             self._inbox[shard, turn] = message
             self._arrival.notify()
 
-    def swap(self, messages: Mapping[int, bytes]) -> list[bytes]:
+    def exchange(self, messages: Mapping[int, bytes]) -> list[bytes]:
         """Sends each listed shard its message, and returns theirs in the same order."""
         for shard, message in messages.items():
             self._turns[shard] += 1

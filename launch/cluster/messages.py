@@ -1,42 +1,165 @@
-"""What a shard's actors send each other, as msgpack. It imports no compiler.
+"""Every message that the actors send each other, and that the driver sends to them.
 
-The RE slot leads. A round costs it one trip to the pairs and, if the BS listens, one to the BS. A
-message has a lane for each subband of each realization, which is nil if it has nothing to say:
-
-    to the BS   [slot, lanes of [counts, stations, energy, reports, gains, acks, links]]
-    its reply   [slot, seconds, lanes of [broadcasts, messages]]
-    to pairs    [slot, stage, go_on, lanes of [next round, broadcasts, messages, echo, heard]]
-    their reply [slot, seconds, lanes of [bursts, probes, fates, route, asks]]
-    to a shard  [slot, lanes of the records that `channel.post` describes]
-
-After the last round, a reply has the bursts, and already the first asks of the next slot. When
-`go_on` is false those are left out, so that all stand between two slots and can be saved; a message
-that opens a slot asks for them. That also happens whenever pairs move, and it then holds their
-links, for each realization. `heard` holds the actor's own part of some buffers, by their names.
+The RE-slot actor leads. A round of signalling costs it one trip to the pair actors and, if the BS
+listens, one to the BS actor. These messages travel as msgpack. Their lists have an item for each
+subband of each realization, and their bytes are the records of `channel/signals.py`.
 """
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
-from ...channel import signals
-from ...channel.signals import COUNTED, Buffers
+from ...agents.pair import PairsSpec
+from ...bs.base_station import BaseStationsSpec
+from ...channel.saving import Saved
+from ...channel.spec import ChannelSpec
+from ...engine.clock import Timing
+from ...engine.recorder import ClosedWindow
+from ...engine.snapshot import Snapshot
+from ...jit.arrays import Array
+from ...jit.machine_code import MachineCode
 
-OPENING, ROUND, LAST = range(3)  # the stages of a slot
-# Sizes in bytes
-ASK, BURST, FATE, WORD = signals.ASK.itemsize, signals.BURST.itemsize, signals.FATE.itemsize, 4
-BROADCAST, MESSAGE = signals.BROADCAST.itemsize, signals.MESSAGE.itemsize
-# Places among the counts
-PLAYED, ROUTE, ASKED, REPORTED, TOLD, NEWS, BUSY, SENT, ECHOED, FATED = map(
-    COUNTED.index,
-    ("round", "route", "asked", "reported", "told", "news", "busy", "sent", "echoed", "fated"),
-)
+Bytes = bytes | memoryview
+
+# Between the RE slot and a pair actor
 
 
-def lane_of(views: Iterable[Any]) -> Buffers:
-    """Wires as bytes; but for the counts, which are a list of numbers."""
-    lane = Buffers._make(views)
-    return lane._replace(counts=lane.counts.cast("q"))
+class Downlink(NamedTuple):
+    """What reached a block of pairs in the last round. A field is None if it has not changed."""
+
+    round: int  # the next one
+    broadcasts: Bytes
+    messages: Bytes
+    receptions: Bytes | None  # the ACKs and NACKs of the previous slot
+    previous_transmissions: Bytes | None
+    common_reading: Bytes | None  # with ideal feedback in one cell, all pairs read the same
+    readings: Bytes | None  # these four are of the block's own pairs
+    headers: Bytes | None
+    busy_res: Bytes
+    energy_mw: Bytes
+
+
+class ToPairs(NamedTuple):
+    """The phases that a pair actor is to take, and what its pairs have heard."""
+
+    slot: int
+    phases: Sequence[str]
+    ahead: Sequence[str]  # the first phases of the next slot; taking them now saves a trip
+    links: Sequence[Bytes]  # for each realization, after a move; else empty
+    downlinks: Sequence[Downlink]  # empty before the slot's first round
+
+
+class Indicators(NamedTuple):
+    """The signals that a block of pairs wrote in one round."""
+
+    route: int
+    signals: Bytes
+
+
+class Transmissions(NamedTuple):
+    """The bursts that a block of pairs sent, and what it leaves for the statistics."""
+
+    bursts: Bytes
+    probes: Bytes
+    fates: Bytes
+
+
+class FromPairs(NamedTuple):
+    slot: int
+    took_s: float
+    transmissions: Sequence[Transmissions]  # empty unless the phases ended the slot
+    indicators: Sequence[Indicators]  # empty unless the pairs wrote them last
+
+
+# Between the RE slot and the BS actor
+
+
+class Uplink(NamedTuple):
+    """What reached a shard's BSs in one round. The rest is empty unless the route is to them."""
+
+    round: int
+    route: int
+    stations: Bytes = b""
+    reports: Bytes = b""
+    acks: Bytes = b""
+    energy_mw: Bytes = b""
+    gains: Bytes = b""
+
+
+class ToBS(NamedTuple):
+    slot: int
+    links: Sequence[Bytes]  # for each realization, after a move; else empty
+    uplinks: Sequence[Uplink]  # empty after a move
+
+
+class Broadcasts(NamedTuple):
+    """What a shard's BSs said in one round."""
+
+    broadcasts: Bytes
+    messages: Bytes
+
+
+class FromBS(NamedTuple):
+    slot: int
+    took_s: float
+    broadcasts: Sequence[Broadcasts | None]  # None where the BSs did not listen
+
+
+# Between the RE slots of two shards
+
+
+class ToNeighbour(NamedTuple):
+    """One shard's part of another's mail, in a halo exchange; see `channel/mail.py`."""
+
+    slot: int
+    records: Sequence[Bytes]
+
+
+# Between the driver and the actors. Ray carries these, and a list has an item for each realization.
+
+
+class PairsLoad(NamedTuple):
+    slot: int
+    specs: Sequence[PairsSpec]
+    states: Sequence[Saved]
+    code: Mapping[str, MachineCode]  # with it, the actor does without the compiler
+
+
+class BSLoad(NamedTuple):
+    slot: int
+    specs: Sequence[BaseStationsSpec]
+    states: Sequence[Saved]
+
+
+class RESlotState(NamedTuple):
+    channel: Saved
+    statistics: Saved
+
+
+class RESlotLoad(NamedTuple):
+    slot: int
+    specs: Sequence[ChannelSpec]
+    states: Sequence[RESlotState]
+    causes: str  # the module with which the recorder explains an empty slot
+    blocks: Sequence[slice]  # the pairs that each of the shard's pair actors has
+    realtime: bool
+
+
+class RunUntil(NamedTuple):
+    slot: int
+    halt: bool  # all actors then stand between two slots, and can be saved
+    frames: Mapping[int, Sequence[Array]]  # the positions that a trace gives, by step of movement
+
+
+class Progress(NamedTuple):
+    """The RE-slot actor's answer to `RunUntil`."""
+
+    slot: int
+    took_s: float
+    timing: Timing
+    snapshot: Snapshot | None  # of a whole area. A shard hands in its windows instead
+    closed_windows: Mapping[int, Sequence[ClosedWindow]]  # by their number
 
 
 def out_of_step(stamp: int, slot: int) -> RuntimeError:
+    """Returns the error for a message of one slot that arrived in another."""
     return RuntimeError(f"a message of slot {stamp} arrived in slot {slot}")

@@ -29,7 +29,7 @@ class Node:
     resources: Resources  # its free memory and open-file limit; zero until it has answered
     processor: str = ""  # its CPU and LLVM build, which decide the machine code that it can run
 
-    def only_here(self) -> dict[str, Any]:
+    def pinning(self) -> dict[str, Any]:
         """Returns the Ray options that pin an actor or task to this node.
 
         They reserve no CPU, because actors spend most of a slot waiting.
@@ -130,9 +130,10 @@ def _answering_nodes(asked: Sequence[Node], wait_s: float) -> list[Node]:
         if (version := read_version()) != ours:
             return version, 0, (), ""
         try:
-            from d2demu.jit.image import processor
             from d2demu.launch.cluster.limits import local_cpus
             from d2demu.launch.cluster.sizing import local_resources
+
+            from ...jit.machine_code import processor
         except Exception as error:
             return f"cannot import d2demu ({error})", 0, (), ""
         return version, local_cpus(), tuple(local_resources()), processor()
@@ -140,7 +141,7 @@ def _answering_nodes(asked: Sequence[Node], wait_s: float) -> list[Node]:
     if not asked:
         return []
     task = ray.remote(max_retries=0)(inspect)
-    calls = [task.options(**node.only_here()).remote() for node in asked]
+    calls = [task.options(**node.pinning()).remote() for node in asked]
     _wait_for_answers(calls, max(wait_s, MIN_WAIT_S))
     nodes = []
     for node, call in zip(asked, calls, strict=True):

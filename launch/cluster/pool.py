@@ -3,7 +3,7 @@
 import contextlib
 import secrets
 from collections import Counter, deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import ray
@@ -13,125 +13,147 @@ from ...engine.interface import next_stride
 from ...engine.realization import Realization
 from ...engine.snapshot import Snapshot
 from ...engine.world import World
-from ...jit.image import processor
 from ...jit.source import cache_root
 from ..options import Options
-from .actors import BSActor, PairActor, SlotActor
-from .loading import Load
-from .placement import Member, core_mate
+from .actors import RESlotActor
+from .endpoints import LinkTerms
+from .loading import Loader
+from .messages import RunUntil
+from .placement import Member, ShardActors, core_mate
 from .waiting import gather, result_of
-from .warm_up import rehearse
+from .warm_up import WarmUp
 
 _START_S = 180.0  # for each actor; the first ones on a node compile
 
+Call = tuple[Member, Any]  # an actor, and Ray's reference to the result of a call to it
+
 
 class Beat(NamedTuple):
+    """How far the actors have got, at one of the driver's regular looks."""
+
     slot: int
     timing: Timing
     snapshot: Snapshot
 
 
 class ActorPool:
-    _load: Load
+    """The driver's hold on the actors of all shards. After a fault it is replaced as a whole."""
 
-    def __init__(self, teams: list[list[Member]], options: Options) -> None:
-        self.teams, self.members = teams, [member for team in teams for member in team]
-        self._slots, self._options = [team[-1] for team in teams], options
+    _loader: Loader
+
+    def __init__(self, shards: list[ShardActors], options: Options) -> None:
+        self.shards, self.members = shards, [m for shard in shards for m in shard.members]
+        self._re_slots, self._options = [shard.re_slot for shard in shards], options
+        self._pair_actors = [member for shard in shards for member in shard.pairs]
         self._stall_s = options.stall_seconds
-        # An RE slot may itself be waiting for a peer, and is given the time to name it
+        # An RE slot may itself be waiting for a peer, and is given the time to name it.
         self._patience_s = 1.5 * self._stall_s + 2
-        self._beats: deque[list[tuple[Member, Any]]] = deque()
+        self._beats: deque[list[Call]] = deque()  # those that have been ordered
         self._ordered = self._reached = self._stride = 0  # slots
         self._cpu_s: list[float] = []
 
+    # Starting
+
     def start(self, world: World) -> None:
-        scripts, here = rehearse(world, len(self.teams)), ray.get_runtime_context().get_node_id()
+        """Starts the actors, a few at a time, and warms them up for a world's scheme."""
+        warm_up, here = self._warm_up_for(world), ray.get_runtime_context().get_node_id()
         classes: dict[type, Any] = {member.kind: ray.remote(member.kind) for member in self.members}
-        if self._options.link == "ray" and len(self.teams) > 1:
+        if self._options.link == "ray" and len(self.shards) > 1:
             groups: dict[str, Any] = {"concurrency_groups": {"mesh": 1}}
-            classes[SlotActor] = ray.remote(**groups)(SlotActor)
-        homes = {member.home for member in self.members}
-        at_once = 2 * sum(node.cpus for node in homes)  # more would only starve each other
-        calls: list[tuple[Member, Any]] = []
+            classes[RESlotActor] = ray.remote(**groups)(RESlotActor)
+        nodes = {member.node for member in self.members}
+        at_a_time = 2 * sum(node.cpus for node in nodes)  # more would only starve each other
+        calls: list[Call] = []
         for n, member in enumerate(self.members):
-            if n >= at_once:
-                result_of(self.teams, *calls[n - at_once], _START_S)
-            cache_dir = str(cache_root()) if member.home.id == here else None
-            member.actor = classes[member.kind].options(**member.home.only_here()).remote(cache_dir)
-            calls.append(self._warm_up(member, scripts))
-        for member, pid in zip(self.members, gather(self.teams, calls, _START_S), strict=True):
+            if n >= at_a_time:
+                result_of(self.shards, *calls[n - at_a_time], _START_S)
+            cache_dir = str(cache_root()) if member.node.id == here else None
+            member.actor = classes[member.kind].options(**member.node.pinning()).remote(cache_dir)
+            calls.append((member, member.actor.load.remote(warm_up.load_for(member))))
+        gather(self.shards, calls, _START_S)
+        for member, pid in zip(self.members, self._ask(self.members, "process_id"), strict=True):
             member.pid = pid
 
     def warm_up(self, world: World) -> None:
-        """For another scheme than the first. Compiling it may take longer than a stall."""
-        scripts = rehearse(world, len(self.teams))
-        gather(self.teams, [self._warm_up(member, scripts) for member in self.members], _START_S)
+        """Warms the actors up for another scheme. Compiling it may take longer than a stall."""
+        warm_up = self._warm_up_for(world)
+        calls = [(m, m.actor.load.remote(warm_up.load_for(m))) for m in self.members]
+        gather(self.shards, calls, _START_S)
 
-    def _warm_up(self, member: Member, scripts: Any) -> tuple[Member, Any]:
-        script = scripts[member.kind, member.home.processor == processor()]
-        return member, member.actor.warm_up.remote(*script)
+    def _warm_up_for(self, world: World) -> WarmUp:
+        return WarmUp(world, self._is_split(world), self.members[0].node)
 
-    def link(self, limit: int) -> None:
-        """`limit` bounds a message's size."""
-        stall_s, slots = self._stall_s, [slot.actor for slot in self._slots]
+    def _is_split(self, world: World) -> bool:
+        return world.needs_shards or len(self.shards) > 1
+
+    def link(self, max_message_bytes: int) -> None:
+        """Connects each RE slot to its peers, and to the other shards."""
         if self._options.link == "ray":
-            own_peers = [[member.actor for member in team[:-1]] for team in self.teams]
-            self._ask(
-                self._slots,
-                "use_ray_calls",
-                lambda m: (own_peers[m.shard], m.shard, slots, stall_s),
+            re_slots = [member.actor for member in self._re_slots]
+
+            def handles(re_slot: Member) -> tuple[Any, ...]:
+                peers = [peer.actor for peer in self.shards[re_slot.shard].peers]
+                return peers, re_slot.shard, re_slots, self._stall_s
+
+            self._ask(self._re_slots, "use_ray_calls", handles)
+        else:
+            self._link_directly(
+                LinkTerms(secrets.token_bytes(32), max_message_bytes, self._stall_s)
             )
-            return
-        key, own = secrets.token_bytes(32), [len(team) - 1 for team in self.teams]
-        crowds = Counter(member.home for member in self.members if member.block)
-        roomy = all(count <= node.cpus for node, count in crowds.items())  # a core for each block
 
-        def door(member: Member) -> tuple[Any, ...]:
-            return key, own[member.shard] + len(slots) - 1 - member.shard, limit, stall_s, roomy
+    def _link_directly(self, terms: LinkTerms) -> None:
+        """At each hub a shard's own peers have the first numbers, and later shards the rest."""
+        own = [len(shard.peers) for shard in self.shards]
+        crowds = Counter(member.node for member in self._pair_actors)
+        has_room = all(count <= node.cpus for node, count in crowds.items())
 
-        hubs = self._ask(self._slots, "listen", door)
-        cores = {slot: core for slot, (_, core) in zip(self._slots, hubs, strict=True)}
+        def listening(re_slot: Member) -> tuple[Any, ...]:
+            return own[re_slot.shard] + len(self.shards) - 1 - re_slot.shard, terms, has_room
 
-        def way_in(member: Member) -> tuple[Any, ...]:
-            team = self.teams[member.shard]
-            mate = core_mate(team, member, roomy)
-            place = cores.get(mate) if mate else None, roomy and not mate
-            return hubs[member.shard][0], key, team.index(member), limit, stall_s, *place
+        hubs, hub_cores = zip(*self._ask(self._re_slots, "listen", listening), strict=True)
+        cores = dict(zip(self._re_slots, hub_cores, strict=True))
 
-        for kind in (PairActor, BSActor):
-            peers = [member for member in self.members if member.kind is kind]
-            cores |= zip(peers, self._ask(peers, "connect", way_in), strict=True)
+        def connecting(peer: Member) -> tuple[Any, ...]:
+            shard = self.shards[peer.shard]
+            mate = core_mate(shard, peer, has_room)
+            core, claims = cores.get(mate) if mate else None, has_room and not mate
+            return hubs[peer.shard], shard.peers.index(peer), terms, core, claims
 
-        def mesh(member: Member) -> tuple[Any, ...]:
-            earlier = [(hubs[n][0], own[n] + member.shard - 1 - n) for n in range(member.shard)]
-            return earlier, own[member.shard], key, limit, stall_s
+        for peers in (self._pair_actors, [shard.bs for shard in self.shards if shard.bs]):
+            cores |= zip(peers, self._ask(peers, "connect", connecting), strict=True)
 
-        self._ask(self._slots, "meet", mesh)
+        def meeting(re_slot: Member) -> tuple[Any, ...]:
+            earlier = [(hubs[n], own[n] + re_slot.shard - 1 - n) for n in range(re_slot.shard)]
+            return earlier, own[re_slot.shard], terms
 
-    def load(self, cells: Sequence[Realization]) -> None:
-        load, calls = Load(cells, len(self.teams)), []
-        for shard, team in enumerate(self.teams):
-            pieces = load.pieces(shard)
-            for member in team:
-                pace = [self._options.realtime] * (member is team[-1])
-                given = load.arguments(member, team, pieces)
-                calls.append((member, member.actor.load.remote(*given, *pace)))
-        gather(self.teams, calls, 3 * self._stall_s)
-        self._load, self._ordered, self._reached, self._stride = load, load.slot, load.slot, 1
+        self._ask(self._re_slots, "meet_shards", meeting)
+
+    def load(self, realizations: Sequence[Realization]) -> None:
+        """Hands each actor its part of some realizations, as they stand."""
+        loader = Loader(realizations, self.shards, self._is_split(realizations[0].world))
+        calls = [
+            (member, member.actor.load.remote(load))
+            for number in range(len(self.shards))
+            for member, load in loader.loads(number, self._options.realtime).items()
+        ]
+        gather(self.shards, calls, 3 * self._stall_s)
+        self._loader, self._stride = loader, 1
+        self._ordered = self._reached = loader.slot
+
+    # Running
 
     def beat(self) -> Beat:
-        """One more beat is kept in line, so that the actors never wait for the driver."""
+        """Returns the next beat. One more is kept in line, so the actors never wait for us."""
         if not self._beats:
             self._cpu_s = self._ask(self.members, "cpu_s")
-            for member in self.members if self._options.link == "direct" else ():
-                if member.block:
-                    member.actor.doze.remote()
+            for member in self._pair_actors if self._options.link == "direct" else ():
+                member.actor.wait_for_halt.remote()
         while len(self._beats) < 2:
             self._order(self._stride, halt=False)
         return self._next_beat()
 
     def halt(self) -> list[Beat]:
-        """All then stand between the same two slots."""
+        """Returns the remaining beats, after which all actors stand between the same two slots."""
         self._order(1, halt=True)
         beats = [self._next_beat() for _ in range(len(self._beats))]
         spent = zip(self._ask(self.members, "cpu_s"), self._cpu_s, strict=True)
@@ -140,12 +162,15 @@ class ActorPool:
 
     def _order(self, slots: int, halt: bool) -> None:
         start = self._ordered
-        self._ordered = stop = min(start + slots, self._load.cells[0].world.common.slots)
-        orders = zip(self._slots, self._load.frames(start, stop), strict=True)
-        self._beats.append([(m, m.actor.run.remote(stop, halt, fed)) for m, fed in orders])
+        self._ordered = stop = min(start + slots, self._loader.world.scenario.slots)
+        calls = []
+        for member in self._re_slots:
+            until = RunUntil(stop, halt, self._loader.frames(member.shard, start, stop))
+            calls.append((member, member.actor.run.remote(until)))
+        self._beats.append(calls)
 
     def _next_beat(self) -> Beat:
-        progress = gather(self.teams, self._beats.popleft(), self._patience_s)
+        progress = gather(self.shards, self._beats.popleft(), self._patience_s)
         first, timings = progress[0], [each.timing for each in progress]
         if first.slot > self._reached:
             self._stride = next_stride(first.slot - self._reached, first.took_s)
@@ -153,28 +178,36 @@ class ActorPool:
         first.timing.messages = sum(timing.messages for timing in timings)
         first.timing.bytes = sum(timing.bytes for timing in timings)
         first.timing.busiest_bytes = max(timing.busiest_bytes for timing in timings)
-        return Beat(first.slot, first.timing, self._load.book(progress))
+        return Beat(first.slot, first.timing, self._loader.take_progress(progress))
 
     def collect(self) -> None:
-        """Copies the actors' state into the cells: all of it, or after a fault none."""
+        """Copies the actors' state into the realizations: all of it, or after a fault none."""
         saved = dict(zip(self.members, self._ask(self.members, "save"), strict=True))
-        self._load.restore(self._reached, self.teams, saved)
-
-    def memory_bytes(self) -> int:
-        return sum(self._ask(self.members, "memory_bytes"))
-
-    def barrier_rate(self, seconds: float) -> float:
-        """In the first shard."""
-        peers = sum(bool(member.block) for member in self.teams[0])
-        return self._ask(self._slots[:1], "barrier_rate", lambda member: (peers, seconds))[0]
+        self._loader.restore(self._reached, saved)
 
     def close(self) -> None:
+        """Ends all the actors."""
         for member in self.members:
             with contextlib.suppress(ray.exceptions.RayError):
                 member.actor = member.actor and ray.kill(member.actor)
 
+    # Measuring
+
+    def memory_bytes(self) -> int:
+        """Returns the memory of all the actors together."""
+        return sum(self._ask(self.members, "memory_bytes"))
+
+    def barrier_rate(self, seconds: float) -> float:
+        """Returns the empty round trips a second to the first shard's pair actors."""
+        peers = len(self.shards[0].pairs)
+        return self._ask(self._re_slots[:1], "barrier_rate", lambda member: (peers, seconds))[0]
+
     def _ask(
-        self, members: Iterable[Member], method: str, arguments: Any = lambda member: ()
+        self,
+        members: Iterable[Member],
+        method: str,
+        arguments: Callable[[Member], tuple[Any, ...]] = lambda member: (),
     ) -> list[Any]:
+        """Calls a method of some actors, each with its own arguments, and returns the results."""
         calls = [(m, getattr(m.actor, method).remote(*arguments(m))) for m in members]
-        return gather(self.teams, calls, self._patience_s)
+        return gather(self.shards, calls, self._patience_s)

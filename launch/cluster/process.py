@@ -23,7 +23,7 @@ def raise_file_limit() -> int:
     return resource.getrlimit(resource.RLIMIT_NOFILE)[0]
 
 
-def ready_actor(cache_dir: str | None) -> None:
+def prepare_actor_process(cache_dir: str | None) -> None:
     """Prepares an actor's process: it sets the kernels' cache folder, and dies with its parent."""
     if cache_dir:
         os.environ["D2DEMU_CACHE_DIR"] = cache_dir
@@ -56,7 +56,7 @@ def claim_core() -> int | None:
     return None
 
 
-def stay_on(core: int | None) -> None:
+def pin_to_core(core: int | None) -> None:
     """Pins the calling thread to a core, if one is given and the system allows it."""
     if core is not None:
         with contextlib.suppress(OSError):

@@ -22,7 +22,7 @@ class Restarts:
     maximum: int
     count: int = 0
 
-    def spend(self, fault: str, detail: str = "") -> None:
+    def count_one(self, fault: str, detail: str = "") -> None:
         """Counts and logs a restart after `fault`, or raises RunError if none is left."""
         if self.count >= self.maximum:
             text = f"{fault}, after {self.count} restart{'' if self.count == 1 else 's'}"

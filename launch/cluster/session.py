@@ -45,7 +45,7 @@ def running() -> bool:
     return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
 
 
-def borrowed() -> bool:
+def is_attached() -> bool:
     """Returns whether Ray is running on a cluster that d2demu did not start."""
     return running() and not _private_is_up.is_set()
 

@@ -207,7 +207,7 @@ class Farm:
         if task.location and task.location.node not in self._answering_nodes:
             return
         require_head(self._options.stall_seconds)
-        self._restarts.spend(f"{_task_name(task)} {what}")
+        self._restarts.count_one(f"{_task_name(task)} {what}")
         self._requeue_unstarted()
         self._find_nodes(after_fault=True)
         self._busy_at = time.monotonic()

@@ -10,10 +10,8 @@ import ray
 from ...scenario.errors import InputError, RunError
 from .direct import PeerError
 from .mesh import NeighbourError
-from .placement import Member
+from .placement import Member, ShardActors
 from .restarts import failure
-
-Teams = Sequence[Sequence[Member]]
 
 
 class Fault(Exception):
@@ -21,14 +19,17 @@ class Fault(Exception):
 
 
 class _Hearsay(Fault):
-    """As a neighbouring shard saw it."""
+    """A fault as a neighbouring shard saw it. That shard may only be waiting for the real one."""
 
 
-def gather(teams: Teams, calls: Sequence[tuple[Member, Any]], wait_s: float) -> list[Any]:
+def gather(
+    shards: Sequence[ShardActors], calls: Sequence[tuple[Member, Any]], wait_s: float
+) -> list[Any]:
+    """Returns the results of some calls. Of several faults, it raises one that is not hearsay."""
     results, hearsay = [], None
     for member, call in calls:
         try:
-            results.append(result_of(teams, member, call, wait_s))
+            results.append(result_of(shards, member, call, wait_s))
         except _Hearsay as fault:
             hearsay = hearsay or fault
     if hearsay:
@@ -36,7 +37,8 @@ def gather(teams: Teams, calls: Sequence[tuple[Member, Any]], wait_s: float) -> 
     return results
 
 
-def result_of(teams: Teams, member: Member, call: Any, wait_s: float) -> Any:
+def result_of(shards: Sequence[ShardActors], member: Member, call: Any, wait_s: float) -> Any:
+    """Returns the result of a call to an actor, or raises a Fault that names the one to blame."""
     try:
         return _patiently(call, wait_s)
     except ray.exceptions.GetTimeoutError:
@@ -48,10 +50,12 @@ def result_of(teams: Teams, member: Member, call: Any, wait_s: float) -> Any:
         if isinstance(cause, InputError):
             raise cause from None
         if isinstance(cause, NeighbourError):
-            raise _Hearsay(f"{teams[cause.shard][-1]} {cause.what}") from None
+            raise _Hearsay(f"{shards[cause.shard].re_slot} {cause.what}") from None
         if isinstance(cause, PeerError):
-            later = [team[-1] for team in teams[member.shard + 1 :]]  # they connect as peers do
-            peer = [*teams[member.shard][:-1], *later][cause.peer]
+            later = [
+                each.re_slot for each in shards[member.shard + 1 :]
+            ]  # they connect as peers do
+            peer = [*shards[member.shard].peers, *later][cause.peer]
             _check_for_error(peer)
             raise Fault(f"{peer} {cause.what}") from None
         if isinstance(error.cause, OSError | EOFError):
@@ -62,7 +66,7 @@ def result_of(teams: Teams, member: Member, call: Any, wait_s: float) -> Any:
 
 
 def _check_for_error(peer: Member) -> None:
-    """A restart would only repeat an error in the code."""
+    """Raises any error in the code that stopped a peer, since a restart would only repeat it."""
     with contextlib.suppress(ray.exceptions.RayError):
         fault = ray.get(peer.actor.fault.remote(), timeout=0.5)
         if isinstance(fault, InputError):
@@ -72,7 +76,7 @@ def _check_for_error(peer: Member) -> None:
 
 
 def _patiently(call: Any, wait_s: float) -> Any:
-    """Time in which this process was itself suspended does not count toward the deadline."""
+    """Returns a call's result. Time in which this process was suspended is not counted."""
     while True:
         began = time.monotonic()
         try:

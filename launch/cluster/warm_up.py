@@ -1,36 +1,39 @@
-"""Each role, made for one pair in the driver.
+"""Getting the machine code ready before the first slot, so that no slot waits for the compiler.
 
-That compiles each kernel once for all the actors of this node. Each actor then makes its own role
-likewise as it starts, so that the first real slot finds the machine code loaded.
+The driver compiles each kernel once for all the actors of its node. Each actor then loads a sample
+realization of one pair as it starts, which loads its own kernels.
 """
 
+from dataclasses import replace
 from typing import Any
 
-from ...engine.clock import Clock
-from ...engine.split import Piece
+from ...engine.shard import Shard, connect
 from ...engine.task import sample_realization
 from ...engine.world import World
-from .actors import BSActor, PairActor, SlotActor, slot_role
-from .roles import Pairs, Station
+from ...jit.machine_code import processor
+from .loading import Loader
+from .nodes import Node
+from .placement import Member, place_actors
 
 
-def rehearse(world: World, shards: int) -> dict[tuple[type, bool], tuple[Any, ...]]:
-    """The arguments of `warm_up`, by the kind of actor and whether it has this very processor."""
-    cell = sample_realization(world.common.scheme, world.common.plugins)
-    piece = Piece(cell.world.pairs, cell.world.air, cell.world.station, cell.save())
-    if world.wide or shards > 1:
-        cut = cell.cut(1)
-        piece = cut.piece(cut.shares[0])
-    scripts: dict[type, tuple[Any, ...]] = {
-        PairActor: ([piece.pairs], 0, [piece.state["pairs"]]),
-        BSActor: ([piece.station], 0, [piece.state["bs"]]),
-        SlotActor: ([piece.air], 0, [piece.state["air"]], [1]),
-    }
-    slot_role(None, *scripts[SlotActor], None, Clock(False))
-    if world.common.scheme.has_station:
-        Station(*scripts[BSActor])
-    pairs = Pairs(*scripts[PairActor])
-    found = {(kind, alike): script for kind, script in scripts.items() for alike in (False, True)}
-    if packed := pairs.packed():
-        found[PairActor, True] = pairs.terms, packed.image
-    return found
+class WarmUp:
+    """A sample of one scheme, compiled in this process, for its actors to load."""
+
+    def __init__(self, world: World, is_split: bool, node: Node) -> None:
+        sample = sample_realization(world.setup)
+        shard = sample.whole
+        if is_split:
+            split = sample.cut(1)
+            connect([shard := Shard(split.specs_of(split.shares[0]))])
+        for party in shard.parties.values():
+            party.load_phases()
+        self._loads = {}
+        for is_like_ours in (True, False):
+            home = replace(node, processor=processor() if is_like_ours else "")
+            actors = place_actors([home], pairs=1, actors=1, shards=1, with_bs=True)
+            for member, load in Loader([sample], actors, is_split).loads(0, False).items():
+                self._loads[member.kind, is_like_ours] = load
+
+    def load_for(self, member: Member) -> Any:
+        """Returns the argument of an actor's `load`."""
+        return self._loads[member.kind, member.node.processor == processor()]

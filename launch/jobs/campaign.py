@@ -94,7 +94,7 @@ def sample_costs(bases: Bases, plugins: Plugins) -> list[dict[str, Any]]:
     for drawing, base in bases.items():
         for mode in MODES:
             setup = set_up(base.set({"demand.snr_db": 7}), plugins, mode)
-            sample_realization(setup.scheme, plugins).advance(0)  # loads the machine code
+            sample_realization(setup).advance(0)  # loads the machine code
             began = time.thread_time()
             cell = Realization(build(setup, 0))
             built = time.thread_time()

@@ -34,9 +34,9 @@ def check(scenario: Scenario, plugins: Plugins, slot: int | None = None) -> dict
     if slot is not None and not 0 <= slot < scenario.slots:
         raise InputError(f"--slot {slot}: give 0 to {scenario.slots - 1:,}, or raise slots")
     with one_blas_thread():
-        found = setup.first if slot is None else survey(scenario, plugins, 0, slot)
+        found = setup.first if slot is None else survey(scenario, setup.own_loss, 0, slot)
         v = float(build(setup, 0).start.v)
-    best, layout = found.yardstick, settled_layout(scenario, plugins, 0, slot or 0)
+    best, layout = found.yardstick, settled_layout(scenario, setup.own_loss, 0, slot or 0)
     nowhere = np.full((len(layout), 2), np.nan)
     ends_m = np.hstack([nowhere if m is None else m for m in (layout.tx_m, layout.rx_m)])
     names = ("tx_x_m", "tx_y_m", "rx_x_m", "rx_y_m")
@@ -58,7 +58,7 @@ def check(scenario: Scenario, plugins: Plugins, slot: int | None = None) -> dict
         "schema": SCHEMA,
         "pairs": len(shown),
         "cells": scenario.network.cells,
-        "reach_m": _known([reach_m(scenario, plugins)])[0],
+        "reach_m": _known([reach_m(scenario, setup.own_loss)])[0],
         "slot": slot,
         **dict(zip(("bs_x_m", "bs_y_m"), bs_m(scenario), strict=True)),
         "saturated": is_saturated(scenario),

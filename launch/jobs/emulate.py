@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
+from ...engine.checkpoint import from_stored
 from ...engine.format_1 import upgraded_state
 from ...engine.interface import Engine
 from ...engine.realization import Realization
@@ -70,10 +71,12 @@ def _batches(
             cells = [Realization(build(setup, r)) for r in saved or missing[: at_once(scenario)]]
             if checkpoint and saved:
                 for r, cell in zip(saved, cells, strict=True):
-                    old = checkpoint.format == 1
-                    cell.restore(
-                        checkpoint.slot, upgraded_state(states[r], cell.world) if old else states[r]
+                    stored = (
+                        upgraded_state(states[r], cell.world)
+                        if checkpoint.format == 1
+                        else states[r]
                     )
+                    cell.restore(checkpoint.slot, from_stored(stored))
             yield index, cells
 
 
@@ -81,7 +84,7 @@ def _warn_of_demand(cells: Sequence[Realization]) -> None:
     """At the start, as a long run may not be worth waiting for."""
     for cell in cells:
         scenario, found = cell.world.scenario, cell.world.survey
-        if not ((best := found.yardstick).feasible or cell.world.common.scheme.may_reuse):
+        if not ((best := found.yardstick).feasible or cell.world.scheme.may_reuse):
             where = f" in drop {cell.world.realization}" * (scenario.realizations > 1)
             log.warning(
                 "%s", unmet(scenario, best.load, best.max_load, found.pairs_at_fault, where)
@@ -109,9 +112,9 @@ def _run_batch(
 
     job.watch.slots(before + first.slot * len(cells), total)
     with deferred_interrupts() as interrupted:
-        while first.slot < first.world.common.slots and not interrupted.is_set():
+        while first.slot < first.world.scenario.slots and not interrupted.is_set():
             due = time.perf_counter() + interval_s
             engine.advance(beat)
-            if first.slot < first.world.common.slots or interrupted.is_set():
+            if first.slot < first.world.scenario.slots or interrupted.is_set():
                 save(cells)
     return time.perf_counter() - began

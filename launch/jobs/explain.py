@@ -10,16 +10,17 @@ import numpy as np
 from ...analysis.statistics.counters import outcome_of
 from ...channel.config import SLOT_S
 from ...channel.outcomes import OUTCOMES
-from ...channel.signals import NOBODY
+from ...channel.signals import LOST_TO_NOISE, NOBODY
 from ...engine.interface import shard_count
 from ...engine.local import strides
 from ...engine.realization import Realization
-from ...engine.scheme import Facts
 from ...engine.setup import Setup
 from ...engine.slot_view import SlotView, watch_slot
 from ...engine.world import build
 from ...scenario.errors import InputError
 from ...scenario.scenario import Scenario, sites
+from ...schemes.explaining import explainer_for
+from ...schemes.explaining.granting import Facts
 from ...schemes.plugins.files import Plugins
 from ...schemes.table import set_up
 from ..cluster.limits import local_cpus
@@ -91,7 +92,7 @@ def explain(
         valid = (
             "an id of the sites"
             if setup.scenario.network.sites
-            else f"0 to {setup.scheme.cells - 1}"
+            else f"0 to {setup.scenario.network.cells - 1}"
         )
         more = f", or {UNCOVERED} for the pairs out of coverage" * (len(names) > 1)
         raise InputError(f"--cell {cell}: give {valid}{more}")
@@ -101,18 +102,18 @@ def explain(
 
 
 def facts_of(view: SlotView, cell: str) -> Facts:
-    scenario, scheme, slot = view.world.scenario, view.world.common.scheme, view.slot
-    outcome = list(OUTCOMES)[outcome_of(view.causes, slot, view.bursts.view(np.recarray))]
-    broadcast, rules = view.broadcast, view.pairs.rules
+    scenario, scheme, slot = view.world.scenario, view.world.scheme, view.slot
+    outcome = list(OUTCOMES)[outcome_of(view.causes, slot, view.receptions.view(np.recarray))]
+    broadcast, config = view.broadcast, view.world.config
     facts: Facts = {
         "schema": SCHEMA,
         "mode": scenario.mode,
         "realization": view.world.realization,
         "slot": slot,
-        "subband": int(rules["subband"]),
+        "subband": view.subband,
         "subbands": scenario.radio.subbands,
         "cell": cell,
-        "cells": scheme.cells,
+        "cells": scenario.network.cells,
         "events": [
             event.kind
             for event in scenario.events
@@ -120,8 +121,8 @@ def facts_of(view: SlotView, cell: str) -> Facts:
             and cell in (event.cells or [cell])
         ],
         "pairs_decide": not scheme.has_station,
-        "grant_delay_slots": int(rules["delay_slots"]),
-        "decision_delay_slots": int(rules["decision_delay_slots"]),
+        "grant_delay_slots": int(config["delay_slots"]),
+        "decision_delay_slots": int(config["decision_delay_slots"]),
         "bs": {"grant_lost": bool(broadcast["lost"])} if broadcast["on_air"] else None,
         "listeners": [],
         "requests": _requests(view),
@@ -130,7 +131,7 @@ def facts_of(view: SlotView, cell: str) -> Facts:
         "outcome": outcome,
         "meaning": OUTCOMES[outcome],
     }
-    scheme.account(view, facts)
+    explainer_for(scheme).add_reasons(view, facts)
     facts["grant_delay_slots" if facts["pairs_decide"] else "decision_delay_slots"] = 0
     facts["requests"].sort(
         key=lambda r: (r["round"], r.get("repeat", 0), r["re"] or 0, r["metric_mw"] or 0)
@@ -140,7 +141,7 @@ def facts_of(view: SlotView, cell: str) -> Facts:
 
 def _requests(view: SlotView) -> list[Facts]:
     """In the order of `look.asks`."""
-    senders, metrics_mw = set(view.bursts["pair"].tolist()), view.metrics_mw
+    senders, metrics_mw = set(view.receptions["pair"].tolist()), view.metrics_mw
     return [
         {
             "id": view.names[n],
@@ -152,8 +153,8 @@ def _requests(view: SlotView) -> list[Facts]:
             "heard": None,
             "sent": n in senders,
         }
-        for round, asks in view.asks.items()
-        for n, re, resource, power_mw in asks[["pair", "re", "resource", "power_mw"]].tolist()
+        for round, signals in view.signals.items()
+        for n, re, resource, power_mw in signals[["pair", "re", "resource", "power_mw"]].tolist()
     ]
 
 
@@ -170,12 +171,15 @@ def _bursts(view: SlotView) -> list[Facts]:
             "answered": bool(burst["answered"]),
             "why": _fate(burst, view),
         }
-        for burst, rate_bps in zip(view.bursts, view.air.rates_bps(view.bursts), strict=True)
+        for burst, rate_bps in zip(
+            view.receptions, view.shard.re_slot.rates_bps(view.receptions), strict=True
+        )
     ]
 
 
 def _fate(burst: Any, view: SlotView) -> str:
     if burst["delivered"]:
         return "delivered" if burst["answered"] else "delivered, but its ACK was lost"
-    needed = view.air.rules["snr"][burst["rate"]] * view.air.air.medium["tolerance"]
-    return "lost to a wrong estimate" if burst["snr"] < needed else "lost to the other bursts"
+    return (
+        "lost to a wrong estimate" if burst["loss"] == LOST_TO_NOISE else "lost to the other bursts"
+    )

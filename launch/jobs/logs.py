@@ -12,12 +12,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ...channel.config import SLOT_S
-from ...channel.movement import STEP_SLOTS
-from ...channel.signals import BURST, DELIVERED, FATE, FATES, OFFERED
+from ...agents.pair import Pairs
+from ...channel.config import SLOT_S, STEP_SLOTS
+from ...channel.signals import DELIVERED, FATE, FATES, OFFERED, RECEPTION
 from ...engine.realization import Realization
 from ...engine.setup import Setup
-from ...engine.specs import PairsSpec
 from ...engine.world import build
 from ...jit.arrays import Array, Records
 from ...scenario.errors import InputError
@@ -67,18 +66,18 @@ def write_logs(runs: Sequence[tuple[Mapping[str, Any], Setup]], job: Job) -> Non
 
 
 def _played(cell: Realization, logs: Sequence[str]) -> Iterator[tuple[str, Columns]]:
-    ids, last = pa.array(cell.world.survey.layout.ids), cell.world.common.slots
+    ids, last = pa.array(cell.world.survey.layout.ids), cell.world.scenario.slots
     while cell.slot < last:
         first, bursts, counts, fates, places, rows = cell.slot, [], [], [], [], 0
         while cell.slot < last and rows < _ROWS_AT_ONCE and cell.slot < first + _ROWS_AT_ONCE:
             cell.advance(cell.slot + 1)
-            team = cell.team
-            for side in team.air.sides:
-                bursts.append(_by_id(side.echo, team.pairs.spec).tobytes())
-                counts.append(len(bursts[-1]) // BURST.itemsize)
+            shard = cell.running
+            for subband in range(len(shard.re_slot.subbands)):
+                bursts.append(_by_id(shard.re_slot.receptions(subband), shard.pairs).tobytes())
+                counts.append(len(bursts[-1]) // RECEPTION.itemsize)
                 rows += counts[-1]
-            own = team.pairs.traffic.fates[: team.pairs.block["fates"]]
-            fates.append(_by_id(own, team.pairs.spec).tobytes())
+            buffers = shard.re_slot.subbands[-1].buffers
+            fates.append(_by_id(buffers.fates[: buffers.counts["fates"]], shard.pairs).tobytes())
             rows += len(fates[-1]) // FATE.itemsize
             due = cell.slot == 1 or (cell.frames and cell.slot % STEP_SLOTS == 1)
             if due and "positions" in logs:
@@ -87,11 +86,11 @@ def _played(cell: Realization, logs: Sequence[str]) -> Iterator[tuple[str, Colum
         if cell.slot == last:
             fates.append(_last_fates(cell).tobytes())
         slots, subbands = divmod(
-            np.repeat(np.arange(len(counts)), counts), cell.world.common.rules["subbands"]
+            np.repeat(np.arange(len(counts)), counts), cell.world.config["subbands"]
         )
         tables = {
             "bursts": _bursts(
-                cell, first + slots, subbands, np.frombuffer(b"".join(bursts), BURST)
+                cell, first + slots, subbands, np.frombuffer(b"".join(bursts), RECEPTION)
             ),
             "packets": _packets(np.frombuffer(b"".join(fates), FATE)),
             "positions": {k: np.concatenate([p[k] for p in places]) for k in places[0]}
@@ -103,12 +102,12 @@ def _played(cell: Realization, logs: Sequence[str]) -> Iterator[tuple[str, Colum
                 yield name, {"id": ids.take(columns.pop("pair")), **columns}
 
 
-def _by_id(rows: Records, spec: PairsSpec) -> Records:
+def _by_id(rows: Records, pairs: Pairs) -> Records:
     """A shard knows its pairs by their places."""
-    if not spec.common.rules.get("by_place"):
+    if not pairs.config["is_shard"]:
         return rows
     rows = rows.copy()
-    rows["pair"] = spec.ids[rows["pair"]]
+    rows["pair"] = pairs.ids[rows["pair"]]
     return rows[np.argsort(rows["pair"], kind="stable")]
 
 
@@ -135,13 +134,13 @@ def _packets(fates: Records) -> Columns:
 
 
 def _bursts(cell: Realization, slots: Array, subbands: Array, bursts: Records) -> Columns:
-    rate_bps = cell.air.rates_bps(bursts)
+    rate_bps = cell.re_slot.rates_bps(bursts)
     return {
         "pair": bursts["pair"],
         "slot": slots,
         "subband": subbands,
         "rate_kbps": rate_bps / 1e3,
-        "bits": bursts["bits"].astype(float) if cell.pairs.rules["packets"] else rate_bps * SLOT_S,
+        "bits": bursts["bits"].astype(float) if cell.pairs.config["packets"] else rate_bps * SLOT_S,
         "power_mw": bursts["power_mw"].astype(float),
         "snr_db": 10 * np.log10(np.maximum(bursts["snr"].astype(float), 1e-30)),
         "delivered": bursts["delivered"] > 0,
@@ -151,7 +150,7 @@ def _bursts(cell: Realization, slots: Array, subbands: Array, bursts: Records) -
 
 def _positions(cell: Realization, slot: int) -> Columns:
     """Of the pairs that are there, with the first BS at the origin."""
-    found, links = cell.world.survey, cell.wires.links
+    found, links = cell.world.survey, cell.re_slot.buffers.links
     pairs = np.flatnonzero(found.timeline.present(slot)) if cell.frames else np.arange(len(links))
     if cell.frames:
         ends_m = cell.frames[slot // STEP_SLOTS][:, :, :2].astype(float)

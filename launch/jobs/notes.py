@@ -77,7 +77,7 @@ def notes(setup: Setup, summary: dict[str, Any]) -> list[str]:
 
 def doubts_of(setup: Setup) -> list[Doubt]:
     needs_bs = setup.scheme.has_bs and setup.scheme.over_radio
-    return list(doubts(setup.scenario, setup.plugins.pathloss is not None, needs_bs))
+    return list(doubts(setup.scenario, setup.own_loss is not None, needs_bs))
 
 
 def on_the_inputs(setup: Setup) -> list[str]:
@@ -194,7 +194,7 @@ def _on_the_keys(setup: Setup) -> dict[str, Any]:
         "This is a yardstick: it uses what no radio could know, and pays for no signalling.": (
             scheme.yardstick
         ),
-        **scheme.notes(),
+        **dict.fromkeys(scheme.notes, True),
         f"A fade lasts {lasts}, while the optimum assumes a new one each slot. Expect more power, "
         "and allow more slots for the verdict.": fade_slots > 5
         and not (moves(scenario) or has_packets(scenario) or is_saturated(scenario)),
@@ -205,5 +205,5 @@ def _on_the_keys(setup: Setup) -> dict[str, Any]:
         and scenario.radio.fading != "none"
         and not moves(scenario),
         "Queues began at the optimum's prices, which is global knowledge; "
-        'scheduler.start = "cold" does without.': (steady and not scheme.starts_cold()),
+        'scheduler.start = "cold" does without.': (steady and not scheme.starts_cold),
     }

@@ -9,14 +9,15 @@ from ...analysis.display import outcome_label
 from ...analysis.figures.cells import borders_m
 from ...analysis.pages.replay import Film, Frame, Ground, Reel, Scene
 from ...analysis.slots import delay_text, heard_text, signal_text, station_text
-from ...channel.config import SLOT_S
-from ...channel.movement import STEP_SLOTS
+from ...channel.config import SLOT_S, STEP_SLOTS
 from ...engine.realization import Realization
-from ...engine.scheme import Facts
 from ...engine.slot_view import SlotView, watch_slot
 from ...jit.arrays import Array, take
 from ...scenario.drop.moving import frames_of
 from ...scenario.scenario import Scenario, bs_m, given_layout, has_packets
+from ...schemes.explaining import explainer_for
+from ...schemes.explaining.granting import Facts
+from ...schemes.explaining.plain import measured
 from .explain import cell_names, facts_of
 
 # Up to so many pair-slots, every pair of a scheme in plain Python is asked what it heard and why.
@@ -34,12 +35,12 @@ class Recorder:
 
     def record(self, cell: Realization) -> Iterator[int]:
         """Adds a reel, and gives the number of slots done."""
-        film, scenario, scheme = self._film, cell.world.scenario, cell.world.common.scheme
+        film, scenario, scheme = self._film, cell.world.scenario, cell.world.scheme
         detailed = scenario.pairs * len(film.slots) <= DETAILED_PAIR_SLOTS
         maximum = DETAILED_PAIR_SLOTS // scenario.pairs
         hint = f"With --slots {maximum:,} or fewer, this also tells what each pair measured."
-        hinted = scheme.sums_signals and not detailed and maximum > 0
-        film.reels.append(Reel(scenario.mode, scheme.res, scheme.has_bs, hint * hinted))
+        hinted = scheme.slot_rules.sums_signals and not detailed and maximum > 0
+        film.reels.append(Reel(scenario.mode, scheme.slot_rules.res, scheme.has_bs, hint * hinted))
         for done, slot in enumerate(film.slots):
             view = watch_slot(cell, self._subband, with_energy=detailed)
             if len(film.reels) == 1:
@@ -55,7 +56,7 @@ class Recorder:
         self._seats = np.argsort(view.numbers)
         self._seat_of = {name: seat for seat, name in enumerate(view.names)}
         self._frames = frames_of(scenario, world.survey.streams)
-        self._cells, sites_m = cell_names(scenario), world.air.sites_m
+        self._cells, sites_m = cell_names(scenario), world.specs.channel.sites_m
         many = len(sites_m) > 1
         borders = borders_m(sites_m) if many else [] if given_layout(scenario) else _rim(scenario)
         self._film.ground = Ground(
@@ -63,7 +64,7 @@ class Recorder:
             self._cells,
             sites_m.round(1).tolist(),
             [border.round(1).tolist() for border in borders],
-            bool(world.air.medium["placed"]),
+            bool(world.specs.channel.model["placed"]),
         )
 
     def _seated(self, view: SlotView, values: Array) -> Array:
@@ -71,7 +72,10 @@ class Recorder:
         return values[np.argsort(self._seats[view.numbers])]
 
     def _scene(self, view: SlotView) -> Scene:
-        tx, rx = (take(view.air.air.places, end, view.pairs.count)[:, :2] for end in ("tx", "rx"))
+        tx, rx = (
+            take(view.shard.re_slot.channel.places, end, view.shard.pairs.count)[:, :2]
+            for end in ("tx", "rx")
+        )
         velocity_m_s = np.zeros((0, 2))
         if frames := self._frames:
             step = view.slot // STEP_SLOTS
@@ -80,24 +84,24 @@ class Recorder:
         columns = self._seated(view, tx), self._seated(view, rx), velocity_m_s
         return Scene(
             view.slot,
-            self._seated(view, view.air.attached).tolist(),
+            self._seated(view, view.shard.re_slot.attached).tolist(),
             *(np.nan_to_num(each).astype(float).round(1).T.tolist() for each in columns),
         )
 
     def _frame(self, view: SlotView, detailed: bool) -> Frame:
-        frame, text = Frame.empty(view.pairs.count), self._film.text
+        frame, text = Frame.empty(view.shard.pairs.count), self._film.text
         for own, name in zip(view.by_cell(), self._cells, strict=True):
             self._add_cell(frame, facts_of(own, name))
-        scheme, seats = view.world.common.scheme, self._seats[view.numbers]
-        present = take(view.pairs.tiles, "present", view.pairs.count) != 0
+        scheme, seats = view.world.scheme, self._seats[view.numbers]
+        present = take(view.shard.pairs.tiles, "present", view.shard.pairs.count) != 0
         silent = present & ~np.isin(seats, frame.signals["pair"] + frame.bursts["pair"])
         if has_packets(view.world.scenario):
-            empty = silent & (take(view.pairs.tiles, "queue", view.pairs.count) <= 0)
+            empty = silent & (take(view.shard.pairs.tiles, "queue", view.shard.pairs.count) <= 0)
             frame.why[seats[empty]], silent = text("it had no packet"), silent & ~empty
-        reasons = scheme.why_silent(view, np.flatnonzero(silent), detailed)
+        reasons = explainer_for(scheme).why_silent(view, np.flatnonzero(silent), detailed)
         frame.why[seats[silent]] = list(map(text, reasons))
         for place in np.flatnonzero(present).tolist() if view.energy else ():
-            frame.heard[seats[place]] = text(scheme.measured(view, place))
+            frame.heard[seats[place]] = text(measured(view, place))
         frame.away.extend(seats[~present].tolist())
         return frame
 

@@ -23,7 +23,7 @@ def check_resources(
     Actors count only on a private cluster: the nodes of a user's cluster are checked once it is
     joined. `pair_bytes` and `light` are as in `check_fit`.
     """
-    private_cluster = options.engine == "ray" and not options.address and not session.borrowed()
+    private_cluster = options.engine == "ray" and not options.address and not session.is_attached()
     actors = pair_actors(options.actors, scenario.pairs, local_cpus()) if private_cluster else 0
     shards = min(options.shards, scenario.pairs) if isinstance(options.shards, int) else 1
     pairs = scenario.pairs * at_once(scenario)

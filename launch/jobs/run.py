@@ -5,12 +5,12 @@ import time
 from ...agents.packets.state import PACKET
 from ...channel.layout import Layout
 from ...engine.setup import Setup
-from ...engine.start import weight
+from ...scenario.drop.start import weight
 from ...scenario.drop.survey import settled_layout
 from ...scenario.errors import InputError
 from ...scenario.inputs.layout import write_layout
 from ...scenario.scenario import Scenario, bs_m, given_layout, has_packets
-from ...schemes.table import set_up, tell_of_plugins, with_plugins_mode
+from ...schemes.table import compile_plugin, set_up, tell_of_plugins, with_plugins_mode
 from ..options import Options
 from ..store.files import replacing
 from ..store.folder import SCENARIO
@@ -44,10 +44,10 @@ def checked(scenario: Scenario, job: Job, mode: str | None = None) -> Setup:
             raise InputError(doubt.text)
     check_logs(setup, job)
     check_options(setup, job.options)
-    setup.scheme.prepare()
+    compile_plugin(setup)
     if own.scheduler.v == "theorem":
         with one_blas_thread():
-            weight(own, job.plugins, setup.first)
+            weight(own, setup.own_loss, setup.first)
     return setup
 
 
@@ -59,9 +59,9 @@ def check_options(setup: Setup, options: Options) -> None:
             f"--shards {options.shards}: {scheme.name} cannot be split, as {reason}; leave "
             "--shards out"
         )
-    pair_bytes = scheme.pair_bytes(scenario.pairs) * subbands + _SUBBAND_BYTES * (subbands - 1)
+    pair_bytes = scheme.pair_bytes * subbands + _SUBBAND_BYTES * (subbands - 1)
     pair_bytes += scenario.traffic.buffer_packets * PACKET.itemsize * has_packets(scenario)
-    check_resources(scenario, options, pair_bytes, scheme.runs_light(setup.plugins))
+    check_resources(scenario, options, pair_bytes, not setup.needs_compiler)
 
 
 def run(scenario: Scenario, job: Job) -> Result:
@@ -91,7 +91,7 @@ def finish(given: Scenario, setup: Setup, job: Job) -> Result:
 def _as_given(setup: Setup) -> Layout:
     """With the BS where the scenario puts it, so that the two go together again."""
     moved = any(bs_m(setup.scenario))
-    return settled_layout(setup.scenario, setup.plugins, 0) if moved else setup.first.layout
+    return settled_layout(setup.scenario, setup.own_loss, 0) if moved else setup.first.layout
 
 
 def write_drop(setup: Setup, job: Job) -> None:

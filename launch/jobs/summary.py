@@ -29,14 +29,17 @@ def summary_of(setup: Setup, books: Sequence[RealizationResult]) -> dict[str, An
         if b.row["max_load"] is not None and b.row["max_load"] < EDGE * b.row["load"]
     ]
     worst = min(beyond, key=lambda b: b.row["max_load"] / b.row["load"], default=None)
-    within_m = reach_m(scenario, setup.plugins)
+    within_m = reach_m(scenario, setup.own_loss)
     summary = {
         "schema": SCHEMA,
         **{name: getattr(scenario, name) for name in ("mode", "pairs", "slots")},
-        **{name: getattr(scheme, name) for name in ("params", "has_bs", "subbands", "cells")},
+        "params": scheme.params,
+        "has_bs": scheme.has_bs,
+        "subbands": scenario.radio.subbands,
+        "cells": scenario.network.cells,
         "reach_m": within_m if within_m < math.inf else None,
         "yardstick": scheme.yardstick or scheme.has_centre,
-        "res": scheme.res * scheme.subbands,
+        "res": scheme.slot_rules.res * scenario.radio.subbands,
         "measured_slots": scenario.slots - warmup_slots(scenario),
         "seed": scenario.seed,
         "realizations": len(books),

@@ -56,10 +56,8 @@ def sweep(setups: Sequence[Setup], job: Job, progress: Progress, tabled: int = 1
             execution = emulate(setups, job, progress, began, tabled)
         else:
             job.watch.stage("Setting up")
-            for scheme in {setup.scheme.sides: setup.scheme for setup in setups}.values():
-                sample_realization(scheme, job.plugins).advance(
-                    0
-                )  # compiles outside the tasks' time
+            for setup in {setup.scheme.kernels: setup for setup in setups}.values():
+                sample_realization(setup).advance(0)  # compiles outside the tasks' time
             started = time.perf_counter()
             execution = _as_tasks(
                 orders, job, progress, lambda n: job.watch.slots(total - todo + n, total)

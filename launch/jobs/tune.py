@@ -12,10 +12,11 @@ from typing import Any, NamedTuple
 from ...analysis.statistics.summary import has_no_demand
 from ...analysis.statistics.trend import STEADY
 from ...analysis.statistics.verdict import MET, TOO_SHORT
-from ...channel.rates import SHANNON
 from ...engine.setup import Setup
 from ...scenario.defaults import value_of
-from ...scenario.scenario import Scenario, in_mode, is_saturated
+from ...scenario.scenario import Scenario, in_mode
+from ...schemes.ladders import ladders
+from ...schemes.plugins.files import Plugins
 from ...schemes.table import set_up
 from ..store.progress import Progress
 from .engines import ray_ready
@@ -50,23 +51,6 @@ class Tuned(NamedTuple):
         }
 
 
-def ladders(setup: Setup) -> dict[str, Sequence[Any]]:
-    """The keys that a designer may choose and that act in this mode. None of them is physics."""
-    scenario, scheme = setup.scenario, setup.scheme
-    lossy = scheme.overlaps or scenario.radio.estimation_snr_db is not None
-    lossy &= scenario.radio.rates != SHANNON
-    adaptive = scenario.scheduler.weight == "adaptive" and not is_saturated(scenario)
-    outer_loop = scenario.radio.adapt_margin
-    keys: list[tuple[bool, str, Sequence[Any]]] = [
-        (lossy, "radio.margin_db", (0, 0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 10)),
-        (lossy and outer_loop, "radio.margin_cost", (0.3, 0.6, 1.2, 2.5, 5, 10, 20)),
-        (adaptive, "scheduler.price_step", (0.005, 0.015, 0.03, 0.1)),
-    ]
-    own = scheme.ladders(scenario)
-    switches = {key: own.pop(key) for key in list(own) if len(own[key]) == 2}  # they come last
-    return own | {key: ladder for acts, key, ladder in keys if acts} | switches
-
-
 def _values(setup: Setup, keys: Iterable[str]) -> Settings:
     params = {f"params.{name}": value for name, value in setup.scheme.params.items()}
     return {key: params[key] if key in params else value_of(setup.scenario, key) for key in keys}
@@ -90,7 +74,9 @@ def _better(trial: Summary, best: Summary) -> bool:
     return _safe(trial) and cheaper and trial["queue_trend"] in (STEADY, best["queue_trend"])
 
 
-def _search(setup: Setup, held: Container[str]) -> Generator[Settings, Summary, Tuned]:
+def _search(
+    setup: Setup, plugins: Plugins, held: Container[str]
+) -> Generator[Settings, Summary, Tuned]:
     """Gives the settings to try, and is sent what came of them."""
     free = {key: ladder for key, ladder in ladders(setup).items() if key not in held}
     settings = _values(setup, free)
@@ -98,7 +84,7 @@ def _search(setup: Setup, held: Container[str]) -> Generator[Settings, Summary, 
     tried = [settings]
     if first["demand"]["verdict"] == TOO_SHORT:
         return Tuned(settings, first, best)
-    if (usual := _values(set_up(Scenario(), setup.plugins, setup.scenario.mode), free)) != settings:
+    if (usual := _values(set_up(Scenario(), plugins, setup.scenario.mode), free)) != settings:
         tried.append(usual)
         if _better(summary := (yield usual), best):
             settings, best = usual, summary
@@ -131,7 +117,10 @@ def tune(
         for index, point in enumerate(points)
         for mode in modes
     }
-    searches = {place: _search(set_up(base, job.plugins), held) for place, base in bases.items()}
+    searches = {
+        place: _search(set_up(base, job.plugins), job.plugins, held)
+        for place, base in bases.items()
+    }
     asked = {place: next(search) for place, search in searches.items()}
     found: dict[tuple[int, str], Tuned] = {}
     trials: list[Setup] = []

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import msgpack
 
+from ...engine.checkpoint import Stored, to_stored
 from ...engine.format_1 import upgraded_result
 from ...engine.realization import Realization
 from ...engine.results import RealizationResult
 from ...engine.setup import Setup
-from ...engine.specs import State
 from .envelope import DAMAGE, unwrap, wrap
 from .files import write_bytes, writing
 
@@ -25,7 +25,7 @@ Unit = tuple[int, int]  # a scenario's place in the job, and a realization
 class Checkpoint(NamedTuple):
     scenario: int
     slot: int
-    states: dict[int, State]  # by realization
+    states: dict[int, Stored]  # by realization
     format: int
 
 
@@ -76,7 +76,7 @@ class Progress:
             return
         slot, numbers = cells[0].slot, [cell.world.realization for cell in cells]
         path = self._folder / f"{scenario:05}-{numbers[0]:05}-{slot:013}.msgpack"
-        states = [cell.save() for cell in cells]
+        states = [to_stored(cell.save()) for cell in cells]
         content = {"scenario": scenario, "slot": slot, "realizations": numbers, "states": states}
         write_bytes(path, wrap(content))
         with writing(self._folder):

@@ -6,8 +6,8 @@ from pathlib import Path
 from numba.core import event
 from rich.console import Console
 
-from ...jit.cache import cache_folder
-from ...jit.fma import lacks_fma
+from ...jit.backend.cache import cache_folder
+from ...jit.backend.fma import lacks_fma
 from .console import plain
 
 _NO_FMA = (

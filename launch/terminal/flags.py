@@ -59,6 +59,12 @@ SAMPLE = (
 PLUGIN = _flag("--plugin FILE.py", list[Path], "A scheme, mapping, metric or path-loss law.")
 DEBUG = _flag("--debug", bool, "Run a scheme as plain Python: slow, but with breakpoints.", False)
 SCHEME = _flag("--scheme", bool, "Print a commented scheme instead, for --plugin.", False)
+FROM_SCHEME = _flag(
+    "--from NAME",
+    str,
+    "With --scheme: print this built-in scheme in plain Python, such as autonomous.",
+    name="from_scheme",
+)
 
 # How it is run
 ENGINE = _flag("--engine ray|local", str, "Ray, or one compiled loop.")

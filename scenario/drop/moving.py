@@ -1,58 +1,26 @@
 """Where moving pairs are in a slot, and what their links then are."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from ...channel.config import SLOT_S
-from ...channel.gains import MEDIUM, air_among, places_for
+from ...channel.config import STEP_SLOTS
 from ...channel.layout import Layout
-from ...channel.mobility import MODELS, Mover, Roads
-from ...channel.movement import LINK, STEP_SLOTS, place
+from ...channel.mobility import Frames, Movement, Roads
+from ...channel.movement import place
 from ...channel.pathloss import BS_DB_A_DECADE, LAWS, Law, bs_loss_db, tabulate
+from ...channel.signals import LINK
+from ...channel.state import MODEL, channel_among, places_for
 from ...channel.streams import Streams
-from ...jit.arrays import Array, record
+from ...jit.arrays import Array, Floats, zeroed
 from ...jit.binding import bind
-from ...schemes.plugins.files import Plugins
 from ..scenario import Scenario, area, bs_m, given_trace, moves
 
-
-@dataclass(frozen=True)
-class Movement:
-    """It can be sent to an actor. A trace cannot, and there the driver feeds the frames."""
-
-    model: str
-    roads: Roads
-    middle_m: tuple[float, float]  # of a model's area
-    bs_m: tuple[float, float]
-
-    def frames(self, mover: Mover | None = None) -> "Frames":
-        middle_m = (0, 0) if mover else self.middle_m
-        return Frames(mover or MODELS[self.model](self.roads), middle_m, self.bs_m)
-
-    def cut(self, ids: Array) -> "Movement":
-        return replace(self, roads=replace(self.roads, ids=ids))
-
-    @property
-    def fed(self) -> bool:
-        return self.model not in MODELS
-
-
-class Frames:
-    def __init__(
-        self, mover: Mover, shift_m: tuple[float, float], bs_m: tuple[float, float]
-    ) -> None:
-        self._mover, self._shift, self._origin = mover, *np.pad([shift_m, bs_m], [(0, 0), (0, 2)])
-
-    def as_given(self, step: int) -> Array:
-        frame = self._mover.at(step / round(1 / (STEP_SLOTS * SLOT_S)))
-        return frame + self._shift if self._shift.any() else frame
-
-    def __getitem__(self, step: int) -> Array:
-        """With the BS at the origin, for the kernels."""
-        return (self.as_given(step) - self._origin).astype(np.float32)
+# A plug-in's path loss in dB, from the distances in m, line of sight, and the carrier in MHz.
+OwnLoss = Callable[[Floats, Array, float], Floats] | None
 
 
 def movement(scenario: Scenario, streams: Streams) -> Movement | None:
@@ -70,19 +38,23 @@ def frames_of(scenario: Scenario, streams: Streams) -> Frames | None:
     return found.frames(trace.cursor() if trace else None) if found else None
 
 
-def law_of(scenario: Scenario, plugins: Plugins) -> Law:
-    return plugins.law(LAWS[scenario.radio.pathloss])
+def law_of(scenario: Scenario, own_loss: OwnLoss) -> Law:
+    """Returns the scenario's path-loss law. A plug-in replaces its loss, and nothing else."""
+    return _law(scenario.radio.pathloss, own_loss)
 
 
-def law_table(scenario: Scenario, plugins: Plugins) -> Array:
-    return _table(
-        Plugins(pathloss=plugins.pathloss), scenario.radio.pathloss, scenario.radio.carrier_mhz
-    )
+def _law(name: str, own_loss: OwnLoss) -> Law:
+    return LAWS[name]._replace(loss_db=own_loss) if own_loss else LAWS[name]
+
+
+def law_table(scenario: Scenario, own_loss: OwnLoss) -> Array:
+    """Returns that law as the table in which the kernels look gains up."""
+    return _table(scenario.radio.pathloss, own_loss, scenario.radio.carrier_mhz)
 
 
 @lru_cache(maxsize=4)
-def _table(plugins: Plugins, law: str, carrier_mhz: float) -> Array:
-    return tabulate(plugins.law(LAWS[law]), carrier_mhz)
+def _table(name: str, own_loss: OwnLoss, carrier_mhz: float) -> Array:
+    return tabulate(_law(name, own_loss), carrier_mhz)
 
 
 def propagation(scenario: Scenario) -> dict[str, Any]:
@@ -99,15 +71,15 @@ def propagation(scenario: Scenario) -> dict[str, Any]:
 
 
 def layout_in(
-    scenario: Scenario, plugins: Plugins, streams: Streams, layout: Layout, slot: int
+    scenario: Scenario, own_loss: OwnLoss, streams: Streams, layout: Layout, slot: int
 ) -> Layout:
     """`layout` with the places and losses of that slot, in the user's own coordinates."""
     frames, count = frames_of(scenario, streams), len(layout)
     assert frames
-    medium, places = record(MEDIUM, **propagation(scenario)), places_for({"id": np.arange(count)})
-    air = air_among(medium, places, law_table(scenario, plugins))
+    model, places = zeroed(MODEL, **propagation(scenario)), places_for({"id": np.arange(count)})
+    channel = channel_among(model, places, law_table(scenario, own_loss))
     links, given = np.zeros(count, LINK), frames.as_given(slot // STEP_SLOTS)
-    bind(place, streams.keys, air, frames[slot // STEP_SLOTS], links)()
+    bind(place, streams.keys, channel, frames[slot // STEP_SLOTS], links)()
     loss_db = -10 * np.log10(np.maximum(links["gain"].astype(float), 1e-30))
     los = links["los"].astype(float)
     return replace(layout, tx_m=given[:, 0, :2], rx_m=given[:, 1, :2], los=los, pathloss_db=loss_db)

@@ -4,14 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...channel.gains import MEDIUM, air_among, places_for
+from ...channel.config import STEP_SLOTS
 from ...channel.layout import Layout
-from ...channel.movement import LINK, STEP_SLOTS
 from ...channel.pathloss import bs_distance_m, bs_loss_db, linear, noise_mw
 from ...channel.rates import RB_HZ
+from ...channel.signals import LINK
 from ...channel.sites import attacher
+from ...channel.state import MODEL, channel_among, places_for
 from ...channel.streams import Purpose, Streams
-from ...jit.arrays import Array, Floats, record
+from ...jit.arrays import Array, Floats, zeroed
 from ..scenario import Scenario, bs_m, sites
 from .moving import frames_of, propagation
 
@@ -22,7 +23,7 @@ class Network(NamedTuple):
     bs_gain: Floats | None  # to that cell's BS; None without positions
 
 
-def attachment_rules(scenario: Scenario) -> dict[str, Any]:
+def attachment_model(scenario: Scenario) -> dict[str, Any]:
     """A BS covers a pair if, on the mean, it would detect a tone at the highest power."""
     radio = scenario.radio
     needed_mw = noise_mw(RB_HZ, radio.noise_figure_db) * linear(scenario.feedback.detection_snr_db)
@@ -49,8 +50,8 @@ def network_of(scenario: Scenario, streams: Streams, layout: Layout, slot: int) 
     if frames := frames_of(scenario, streams):
         at[:, [0, 1, 3]] = frames[slot // STEP_SLOTS][:, 0, [0, 1, 3]]
     places = places_for({"tx": at, "id": np.arange(len(at)), "cell": attached + len(sites_m)})
-    medium = record(MEDIUM, **propagation(scenario), **attachment_rules(scenario))
-    attacher(streams.keys, air_among(medium, places, np.zeros(0, np.float32)), sites_m, links)()
+    model = zeroed(MODEL, **propagation(scenario), **attachment_model(scenario))
+    attacher(streams.keys, channel_among(model, places, np.zeros(0, np.float32)), sites_m, links)()
     attached, gain = links["cell"].copy(), links["bs_gain"].astype(float)
     if not radio.shadowing_db:  # the very figure that a cell alone has
         covered = attached < len(sites_m)

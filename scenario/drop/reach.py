@@ -7,9 +7,8 @@ import numpy as np
 from ...channel.config import SLOT_S
 from ...channel.pathloss import linear, noise_mw, table_distances_m
 from ...channel.rates import RB_HZ
-from ...schemes.plugins.files import Plugins
 from ..scenario import Scenario, area, given_layout, has_packets, is_saturated, sites
-from .moving import law_table
+from .moving import OwnLoss, law_table
 from .survey import data_noise_mw, demands_bps, top_rate_bps
 from .traffic import sources
 
@@ -20,14 +19,14 @@ _SPACINGS = 2.5  # of the sites, as a BS hears much further than a device
 _MIN_PAIRS, _MIN_WIDTHS = 256, 1.5
 
 
-def reach_m(scenario: Scenario, plugins: Plugins) -> float:
+def reach_m(scenario: Scenario, own_loss: OwnLoss) -> float:
     if scenario.radio.reach_m != "auto":
         return float(scenario.radio.reach_m)
     width_m, area_m2 = _extent(scenario)
     if scenario.pairs <= _MIN_PAIRS or not width_m:
         return math.inf
     radio, distance_m = scenario.radio, table_distances_m()
-    los, blocked, clear = law_table(scenario, plugins).astype(float).reshape(3, -1)
+    los, blocked, clear = law_table(scenario, own_loss).astype(float).reshape(3, -1)
     shadowing = math.exp((radio.shadowing_db * math.log(10) / 10) ** 2 / 2)  # its mean
     power_mw = radio.max_power_mw * (los * clear + (1 - los) * blocked) * shadowing
     rings_mw = power_mw * np.diff(np.pi * np.minimum(distance_m, width_m) ** 2, prepend=0)

@@ -31,17 +31,17 @@ def uplink(scenario: Scenario, burst_mw: Floats, bs_gain: Floats | None) -> tupl
     is least at sqrt(c d); and no p is thriftier than d itself. A miss costs a good fade, and a turn
     that a pair with a high price cannot spare.
     """
-    rules, none = uplink_rules(scenario), np.zeros(len(burst_mw))
+    config, none = uplink_config(scenario), np.zeros(len(burst_mw))
     if bs_gain is None:  # no positions, and so ideal feedback
         return none + _limit_mw(scenario) * (scenario.feedback.uplink_power == "target"), none
-    min_mw, miss_cost = rules["uplink_min_mw"] / bs_gain, rules["uplink_miss_cost"]
+    min_mw, miss_cost = config["uplink_min_mw"] / bs_gain, config["uplink_miss_cost"]
     power_mw = uplink_terms(
-        min_mw, burst_mw, miss_cost, rules["signal_offset"], _limit_mw(scenario)
+        min_mw, burst_mw, miss_cost, config["signal_offset"], _limit_mw(scenario)
     )
-    return power_mw, np.minimum(min_mw * rules["uplink_urge"], 1e30)
+    return power_mw, np.minimum(min_mw * config["uplink_urge"], 1e30)
 
 
-def uplink_rules(scenario: Scenario) -> dict[str, Any]:
+def uplink_config(scenario: Scenario) -> dict[str, Any]:
     """A target SNR is the case where a miss costs nothing, and d is the target's power."""
     feedback = scenario.feedback
     offset, auto = linear(feedback.power_offset_db), feedback.uplink_power == "auto"
@@ -58,7 +58,7 @@ def uplink_rules(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def signal_rules(scenario: Scenario, over_radio: bool) -> dict[str, Any]:
+def signal_config(scenario: Scenario, over_radio: bool) -> dict[str, Any]:
     """Unless it is fixed, a signal to other pairs follows the pair's price.
 
     It then carries about as far as the burst would interfere, and a pair that falls behind calls
@@ -67,7 +67,7 @@ def signal_rules(scenario: Scenario, over_radio: bool) -> dict[str, Any]:
     feedback = scenario.feedback
     offset = float(linear(feedback.power_offset_db))
     return {
-        **uplink_rules(scenario),
+        **uplink_config(scenario),
         "signal_limit_mw": _limit_mw(scenario),
         "uplink_urged": over_radio and feedback.uplink_power == "auto",
         "sidelink_mw": feedback.indicator_power_mw * offset / scenario.radio.subbands,

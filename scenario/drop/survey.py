@@ -7,11 +7,11 @@ import numpy as np
 
 from ...analysis.theory.optimum import Problem
 from ...channel.drop import drop, drop_in_cells, drop_in_square, seen_from, settle
+from ...channel.events import Timeline
 from ...channel.layout import Layout
 from ...channel.pathloss import linear, noise_mw
 from ...channel.streams import Streams
 from ...jit.arrays import Floats
-from ...schemes.plugins.files import Plugins
 from ..scenario import (
     Scenario,
     bs_m,
@@ -22,9 +22,9 @@ from ..scenario import (
     rate_table,
     sites,
 )
-from .moving import law_of, layout_in
+from .moving import OwnLoss, law_of, layout_in
 from .network import Network, network_of
-from .timeline import Timeline, max_present, timeline
+from .timeline import max_present, timeline
 from .traffic import offered_bps, packet_yardstick
 from .yardstick import MAX_SOLVED_CELLS, Yardstick, yardstick, yardstick_of_cells
 
@@ -90,7 +90,9 @@ def data_noise_mw(scenario: Scenario) -> float:
     return noise_mw(scenario.radio.bandwidth_mhz * 1e6, scenario.radio.noise_figure_db)
 
 
-def settled_layout(scenario: Scenario, plugins: Plugins, realization: int, slot: int = 0) -> Layout:
+def settled_layout(
+    scenario: Scenario, own_loss: OwnLoss, realization: int, slot: int = 0
+) -> Layout:
     """In the user's own coordinates."""
     cell, radio, streams = scenario.cell, scenario.radio, Streams(scenario.seed, realization)
     layout = given_layout(scenario)
@@ -100,16 +102,18 @@ def settled_layout(scenario: Scenario, plugins: Plugins, realization: int, slot:
     elif layout is None:
         layout = (drop if cell.shape == "disc" else drop_in_square)(*given)
     if moves(scenario):
-        return layout_in(scenario, plugins, streams, layout, slot)
-    return settle(layout, streams, law_of(scenario, plugins), radio.carrier_mhz, radio.shadowing_db)
+        return layout_in(scenario, own_loss, streams, layout, slot)
+    return settle(
+        layout, streams, law_of(scenario, own_loss), radio.carrier_mhz, radio.shadowing_db
+    )
 
 
 def survey(
-    scenario: Scenario, plugins: Plugins, realization: int, slot: int | None = None
+    scenario: Scenario, own_loss: OwnLoss, realization: int, slot: int | None = None
 ) -> Survey:
     """Of the whole run, with moving pairs where they start; or of one slot, as if it lasted."""
     radio, table = scenario.radio, rate_table(scenario)
-    layout = seen_from(settled_layout(scenario, plugins, realization, slot or 0), bs_m(scenario))
+    layout = seen_from(settled_layout(scenario, own_loss, realization, slot or 0), bs_m(scenario))
     problem = Problem(
         unit_power_mw=unit_power_mw(scenario, layout, margin_db=0),
         demand_bps=demands_bps(scenario, layout),

@@ -1,77 +1,19 @@
 """From a scenario's events and trace to the changes that they make, and who is there when."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...channel import events
 from ...channel.config import SLOT_S
-from ...jit.arrays import Array, Floats, Records
+from ...channel.events import Timeline
+from ...jit.arrays import Array, Records
 from ..keys import MAX_SLOTS, Event
 from ..scenario import Scenario, given_trace, sites
 
 _NEVER = MAX_SLOTS + 1
 _END = (_NEVER, events.END, 0, 0, 0)
 _LEAVE = -(1 << 20)  # outweighs any number of joins
-
-
-@dataclass(frozen=True)
-class Timeline:
-    pairs: int
-    changes: Records
-
-    def presence(self, start: int, stop: int) -> Records:
-        """The comings and goings in the slots start <= slot < stop."""
-        changes = self.changes
-        inside = (changes["slot"] >= start) & (changes["slot"] < stop)
-        return changes[inside & (changes["kind"] == events.PRESENT)]
-
-    def cut(self, ids: Array) -> "Timeline":
-        """For those pairs alone, which then go by their places in `ids`."""
-        changes, seats = self.changes.copy(), np.full(self.pairs, -1)
-        seats[ids] = np.arange(len(ids))
-        of_pairs = np.isin(changes["kind"], (events.PRESENT, events.SELFISH))
-        changes["target"][of_pairs] = seats[changes["target"][of_pairs]]
-        return Timeline(len(ids), changes[changes["target"] >= 0])
-
-    def cells_up(self, cells: int) -> Array:
-        """Whether each BS is on the air in the first slot."""
-        changes, up = self.changes, np.ones(cells, bool)
-        first = changes[(changes["slot"] == 0) & (changes["kind"] == events.BS_UP)]
-        up[first["target"]] = first["value"]
-        return up
-
-    def present(self, slot: int) -> Array:
-        """(N,) whether each pair is there."""
-        last, there = _last_of_each(self.presence(0, slot + 1)), np.ones(self.pairs, bool)
-        there[last["target"]] = last["value"]
-        return there
-
-    def away_slots(self, before: int | Array) -> Array:
-        """(N,) how long each pair was away before a slot, or before a slot of its own."""
-        before = np.broadcast_to(before, self.pairs)
-        changes, away = self.presence(0, _NEVER), np.zeros(self.pairs, np.int64)
-        last = _last_of_each(changes[changes["slot"] < before[changes["target"]]])
-        still = (before[last["target"]] - last["slot"]) * (1 - last["value"])
-        away[last["target"]] = last["away_slots"] + still
-        return away
-
-    def present_slots(self, start: int, stop: int) -> Array:
-        return stop - start - self.away_slots(stop) + self.away_slots(start)
-
-    def means(self, values: Floats, edges: Array) -> Floats:
-        """The sum of the present pairs' values, averaged between each two edges."""
-        changes = self.presence(1, edges[-1])
-        steps = values[changes["target"]] * (2 * changes["value"] - 1)
-        levels = values @ self.present(0) + np.cumsum(np.append(0, steps))
-        slots = np.concatenate([[0], changes["slot"], edges[-1:]])
-        area = np.cumsum(np.append(0, levels * np.diff(slots)))
-        return np.diff(np.interp(edges, slots, area)) / np.diff(edges)
-
-
-def _last_of_each(changes: Records) -> Records:
-    return changes[::-1][np.unique(changes["target"][::-1], return_index=True)[1]]
 
 
 def _in_trace(scenario: Scenario) -> Array:

@@ -8,10 +8,10 @@ from ...agents.packets import state
 from ...analysis.theory.optimum import Problem
 from ...analysis.theory.stopping import packet_cost_mw
 from ...channel.config import MAX_SIZES, SLOT_S
+from ...channel.events import Timeline
 from ...channel.layout import Layout
 from ...jit.arrays import Floats, Records
 from ..scenario import Scenario, has_packets, moves
-from .timeline import Timeline
 from .yardstick import Yardstick
 
 _KINDS = {"periodic": state.PERIODIC, "poisson": state.POISSON, "aperiodic": state.APERIODIC}
@@ -49,7 +49,7 @@ def offered_bps(scenario: Scenario, layout: Layout | None) -> Floats:
     return _each_size(scenario, found).mean(axis=1) / (found["interval_ms"] * SLOT_S)
 
 
-def packet_rules(scenario: Scenario) -> dict[str, Any]:
+def packet_config(scenario: Scenario) -> dict[str, Any]:
     sizes = _sizes_bits(scenario)
     return {
         "packets": _KINDS.get(scenario.traffic.kind, 0),

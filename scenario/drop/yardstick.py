@@ -10,9 +10,9 @@ import numpy as np
 
 from ...analysis.theory import optimum as solver
 from ...analysis.theory.optimum import EDGE, Capacity, Optimum, Problem
+from ...channel.events import Timeline
 from ...jit.arrays import Array
 from ..errors import RunError
-from .timeline import Timeline
 
 MAX_STRETCHES = 16  # each has an optimum of its own
 MAX_SOLVED_CELLS = 250  # likewise

@@ -19,9 +19,8 @@ import numpy as np
 from ...agents.indexing.state import OWN
 from ...agents.plain.view import pair_view
 from ...bs.plain import bs_view
-from ...jit.arrays import WIDTH, record
-from ...jit.compiled import cached
-from ...jit.foreign import address_of
+from ...jit.arrays import WIDTH, zeroed
+from ...jit.backend.dispatch import address_of, cached
 from ...jit.views import borrowed, helper
 from .declarations import Declared, declared
 from .diagnosis import uncompilable
@@ -49,7 +48,7 @@ def _metric_address(plugin: Plugin) -> int:
 def mapping_addresses(plugin: Plugin | None, start: tuple[float, ...]) -> tuple[int, int]:
     if plugin is None:
         return 0, 0
-    state, own, lane = np.array(start, np.float32), record(OWN), np.int32(0)
+    state, own, lane = np.array(start, np.float32), zeroed(OWN), np.int32(0)
     place = _tried(plugin, "place", -10.0, state, 0.5, 72)
     update = _tried(plugin, "update", state, 3, -1, 1, 72)
 
@@ -81,16 +80,16 @@ def loop_for(scheme: Declared, name: str, kind: Callable[[Any], Any]) -> Callabl
     state, bs_state = kind(scheme.state.dtype), kind(scheme.bs_state.dtype)
     of_pair = kind(scheme.bs_state_of_pair.dtype)
 
-    def over_pairs(rules: Any, tiles: Any, shared: Any) -> None:
+    def over_pairs(config: Any, tiles: Any, shared: Any) -> None:
         tiles = borrowed(tiles)
         states, params = borrowed(shared.states.view(state)), read(shared.params)
         for n in range(shared.frame.count):
             if tiles[n // WIDTH].present[n % WIDTH]:
-                hook(pair_view(rules, tiles, shared, states, params, n))
+                hook(pair_view(config, tiles, shared, states, params, n))
 
-    def at_bs(rules: Any, memory: Any) -> None:
+    def at_bs(config: Any, memory: Any) -> None:
         states, params = memory.pair_states.view(of_pair), read(memory.params)
-        hook(bs_view(rules, memory, memory.states.view(bs_state), states, params))
+        hook(bs_view(config, memory, memory.states.view(bs_state), states, params))
 
     return at_bs if name == "schedule" else over_pairs
 

@@ -64,6 +64,7 @@ class Declared:
     bs_state_of_pair: Array
     overhears: bool
     yardstick: bool
+    readings: bool  # listeners read each RE as idle, single or collided, and measure no energy
     hooks: dict[str, Any]
 
     def rounds(self, values: Mapping[str, Any]) -> Rounds:
@@ -81,7 +82,14 @@ class Declared:
             raise _at(self.plugin, "rounds", f'a round "{to_bs[0]}" needs a function schedule(bs)')
         if not to_bs and "schedule" in self.hooks and not self._may_reach_station():
             raise _at(self.plugin, "schedule", 'it runs after a round "tx->bs", and there is none')
+        if self.readings and not set(rounds.routes) <= {"tx->bs", "tx->tx"}:
+            raise _at(self.plugin, "rounds", 'with READINGS = True, each is "tx->bs" or "tx->tx"')
         return rounds
+
+    def calls(self, method: str) -> bool:
+        """Returns whether its code has a call of a method of this name."""
+        calls = (node for node in ast.walk(syntax(self.plugin)) if isinstance(node, ast.Call))
+        return any(getattr(call.func, "attr", None) == method for call in calls)
 
     def _may_reach_station(self) -> bool:
         """With other parameters."""
@@ -125,7 +133,10 @@ def declared(plugin: Plugin) -> Declared:
         if isinstance(value, np.ndarray):  # as it is when compiled
             value.flags.writeable = False
     overhears, yardstick = defined.get("OVERHEARS", False), defined.get("YARDSTICK", False)
-    return Declared(plugin, params, state, bs_state, of_pair, overhears, yardstick, hooks)
+    readings = defined.get("READINGS") is True  # older files may use the name for something else
+    if readings and overhears:
+        raise _at(plugin, "READINGS", "overhearing measures energy; leave one of the two out")
+    return Declared(plugin, params, state, bs_state, of_pair, overhears, yardstick, readings, hooks)
 
 
 def _at(plugin: Plugin, name: str, text: str) -> InputError:

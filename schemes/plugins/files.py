@@ -11,9 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ...agents.side import Hooks
 from ...channel.config import STATE_SIZE
-from ...channel.pathloss import Law
 from ...jit.arrays import Array, Floats
+from ...scenario.drop.moving import OwnLoss
 from ...scenario.errors import InputError
 from .declarations import declared
 from .loading import KINDS, Plugin, fault, is_scheme, namespace
@@ -48,25 +49,38 @@ class Plugins:
             )
         return start + (0.0,) * (STATE_SIZE - len(start))
 
-    def law(self, built_in: Law) -> Law:
-        """A plug-in replaces the loss alone."""
-        plugin = self.pathloss
-        if plugin is None:
-            return built_in
+    @property
+    def hooks(self) -> Hooks:
+        """The metric and the mapping, as the kernels take them."""
+        if not (self.metric or self.mapping):
+            return Hooks()
+        from .hooks import PluginHooks  # which loads Numba
 
-        def checked(distance_m: Floats, los: Array, carrier_mhz: float) -> Floats:
-            try:
-                function = namespace(plugin)["pathloss_db"]
-                loss_db = function(np.maximum(distance_m, 0.5), los, carrier_mhz)
-                loss_db = np.broadcast_to(np.asarray(loss_db, float), distance_m.shape)
-            except Exception as error:
-                raise fault(plugin, error, "pathloss_db is called with NumPy arrays") from None
-            if not (loss_db >= 0).all():
-                at_m = distance_m[~(loss_db >= 0)][0]
-                raise InputError(f"{plugin.name}: pathloss_db is NaN or negative at {at_m:.3g} m")
-            return loss_db
+        return PluginHooks(self.metric, self.mapping, self.start() if self.mapping else ())
 
-        return built_in._replace(loss_db=checked)
+    @property
+    def own_loss(self) -> OwnLoss:
+        """The path loss, as the set-up of a drop takes it."""
+        return _PluginLoss(self.pathloss) if self.pathloss else None
+
+
+@dataclass(frozen=True)
+class _PluginLoss:
+    """A plug-in's `pathloss_db`, with checks on what it returns."""
+
+    plugin: Plugin
+
+    def __call__(self, distance_m: Floats, los: Array, carrier_mhz: float) -> Floats:
+        try:
+            function = namespace(self.plugin)["pathloss_db"]
+            loss_db = function(np.maximum(distance_m, 0.5), los, carrier_mhz)
+            loss_db = np.broadcast_to(np.asarray(loss_db, float), distance_m.shape)
+        except Exception as error:
+            raise fault(self.plugin, error, "pathloss_db is called with NumPy arrays") from None
+        if not (loss_db >= 0).all():
+            at_m = distance_m[~(loss_db >= 0)][0]
+            raise InputError(f"{self.plugin.name}: pathloss_db is NaN or negative at {at_m:.3g} m")
+        return loss_db
 
 
 def read_plugins(paths: Iterable[str | os.PathLike[str]], debug: bool = False) -> Plugins:
@@ -97,9 +111,7 @@ def read_plugins(paths: Iterable[str | os.PathLike[str]], debug: bool = False) -
                 raise InputError(f"{found[kind].name} and {path} both define a {kind}; keep one")
             found[kind] = plugin
     mapping, metric, pathloss = map(found.get, KINDS)
-    if mapping or metric:
-        from . import compiler
-
-        compiler.metric_address(metric)
-        compiler.mapping_addresses(mapping, Plugins(mapping).start() if mapping else ())
-    return Plugins(mapping, metric, pathloss, tuple(schemes.values()), debug)
+    plugins = Plugins(mapping, metric, pathloss, tuple(schemes.values()), debug)
+    plugins.hooks.metric_address()
+    plugins.hooks.mapping_addresses()
+    return plugins

@@ -51,8 +51,8 @@ def is_scheme(plugin: Plugin) -> bool:
 @cache
 def namespace(plugin: Plugin) -> dict[str, Any]:
     """The file, run once in each process as a module of its own, with guards in its functions."""
-    from ...jit.guards import GUARDS
-    from ...jit.rewriting import guarded
+    from .guards import GUARDS
+    from .rewriting import guarded
 
     key = hashlib.sha256(ascii(plugin.name).encode() + plugin.source).hexdigest()[:16]
     module = sys.modules[f"d2demu_plugin_{key}"] = ModuleType(f"d2demu_plugin_{key}")

@@ -12,6 +12,11 @@ class Rounds(NamedTuple):
     group: range = range(0)
     times: int = 1  # 0: until it settles
 
+    @property
+    def on_air(self) -> list[str]:
+        """The routes that take radio resources, as all do but that to a centre."""
+        return [route for route in self.routes if route != "tx->centre"]
+
 
 def read_rounds(given: Any) -> Rounds:
     """Raises ValueError with the fix."""

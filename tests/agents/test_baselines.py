@@ -35,10 +35,10 @@ def test_q_csma_has_the_product_form_on_three_links_in_a_row(here, weight):
     (here / "row.csv").write_text("tx_x_m,tx_y_m,rx_x_m,rx_y_m\n" + rows)
     params = {"fixed": True, "weight": weight, "tone_mw": 1, "sense_db": 35, "intents": 2}
     keys = {"mode": "q-csma", "cell.layout": "row.csv", "slots": 40_000, "params": params}
-    cell, seen = make_realization({**ALWAYS, **keys}), Counter()
+    realization, seen = make_realization({**ALWAYS, **keys}), Counter()
     for slot in range(0, 40_000, 2):
-        cell.advance(slot + 2)
-        seen[tuple(cell.air.echo["pair"].tolist())] += 1
+        realization.advance(slot + 2)
+        seen[tuple(realization.re_slot.receptions()["pair"].tolist())] += 1
     products = {(): 1, (0,): weight, (1,): weight, (2,): weight, (0, 2): weight**2}
     assert seen.keys() == products.keys()
     shares = np.array([seen[active] for active in products]) / seen.total()

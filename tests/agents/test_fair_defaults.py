@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from rig import held, make_realization, step
+from rig import make_realization, pair_field, step
 from shell import ROOT
 
 from d2demu.channel.buffers import unpack_reading
@@ -24,14 +24,16 @@ def digest(changes):
     return result(changes).summary["digest"]
 
 
-def lone_bursts(cell, slots):
+def lone_bursts(realization, slots):
     """Each burst's pair, its fate, and its dB over the threshold by the link budget."""
-    loss_db = cell.world.survey.layout.pathloss_db
-    thresholds_db = rate_table(cell.world.scenario).snr_db
+    loss_db = realization.world.survey.layout.pathloss_db
+    thresholds_db = rate_table(realization.world.scenario).snr_db
     for _ in range(slots):
-        for burst in step(cell).bursts:
+        for burst in step(realization).bursts:
             n = burst["pair"]
-            sent_dbm = 10 * np.log10(burst["power_mw"] * (held(cell, "h")[n] ** 2).sum())
+            sent_dbm = 10 * np.log10(
+                burst["power_mw"] * (pair_field(realization, "h")[n] ** 2).sum()
+            )
             snr_db = sent_dbm - loss_db[n] - NOISE_DBM
             yield n, bool(burst["delivered"]), snr_db - thresholds_db[burst["rate"]]
 
@@ -55,8 +57,8 @@ def test_by_default_each_mode_meets_the_demand_near_the_optimum(default_rows, mo
     ("changes", "tolerance_db"), [({}, 0), ({"radio.sinr_tolerance_db": 0.5}, 0.5)]
 )
 def test_a_burst_gets_through_only_if_it_reaches_its_threshold(changes, tolerance_db):
-    cell = make_realization({**ROUGH_ESTIMATE, "radio.adapt_margin": False, **changes})
-    bursts = list(lone_bursts(cell, 2000))
+    realization = make_realization({**ROUGH_ESTIMATE, "radio.adapt_margin": False, **changes})
+    bursts = list(lone_bursts(realization, 2000))
     least_db = min(over_db for _, delivered, over_db in bursts if delivered)
     most_db = max(over_db for _, delivered, over_db in bursts if not delivered)
     assert most_db < least_db
@@ -64,11 +66,14 @@ def test_a_burst_gets_through_only_if_it_reaches_its_threshold(changes, toleranc
 
 
 def test_the_margin_rises_on_a_nack_and_falls_on_an_ack():
-    cell, moves = make_realization(ROUGH_ESTIMATE), {True: [], False: []}
+    realization, moves = make_realization(ROUGH_ESTIMATE), {True: [], False: []}
     for _ in range(3000):
-        sent, before = {int(b["pair"]): b["delivered"] for b in cell.air.echo}, held(cell, "boost")
-        step(cell)
-        move = held(cell, "boost") - before
+        sent, before = (
+            {int(b["pair"]): b["delivered"] for b in realization.re_slot.receptions()},
+            pair_field(realization, "boost"),
+        )
+        step(realization)
+        move = pair_field(realization, "boost") - before
         assert not np.delete(move, list(sent)).any()
         for n, delivered in sent.items():
             if before[n] > 1 or not delivered:
@@ -85,15 +90,15 @@ def test_the_outer_loop_saves_bursts():
 
 
 def test_margin_db_is_the_floor_to_which_the_margin_returns():
-    cell = make_realization(
+    realization = make_realization(
         {"mode": "ideal", "pairs": 1, "radio.doppler_hz": 400, "radio.margin_db": 2}
     )
-    cell.advance(2000)
-    assert [over_db for *_, over_db in lone_bursts(cell, 100)][-20:] == pytest.approx(
+    realization.advance(2000)
+    assert [over_db for *_, over_db in lone_bursts(realization, 100)][-20:] == pytest.approx(
         [2] * 20, abs=0.01
     )
-    cell.pairs.tiles["boost"] = 2
-    over_db = [over_db for *_, over_db in lone_bursts(cell, 4000)]
+    realization.pairs.tiles["boost"] = 2
+    over_db = [over_db for *_, over_db in lone_bursts(realization, 4000)]
     assert (over_db[0], over_db[-1]) == pytest.approx((5, 2), abs=0.05)
     assert min(over_db) > 1.99
 
@@ -112,22 +117,24 @@ def test_margin_db_is_the_floor_to_which_the_margin_returns():
 )
 def test_a_senders_leak_deafens_it_on_its_own_rb(changes, own_re, other_re, heard):
     near = {"cell.radius_m": 10, "feedback.self_interference_db": 0}
-    cell = make_realization({"mode": "autonomous", "pairs": 2, **near, **changes})
-    wires, asks = cell.wires, cell.wires.asks
-    asks["pair"], asks["re"], asks["power_mw"] = (0, 1), (own_re, other_re), 100
-    asks["resource"] = NOBODY
+    realization = make_realization({"mode": "autonomous", "pairs": 2, **near, **changes})
+    re_slot = realization.re_slot
+    buffers, signals = re_slot.buffers, re_slot.buffers.signals
+    signals["pair"], signals["re"], signals["power_mw"] = (0, 1), (own_re, other_re), 100
+    signals["resource"], buffers.counts["route"], buffers.counts["signals"] = NOBODY, TX_TO_TX, 2
     for slot in range(20):
-        wires.counts["round"], wires.counts["route"], wires.counts["asked"] = 0, TX_TO_TX, 2
-        for hear in cell.air.steps.for_python()[:2]:
-            hear(slot, 0)
-        assert unpack_reading(int(wires.readings[0]))[0] == (other_re if heard else own_re)
+        re_slot.collect_indicators(slot)
+        re_slot.read_at_pairs(slot)
+        assert unpack_reading(int(buffers.readings[0]))[0] == (other_re if heard else own_re)
 
 
 @pytest.mark.parametrize("delay", [0, 1, 4])
 def test_a_pair_that_decides_alone_sends_after_its_delay(delay):
     keys = {"pairs": 1, "demand.load": 0.1, "radio.doppler_hz": 10}
-    cell = make_realization({"mode": "autonomous", "feedback.decision_delay_slots": delay, **keys})
-    slots = [step(cell) for _ in range(3000)]
+    realization = make_realization(
+        {"mode": "autonomous", "feedback.decision_delay_slots": delay, **keys}
+    )
+    slots = [step(realization) for _ in range(3000)]
     asked = {t for t, slot in enumerate(slots) if slot.res}
     sent = {t for t, slot in enumerate(slots) if slot.sent}
     assert len(sent) > 100
@@ -142,9 +149,9 @@ def test_each_mode_suffers_only_its_own_delay():
 @pytest.mark.parametrize("mode", ["bs-assisted", "autonomous", "centralized"])
 def test_a_burst_whose_ack_is_lost_is_sent_again(mode):
     changes = {"mode": mode, "demand.load": 0.3, "feedback.ack_loss": 0.2}
-    cell = make_realization({**SMALL, **changes})
-    cell.advance(4000)
-    bursts = np.concatenate([step(cell).bursts for _ in range(3000)])
+    realization = make_realization({**SMALL, **changes})
+    realization.advance(4000)
+    bursts = np.concatenate([step(realization).bursts for _ in range(3000)])
     arrived = bursts[bursts["delivered"] == 1]
     assert arrived["answered"].mean() == pytest.approx(0.8, abs=0.03)
     arrived_kbps = 50 * rate_table(Scenario()).rate_per_rb_bps[arrived["rate"]].sum() / 3000 / 1e3

@@ -3,18 +3,35 @@
 import msgpack
 import numpy as np
 import pytest
-from rig import NO_PLUGINS, SCHEMES, STARTER, held, kept, make_realization, play, step
+from rig import (
+    NO_PLUGINS,
+    SCHEMES,
+    STARTER,
+    loaded,
+    make_realization,
+    pair_field,
+    play,
+    scheme_field,
+    step,
+)
 
-from d2demu.channel.movement import LINK
-from d2demu.channel.signals import ASK, BROADCAST, BURST, MESSAGE, NOBODY
+from d2demu.channel.signals import LINK, MESSAGE, NOBODY, RECEPTION, SIGNAL, TRANSMISSION
 from d2demu.engine.realization import Realization
 from d2demu.jit.arrays import put, take
 from d2demu.launch import Scenario
-from d2demu.launch.cluster.roles import Pairs
+from d2demu.launch.cluster.actors import PairActor
+from d2demu.launch.cluster.messages import (
+    Downlink,
+    FromPairs,
+    Indicators,
+    PairsLoad,
+    ToPairs,
+    Transmissions,
+)
 from d2demu.schemes.table import set_up
 
 PAIRS, SLOTS = 37, 300
-SAID = ["pair", "re", "resource", "power_mw", "rate", "value"]  # the air adds the rest
+SAID = ["pair", "re", "resource", "power_mw", "rate", "value"]  # the channel adds the rest
 WEIGHTS = ["adaptive", "linear"]
 LOSSY = {"radio.estimation_snr_db": 10, "radio.doppler_hz": 100, "feedback.ack_loss": 0.05}
 OUTAGE = {"kind": "bs-outage", "from_slot": 100, "to_slot": 150}
@@ -50,80 +67,85 @@ MOVING = {"traffic.kind": "poisson", "traffic.interval_ms": 40, "mobility.model"
 CASES |= {f"{mode}, packets on the move": {"mode": mode, **MOVING} for mode in LOCAL_SCHEMES}
 
 
-def heard_by(n, round, broadcast, messages, echo, heard):
-    """A round's downlink to all the pairs, less everything that did not reach pair n."""
-    broadcast, echo = np.frombuffer(broadcast, BROADCAST).copy(), np.frombuffer(echo, BURST)
-    messages = np.frombuffer(messages, MESSAGE).copy()
+def heard_by(n, down):
+    """Returns a round's downlink to all the pairs, less everything that did not reach pair n."""
+    messages = np.frombuffer(down.messages, MESSAGE).copy()
     messages[messages["pair"] != n] = (NOBODY, 0, 0)  # a poll's place in the list is its resource
-    reached, own = echo[echo["pair"] == n], {}
-    for name, data in heard.items():
-        if name == "reading":
-            own[name] = data
-        elif name == "readings":
-            own[name] = np.frombuffer(data, np.int32)[n].tobytes()
-        elif name == "headers":
-            header = np.frombuffer(data, np.int32)[n]
-            own[name] = np.int32(NOBODY if header == NOBODY else len(reached)).tobytes()
-            if header != NOBODY:
-                reached = np.concatenate([reached, echo[[header]]])
-        elif name == "energy_mw":  # of the REs in use, it knows only those that it measured
-            energy_mw = np.frombuffer(data, np.float32).reshape(PAIRS, -1)[n]
-            measured = energy_mw > 0
-            own["busy_res"] = np.frombuffer(heard["busy_res"], np.int32)[measured].tobytes()
-            own[name] = np.append(energy_mw[measured], np.float32(0)).tobytes()
-    return round, broadcast.tobytes(), messages.tobytes(), reached.tobytes(), own
+    own = {"messages": messages}
+    if down.receptions is not None:
+        receptions = np.frombuffer(down.receptions, RECEPTION)
+        own["receptions"] = receptions[receptions["pair"] == n]
+    if down.readings is not None:
+        own["readings"] = np.frombuffer(down.readings, np.int32)[n]
+    if down.headers is not None:
+        header = np.frombuffer(down.headers, np.int32)[n]
+        decoded = [] if header == NOBODY else [header]
+        own["headers"] = np.int32(0 if decoded else NOBODY)
+        own["previous_transmissions"] = np.frombuffer(down.previous_transmissions, TRANSMISSION)[
+            decoded
+        ]
+    if down.busy_res:  # of the REs in use, it knows only those that it measured
+        energy_mw = np.frombuffer(down.energy_mw, np.float32).reshape(PAIRS, -1)[n]
+        own["busy_res"] = np.frombuffer(down.busy_res, np.int32)[energy_mw > 0]
+        own["energy_mw"] = np.append(energy_mw[energy_mw > 0], np.float32(0))
+    return down._replace(**{name: part.tobytes() for name, part in own.items()})
 
 
 class Alone:
-    """A block of one pair, and all that it sends: asks by the round, and bursts by the slot."""
+    """A pair actor with one pair, and all that it sends: signals by round, and bursts by slot."""
 
-    def __init__(self, n, cell):
-        block, self.n, self.asks, self.bursts = slice(n, n + 1), n, [], []
-        state = {name: rows[block] for name, rows in cell.pairs.save().items()}
-        self.role = Pairs([cell.world.pairs.cut(block)], 0, [state])
+    def __init__(self, n, realization):
+        block, self.n, self.signals, self.bursts = slice(n, n + 1), n, [], []
+        state = {name: rows[block] for name, rows in realization.pairs.save().items()}
+        spec = realization.world.specs.pairs.block(block)
+        self.actor = loaded(PairActor, PairsLoad(0, [spec], [state], {}))
 
-    def hear(self, message):
-        slot, stage, go_on, downlinks = msgpack.unpackb(message)
-        if stage:
-            own = [heard_by(self.n, *downlink) for downlink in downlinks]
-        else:  # a pair that has moved measures its own links anew
-            own = [np.frombuffer(links, LINK)[self.n].tobytes() for links in downlinks]
-        reply = self.role.handle(msgpack.packb([slot, stage, go_on, own]))
-        ((bursts, *_, asks),) = msgpack.unpackb(reply)[2]
-        if self.role.block.slot > slot:
-            self.bursts.append(np.frombuffer(bursts, BURST))
-        if go_on:
-            self.asks.append(np.frombuffer(asks, ASK))
+    def hear(self, data):
+        message = ToPairs._make(msgpack.unpackb(data))
+        own = message._replace(
+            links=[np.frombuffer(links, LINK)[self.n].tobytes() for links in message.links],
+            downlinks=[heard_by(self.n, Downlink._make(down)) for down in message.downlinks],
+        )
+        reply = FromPairs._make(msgpack.unpackb(self.actor.handle(msgpack.packb(own))))
+        for sent in map(Transmissions._make, reply.transmissions):
+            self.bursts.append(np.frombuffer(sent.bursts, TRANSMISSION))
+        for written in map(Indicators._make, reply.indicators):
+            self.signals.append(np.frombuffer(written.signals, SIGNAL))
 
 
 @pytest.mark.parametrize("changes", CASES.values(), ids=CASES)
 def test_a_pair_on_its_own_acts_as_it_does_among_the_others(changes, starter):
     """Each copy holds one pair's state and is told only what that pair hears.
 
-    The local engine says how the pair acts among the others, and the roles what it hears.
+    The local engine says how the pair acts among the others, and the actors what it hears.
     """
-    cell = make_realization({"pairs": PAIRS, **LOSSY, **changes}, plugins=starter)
-    copies = [Alone(n, cell) for n in range(0, PAIRS, 3)]
+    realization = make_realization({"pairs": PAIRS, **LOSSY, **changes}, plugins=starter)
+    copies = [Alone(n, realization) for n in range(0, PAIRS, 3)]
     play(
-        [Realization(cell.world)], [PAIRS], SLOTS, lambda told, _: [c.hear(told[0]) for c in copies]
+        [Realization(realization.world)],
+        [PAIRS],
+        SLOTS,
+        lambda told, _: [c.hear(told[0]) for c in copies],
     )
     sent = 0
     for _ in range(SLOTS):
-        _, bursts, _, rounds = step(cell)
+        rounds, buffers = step(realization).signals, realization.running.re_slot.buffers
+        bursts = buffers.transmissions[: buffers.counts["transmissions"]]
         for copy in copies:
-            for asks in rounds.values():
+            for signals in rounds.values():
                 assert (
-                    copy.asks.pop(0)[SAID].tolist() == asks[SAID][asks["pair"] == copy.n].tolist()
+                    copy.signals.pop(0)[SAID].tolist()
+                    == signals[SAID][signals["pair"] == copy.n].tolist()
                 )
             alone, own = copy.bursts.pop(0), bursts[bursts["pair"] == copy.n]
             assert len(alone) == len(own)
-            for name in ("pair", "rate", "power_mw", "snr", "header_mw", "state"):
+            for name in TRANSMISSION.names:
                 assert (alone[name] == own[name]).all(), name
             sent += len(own)
     assert sent > 20
     for copy in copies:
-        (state,) = copy.role.save()
-        for name, rows in cell.pairs.save().items():
+        (state,) = copy.actor.save()
+        for name, rows in realization.pairs.save().items():
             np.testing.assert_array_equal(state[name][0], rows[copy.n], name)
 
 
@@ -131,11 +153,11 @@ def test_listeners_cannot_tell_who_wrote_an_indicator():
     keys = {"pairs": 2, "feedback.channel": "ideal", "scheduler.mapping": "paper"}
     broadcasts, winners = [], []
     for queues in ([2e7, 0], [0, 2e7]):
-        cell = make_realization({**keys, "scheduler.v": 1e12, "cell.max_distance_m": 3})
-        cell.slot = 10
-        put(cell.pairs.tiles, "queue", np.array(queues))
-        winners.append(list(step(cell).sent))
-        broadcasts.append(cell.wires.spoken[0].tobytes())
+        realization = make_realization({**keys, "scheduler.v": 1e12, "cell.max_distance_m": 3})
+        realization.slot = 10
+        put(realization.pairs.tiles, "queue", np.array(queues))
+        winners.append(list(step(realization).sent))
+        broadcasts.append(realization.running.re_slot.buffers.own_broadcasts[0].tobytes())
     assert winners == [[0], [1]]
     assert broadcasts[0] == broadcasts[1]
 
@@ -144,21 +166,27 @@ def test_listeners_cannot_tell_who_wrote_an_indicator():
 def test_the_bs_never_sees_the_fading_of_a_pair_that_it_did_not_poll(weight):
     keys = {"mode": "centralized", "pairs": PAIRS, "feedback.resource_blocks": 1}
     keys |= {"radio.doppler_hz": 10, "radio.doppler_model": "first-order"}  # it carries h over
-    cell = make_realization({**keys, "scheduler.weight": weight})
-    twin, control = Realization(cell.world), Realization(cell.world)
+    realization = make_realization({**keys, "scheduler.weight": weight})
+    twin, control = Realization(realization.world), Realization(realization.world)
     differed = 0
     for _ in range(SLOTS):
-        polled = kept(cell, "polled") > 0
+        polled = scheme_field(realization, "polled") > 0
         assert polled.sum() == 12
         for other, boosted in ((twin, ~polled), (control, polled)):
-            other.restore(cell.slot, cell.save())
-            put(other.pairs.tiles, "h", held(cell, "h") + 30 * boosted[:, None])
+            other.restore(realization.slot, realization.save())
+            put(other.pairs.tiles, "h", pair_field(realization, "h") + 30 * boosted[:, None])
             step(other)
-        slot = step(cell)
+        slot = step(realization)
         assert polled[list(slot.res)].all()
-        assert twin.wires.spoken[0] == cell.wires.spoken[0]
-        np.testing.assert_equal(twin.bs.save(), cell.bs.save())
-        differed += control.wires.spoken[0] != cell.wires.spoken[0]
+        assert (
+            twin.running.re_slot.buffers.own_broadcasts[0]
+            == realization.running.re_slot.buffers.own_broadcasts[0]
+        )
+        np.testing.assert_equal(twin.bs.save(), realization.bs.save())
+        differed += (
+            control.running.re_slot.buffers.own_broadcasts[0]
+            != realization.running.re_slot.buffers.own_broadcasts[0]
+        )
     assert differed > SLOTS / 4
 
 
@@ -178,18 +206,20 @@ TROUBLES = under_both_weights(TROUBLES) | {"queues that empty": EMPTYING}
 @pytest.mark.parametrize("changes", TROUBLES.values(), ids=TROUBLES)
 def test_the_bs_s_copy_of_the_accounts_tracks_the_pairs(mode, changes):
     """The two may differ only for a pair whose grant or burst awaits its ACK."""
-    cell = make_realization({"mode": mode, "pairs": PAIRS, **changes})
+    realization = make_realization({"mode": mode, "pairs": PAIRS, **changes})
     for _ in range(SLOTS):
-        pending = [*step(cell).sent, cell.bs.memory.data.owns["assumed_pair"][0]]
+        pending = [*step(realization).sent, realization.bs.schemes[0].data.owns["assumed_pair"][0]]
         settled = ~np.isin(np.arange(PAIRS), pending)
         for name in ("queue", "weight"):
-            copy = take(cell.bs.memory.data.roster, name, PAIRS)
-            np.testing.assert_allclose(copy[settled], held(cell, name)[settled], rtol=1e-12)
-    assert cell.air.counters.windows["delivered_bps"].sum() > 0
+            copy = take(realization.bs.schemes[0].data.roster, name, PAIRS)
+            np.testing.assert_allclose(
+                copy[settled], pair_field(realization, name)[settled], rtol=1e-12
+            )
+    assert realization.recorder.counters.windows["delivered_bps"].sum() > 0
 
 
 def test_a_pair_s_draws_do_not_depend_on_how_many_others_there_are():
     few, many = (make_realization({"pairs": pairs}) for pairs in (5, PAIRS))
-    for cell in (few, many):
-        cell.advance(10)
-    np.testing.assert_array_equal(held(few, "cost_mw"), held(many, "cost_mw")[:5])
+    for realization in (few, many):
+        realization.advance(10)
+    np.testing.assert_array_equal(pair_field(few, "cost_mw"), pair_field(many, "cost_mw")[:5])

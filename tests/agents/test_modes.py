@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from rig import make_realization
 
+from d2demu.agents.indexing.side import IndexingPairs
 from d2demu.launch import Scenario, compare, run
-from d2demu.schemes import indexing
 
 MODES = ("ideal", "bs-assisted", "autonomous", "centralized", "round-robin")
 EXACT = {"feedback.channel": "ideal", "feedback.power_levels_mw": [], "realizations": 1}
@@ -98,9 +98,11 @@ def test_an_autonomous_burst_over_the_radio_adds_a_header():
 def test_the_screen_changes_nothing(mode, changes, monkeypatch):
     keys = {"mode": mode, "pairs": 100, "slots": 4000, **changes}
     screened = make_realization(keys)
-    monkeypatch.setattr(indexing.Indexing, "_screens", lambda scheme, part: False)
+    monkeypatch.setattr(IndexingPairs, "_can_screen", lambda side, band: False)
     plain = make_realization(keys)
-    assert len(screened.pairs.memory.data.screens) > len(plain.pairs.memory.data.screens) == 0
+    assert (
+        len(screened.pairs.schemes[0].data.screens) > len(plain.pairs.schemes[0].data.screens) == 0
+    )
     screened.advance(4000)
     plain.advance(4000)
     np.testing.assert_equal(screened.save(), plain.save())

@@ -19,7 +19,7 @@ is detected from -116 dBm.
 
 import numpy as np
 import pytest
-from rig import held, kept, make_realization, step
+from rig import make_realization, pair_field, scheme_field, step
 
 from d2demu.jit.arrays import put
 
@@ -54,13 +54,13 @@ def three(tmp_path):
             "feedback.capture_db": np.inf,
             "feedback.self_interference_db": np.inf,
         }
-        cell = make_realization({**keys, **(changes or {})})
-        cell.slot = NOW
-        put(cell.pairs.tiles, "h", np.column_stack([np.sqrt(fades), np.zeros(3)]))
-        put(cell.pairs.tiles, "queue", np.array(queues) * 1e6)
-        if cell.bs.memory.data:
-            put(cell.bs.memory.data.roster, "queue", np.array(queues) * 1e6)
-        return cell
+        realization = make_realization({**keys, **(changes or {})})
+        realization.slot = NOW
+        put(realization.pairs.tiles, "h", np.column_stack([np.sqrt(fades), np.zeros(3)]))
+        put(realization.pairs.tiles, "queue", np.array(queues) * 1e6)
+        if hasattr(realization.bs.schemes[0].data, "roster"):
+            put(realization.bs.schemes[0].data.roster, "queue", np.array(queues) * 1e6)
+        return realization
 
     return make
 
@@ -70,8 +70,8 @@ def event(kind, slots, **keys):
     return {"events": [{"kind": kind, "from_slot": NOW, "to_slot": NOW + slots, **keys}]}
 
 
-def assert_queues(cell, expected):
-    np.testing.assert_allclose(held(cell, "queue") / 1e6, expected)
+def assert_queues(realization, expected):
+    np.testing.assert_allclose(pair_field(realization, "queue") / 1e6, expected)
 
 
 def only_burst(slot):
@@ -79,20 +79,20 @@ def only_burst(slot):
     return burst["pair"], burst["rate"], round(float(burst["power_mw"]), 4)
 
 
-def zoom(cell):
+def zoom(realization):
     """Each pair's r and f."""
-    return kept(cell, "state")[:, :2].tolist()
+    return scheme_field(realization, "state")[:, :2].tolist()
 
 
 @pytest.mark.parametrize("mode", ["bs-assisted", "autonomous"])
 @pytest.mark.parametrize("channel", ["ideal", "radio"])
 def test_the_lowest_re_wins(three, mode, channel):
-    cell = three([15.25, 20.25, 5.5], {"mode": mode, "feedback.channel": channel})
-    slot = step(cell)
+    realization = three([15.25, 20.25, 5.5], {"mode": mode, "feedback.channel": channel})
+    slot = step(realization)
     assert slot.res == {0: 29, 1: 19, 2: 45}
     assert (only_burst(slot), slot.outcome) == ((1, 1, 10), "delivered")
-    assert_queues(cell, [15.35, 20.25 - 2 + 0.1, 5.6])
-    accounts = cell.air.counters.accounts
+    assert_queues(realization, [15.35, 20.25 - 2 + 0.1, 5.6])
+    accounts = realization.recorder.counters.accounts
     assert accounts["delivered_bps"].tolist() == [0, 2e6, 0]
     np.testing.assert_allclose(accounts["power_mw"], [0, 10, 0], rtol=1e-6)
     header_mw = 250 * (mode == "autonomous" and channel == "radio")
@@ -106,10 +106,10 @@ def test_with_nothing_to_gain_all_stay_silent(three):
 
 def test_without_idling_somebody_sends_and_the_queue_stops_at_zero(three):
     # At a fade of 1/4 the low rate costs 4 mW: v / V is 0.5, 3.5 and 3.5.
-    cell = three([0.5, 0.5, 0.5], {"scheduler.allow_idle": False}, fades=(1, 0.25, 0.25))
-    slot = step(cell)
+    realization = three([0.5, 0.5, 0.5], {"scheduler.allow_idle": False}, fades=(1, 0.25, 0.25))
+    slot = step(realization)
     assert (slot.res, only_burst(slot)) == ({0: 50, 1: 53, 2: 53}, (0, 0, 1))
-    assert_queues(cell, [0.1, 0.6, 0.6])
+    assert_queues(realization, [0.1, 0.6, 0.6])
 
 
 @pytest.mark.parametrize(
@@ -123,52 +123,52 @@ def test_the_power_limit(three, limit, re, burst):
 
 @pytest.mark.parametrize(("remap_on", "r_f"), [("overall", [1, 0]), ("any", [20, 1])])
 def test_a_collision_passes_the_slot_to_the_next_single_re(three, remap_on, r_f):
-    cell = three([20.25, 20.25, 5.5], {"scheduler.remap_on": remap_on})
-    slot = step(cell)
+    realization = three([20.25, 20.25, 5.5], {"scheduler.remap_on": remap_on})
+    slot = step(realization)
     assert (only_burst(slot), slot.outcome) == ((2, 0, 1), "delivered")
-    assert zoom(cell) == [r_f] * 3
+    assert zoom(realization) == [r_f] * 3
 
 
 def test_an_overall_collision_zooms_the_mapping(three):
     # -30.1 and -30.7 share RE 19, the 20th: r = 20 and f = 1.
-    cell = three([20.05, 20.35, 0])
-    slot = step(cell)
+    realization = three([20.05, 20.35, 0])
+    slot = step(realization)
     assert (slot.res, slot.sent, slot.outcome) == ({0: 19, 1: 19}, {}, "feedback_collision")
-    assert zoom(cell) == [[20, 1]] * 3
+    assert zoom(realization) == [[20, 1]] * 3
     # The range is now -50.2 to -50.2 + 20 * 71.2 / 72 = -30.42, in steps of 0.2786. The metrics
     # are -30.3, which is past its end, and -30.9, which is 69.3 steps in.
-    slot = step(cell)
+    slot = step(realization)
     assert (slot.res, slot.sent) == ({0: 71, 1: 69}, {1: True})
 
 
 def test_a_collision_on_the_last_re_widens_the_mapping(three):
-    cell = three([20.25, 15.25, 0])
-    put(cell.pairs.memory.data.kept, "state", np.tile([5, 2, 0, 0], (3, 1)))
-    assert step(cell).res == {0: 71, 1: 71}
-    assert zoom(cell) == [[72, 0]] * 3
+    realization = three([20.25, 15.25, 0])
+    put(realization.pairs.schemes[0].data.kept, "state", np.tile([5, 2, 0, 0], (3, 1)))
+    assert step(realization).res == {0: 71, 1: 71}
+    assert zoom(realization) == [[72, 0]] * 3
 
 
 def test_a_new_period_starts_cold(three):
-    cell = three([20.25, 20.25, 0], {"scheduler.period_slots": 250})
-    assert [step(cell).outcome for _ in range(2)] == ["feedback_collision", "idle"]
-    assert zoom(cell) == [[1, 0]] * 3
-    assert_queues(cell, [0.1, 0.1, 0.1])
+    realization = three([20.25, 20.25, 0], {"scheduler.period_slots": 250})
+    assert [step(realization).outcome for _ in range(2)] == ["feedback_collision", "idle"]
+    assert zoom(realization) == [[1, 0]] * 3
+    assert_queues(realization, [0.1, 0.1, 0.1])
 
 
 def test_no_header_carries_the_old_state_into_a_new_period(three):
     keys = {**AUTONOMOUS, "scheduler.period_slots": 250, "scheduler.remap_on": "any"}
-    cell = three([20.25, 20.25, 5.5], keys)
-    assert (step(cell).sent, zoom(cell)) == ({2: True}, [[20, 1]] * 3)
-    step(cell)
-    assert zoom(cell) == [[1, 0]] * 3
+    realization = three([20.25, 20.25, 5.5], keys)
+    assert (step(realization).sent, zoom(realization)) == ({2: True}, [[20, 1]] * 3)
+    step(realization)
+    assert zoom(realization) == [[1, 0]] * 3
 
 
 def test_a_period_that_starts_in_an_outage_stays_cold_when_the_bs_returns(three):
     keys = {"scheduler.period_slots": 250, "scheduler.fallback": True, **event("bs-outage", 4)}
-    cell = three([0, 0, 0], keys)
-    put(cell.pairs.memory.data.kept, "state", np.tile([7, 3, 0, 0], (3, 1)))
-    cell.advance(NOW + 5)
-    assert zoom(cell) == [[1, 0]] * 3
+    realization = three([0, 0, 0], keys)
+    put(realization.pairs.schemes[0].data.kept, "state", np.tile([7, 3, 0, 0], (3, 1)))
+    realization.advance(NOW + 5)
+    assert zoom(realization) == [[1, 0]] * 3
 
 
 def test_by_the_paper_s_text_both_pairs_on_the_lowest_re_send(three):
@@ -178,22 +178,26 @@ def test_by_the_paper_s_text_both_pairs_on_the_lowest_re_send(three):
 
 def test_a_hidden_pair_sends_too(three):
     # Pair 1 defers to pair 0. Pair 2 hears neither, and is too far off to harm or be harmed.
-    cell = three([20.25, 15.25, 5.5], AUTONOMOUS, FAR_APART)
-    slot = step(cell)
+    realization = three([20.25, 15.25, 5.5], AUTONOMOUS, FAR_APART)
+    slot = step(realization)
     assert (slot.sent, slot.outcome) == ({0: True, 2: True}, "data_collision")
-    assert cell.air.counters.cells["overlapped_deliveries"] == [2]
-    assert_queues(cell, [18.35, 15.35, 4.6])
+    assert realization.recorder.counters.cells["overlapped_deliveries"] == [2]
+    assert_queues(realization, [18.35, 15.35, 4.6])
 
 
 def test_a_hidden_pair_s_mapping_drifts_and_a_header_brings_a_near_one_back(three):
-    cell = three([20.25, 20.25, 5.5], AUTONOMOUS, FAR_APART)
-    assert step(cell).sent == {2: True}
-    assert zoom(cell) == [[20, 1], [20, 1], [1, 0]]
+    realization = three([20.25, 20.25, 5.5], AUTONOMOUS, FAR_APART)
+    assert step(realization).sent == {2: True}
+    assert zoom(realization) == [[20, 1], [20, 1], [1, 0]]
 
-    cell = three([20.25, 0, 0], AUTONOMOUS, FAR_APART)
-    put(cell.pairs.memory.data.kept, "state", np.array([[1, 0, 0, 0], [7, 3, 0, 0], [7, 3, 0, 0]]))
-    assert [step(cell).sent for _ in range(2)] == [{0: True}] * 2
-    assert zoom(cell) == [[1, 0], [1, 0], [7, 3]]
+    realization = three([20.25, 0, 0], AUTONOMOUS, FAR_APART)
+    put(
+        realization.pairs.schemes[0].data.kept,
+        "state",
+        np.array([[1, 0, 0, 0], [7, 3, 0, 0], [7, 3, 0, 0]]),
+    )
+    assert [step(realization).sent for _ in range(2)] == [{0: True}] * 2
+    assert zoom(realization) == [[1, 0], [1, 0], [7, 3]]
 
 
 def test_a_pair_out_of_the_bs_s_range_is_missed(three):
@@ -238,48 +242,58 @@ def test_self_interference_leaves_the_other_res_clear(three):
 
 
 def test_a_nack_restores_the_queue_and_the_energy_stays_spent(three):
-    cell = three([20.25, 20.25, 0], {**AUTONOMOUS, **FIRST})
-    assert step(cell).sent == {0: False, 1: False}
-    assert_queues(cell, [18.35, 18.35, 0.1])
-    np.testing.assert_allclose(cell.settled().queues / 1e6, [20.35, 20.35, 0.1])
-    accounts = cell.air.counters.accounts
+    realization = three([20.25, 20.25, 0], {**AUTONOMOUS, **FIRST})
+    assert step(realization).sent == {0: False, 1: False}
+    assert_queues(realization, [18.35, 18.35, 0.1])
+    np.testing.assert_allclose(realization.settled().queues / 1e6, [20.35, 20.35, 0.1])
+    accounts = realization.recorder.counters.accounts
     np.testing.assert_allclose(accounts["power_mw"], [10, 10, 0], rtol=1e-6)
     assert accounts["lost_bursts"].tolist() == [1, 1, 0]
     assert not accounts["delivered_bps"].any()
-    put(cell.pairs.tiles, "h", np.full((3, 2), 0.01))  # nobody can send in the next slot
-    assert step(cell).outcome == "idle"
-    assert_queues(cell, [20.45, 20.45, 0.2])
+    put(realization.pairs.tiles, "h", np.full((3, 2), 0.01))  # nobody can send in the next slot
+    assert step(realization).outcome == "idle"
+    assert_queues(realization, [20.45, 20.45, 0.2])
 
 
 def test_a_wrong_estimate_loses_the_burst(three):
     # The estimate is nearly all noise, of mean 1, while the channel is 60 dB down.
     keys = {"mode": "ideal", "radio.estimation_snr_db": -20}
-    cell = three([20.25, 20.25, 20.25], keys, fades=(1e-6,) * 3)
-    assert step(cell).outcome == "data_lost"
-    np.testing.assert_allclose(cell.settled().queues / 1e6, 20.35)
+    realization = three([20.25, 20.25, 20.25], keys, fades=(1e-6,) * 3)
+    assert step(realization).outcome == "data_lost"
+    np.testing.assert_allclose(realization.settled().queues / 1e6, 20.35)
 
 
 def test_a_lost_grant_wastes_the_slot(three):
-    cell = three([20.25, 15.25, 5.5], {"feedback.grant_loss": 1})
-    slot = step(cell)
-    assert (cell.wires.spoken[0]["grant"], slot.sent, slot.outcome) == (19, {}, "grant_lost")
-    assert_queues(cell, [20.35, 15.35, 5.6])
+    realization = three([20.25, 15.25, 5.5], {"feedback.grant_loss": 1})
+    slot = step(realization)
+    assert (
+        realization.running.re_slot.buffers.own_broadcasts[0]["grant"],
+        slot.sent,
+        slot.outcome,
+    ) == (
+        19,
+        {},
+        "grant_lost",
+    )
+    assert_queues(realization, [20.35, 15.35, 5.6])
 
 
 @pytest.mark.parametrize("delay_slots", [1, 4, 30])
 def test_a_delayed_grant_is_used_on_the_channel_of_its_own_slot(three, delay_slots):
-    cell = three([20.25, 0, 0], {"feedback.grant_delay_slots": delay_slots})
-    assert [step(cell).sent for _ in range(delay_slots)] == [{}] * delay_slots
-    put(cell.pairs.tiles, "h", np.array([[0.5, 0], [1, 0], [1, 0]]))  # rules out the high rate
-    slot = step(cell)
+    realization = three([20.25, 0, 0], {"feedback.grant_delay_slots": delay_slots})
+    assert [step(realization).sent for _ in range(delay_slots)] == [{}] * delay_slots
+    put(
+        realization.pairs.tiles, "h", np.array([[0.5, 0], [1, 0], [1, 0]])
+    )  # rules out the high rate
+    slot = step(realization)
     assert (only_burst(slot), slot.outcome) == ((0, 0, 4), "delivered")
 
 
 def test_a_delayed_grant_goes_unused_in_a_deep_fade(three):
-    cell = three([20.25, 0, 0], {"feedback.grant_delay_slots": 2})
-    cell.advance(NOW + 2)
-    put(cell.pairs.tiles, "h", np.full((3, 2), 0.01))
-    assert [step(cell).outcome for _ in range(3)] == ["grant_unused", "grant_unused", "idle"]
+    realization = three([20.25, 0, 0], {"feedback.grant_delay_slots": 2})
+    realization.advance(NOW + 2)
+    put(realization.pairs.tiles, "h", np.full((3, 2), 0.01))
+    assert [step(realization).outcome for _ in range(3)] == ["grant_unused", "grant_unused", "idle"]
 
 
 @pytest.mark.parametrize("mode", ["bs-assisted", "autonomous"])
@@ -300,8 +314,8 @@ def jammer(res):
 
 def test_a_jammer_hides_its_res_from_the_bs(three):
     assert step(three([20.25, 15.25, 5.5], jammer([19]))).sent == {1: True}
-    cell = three([20.25, 15.25, 5.5], jammer([19, 29, 45]))
-    assert [step(cell).outcome for _ in range(2)] == ["jammed", "delivered"]
+    realization = three([20.25, 15.25, 5.5], jammer([19, 29, 45]))
+    assert [step(realization).outcome for _ in range(2)] == ["jammed", "delivered"]
 
 
 @pytest.mark.parametrize("mode", ["bs-assisted", "round-robin"])
@@ -317,10 +331,10 @@ def test_a_jammer_hides_autonomous_pairs_from_each_other(three):
 
 
 def test_a_selfish_pair_takes_the_slot_at_the_highest_rate(three):
-    cell = three([20.25, 15.25, 0], event("selfish", 1, pairs=[2]))
-    slot = step(cell)
+    realization = three([20.25, 15.25, 0], event("selfish", 1, pairs=[2]))
+    slot = step(realization)
     assert (slot.res, only_burst(slot)) == ({0: 19, 1: 29, 2: 0}, (2, 1, 10))
-    assert step(cell).sent == {0: True}
+    assert step(realization).sent == {0: True}
 
 
 def test_two_selfish_pairs_cancel_out(three):
@@ -330,17 +344,17 @@ def test_two_selfish_pairs_cancel_out(three):
 
 @pytest.mark.parametrize("mode", ["bs-assisted", "autonomous", "ideal"])
 def test_a_pair_that_is_away_asks_for_nothing_and_keeps_its_queue(three, mode):
-    cell = three([20.25, 15.25, 5.5], {"mode": mode, **event("leave", 2, pairs=[0])})
-    assert [step(cell).sent for _ in range(2)] == [{1: True}] * 2
-    assert_queues(cell, [20.25, 11.45, 5.7])
-    assert step(cell).sent == {0: True}
+    realization = three([20.25, 15.25, 5.5], {"mode": mode, **event("leave", 2, pairs=[0])})
+    assert [step(realization).sent for _ in range(2)] == [{1: True}] * 2
+    assert_queues(realization, [20.25, 11.45, 5.7])
+    assert step(realization).sent == {0: True}
 
 
 def test_a_pair_that_joins_is_there_only_in_its_range(three):
     join = {"kind": "join", "from_slot": NOW + 1, "to_slot": NOW + 2, "pairs": [0]}
-    cell = three([20.25, 15.25, 5.5], {"events": [join]})
-    assert [step(cell).sent for _ in range(3)] == [{1: True}, {0: True}, {1: True}]
-    assert_queues(cell, [18.35, 11.55, 5.8])
+    realization = three([20.25, 15.25, 5.5], {"events": [join]})
+    assert [step(realization).sent for _ in range(3)] == [{1: True}, {0: True}, {1: True}]
+    assert_queues(realization, [18.35, 11.55, 5.8])
 
 
 @pytest.mark.parametrize(
@@ -348,20 +362,20 @@ def test_a_pair_that_joins_is_there_only_in_its_range(three):
     [({}, 5), ({"scheduler.fallback": True}, 3), (AUTONOMOUS, 0), ({"mode": "ideal"}, 5)],
 )
 def test_a_bs_outage(three, changes, lost_slots):
-    cell = three([25.25, 5.5, 0], {**changes, **event("bs-outage", 5)})
-    slots = [step(cell) for _ in range(7)]
+    realization = three([25.25, 5.5, 0], {**changes, **event("bs-outage", 5)})
+    slots = [step(realization) for _ in range(7)]
     expected = ["bs_outage"] * lost_slots + ["delivered"] * (7 - lost_slots)
     assert [slot.outcome for slot in slots] == expected
-    assert_queues(cell, [25.95 - 2 * (7 - lost_slots), 6.2, 0.7])
+    assert_queues(realization, [25.95 - 2 * (7 - lost_slots), 6.2, 0.7])
 
 
 def test_pairs_that_fell_back_return_to_the_bs_and_to_their_shared_state(three):
     keys = {"scheduler.fallback": True, "scheduler.fallback_after_slots": 1}
-    cell = three([20.25, 20.25, 5.5], {**keys, **event("bs-outage", 2)}, FAR_APART)
-    assert [step(cell).sent for _ in range(2)] == [{}, {2: True}]
-    assert zoom(cell) == [[20, 1], [20, 1], [1, 0]]
-    assert step(cell).sent == {}  # the BS does not hear pair 2
-    assert zoom(cell) == [[1, 0]] * 3
+    realization = three([20.25, 20.25, 5.5], {**keys, **event("bs-outage", 2)}, FAR_APART)
+    assert [step(realization).sent for _ in range(2)] == [{}, {2: True}]
+    assert zoom(realization) == [[20, 1], [20, 1], [1, 0]]
+    assert step(realization).sent == {}  # the BS does not hear pair 2
+    assert zoom(realization) == [[1, 0]] * 3
 
 
 @pytest.mark.parametrize("mode", ["centralized", "round-robin"])
@@ -376,7 +390,7 @@ def test_the_bs_grants_on_quantised_power(three, mode, levels, winner):
 
 def test_gaps_are_counted_between_a_pair_s_deliveries(three):
     # Pair 0 sends at 20.25, 18.35 and 16.45; then they take turns, pair 1 first at 15.55.
-    cell = three([20.25, 15.25, 0], {"mode": "ideal"})
-    assert [only_burst(step(cell))[0] for _ in range(6)] == [0, 0, 0, 1, 0, 1]
-    gaps = cell.air.counters.totals["gaps"]
+    realization = three([20.25, 15.25, 0], {"mode": "ideal"})
+    assert [only_burst(step(realization))[0] for _ in range(6)] == [0, 0, 0, 1, 0, 1]
+    gaps = realization.recorder.counters.totals["gaps"]
     assert {int(gap): gaps[gap] for gap in np.flatnonzero(gaps)} == {1: 2, 2: 2}

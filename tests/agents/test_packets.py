@@ -5,7 +5,7 @@ import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from rig import PAPER_MODES, SCHEMES, held, make_realization
+from rig import PAPER_MODES, SCHEMES, make_realization, pair_field
 from shell import d2demu
 
 from d2demu.analysis.theory.stopping import packet_cost_mw
@@ -65,9 +65,11 @@ def test_a_fixed_chance_in_each_slot_gives_the_closed_forms(here):
     changes = {**PERIODIC, "mode": "ideal", "cell.layout": "l.csv", "slots": 500_000}
     changes |= {"traffic.packet_bytes": 1, "traffic.deadline_ms": deadline}
     changes |= {"traffic.interval_ms": interval}
-    cell = make_realization(changes)
-    rules = cell.pairs.rules
-    chance = np.exp(-rules["snr"][0] * held(cell, "unit_power_mw")[0] / rules["max_power_mw"])
+    realization = make_realization(changes)
+    config = realization.pairs.config
+    chance = np.exp(
+        -config["snr"][0] * pair_field(realization, "unit_power_mw")[0] / config["max_power_mw"]
+    )
     assert 0.1 < chance < 0.5
     slots = np.arange(1, deadline + 1)
     first = chance * (1 - chance) ** (slots - 1)
@@ -179,8 +181,8 @@ def test_sparing_the_fades_of_pairs_without_a_packet_changes_nothing(mode):
     changes |= {"feedback.grant_delay_slots": 2, "feedback.decision_delay_slots": 1}
     changes |= {"feedback.ack_loss": 0.2, "radio.estimation_snr_db": 10}
     sparing, thorough = make_realization(changes), make_realization(changes)
-    thorough.pairs.rules["always_senses"] = True
-    for cell in (sparing, thorough):
-        cell.advance(5000)
-    assert (held(sparing, "h") != held(thorough, "h")).any()
-    np.testing.assert_equal(sparing.air.save(), thorough.air.save())
+    thorough.pairs.config["always_senses"] = True
+    for realization in (sparing, thorough):
+        realization.advance(5000)
+    assert (pair_field(sparing, "h") != pair_field(thorough, "h")).any()
+    np.testing.assert_equal(sparing.recorder.save(), thorough.recorder.save())

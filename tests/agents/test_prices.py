@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from rig import PAPER_MODES, held, kept, make_realization
+from rig import PAPER_MODES, make_realization, pair_field, scheme_field
 from shell import ROOT
 
 from d2demu.agents import price
@@ -29,16 +29,20 @@ def layout(tmp_path):
     return write
 
 
-def known_to_others(cell):
+def known_to_others(realization):
     """The broadcast constants, and all that the pairs but the first hold before slot 0."""
-    rules, pairs = cell.pairs.rules, cell.pairs
-    own = getattr(pairs.memory.data, "own", None)  # the scheme's constants
+    config, pairs, block = (
+        realization.pairs.config,
+        realization.pairs,
+        realization.pairs.state.block,
+    )
+    own = getattr(pairs.schemes[0].data, "own", None)  # the scheme's constants
     return {
         **({} if own is None else {f"own.{name}": own[name].tolist() for name in own.dtype.names}),
-        **{name: rows[1:].tolist() for name, rows in pairs.memory.save().items()},
-        **{f"rules.{name}": rules[name].tolist() for name in rules.dtype.names},
-        **{f"block.{name}": pairs.block[name].tolist() for name in pairs.block.dtype.names},
-        **{name: held(cell, name)[1:].tolist() for name in pairs.tiles.dtype.names},
+        **{name: rows[1:].tolist() for name, rows in pairs.schemes[0].save().items()},
+        **{f"config.{name}": config[name].tolist() for name in config.dtype.names},
+        **{f"block.{name}": block[name].tolist() for name in block.dtype.names},
+        **{name: pair_field(realization, name)[1:].tolist() for name in pairs.tiles.dtype.names},
     }
 
 
@@ -46,7 +50,7 @@ def changed_by_the_first_loss(layout, changes, loss_db):
     one, other = (
         make_realization({**layout([db, *LOSS_DB[1:]]), **changes}) for db in (100, loss_db)
     )
-    assert held(one, "unit_power_mw")[0] != held(other, "unit_power_mw")[0]
+    assert pair_field(one, "unit_power_mw")[0] != pair_field(other, "unit_power_mw")[0]
     before, after = known_to_others(one), known_to_others(other)
     return {name for name in before if before[name] != after[name]}
 
@@ -59,7 +63,7 @@ def test_no_pair_starts_from_anothers_path_loss(layout, mode, loss_db):
 
 def test_the_linear_weights_steady_start_does(layout):
     changed = changed_by_the_first_loss(layout, {"scheduler.weight": "linear"}, 118)
-    assert changed >= {"rules.v", "queue", "state"}
+    assert changed >= {"config.v", "queue", "state"}
 
 
 @pytest.mark.parametrize(("pairs", "slots"), [(50, 500_000), (2000, 1_000_000)])
@@ -88,14 +92,14 @@ def test_pairs_that_join_midway_meet_their_demand(mode, joining):
     assert min(pairs["throughput_kbps"][:joining]) / due_kbps >= 0.98
 
 
-def watch_first_pair(cell, slots):
+def watch_first_pair(realization, slots):
     """Its mean log price, and the part of its demand that it gets."""
-    delivered, logs = cell.air.counters.accounts["delivered_bps"], []
+    delivered, logs = realization.recorder.counters.accounts["delivered_bps"], []
     before = delivered[0]
     for _ in range(slots // 100):
-        cell.advance(cell.slot + 100)
-        logs.append(np.log(held(cell, "weight")[0]))
-    return np.mean(logs), (delivered[0] - before) / slots / held(cell, "demand_bps")[0]
+        realization.advance(realization.slot + 100)
+        logs.append(np.log(pair_field(realization, "weight")[0]))
+    return np.mean(logs), (delivered[0] - before) / slots / pair_field(realization, "demand_bps")[0]
 
 
 @pytest.mark.parametrize(("before_db", "after_db"), [(85, 115), (115, 85)])
@@ -107,9 +111,9 @@ def test_the_price_follows_a_path_loss_that_changes(layout, before_db, after_db)
     )
     moved.advance(10_000)
     old, _ = watch_first_pair(moved, 10_000)
-    put(moved.pairs.tiles, "unit_power_mw", held(settled, "unit_power_mw"))
-    for cell in (moved, settled):
-        cell.advance(25_000)
+    put(moved.pairs.tiles, "unit_power_mw", pair_field(settled, "unit_power_mw"))
+    for realization in (moved, settled):
+        realization.advance(25_000)
     (new, ratio), (right, _) = watch_first_pair(moved, 10_000), watch_first_pair(settled, 10_000)
     assert abs(old - right) > np.log(10)
     assert new == pytest.approx(right, abs=0.05)
@@ -127,17 +131,19 @@ def test_a_price_that_hit_a_limit_settles_again(mode):
 @pytest.mark.parametrize("mode", PAPER_MODES)
 @pytest.mark.parametrize(("first_db", "load"), [(170, 0.5), (100, 3), (100, 100)])
 def test_the_price_stays_bounded_when_the_demand_cannot_be_met(layout, mode, first_db, load):
-    cell = make_realization({**layout([first_db, *LOSS_DB[1:]]), "mode": mode, "demand.load": load})
-    assert not cell.world.survey.yardstick.feasible
+    realization = make_realization(
+        {**layout([first_db, *LOSS_DB[1:]]), "mode": mode, "demand.load": load}
+    )
+    assert not realization.world.survey.yardstick.feasible
     highest = []
     for slot in (10_000, 20_000):
-        cell.advance(slot // price.REVIEW_SLOTS * price.REVIEW_SLOTS + 1)
-        highest.append(held(cell, "weight").max())
-    worth_mw = highest[1] / price.ADAPTIVE_V * cell.pairs.rules["rate_bps"][-1]
+        realization.advance(slot // price.REVIEW_SLOTS * price.REVIEW_SLOTS + 1)
+        highest.append(pair_field(realization, "weight").max())
+    worth_mw = highest[1] / price.ADAPTIVE_V * realization.pairs.config["rate_bps"][-1]
     assert highest[1] == pytest.approx(highest[0], rel=0.1)
     assert 250 < worth_mw < 1100 * 250
     if mode in ("bs-assisted", "autonomous"):
-        assert np.isfinite(kept(cell, "state")).all()
+        assert np.isfinite(scheme_field(realization, "state")).all()
 
 
 @pytest.mark.parametrize("mode", ["bs-assisted", "autonomous", "centralized", "ideal"])
@@ -162,10 +168,13 @@ def test_a_pair_out_of_range_does_not_starve_the_others(layout, mode):
 )
 def test_the_polling_bs_holds_the_pairs_own_prices(mode, changes):
     """But for the last slot's grant and burst, of which the two sides have not heard the fate."""
-    cell = make_realization({"mode": mode, "pairs": 40, **changes})
+    realization = make_realization({"mode": mode, "pairs": 40, **changes})
     for slot in range(97, 6000, 97):
-        cell.advance(slot)
-        open_ = [*cell.air.echo["pair"], cell.bs.memory.data.owns["assumed_pair"][0]]
+        realization.advance(slot)
+        open_ = [
+            *realization.re_slot.receptions()["pair"],
+            realization.bs.schemes[0].data.owns["assumed_pair"][0],
+        ]
         known = ~np.isin(np.arange(40), open_)
-        copy = take(cell.bs.memory.data.roster, "weight", 40)
-        assert copy[known] == pytest.approx(held(cell, "weight")[known], rel=1e-6)
+        copy = take(realization.bs.schemes[0].data.roster, "weight", 40)
+        assert copy[known] == pytest.approx(pair_field(realization, "weight")[known], rel=1e-6)

@@ -10,7 +10,7 @@ from collections import Counter
 import numpy as np
 import pytest
 from reference import Reference
-from rig import held, kept, make_realization, step
+from rig import make_realization, pair_field, scheme_field, step
 
 from d2demu.channel.buffers import unpack_reading
 from d2demu.channel.signals import NONE
@@ -114,9 +114,9 @@ CASES = {
 }
 
 
-def polled(cell):
-    memory = cell.bs.memory.data
-    return memory.polls[0, : memory.owns["polls"][0]].tolist() if memory else []
+def polled(realization):
+    bs = realization.bs.schemes[0].data
+    return bs.polls[0, : bs.owns["polls"][0]].tolist() if hasattr(bs, "polls") else []
 
 
 def check_indicators(reference, res):
@@ -127,8 +127,10 @@ def check_indicators(reference, res):
         assert low <= res.get(n, reference.k) <= high
 
 
-def check_readings(cell, reference, res):
-    for n, packed in enumerate(cell.wires.readings[: cell.pairs.count]):
+def check_readings(realization, reference, res):
+    for n, packed in enumerate(
+        realization.running.re_slot.buffers.readings[: realization.pairs.count]
+    ):
         single, collided = reference.read(n, res)
         lowest = [min(found, default=NONE) for found in (single, collided)]
         assert unpack_reading(packed) == (*lowest, len(single) + 2 * len(collided))
@@ -136,24 +138,24 @@ def check_readings(cell, reference, res):
 
 @pytest.mark.parametrize(("changes", "outcomes"), CASES.values(), ids=CASES)
 def test_every_slot_agrees_with_the_reference(changes, outcomes):
-    cell = make_realization({"pairs": 19, "slots": SLOTS, "warmup_fraction": 0, **changes})
-    indexed = cell.world.scenario.mode in ("bs-assisted", "autonomous")
-    first_state = tuple(kept(cell, "state")[0].tolist()) if indexed else None
-    reference, seen = Reference(cell.world, first_state), Counter()
-    energy, carried = np.zeros((2, cell.pairs.count))
+    realization = make_realization({"pairs": 19, "slots": SLOTS, "warmup_fraction": 0, **changes})
+    indexed = realization.world.scenario.mode in ("bs-assisted", "autonomous")
+    first_state = tuple(scheme_field(realization, "state")[0].tolist()) if indexed else None
+    reference, seen = Reference(realization.world, first_state), Counter()
+    energy, carried = np.zeros((2, realization.pairs.count))
     for _ in range(SLOTS):
-        subset = polled(cell)
-        slot = step(cell)
+        subset = polled(realization)
+        slot = step(realization)
         seen[slot.outcome] += 1
 
         reference.estimate()
         metric, _, power_mw = np.transpose([reference.choice(n) for n in reference.pairs])
-        close = np.isclose(held(cell, "metric_mw"), metric, 1e-6, 1e-4 * power_mw)
+        close = np.isclose(pair_field(realization, "metric_mw"), metric, 1e-6, 1e-4 * power_mw)
         assert (close[list(slot.res)] if indexed else close).all()  # the screen spares the others
         if indexed:
             check_indicators(reference, slot.res)
         if reference.mode == "autonomous":
-            check_readings(cell, reference, slot.res)
+            check_readings(realization, reference, slot.res)
 
         sent = reference.send(reference.senders(slot.res if indexed else {}, subset))
         assert slot.sent == {n: each.delivered for n, each in sent.items()}
@@ -164,17 +166,19 @@ def test_every_slot_agrees_with_the_reference(changes, outcomes):
             assert burst["power_mw"] == pytest.approx(choice.power_mw, rel=1e-4)
             energy[n] += choice.power_mw
             carried[n] += reference.rate_bps[choice.rate] * (delivered and answered)
-        np.testing.assert_allclose(held(cell, "queue"), reference.queue, rtol=1e-12)
+        np.testing.assert_allclose(pair_field(realization, "queue"), reference.queue, rtol=1e-12)
         if indexed:
-            np.testing.assert_allclose(kept(cell, "state"), reference.state, rtol=1e-5, atol=1e-6)
-            reference.state = kept(cell, "state").tolist()
-        np.testing.assert_allclose(held(cell, "boost"), reference.boost, rtol=1e-6)
-        reference.boost[:] = held(cell, "boost")
-        for price, weight in zip(reference.prices, held(cell, "weight"), strict=False):
+            np.testing.assert_allclose(
+                scheme_field(realization, "state"), reference.state, rtol=1e-5, atol=1e-6
+            )
+            reference.state = scheme_field(realization, "state").tolist()
+        np.testing.assert_allclose(pair_field(realization, "boost"), reference.boost, rtol=1e-6)
+        reference.boost[:] = pair_field(realization, "boost")
+        for price, weight in zip(reference.prices, pair_field(realization, "weight"), strict=False):
             assert weight == pytest.approx(price.weight, rel=1e-5)
             price.weight = weight
 
-    accounts = cell.air.counters.accounts
+    accounts = realization.recorder.counters.accounts
     np.testing.assert_allclose(accounts["power_mw"], energy, rtol=1e-4)
     np.testing.assert_allclose(accounts["delivered_bps"], carried, rtol=1e-12)
     np.testing.assert_allclose(accounts["signalling_mw"], reference.signalling_mw, rtol=1e-6)

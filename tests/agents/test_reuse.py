@@ -14,8 +14,8 @@ GAP, BAND_HZ = 10**0.6, 5e6
 MODES = Scenario.read("linq").compare.modes
 
 
-def benchmark(realization=0, **changes):
-    return Realization(build(set_up(Scenario.read("linq", changes), NO_PLUGINS), realization))
+def benchmark(number=0, **changes):
+    return Realization(build(set_up(Scenario.read("linq", changes), NO_PLUGINS), number))
 
 
 def gains(layout):
@@ -55,7 +55,7 @@ def fplinq(g):
     return np.flatnonzero(x > 0.25).tolist()
 
 
-CONFIG = {
+RULES = {
     "flashlinq": in_turn(
         lambda g, i, on: all(g[on, on] > 10**0.9 * g[on, i]) and g[i, i] > 10**0.9 * g[i, on].sum()
     ),
@@ -68,26 +68,26 @@ CONFIG = {
 }
 
 
-@pytest.mark.parametrize("mode", CONFIG)
+@pytest.mark.parametrize("mode", RULES)
 @pytest.mark.parametrize("pairs", [1, 50, 130])
 def test_each_gives_its_rules_links_and_sum_rate(mode, pairs):
-    for realization in range(3):
-        cell = benchmark(realization, mode=mode, pairs=pairs)
-        g, bursts = gains(cell.world.survey.layout), step(cell).bursts
-        assert bursts["pair"].tolist() == CONFIG[mode](g)
+    for number in range(3):
+        realization = benchmark(number, mode=mode, pairs=pairs)
+        g, bursts = gains(realization.world.survey.layout), step(realization).bursts
+        assert bursts["pair"].tolist() == RULES[mode](g)
         assert bursts["bits"].sum() == pytest.approx(sum_rate_bps(g, bursts["pair"]) / 1e3, 1e-4)
 
 
 @pytest.mark.parametrize("mode", ["flashlinq", "itlinq"])
 def test_a_random_order_is_new_in_each_slot_and_settles_on_the_rule(mode):
-    cell, firsts = benchmark(mode=mode, slots=40, **{"params.priority": "random"}), set()
-    g = gains(cell.world.survey.layout)
+    realization, firsts = benchmark(mode=mode, slots=40, **{"params.priority": "random"}), set()
+    g = gains(realization.world.survey.layout)
     for _ in range(40):
-        slot = step(cell)
-        sent, tones = slot.sent, slot.asks[1]
+        slot = step(realization)
+        sent, tones = slot.sent, slot.signals[1]
         assert len(set(tones["re"])) == 50
         order = tones["pair"][np.argsort(tones["re"])]
-        assert list(sent) == CONFIG[mode](g, order)
+        assert list(sent) == RULES[mode](g, order)
         firsts.add(order[0])
     assert len(firsts) > 20
 
@@ -157,11 +157,11 @@ def test_each_meets_a_demand_and_delivers_packets(mode):
     ],
     ids=["radio", "settling on subbands", "shannon"],
 )
-def test_the_roles_reach_the_local_engines_state(mode, changes):
+def test_the_actors_reach_the_local_engines_state(mode, changes):
     keys = {"mode": mode, "pairs": 20, "cell.radius_m": 200, **changes}
     local, played = ([make_realization(keys, r) for r in range(2)] for _ in range(2))
     play(played, [7, 20], 40)
     for one, other in zip(local, played, strict=True):
         one.advance(40)
-        assert one.air.counters.windows["delivered_bps"].any()
+        assert one.recorder.counters.windows["delivered_bps"].any()
         np.testing.assert_equal(other.save(), one.save())

@@ -6,6 +6,7 @@ import pytest
 from rig import PAPER_MODES, SCHEMES, make_realization, play
 from shell import d2demu
 
+from d2demu.channel.saving import of_subband
 from d2demu.engine.slot_view import watch_slot
 from d2demu.launch import InputError, Scenario, run
 
@@ -37,26 +38,30 @@ def test_each_of_the_papers_modes_meets_the_demand_on_subbands(mode):
 def test_no_pair_exceeds_its_power_over_all_its_subbands(mode, starter):
     keys = {"mode": mode, "pairs": 2, "radio.subbands": 5, "radio.max_power_mw": 100}
     keys |= {"cell.min_distance_m": 200, "demand.load": 3}
-    cell, most_mw, several = make_realization(keys, plugins=starter), 0, 0
+    realization, most_mw, several = make_realization(keys, plugins=starter), 0, 0
     for _ in range(150):
-        state, slot, looks = cell.save(), cell.slot, []
+        state, slot, views = realization.save(), realization.slot, []
         for subband in range(5):
-            cell.restore(slot, state)
-            looks.append(watch_slot(cell, subband))
-        bursts = np.concatenate([side.echo for side in cell.air.sides])
+            realization.restore(slot, state)
+            views.append(watch_slot(realization, subband))
+        bursts = np.concatenate([realization.re_slot.receptions(n) for n in range(5)])
         most_mw = max(most_mw, *np.bincount(bursts["pair"], bursts["power_mw"], 2))
         several += np.bincount(bursts["pair"], minlength=2).max() > 1
-        for round in looks[0].asks:
-            asks = np.concatenate([look.asks[round] for look in looks])
-            assert np.bincount(asks["pair"], asks["power_mw"], 2).max() <= 100.0001
+        for round in views[0].signals:
+            signals = np.concatenate([view.signals[round] for view in views])
+            assert np.bincount(signals["pair"], signals["power_mw"], 2).max() <= 100.0001
     assert 90 < most_mw <= 100.0001 and several
 
 
 def test_subbands_fade_apart():
-    cell, fades = make_realization({"pairs": 64, "radio.subbands": 3, "radio.doppler_hz": 300}), []
+    realization, fades = (
+        make_realization({"pairs": 64, "radio.subbands": 3, "radio.doppler_hz": 300}),
+        [],
+    )
     for slot in range(200):
-        cell.advance(slot + 1)
-        fades.append([(side.shelf["h"] ** 2).sum(axis=1).ravel() for side in cell.pairs.sides])
+        realization.advance(slot + 1)
+        saved = realization.pairs.save()
+        fades.append([(of_subband(saved, n)["h"] ** 2).sum(axis=1) for n in range(3)])
     by_subband = np.concatenate(fades, axis=1)
     np.testing.assert_allclose(by_subband.mean(axis=1), 1, atol=0.05)
     np.testing.assert_allclose(np.corrcoef(by_subband), np.eye(3), atol=0.05)
@@ -68,14 +73,14 @@ def test_subbands_fade_apart():
     [{"feedback.grant_delay_slots": 2}, {"traffic.kind": "poisson", "mobility.model": "highway"}],
     ids=["late", "packets on the move"],
 )
-def test_the_roles_and_a_checkpoint_change_nothing(mode, changes, starter):
+def test_the_actors_and_a_checkpoint_change_nothing(mode, changes, starter):
     keys = {"mode": mode, "pairs": 20, "radio.subbands": 3, **LOSSY, **changes}
     whole, first, resumed = (make_realization(keys, plugins=starter) for _ in range(3))
     whole.advance(250)
     first.advance(120)
     resumed.restore(120, first.save())
     play([resumed], [7, 20], 250)
-    assert whole.air.counters.windows["delivered_bps"].any()
+    assert whole.recorder.counters.windows["delivered_bps"].any()
     np.testing.assert_equal(resumed.save(), whole.save())
 
 

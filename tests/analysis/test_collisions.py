@@ -10,7 +10,6 @@ from d2demu.analysis.theory import collisions
 from d2demu.analysis.theory.collisions import Contest, first_slot, monte_carlo, re_chances
 from d2demu.launch import Scenario, run
 from d2demu.scenario.drop.survey import survey
-from d2demu.schemes.plugins.files import Plugins
 
 
 def enumerated(chances):
@@ -114,7 +113,7 @@ def test_the_emulator_collides_as_the_formula_says(tmp_path):
     changes = {"radio.rates": tmp_path / "rate.csv", "scheduler.period_slots": 1}
     changes |= {"feedback.resource_blocks": 1, "feedback.delta_shift": 3, "slots": 250_000}
     scenario = Scenario.read("paper", changes)
-    problem = survey(scenario, Plugins(), 0).problem
+    problem = survey(scenario, None, 0).problem
     expected = collisions.corrected(
         re_chances(first_slot(problem.snr[0] * problem.unit_power_mw, 12, 250))
     )

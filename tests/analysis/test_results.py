@@ -130,9 +130,9 @@ def test_the_summary_agrees_with_its_tables(here):
 
 def test_gaps_are_those_between_deliveries():
     keys = {"pairs": 8, "slots": 2000, "warmup_fraction": 0}
-    cell, served = make_realization(keys), {n: [] for n in range(8)}
+    realization, served = make_realization(keys), {n: [] for n in range(8)}
     for slot in range(2000):
-        for pair, delivered in step(cell).sent.items():
+        for pair, delivered in step(realization).sent.items():
             served[pair] += [slot] * delivered
     gaps = np.concatenate([np.diff(slots) for slots in served.values()])
     median, p99 = np.percentile(gaps, [50, 99], method="inverted_cdf")

@@ -5,24 +5,24 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from d2demu.bs.polling.state import OWN, ROSTER, Memory
+from d2demu.bs.polling.state import OWN, ROSTER, PollingBSState
 from d2demu.bs.polling.steps import poll
 from d2demu.channel.config import CONFIG
 from d2demu.channel.events import CHANGE, END
 from d2demu.channel.rates import MAX_RATES, paper_table
 from d2demu.channel.signals import MESSAGE
-from d2demu.jit.arrays import put, record, tiles_for
+from d2demu.jit.arrays import put, tiles_for, zeroed
 
 SNR, RATE_BPS = 10 ** (paper_table().snr_db / 10), 50 * paper_table().rate_per_rb_bps
 V, LIMIT_MW = 1e15, 250.0
 
 
 def greedy(unit_mw, prices, size, clip, idle, present=True):
-    rules = record(CONFIG, pairs=len(prices), polls=size, rates=len(SNR))
-    rules["v"], rules["inverse_v"], rules["max_power_mw"] = V, 1 / V, LIMIT_MW
-    rules["clip"], rules["allow_idle"] = clip, idle
+    config = zeroed(CONFIG, pairs=len(prices), polls=size, rates=len(SNR))
+    config["v"], config["inverse_v"], config["max_power_mw"] = V, 1 / V, LIMIT_MW
+    config["clip"], config["allow_idle"] = clip, idle
     for name, values in {"snr": SNR, "inverse_snr": 1 / SNR, "rate": RATE_BPS}.items():
-        rules[name] = np.pad(values, (0, MAX_RATES - len(values)), "edge")
+        config[name] = np.pad(values, (0, MAX_RATES - len(values)), "edge")
     roster = tiles_for(len(prices), ROSTER)
     put(roster, "unit_power_mw", unit_mw)
     put(roster, "queue", prices * V)
@@ -30,9 +30,11 @@ def greedy(unit_mw, prices, size, clip, idle, present=True):
     owns, no_events = np.zeros(1, OWN), np.array([(1, END, 0, 0, 0)], CHANGE)
     owns["refresh_slots"] = 1
     members, starts = np.arange(len(prices), dtype=np.int32), np.array([0, len(prices)])
-    memory = Memory(owns, roster, np.zeros((1, size), np.int32), members, starts, roster, no_events)
+    memory = PollingBSState(
+        owns, roster, np.zeros((1, size), np.int32), members, starts, roster, no_events
+    )
     polls = np.zeros(size, MESSAGE)
-    return polls["pair"][: poll(rules, memory, 0, 0, polls)].tolist()
+    return polls["pair"][: poll(config, memory, 0, 0, polls)].tolist()
 
 
 def gains_mw(unit_mw, prices, fades, clip, idle):

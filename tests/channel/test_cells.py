@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from rig import held, make_realization
+from rig import make_realization, pair_field
 from scipy.spatial import KDTree
 from shell import d2demu
 
@@ -103,13 +103,16 @@ def test_a_pair_is_handed_over_once_the_next_bs_is_stronger_by_the_margin(here, 
     )
     (here / "drive.csv").write_text("time,id,x,y\n" + "".join(rows))
     keys = {"network.sites": "sites.csv", "mobility.trace": "drive.csv", "slots": 3000}
-    cell = make_realization({**keys, "network.handover_db": margin_db})
-    while held(cell, "cell")[0] == 0:
-        cell.advance(cell.slot + 50)
+    realization = make_realization({**keys, "network.handover_db": margin_db})
+    while pair_field(realization, "cell")[0] == 0:
+        realization.advance(realization.slot + 50)
     border_m = 1000 / (1 + 10 ** (-margin_db / 37.6))
-    assert 0 < 400 + cell.slot // 100 * 10 - border_m <= 10.001
-    cell.advance(3000)
-    assert cell.air.counters.accounts["handovers"] == [1] and held(cell, "queue")[0] < 1e9
+    assert 0 < 400 + realization.slot // 100 * 10 - border_m <= 10.001
+    realization.advance(3000)
+    assert (
+        realization.recorder.counters.accounts["handovers"] == [1]
+        and pair_field(realization, "queue")[0] < 1e9
+    )
 
 
 @pytest.mark.parametrize("mode", ["bs-assisted", "centralized", "round-robin", "ideal"])
@@ -144,10 +147,10 @@ def test_nothing_is_heard_or_harmed_beyond_the_reach(here):
     keys |= {"events": [{"kind": "selfish", "pairs": ["p0", "p1"]}], "radio.fading": "none"}
     sent = {}
     for reach_m in (29, 31):
-        cell = make_realization(
+        realization = make_realization(
             {**keys, "radio.reach_m": reach_m, "feedback.sidelink_power": "fixed"}
         )
-        sent[reach_m] = watch_slot(cell).bursts["delivered"].tolist()
+        sent[reach_m] = watch_slot(realization).receptions["delivered"].tolist()
     assert sent == {29: [1, 1], 31: []}
 
 

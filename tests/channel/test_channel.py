@@ -3,15 +3,16 @@
 import numba
 import numpy as np
 import pytest
-from rig import held, make_realization
+from rig import make_realization, pair_field
 from scipy import stats
 from shell import ROOT
 
 from d2demu.channel.drop import drop, link_distance_m, settle
-from d2demu.channel.gains import cross_gain, label, peer_gain
+from d2demu.channel.gains import cross_gain, peer_gain
 from d2demu.channel.outcomes import OUTCOMES
 from d2demu.channel.pathloss import LAWS, bs_loss_db, device_loss_db, los_probability, noise_mw
 from d2demu.channel.rates import lte_cqi_table, paper_table
+from d2demu.channel.state import locate
 from d2demu.channel.streams import Streams
 from d2demu.jit.lanes import store
 
@@ -97,32 +98,34 @@ def test_the_lte_rate_table():
 def test_the_target_snr_makes_the_bs_miss_one_indicator_in_a_hundred():
     # A lone pair that always asks is missed when its fade is 20 dB deep: 1 - exp(-0.01).
     keys = {"pairs": 1, "events": [{"kind": "selfish", "pairs": [0]}], "slots": 250_000}
-    cell = make_realization({**keys, "feedback.uplink_power": "target"})
-    cell.advance(250_000)
-    assert held(cell, "uplink_mw")[0] < 250
-    totals = cell.air.counters.totals
-    missed = cell.air.counters.cells["outcomes"][0, list(OUTCOMES).index("feedback_missed")]
-    assert totals["asks"] == 200_000
+    realization = make_realization({**keys, "feedback.uplink_power": "target"})
+    realization.advance(250_000)
+    assert pair_field(realization, "uplink_mw")[0] < 250
+    totals = realization.recorder.counters.totals
+    missed = realization.recorder.counters.cells["outcomes"][
+        0, list(OUTCOMES).index("feedback_missed")
+    ]
+    assert totals["signals"] == 200_000
     assert missed / 200_000 == pytest.approx(1 - np.exp(-0.01), abs=1e-3)
 
 
 @numba.njit
-def _gains(rules, air, out):
+def _gains(config, channel, out):
     for sender in range(out.shape[1]):
-        for t in range(len(air.places)):
-            tile, at = air.places[t], air.medium.at
-            label(air, sender, False, at)
-            store(out[0, sender][16 * t :], peer_gain(rules, air, sender, at, tile))
-            store(out[1, sender][16 * t :], cross_gain(rules, air, sender, at, tile))
+        for t in range(len(channel.places)):
+            tile, at = channel.places[t], channel.grid.at
+            locate(channel, sender, False, at)
+            store(out[0, sender][16 * t :], peer_gain(config, channel, sender, at, tile))
+            store(out[1, sender][16 * t :], cross_gain(config, channel, sender, at, tile))
 
 
 def links(changes):
     """Distances and losses from every transmitter: to all transmitters, then to all receivers."""
     alike = {"cell.min_distance_m": 15, "cell.max_distance_m": 15}  # quick for the optimum
-    cell = make_realization({"pairs": 320, "radio.reach_m": "inf", **alike, **changes})
+    realization = make_realization({"pairs": 320, "radio.reach_m": "inf", **alike, **changes})
     gains = np.zeros((2, 320, 320), np.float32)
-    _gains(cell.air.rules, cell.air.air, gains)
-    layout = cell.world.survey.layout
+    _gains(realization.re_slot.config, realization.re_slot.channel, gains)
+    layout = realization.world.survey.layout
     tx, rx = layout.tx_m @ [1, 1j], layout.rx_m @ [1, 1j]
     return abs(np.array([tx, rx])[:, None] - tx[:, None]), -10 * np.log10(gains.astype(float))
 

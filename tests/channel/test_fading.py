@@ -2,26 +2,28 @@
 
 import numpy as np
 import pytest
-from rig import held, make_realization
+from rig import make_realization, pair_field
 from scipy.special import j0, jn_zeros
 from scipy.stats import kstest
 
 from d2demu.launch import Scenario, run
 
 
-def gains(cell, slots):
+def gains(realization, slots):
     """(slots, N) each link's complex gain in the coming slots."""
     parts = []
     for _ in range(slots):
-        cell.advance(cell.slot + 1)
-        parts.append(held(cell, "h"))
+        realization.advance(realization.slot + 1)
+        parts.append(pair_field(realization, "h"))
     return np.array(parts) @ [1, 1j]
 
 
 @pytest.fixture(scope="module", params=[20, 65])
 def fading(request):
-    cell = make_realization({"mode": "ideal", "pairs": 500, "radio.doppler_hz": request.param})
-    return request.param, gains(cell, 4000)
+    realization = make_realization(
+        {"mode": "ideal", "pairs": 500, "radio.doppler_hz": request.param}
+    )
+    return request.param, gains(realization, 4000)
 
 
 def test_the_correlation_is_j0_up_to_its_third_zero(fading):
@@ -48,8 +50,8 @@ def test_no_slot_is_special(fading):
 
 
 def test_each_links_mean_power_tends_to_1():
-    cell = make_realization({"mode": "ideal", "pairs": 32, "radio.doppler_hz": 500})
-    assert (np.abs(gains(cell, 5000)) ** 2).mean(axis=0) == pytest.approx(1, abs=0.1)
+    realization = make_realization({"mode": "ideal", "pairs": 32, "radio.doppler_hz": 500})
+    assert (np.abs(gains(realization, 5000)) ** 2).mean(axis=0) == pytest.approx(1, abs=0.1)
 
 
 def test_links_fade_independently(fading):
@@ -68,24 +70,27 @@ def from_slot_0():
 
 @pytest.mark.parametrize("slot", [1, 799, 800, 1590])
 def test_the_fading_is_the_same_from_any_starting_slot(from_slot_0, slot):
-    cell = make_realization(KEYS)
-    cell.restore(slot, cell.save())
-    assert (gains(cell, 20) == from_slot_0[slot : slot + 20]).all()
+    realization = make_realization(KEYS)
+    realization.restore(slot, realization.save())
+    assert (gains(realization, 20) == from_slot_0[slot : slot + 20]).all()
 
 
 def test_the_fading_is_the_same_on_going_back(from_slot_0):
-    cell = make_realization(KEYS)
-    first = cell.save()
-    cell.advance(1700)
-    cell.restore(790, first)
-    assert (gains(cell, 20) == from_slot_0[790:810]).all()
+    realization = make_realization(KEYS)
+    first = realization.save()
+    realization.advance(1700)
+    realization.restore(790, first)
+    assert (gains(realization, 20) == from_slot_0[790:810]).all()
 
 
 def test_only_the_seed_and_the_realization_change_a_links_fading(from_slot_0):
     others = {"mode": "autonomous", "pairs": 37, "demand.load": 0.1, "radio.estimation_snr_db": 5}
     assert (gains(make_realization({**KEYS, **others}), 50)[:, :20] == from_slot_0[:50]).all()
-    for cell in (make_realization({**KEYS, "seed": 2}), make_realization(KEYS, realization=1)):
-        assert (gains(cell, 50) != from_slot_0[:50]).all()
+    for realization in (
+        make_realization({**KEYS, "seed": 2}),
+        make_realization(KEYS, realization=1),
+    ):
+        assert (gains(realization, 50) != from_slot_0[:50]).all()
 
 
 def test_slow_fading_costs_ideal_at_most_15_percent():

@@ -3,7 +3,7 @@
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from rig import held, make_realization
+from rig import make_realization, pair_field
 from scipy.special import j0
 from shell import ROOT, d2demu, figures
 
@@ -78,10 +78,10 @@ def test_a_model_keeps_its_speed_and_its_cell(tmp_path, model):
 def test_the_doppler_follows_both_speeds():
     """Two ends at v have the spread of one at v sqrt(2)."""
     changes = {"mode": "ideal", "pairs": 500, "mobility.model": "highway", "mobility.speed_kmh": 54}
-    cell, parts = make_realization(changes), []
+    realization, parts = make_realization(changes), []
     for slot in range(1500):
-        cell.advance(slot + 1)
-        parts.append(held(cell, "h"))
+        realization.advance(slot + 1)
+        parts.append(pair_field(realization, "h"))
     h, lags = np.array(parts) @ [1, 1j], np.arange(1, 25)
     measured = np.array([np.vdot(h[:-lag], h[lag:]) / h[lag:].size for lag in lags])
     doppler_hz = 15 * np.sqrt(2) * 700 / 299.8

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from rig import held, make_realization
+from rig import make_realization, pair_field
 from scipy import special, stats
 
 from d2demu.channel.streams import Purpose, Streams, derive
@@ -11,17 +11,19 @@ PAIRS = 2000
 SIGMAS = 4.5  # chance alone passes this in one check of 150,000
 
 
-def fading(slots, changes=None, realization=0):
+def fading(slots, changes=None, number=0):
     """|h|^2 as the pairs estimate it, and as it is: both (slots, pairs)."""
     alike = {"cell.min_distance_m": 100, "cell.max_distance_m": 100}
     keys = {"mode": "ideal", "pairs": PAIRS, "radio.adapt_margin": False}  # it is in `cost_mw`
-    cell = make_realization({**keys, **alike, **(changes or {})}, realization)
+    realization = make_realization({**keys, **alike, **(changes or {})}, number)
     estimates, ratios = np.ones((2, slots, PAIRS))
     for slot in range(slots):
-        cell.advance(slot + 1)
-        estimates[slot] = held(cell, "unit_power_mw") / held(cell, "cost_mw")
-        if cell.pairs.rules["estimate_noise"]:
-            ratios[slot] = held(cell, "true_over_estimate")
+        realization.advance(slot + 1)
+        estimates[slot] = pair_field(realization, "unit_power_mw") / pair_field(
+            realization, "cost_mw"
+        )
+        if realization.pairs.config["estimate_noise"]:
+            ratios[slot] = pair_field(realization, "true_over_estimate")
     return estimates, estimates * ratios
 
 
@@ -92,7 +94,7 @@ def test_pairs_and_slots_fade_independently(gains, lag):
 
 
 def test_seeds_and_realizations_fade_independently(gains):
-    next_seed, next_drop = fading(100, {"seed": 2})[0], fading(100, realization=1)[0]
+    next_seed, next_drop = fading(100, {"seed": 2})[0], fading(100, number=1)[0]
     assert_independent(gains[:100], next_seed)
     assert_independent(gains[:100], next_drop)
     assert_independent(next_seed, next_drop)
@@ -106,10 +108,10 @@ def test_all_modes_face_the_same_fading(gains, mode):
 @pytest.mark.parametrize("doppler_hz", [10, 100, 250, 600])
 def test_first_order_doppler_correlates_neighbouring_slots_by_j0(doppler_hz):
     doppler = {"radio.doppler_hz": doppler_hz, "radio.doppler_model": "first-order"}
-    cell, h = make_realization({"mode": "ideal", "pairs": PAIRS, **doppler}), []
+    realization, h = make_realization({"mode": "ideal", "pairs": PAIRS, **doppler}), []
     for slot in range(200):
-        cell.advance(slot + 1)
-        h.append(held(cell, "h") @ [1, 1j])
+        realization.advance(slot + 1)
+        h.append(pair_field(realization, "h") @ [1, 1j])
     h, rho = np.array(h), special.j0(2 * np.pi * doppler_hz * 1e-3)
     for lag in (1, 4):  # a first-order process: beyond one slot it is rho^lag, and not J0
         measured = np.vdot(h[:-lag], h[lag:]) / np.vdot(h[:-lag], h[:-lag])
@@ -118,7 +120,9 @@ def test_first_order_doppler_correlates_neighbouring_slots_by_j0(doppler_hz):
         assert_exponential(abs(h[slot]) ** 2)
         assert stats.kstest(np.angle(h[slot]), "uniform", (-np.pi, 2 * np.pi)).pvalue > 1e-4
     np.testing.assert_allclose(
-        held(cell, "unit_power_mw") / held(cell, "cost_mw"), abs(h[-1]) ** 2, rtol=1e-5
+        pair_field(realization, "unit_power_mw") / pair_field(realization, "cost_mw"),
+        abs(h[-1]) ** 2,
+        rtol=1e-5,
     )
 
 

@@ -5,14 +5,15 @@ from types import SimpleNamespace
 import msgpack
 import numpy as np
 import pytest
-from rig import SCHEMES, make_realization, play
+from rig import SCHEMES, loaded, make_realization, play
 from shell import ROOT, d2demu, figures
 
-from d2demu.channel.signals import ASK
+from d2demu.channel.signals import SIGNAL
 from d2demu.engine import clock
 from d2demu.launch import InputError, Scenario, compare, run
 from d2demu.launch.cluster import session
-from d2demu.launch.cluster.roles import Pairs
+from d2demu.launch.cluster.actors import PairActor
+from d2demu.launch.cluster.messages import FromPairs, Indicators, PairsLoad, ToPairs
 from d2demu.launch.cluster.sizing import Resources, check_fit, pair_actors
 
 EVENTS = [
@@ -48,32 +49,39 @@ MOVING = {**STRESS, **PACKETS, "radio.doppler_hz": None, "radio.pathloss": "tr37
         {**MOVING, "mobility.model": "random-waypoint"},
     ],
 )
-def test_the_roles_reach_the_local_engines_whole_state(mode, changes, starter):
+def test_the_actors_reach_the_local_engines_whole_state(mode, changes, starter):
     keys = {"mode": mode, "pairs": 37, "slots": 200, **changes}
     local, played = ([make_realization(keys, r, starter) for r in range(2)] for _ in range(2))
     play(played, [1, 20, 37], 70, light=True)  # stops where an event starts
-    for cell in played:
-        cell.advance(85)
+    for realization in played:
+        realization.advance(85)
     play(played, [37], 200)
     for one, other in zip(local, played, strict=True):
         one.advance(200)
-        assert one.air.counters.accounts["bursts"].any()
+        assert one.recorder.counters.accounts["bursts"].any()
         np.testing.assert_equal(other.save(), one.save())
 
 
 def test_a_slot_is_one_round_trip_that_carries_only_the_indicators_sent():
-    cell, heard = make_realization({"mode": "autonomous", "pairs": 500, "warmup_fraction": 0}), []
-    timing = play([cell], [250, 500], 100, lambda _, replies: heard.extend(replies))
-    assert timing.messages == 2 * 2 * (100 + 1)  # the first asks take a trip of their own
-    carried = sum(len(msgpack.unpackb(reply)[2][0][-1]) for reply in heard) // ASK.itemsize
-    assert 0 < carried == cell.air.counters.totals["asks"] < 100 * 20
+    realization, heard = (
+        make_realization({"mode": "autonomous", "pairs": 500, "warmup_fraction": 0}),
+        [],
+    )
+    timing = play([realization], [250, 500], 100, lambda _, replies: heard.extend(replies))
+    assert timing.messages == 2 * 2 * (100 + 1)  # the first indicators take a trip of their own
+    replies = [FromPairs._make(msgpack.unpackb(reply)) for reply in heard]
+    written = [Indicators._make(each) for reply in replies for each in reply.indicators]
+    carried = sum(len(each.signals) for each in written) // SIGNAL.itemsize
+    assert 0 < carried == realization.recorder.counters.totals["signals"] < 100 * 20
 
 
 def test_a_message_of_another_slot_stops_the_run():
-    cell = make_realization({"pairs": 2})
-    role = Pairs([cell.world.pairs], 0, [cell.save()["pairs"]])
+    realization = make_realization({"pairs": 2})
+    actor = loaded(
+        PairActor, PairsLoad(0, [realization.world.specs.pairs], [realization.save().pairs], {})
+    )
     with pytest.raises(RuntimeError, match="slot 7 arrived in slot 0"):
-        role.handle(msgpack.packb([7, 0, True, []]))
+        actor.handle(msgpack.packb(ToPairs(7, ["estimate_channel"], [], [], [])))
 
 
 def digest(**keys):

@@ -1,7 +1,6 @@
 """However an area is split, and whoever runs the shards, the state is the same to the last bit."""
 
 import pickle
-import random
 import socket
 import subprocess
 import sys
@@ -11,50 +10,50 @@ import msgpack
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
-from rig import NO_PLUGINS, assert_alike, make_realization, play
-from shell import ROOT, d2demu, figures, slow
+from rig import assert_alike, finished, loaded, make_realization, play
+from shell import ROOT, d2demu, figures
 
 from d2demu.engine.partition import shares_of
 from d2demu.engine.realization import Realization
-from d2demu.launch import InputError, Scenario, run
+from d2demu.jit.machine_code import processor
+from d2demu.launch.cluster.actors import PairActor
 from d2demu.launch.cluster.direct import Wire
+from d2demu.launch.cluster.loading import Loader
 from d2demu.launch.cluster.mesh import DirectMesh, NeighbourError
-from d2demu.launch.cluster.roles import Pairs
-from d2demu.schemes.table import names
+from d2demu.launch.cluster.messages import FromPairs, Indicators, ToPairs
+from d2demu.launch.cluster.nodes import Node
+from d2demu.launch.cluster.placement import place_actors
+from d2demu.launch.cluster.sizing import Resources
 
 FAST = {"mobility.model": "random-waypoint", "mobility.speed_kmh": 1000}
 TOWN = {"pairs": 150, "slots": 430, "network.cells": 19, "cell.radius_m": 120, **FAST}
 TOWN |= {"cell.max_distance_m": 60, "radio.reach_m": 300, "network.handover_db": 1}
 
 
-def finished(cell, shards=1):
-    cell.split(shards, threads=2)
-    cell.advance(cell.world.common.slots)
-    return cell
-
-
 @pytest.mark.parametrize("mode", ["bs-assisted", "autonomous"])
 def test_any_number_of_shards_on_either_engine_with_pairs_that_cross_borders(mode):
     whole = finished(make_realization({**TOWN, "mode": mode}))
-    assert whole.air.counters.accounts["handovers"].sum() > 30
+    assert whole.recorder.counters.accounts["handovers"].sum() > 30
     for shards in (1, 2, 4, 9):
         assert_alike(finished(Realization(whole.world), shards), whole)
         played = Realization(whole.world)
         play([played], shards + 1, 430, shards=shards, light=True)
         assert_alike(played, whole)
-    before, after = (cell.cut(4).shares[0].ids for cell in (Realization(whole.world), whole))
+    before, after = (
+        realization.cut(4).shares[0].ids for realization in (Realization(whole.world), whole)
+    )
     assert set(before) != set(after)
 
 
 @pytest.mark.parametrize("channel", ["radio", "ideal"])
 @pytest.mark.parametrize("mode", ["bs-assisted", "autonomous", "ideal", "q-csma"])
 def test_one_cell_without_a_limit_on_reach_is_the_same_when_split(mode, channel):
-    """Unsplit, it tries every signal on every listener; a shard searches and sifts."""
+    """Unsplit, it tries every signal on every listener; a shard searches and culls."""
     keys = {"pairs": 300, "slots": 330, "cell.radius_m": 2500, "radio.reach_m": "inf"}
     whole = make_realization(
         {**keys, "cell.max_distance_m": 100, "mode": mode, "feedback.channel": channel}
     )
-    assert not whole.world.wide
+    assert not whole.world.needs_shards
     assert_alike(finished(Realization(whole.world), 3), finished(whole))
 
 
@@ -72,69 +71,15 @@ def test_the_search_leaves_out_no_tone_that_could_be_detected(changes):
     assert_alike(finished(Realization(whole.world), 2), finished(whole))
 
 
-def mix(seed):
-    chance = random.Random(seed)
-    cells, pairs = chance.choice([1, 3, 7]), chance.randint(9, 60)
-    mode = (
-        names(NO_PLUGINS)[seed % len(names(NO_PLUGINS))]
-        if seed % 3
-        else chance.choice(["bs-assisted", "autonomous"])
-    )
-    keys = {"mode": mode, "pairs": pairs, "slots": 260, "seed": seed, "network.cells": cells}
-    keys |= {"cell.radius_m": chance.choice([100, 400, 6000]), "cell.max_distance_m": 100}
-    span = {"from_slot": chance.randrange(120), "to_slot": chance.randint(120, 260)}
-    events = [
-        {"kind": "bs-outage", "cells": [chance.randrange(cells)], **span},
-        {"kind": "jammer", "x_m": 50, "y_m": 20, "power_mw": 1, "res": [0, 5, 30, 40], **span},
-        {"kind": "leave", "pairs": [1, pairs - 1], **span},
-        {"kind": "selfish", "pairs": [2], **span},
-    ]
-    for choice in (
-        {"radio.subbands": 3},
-        {"traffic.kind": "poisson", "traffic.interval_ms": 20, "traffic.deadline_ms": 30},
-        FAST,
-        {"events": chance.sample(events, 2)},
-        {"radio.reach_m": chance.choice([150, 800])},
-        {"scheduler.fallback": True},
-        {"feedback.grant_delay_slots": 2, "feedback.decision_delay_slots": 1},
-        {"feedback.grant_loss": 0.1, "feedback.ack_loss": 0.1, "feedback.false_alarm": 0.002},
-        {"radio.shadowing_db": 6, "radio.estimation_snr_db": 15},
-    ):
-        keys |= choice if chance.random() < 0.45 else {}
-    for rare in ({"feedback.channel": "ideal"}, {"scheduler.weight": "linear"}):
-        keys |= rare if chance.random() < 0.15 else {}
-    return keys, chance
-
-
-@pytest.mark.parametrize("seed", [*range(39), *map(slow, range(39, 78))])
-def test_a_mix_has_one_state_on_any_split_and_across_a_checkpoint_or_is_refused_by_name(seed):
-    keys, chance = mix(seed)
-    try:
-        whole = finished(make_realization(keys))
-    except InputError as error:
-        assert "scheduler.weight" in str(error) or "feedback.channel" in str(error)
-        return
-    splits = [1] * 3 if whole.world.common.scheme.why_whole else chance.sample([1, 2, 3, 5, 9], 3)
-    if max(splits) == 1:
-        with pytest.raises(InputError, match=f"--shards 2: {keys['mode']} cannot be split"):
-            run(Scenario().set(keys), engine="local", shards=2)
-    first, second = Realization(whole.world), Realization(whole.world)
-    first.split(splits[0], threads=2)
-    first.advance(chance.choice([1, 50, 77, 100]))
-    second.restore(first.slot, first.save())
-    play([second], 4, chance.choice([101, 150, 200]), shards=splits[1], light=seed % 2)
-    assert_alike(finished(second, splits[2]), whole)
-
-
 def test_a_trace_is_fed_to_each_shard():
     trace, pairs = (ROOT / "tests/data/traces" / name for name in ("walk.csv", "walk-pairs.csv"))
     keys = {"mobility.trace": trace, "mobility.pairs": pairs, "slots": 350}
-    cells = [
+    realizations = [
         make_realization({**keys, "network.cells": 3, "cell.radius_m": 30}, r) for r in range(2)
     ]
-    play(cells, 2, 350, shards=2)
-    for cell in cells:
-        assert_alike(cell, finished(Realization(cell.world)))
+    play(realizations, 2, 350, shards=2)
+    for realization in realizations:
+        assert_alike(realization, finished(Realization(realization.world)))
 
 
 def test_the_command_line_and_the_logs_know_no_shards(here):
@@ -168,38 +113,44 @@ def test_shards_are_even_and_compact():
         assert np.median(np.ptp(at_m[share.ids[:992]].reshape(-1, 16, 2), axis=1)) < 170
 
 
-def test_neighbours_swap_more_than_their_sockets_hold_and_notice_a_loss():
+def test_neighbours_exchange_more_than_their_sockets_hold_and_notice_a_loss():
     one, other = socket.socketpair()
     with one, other, ThreadPoolExecutor(2) as pool:
         meshes = [DirectMesh({n: Wire(end)}, 1 << 24, 20) for n, end in ((1, one), (0, other))]
         sent = [{1: b"a" * 5_000_000}, {0: b"b" * 3_000_000}]
-        assert list(pool.map(DirectMesh.swap, meshes, sent)) == [[sent[1][0]], [sent[0][1]]]
+        assert list(pool.map(DirectMesh.exchange, meshes, sent)) == [[sent[1][0]], [sent[0][1]]]
         meshes[1].hang_up()
         with pytest.raises(NeighbourError, match="dropped"):
-            meshes[0].swap({1: b"c"})
+            meshes[0].exchange({1: b"c"})
 
 
 LIGHT = """
 import pickle, sys
-from d2demu.launch.cluster import actors
-from d2demu.launch.cluster.light import LightPairs
-terms, image, message = pickle.load(sys.stdin.buffer)
-sys.stdout.buffer.write(pickle.dumps((LightPairs(terms, image).handle(message), list(sys.modules))))
+from d2demu.launch.cluster.actors import PairActor
+load, message = pickle.load(sys.stdin.buffer)
+actor = object.__new__(PairActor)
+actor.load(load)
+sys.stdout.buffer.write(pickle.dumps((actor.handle(message), list(sys.modules))))
 """
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, actors load the compiler")
-def test_a_light_actor_signals_without_the_compiler():
-    cell = make_realization(
-        {"mode": "ideal", "traffic.kind": "poisson", "traffic.interval_ms": 1, **FAST}
+@pytest.mark.parametrize("mode", ["ideal", "autonomous", "centralized"])
+def test_a_light_actor_signals_without_the_compiler(mode):
+    keys = {"mode": mode, "traffic.kind": "poisson", "traffic.interval_ms": 1, **FAST}
+    realization, node = make_realization(keys), Node("", "", 1, Resources(), processor())
+    realization.advance(10)
+    (shard,) = place_actors([node], realization.pairs.count, actors=1, shards=1, with_bs=True)
+    load = Loader([realization], [shard], is_split=False).loads(0, False)[shard.pairs[0]]
+    phases = ["measure_links", "estimate_channel", "write_indicator"]
+    message = msgpack.packb(
+        ToPairs(10, phases, [], [realization.re_slot.buffers.links.tobytes()], [])
     )
-    cell.advance(10)
-    pairs = Pairs([cell.world.pairs], 10, [cell.pairs.save()])
-    message = msgpack.packb([10, 0, True, [cell.wires.links.tobytes()]])
-    given = pickle.dumps((pairs.terms, pairs.packed().image, message))
+    given = pickle.dumps((load, message))
     reply, modules = pickle.loads(
         subprocess.check_output([sys.executable, "-c", LIGHT], input=given)
     )
-    lanes = msgpack.unpackb(reply)[2]
-    assert lanes == msgpack.unpackb(pairs.handle(message))[2] and lanes[0][-1]
+    compiled = loaded(PairActor, load._replace(code={})).handle(message)
+    theirs, ours = (FromPairs._make(msgpack.unpackb(each)).indicators for each in (reply, compiled))
+    assert theirs == ours and Indicators._make(theirs[0]).signals
     assert not {"numba", "scipy", "pydantic"} & set(modules)

@@ -14,14 +14,15 @@ import numba
 import pytest
 from shell import ROOT
 
-from d2demu.jit import cache, compiled, source
+from d2demu.jit import compiled, source
+from d2demu.jit.backend import cache
 
 PROGRAM = """
 from d2demu.jit.compiled import kernel
 @kernel
 def double(x):
     return 2 * x
-print(double(21), len(double.stats.cache_hits))
+print(double(21), len(double.dispatcher.stats.cache_hits))
 """
 
 
@@ -33,7 +34,7 @@ def is_loaded(value=21):
     """Whether a new process would find the kernel compiled."""
     function = compiled.kernel(double)
     assert function(value) == 2 * value
-    return bool(function.stats.cache_hits)
+    return bool(function.dispatcher.stats.cache_hits)
 
 
 def files(folder):
@@ -167,14 +168,14 @@ def imports(path):
 
 def test_the_hash_covers_every_file_that_the_kernels_code_comes_from():
     hashed = {path.relative_to(source._ROOT) for path in source.hashed_files(kernels_only=True)}
-    # These only name the steps, refuse a plug-in, or word an error or a notice.
+    # These only head a package, refuse a plug-in, or word an error or a notice.
     beside = [
-        "engine/scheme",
+        "analysis/statistics/__init__",
         "schemes/plugins/lint",
         "schemes/plugins/diagnosis",
         "scenario/errors",
     ]
-    beside += ["launch/terminal/compiling", "engine/parts/shard"]
+    beside += ["launch/terminal/compiling"]
     known = hashed | {Path(f"{name}.py") for name in beside}
     for path in source.hashed_files(kernels_only=False):
         used = set(imports(path := path.relative_to(source._ROOT)))

@@ -12,8 +12,9 @@ import pytest
 from rich.console import Console
 from shell import SCRIPT, d2demu
 
-from d2demu.jit import compiled, lanes
-from d2demu.jit.fma import lacks_fma
+from d2demu.jit import compiled
+from d2demu.jit.backend import lanes
+from d2demu.jit.backend.fma import lacks_fma
 from d2demu.jit.lanes import fused, load, store
 from d2demu.launch.terminal import compiling
 

@@ -127,7 +127,7 @@ from d2demu.launch.cluster import process
 process._CLAIMS += "test-{os.getpid()}-"
 os.sched_setaffinity(0, {{{one}, {other}}})
 psutil.Process.cpu_num = lambda _: {other}
-process.stay_on(process.claim_core())
+process.pin_to_core(process.claim_core())
 print(*sorted(os.sched_getaffinity(0)))"""
     with python(code) as (_, first):
         with python(code) as (_, second), python(code) as (_, third):

@@ -151,6 +151,6 @@ def test_a_comparison_counts_compiling_as_start_up(monkeypatch):
     clock = [0.0]
     monkeypatch.setattr(sweep, "time", SimpleNamespace(perf_counter=lambda: clock[-1]))
     sample = SimpleNamespace(advance=lambda stop: clock.append(20.0))
-    monkeypatch.setattr(sweep, "sample_realization", lambda scheme, plugins: sample)
+    monkeypatch.setattr(sweep, "sample_realization", lambda setup: sample)
     execution = compare(Scenario(slots=10, realizations=1)).summary["execution"]
     assert (execution["startup_s"], execution["run_s"]) == (20, 0)

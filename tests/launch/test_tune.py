@@ -29,12 +29,12 @@ class Compared(NamedTuple):
 def compared(*arguments):
     drops, original = [], task.collect_result
 
-    def counted(cell, tables):
-        drops.append(tuple(cell.world.survey.layout.tx_m[:, 0]))
-        return original(cell, tables)
+    def counted(realization, tables):
+        drops.append(tuple(realization.world.survey.layout.tx_m[:, 0]))
+        return original(realization, tables)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(task, "close_books", counted)
+        patch.setattr(task, "collect_result", counted)
         summary = d2demu("compare --json", *arguments).json
     return Compared(summary, Counter(drops))
 

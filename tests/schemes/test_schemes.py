@@ -1,4 +1,4 @@
-"""Schemes as plug-ins, in every command; and what the air gives them."""
+"""Schemes as plug-ins, in every command; and what the channel gives them."""
 
 import subprocess
 
@@ -163,20 +163,20 @@ def sounding(tmp_path_factory):
     path = tmp_path_factory.mktemp("scheme") / "sounding.py"
     path.write_text(SOUNDING)
 
-    def cell_with(**feedback):
+    def realization_with(**feedback):
         keys = {"cell": {"radius_m": 300, "max_distance_m": 60}, "feedback": feedback}
         scenario = Scenario(mode="sounding", pairs=20, radio={"shadowing_db": 4}, **keys)
         return Realization(build(set_up(scenario, read_plugins([path])), 0))
 
-    return cell_with
+    return realization_with
 
 
 def test_tones_tell_the_very_interference_that_bursts_then_meet(sounding):
-    cell, fates, last = sounding(channel="ideal"), [], None
+    realization, fates, last = sounding(channel="ideal"), [], None
     noise_mw = 10 ** ((-174 + 9) / 10) * 10e6
     for slot in range(60):
-        cell.advance(slot + 1)
-        kept, bursts = cell.pairs.save(), cell.air.echo
+        realization.advance(slot + 1)
+        kept, bursts = realization.pairs.save(), realization.re_slot.receptions()
         gains = kept["own.forward"] / 2  # [receiver, transmitter]
         np.testing.assert_allclose(kept["own.back"] / 2, gains.T, rtol=1e-6)
         np.testing.assert_allclose(kept["own.sum"] / 2, gains.sum(1), rtol=1e-5)
@@ -200,8 +200,8 @@ def test_over_the_radio_weak_tones_are_missed_and_all_are_paid_for(sounding):
     ideal, radio = sounding(channel="ideal"), sounding()
     ideal.advance(1)
     radio.advance(1)
-    truth, heard = (cell.pairs.save()["own.forward"] for cell in (ideal, radio))
+    truth, heard = (realization.pairs.save()["own.forward"] for realization in (ideal, radio))
     least_mw = 10 ** ((-174 + 9 - 4) / 10) * 180e3
     np.testing.assert_array_equal(heard, np.where(truth >= least_mw, truth, 0))
     assert 50 < (heard > 0).sum() < 370
-    assert radio.air.counters.windows["signalling_mw"].sum() == 20 * 3 * 2
+    assert radio.recorder.counters.windows["signalling_mw"].sum() == 20 * 3 * 2

@@ -1,0 +1,5 @@
+"""The exception that compiled code raises when a plug-in does something wrong."""
+
+
+class Mistake(Exception):
+    """A plug-in's mistake. Its arguments say what is wrong and, if known, the line and file."""

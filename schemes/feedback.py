@@ -1,0 +1,23 @@
+"""What every scheme takes from a scenario's feedback channel."""
+
+from ..engine.scheme import SlotRules
+from ..scenario.scenario import Scenario
+
+
+def is_radio(scenario: Scenario) -> bool:
+    """Returns whether feedback goes over the radio. Otherwise it is ideal."""
+    return scenario.feedback.channel == "radio"
+
+
+def usual_rules(scenario: Scenario, waits_for_grant: bool) -> SlotRules:
+    """Returns the rules of a slot with one round, and one subband's share of the feedback."""
+    feedback, subbands = scenario.feedback, scenario.radio.subbands
+    delay_slots = feedback.grant_delay_slots if waits_for_grant and is_radio(scenario) else 0
+    return SlotRules(feedback.res // subbands, feedback.polls // subbands, delay_slots)
+
+
+def rbs_a_round(scenario: Scenario, res: int) -> int:
+    """Returns the resource blocks that a round reserves, with so many REs on each subband."""
+    feedback = scenario.feedback
+    needed = -(-res * scenario.radio.subbands * feedback.resource_blocks // feedback.res)
+    return max(feedback.resource_blocks, needed)

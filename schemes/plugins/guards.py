@@ -1,0 +1,223 @@
+"""Checks that are written into a plug-in's functions, so that a mistake names its line.
+
+Compiled code would cut a fraction that is stored in a whole number, carry a NaN through every
+comparison, wrap a large number, and not say where an index went wrong. Each guard also runs as
+plain Python. `rewriting` puts them in.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.core import cgutils, ir_utils
+from numba.core.imputils import impl_ret_borrowed
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import lower_builtin
+
+from ...jit.mistake import Mistake
+
+_NAN = "a number is NaN"
+_UNSET = "a variable is read that has not been set on this path"
+_NEGATIVE_POWER = "a whole number has a negative power; write it as a real one, as in 2.0 ** -n"
+_OVERFLOW = "a whole number is beyond 64 bits; take a remainder earlier"
+_RANGE = "an index is out of range"
+_FRACTION = "a whole number or a flag cannot hold this value; for a real number, start it as 0.0"
+
+
+def _place(line: str) -> tuple[int, str]:
+    number, _, file = line.partition(":")
+    return int(number), file
+
+
+def _number(value: Any, line: str) -> Any:
+    if isinstance(value, float | np.floating) and value != value:
+        raise Mistake(_NAN, *_place(line))
+    return value
+
+
+def _holding(items: Any, index: Any, line: str) -> Any:
+    return items  # Python checks
+
+
+def _fitting(old: Any, new: Any, line: str) -> Any:
+    return _element(new, np.asarray(old), line)
+
+
+def _element(new: Any, items: Any, line: str) -> Any:
+    if isinstance(items, np.ndarray) and items.dtype.kind in "biu":
+        reals = np.ndim(new) and np.asarray(new).dtype.kind == "f"
+        if reals or (not np.ndim(new) and items.dtype.type(_number(new, line)) != new):
+            raise Mistake(_FRACTION, *_place(line))
+    return _number(new, line)
+
+
+def _set(value: Any, is_set: bool, line: str) -> Any:
+    return value  # Python checks
+
+
+def _flag(value: Any, line: str) -> Any:
+    """So that `~` negates it, as it does compiled."""
+    return np.bool_(value) if isinstance(value, bool) else value
+
+
+def _whole(*values: Any) -> bool:
+    return all(isinstance(value, int | np.integer) for value in values)
+
+
+def _power(base: Any, exponent: Any, line: str) -> Any:
+    if _whole(base, exponent) and exponent < 0:
+        raise Mistake(_NEGATIVE_POWER, *_place(line))
+    return (
+        _product(int(base) ** int(exponent), 1, line) if _whole(base, exponent) else base**exponent
+    )
+
+
+def _product(one: Any, other: Any, line: str) -> Any:
+    if _whole(one, other) and abs(int(one) * int(other)) >= 2**63:
+        raise Mistake(_OVERFLOW, *_place(line))
+    return one * other
+
+
+GUARDS = {
+    guard.__name__: guard
+    for guard in (_number, _holding, _fitting, _element, _set, _flag, _power, _product)
+}
+
+
+def _same_array(result: str, arguments: Any, aliases: Any, of_arguments: Any) -> None:
+    """Or Numba may take a store into the result for dead."""
+    _utilities._add_alias(result, arguments[0].name, aliases, of_arguments)
+
+
+_utilities: Any = ir_utils
+_utilities.alias_func_extensions[_holding.__name__, __name__] = _same_array
+
+
+def _fail(context: Any, builder: Any, condition: Any, what: str, line: Any) -> None:
+    with cgutils.if_unlikely(builder, condition):
+        context.call_conv.return_user_exc(builder, Mistake, (what, *_place(line.literal_value)))
+
+
+def _typer(
+    function: Any, *kinds: Any, result_of: Any = None
+) -> Callable[[Callable[..., Any]], None]:
+    """The result has the type of the first argument, or of an operation. The line is a constant."""
+
+    def define(emit: Callable[..., Any]) -> None:
+        class Template(AbstractTemplate):
+            key, prefer_literal = function, True
+
+            def generic(self, given: Any, named: Any) -> Any:
+                if result_of is None:
+                    return given[0](*given)
+                plain = tuple(map(types.unliteral, given[:-1]))
+                found = self.context.resolve_function_type(result_of, plain, {})
+                return found and found.return_type(*given)
+
+        infer_global(function)(Template)
+        lower_builtin(function, *kinds, types.StringLiteral)(emit)
+
+    return define
+
+
+@_typer(_number, types.Any)
+def _emit_number(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    kind, line = signature.args
+    if isinstance(kind, types.Float):
+        _fail(context, builder, builder.fcmp_unordered("!=", args[0], args[0]), _NAN, line)
+    return impl_ret_borrowed(context, builder, kind, args[0])
+
+
+@_typer(_holding, types.Any, types.Any)
+def _emit_holding(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    items, index, line = signature.args
+    if isinstance(items, types.Array | types.UniTuple) and isinstance(index, types.Integer):
+        size = context.get_function(len, types.intp(items))(builder, args[:1])
+        at = context.cast(builder, args[1], index, types.intp)
+        low, high = (
+            builder.icmp_signed("<", at, builder.neg(size)),
+            builder.icmp_signed(">=", at, size),
+        )
+        _fail(context, builder, builder.or_(low, high), _RANGE, line)
+    return impl_ret_borrowed(context, builder, items, args[0])
+
+
+def _fill(old: Any, new: Any) -> None:
+    old[:] = new
+
+
+@_typer(_fitting, types.Any, types.Any)
+def _emit_fitting(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    old, new, line = signature.args
+    _check_fit(context, builder, getattr(old, "dtype", old), new, args[1], line)
+    if isinstance(old, types.Array):  # a plain store would copy whatever size it was given
+        context.compile_internal(builder, _fill, types.none(old, new), args[:2])
+        return impl_ret_borrowed(context, builder, old, args[0])
+    return context.cast(builder, args[1], new, old)
+
+
+def _check_fit(context: Any, builder: Any, old: Any, new: Any, value: Any, line: Any) -> None:
+    whole = isinstance(old, types.Integer | types.Boolean)
+    if whole and isinstance(getattr(new, "dtype", None), types.Float):
+        _fail(context, builder, cgutils.true_bit, _FRACTION, line)
+    if not isinstance(new, types.Integer | types.Float):
+        return
+    wanted = context.cast(builder, value, new, types.float64)
+    _fail(context, builder, builder.fcmp_unordered("!=", wanted, wanted), _NAN, line)
+    if isinstance(old, types.Boolean):
+        misses = [builder.fcmp_ordered("!=", wanted, wanted.type(flag)) for flag in (0, 1)]
+        _fail(context, builder, builder.and_(*misses), _FRACTION, line)
+    elif whole and isinstance(new, types.Float):
+        rest = builder.frem(wanted, wanted.type(1))
+        _fail(context, builder, builder.fcmp_unordered("!=", rest, rest.type(0)), _FRACTION, line)
+
+
+@_typer(_element, types.Any, types.Any)
+def _emit_element(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    new, items, line = signature.args
+    if isinstance(items, types.Array | types.List):
+        _check_fit(context, builder, items.dtype, new, args[0], line)
+    return impl_ret_borrowed(context, builder, new, args[0])
+
+
+@_typer(_set, types.Any, types.Any)
+def _emit_set(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    kind, flag, line = signature.args
+    _fail(context, builder, builder.not_(context.is_true(builder, flag, args[1])), _UNSET, line)
+    return impl_ret_borrowed(context, builder, kind, args[0])
+
+
+@_typer(_flag, types.Any)
+def _emit_flag(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return impl_ret_borrowed(context, builder, signature.args[0], args[0])
+
+
+def _arithmetic(guard: Any, operation: Any) -> None:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        *kinds, line = signature.args
+        if all(isinstance(kind, types.Integer) for kind in kinds):
+            reals = [
+                context.cast(builder, *each, types.float64)
+                for each in zip(args, kinds, strict=False)
+            ]
+            roughly = context.get_function(operation, types.float64(types.float64, types.float64))
+            rough = roughly(builder, reals)
+            if operation is operator.pow:
+                negative = builder.fcmp_ordered("<", reals[1], rough.type(0))
+                _fail(context, builder, negative, _NEGATIVE_POWER, line)
+            large = builder.fcmp_ordered(">=", builder.fmul(rough, rough), rough.type(2.0**126))
+            _fail(context, builder, large, _OVERFLOW, line)
+        plain = context.typing_context.resolve_function_type(
+            operation, tuple(map(types.unliteral, kinds)), {}
+        )
+        cast = [context.cast(builder, *each) for each in zip(args, kinds, plain.args, strict=False)]
+        function = context.typing_context.resolve_value_type(operation)
+        return context.get_function(function, plain)(builder, cast)
+
+    _typer(guard, types.Any, types.Any, result_of=operation)(emit)
+
+
+_arithmetic(_power, operator.pow)
+_arithmetic(_product, operator.mul)
