@@ -2,12 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := pip install --quiet --disable-pip-version-check
 FOLDERS := agents analysis bs channel engine jit launch scenario schemes
-OLDEST := build/oldest-ray
 OLDEST_RAY := $(shell sed -n 's/.*"ray>=\([0-9.]*\),.*/\1/p' pyproject.toml)
+OLDEST_NUMBA := $(shell sed -n 's/.*"numba>=\([0-9.]*\),.*/\1/p' pyproject.toml)
+NUMBA_TESTS := tests/test_release_2.py tests/jit tests/schemes/test_schemes_mistakes.py
 RAY_TESTS := tests/engine/test_engines.py::TestInAProgramThatHasStartedRay \
 	$(patsubst %,tests/launch/test_%.py,cluster scheduling faults)
 
-.PHONY: install tools demo test lint types kernels test-slow test-hosts test-faults test-oldest-ray bench
+.PHONY: install tools demo test lint types kernels test-slow test-hosts test-faults bench
+.PHONY: test-oldest-ray test-oldest-numba
 
 install: .venv/installed
 
@@ -55,14 +57,20 @@ test-hosts: tools
 test-faults: tools
 	$(BIN)/pytest -n 2 -m campaign
 
-$(OLDEST)/installed: pyproject.toml constraints.txt
-	$(PYTHON) -m venv $(OLDEST)
-	sed 's/^ray==.*/ray==$(OLDEST_RAY)/' constraints.txt > $(OLDEST)/constraints.txt
-	$(OLDEST)/bin/$(PIP) -c $(OLDEST)/constraints.txt -e ".[dev]"
+# Each of these has the pinned packages, but for one at the oldest version that is accepted.
+build/oldest-ray/installed: PINS = s/^ray==.*/ray==$(OLDEST_RAY)/
+build/oldest-numba/installed: PINS = s/^numba==.*/numba==$(OLDEST_NUMBA)/; /^\(llvmlite\|numpy\)==/d
+build/oldest-%/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(@D)
+	sed '$(PINS)' constraints.txt > $(@D)/constraints.txt
+	$(@D)/bin/$(PIP) -c $(@D)/constraints.txt -e ".[dev]"
 	touch $@
 
-test-oldest-ray: $(OLDEST)/installed
-	tests/loopback.sh $(OLDEST)/bin/pytest -m '' $(RAY_TESTS)
+test-oldest-ray: build/oldest-ray/installed
+	tests/loopback.sh $(<D)/bin/pytest -m '' $(RAY_TESTS)
+
+test-oldest-numba: build/oldest-numba/installed
+	$(<D)/bin/pytest -n 2 --dist loadfile $(NUMBA_TESTS)
 
 bench: install
 	for script in benchmarks/bench_*.py; do $(BIN)/python $$script || exit; done

@@ -12,7 +12,7 @@ from d2demu.schemes.plugins.files import read_plugins
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
-_SLOWEST = ("test_faults.py", "test_manual.py", "test_schemes.py", "test_cluster.py")
+_SLOWEST = [f"test_{name}.py" for name in ("mixes", "faults", "manual", "schemes", "cluster")]
 
 
 def pytest_collection_modifyitems(items):

@@ -2,7 +2,9 @@
 
 import ast
 import re
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
+from pathlib import Path
 
 import pytest
 from rig import NO_PLUGINS
@@ -10,7 +12,8 @@ from shell import ROOT
 
 from d2demu.schemes.table import names
 
-LAYERS = ["jit", "channel", "agents", "bs", "analysis", "launch"]  # the lowest first
+# The lowest comes first.
+LAYERS = ["jit", "channel", "agents", "bs", "analysis", "scenario", "engine", "schemes", "launch"]
 FOR_LAUNCH_ALONE = {"ray", "socket", "rich", "typer"}
 BLIND_TO_MODES = [
     *(f"{folder}/**/*.py" for folder in ("agents", "bs", "channel", "jit")),
@@ -27,8 +30,8 @@ def sources(pattern):
     return {path.relative_to(ROOT): path.read_text() for path in paths}
 
 
-def imported(source, package):
-    """The folders of d2demu, and the other packages, that a module of `package` imports."""
+def imported_names(source, package):
+    """Returns the full names that a module of `package` imports, in functions and for types too."""
     modules = []
     for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.Import):
@@ -36,7 +39,53 @@ def imported(source, package):
         elif isinstance(node, ast.ImportFrom):
             base = resolve_name("." * node.level + (node.module or ""), package)
             modules += [f"{base}.{alias.name}" for alias in node.names]
-    return {module.removeprefix("d2demu.").split(".")[0] for module in modules}
+    return modules
+
+
+def imported(source, package):
+    """Returns the folders of d2demu, and the other packages, that a module of `package` imports."""
+    return {name.removeprefix("d2demu.").split(".")[0] for name in imported_names(source, package)}
+
+
+def all_sources():
+    return {path: text for folder in LAYERS for path, text in sources(f"{folder}/**/*.py").items()}
+
+
+def circle_among(files):
+    """Returns some modules that import each other in a circle, or [] if none do."""
+    modules = {
+        ".".join(["d2demu", *path.with_suffix("").parts]).removesuffix(".__init__"): path
+        for path in files
+    }
+    needs = {}
+    for module, path in modules.items():
+        found = imported_names(files[path], ".".join(["d2demu", *path.parent.parts]))
+        owners = {name if name in modules else name.rpartition(".")[0] for name in found}
+        needs[module] = owners & modules.keys()
+    try:
+        TopologicalSorter(needs).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return []
+
+
+def test_no_files_import_each_other_in_a_circle():
+    assert circle_among(all_sources()) == []
+
+
+def test_a_circle_is_seen_through_an_import_for_types():
+    files = {Path("bs/a.py"): "from . import b", Path("bs/b.py"): "if TYPES:\n    from .a import A"}
+    assert set(circle_among(files)) == {"d2demu.bs.a", "d2demu.bs.b"}
+
+
+def test_only_the_backend_knows_numbas_internals():
+    users = [
+        path
+        for path, source in all_sources().items()
+        for name in imported_names(source, ".".join(["d2demu", *path.parent.parts]))
+        if name.startswith(("numba.core", "llvmlite"))
+    ]
+    assert {str(path.parent) for path in users} == {"jit/backend"}
 
 
 @pytest.mark.parametrize("folder", LAYERS[:-1])
