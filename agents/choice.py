@@ -31,12 +31,12 @@ _FADES = (1.0, 1.8, 2.8, 4.2)  # that a report's two bits stand for
 
 @inline
 def _better(
-    best: Lanes, power_mw: Lanes, debt: Lanes, rate: Lanes, limit_mw: Any, clip: bool
+    best: Lanes, power_mw: Lanes, minus_price: Lanes, rate: Lanes, limit_mw: Any, clip: bool
 ) -> Lanes:
     """The lower of `best` and eq.vn over V, where `debt` is -W / V."""
     if clip:
-        return minimum(fused(debt, rate, minimum(power_mw, limit_mw)), best)
-    return minimum(nan_where(power_mw > limit_mw, fused(debt, rate, power_mw)), best)
+        return minimum(fused(minus_price, rate, minimum(power_mw, limit_mw)), best)
+    return minimum(nan_where(power_mw > limit_mw, fused(minus_price, rate, power_mw)), best)
 
 
 @inline
@@ -58,12 +58,12 @@ def choose(config: Record, tile: Record, i: int) -> tuple[int, np.float32, np.fl
         return NOBODY, np.float32(0), np.float32(np.inf)
     if config.metric_plugin or tile.selfish[i]:
         return _choose_in_turn(config, tile, i)
-    debt, none = floats(-weight_of(config, tile, i) * config.inverse_v), floats(np.inf)
+    minus_price, none = floats(-weight_of(config, tile, i) * config.inverse_v), floats(np.inf)
     best, best_metric, limit_mw = NOBODY, np.float32(np.inf), power_left_mw(config, tile, i)
     for m in range(0, config.rates, WIDTH):  # here the lanes are rates
         power_mw = load(config.snr[m:]) * tile.cost_mw[i]
         rate = minimum(load(config.rate[m:]), _max_bps(config, tile, i))
-        metrics = _better(none, power_mw, debt, rate, limit_mw, config.clip)
+        metrics = _better(none, power_mw, minus_price, rate, limit_mw, config.clip)
         lowest = -highest(0 - metrics)
         if lowest < best_metric:
             best, best_metric = m + first_flag(flags(metrics == lowest)), lowest
@@ -113,12 +113,12 @@ def value_packets(config: Record, tile: Record) -> None:
 def _best_metric(config: Record, tile: Record, cost_mw: Lanes) -> Lanes:
     if config.metric_plugin:
         return _each_in_turn(config, tile)
-    debt = floats(weights(config, tile) * -config.inverse_v)
+    minus_price = floats(weights(config, tile) * -config.inverse_v)
     # Two calls, so that each is compiled without a test in its loop.
     return (
-        _lowest(config, cost_mw, debt, True)
+        _lowest(config, cost_mw, minus_price, True)
         if config.clip
-        else _lowest(config, cost_mw, debt, False)
+        else _lowest(config, cost_mw, minus_price, False)
     )
 
 
@@ -140,10 +140,12 @@ def _best_for_packets(config: Record, tile: Record, cost_mw: Lanes) -> Lanes:
         for i in range(WIDTH):
             tile.metric_mw[i] = choose(config, tile, i)[2]
         best = load(tile.metric_mw)
-    debt = floats(load(tile.weight) * -config.inverse_v)
+    minus_price = floats(load(tile.weight) * -config.inverse_v)
     for m in range(config.rates * (not config.metric_plugin)):
         rate = minimum(max_bps, config.rate[m])
-        best = _better(best, config.snr[m] * cost_mw, debt, rate, config.max_power_mw, config.clip)
+        best = _better(
+            best, config.snr[m] * cost_mw, minus_price, rate, config.max_power_mw, config.clip
+        )
         if config.rate[m] >= top_bps:
             break
     return where(max_bps > 0, best, np.inf)
@@ -158,12 +160,12 @@ def _signal_weights(config: Record, tile: Record) -> Lanes:
 
 
 @inline
-def _lowest(config: Record, cost_mw: Lanes, debt: Lanes, clip: bool) -> Lanes:
+def _lowest(config: Record, cost_mw: Lanes, minus_price: Lanes, clip: bool) -> Lanes:
     even, odd, limit_mw = floats(np.inf), floats(np.inf), config.max_power_mw
     snr, rate = config.snr, config.rate
     for m in range(0, config.rates, 2):
-        even = _better(even, snr[m] * cost_mw, debt, rate[m], limit_mw, clip)
-        odd = _better(odd, snr[m + 1] * cost_mw, debt, rate[m + 1], limit_mw, clip)
+        even = _better(even, snr[m] * cost_mw, minus_price, rate[m], limit_mw, clip)
+        odd = _better(odd, snr[m + 1] * cost_mw, minus_price, rate[m + 1], limit_mw, clip)
     return minimum(even, odd)
 
 
@@ -183,7 +185,7 @@ def uplink_mw(config: Record, tile: Record) -> Lanes:
     if not config.uplink_urged:
         return load(tile.uplink_mw)
     more_mw = sqrt(
-        floats(_signal_weights(config, tile) * config.inverse_v) * load(tile.uplink_urge)
+        floats(_signal_weights(config, tile) * config.inverse_v) * load(tile.uplink_price_factor)
     )
     return minimum(load(tile.uplink_mw) + more_mw, config.signal_limit_mw)
 
@@ -211,7 +213,7 @@ def reported_power_mw(
 
 
 @kernel
-def sidelink_powers(config: Record, tiles: Records, out: Array) -> None:
+def sidelink_powers(config: Record, tiles: Records, powers_mw: Array) -> None:
     """For the statistics."""
     for t in range(len(tiles)):
-        store(out[t * WIDTH :], sidelink_mw(config, tiles[t]))
+        store(powers_mw[t * WIDTH :], sidelink_mw(config, tiles[t]))

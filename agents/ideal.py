@@ -27,26 +27,26 @@ class IdealPairs:
 def write_signals(
     config: Record,
     pairs: PairState,
-    memory: NoState,
+    scheme_state: NoState,
     slot: int,
     round: int,
-    down: Downlink,
+    downlink: Downlink,
     signals: Records,
 ) -> tuple[int, int]:
     value_all(config, pairs.tiles)
-    out, silent_from = signals[0], 0.0 if config.allow_idle else np.inf
+    signal, silent_from = signals[0], 0.0 if config.allow_idle else np.inf
     if config.is_shard:
         return _report_all(pairs, silent_from, signals), TO_BS
-    out.re, out.resource, out.power_mw, out.value = 0, 0, 0, silent_from
+    signal.re, signal.resource, signal.power_mw, signal.value = 0, 0, 0, silent_from
     for t in range(len(pairs.tiles)):
         tile = pairs.tiles[t]
-        better = flags((load(tile.metric_mw) < out.value) & (load(tile.present) != 0))
+        better = flags((load(tile.metric_mw) < signal.value) & (load(tile.present) != 0))
         while better:
             i = first_flag(better)
             better &= better - 1
-            if tile.metric_mw[i] < out.value:
-                out.pair, out.value = pairs.block.first + t * WIDTH + i, tile.metric_mw[i]
-    return int(out.value < silent_from), TO_BS
+            if tile.metric_mw[i] < signal.value:
+                signal.pair, signal.value = pairs.block.first + t * WIDTH + i, tile.metric_mw[i]
+    return int(signal.value < silent_from), TO_BS
 
 
 @callee
@@ -57,21 +57,26 @@ def _report_all(pairs: PairState, silent_from: float, signals: Records) -> int:
         tile = pairs.tiles[t]
         able = flags((load(tile.metric_mw) < silent_from) & (load(tile.present) != 0))
         while able:
-            i, out = first_flag(able), signals[count]
+            i, signal = first_flag(able), signals[count]
             able &= able - 1
-            out.pair, out.value = pairs.block.first + t * WIDTH + i, tile.metric_mw[i]
-            out.re, out.resource, out.power_mw = 0, 0, 0
+            signal.pair, signal.value = pairs.block.first + t * WIDTH + i, tile.metric_mw[i]
+            signal.re, signal.resource, signal.power_mw = 0, 0, 0
             count += 1
     return count
 
 
 @inline
 def read_decision_and_transmit(
-    config: Record, pairs: PairState, memory: NoState, slot: int, down: Downlink, bursts: Records
+    config: Record,
+    pairs: PairState,
+    scheme_state: NoState,
+    slot: int,
+    downlink: Downlink,
+    bursts: Records,
 ) -> int:
-    return send_granted(config, pairs, down, bursts)
+    return send_granted(config, pairs, downlink, bursts)
 
 
 @inline
-def probe(memory: NoState, n: int, state: Array) -> None:
+def probe(scheme_state: NoState, n: int, state: Array) -> None:
     pass

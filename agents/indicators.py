@@ -33,8 +33,8 @@ def write_tones(block: Record, tiles: Records, signals: Records) -> int:
         while senders:
             n = group * WIDTH + first_flag(senders)
             senders &= senders - 1
-            tile, i, out = tiles[n // WIDTH], n % WIDTH, signals[count]
-            out.pair, out.re, out.resource = block.first + n, tile.re[i], NOBODY
-            out.power_mw = tile.signal_mw[i]
+            tile, i, signal = tiles[n // WIDTH], n % WIDTH, signals[count]
+            signal.pair, signal.re, signal.resource = block.first + n, tile.re[i], NOBODY
+            signal.power_mw = tile.signal_mw[i]
             count += 1
     return count

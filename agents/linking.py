@@ -19,5 +19,5 @@ def link_optional_code(config: Record, pairs: PairState) -> None:
         config["begin_packets"] = entry_address(steps.begin, config, block, tiles, traffic, 0)
         config["value_packets"] = entry_address(value_packets, config, tiles[0])
         config["settle_packets"] = entry_address(
-            buffer.answered, config, block, tiles[0], traffic, zeroed(RECEPTION), 0
+            buffer.settle_burst, config, block, tiles[0], traffic, zeroed(RECEPTION), 0
         )

@@ -40,7 +40,7 @@ def adapt(config: Record, tile: Record, i: int, burst: Record) -> None:
 def _rate_forgone(config: Record, burst: Record) -> float:
     """The part by which the rate would grow for each part of power, if the limit is in the way."""
     m = burst.rate
-    dearer = np.float64(config.snr[min(m + 1, config.rates - 1)]) / config.snr[m]
-    if config.clip or dearer == 1 or burst.power_mw * dearer <= config.max_power_mw:
+    snr_ratio = np.float64(config.snr[min(m + 1, config.rates - 1)]) / config.snr[m]
+    if config.clip or snr_ratio == 1 or burst.power_mw * snr_ratio <= config.max_power_mw:
         return 0.0
-    return (config.rate_bps[m + 1] / config.rate_bps[m] - 1) / (dearer - 1)
+    return (config.rate_bps[m + 1] / config.rate_bps[m] - 1) / (snr_ratio - 1)

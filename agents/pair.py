@@ -18,7 +18,7 @@ from ..channel.saving import Saved, join_subbands, of_subband
 from ..channel.signals import SILENT
 from ..jit.arrays import WIDTH, Record
 from ..jit.phases import Party, phase
-from ..jit.words import Rows
+from ..jit.tile_words import Rows
 from . import price
 from .indexing import steps as scheme
 from .linking import link_optional_code
@@ -27,7 +27,7 @@ from .sending import settle
 from .sensing import estimate
 from .side import Hooks, SchemeState
 from .state import PairState, Profile, pair_states, restore_pairs, save_pairs
-from .subbands import renew_power_budget, tune_in, tune_out
+from .subbands import load_subband, renew_power_budget, store_subband
 
 
 class Subband(NamedTuple):
@@ -83,25 +83,31 @@ class Pairs(Party):
     def estimate_channel(self, slot: int) -> None:
         """Each pair takes any new packets, and estimates this slot's fading on its own link."""
         for band in self.subbands:
-            tune_in(band.pairs)
+            load_subband(band.pairs)
             estimate(band.config, band.pairs, slot)
-            tune_out(band.pairs)
+            store_subband(band.pairs)
 
     @phase
     def write_indicator(self, slot: int) -> None:
         """Each pair values its best rate, and may write an indicator to the RE for that value."""
         for n in range(len(self.subbands)):
-            band, own = self.subbands[n], self.scheme_states[n]
+            band, scheme_state = self.subbands[n], self.scheme_states[n]
             buffers, counts = band.buffers, band.buffers.counts
             if counts.round == band.config.rounds:  # another subband has more rounds
                 counts.signals, counts.route = 0, SILENT
                 continue
             file_broadcasts(buffers)
-            tune_in(band.pairs)
+            load_subband(band.pairs)
             counts.signals, counts.route = scheme.write_signals(
-                band.config, band.pairs, own, slot, counts.round, downlink(buffers), buffers.signals
+                band.config,
+                band.pairs,
+                scheme_state,
+                slot,
+                counts.round,
+                downlink(buffers),
+                buffers.signals,
             )
-            tune_out(band.pairs)
+            store_subband(band.pairs)
 
     @phase
     def read_acks(self, slot: int) -> None:
@@ -119,14 +125,19 @@ class Pairs(Party):
         The burst's rate leaves the pair's queue at once, in `price.serve`.
         """
         for n in range(len(self.subbands)):
-            band, own = self.subbands[n], self.scheme_states[n]
+            band, scheme_state = self.subbands[n], self.scheme_states[n]
             buffers = band.buffers
             file_broadcasts(buffers)
-            tune_in(band.pairs)
+            load_subband(band.pairs)
             buffers.counts.transmissions = scheme.read_decision_and_transmit(
-                band.config, band.pairs, own, slot, downlink(buffers), buffers.transmissions
+                band.config,
+                band.pairs,
+                scheme_state,
+                slot,
+                downlink(buffers),
+                buffers.transmissions,
             )
-            tune_out(band.pairs)
+            store_subband(band.pairs)
 
     @phase
     def update_queue(self, slot: int) -> None:
@@ -135,7 +146,7 @@ class Pairs(Party):
         It then leaves its packets' fates for the statistics and, at a window's end, its queue.
         """
         last = len(self.subbands) - 1
-        band, own = self.subbands[last], self.scheme_states[last]
+        band, scheme_state = self.subbands[last], self.scheme_states[last]
         config, block, tiles, counts = (
             band.config,
             band.pairs.block,
@@ -148,7 +159,7 @@ class Pairs(Party):
         counts.probes = block.count if ends_window(slot, config.window_slots, config.slots) else 0
         for n in range(counts.probes):
             band.buffers.probes[n].queue = tiles[n // WIDTH].queue[n % WIDTH]
-            scheme.probe(own, n, band.buffers.probes[n].state)
+            scheme.probe(scheme_state, n, band.buffers.probes[n].state)
 
     # Between slots
 
@@ -160,15 +171,15 @@ class Pairs(Party):
 
     def show_subband(self, subband: int) -> None:
         """Makes the tiles hold one subband's fields, for a look at them from Python."""
-        shelf = self.subbands[subband].pairs.shelf
-        if len(shelf):
-            self.state.words[:, : shelf.shape[1]] = shelf
+        subband_words = self.subbands[subband].pairs.subband_words
+        if len(subband_words):
+            self.state.tile_words[:, : subband_words.shape[1]] = subband_words
 
     def save(self) -> Saved:
         """Returns the pairs' state between two slots. Each array has a row for each pair."""
         return join_subbands(
-            save_pairs(band.config, band.pairs) | own.save()
-            for band, own in zip(self.subbands, self.schemes, strict=True)
+            save_pairs(band.config, band.pairs) | scheme_state.save()
+            for band, scheme_state in zip(self.subbands, self.schemes, strict=True)
         )
 
     def restore(self, saved: Saved) -> None:

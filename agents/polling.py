@@ -17,22 +17,22 @@ from .sending import send_granted
 from .side import Hooks, SchemeState
 from .state import PairState
 
-KEPT = np.dtype([("polled", "i4", WIDTH)])  # 1 + the place in the BS's list, or 0
+POLL_TILE = np.dtype([("polled", "i4", WIDTH)])  # 1 + the place in the BS's list, or 0
 
 
 class PollingState(NamedTuple):
-    kept: Records  # tiles
+    poll_tiles: Records  # tiles
 
 
 class _Polled(SchemeState):
     def __init__(self, count: int) -> None:
-        self._count, self.data = count, PollingState(tiles_for(count, KEPT))
+        self._count, self.data = count, PollingState(tiles_for(count, POLL_TILE))
 
     def save(self) -> Saved:
-        return {"polled": take(self.data.kept, "polled", self._count)}
+        return {"polled": take(self.data.poll_tiles, "polled", self._count)}
 
     def restore(self, saved: Saved) -> None:
-        put(self.data.kept, "polled", saved["polled"])
+        put(self.data.poll_tiles, "polled", saved["polled"])
 
 
 class PolledPairs:
@@ -48,15 +48,15 @@ class PolledPairs:
 def write_signals(
     config: Record,
     pairs: PairState,
-    memory: PollingState,
+    scheme_state: PollingState,
     slot: int,
     round: int,
-    down: Downlink,
+    downlink: Downlink,
     signals: Records,
 ) -> tuple[int, int]:
     value_all(config, pairs.tiles)
     for t in range(len(pairs.tiles)):
-        tile, polled = pairs.tiles[t], load(memory.kept[t].polled)
+        tile, polled = pairs.tiles[t], load(scheme_state.poll_tiles[t].polled)
         bid_mw = bid(config, tile, uplink_mw(config, tile))
         choose_re(config, tile, bid_mw, where(polled > 0, polled - 1, NONE))
     count = write_tones(pairs.block, pairs.tiles, signals)
@@ -78,19 +78,19 @@ def write_signals(
 def read_decision_and_transmit(
     config: Record,
     pairs: PairState,
-    memory: PollingState,
+    scheme_state: PollingState,
     slot: int,
-    down: Downlink,
+    downlink: Downlink,
     bursts: Records,
 ) -> int:
-    take_polls(pairs.block, memory.kept, down.messages)
-    return send_granted(config, pairs, down, bursts)
+    take_polls(pairs.block, scheme_state.poll_tiles, downlink.messages)
+    return send_granted(config, pairs, downlink, bursts)
 
 
 @kernel
 def take_polls(block: Record, tiles: Records, polls: Records) -> None:
-    for kept in tiles:
-        store(kept.polled, 0)
+    for poll_tile in tiles:
+        store(poll_tile.polled, 0)
     for poll in polls:
         n = poll.pair - block.first
         if 0 <= n < block.count:
@@ -98,5 +98,5 @@ def take_polls(block: Record, tiles: Records, polls: Records) -> None:
 
 
 @inline
-def probe(memory: PollingState, n: int, state: Array) -> None:
+def probe(scheme_state: PollingState, n: int, state: Array) -> None:
     pass

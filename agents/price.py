@@ -50,7 +50,7 @@ _YOUTH, _USUAL_LAG, _URGENCY = 4.0, 8.0, 0.02
 _LAG_MEMORY = 4.0  # over the step, in bursts
 _USUAL_QUEUE, _REPAYMENT, _MAX_REPAID = 5.0, 0.01, 0.3
 _RAREST_FADE = 30.0
-DEAREST = 1000.0  # the most that a burst at the top rate is worth, in power limits
+MAX_WORTH = 1000.0  # the most that a burst at the top rate is worth, in power limits
 
 
 def open_accounts(tiles: Records, unit_power_mw: Floats, demand_bps: Floats) -> None:
@@ -74,7 +74,7 @@ def first_weights(
 
 
 def saturated_weight(top_bps: float, max_power_mw: float) -> float:
-    return float(np.float32(DEAREST * max_power_mw * ADAPTIVE_V / top_bps))
+    return float(np.float32(MAX_WORTH * max_power_mw * ADAPTIVE_V / top_bps))
 
 
 @inline
@@ -158,8 +158,8 @@ def _urgency(lag: Lanes) -> Lanes:
 
 @callee
 def _review(config: Record, tiles: Records) -> None:
-    dearest = DEAREST * config.max_power_mw * config.v * config.inverse_unit_bps
-    cheapest = config.v * config.min_snr_a_bps / _RAREST_FADE  # for a unit power of 1 mW
+    max_weight = MAX_WORTH * config.max_power_mw * config.v * config.inverse_unit_bps
+    min_weight = config.v * config.min_snr_a_bps / _RAREST_FADE  # for a unit power of 1 mW
     for tile in tiles:
         due = minimum(load(tile.arrival_bps) * config.inverse_unit_bps, 1.0)
         age = load(tile.age) + due * REVIEW_SLOTS
@@ -167,11 +167,13 @@ def _review(config: Record, tiles: Records) -> None:
         lag = load(tile.lag) + due * REVIEW_SLOTS - load(tile.served)
         backlog = maximum(load(tile.queue) * config.inverse_unit_bps - _USUAL_QUEUE, 0.0)
         repaid = minimum(backlog * _REPAYMENT, _MAX_REPAID) * due * REVIEW_SLOTS
-        urged = exp(floats(_urgency(lag) - _urgency(load(tile.lag)) + step * repaid))
-        weight = load(tile.weight) * doubles(urged)
-        held = minimum(maximum(weight, doubles(load(tile.unit_power_mw)) * cheapest), dearest)
-        lag = where(held == weight, lag, _usual(lag))
-        store(tile.weight, held)
+        correction = exp(floats(_urgency(lag) - _urgency(load(tile.lag)) + step * repaid))
+        weight = load(tile.weight) * doubles(correction)
+        clamped = minimum(
+            maximum(weight, doubles(load(tile.unit_power_mw)) * min_weight), max_weight
+        )
+        lag = where(clamped == weight, lag, _usual(lag))
+        store(tile.weight, clamped)
         store(tile.lag, lag / (1 + step * due * (REVIEW_SLOTS / _LAG_MEMORY)))
         store(tile.served, 0)
         store(tile.age, age)

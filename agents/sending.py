@@ -44,13 +44,13 @@ def granted(broadcast: Record) -> int:
 
 
 @inline
-def send_granted(config: Record, pairs: PairState, down: Downlink, bursts: Records) -> int:
+def send_granted(config: Record, pairs: PairState, downlink: Downlink, bursts: Records) -> int:
     """For a BS that grants a pair by its id."""
     count = 0
     for t in range(len(pairs.tiles)):
-        tile, grant = pairs.tiles[t], ints(granted(down.broadcast))
+        tile, grant = pairs.tiles[t], ints(granted(downlink.broadcast))
         for i in range(WIDTH if config.cells > 1 else 0):
-            grant = where(numbered() == i, granted(down.broadcasts[tile.cell[i]]), grant)
+            grant = where(numbered() == i, granted(downlink.broadcasts[tile.cell[i]]), grant)
         due = ints(load(tile.id) == grant) << config.delay_slots
         count = send_due(config, tile, pairs.block.first + t * WIDTH, due, bursts, count)
     return count

@@ -46,7 +46,7 @@ PAIRS = np.dtype(
         *SUBBAND.descr,
         *price.ACCOUNT,
         ("uplink_mw", "f4", WIDTH),  # of an indicator or report to the BS, at a price of 0
-        ("uplink_urge", "f4", WIDTH),  # times the price, it is the square of what that adds
+        ("uplink_price_factor", "f4", WIDTH),  # times the price, it is the square of what that adds
         ("pace", "i4", WIDTH),  # through the recording of fading
         ("id", "i4", WIDTH),  # which keys its random streams
         ("cell", "i4", WIDTH),
@@ -67,7 +67,7 @@ class Profile(NamedTuple):
     cells: Array
     unit_power_mw: Floats
     uplink_mw: Floats
-    uplink_urge: Floats
+    uplink_price_factor: Floats
     demand_bps: Floats
     sources: Records  # of packets; empty without them
 
@@ -81,8 +81,8 @@ class PairState(NamedTuple):
 
     block: Record
     tiles: Records
-    words: Array  # the same, as a row of int32 for each tile
-    shelf: Array  # likewise: this subband's fields, between its turns
+    tile_words: Array  # the same, as a row of int32 for each tile
+    subband_words: Array  # likewise: this subband's fields, between its turns
     clock: Record  # these three are the fading's
     waves: Records
     recording: Array
@@ -100,7 +100,7 @@ def pair_states(
     put(tiles, "id", profile.ids, NO_ID)
     put(tiles, "cell", profile.cells, profile.cells[-1])
     put(tiles, "uplink_mw", profile.uplink_mw)
-    put(tiles, "uplink_urge", profile.uplink_urge)
+    put(tiles, "uplink_price_factor", profile.uplink_price_factor)
     tiles["boost"], tiles["re"] = 1, NONE
     sources = profile.sources.copy()  # what Ray hands over is read-only
     rings = np.zeros((len(sources), config["buffer_packets"]), PACKET)
@@ -109,12 +109,12 @@ def pair_states(
     recording = jakes_recording() if config["fading"] == BY_SPEED else np.zeros(0, np.int32)
     states = []
     for _ in range(subbands):
-        shelf = tiles_for(count if subbands > 1 else 0, SUBBAND)
-        shelf["re"] = NONE
+        subband_words = tiles_for(count if subbands > 1 else 0, SUBBAND)
+        subband_words["re"] = NONE
         waves = tiles_for(count if config["fading"] == JAKES else 0, WAVES)
         fading = zeroed(CLOCK, epoch=-1), waves, recording
         states.append(
-            PairState(block, tiles, _words(tiles), _words(shelf), *fading, changes, traffic)
+            PairState(block, tiles, _words(tiles), _words(subband_words), *fading, changes, traffic)
         )
     return states
 
@@ -125,8 +125,10 @@ def _words(tiles: Records) -> Array:
 
 def _carried(config: Record, pairs: PairState) -> list[tuple[Records, str]]:
     """Returns the tiles and the name of each field that a subband carries from slot to slot."""
-    own = pairs.shelf.reshape(-1).view(SUBBAND) if len(pairs.shelf) else pairs.tiles
-    fields = [(own, name) for name in CARRIED_ON_SUBBAND]
+    subband_tiles = (
+        pairs.subband_words.reshape(-1).view(SUBBAND) if len(pairs.subband_words) else pairs.tiles
+    )
+    fields = [(subband_tiles, name) for name in CARRIED_ON_SUBBAND]
     if config["subband"] == 0:
         fields += [(pairs.tiles, name) for name in CARRIED]
     if config["subband"] == 0 and config["packets"]:

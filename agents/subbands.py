@@ -11,15 +11,15 @@ from .state import PairState
 
 
 @inline
-def tune_in(pairs: PairState) -> None:
-    if len(pairs.shelf):
-        _copy(pairs.shelf, pairs.words)
+def load_subband(pairs: PairState) -> None:
+    if len(pairs.subband_words):
+        _copy(pairs.subband_words, pairs.tile_words)
 
 
 @inline
-def tune_out(pairs: PairState) -> None:
-    if len(pairs.shelf):
-        _copy(pairs.words, pairs.shelf)
+def store_subband(pairs: PairState) -> None:
+    if len(pairs.subband_words):
+        _copy(pairs.tile_words, pairs.subband_words)
 
 
 @callee

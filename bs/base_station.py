@@ -96,21 +96,23 @@ class BaseStations(Party):
         """Each BS picks the winner from what it read on the REs, and writes its broadcast."""
         _take_outages(self.outages, slot)
         for n in range(len(self.subbands)):
-            band, own = self.subbands[n], self.scheme_states[n]
+            band, scheme_state = self.subbands[n], self.scheme_states[n]
             config, buffers, counts = band.config, band.buffers, band.buffers.counts
             if not counts.route & TO_BS:
                 continue
             counts.messages, to_centre = 0, counts.route & FREE != 0
             for number in range(len(buffers.stations)):
-                up, broadcast = uplink(buffers, number), buffers.own_broadcasts[number]
+                received, broadcast = uplink(buffers, number), buffers.own_broadcasts[number]
                 clear_broadcast(broadcast)
-                if up.cell == config.cells or (to_centre and number > 0):
+                if received.cell == config.cells or (to_centre and number > 0):
                     continue  # pairs out of coverage have no BS, and there is only one centre
                 messages = buffers.messages[counts.messages :]
-                broadcast.on_air = self.outages.on_air[up.cell] or to_centre
-                scheme.pick_winner(config, own, slot, counts.round, up, broadcast, messages)
+                broadcast.on_air = self.outages.on_air[received.cell] or to_centre
+                scheme.pick_winner(
+                    config, scheme_state, slot, counts.round, received, broadcast, messages
+                )
                 for message in messages[: broadcast.messages]:
-                    message.cell = up.cell
+                    message.cell = received.cell
                 counts.messages += broadcast.messages
 
     # Between slots
@@ -123,13 +125,13 @@ class BaseStations(Party):
 
     def save(self) -> Saved:
         """Returns the BSs' state between two slots."""
-        return join_subbands(own.save() for own in self.schemes)
+        return join_subbands(scheme_state.save() for scheme_state in self.schemes)
 
     def restore(self, saved: Saved) -> None:
         """Takes up what `save` returned."""
         self.outages.cursor["next_change"] = 0
-        for subband, own in enumerate(self.schemes):
-            own.restore(of_subband(saved, subband))
+        for subband, scheme_state in enumerate(self.schemes):
+            scheme_state.restore(of_subband(saved, subband))
 
 
 @inline

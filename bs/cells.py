@@ -8,7 +8,7 @@ import numpy as np
 
 from ..agents.indexing import mapping
 from ..agents.indexing.side import settings_record
-from ..agents.indexing.state import KEPT
+from ..agents.indexing.state import MAPPING_TILE
 from ..agents.side import SchemeState
 from ..channel.buffers import Uplink
 from ..channel.config import STATE_SIZE
@@ -21,14 +21,16 @@ from .indexing import grant_lowest
 
 
 class CellWindows(NamedTuple):
-    own: Record
+    settings: Record
     states: Array  # (cells, STATE_SIZE)
-    work: Record  # a tile, in which one is worked on
+    work_tile: Record  # a tile, in which one is worked on
 
 
 class _Windows(SchemeState):
-    def __init__(self, cells: int, own: Record) -> None:
-        self.data = CellWindows(own, np.zeros((cells, STATE_SIZE), np.float32), zeroed(KEPT))
+    def __init__(self, cells: int, settings: Record) -> None:
+        self.data = CellWindows(
+            settings, np.zeros((cells, STATE_SIZE), np.float32), zeroed(MAPPING_TILE)
+        )
 
     def save(self) -> Saved:
         return {"state": self.data.states.copy()}
@@ -52,20 +54,20 @@ class WindowKeepers:
 @inline
 def pick_winner(
     config: Record,
-    memory: CellWindows,
+    scheme_state: CellWindows,
     slot: int,
     round: int,
-    up: Uplink,
-    out: Record,
+    uplink: Uplink,
+    broadcast: Record,
     messages: Records,
 ) -> None:
-    grant_lowest(up.reading, out)
-    state, work = memory.states[up.cell], memory.work
-    if out.on_air and memory.own.adapts:
+    grant_lowest(uplink.reading, broadcast)
+    state, work_tile = scheme_state.states[uplink.cell], scheme_state.work_tile
+    if broadcast.on_air and scheme_state.settings.adapts:
         for j in range(STATE_SIZE):
-            store(work.state[j], state[j])
-        mapping.update(config, memory.own, work, ints(up.reading))
+            store(work_tile.state[j], state[j])
+        mapping.update(config, scheme_state.settings, work_tile, ints(uplink.reading))
         for j in range(STATE_SIZE):
-            state[j] = work.state[j, 0]
+            state[j] = work_tile.state[j, 0]
     for j in range(STATE_SIZE):
-        out.state[j] = state[j]
+        broadcast.state[j] = state[j]

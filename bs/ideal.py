@@ -11,14 +11,14 @@ from ..jit.compiled import inline
 @inline
 def pick_winner(
     config: Record,
-    memory: NoState,
+    scheme_state: NoState,
     slot: int,
     round: int,
-    up: Uplink,
-    out: Record,
+    uplink: Uplink,
+    broadcast: Record,
     messages: Records,
 ) -> None:
     best = np.inf
-    for report in up.reports:
-        if out.on_air and report.value < best:
-            out.grant, best = report.pair, report.value
+    for report in uplink.reports:
+        if broadcast.on_air and report.value < best:
+            broadcast.grant, best = report.pair, report.value

@@ -10,18 +10,18 @@ from ..jit.compiled import inline
 @inline
 def pick_winner(
     config: Record,
-    memory: NoState,
+    scheme_state: NoState,
     slot: int,
     round: int,
-    up: Uplink,
-    out: Record,
+    uplink: Uplink,
+    broadcast: Record,
     messages: Records,
 ) -> None:
-    grant_lowest(up.reading, out)
+    grant_lowest(uplink.reading, broadcast)
 
 
 @inline
-def grant_lowest(reading: int, out: Record) -> None:
-    if out.on_air:
+def grant_lowest(reading: int, broadcast: Record) -> None:
+    if broadcast.on_air:
         single = unpack_reading(reading)[0]
-        out.reading, out.grant = reading, NOBODY if single == NONE else single
+        broadcast.reading, broadcast.grant = reading, NOBODY if single == NONE else single

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..agents.plain.common import (
     RadioView,
-    among,
+    checked_value,
     draw,
+    is_index,
     read_res,
     require_energy,
     require_readings,
-    sayable,
     write_header,
 )
 from ..agents.plain.steps import begin_round
@@ -30,7 +30,7 @@ from ..jit.views import compiled_view, for_kernel, helper
 class PlainBSState(NamedTuple):
     """All that the compiled scheme is handed."""
 
-    frame: Record
+    context: Record
     states: Array  # these two are bytes: of each cell's BS, and what they keep of each pair
     pair_states: Array
     params: Array
@@ -43,28 +43,28 @@ class PlainBSState(NamedTuple):
 @inline
 def pick_winner(
     config: Record,
-    memory: PlainBSState,
+    scheme_state: PlainBSState,
     slot: int,
     round: int,
-    up: Uplink,
-    out: Record,
+    uplink: Uplink,
+    broadcast: Record,
     messages: Records,
 ) -> None:
-    frame = memory.frame
-    if out.on_air:
-        begin_round(frame, memory.rounds, slot, round)
-        frame.draws, frame.inside = 0, True
-        frame.station = up.number
-        call(frame.schedule, (config, memory))
-        if frame.failed:
+    context = scheme_state.context
+    if broadcast.on_air:
+        begin_round(context, scheme_state.rounds, slot, round)
+        context.draws, context.running = 0, True
+        context.station = uplink.number
+        call(context.schedule, (config, scheme_state))
+        if context.failed:
             raise Mistake
-        frame.inside = False
+        context.running = False
 
 
 class Inside(NamedTuple):
     config: Record
-    frame: Record
-    memory: PlainBSState
+    context: Record
+    scheme_state: PlainBSState
     station: Record
     state: Record
     pair_states: Records
@@ -73,7 +73,7 @@ class Inside(NamedTuple):
 
 @helper
 def _pair(config: Record, pair: int) -> int:
-    if not among(pair, config.pairs):
+    if not is_index(pair, config.pairs):
         raise Mistake("that pair does not exist; give a whole number from 0 to bs.pairs - 1")
     return int(pair)
 
@@ -96,27 +96,27 @@ def _rate_bps(config: Record, sinr: float) -> float:
 
 
 @helper
-def _seen(me: Inside) -> int:
+def _seen(inside: Inside) -> int:
     """The number of reports, among which the centre sees every gain."""
-    if not (me.frame.route & FREE and len(me.memory.buffers.gains)):
+    if not (inside.context.route & FREE and len(inside.scheme_state.buffers.gains)):
         raise Mistake('gains are seen only with YARDSTICK = True, after a round "tx->centre"')
-    return int(me.station.reports[1])
+    return int(inside.station.reports[1])
 
 
 @helper
-def _summed(me: Inside, weights: Array, over_rows: bool) -> Array:
+def _summed(inside: Inside, weights: Array, over_rows: bool) -> Array:
     """In float32, and in one order on any machine. What is too small to count would be slow."""
-    count = _seen(me)
+    count = _seen(inside)
     if len(weights) != count:
         raise Mistake("give a number for each report")
-    given, out = np.zeros(padded(count), np.float32), np.zeros(padded(count), np.float32)
+    given, sums = np.zeros(padded(count), np.float32), np.zeros(padded(count), np.float32)
     for i in range(count):
-        given[i] = sayable(weights[i]) * (abs(weights[i]) > 1e-25)
+        given[i] = checked_value(weights[i]) * (abs(weights[i]) > 1e-25)
     if over_rows:
-        sum_rows(me.memory.buffers.gains, count, given, out)
+        sum_rows(inside.scheme_state.buffers.gains, count, given, sums)
     else:
-        sum_columns(me.memory.buffers.gains, count, given, out)
-    return out[:count].astype(np.float64)
+        sum_columns(inside.scheme_state.buffers.gains, count, given, sums)
+    return sums[:count].astype(np.float64)
 
 
 @compiled_view
@@ -127,23 +127,30 @@ class BS(RadioView):
         return self._inside.pair_states[_pair(self._inside.config, pair)]
 
     def random(self) -> float:
-        me = self._inside
-        return draw(me.config, me.frame, me.config.pairs + self.cell)
+        inside = self._inside
+        return draw(inside.config, inside.context, inside.config.pairs + self.cell)
 
     @property
     def cell(self) -> int:
         return int(self._inside.station.cell)
 
     def serves(self, pair: int) -> bool:
-        me = self._inside
-        return bool(me.memory.cells[_pair(me.config, pair)] == self.cell or me.frame.route & FREE)
+        inside = self._inside
+        return bool(
+            inside.scheme_state.cells[_pair(inside.config, pair)] == self.cell
+            or inside.context.route & FREE
+        )
 
     def heard_mw(self, re: int) -> float:
-        if not among(re, self._inside.config.res):
+        if not is_index(re, self._inside.config.res):
             raise Mistake("that RE does not exist; give a whole number from 0 to bs.res - 1")
-        me = self._inside
-        require_energy(me.config)
-        return float(me.memory.buffers.bs_energy_mw[me.frame.station * me.config.res + int(re)])
+        inside = self._inside
+        require_energy(inside.config)
+        return float(
+            inside.scheme_state.buffers.bs_energy_mw[
+                inside.context.station * inside.config.res + int(re)
+            ]
+        )
 
     @property
     def lowest_single_re(self) -> int:
@@ -159,15 +166,17 @@ class BS(RadioView):
 
     @property
     def reports(self) -> list[tuple[int, float]]:
-        buffers, span = self._inside.memory.buffers, self._inside.station.reports
+        buffers, span = self._inside.scheme_state.buffers, self._inside.station.reports
         return [(int(r.pair), float(r.value)) for r in buffers.reports[span[0] : span[1]]]
 
     @property
     def acks(self) -> list[tuple[int, float]]:
-        me = self._inside
+        inside = self._inside
         return [
-            (int(burst.pair), _kbit(me.config, burst))
-            for burst in me.memory.buffers.acks[me.station.acks[0] : me.station.acks[1]]
+            (int(burst.pair), _kbit(inside.config, burst))
+            for burst in inside.scheme_state.buffers.acks[
+                inside.station.acks[0] : inside.station.acks[1]
+            ]
             if burst.delivered and burst.answered
         ]
 
@@ -175,15 +184,15 @@ class BS(RadioView):
 
     @property
     def snrs(self) -> Array:
-        reports = self._inside.memory.buffers.reports[: _seen(self._inside)]
+        reports = self._inside.scheme_state.buffers.reports[: _seen(self._inside)]
         return np.array([np.float64(report.snr) for report in reports])
 
     def inrs(self, report: int) -> Array:
         count = _seen(self._inside)
-        if not among(report, count):
+        if not is_index(report, count):
             raise Mistake("that report does not exist; give its place in bs.reports")
         start = int(report) * padded(count)
-        return self._inside.memory.buffers.gains[start : start + count].astype(np.float64)
+        return self._inside.scheme_state.buffers.gains[start : start + count].astype(np.float64)
 
     def interference(self, shares: Array) -> Array:
         return _summed(self._inside, shares, True)
@@ -199,51 +208,61 @@ class BS(RadioView):
     # What it does
 
     def broadcast(self, value: float) -> None:
-        self._inside.memory.buffers.own_broadcasts[self._inside.frame.station].value = sayable(
-            value
-        )
+        self._inside.scheme_state.buffers.own_broadcasts[
+            self._inside.context.station
+        ].value = checked_value(value)
 
     def grant(self, re: int) -> None:
-        me = self._inside
-        require_readings(me.config)
-        if not among(re, me.config.res):
+        inside = self._inside
+        require_readings(inside.config)
+        if not is_index(re, inside.config.res):
             raise Mistake("that RE does not exist; give a whole number from 0 to bs.res - 1")
-        broadcast = me.memory.buffers.own_broadcasts[me.frame.station]
+        broadcast = inside.scheme_state.buffers.own_broadcasts[inside.context.station]
         if broadcast.grants_re or broadcast.messages:
             raise Mistake("in a round the BS grants one RE, or tells pairs, and does not do both")
         broadcast.grant, broadcast.grants_re = int(re), 1
 
     def send_header(self, a: float, b: float = 0.0, c: float = 0.0, d: float = 0.0) -> None:
-        me = self._inside
-        require_readings(me.config)
-        broadcast = me.memory.buffers.own_broadcasts[me.frame.station]
+        inside = self._inside
+        require_readings(inside.config)
+        broadcast = inside.scheme_state.buffers.own_broadcasts[inside.context.station]
         broadcast.has_header = 1
         write_header(broadcast.state, a, b, c, d)
 
     def tell(self, pair: int, value: float = 0.0) -> None:
-        config, memory = self._inside.config, self._inside.memory
-        moment = memory.frame.slot * config.rounds + memory.frame.played + 1
+        config, scheme_state = self._inside.config, self._inside.scheme_state
+        moment = scheme_state.context.slot * config.rounds + scheme_state.context.played + 1
         if not self.serves(pair):  # which listens to another BS
             return
-        if memory.told_in[int(pair)] == moment:
+        if scheme_state.told_in[int(pair)] == moment:
             raise Mistake("the BS sends a pair one message in a round, and this is its second")
-        memory.told_in[int(pair)], broadcast = (
+        scheme_state.told_in[int(pair)], broadcast = (
             moment,
-            memory.buffers.own_broadcasts[memory.frame.station],
+            scheme_state.buffers.own_broadcasts[scheme_state.context.station],
         )
         if broadcast.grants_re:
             raise Mistake("in a round the BS grants one RE, or tells pairs, and does not do both")
-        message = memory.buffers.messages[memory.buffers.counts.messages + broadcast.messages]
-        message.pair, message.value = int(pair), sayable(value)
+        message = scheme_state.buffers.messages[
+            scheme_state.buffers.counts.messages + broadcast.messages
+        ]
+        message.pair, message.value = int(pair), checked_value(value)
         broadcast.grant = message.pair
         broadcast.messages += 1
 
 
 @helper
 def bs_view(
-    config: Record, memory: PlainBSState, states: Records, pair_states: Records, params: Any
+    config: Record, scheme_state: PlainBSState, states: Records, pair_states: Records, params: Any
 ) -> BS:
-    station = memory.buffers.stations[memory.frame.station]
+    station = scheme_state.buffers.stations[scheme_state.context.station]
     return BS(
-        Inside(config, memory.frame, memory, station, states[station.cell], pair_states, params)
+        Inside(
+            config,
+            scheme_state.context,
+            scheme_state,
+            station,
+            states[station.cell],
+            pair_states,
+            params,
+        )
     )

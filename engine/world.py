@@ -25,7 +25,13 @@ from ..scenario.drop.signalling import signal_config, uplink
 from ..scenario.drop.start import Start, own_problem, start
 from ..scenario.drop.survey import Survey, data_noise_mw, warmup_slots, window_slots
 from ..scenario.drop.traffic import packet_config, sources, usual_snr
-from ..scenario.scenario import Scenario, has_packets, is_saturated, moves, weighs_signals
+from ..scenario.scenario import (
+    Scenario,
+    counts_signal_cost,
+    has_mobility,
+    has_packets,
+    is_saturated,
+)
 from .scheme import Scheme
 from .setup import Setup
 from .shard import Specs
@@ -94,7 +100,7 @@ def _profile(scenario: Scenario, survey: Survey, usual_snr: float) -> Profile:
         cells=survey.network.attached,
         unit_power_mw=problem.unit_power_mw / subbands,
         uplink_mw=uplink_mw,
-        uplink_urge=uplink_urge,
+        uplink_price_factor=uplink_urge,
         demand_bps=problem.demand_bps,
         sources=sources(scenario, survey.layout),
     )
@@ -120,12 +126,12 @@ def _config(setup: Setup, survey: Survey, v: float) -> dict[str, Any]:
     radio, scheduler, feedback = scenario.radio, scenario.scheduler, scenario.feedback
     problem, estimation_db = survey.problem, radio.estimation_snr_db
     fading = constants.JAKES if radio.doppler_model == "jakes" else constants.FIRST_ORDER
-    unset = constants.BY_SPEED if moves(scenario) else constants.INDEPENDENT
+    unset = constants.BY_SPEED if has_mobility(scenario) else constants.INDEPENDENT
     fading = unset if radio.doppler_hz is None else fading
     rate_bps, shannon = problem.rate_bps / radio.subbands, radio.rates == SHANNON
     adaptive, saturated = scheduler.weight == "adaptive", is_saturated(scenario)
     by_fade = feedback.report_levels == "fade"
-    thrifty = over_radio and weighs_signals(scenario)
+    thrifty = over_radio and counts_signal_cost(scenario)
     return {
         "keys": survey.streams.keys,
         "pairs": scenario.pairs,

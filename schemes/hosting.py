@@ -10,7 +10,7 @@ import numpy as np
 
 from ..agents import pair
 from ..agents.plain import steps
-from ..agents.plain.state import FRAME, ORDER, SLATE, PlainState, Shared
+from ..agents.plain.state import CONTEXT, ORDER, PAIR_IO, PlainState, Shared
 from ..agents.plain.view import pair_view
 from ..agents.side import Hooks, SchemeState
 from ..bs import base_station
@@ -69,8 +69,8 @@ def _in_python(dtype: np.dtype[Any]) -> np.dtype[Any]:
 class _Hosted(SchemeState):
     """What the two sides share: they call the scheme's functions, and save its named state."""
 
-    def __init__(self, program: Program, frame: Record, tables: dict[str, Records]) -> None:
-        self.program, self.frame, self._tables = program, frame, tables
+    def __init__(self, program: Program, context: Record, tables: dict[str, Records]) -> None:
+        self.program, self.context, self._tables = program, context, tables
         self._declared = declared(program.plugin)
         self._params, self._rounds = (
             program.params.copy(),
@@ -81,13 +81,13 @@ class _Hosted(SchemeState):
 
     def link(self, name: str, *arguments: Any) -> None:
         """Puts the address of one of the scheme's functions in the frame."""
-        own = self._declared
-        if name in own.hooks and self.program.debug:
-            loop, seen = loop_for(own, name, _in_python), [*map(for_python, arguments)]
+        declarations = self._declared
+        if name in declarations.hooks and self.program.debug:
+            loop, seen = loop_for(declarations, name, _in_python), [*map(for_python, arguments)]
             self._callbacks.append(Callback(self._caught(lambda: loop(*seen))))
-            self.frame[name] = self._callbacks[-1].address
-        elif name in own.hooks:
-            self.frame[name] = scheme_address(own, name, arguments)
+            self.context[name] = self._callbacks[-1].address
+        elif name in declarations.hooks:
+            self.context[name] = scheme_address(declarations, name, arguments)
 
     def _caught(self, function: Callable[[], None]) -> Callable[[], None]:
         def call() -> None:
@@ -95,7 +95,7 @@ class _Hosted(SchemeState):
                 with np.errstate(over="ignore", divide="raise"):
                     function()
             except BaseException as error:
-                self._raised, self.frame["failed"] = error, True
+                self._raised, self.context["failed"] = error, True
 
         return call
 
@@ -107,7 +107,7 @@ class _Hosted(SchemeState):
             refill(name, rows, saved)
 
     def blame(self, error: Exception) -> Exception | None:
-        if not self.frame["inside"]:
+        if not self.context["running"]:
             return None
         if isinstance(self._raised, KeyboardInterrupt | bdb.BdbQuit):
             raise KeyboardInterrupt
@@ -117,30 +117,34 @@ class _Hosted(SchemeState):
         return found
 
     def _when(self) -> str:
-        return f"at the BS in slot {self.frame['slot']}"
+        return f"at the BS in slot {self.context['slot']}"
 
 
 class HostedPairs(_Hosted):
     """The scheme's state in a block of pairs."""
 
     def __init__(self, side: PlainPairs, band: pair.Subband) -> None:
-        program, own, (config, pairs, buffers) = side.program, declared(side.program.plugin), band
+        program, declarations, (config, pairs, buffers) = (
+            side.program,
+            declared(side.program.plugin),
+            band,
+        )
         count = int(pairs.block["count"])
-        frame = zeroed(
-            FRAME,
+        context = zeroed(
+            CONTEXT,
             first=pairs.block["first"],
             count=count,
             noise_mw=side.noise_mw,
             floor_mw=side.floor_mw,
-            overhears=own.overhears,
+            overhears=declarations.overhears,
             headers=side.headers,
         )
-        states = np.repeat(own.state, count)
+        states = np.repeat(declarations.state, count)
         waiting = np.zeros((count, config["delay_slots"] + 1), ORDER)
-        super().__init__(program, frame, {"own": states, "waiting": waiting})
+        super().__init__(program, context, {"own": states, "waiting": waiting})
         shared = Shared(
-            frame=frame,
-            slates=np.zeros(count, SLATE),
+            context=context,
+            pair_io=np.zeros(count, PAIR_IO),
             acting=np.zeros(count, np.int32),
             states=states.view(np.uint8),
             params=self._params,
@@ -154,28 +158,30 @@ class HostedPairs(_Hosted):
         self.link("decide", *self._arguments)
 
     def _when(self) -> str:
-        return f"for pair {self.frame['pair']} in slot {self.frame['slot']}"
+        return f"for pair {self.context['pair']} in slot {self.context['slot']}"
 
     def reason(self, n: int) -> dict[str, Any]:
         """Returns a pair's state, and what the scheme says of it, once it has decided."""
-        own = self._tables["own"]
-        state = {k: _plain(own[k][n].tolist()) for k in own.dtype.names if not k.startswith("_")}
+        states = self._tables["own"]
+        state = {
+            k: _for_json(states[k][n].tolist()) for k in states.dtype.names if not k.startswith("_")
+        }
         if "explain" not in self._declared.hooks:
             return {"why": "", "state": state}
         config, tiles, shared = map(for_python, self._arguments)
         params = params_reader(self.program.plugin)(self._params)
         try:
             with np.errstate(over="ignore"):
-                view = pair_view(config, tiles, shared, for_python(own), params, n)
+                view = pair_view(config, tiles, shared, for_python(states), params, n)
                 return {"why": str(self._declared.hooks["explain"](view) or ""), "state": state}
         except Exception as error:
             raise fault(self.program.plugin, error, when=self._when()) from None
 
 
-def _plain(value: Any) -> Any:
+def _for_json(value: Any) -> Any:
     """JSON has no infinity."""
     if isinstance(value, list):
-        return list(map(_plain, value))
+        return list(map(_for_json, value))
     return value if math.isfinite(value) else str(value)
 
 
@@ -183,12 +189,12 @@ class _HostedBSs(_Hosted):
     """The scheme's state in the BSs. `cells` holds each pair's cell."""
 
     def __init__(self, program: Program, band: base_station.Subband, cells: Array) -> None:
-        own = declared(program.plugin)
-        states = np.repeat(own.bs_state, band.config["cells"])
-        of_pairs = np.repeat(own.bs_state_of_pair, band.config["pairs"])
-        super().__init__(program, zeroed(FRAME), {"own": states, "of_pairs": of_pairs})
+        declarations = declared(program.plugin)
+        states = np.repeat(declarations.bs_state, band.config["cells"])
+        of_pairs = np.repeat(declarations.bs_state_of_pair, band.config["pairs"])
+        super().__init__(program, zeroed(CONTEXT), {"own": states, "of_pairs": of_pairs})
         self.data = bs_side.PlainBSState(
-            frame=self.frame,
+            context=self.context,
             states=states.view(np.uint8),
             pair_states=of_pairs.view(np.uint8),
             params=self._params,

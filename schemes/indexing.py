@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..agents import price
-from ..agents.indexing import printed, state, tracking
+from ..agents.indexing import paper_mapping, state, tracking
 from ..agents.indexing.side import IndexingPairs
-from ..agents.packets.steps import MAX_URGENT
+from ..agents.packets.steps import MAX_URGENCY
 from ..analysis.causes import indexing as causes
 from ..analysis.statistics.metrics import Signalling
 from ..analysis.theory.optimum import Problem
@@ -45,11 +45,11 @@ class Indexing(Scheme):
         if self.plugin_start is not None:
             return self.plugin_start
         if not self.adapts:
-            return tracking.fixed_state(MAX_URGENT * limit_mw)
+            return tracking.fixed_state(MAX_URGENCY * limit_mw)
         if self.starts_cold:
-            return printed.START
+            return paper_mapping.START
         if is_saturated(scenario):
-            return tracking.first_state(price.DEAREST * limit_mw)
+            return tracking.first_state(price.MAX_WORTH * limit_mw)
         if scenario.scheduler.weight == "adaptive":
             return tracking.first_state(limit_mw)
         return _window(own_problem(scenario, survey), survey.streams, start.queue / start.v)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..agents.plain.state import ROUND, SLATE
+from ..agents.plain.state import PAIR_IO, ROUND
 from ..analysis.causes import plain as causes
 from ..analysis.statistics.metrics import Signalling
 from ..channel import energy, readings, signals
@@ -42,25 +42,36 @@ class Plain(Scheme):
     @property
     def takes_usual_power(self) -> bool:
         """Whether any of its signals goes at the power that the scenario's keys decide."""
-        own = declared(self.program.plugin)
-        return bool(self.rounds.on_air) and own.takes_usual_power(self.has_bs)
+        declarations = declared(self.program.plugin)
+        return bool(self.rounds.on_air) and declarations.takes_usual_power(self.has_bs)
 
 
 def plain(scenario: Scenario, plugins: Plugins, plugin: Plugin) -> Scheme:
     """Returns the scheme that a file defines, set up for a scenario."""
-    own, radio = declared(plugin), scenario.radio
-    params = _params(scenario, own)
-    rounds, over_radio = own.rounds(params), is_radio(scenario) and not own.yardstick
+    declarations, radio = declared(plugin), scenario.radio
+    params = _params(scenario, declarations)
+    rounds, over_radio = (
+        declarations.rounds(params),
+        is_radio(scenario) and not declarations.yardstick,
+    )
     has_bs, has_centre = "tx->bs" in rounds.routes, "tx->centre" in rounds.routes
     settles = not (over_radio or rounds.times)  # no radio could tell that all others have settled
     rounds = rounds._replace(times=scenario.pairs + 1 if settles else rounds.times or 1)
-    encoded = np.array([own.params[name].encoded(value) for name, value in params.items()], float)
-    program = Program(plugin, encoded, _played(rounds, own.overhears), plugins.debug)
-    rules = _slot_rules(scenario, own, rounds, settles)._replace(rounds=len(program.rounds) - 1)
+    encoded = np.array(
+        [declarations.params[name].encoded(value) for name, value in params.items()], float
+    )
+    program = Program(plugin, encoded, _played(rounds, declarations.overhears), plugins.debug)
+    rules = _slot_rules(scenario, declarations, rounds, settles)._replace(
+        rounds=len(program.rounds) - 1
+    )
     floor_mw = noise_mw(RB_HZ, radio.noise_figure_db) * linear(scenario.feedback.detection_snr_db)
-    headers = over_radio and own.readings and "tx->tx" in rounds.routes
-    gains = scenario.pairs if has_centre and own.yardstick else 0  # for each pair, at the centre
-    state_bytes = own.state.itemsize + own.bs_state_of_pair.itemsize + SLATE.itemsize
+    headers = over_radio and declarations.readings and "tx->tx" in rounds.routes
+    gains = (
+        scenario.pairs if has_centre and declarations.yardstick else 0
+    )  # for each pair, at the centre
+    state_bytes = (
+        declarations.state.itemsize + declarations.bs_state_of_pair.itemsize + PAIR_IO.itemsize
+    )
     return Plain(
         name=scenario.mode,
         params=params,
@@ -71,31 +82,31 @@ def plain(scenario: Scenario, plugins: Plugins, plugin: Plugin) -> Scheme:
             headers=headers,
         ),
         bs_side=PlainBSs(program),
-        listening=(readings if own.readings else energy).__name__,
+        listening=(readings if declarations.readings else energy).__name__,
         causes=causes.__name__,
         slot_rules=rules,
         channel_rules=_repeats(rounds) if settles else ChannelRules(headers=headers),
-        signalling=_signalling(scenario, own, rounds, rules.res, settles),
+        signalling=_signalling(scenario, declarations, rounds, rules.res, settles),
         over_radio=over_radio,
         has_bs=has_bs,
         has_centre=has_centre,
-        yardstick=own.yardstick,
+        yardstick=declarations.yardstick,
         overlaps=True,
         may_reuse=True,
-        needs_positions=over_radio and (bool(rounds.on_air) or own.overhears),
+        needs_positions=over_radio and (bool(rounds.on_air) or declarations.overhears),
         why_whole=_why_whole(has_centre, has_bs, settles),
         needs_compiler=True,
         pair_bytes=state_bytes + 4 * (rules.energy_res + gains),
-        notes=_notes(scenario, own, rounds, rules.res, settles),
+        notes=_notes(scenario, declarations, rounds, rules.res, settles),
         program=program,
         rounds=rounds,
     )
 
 
-def _params(scenario: Scenario, own: Declared) -> dict[str, Any]:
+def _params(scenario: Scenario, declarations: Declared) -> dict[str, Any]:
     """Returns the value of each of a scheme's parameters, or raises InputError for a wrong one."""
     params = {}
-    for name, param in own.params.items():
+    for name, param in declarations.params.items():
         value = scenario.params.get(name, param.default)
         try:
             params[name] = param.checked(value)
@@ -116,18 +127,20 @@ def _played(rounds: Rounds, overhears: bool) -> Records:
     return result
 
 
-def _slot_rules(scenario: Scenario, own: Declared, rounds: Rounds, settles: bool) -> SlotRules:
+def _slot_rules(
+    scenario: Scenario, declarations: Declared, rounds: Rounds, settles: bool
+) -> SlotRules:
     """One delay applies: that of a grant if there is a BS, and else that of a decision."""
     feedback, usual = scenario.feedback, usual_rules(scenario, waits_for_grant=False)
     delay_slots = (
         feedback.grant_delay_slots if "tx->bs" in rounds.routes else feedback.decision_delay_slots
     )
-    if own.yardstick or not is_radio(scenario):
+    if declarations.yardstick or not is_radio(scenario):
         delay_slots = 0
     # Only with an RE for each pair can rounds settle on the rule.
     res = max(usual.res, min(scenario.pairs, MAX_RES)) if settles else usual.res
-    if own.readings or set(rounds.on_air) <= {"tx->bs"}:
-        energy_res = int(own.overhears)
+    if declarations.readings or set(rounds.on_air) <= {"tx->bs"}:
+        energy_res = int(declarations.overhears)
     else:
         energy_res = res if feedback.false_alarm else min(res, scenario.pairs)
     return usual._replace(
@@ -135,7 +148,7 @@ def _slot_rules(scenario: Scenario, own: Declared, rounds: Rounds, settles: bool
         delay_slots=delay_slots,
         decision_delay_slots=delay_slots,
         acks_first=True,
-        sums_signals=not own.readings,
+        sums_signals=not declarations.readings,
         energy_res=energy_res,
         always_senses=True,
     )
@@ -150,19 +163,19 @@ def _repeats(rounds: Rounds) -> ChannelRules:
 
 
 def _signalling(
-    scenario: Scenario, own: Declared, rounds: Rounds, res: int, settles: bool
+    scenario: Scenario, declarations: Declared, rounds: Rounds, res: int, settles: bool
 ) -> Signalling:
     repeats = 0 if settles else len(rounds.group) * (rounds.times - 1)
     named_bits, broadcast_bits = _VALUE_BITS + scenario.pairs.bit_length(), _VALUE_BITS
-    if own.readings:  # its BS pays for each kind of thing that its code can say
+    if declarations.readings:  # its BS pays for each kind of thing that its code can say
         sizes = {
             "broadcast": _VALUE_BITS,
             "grant": res.bit_length(),
             "send_header": readings.HEADER_BITS,
         }
-        broadcast_bits = sum(bits for name, bits in sizes.items() if own.calls(name))
+        broadcast_bits = sum(bits for name, bits in sizes.items() if declarations.calls(name))
     return Signalling(
-        rbs_a_round=0 if own.yardstick else rbs_a_round(scenario, res),
+        rbs_a_round=0 if declarations.yardstick else rbs_a_round(scenario, res),
         rounds=len(rounds.on_air) + repeats,
         report_bits=named_bits,
         broadcast_bits=broadcast_bits,
@@ -179,10 +192,10 @@ def _why_whole(has_centre: bool, has_bs: bool, settles: bool) -> str:
 
 
 def _notes(
-    scenario: Scenario, own: Declared, rounds: Rounds, res: int, settles: bool
+    scenario: Scenario, declarations: Declared, rounds: Rounds, res: int, settles: bool
 ) -> tuple[str, ...]:
     usual_res, notes = usual_rules(scenario, waits_for_grant=False).res, []
-    if "tx->centre" in rounds.routes and not own.yardstick:
+    if "tx->centre" in rounds.routes and not declarations.yardstick:
         notes.append(
             "Its exact order needs a centre, which hears every pair at no cost. No radio could, so "
             "the result is a yardstick."
@@ -191,8 +204,8 @@ def _notes(
         notes.append("Its rounds repeat until they settle, which no radio could tell.")
     if res > usual_res:
         notes.append(f"So that they can, it has {res:,} REs in place of {usual_res:,}.")
-    ideal = own.yardstick or not is_radio(scenario)
-    if ideal and "tx->tx" in rounds.routes and own.calls("send_header"):
+    ideal = declarations.yardstick or not is_radio(scenario)
+    if ideal and "tx->tx" in rounds.routes and declarations.calls("send_header"):
         notes.append(
             "With ideal feedback all the pairs of a cell read the same, so bursts have no headers."
         )

@@ -31,15 +31,15 @@ class Polling(Scheme):
         for (config, buffers), at_bs, at_pairs in zip(
             whole.bs.subbands, whole.bs.scheme_states, whole.pairs.scheme_states, strict=True
         ):
-            put(at_bs.roster, "queue", start.queue)
-            put(at_bs.roster, "weight", start.weight)
+            put(at_bs.accounts, "queue", start.queue)
+            put(at_bs.accounts, "weight", start.weight)
             bind(bs_side.take_changes, config, at_bs, 0)()
             polls, count = buffers.messages, 0
             poll = bind(bs_side.poll, config, at_bs, further=(0, 0, polls))
             for cell, speaks in enumerate(on_air):
                 listed = poll(cell, 0, polls[count:])
                 count += listed if speaks else 0
-            bind(take_polls, whole.pairs.state.block, at_pairs.kept, polls[:count])()
+            bind(take_polls, whole.pairs.state.block, at_pairs.poll_tiles, polls[:count])()
 
 
 def polling(scenario: Scenario, plugins: Plugins, rotates: bool) -> Scheme:

@@ -24,39 +24,43 @@ from .steps import write_signals as write_signals
 def read_decision_and_transmit(
     config: Record,
     pairs: PairState,
-    memory: IndexingState,
+    scheme_state: IndexingState,
     slot: int,
-    down: Downlink,
+    downlink: Downlink,
     bursts: Records,
 ) -> int:
-    own, count = memory.own, 0
+    settings, count = scheme_state.settings, 0
     for t in range(len(pairs.tiles)):
         if worth_prefetching(pairs.tiles, t + AHEAD):
             soon = pairs.tiles[t + AHEAD]
-            prefetch((soon.cell, soon.re, memory.kept[t + AHEAD].state))
-        tile, kept, first = pairs.tiles[t], memory.kept[t], pairs.block.first + t * WIDTH
-        on_air, grant = _follow(tile, kept, down.broadcasts)
+            prefetch((soon.cell, soon.re, scheme_state.mapping_tiles[t + AHEAD].state))
+        tile, mapping_tile, first = (
+            pairs.tiles[t],
+            scheme_state.mapping_tiles[t],
+            pairs.block.first + t * WIDTH,
+        )
+        on_air, grant = _follow(tile, mapping_tile, downlink.broadcasts)
         due, alone = ints(load(tile.re) == grant) << config.delay_slots, ints(0)
-        if own.fallback_slots:
-            alone = ints(falls_back(own, kept) & (on_air == 0))
-            counting = ints(load(kept.silent) <= min(own.fallback_slots, 2**30))
-            store(kept.silent, where(on_air != 0, 0, load(kept.silent) + counting))
+        if settings.fallback_slots:
+            alone = ints(falls_back(settings, mapping_tile) & (on_air == 0))
+            counting = ints(load(mapping_tile.silent) <= min(settings.fallback_slots, 2**30))
+            store(mapping_tile.silent, where(on_air != 0, 0, load(mapping_tile.silent) + counting))
             if flags(alone != 0):
                 heard = (
-                    down.previous_transmissions,
-                    load(down.headers[t * WIDTH :]),
-                    load(down.readings[t * WIDTH :]),
+                    downlink.previous_transmissions,
+                    load(downlink.headers[t * WIDTH :]),
+                    load(downlink.readings[t * WIDTH :]),
                 )
-                wins = _decide_alone(config, own, tile, kept, alone, *heard)
+                wins = _decide_alone(config, settings, tile, mapping_tile, alone, *heard)
                 due |= wins << config.decision_delay_slots
         before, count = count, send_due(config, tile, first, due, bursts, count)
-        if own.send_header and own.fallback_slots:
-            write_headers(tile, kept, first, flags(alone != 0), bursts[before:count])
+        if settings.send_header and settings.fallback_slots:
+            write_headers(tile, mapping_tile, first, flags(alone != 0), bursts[before:count])
     return count
 
 
 @inline
-def _follow(tile: Record, kept: Record, broadcasts: Records) -> tuple[Lanes, Lanes]:
+def _follow(tile: Record, mapping_tile: Record, broadcasts: Records) -> tuple[Lanes, Lanes]:
     """Whether each pair's BS spoke, and its grant. A tile has few cells."""
     on_air, grant, waiting = ints(0), ints(NOBODY), (1 << WIDTH) - 1
     while waiting:
@@ -66,16 +70,19 @@ def _follow(tile: Record, kept: Record, broadcasts: Records) -> tuple[Lanes, Lan
         if broadcast.on_air:
             on_air, grant = on_air | ints(here), where(here, granted(broadcast), grant)
             for j in range(STATE_SIZE):
-                store(kept.state[j], where(here, broadcast.state[j], load(kept.state[j])))
+                store(
+                    mapping_tile.state[j],
+                    where(here, broadcast.state[j], load(mapping_tile.state[j])),
+                )
     return on_air, grant
 
 
 @callee
 def _decide_alone(
     config: Record,
-    own: Record,
+    settings: Record,
     tile: Record,
-    kept: Record,
+    mapping_tile: Record,
     alone: Lanes,
     previous: Records,
     header: Lanes,
@@ -83,9 +90,12 @@ def _decide_alone(
 ) -> Lanes:
     """The other lanes keep their state."""
     for j in range(STATE_SIZE):
-        store(kept.anchor[j], load(kept.state[j]))
-    wins = decide_alone(config, own, tile, kept, previous, header, reading)
+        store(mapping_tile.anchor[j], load(mapping_tile.state[j]))
+    wins = decide_alone(config, settings, tile, mapping_tile, previous, header, reading)
     for j in range(STATE_SIZE):
-        store(kept.state[j], where(alone != 0, load(kept.state[j]), load(kept.anchor[j])))
-        store(kept.anchor[j], 0)
+        store(
+            mapping_tile.state[j],
+            where(alone != 0, load(mapping_tile.state[j]), load(mapping_tile.anchor[j])),
+        )
+        store(mapping_tile.anchor[j], 0)
     return ints(wins) & alone

@@ -9,76 +9,86 @@ from ...jit.arrays import WIDTH, Record, Records
 from ...jit.compiled import callee, inline
 from ...jit.lanes import Lanes, first_flag, flags, ints, lane, load, numbered, store, where
 from ...jit.primitives import call, call_for_int
-from . import printed, tracking
+from . import paper_mapping, tracking
 from .state import PAPER, TRACKING
 
 
 @inline
 def place(
-    config: Record, own: Record, kept: Record, ids: Lanes, slot: int, metric_mw: Lanes
+    config: Record, settings: Record, mapping_tile: Record, ids: Lanes, slot: int, metric_mw: Lanes
 ) -> Lanes:
     """Each pair's RE, or NONE."""
-    if own.mapping == PAPER:
-        return printed.place(config, own, kept, slot, metric_mw)
+    if settings.mapping == PAPER:
+        return paper_mapping.place(config, settings, mapping_tile, slot, metric_mw)
     key = derive(config.keys[Purpose.DITHER.value], slot)
-    if own.mapping != TRACKING:
-        return _plugin_place(config, own, kept, metric_mw, uniform(key, ids))
-    return tracking.place(config, kept, metric_mw, rough_uniform(key, ids))
+    if settings.mapping != TRACKING:
+        return _plugin_place(config, settings, mapping_tile, metric_mw, uniform(key, ids))
+    return tracking.place(config, mapping_tile, metric_mw, rough_uniform(key, ids))
 
 
 @inline
-def update(config: Record, own: Record, kept: Record, reading: Lanes) -> None:
+def update(config: Record, settings: Record, mapping_tile: Record, reading: Lanes) -> None:
     single, collided, senders = unpack_reading(reading)
-    if own.mapping == TRACKING:
-        tracking.update(config, kept, single, collided, senders)
-    elif own.mapping == PAPER:
-        printed.update(config, own, kept, single, collided)
+    if settings.mapping == TRACKING:
+        tracking.update(config, mapping_tile, single, collided, senders)
+    elif settings.mapping == PAPER:
+        paper_mapping.update(config, settings, mapping_tile, single, collided)
     else:
         single, collided = where(single == NONE, -1, single), where(collided == NONE, -1, collided)
-        _plugin_update(config, own, kept, single, collided, senders)
+        _plugin_update(config, settings, mapping_tile, single, collided, senders)
 
 
 @inline
-def update_in_step(config: Record, own: Record, tiles: Records, reading: int) -> None:
+def update_in_step(config: Record, settings: Record, tiles: Records, reading: int) -> None:
     """Pairs that follow the BS all hold one state, so it is worked out once."""
-    update(config, own, tiles[0], ints(reading))
+    update(config, settings, tiles[0], ints(reading))
     for t in range(1, len(tiles)):
         for j in range(STATE_SIZE):
             store(tiles[t].state[j], load(tiles[0].state[j]))
 
 
 @inline
-def adopt(kept: Record, previous: Records, header: Lanes) -> None:
+def adopt(mapping_tile: Record, previous: Records, header: Lanes) -> None:
     """A pair that decoded a burst's header takes over the sender's state."""
     waiting = flags(header != NOBODY)
     while waiting:
         i = lane(header, first_flag(waiting))
         waiting &= ~flags(header == i)
         for j in range(STATE_SIZE):
-            store(kept.state[j], where(header == i, previous[i].state[j], load(kept.state[j])))
+            store(
+                mapping_tile.state[j],
+                where(header == i, previous[i].state[j], load(mapping_tile.state[j])),
+            )
 
 
 @callee
 def _plugin_place(
-    config: Record, own: Record, kept: Record, metric_mw: Lanes, chance: Lanes
+    config: Record, settings: Record, mapping_tile: Record, metric_mw: Lanes, chance: Lanes
 ) -> Lanes:
     res = ints(NONE)
     for i in range(WIDTH):
         for j in range(STATE_SIZE):
-            own.scratch[j] = kept.state[j, i]
-        re = call_for_int(own.place_plugin, (own, lane(metric_mw, i), lane(chance, i), config.res))
+            settings.scratch[j] = mapping_tile.state[j, i]
+        re = call_for_int(
+            settings.place_plugin, (settings, lane(metric_mw, i), lane(chance, i), config.res)
+        )
         res = where(numbered() == i, NONE if re < 0 else min(re, config.res - 1), res)
     return res
 
 
 @callee
 def _plugin_update(
-    config: Record, own: Record, kept: Record, single: Lanes, collided: Lanes, senders: Lanes
+    config: Record,
+    settings: Record,
+    mapping_tile: Record,
+    single: Lanes,
+    collided: Lanes,
+    senders: Lanes,
 ) -> None:
     for i in range(WIDTH):
         for j in range(STATE_SIZE):
-            own.scratch[j] = kept.state[j, i]
+            settings.scratch[j] = mapping_tile.state[j, i]
         heard = lane(single, i), lane(collided, i), lane(senders, i)
-        call(own.update_plugin, (own, heard[0], heard[1], heard[2], config.res))
+        call(settings.update_plugin, (settings, heard[0], heard[1], heard[2], config.res))
         for j in range(STATE_SIZE):
-            kept.state[j, i] = own.scratch[j]
+            mapping_tile.state[j, i] = settings.scratch[j]

@@ -14,7 +14,7 @@ from ...jit.lanes import Lanes, first_flag, flags, floats, fused, ints, load, nu
 from ...jit.prefetch import AHEAD, worth_prefetching
 from ...jit.primitives import prefetch
 from ..price import weight_of, weights
-from .state import IndexingState, kept_by
+from .state import IndexingState, mapping_tile_of
 from .tracking import lowest_gain_mw
 
 SCREEN = np.dtype([(name, "f4", WIDTH) for name in ("price", "bar_mw", "cost_mw")])
@@ -24,28 +24,30 @@ _RENEWAL_SLOTS = 32
 
 
 @inline
-def find_hopeful(config: Record, tiles: Records, memory: IndexingState, slot: int) -> int:
+def find_candidates(config: Record, tiles: Records, scheme_state: IndexingState, slot: int) -> int:
     """Lists them in `memory.hopeful`, and returns their number. Tiles must have their `cost_mw`."""
-    count, hopeful, screens = 0, memory.hopeful, memory.screens
+    count, candidates, screens = 0, scheme_state.candidates, scheme_state.screens
     for group in range(0, len(tiles), 4):  # four tiles' flags fill a word
         found = 0
         for t in range(group, min(group + 4, len(tiles))):
             if worth_prefetching(tiles, t + AHEAD):
-                soon, kept = tiles[t + AHEAD], kept_by(memory, t + AHEAD)
-                prefetch((soon.weight, soon.cost_mw, soon.present, kept.state))
+                soon, mapping_tile = tiles[t + AHEAD], mapping_tile_of(scheme_state, t + AHEAD)
+                prefetch((soon.weight, soon.cost_mw, soon.present, mapping_tile.state))
             stale = (slot + t) % _RENEWAL_SLOTS == 0  # it may have grown slack
-            may = _may_pass(config, tiles[t], kept_by(memory, t), screens[t], stale)
+            may = _may_pass(config, tiles[t], mapping_tile_of(scheme_state, t), screens[t], stale)
             found |= may << (t - group) * WIDTH
         while found:
-            hopeful[count] = group * WIDTH + first_flag(found)
+            candidates[count] = group * WIDTH + first_flag(found)
             found &= found - 1
             count += 1
     return count
 
 
 @inline
-def _may_pass(config: Record, tile: Record, kept: Record, screen: Record, stale: bool) -> int:
-    price, bar_mw = floats(weights(config, tile) * config.inverse_v), lowest_gain_mw(kept)
+def _may_pass(
+    config: Record, tile: Record, mapping_tile: Record, screen: Record, stale: bool
+) -> int:
+    price, bar_mw = floats(weights(config, tile) * config.inverse_v), lowest_gain_mw(mapping_tile)
     if flags((price > load(screen.price)) | (bar_mw < load(screen.bar_mw))) or stale:
         _renew(config, screen, price, bar_mw)
     top, cost_mw = config.rates - 1, load(tile.cost_mw)
@@ -70,18 +72,23 @@ def _renew(config: Record, screen: Record, price: Lanes, bar_mw: Lanes) -> None:
 
 
 @inline
-def fill_work(config: Record, tiles: Records, memory: IndexingState, pairs: Array) -> None:
+def fill_work_tile(
+    config: Record, tiles: Records, scheme_state: IndexingState, pairs: Array
+) -> None:
     """With all that asking reads of up to a tile of pairs."""
-    work, kept = memory.work, memory.work_kept
-    store(work.present, ints(numbered() < len(pairs)))
+    work_tile, mapping_tile = scheme_state.work_tile, scheme_state.work_mapping_tile
+    store(work_tile.present, ints(numbered() < len(pairs)))
     for k in range(len(pairs)):
         tile, i = tiles[pairs[k] // WIDTH], pairs[k] % WIDTH
-        work.id[k] = tile.id[i]
-        work.cost_mw[k] = tile.cost_mw[i]
-        work.weight[k] = work.queue[k] = weight_of(config, tile, i)
-        work.uplink_mw[k], work.uplink_urge[k] = tile.uplink_mw[i], tile.uplink_urge[i]
-        if not memory.own.in_step:
-            own = memory.kept[pairs[k] // WIDTH]
-            work.cell[k], kept.silent[k] = tile.cell[i], own.silent[i]
+        work_tile.id[k] = tile.id[i]
+        work_tile.cost_mw[k] = tile.cost_mw[i]
+        work_tile.weight[k] = work_tile.queue[k] = weight_of(config, tile, i)
+        work_tile.uplink_mw[k], work_tile.uplink_price_factor[k] = (
+            tile.uplink_mw[i],
+            tile.uplink_price_factor[i],
+        )
+        if not scheme_state.settings.in_step:
+            source = scheme_state.mapping_tiles[pairs[k] // WIDTH]
+            work_tile.cell[k], mapping_tile.silent[k] = tile.cell[i], source.silent[i]
             for j in range(3):
-                kept.state[j, k] = own.state[j, i]
+                mapping_tile.state[j, k] = source.state[j, i]

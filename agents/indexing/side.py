@@ -14,7 +14,7 @@ from ..side import Hooks, SchemeState
 from ..state import PAIRS
 from . import cells, steps
 from .screen import SCREEN
-from .state import KEPT, OWN, TRACKING, IndexingState
+from .state import MAPPING_TILE, SETTINGS, TRACKING, IndexingState
 
 
 def settings_record(settings: dict[str, Any], hooks: Hooks) -> Record:
@@ -22,45 +22,47 @@ def settings_record(settings: dict[str, Any], hooks: Hooks) -> Record:
     place, update = hooks.mapping_addresses()
     in_step = settings["has_bs"] and not (settings["fallback_slots"] or settings["in_cells"])
     linked = {"in_step": in_step, "place_plugin": place, "update_plugin": update}
-    return record(OWN, **settings, **linked, silent_slots=0, senders=0, scratch=0)
+    return record(SETTINGS, **settings, **linked, silent_slots=0, senders=0, scratch=0)
 
 
 class PairWindows(SchemeState):
     """Each pair's state of the mapping, and its count of the slots in which its BS was silent."""
 
-    def __init__(self, count: int, own: Record, screened: bool) -> None:
-        self._count, self._kept = count, min(count, WIDTH) if own["in_step"] else count
+    def __init__(self, count: int, settings: Record, screened: bool) -> None:
+        self._count, self._stored_pairs = count, min(count, WIDTH) if settings["in_step"] else count
         screens = tiles_for(count if screened else 0, SCREEN)
         screens["price"] = -1
         self.data = IndexingState(
-            own=own,
-            kept=tiles_for(self._kept, KEPT),
+            settings=settings,
+            mapping_tiles=tiles_for(self._stored_pairs, MAPPING_TILE),
             screens=screens,
-            hopeful=np.zeros((count if screened else 0) + WIDTH, np.int32),
-            work=zeroed(PAIRS, cost_mw=1),
-            work_kept=zeroed(KEPT, state=1),
+            candidates=np.zeros((count if screened else 0) + WIDTH, np.int32),
+            work_tile=zeroed(PAIRS, cost_mw=1),
+            work_mapping_tile=zeroed(MAPPING_TILE, state=1),
         )
 
     def silent_slots(self, pairs: Array) -> Array:
         """Returns for how many slots each of some pairs has heard nothing from its BS."""
-        if self.data.own["in_cells"]:
-            return self.data.kept["silent"][pairs // WIDTH, pairs % WIDTH].astype(np.int64)
-        return np.full(len(pairs), self.data.own["silent_slots"])
+        if self.data.settings["in_cells"]:
+            return self.data.mapping_tiles["silent"][pairs // WIDTH, pairs % WIDTH].astype(np.int64)
+        return np.full(len(pairs), self.data.settings["silent_slots"])
 
     def save(self) -> Saved:
-        kept = {
-            name: np.resize(take(self.data.kept, name, self._kept), (self._count, STATE_SIZE))
+        saved = {
+            name: np.resize(
+                take(self.data.mapping_tiles, name, self._stored_pairs), (self._count, STATE_SIZE)
+            )
             for name in ("state", "anchor")
         }
-        return {**kept, "silent_slots": self.silent_slots(np.arange(self._count))}
+        return {**saved, "silent_slots": self.silent_slots(np.arange(self._count))}
 
     def restore(self, saved: Saved) -> None:
         for name in ("state", "anchor"):
-            put(self.data.kept, name, saved[name][: self._kept])
-        if self.data.own["in_cells"]:
-            put(self.data.kept, "silent", saved["silent_slots"])
+            put(self.data.mapping_tiles, name, saved[name][: self._stored_pairs])
+        if self.data.settings["in_cells"]:
+            put(self.data.mapping_tiles, "silent", saved["silent_slots"])
         else:
-            self.data.own["silent_slots"] = saved["silent_slots"][0]
+            self.data.settings["silent_slots"] = saved["silent_slots"][0]
 
 
 @dataclass(frozen=True)
@@ -74,8 +76,8 @@ class IndexingPairs:
         return (cells if self.settings["in_cells"] else steps).__name__
 
     def new_state(self, band: Subband, hooks: Hooks) -> SchemeState:
-        own = settings_record(self.settings, hooks)
-        return PairWindows(int(band.pairs.block["count"]), own, self._can_screen(band))
+        settings = settings_record(self.settings, hooks)
+        return PairWindows(int(band.pairs.block["count"]), settings, self._can_screen(band))
 
     def _can_screen(self, band: Subband) -> bool:
         """The screen knows only the paper's metric, and sets no power for a late header."""

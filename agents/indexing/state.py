@@ -10,7 +10,7 @@ from ...jit.compiled import inline
 
 TRACKING, PAPER, PLUGIN = range(3)
 
-OWN = np.dtype(
+SETTINGS = np.dtype(
     [
         ("has_bs", "?"),
         ("in_step", "?"),  # all pairs always follow the BS
@@ -31,7 +31,7 @@ OWN = np.dtype(
     ],
     align=True,
 )
-KEPT = np.dtype(
+MAPPING_TILE = np.dtype(
     [
         ("state", "f4", (STATE_SIZE, WIDTH)),  # of the mapping
         ("anchor", "f4", (STATE_SIZE, WIDTH)),  # the same, when the BS fell silent
@@ -41,14 +41,14 @@ KEPT = np.dtype(
 
 
 class IndexingState(NamedTuple):
-    own: Record
-    kept: Records  # tiles; one serves all pairs, if they are in step
+    settings: Record
+    mapping_tiles: Records  # tiles; one serves all pairs, if they are in step
     screens: Records  # tiles; none unless they are used
-    hopeful: Array  # int32: the pairs that passed them, and then those that asked; padded
-    work: Record  # a tile for those pairs, and their state
-    work_kept: Record
+    candidates: Array  # int32: the pairs that passed them, and then those that asked; padded
+    work_tile: Record  # a tile for those pairs, and their state
+    work_mapping_tile: Record
 
 
 @inline
-def kept_by(memory: IndexingState, t: int) -> Record:
-    return memory.kept[min(t, len(memory.kept) - 1)]
+def mapping_tile_of(scheme_state: IndexingState, t: int) -> Record:
+    return scheme_state.mapping_tiles[min(t, len(scheme_state.mapping_tiles) - 1)]

@@ -18,42 +18,42 @@ from ..choice import sidelink_mw, uplink_mw, value
 from ..indicators import bid, choose_re, write_tones
 from ..sending import granted, send_best, send_due
 from ..state import PairState
-from . import mapping, printed
-from .screen import fill_work, find_hopeful
-from .state import PAPER, IndexingState, kept_by
+from . import mapping, paper_mapping
+from .screen import fill_work_tile, find_candidates
+from .state import PAPER, IndexingState, mapping_tile_of
 
 
 @inline
-def _alone(own: Record) -> bool:
-    return not own.has_bs or 0 < own.fallback_slots <= own.silent_slots
+def _alone(settings: Record) -> bool:
+    return not settings.has_bs or 0 < settings.fallback_slots <= settings.silent_slots
 
 
 @inline
 def write_signals(
     config: Record,
     pairs: PairState,
-    memory: IndexingState,
+    scheme_state: IndexingState,
     slot: int,
     round: int,
-    down: Downlink,
+    downlink: Downlink,
     signals: Records,
 ) -> tuple[int, int]:
-    own, tiles, alone = memory.own, pairs.tiles, _alone(memory.own)
-    if own.mapping == PAPER and slot % own.period_slots == 0:
+    settings, tiles, alone = scheme_state.settings, pairs.tiles, _alone(scheme_state.settings)
+    if settings.mapping == PAPER and slot % settings.period_slots == 0:
         for t in range(len(tiles)):
-            printed.restart(tiles[t], kept_by(memory, t))
-    route, first = TO_BS if own.has_bs else SILENT, pairs.block.first
-    if alone or (own.in_cells and own.fallback_slots > 0):
+            paper_mapping.restart(tiles[t], mapping_tile_of(scheme_state, t))
+    route, first = TO_BS if settings.has_bs else SILENT, pairs.block.first
+    if alone or (settings.in_cells and settings.fallback_slots > 0):
         route |= TX_TO_TX
-    if len(memory.screens):
-        return _write_screened(config, tiles, first, memory, slot, signals), route
+    if len(scheme_state.screens):
+        return _write_screened(config, tiles, first, scheme_state, slot, signals), route
     for t in range(len(tiles)):
         tile = tiles[t]
         if config.packets and _at_rest(tile):
             store(tile.metric_mw, np.inf)
             store(tile.re, NONE)
         else:
-            _write_indicator(config, own, tile, kept_by(memory, t), slot)
+            _write_indicator(config, settings, tile, mapping_tile_of(scheme_state, t), slot)
     return write_tones(pairs.block, tiles, signals), route
 
 
@@ -64,48 +64,67 @@ def _at_rest(tile: Record) -> bool:
 
 
 @callee
-def _write_indicator(config: Record, own: Record, tile: Record, kept: Record, slot: int) -> None:
+def _write_indicator(
+    config: Record, settings: Record, tile: Record, mapping_tile: Record, slot: int
+) -> None:
     """Sets each pair's metric, its RE and its tone's power."""
     value(config, tile)
-    signal_mw = sidelink_mw(config, tile) if _alone(own) else uplink_mw(config, tile)
-    if own.in_cells and own.fallback_slots:
-        signal_mw = where(falls_back(own, kept), sidelink_mw(config, tile), signal_mw)
+    signal_mw = sidelink_mw(config, tile) if _alone(settings) else uplink_mw(config, tile)
+    if settings.in_cells and settings.fallback_slots:
+        signal_mw = where(falls_back(settings, mapping_tile), sidelink_mw(config, tile), signal_mw)
     bid_mw = bid(config, tile, signal_mw)
-    choose_re(config, tile, bid_mw, mapping.place(config, own, kept, load(tile.id), slot, bid_mw))
-    if own.in_cells:  # one that is out of coverage has nobody to ask
-        heard = (load(tile.cell) != config.cells) | falls_back(own, kept)
+    choose_re(
+        config,
+        tile,
+        bid_mw,
+        mapping.place(config, settings, mapping_tile, load(tile.id), slot, bid_mw),
+    )
+    if settings.in_cells:  # one that is out of coverage has nobody to ask
+        heard = (load(tile.cell) != config.cells) | falls_back(settings, mapping_tile)
         store(tile.re, where(heard, load(tile.re), NONE))
 
 
 @inline
-def falls_back(own: Record, kept: Record) -> Lanes:
+def falls_back(settings: Record, mapping_tile: Record) -> Lanes:
     """Among many cells."""
-    return (load(kept.silent) >= min(own.fallback_slots, 2**31 - 1)) & (
-        ints(own.fallback_slots > 0) != 0
+    return (load(mapping_tile.silent) >= min(settings.fallback_slots, 2**31 - 1)) & (
+        ints(settings.fallback_slots > 0) != 0
     )
 
 
 @inline
 def _write_screened(
-    config: Record, tiles: Records, first: int, memory: IndexingState, slot: int, signals: Records
+    config: Record,
+    tiles: Records,
+    first: int,
+    scheme_state: IndexingState,
+    slot: int,
+    signals: Records,
 ) -> int:
-    own, work, hopeful, count = memory.own, memory.work, memory.hopeful, 0
-    for n in hopeful[: own.senders]:
+    settings, work_tile, candidates, count = (
+        scheme_state.settings,
+        scheme_state.work_tile,
+        scheme_state.candidates,
+        0,
+    )
+    for n in candidates[: settings.senders]:
         tiles[n // WIDTH].re[n % WIDTH] = NONE
-    found = find_hopeful(config, tiles, memory, slot)
-    kept = memory.kept[0] if own.in_step else memory.work_kept
+    found = find_candidates(config, tiles, scheme_state, slot)
+    mapping_tile = (
+        scheme_state.mapping_tiles[0] if settings.in_step else scheme_state.work_mapping_tile
+    )
     for start in range(0, found, WIDTH):
-        some = hopeful[start : min(start + WIDTH, found)]
-        fill_work(config, tiles, memory, some)
-        _write_indicator(config, own, work, kept, slot)
-        for k in range(len(some)):
-            n, re, out = some[k], work.re[k], signals[count]
+        batch = candidates[start : min(start + WIDTH, found)]
+        fill_work_tile(config, tiles, scheme_state, batch)
+        _write_indicator(config, settings, work_tile, mapping_tile, slot)
+        for k in range(len(batch)):
+            n, re, signal = batch[k], work_tile.re[k], signals[count]
             tile, i = tiles[n // WIDTH], n % WIDTH
-            tile.metric_mw[i], tile.re[i] = work.metric_mw[k], re
-            tile.signal_mw[i] = out.power_mw = work.signal_mw[k]
-            out.pair, out.re, out.resource, hopeful[count] = first + n, re, NOBODY, n
+            tile.metric_mw[i], tile.re[i] = work_tile.metric_mw[k], re
+            tile.signal_mw[i] = signal.power_mw = work_tile.signal_mw[k]
+            signal.pair, signal.re, signal.resource, candidates[count] = first + n, re, NOBODY, n
             count += re != NONE
-    own.senders = count
+    settings.senders = count
     return count
 
 
@@ -113,21 +132,27 @@ def _write_screened(
 def read_decision_and_transmit(
     config: Record,
     pairs: PairState,
-    memory: IndexingState,
+    scheme_state: IndexingState,
     slot: int,
-    down: Downlink,
+    downlink: Downlink,
     bursts: Records,
 ) -> int:
-    own, was_alone, on_air = memory.own, _alone(memory.own), down.broadcast.on_air != 0
-    if own.fallback_slots:
-        _follow_bs(own, memory.kept, was_alone, on_air)
+    settings, was_alone, on_air = (
+        scheme_state.settings,
+        _alone(scheme_state.settings),
+        downlink.broadcast.on_air != 0,
+    )
+    if settings.fallback_slots:
+        _follow_bs(settings, scheme_state.mapping_tiles, was_alone, on_air)
     if was_alone and not on_air:
-        return _answer_alone(config, pairs, memory, down, bursts)
-    if on_air and not was_alone and own.adapts:
-        mapping.update_in_step(config, own, memory.kept, down.broadcast.reading)
-    count, grant, tiles = 0, granted(down.broadcast), pairs.tiles
-    if len(memory.screens) and not config.delay_slots:  # only those who asked can send
-        for n in memory.hopeful[: own.senders]:
+        return _transmit_alone(config, pairs, scheme_state, downlink, bursts)
+    if on_air and not was_alone and settings.adapts:
+        mapping.update_in_step(
+            config, settings, scheme_state.mapping_tiles, downlink.broadcast.reading
+        )
+    count, grant, tiles = 0, granted(downlink.broadcast), pairs.tiles
+    if len(scheme_state.screens) and not config.delay_slots:  # only those who asked can send
+        for n in scheme_state.candidates[: settings.senders]:
             tile, i = tiles[n // WIDTH], n % WIDTH
             if tile.re[i] == grant:
                 count += send_best(config, tile, i, pairs.block.first + n, bursts[count])
@@ -140,71 +165,83 @@ def read_decision_and_transmit(
 
 
 @inline
-def _answer_alone(
-    config: Record, pairs: PairState, memory: IndexingState, down: Downlink, bursts: Records
+def _transmit_alone(
+    config: Record,
+    pairs: PairState,
+    scheme_state: IndexingState,
+    downlink: Downlink,
+    bursts: Records,
 ) -> int:
-    own, count = memory.own, 0
+    settings, count = scheme_state.settings, 0
     for t in range(len(pairs.tiles)):
         if worth_prefetching(pairs.tiles, t + AHEAD):
-            prefetch((pairs.tiles[t + AHEAD].re, kept_by(memory, t + AHEAD).state))
-        tile, kept, first = pairs.tiles[t], kept_by(memory, t), pairs.block.first + t * WIDTH
-        header, reading = load(down.headers[t * WIDTH :]), load(down.readings[t * WIDTH :])
-        wins = decide_alone(config, own, tile, kept, down.previous_transmissions, header, reading)
+            prefetch((pairs.tiles[t + AHEAD].re, mapping_tile_of(scheme_state, t + AHEAD).state))
+        tile, mapping_tile, first = (
+            pairs.tiles[t],
+            mapping_tile_of(scheme_state, t),
+            pairs.block.first + t * WIDTH,
+        )
+        header, reading = load(downlink.headers[t * WIDTH :]), load(downlink.readings[t * WIDTH :])
+        wins = decide_alone(
+            config, settings, tile, mapping_tile, downlink.previous_transmissions, header, reading
+        )
         before, due = count, ints(wins) << config.decision_delay_slots
         count = send_due(config, tile, first, due, bursts, count)
-        if own.send_header:
-            write_headers(tile, kept, first, -1, bursts[before:count])
+        if settings.send_header:
+            write_headers(tile, mapping_tile, first, -1, bursts[before:count])
     return count
 
 
 @inline
 def decide_alone(
     config: Record,
-    own: Record,
+    settings: Record,
     tile: Record,
-    kept: Record,
+    mapping_tile: Record,
     previous: Records,
     header: Lanes,
     reading: Lanes,
 ) -> Lanes:
     """Who wins. The state moves on."""
-    if own.send_header:
-        mapping.adopt(kept, previous, header)
-    if own.adapts:
-        mapping.update(config, own, kept, reading)
-    return _wins_alone(own, load(tile.re), reading)
+    if settings.send_header:
+        mapping.adopt(mapping_tile, previous, header)
+    if settings.adapts:
+        mapping.update(config, settings, mapping_tile, reading)
+    return _wins_alone(settings, load(tile.re), reading)
 
 
 @inline
-def write_headers(tile: Record, kept: Record, first: int, lanes: int, bursts: Records) -> None:
+def write_headers(
+    tile: Record, mapping_tile: Record, first: int, lanes: int, bursts: Records
+) -> None:
     for burst in bursts:
         i = burst.pair - first
         if lanes >> i & 1:
             burst.header_mw = tile.signal_mw[i]
             for j in range(STATE_SIZE):
-                burst.state[j] = kept.state[j, i]
+                burst.state[j] = mapping_tile.state[j, i]
 
 
 @inline
-def _wins_alone(own: Record, re: Lanes, reading: Lanes) -> Lanes:
+def _wins_alone(settings: Record, re: Lanes, reading: Lanes) -> Lanes:
     """eq.BUE_dist on what the pair heard or, by the paper's text, nothing heard below its RE."""
     single, collided, _ = unpack_reading(reading)
-    return (re != NONE) & (re == (minimum(single, collided) if own.first_rule else single))
+    return (re != NONE) & (re == (minimum(single, collided) if settings.first_rule else single))
 
 
 @callee
-def _follow_bs(own: Record, tiles: Records, was_alone: bool, on_air: bool) -> None:
+def _follow_bs(settings: Record, tiles: Records, was_alone: bool, on_air: bool) -> None:
     """Counts the BS's silence. When it is back, all return to the state that they last shared."""
-    for kept in tiles:
+    for mapping_tile in tiles:
         for j in range(STATE_SIZE):
-            if not on_air and own.silent_slots == 0:
-                store(kept.anchor[j], load(kept.state[j]))
+            if not on_air and settings.silent_slots == 0:
+                store(mapping_tile.anchor[j], load(mapping_tile.state[j]))
             elif on_air and was_alone:
-                store(kept.state[j], load(kept.anchor[j]))
-    own.silent_slots = 0 if on_air else own.silent_slots + 1
+                store(mapping_tile.state[j], load(mapping_tile.anchor[j]))
+    settings.silent_slots = 0 if on_air else settings.silent_slots + 1
 
 
 @inline
-def probe(memory: IndexingState, n: int, state: Array) -> None:
+def probe(scheme_state: IndexingState, n: int, state: Array) -> None:
     for j in range(STATE_SIZE):
-        state[j] = kept_by(memory, n // WIDTH).state[j, n % WIDTH]
+        state[j] = mapping_tile_of(scheme_state, n // WIDTH).state[j, n % WIDTH]

@@ -47,15 +47,19 @@ def fixed_state(top_mw: float) -> tuple[float, ...]:
 
 
 @inline
-def lowest_gain_mw(kept: Record) -> Lanes:
+def lowest_gain_mw(mapping_tile: Record) -> Lanes:
     """No noise lifts a pair with less over its threshold."""
-    return load(kept.state[0]) - load(kept.state[1]) * (33 * NOISE)
+    return load(mapping_tile.state[0]) - load(mapping_tile.state[1]) * (33 * NOISE)
 
 
 @inline
-def place(config: Record, kept: Record, metric_mw: Lanes, chance: Lanes) -> Lanes:
+def place(config: Record, mapping_tile: Record, metric_mw: Lanes, chance: Lanes) -> Lanes:
     """Each pair's RE, or NONE. `chance` is uniform in (2^-32, 1)."""
-    threshold, width, span = load(kept.state[0]), load(kept.state[1]), load(kept.state[2])
+    threshold, width, span = (
+        load(mapping_tile.state[0]),
+        load(mapping_tile.state[1]),
+        load(mapping_tile.state[2]),
+    )
     above = fused(metric_mw + threshold, -1 / width, -NOISE * rough_log2(chance))
     # The low digits of the same draw part the ties far above the threshold.
     last = fused(floats(to_bits(chance) & 0xFF), _DITHER_RES / 256, config.res - _DITHER_RES / 2)
@@ -64,8 +68,14 @@ def place(config: Record, kept: Record, metric_mw: Lanes, chance: Lanes) -> Lane
 
 
 @inline
-def update(config: Record, kept: Record, single: Lanes, collided: Lanes, senders: Lanes) -> None:
-    threshold, width, span = load(kept.state[0]), load(kept.state[1]), load(kept.state[2])
+def update(
+    config: Record, mapping_tile: Record, single: Lanes, collided: Lanes, senders: Lanes
+) -> None:
+    threshold, width, span = (
+        load(mapping_tile.state[0]),
+        load(mapping_tile.state[1]),
+        load(mapping_tile.state[2]),
+    )
     silence, no_winner = senders == 0, single == NONE
     best = floats(where(no_winner, collided, single)) * (1 / config.res)
     early = best < _EARLY
@@ -87,6 +97,6 @@ def update(config: Record, kept: Record, single: Lanes, collided: Lanes, senders
     span += where(silence, 0, where(early, floats(_STRETCH), _SHRINK))
 
     finest = _FINEST * maximum(maximum(threshold, 0 - threshold), 1e-20)
-    store(kept.state[0], threshold)
-    store(kept.state[1], minimum(maximum(width, finest), 1e30))
-    store(kept.state[2], minimum(maximum(span, _MIN_SPAN), _MAX_SPAN))
+    store(mapping_tile.state[0], threshold)
+    store(mapping_tile.state[1], minimum(maximum(width, finest), 1e30))
+    store(mapping_tile.state[2], minimum(maximum(span, _MIN_SPAN), _MAX_SPAN))

@@ -20,14 +20,14 @@ _PER_S = round(1 / SLOT_S)
 
 
 @inline
-def _tell(
+def _record_fate(
     block: Record, fates: Records, n: int, fate: int, born: int, bits: int, slot: int
 ) -> Record:
-    out = fates[block.fates]
+    event = fates[block.fates]
     block.fates += 1
-    out.pair, out.fate, out.born = block.first + n, fate, born
-    out.bits, out.slot, out.age = bits, slot, 0
-    return out
+    event.pair, event.fate, event.born = block.first + n, fate, born
+    event.bits, event.slot, event.age = bits, slot, 0
+    return event
 
 
 @inline
@@ -76,20 +76,20 @@ def update(
             break
         if tile.present[i]:
             bits = _size_bits(config, source, tile.id[i])
-            _tell(block, traffic.fates, n, OFFERED, slot, bits, slot)
+            _record_fate(block, traffic.fates, n, OFFERED, slot, bits, slot)
             if source.count == len(ring):
-                _tell(block, traffic.fates, n, DROPPED, slot, bits, slot)
+                _record_fate(block, traffic.fates, n, DROPPED, slot, bits, slot)
             else:
                 packet = ring[(source.head + source.count) % len(ring)]
                 packet.born, packet.bits = slot, bits
                 packet.acked = packet.received = packet.dead = 0
                 source.count += 1
         _draw_arrival(config, source, tile.id[i])
-    _aim(config, tile, traffic, n)
+    _update_head(config, tile, traffic, n)
 
 
 @entry
-def answered(
+def settle_burst(
     config: Record, block: Record, tile: Record, traffic: Traffic, burst: Record, slot: int
 ) -> None:
     """Settles a burst of the slot before. A packet is delivered when its last bit is.
@@ -105,8 +105,10 @@ def answered(
         piece = min(bits, packet.bits - packet.acked - passed)
         bits, before = bits - piece, before - passed
         if packet.received < packet.bits <= packet.acked + piece:
-            out = _tell(block, traffic.fates, n, DELIVERED, packet.born, packet.bits, slot - 1)
-            out.age = (slot - source.last_born) * (0 <= source.last_born <= packet.born)
+            event = _record_fate(
+                block, traffic.fates, n, DELIVERED, packet.born, packet.bits, slot - 1
+            )
+            event.age = (slot - source.last_born) * (0 <= source.last_born <= packet.born)
             source.last_born = max(source.last_born, packet.born)
         packet.received = max(packet.received, packet.acked + piece)
         packet.acked += piece * burst.answered
@@ -115,7 +117,7 @@ def answered(
     if not tile.drained[i]:
         source.unanswered = 0
         _remove_finished(block, traffic, n, slot)
-        _aim(config, tile, traffic, n)
+        _update_head(config, tile, traffic, n)
 
 
 @inline
@@ -126,12 +128,12 @@ def _remove_finished(block: Record, traffic: Traffic, n: int, slot: int) -> None
         if not packet.dead and packet.acked < packet.bits:
             break
         if packet.received < packet.bits:
-            _tell(block, traffic.fates, n, packet.dead, packet.born, packet.bits, slot)
+            _record_fate(block, traffic.fates, n, packet.dead, packet.born, packet.bits, slot)
         source.head, source.count = (source.head + 1) % len(ring), source.count - 1
 
 
 @inline
-def _aim(config: Record, tile: Record, traffic: Traffic, n: int) -> None:
+def _update_head(config: Record, tile: Record, traffic: Traffic, n: int) -> None:
     """Sets what the tile's lanes need to know of the buffer."""
     source, ring, i = traffic.sources[n], traffic.rings[n], n % WIDTH
     head, flying, waiting = traffic.heads[n // WIDTH], int(tile.drained[i]) // _PER_S, 0

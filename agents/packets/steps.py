@@ -29,7 +29,7 @@ from ...jit.lanes import (
 from . import buffer
 from .state import Traffic
 
-MAX_URGENT = 64.0  # power limits
+MAX_URGENCY = 64.0  # power limits
 _THRESHOLD, _PACE = 0.74, 1 / 2.2  # for a logarithm to base 2, which is taken roughly
 _RESERVE_SLOTS = 3.0
 

@@ -56,20 +56,20 @@ class RadioView(View):
 
     @property
     def slot(self) -> int:
-        return int(self._inside.frame.slot)
+        return int(self._inside.context.slot)
 
     @property
     def round(self) -> int:
-        return int(self._inside.frame.round)
+        return int(self._inside.context.round)
 
 
 @helper
-def among(index: Any, count: int) -> bool:
+def is_index(index: Any, count: int) -> bool:
     return bool(0 <= index < count and index == math.floor(index))
 
 
 @helper
-def sayable(value: Any) -> float:
+def checked_value(value: Any) -> float:
     if not -_MAXIMUM <= value <= _MAXIMUM:
         raise Mistake("a value that is sent is NaN, infinite or over 3e38")
     return float(value)
@@ -100,15 +100,20 @@ def read_res(config: Record, reading: int) -> tuple[int, int, int]:
 @helper
 def write_header(header: Array, a: float, b: float, c: float, d: float) -> None:
     """Checks the four numbers of a header, and stores them."""
-    header[0], header[1], header[2], header[3] = sayable(a), sayable(b), sayable(c), sayable(d)
+    header[0], header[1], header[2], header[3] = (
+        checked_value(a),
+        checked_value(b),
+        checked_value(c),
+        checked_value(d),
+    )
 
 
 @helper
-def draw(config: Record, frame: Record, who: int) -> float:
+def draw(config: Record, context: Record, who: int) -> float:
     """A hash of the slot, the round, the drawer and how many it has drawn."""
-    key = derive(derive(derive(config.keys[_STREAM], frame.slot), frame.played), who)
-    frame.draws += 1
-    return float(derive(key, frame.draws) >> np.uint64(11)) * 2.0**-53
+    key = derive(derive(derive(config.keys[_STREAM], context.slot), context.played), who)
+    context.draws += 1
+    return float(derive(key, context.draws) >> np.uint64(11)) * 2.0**-53
 
 
 @helper

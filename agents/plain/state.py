@@ -11,7 +11,7 @@ BEST = -1  # a rate or power that is left to the pair's usual choice
 ACKED, UNACKED = 1, 2
 
 # Of a block of pairs, or of the BS
-FRAME = np.dtype(
+CONTEXT = np.dtype(
     [
         ("signal", "i8"),  # addresses of the scheme's functions in this process
         ("decide", "i8"),
@@ -31,7 +31,7 @@ FRAME = np.dtype(
         ("told", "?"),  # these two are of the round before
         ("busy", "i8"),
         ("station", "i8"),  # the BS's, among the shard's
-        ("inside", "?"),  # the scheme's code is running...
+        ("running", "?"),  # the scheme's code is running...
         ("pair", "i8"),  # ...for the pair with this id
         ("acted", "i8"),  # pairs that have signalled or sent in this step
         ("draws", "i8"),  # the random numbers that this call took
@@ -47,7 +47,7 @@ ROUND = np.dtype([("route", "i8"), ("number", "i8"), ("repeat", "i8")])
 ORDER = np.dtype([("sends", "i4"), ("rate", "i4"), ("power_mw", "f4")])
 
 # Of one pair
-SLATE = np.dtype(
+PAIR_IO = np.dtype(
     [
         ("answer", "i4"),  # to its last burst...
         ("answered_in", "i8"),  # ...which came in this slot
@@ -74,8 +74,8 @@ SLATE = np.dtype(
 class Shared(NamedTuple):
     """All that the compiled scheme is handed."""
 
-    frame: Record
-    slates: Records
+    context: Record
+    pair_io: Records
     acting: Array  # int32: which those are
     states: Array  # the bytes of each pair's named state
     params: Array

@@ -23,106 +23,118 @@ from .state import ACKED, BEST, UNACKED, PlainState, Shared
 def write_signals(
     config: Record,
     pairs: PairState,
-    memory: PlainState,
+    scheme_state: PlainState,
     slot: int,
     round: int,
-    down: Downlink,
+    downlink: Downlink,
     signals: Records,
 ) -> tuple[int, int]:
-    route, count = memory.rounds[round].route, 0
+    route, count = scheme_state.rounds[round].route, 0
     if round == 0:
         return 0, route
-    _listen(config, pairs, memory, slot, round, down)
+    _listen(config, pairs, scheme_state, slot, round, downlink)
     for tile in pairs.tiles:
         store(
             tile.signal_mw, uplink_mw(config, tile) if route & TO_BS else sidelink_mw(config, tile)
         )
-    _run(config, pairs.tiles, memory.shared, memory.shared.frame.signal)
-    for n in memory.shared.acting[: memory.shared.frame.acted]:
-        slate, out = memory.shared.slates[n], signals[count]
-        out.pair, out.re, out.resource = pairs.block.first + n, slate.re, slate.resource
-        out.power_mw, out.value, slate.signals = slate.signal_mw, slate.value, 0
+    _run(config, pairs.tiles, scheme_state.shared, scheme_state.shared.context.signal)
+    for n in scheme_state.shared.acting[: scheme_state.shared.context.acted]:
+        io, signal = scheme_state.shared.pair_io[n], signals[count]
+        signal.pair, signal.re, signal.resource = pairs.block.first + n, io.re, io.resource
+        signal.power_mw, signal.value, io.signals = io.signal_mw, io.value, 0
         if route & FREE:
-            out.snr = slate.signal_mw / pairs.tiles[n // WIDTH].cost_mw[n % WIDTH]
+            signal.snr = io.signal_mw / pairs.tiles[n // WIDTH].cost_mw[n % WIDTH]
         count += 1
     return count, route
 
 
 @inline
 def read_decision_and_transmit(
-    config: Record, pairs: PairState, memory: PlainState, slot: int, down: Downlink, bursts: Records
+    config: Record,
+    pairs: PairState,
+    scheme_state: PlainState,
+    slot: int,
+    downlink: Downlink,
+    bursts: Records,
 ) -> int:
-    _listen(config, pairs, memory, slot, config.rounds, down)
-    _run(config, pairs.tiles, memory.shared, memory.shared.frame.decide)
+    _listen(config, pairs, scheme_state, slot, config.rounds, downlink)
+    _run(config, pairs.tiles, scheme_state.shared, scheme_state.shared.context.decide)
     count = 0
-    for k in range(pairs.block.count if config.delay_slots else memory.shared.frame.acted):
-        n = k if config.delay_slots else memory.shared.acting[k]
-        slate, tile, i = memory.shared.slates[n], pairs.tiles[n // WIDTH], n % WIDTH
+    for k in range(pairs.block.count if config.delay_slots else scheme_state.shared.context.acted):
+        n = k if config.delay_slots else scheme_state.shared.acting[k]
+        io, tile, i = scheme_state.shared.pair_io[n], pairs.tiles[n // WIDTH], n % WIDTH
         if config.delay_slots:
-            _delay(config, slate, memory.waiting[n], slot)
-        if slate.sends and tile.present[i]:
-            sent = _send(config, tile, i, pairs.block.first + n, slate, bursts[count])
-            if sent and slate.sends_header and memory.shared.frame.headers:
+            _delay(config, io, scheme_state.waiting[n], slot)
+        if io.sends and tile.present[i]:
+            sent = _send(config, tile, i, pairs.block.first + n, io, bursts[count])
+            if sent and io.sends_header and scheme_state.shared.context.headers:
                 bursts[count].header_mw = tile.signal_mw[i]
-                _copy_header(slate.own_header, bursts[count].state)
+                _copy_header(io.own_header, bursts[count].state)
             count += sent
-        slate.sends, slate.rate, slate.power_mw = 0, 0, 0
+        io.sends, io.rate, io.power_mw = 0, 0, 0
     return count
 
 
 @inline
-def begin_round(frame: Record, rounds: Records, slot: int, round: int) -> None:
+def begin_round(context: Record, rounds: Records, slot: int, round: int) -> None:
     now = rounds[round]
-    frame.slot, frame.played, frame.route = slot, round - 1, now.route
-    frame.round, frame.repeat = now.number, now.repeat
+    context.slot, context.played, context.route = slot, round - 1, now.route
+    context.round, context.repeat = now.number, now.repeat
 
 
 @callee
 def _listen(
-    config: Record, pairs: PairState, memory: PlainState, slot: int, round: int, down: Downlink
+    config: Record,
+    pairs: PairState,
+    scheme_state: PlainState,
+    slot: int,
+    round: int,
+    downlink: Downlink,
 ) -> None:
-    frame, slates = memory.shared.frame, memory.shared.slates
-    if frame.told:
-        for slate in slates:
-            slate.told, slate.message = 0, 0
-    begin_round(frame, memory.rounds, slot, round)
-    frame.deciding = round == config.rounds
-    frame.told, frame.busy = len(down.messages) > 0, len(down.busy_res)
-    for message in down.messages:
-        n = message.pair - frame.first
-        if 0 <= n < frame.count and not down.broadcasts[message.cell].lost:
-            slates[n].told, slates[n].message = 1, message.value
+    context, pair_io = scheme_state.shared.context, scheme_state.shared.pair_io
+    if context.told:
+        for io in pair_io:
+            io.told, io.message = 0, 0
+    begin_round(context, scheme_state.rounds, slot, round)
+    context.deciding = round == config.rounds
+    context.told, context.busy = len(downlink.messages) > 0, len(downlink.busy_res)
+    for message in downlink.messages:
+        n = message.pair - context.first
+        if 0 <= n < context.count and not downlink.broadcasts[message.cell].lost:
+            pair_io[n].told, pair_io[n].message = 1, message.value
     if not config.sums_signals:
-        _take_readings(pairs, memory, memory.rounds[round - 1].route, down)
+        _take_readings(pairs, scheme_state, scheme_state.rounds[round - 1].route, downlink)
     if round == 1:
-        for burst in down.receptions:
-            n = burst.pair - frame.first
-            if 0 <= n < frame.count:
-                slates[n].answer = ACKED if burst.delivered and burst.answered else UNACKED
-                slates[n].answered_in = slot
-        for n in range(frame.count * frame.overhears):
-            slates[n].overheard_mw = down.energy_mw[n]
-        frame.busy = 0
+        for burst in downlink.receptions:
+            n = burst.pair - context.first
+            if 0 <= n < context.count:
+                pair_io[n].answer = ACKED if burst.delivered and burst.answered else UNACKED
+                pair_io[n].answered_in = slot
+        for n in range(context.count * context.overhears):
+            pair_io[n].overheard_mw = downlink.energy_mw[n]
+        context.busy = 0
         value_all(config, pairs.tiles)
-        for n in range(frame.count * (config.packets > 0)):
+        for n in range(context.count * (config.packets > 0)):
             head, i = pairs.traffic.heads[n // WIDTH], n % WIDTH
-            slates[n].slots_left = np.int32(head.last_slot[i] - slot) + 1
+            pair_io[n].slots_left = np.int32(head.last_slot[i] - slot) + 1
 
 
 @inline
-def _take_readings(pairs: PairState, memory: PlainState, route: int, down: Downlink) -> None:
+def _take_readings(
+    pairs: PairState, scheme_state: PlainState, route: int, downlink: Downlink
+) -> None:
     """Gives each pair its reading, and any header, of the round before. That had this `route`."""
-    slates, between_pairs = memory.shared.slates, route == TX_TO_TX
-    for n in range(len(slates)):
-        slate, broadcast = slates[n], down.broadcasts[pairs.tiles[n // WIDTH].cell[n % WIDTH]]
-        slate.reading = down.readings[n] if between_pairs else pack_reading(NONE, NONE, 0)
-        slate.heard_header = slate.sends_header = 0
-        if between_pairs and memory.shared.frame.headers and down.headers[n] != NOBODY:
-            slate.heard_header = 1
-            _copy_header(down.previous_transmissions[down.headers[n]].state, slate.header)
+    pair_io, between_pairs = scheme_state.shared.pair_io, route == TX_TO_TX
+    for n in range(len(pair_io)):
+        io, broadcast = pair_io[n], downlink.broadcasts[pairs.tiles[n // WIDTH].cell[n % WIDTH]]
+        io.reading = downlink.readings[n] if between_pairs else pack_reading(NONE, NONE, 0)
+        io.heard_header = io.sends_header = 0
+        if between_pairs and scheme_state.shared.context.headers and downlink.headers[n] != NOBODY:
+            io.heard_header = 1
+            _copy_header(downlink.previous_transmissions[downlink.headers[n]].state, io.header)
         elif broadcast.has_header:
-            slate.heard_header = 1
-            _copy_header(broadcast.state, slate.header)
+            io.heard_header = 1
+            _copy_header(broadcast.state, io.header)
 
 
 @inline
@@ -133,19 +145,19 @@ def _copy_header(source: Array, target: Array) -> None:
 
 @inline
 def _run(config: Record, tiles: Records, shared: Shared, address: int) -> None:
-    shared.frame.inside, shared.frame.acted = True, 0
+    shared.context.running, shared.context.acted = True, 0
     call(address, (config, tiles, shared))
-    if shared.frame.failed:
+    if shared.context.failed:
         raise Mistake
-    shared.frame.inside = False
+    shared.context.running = False
 
 
 @inline
-def _delay(config: Record, slate: Record, ring: Records, slot: int) -> None:
+def _delay(config: Record, io: Record, ring: Records, slot: int) -> None:
     """Puts this slot's order away, and the one that falls due in its place."""
     new, due = ring[(slot + config.delay_slots) % len(ring)], ring[slot % len(ring)]
-    new.sends, new.rate, new.power_mw = slate.sends, slate.rate, slate.power_mw
-    slate.sends, slate.rate, slate.power_mw = due.sends, due.rate, due.power_mw
+    new.sends, new.rate, new.power_mw = io.sends, io.rate, io.power_mw
+    io.sends, io.rate, io.power_mw = due.sends, due.rate, due.power_mw
 
 
 @callee
@@ -168,5 +180,5 @@ def _send(config: Record, tile: Record, i: int, pair: int, order: Record, burst:
 
 
 @inline
-def probe(memory: PlainState, n: int, state: Array) -> None:
+def probe(scheme_state: PlainState, n: int, state: Array) -> None:
     pass

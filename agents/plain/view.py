@@ -13,12 +13,12 @@ from ...jit.views import compiled_view, for_kernel, helper
 from ..choice import choose, power_left_mw
 from .common import (
     RadioView,
-    among,
+    checked_value,
     draw,
+    is_index,
     read_res,
     require_energy,
     require_readings,
-    sayable,
     shuffled,
     write_header,
 )
@@ -29,10 +29,10 @@ _ROUNDING = 1.0001  # far more than the air's float32 loses
 
 class Inside(NamedTuple):
     config: Record
-    frame: Record
+    context: Record
     tile: Record
     n: int  # in the block
-    slate: Record
+    io: Record
     state: Record
     params: Any
     acting: Array
@@ -47,57 +47,65 @@ def _best_rate(config: Record, tile: Record, i: int) -> int:
 
 
 @helper
-def _limit_mw(me: Inside) -> float:
+def _limit_mw(inside: Inside) -> float:
     """Signals on all subbands go at once, so each has its share. A burst may take what is left."""
-    if me.frame.deciding:
-        return float(power_left_mw(me.config, me.tile, me.n % WIDTH))
-    return float(np.float32(min(me.config.max_power_mw, me.config.budget_mw / me.config.subbands)))
+    if inside.context.deciding:
+        return float(power_left_mw(inside.config, inside.tile, inside.n % WIDTH))
+    return float(
+        np.float32(
+            min(inside.config.max_power_mw, inside.config.budget_mw / inside.config.subbands)
+        )
+    )
 
 
 @helper
-def _allowed(me: Inside, power_mw: float) -> float:
+def _allowed(inside: Inside, power_mw: float) -> float:
     if not power_mw > 0:
         raise Mistake("a power is NaN, or not above 0")
-    if np.float32(min(power_mw, 1e30)) > _limit_mw(me):
+    if np.float32(min(power_mw, 1e30)) > _limit_mw(inside):
         raise Mistake("a power is over the limit, pair.max_power_mw")
     return power_mw
 
 
 @helper
-def _act(me: Inside) -> None:
-    me.acting[me.frame.acted] = me.n
-    me.frame.acted += 1
+def _act(inside: Inside) -> None:
+    inside.acting[inside.context.acted] = inside.n
+    inside.context.acted += 1
 
 
 @helper
-def _answer(me: Inside) -> int:
-    return me.slate.answer if me.slate.answered_in == me.frame.slot else 0
+def _answer(inside: Inside) -> int:
+    return inside.io.answer if inside.io.answered_in == inside.context.slot else 0
 
 
 @helper
-def _signal(me: Inside, re: int, resource: int, power_mw: float | None) -> None:
-    if me.frame.deciding:
+def _signal(inside: Inside, re: int, resource: int, power_mw: float | None) -> None:
+    if inside.context.deciding:
         raise Mistake("decide comes after the rounds; send tones and reports in signal")
-    if me.slate.signals:
+    if inside.io.signals:
         raise Mistake("a pair sends one tone or report in a round, and this is its second")
-    me.slate.signals, me.slate.re, me.slate.resource = 1, re, resource
-    _act(me)
+    inside.io.signals, inside.io.re, inside.io.resource = 1, re, resource
+    _act(inside)
     if power_mw is None:
-        me.slate.signal_mw = me.tile.signal_mw[me.n % WIDTH]
+        inside.io.signal_mw = inside.tile.signal_mw[inside.n % WIDTH]
     else:
-        me.slate.signal_mw = _allowed(me, power_mw)
+        inside.io.signal_mw = _allowed(inside, power_mw)
 
 
 @helper
-def _heard(me: Inside, start: int, stop: int) -> tuple[float, float]:
+def _heard(inside: Inside, start: int, stop: int) -> tuple[float, float]:
     """The sum over those REs, and the most on one."""
-    require_energy(me.config)
-    if not (among(start, me.config.res + 1) and among(stop, me.config.res + 1) and start <= stop):
+    require_energy(inside.config)
+    if not (
+        is_index(start, inside.config.res + 1)
+        and is_index(stop, inside.config.res + 1)
+        and start <= stop
+    ):
         raise Mistake("those REs do not exist; they are whole numbers from 0 to pair.res - 1")
     total_mw = max_mw = 0.0
-    for row in range(me.frame.busy):
-        if start <= me.busy_res[row] < stop:
-            energy_mw = float(me.energy_mw[me.n * me.frame.busy + row])
+    for row in range(inside.context.busy):
+        if start <= inside.busy_res[row] < stop:
+            energy_mw = float(inside.energy_mw[inside.n * inside.context.busy + row])
             total_mw, max_mw = total_mw + energy_mw, max(max_mw, energy_mw)
     return total_mw, max_mw
 
@@ -107,8 +115,8 @@ class Pair(RadioView):
     __slots__ = ()
 
     def random(self) -> float:
-        me = self._inside
-        return draw(me.config, me.frame, self.number)
+        inside = self._inside
+        return draw(inside.config, inside.context, self.number)
 
     # Constants, and the clock
 
@@ -127,7 +135,7 @@ class Pair(RadioView):
 
     @property
     def repeat(self) -> int:
-        return int(self._inside.frame.repeat)
+        return int(self._inside.context.repeat)
 
     @property
     def rates(self) -> int:
@@ -139,11 +147,11 @@ class Pair(RadioView):
 
     @property
     def noise_mw(self) -> float:
-        return float(self._inside.frame.noise_mw)
+        return float(self._inside.context.noise_mw)
 
     @property
     def floor_mw(self) -> float:
-        return float(self._inside.frame.floor_mw)
+        return float(self._inside.context.floor_mw)
 
     @property
     def saturated(self) -> bool:
@@ -154,7 +162,7 @@ class Pair(RadioView):
         return bool(self._inside.config.fading != NO_FADING)
 
     def rate_kbps(self, rate: int) -> float:
-        if not among(rate, self._inside.config.rates):
+        if not is_index(rate, self._inside.config.rates):
             raise Mistake("that rate does not exist; give a whole number from 0 to pair.rates - 1")
         return float(self._inside.config.rate_bps[int(rate)]) / 1e3
 
@@ -167,8 +175,10 @@ class Pair(RadioView):
 
     @property
     def gain(self) -> float:
-        me, i = self._inside, self._inside.n % WIDTH
-        return self.noise_mw * float(me.config.margin * me.tile.paid_boost[i] / me.tile.cost_mw[i])
+        inside, i = self._inside, self._inside.n % WIDTH
+        return self.noise_mw * float(
+            inside.config.margin * inside.tile.paid_boost[i] / inside.tile.cost_mw[i]
+        )
 
     @property
     def demand_kbps(self) -> float:
@@ -180,20 +190,20 @@ class Pair(RadioView):
 
     @property
     def slots_left(self) -> float:
-        me = self._inside
-        waiting = me.config.packets and me.tile.queue[me.n % WIDTH] > 0
-        return float(me.slate.slots_left) if waiting else np.inf
+        inside = self._inside
+        waiting = inside.config.packets and inside.tile.queue[inside.n % WIDTH] > 0
+        return float(inside.io.slots_left) if waiting else np.inf
 
     @property
     def price(self) -> float:
-        me, i = self._inside, self._inside.n % WIDTH
-        weight = me.tile.weight[i] if me.config.adaptive else me.tile.queue[i]
-        return float(weight * me.config.inverse_v) * 1e3
+        inside, i = self._inside, self._inside.n % WIDTH
+        weight = inside.tile.weight[i] if inside.config.adaptive else inside.tile.queue[i]
+        return float(weight * inside.config.inverse_v) * 1e3
 
     @property
     def best_rate(self) -> int:
-        me = self._inside
-        return int(_best_rate(for_kernel(me.config), for_kernel(me.tile), me.n % WIDTH))
+        inside = self._inside
+        return int(_best_rate(for_kernel(inside.config), for_kernel(inside.tile), inside.n % WIDTH))
 
     @property
     def benefit_mw(self) -> float:
@@ -208,14 +218,14 @@ class Pair(RadioView):
 
     @property
     def tone_mw(self) -> float:
-        if self._inside.frame.deciding:
+        if self._inside.context.deciding:
             raise Mistake("pair.tone_mw is the power of this round's tone; read it in signal")
         return float(self._inside.tile.signal_mw[self._inside.n % WIDTH])
 
     def power_mw(self, rate: int) -> float:
-        me = self._inside
+        inside = self._inside
         self.rate_kbps(rate)
-        return float(me.config.snr[int(rate)] * me.tile.cost_mw[me.n % WIDTH])
+        return float(inside.config.snr[int(rate)] * inside.tile.cost_mw[inside.n % WIDTH])
 
     # What it heard
 
@@ -229,9 +239,9 @@ class Pair(RadioView):
 
     @property
     def overheard_mw(self) -> float:
-        if not self._inside.frame.overhears:
+        if not self._inside.context.overhears:
             raise Mistake("pair.overheard_mw needs OVERHEARS = True in the file")
-        return float(self._inside.slate.overheard_mw)
+        return float(self._inside.io.overheard_mw)
 
     def heard_mw(self, re: int, stop: int | None = None) -> float:
         return _heard(self._inside, re, re + 1 if stop is None else stop)[0]
@@ -241,33 +251,33 @@ class Pair(RadioView):
 
     @property
     def lowest_single_re(self) -> int:
-        return read_res(self._inside.config, self._inside.slate.reading)[0]
+        return read_res(self._inside.config, self._inside.io.reading)[0]
 
     @property
     def lowest_collided_re(self) -> int:
-        return read_res(self._inside.config, self._inside.slate.reading)[1]
+        return read_res(self._inside.config, self._inside.io.reading)[1]
 
     @property
     def senders(self) -> int:
-        return read_res(self._inside.config, self._inside.slate.reading)[2]
+        return read_res(self._inside.config, self._inside.io.reading)[2]
 
     @property
     def heard_header(self) -> bool:
         require_readings(self._inside.config)
-        return bool(self._inside.slate.heard_header)
+        return bool(self._inside.io.heard_header)
 
     @property
     def header(self) -> tuple[float, float, float, float]:
         if not self.heard_header:
             raise Mistake("the pair heard no header; test pair.heard_header first")
-        numbers = self._inside.slate.header
+        numbers = self._inside.io.header
         return float(numbers[0]), float(numbers[1]), float(numbers[2]), float(numbers[3])
 
     @property
     def granted_re(self) -> int:
-        me = self._inside
-        require_readings(me.config)
-        broadcast = me.broadcasts[me.tile.cell[me.n % WIDTH]]
+        inside = self._inside
+        require_readings(inside.config)
+        broadcast = inside.broadcasts[inside.tile.cell[inside.n % WIDTH]]
         return int(broadcast.grant) if broadcast.grants_re and not broadcast.lost else -1
 
     @property
@@ -280,55 +290,60 @@ class Pair(RadioView):
 
     @property
     def told(self) -> bool:
-        return bool(self._inside.slate.told)
+        return bool(self._inside.io.told)
 
     @property
     def message(self) -> float:
-        return float(self._inside.slate.message)
+        return float(self._inside.io.message)
 
     # What it does
 
     def tone(self, re: int, power_mw: float | None = None) -> None:
-        me = self._inside
-        if not among(re, me.config.res):
+        inside = self._inside
+        if not is_index(re, inside.config.res):
             raise Mistake("that RE does not exist; give a whole number from 0 to pair.res - 1")
-        _signal(me, int(re), NOBODY, power_mw)
+        _signal(inside, int(re), NOBODY, power_mw)
 
     def report(self, resource: int, value: float, power_mw: float | None = None) -> None:
-        me = self._inside
-        require_energy(me.config)
-        if not among(resource, me.config.polls):
+        inside = self._inside
+        require_energy(inside.config)
+        if not is_index(resource, inside.config.polls):
             raise Mistake("that resource does not exist; give one from 0 to pair.resources - 1")
-        _signal(me, int(resource) * me.config.res // me.config.polls, int(resource), power_mw)
-        if not me.frame.route & TO_BS:
+        _signal(
+            inside,
+            int(resource) * inside.config.res // inside.config.polls,
+            int(resource),
+            power_mw,
+        )
+        if not inside.context.route & TO_BS:
             raise Mistake('a report needs a round "tx->bs" or "tx->centre"')
-        me.slate.value = sayable(value)
+        inside.io.value = checked_value(value)
 
     def send(self, rate: int | None = None, power_mw: float | None = None) -> None:
-        me = self._inside
-        if not me.frame.deciding:
+        inside = self._inside
+        if not inside.context.deciding:
             raise Mistake("a burst comes after the rounds; send it in decide")
-        if me.slate.sends:
+        if inside.io.sends:
             raise Mistake("a pair sends one burst in a slot, and this is its second")
-        me.slate.sends, me.slate.rate, me.slate.power_mw = 1, BEST, BEST
-        _act(me)
+        inside.io.sends, inside.io.rate, inside.io.power_mw = 1, BEST, BEST
+        _act(inside)
         if rate is not None:
             needed_mw = self.power_mw(rate)
-            me.slate.rate = int(rate)
-            if power_mw is None and needed_mw > _limit_mw(me) and not me.config.clip:
+            inside.io.rate = int(rate)
+            if power_mw is None and needed_mw > _limit_mw(inside) and not inside.config.clip:
                 raise Mistake("that rate needs a power over the limit; see pair.power_mw(rate)")
         if power_mw is not None:
             if rate is None:
                 raise Mistake("a burst with a power of its own needs a rate too")
-            me.slate.power_mw = _allowed(me, power_mw)
+            inside.io.power_mw = _allowed(inside, power_mw)
 
     def send_header(self, a: float, b: float = 0.0, c: float = 0.0, d: float = 0.0) -> None:
-        me = self._inside
-        require_readings(me.config)
-        if not me.frame.deciding:
+        inside = self._inside
+        require_readings(inside.config)
+        if not inside.context.deciding:
             raise Mistake("a header goes with a burst; send it in decide")
-        me.slate.sends_header = 1
-        write_header(me.slate.own_header, a, b, c, d)
+        inside.io.sends_header = 1
+        write_header(inside.io.own_header, a, b, c, d)
 
     def send_within(self, power_mw: float, interference_mw: float) -> None:
         config, best = self._inside.config, self.best_rate
@@ -349,15 +364,15 @@ class Pair(RadioView):
 def pair_view(
     config: Record, tiles: Records, shared: Shared, states: Records, params: Any, n: int
 ) -> Pair:
-    shared.frame.pair, shared.frame.draws = tiles[n // WIDTH].id[n % WIDTH], 0
-    frame, tile, slate, state = shared.frame, tiles[n // WIDTH], shared.slates[n], states[n]
+    shared.context.pair, shared.context.draws = tiles[n // WIDTH].id[n % WIDTH], 0
+    context, tile, io, state = shared.context, tiles[n // WIDTH], shared.pair_io[n], states[n]
     return Pair(
         Inside(
             config,
-            frame,
+            context,
             tile,
             n,
-            slate,
+            io,
             state,
             params,
             shared.acting,

@@ -12,16 +12,16 @@ from ...channel.signals import NOBODY
 from ...jit.arrays import Array, Record, Records, put, take, tiles_for
 from ..base_station import BaseStationsSpec, Subband
 from . import steps
-from .state import CARRIED, OWN, ROSTER, PollingBSState
+from .state import ACCOUNT_TILE, CARRIED, CELL_STATE, PollingBSState
 
 
-def _enrol(data: PollingBSState, cells: Array) -> None:
+def _list_members(data: PollingBSState, cells: Array) -> None:
     """Lists the pairs cell by cell."""
     data.members[:] = np.argsort(cells, kind="stable")
     data.starts[:] = np.searchsorted(cells[data.members], np.arange(len(data.starts)))
 
 
-class _Roster(SchemeState):
+class _PollingState(SchemeState):
     """Each BS's list of polls on one subband, and the copy of the accounts that all share."""
 
     def __init__(self, config: Record, data: PollingBSState) -> None:
@@ -30,20 +30,20 @@ class _Roster(SchemeState):
 
     def take_links(self, links: Records) -> None:
         unit_mw = np.minimum(self._unit_mw / links["gain"].astype(float), 1e30)
-        put(self.data.roster, "unit_power_mw", unit_mw)
-        _enrol(self.data, links["cell"])
+        put(self.data.accounts, "unit_power_mw", unit_mw)
+        _list_members(self.data, links["cell"])
 
     def save(self) -> Saved:
-        own = {name: self.data.owns[name].copy() for name in CARRIED}
-        accounts = {name: take(self.data.roster, name, self._count) for name in price.CARRIED}
-        return own | accounts | {"list": self.data.polls.copy()}
+        cell_state = {name: self.data.cell_states[name].copy() for name in CARRIED}
+        accounts = {name: take(self.data.accounts, name, self._count) for name in price.CARRIED}
+        return cell_state | accounts | {"list": self.data.polls.copy()}
 
     def restore(self, saved: Saved) -> None:
         for name in CARRIED:
-            self.data.owns[name] = saved[name]
+            self.data.cell_states[name] = saved[name]
         for name in price.CARRIED:
-            put(self.data.roster, name, saved[name])
-        self.data.polls[:], self.data.owns["next_change"] = saved["list"], 0
+            put(self.data.accounts, name, saved[name])
+        self.data.polls[:], self.data.cell_states["next_change"] = saved["list"], 0
 
 
 @dataclass(frozen=True)
@@ -56,23 +56,23 @@ class Pollers:
 
     def new_states(self, spec: BaseStationsSpec, subbands: Sequence[Subband]) -> list[SchemeState]:
         pairs, cells = len(spec.demand_bps), spec.config["cells"]
-        owns = np.zeros(cells, OWN)
-        owns["rotates"], owns["refresh_slots"] = self.rotates, self.refresh_slots
-        owns["assumed_pair"] = NOBODY
+        cell_states = np.zeros(cells, CELL_STATE)
+        cell_states["rotates"], cell_states["refresh_slots"] = self.rotates, self.refresh_slots
+        cell_states["assumed_pair"] = NOBODY
         shared = PollingBSState(
-            owns=owns,
-            roster=tiles_for(pairs, ROSTER),
+            cell_states=cell_states,
+            accounts=tiles_for(pairs, ACCOUNT_TILE),
             polls=np.zeros((cells, spec.config["polls"]), np.int32),
             members=np.zeros(pairs, np.int32),
             starts=np.zeros(cells + 1, np.int64),
-            some=tiles_for(pairs, ROSTER),
+            cell_accounts=tiles_for(pairs, ACCOUNT_TILE),
             changes=spec.timeline.changes.copy(),
         )
-        price.open_accounts(shared.roster, spec.unit_power_mw, spec.demand_bps)
-        _enrol(shared, spec.cells)
+        price.open_accounts(shared.accounts, spec.unit_power_mw, spec.demand_bps)
+        _list_members(shared, spec.cells)
         states: list[SchemeState] = []
         for n, band in enumerate(subbands):
-            data = shared._replace(owns=owns.copy(), polls=shared.polls.copy())
-            data.owns["cursor"] = n * np.diff(shared.starts) // len(subbands)
-            states.append(_Roster(band.config, data))
+            data = shared._replace(cell_states=cell_states.copy(), polls=shared.polls.copy())
+            data.cell_states["cursor"] = n * np.diff(shared.starts) // len(subbands)
+            states.append(_PollingState(band.config, data))
         return states

@@ -7,9 +7,9 @@ import numpy as np
 from ...agents import price
 from ...jit.arrays import WIDTH, Array, Records
 
-CELLS = 24  # of the integral that values a subset; a multiple of 4
+BINS = 24  # of the integral that values a subset; a multiple of 4
 
-OWN = np.dtype(
+CELL_STATE = np.dtype(
     [
         ("rotates", "?"),  # or chooses its subset
         ("next_change", "i8"),
@@ -18,27 +18,27 @@ OWN = np.dtype(
         ("cursor", "i8"),  # the next pair of the rotation
         ("assumed_pair", "i8"),  # the last grant, booked before its ACK
         ("assumed_rate", "i8"),
-        ("edges_mw", "f4", CELLS + 1),
-        ("weights_mw", "f4", CELLS),
+        ("edges_mw", "f4", BINS + 1),
+        ("weights_mw", "f4", BINS),
     ],
     align=True,
 )
 CARRIED = ("polls", "cursor", "assumed_pair", "assumed_rate")
 
-ROSTER = np.dtype(
+ACCOUNT_TILE = np.dtype(
     [
         *price.ACCOUNT,
         ("open", "i4", WIDTH),  # not yet in the subset
-        ("beats", "f4", (CELLS, WIDTH)),  # the chance that the pair's gain lies above each cell
+        ("beats", "f4", (BINS, WIDTH)),  # the chance that the pair's gain lies above each cell
     ]
 )
 
 
 class PollingBSState(NamedTuple):
-    owns: Records  # for each cell
-    roster: Records  # tiles. A pair's account goes with it to its next BS
+    cell_states: Records  # for each cell
+    accounts: Records  # tiles. A pair's account goes with it to its next BS
     polls: Array  # (cells, K1), int32: who reports in the next slot
     members: Array  # int32: the pairs, cell by cell
     starts: Array  # of each cell's among them
-    some: Records  # tiles, to gather one cell's accounts in
+    cell_accounts: Records  # tiles, to gather one cell's accounts in
     changes: Records

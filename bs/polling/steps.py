@@ -17,149 +17,160 @@ from .subset import choose_subset
 @inline
 def pick_winner(
     config: Record,
-    memory: PollingBSState,
+    scheme_state: PollingBSState,
     slot: int,
     round: int,
-    up: Uplink,
-    out: Record,
+    uplink: Uplink,
+    broadcast: Record,
     messages: Records,
 ) -> None:
-    own, last = memory.owns[up.cell], up.number + 1 == config.cells
-    if memory.changes[memory.owns[0].next_change].slot <= slot:
-        take_changes(config, memory, slot)
+    cell_state, last = scheme_state.cell_states[uplink.cell], uplink.number + 1 == config.cells
+    if scheme_state.changes[scheme_state.cell_states[0].next_change].slot <= slot:
+        take_changes(config, scheme_state, slot)
     if config.packets:
-        _schedule_packets(config, memory, up.cell, up.reports, out, messages)
+        _schedule_packets(config, scheme_state, uplink.cell, uplink.reports, broadcast, messages)
         return
-    _settle(config, own, memory.roster, up.acks)
+    _settle(config, cell_state, scheme_state.accounts, uplink.acks)
     last &= config.subband + 1 == config.subbands  # cells and subbands share the roster
     if last and config.cells == 1:
-        price.review(config, memory.roster, slot)
-    out.grant = _grant(config, own, memory.roster, up.reports[: len(up.reports) * out.on_air])
+        price.review(config, scheme_state.accounts, slot)
+    broadcast.grant = _grant(
+        config,
+        cell_state,
+        scheme_state.accounts,
+        uplink.reports[: len(uplink.reports) * broadcast.on_air],
+    )
     if last and config.cells == 1:
-        price.arrive(config, memory.roster)
-    if out.on_air:
-        out.messages = poll(config, memory, up.cell, slot + 1, messages)
+        price.arrive(config, scheme_state.accounts)
+    if broadcast.on_air:
+        broadcast.messages = poll(config, scheme_state, uplink.cell, slot + 1, messages)
     if last and config.cells > 1:  # after them all, so that their order does not matter
-        price.review(config, memory.roster, slot)
-        price.arrive(config, memory.roster)
+        price.review(config, scheme_state.accounts, slot)
+        price.arrive(config, scheme_state.accounts)
 
 
 @callee
 def _schedule_packets(
     config: Record,
-    memory: PollingBSState,
+    scheme_state: PollingBSState,
     cell: int,
     reports: Records,
-    out: Record,
+    broadcast: Record,
     messages: Records,
 ) -> None:
     """The BS does not know who has a packet. Unless it only rotates, it keeps polling who asked."""
-    best, count, polls = np.inf, 0, memory.polls[cell]
-    if not out.on_air:
+    best, count, polls = np.inf, 0, scheme_state.polls[cell]
+    if not broadcast.on_air:
         return
     for report in reports:
         if report.value < best:
-            out.grant, best = report.pair, report.value
-    for report in reports[: (config.polls // 2) * (not memory.owns[cell].rotates)]:
+            broadcast.grant, best = report.pair, report.value
+    for report in reports[: (config.polls // 2) * (not scheme_state.cell_states[cell].rotates)]:
         polls[count] = report.pair
-        count += report.pair != out.grant
-    out.messages = _tell(polls[: _rotate(config, memory, cell, count)], messages)
+        count += report.pair != broadcast.grant
+    broadcast.messages = _write_polls(polls[: _rotate(config, scheme_state, cell, count)], messages)
 
 
 @inline
-def _tell(polls: Array, messages: Records) -> int:
+def _write_polls(polls: Array, messages: Records) -> int:
     for place in range(len(polls)):
         messages[place].pair, messages[place].value = polls[place], place
     return len(polls)
 
 
 @kernel
-def take_changes(config: Record, memory: PollingBSState, slot: int) -> None:
-    own = memory.owns[0]
-    while memory.changes[own.next_change].slot <= slot:
-        change = memory.changes[own.next_change]
-        own.next_change += 1
+def take_changes(config: Record, scheme_state: PollingBSState, slot: int) -> None:
+    cell_state = scheme_state.cell_states[0]
+    while scheme_state.changes[cell_state.next_change].slot <= slot:
+        change = scheme_state.changes[cell_state.next_change]
+        cell_state.next_change += 1
         if change.kind == PRESENT:
-            tile = memory.roster[change.target // WIDTH]
+            tile = scheme_state.accounts[change.target // WIDTH]
             price.set_present(config, tile, change.target % WIDTH, change.value)
 
 
 @callee
-def _grant(config: Record, own: Record, roster: Records, reports: Records) -> int:
+def _grant(config: Record, cell_state: Record, accounts: Records, reports: Records) -> int:
     """eq.BUE on the reported rates and powers. A grant that is sure to be used is booked now."""
     winner, rate, best = NOBODY, 0, np.float32(np.inf)
     for report in reports:
-        weight = price.weight_of(config, roster[report.pair // WIDTH], report.pair % WIDTH)
+        weight = price.weight_of(config, accounts[report.pair // WIDTH], report.pair % WIDTH)
         metric = metric_mw(config, report.value, report.rate, weight, np.inf)
         if config.shannon_hz:
             metric = report.value
         if metric < best:
             winner, rate, best = report.pair, report.rate, metric
     unsure = config.delay_slots or config.subbands > 1 or config.cells > 1
-    own.assumed_pair, own.assumed_rate = NOBODY if unsure else winner, rate
-    if own.assumed_pair != NOBODY:
-        price.serve(config, roster[winner // WIDTH], winner % WIDTH, rate)
+    cell_state.assumed_pair, cell_state.assumed_rate = NOBODY if unsure else winner, rate
+    if cell_state.assumed_pair != NOBODY:
+        price.serve(config, accounts[winner // WIDTH], winner % WIDTH, rate)
     return winner
 
 
 @callee
-def _settle(config: Record, own: Record, roster: Records, acks: Records) -> None:
+def _settle(config: Record, cell_state: Record, accounts: Records, acks: Records) -> None:
     """Corrects the copy of the accounts where the last slot went otherwise than it was booked."""
-    pair, rate = own.assumed_pair, own.assumed_rate
+    pair, rate = cell_state.assumed_pair, cell_state.assumed_rate
     for ack in acks:
         if ack.delivered and ack.answered and ack.pair == pair and ack.rate == rate:
             return
     if pair != NOBODY:
-        price.take_back(config, roster[pair // WIDTH], pair % WIDTH, rate)
+        price.take_back(config, accounts[pair // WIDTH], pair % WIDTH, rate)
     for ack in acks:
         if ack.delivered and ack.answered:
-            tile, i = roster[ack.pair // WIDTH], ack.pair % WIDTH
+            tile, i = accounts[ack.pair // WIDTH], ack.pair % WIDTH
             price.serve(config, tile, i, ack.rate)
             tile.queue[i] = max(tile.queue[i], tile.arrival_bps[i])  # that slot's demand came after
 
 
 @kernel
-def poll(config: Record, memory: PollingBSState, cell: int, slot: int, messages: Records) -> int:
+def poll(
+    config: Record, scheme_state: PollingBSState, cell: int, slot: int, messages: Records
+) -> int:
     """Tells the cell's pairs that report in `slot`, and returns their number."""
-    own, polls = memory.owns[cell], memory.polls[cell]
-    members = memory.members[memory.starts[cell] : memory.starts[cell + 1]]
-    if own.rotates or config.packets or config.polls >= len(members):
-        _rotate(config, memory, cell, 0)
-    elif slot % own.refresh_slots == 0:
-        roster = memory.roster
+    cell_state, polls = scheme_state.cell_states[cell], scheme_state.polls[cell]
+    members = scheme_state.members[scheme_state.starts[cell] : scheme_state.starts[cell + 1]]
+    if cell_state.rotates or config.packets or config.polls >= len(members):
+        _rotate(config, scheme_state, cell, 0)
+    elif slot % cell_state.refresh_slots == 0:
+        accounts = scheme_state.accounts
         if config.cells > 1:
-            roster = memory.some[: -(-len(members) // WIDTH)]
-            _gather(memory, members, roster)
-        own.polls = choose_subset(config, own, roster, polls)
-        for place in range(own.polls):
+            accounts = scheme_state.cell_accounts[: -(-len(members) // WIDTH)]
+            _gather(scheme_state, members, accounts)
+        cell_state.polls = choose_subset(config, cell_state, accounts, polls)
+        for place in range(cell_state.polls):
             polls[place] = members[polls[place]]
-    return _tell(polls[: own.polls], messages)
+    return _write_polls(polls[: cell_state.polls], messages)
 
 
 @callee
-def _gather(memory: PollingBSState, members: Array, some: Records) -> None:
+def _gather(scheme_state: PollingBSState, members: Array, cell_accounts: Records) -> None:
     """All that choosing a subset reads of their accounts."""
-    store(some[len(some) - 1].present, 0)
+    store(cell_accounts[len(cell_accounts) - 1].present, 0)
     for k in range(len(members)):
-        tile, i, out = memory.roster[members[k] // WIDTH], members[k] % WIDTH, some[k // WIDTH]
-        out.weight[k % WIDTH], out.present[k % WIDTH] = tile.weight[i], tile.present[i]
-        out.unit_power_mw[k % WIDTH] = tile.unit_power_mw[i]
+        tile, i, target = (
+            scheme_state.accounts[members[k] // WIDTH],
+            members[k] % WIDTH,
+            cell_accounts[k // WIDTH],
+        )
+        target.weight[k % WIDTH], target.present[k % WIDTH] = tile.weight[i], tile.present[i]
+        target.unit_power_mw[k % WIDTH] = tile.unit_power_mw[i]
 
 
 @callee
-def _rotate(config: Record, memory: PollingBSState, cell: int, kept: int) -> int:
+def _rotate(config: Record, scheme_state: PollingBSState, cell: int, retained: int) -> int:
     """Fills the list, after the first `kept`, with the next pairs that are present."""
-    own, polls, count = memory.owns[cell], memory.polls[cell], kept
-    members = memory.members[memory.starts[cell] : memory.starts[cell + 1]]
-    turn = own.cursor % max(len(members), 1)
+    cell_state, polls, count = scheme_state.cell_states[cell], scheme_state.polls[cell], retained
+    members = scheme_state.members[scheme_state.starts[cell] : scheme_state.starts[cell + 1]]
+    turn = cell_state.cursor % max(len(members), 1)
     for _ in range(len(members)):
         if count == config.polls:
             break
         pair = polls[count] = members[turn]
-        new = memory.roster[pair // WIDTH].present[pair % WIDTH]
-        for place in range(kept):
+        new = scheme_state.accounts[pair // WIDTH].present[pair % WIDTH]
+        for place in range(retained):
             new &= polls[place] != pair
         count += new
         turn = turn + 1 if turn + 1 < len(members) else 0
-    own.polls, own.cursor = count, turn
+    cell_state.polls, cell_state.cursor = count, turn
     return count

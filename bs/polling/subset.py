@@ -17,9 +17,9 @@ from ...jit.arrays import WIDTH, Array, Record, Records
 from ...jit.compiled import callee, inline
 from ...jit.elementary import exp, maximum, minimum
 from ...jit.lanes import Lanes, first_flag, flags, floats, fused, highest, load, store, where
-from .state import CELLS
+from .state import BINS
 
-_CELLS_BELOW = 6
+_BINS_BELOW = 6
 _POOR_FADE, _RARE_FADE = 0.1, 8.0
 
 
@@ -40,18 +40,18 @@ def _gain_mw(config: Record, tile: Record, fade: float) -> Lanes:
 
 
 @callee
-def _lay_cells(config: Record, own: Record, roster: Records) -> None:
+def _lay_bins(config: Record, cell_state: Record, accounts: Records) -> None:
     bottom = 0.0 if config.allow_idle else -1.0 * config.max_power_mw
     level, top = bottom, bottom
-    for tile in roster:
+    for tile in accounts:
         level = max(level, highest(_gain_mw(config, tile, _POOR_FADE)))
         top = max(top, highest(_gain_mw(config, tile, _RARE_FADE)))
-    edges = own.edges_mw
-    for j in range(CELLS + 1):
-        if j < _CELLS_BELOW:
-            edges[j] = level - (level - bottom) * (1 - j / _CELLS_BELOW) ** 2
+    edges = cell_state.edges_mw
+    for j in range(BINS + 1):
+        if j < _BINS_BELOW:
+            edges[j] = level - (level - bottom) * (1 - j / _BINS_BELOW) ** 2
         else:
-            edges[j] = level + (top - level) * ((j - _CELLS_BELOW) / (CELLS - _CELLS_BELOW)) ** 3
+            edges[j] = level + (top - level) * ((j - _BINS_BELOW) / (BINS - _BINS_BELOW)) ** 3
 
 
 @inline
@@ -74,7 +74,7 @@ def _allowance_mw(config: Record, m: int, price: Lanes, x: Lanes) -> Lanes:
 @inline
 def _min_fades(config: Record, tile: Record, edges: Array, price: Lanes, ceiling: Lanes) -> None:
     """Leaves in `beats` the fade that each cell needs. Four at a time, as one waits on itself."""
-    for j in range(0, CELLS, 4):
+    for j in range(0, BINS, 4):
         xa, xb = _middle_mw(edges, j, ceiling), _middle_mw(edges, j + 1, ceiling)
         xc, xd = _middle_mw(edges, j + 2, ceiling), _middle_mw(edges, j + 3, ceiling)
         a = b = c = d = floats(1e-30)
@@ -91,15 +91,15 @@ def _min_fades(config: Record, tile: Record, edges: Array, price: Lanes, ceiling
 
 
 @callee
-def _tabulate(config: Record, own: Record, roster: Records) -> None:
+def _tabulate(config: Record, cell_state: Record, accounts: Records) -> None:
     """Fills `beats`."""
-    edges = own.edges_mw
-    for tile in roster:
+    edges = cell_state.edges_mw
+    for tile in accounts:
         price = floats(weights(config, tile) * config.inverse_v)
         ceiling = price * config.rate[config.rates - 1]
         store(tile.open, load(tile.present))
         _min_fades(config, tile, edges, price, ceiling)
-        for j in range(CELLS):
+        for j in range(BINS):
             reach, fade = _reach_mw(edges, j, ceiling), load(tile.beats[j])
             # Chances too small to matter are dropped before they slow the sums as subnormals.
             chance = where(fade < 25, exp(0 - fade), 0)
@@ -110,19 +110,19 @@ def _tabulate(config: Record, own: Record, roster: Records) -> None:
 
 
 @callee
-def choose_subset(config: Record, own: Record, roster: Records, polls: Array) -> int:
+def choose_subset(config: Record, cell_state: Record, accounts: Records, polls: Array) -> int:
     """Fills `polls`, best first, and returns their number."""
-    _lay_cells(config, own, roster)
-    _tabulate(config, own, roster)
-    open_mw, edges = own.weights_mw, own.edges_mw
-    for j in range(CELLS):
+    _lay_bins(config, cell_state, accounts)
+    _tabulate(config, cell_state, accounts)
+    open_mw, edges = cell_state.weights_mw, cell_state.edges_mw
+    for j in range(BINS):
         open_mw[j] = edges[j + 1] - edges[j]
     for count in range(config.polls):
         best, best_gain = -1, np.float32(-1)
-        for t in range(len(roster)):
-            tile = roster[t]
+        for t in range(len(accounts)):
+            tile = accounts[t]
             even, odd = floats(0), floats(0)
-            for j in range(0, CELLS, 2):
+            for j in range(0, BINS, 2):
                 even = fused(load(tile.beats[j]), open_mw[j], even)
                 odd = fused(load(tile.beats[j + 1]), open_mw[j + 1], odd)
             gain = where(load(tile.open) != 0, even + odd, -1)
@@ -132,9 +132,9 @@ def choose_subset(config: Record, own: Record, roster: Records, polls: Array) ->
         if best < 0:
             return count
         polls[count] = best
-        tile = roster[best // WIDTH]
+        tile = accounts[best // WIDTH]
         tile.open[best % WIDTH] = 0
-        for j in range(CELLS):
+        for j in range(BINS):
             weight = open_mw[j] * (np.float32(1) - tile.beats[j, best % WIDTH])
             open_mw[j] = weight if weight > 1e-20 else 0
     return config.polls

@@ -16,7 +16,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from ...agents.indexing.state import OWN
+from ...agents.indexing.state import SETTINGS
 from ...agents.plain.view import pair_view
 from ...bs.plain import bs_view
 from ...jit.arrays import WIDTH, zeroed
@@ -48,7 +48,7 @@ def _metric_address(plugin: Plugin) -> int:
 def mapping_addresses(plugin: Plugin | None, start: tuple[float, ...]) -> tuple[int, int]:
     if plugin is None:
         return 0, 0
-    state, own, lane = np.array(start, np.float32), zeroed(OWN), np.int32(0)
+    state, own, lane = np.array(start, np.float32), zeroed(SETTINGS), np.int32(0)
     place = _tried(plugin, "place", -10.0, state, 0.5, 72)
     update = _tried(plugin, "update", state, 3, -1, 1, 72)
 
@@ -83,7 +83,7 @@ def loop_for(scheme: Declared, name: str, kind: Callable[[Any], Any]) -> Callabl
     def over_pairs(config: Any, tiles: Any, shared: Any) -> None:
         tiles = borrowed(tiles)
         states, params = borrowed(shared.states.view(state)), read(shared.params)
-        for n in range(shared.frame.count):
+        for n in range(shared.context.count):
             if tiles[n // WIDTH].present[n % WIDTH]:
                 hook(pair_view(config, tiles, shared, states, params, n))
 

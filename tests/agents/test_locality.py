@@ -208,10 +208,13 @@ def test_the_bs_s_copy_of_the_accounts_tracks_the_pairs(mode, changes):
     """The two may differ only for a pair whose grant or burst awaits its ACK."""
     realization = make_realization({"mode": mode, "pairs": PAIRS, **changes})
     for _ in range(SLOTS):
-        pending = [*step(realization).sent, realization.bs.schemes[0].data.owns["assumed_pair"][0]]
+        pending = [
+            *step(realization).sent,
+            realization.bs.schemes[0].data.cell_states["assumed_pair"][0],
+        ]
         settled = ~np.isin(np.arange(PAIRS), pending)
         for name in ("queue", "weight"):
-            copy = take(realization.bs.schemes[0].data.roster, name, PAIRS)
+            copy = take(realization.bs.schemes[0].data.accounts, name, PAIRS)
             np.testing.assert_allclose(
                 copy[settled], pair_field(realization, name)[settled], rtol=1e-12
             )

@@ -58,8 +58,8 @@ def three(tmp_path):
         realization.slot = NOW
         put(realization.pairs.tiles, "h", np.column_stack([np.sqrt(fades), np.zeros(3)]))
         put(realization.pairs.tiles, "queue", np.array(queues) * 1e6)
-        if hasattr(realization.bs.schemes[0].data, "roster"):
-            put(realization.bs.schemes[0].data.roster, "queue", np.array(queues) * 1e6)
+        if hasattr(realization.bs.schemes[0].data, "accounts"):
+            put(realization.bs.schemes[0].data.accounts, "queue", np.array(queues) * 1e6)
         return realization
 
     return make
@@ -143,7 +143,7 @@ def test_an_overall_collision_zooms_the_mapping(three):
 
 def test_a_collision_on_the_last_re_widens_the_mapping(three):
     realization = three([20.25, 15.25, 0])
-    put(realization.pairs.schemes[0].data.kept, "state", np.tile([5, 2, 0, 0], (3, 1)))
+    put(realization.pairs.schemes[0].data.mapping_tiles, "state", np.tile([5, 2, 0, 0], (3, 1)))
     assert step(realization).res == {0: 71, 1: 71}
     assert zoom(realization) == [[72, 0]] * 3
 
@@ -166,7 +166,7 @@ def test_no_header_carries_the_old_state_into_a_new_period(three):
 def test_a_period_that_starts_in_an_outage_stays_cold_when_the_bs_returns(three):
     keys = {"scheduler.period_slots": 250, "scheduler.fallback": True, **event("bs-outage", 4)}
     realization = three([0, 0, 0], keys)
-    put(realization.pairs.schemes[0].data.kept, "state", np.tile([7, 3, 0, 0], (3, 1)))
+    put(realization.pairs.schemes[0].data.mapping_tiles, "state", np.tile([7, 3, 0, 0], (3, 1)))
     realization.advance(NOW + 5)
     assert zoom(realization) == [[1, 0]] * 3
 
@@ -192,7 +192,7 @@ def test_a_hidden_pair_s_mapping_drifts_and_a_header_brings_a_near_one_back(thre
 
     realization = three([20.25, 0, 0], AUTONOMOUS, FAR_APART)
     put(
-        realization.pairs.schemes[0].data.kept,
+        realization.pairs.schemes[0].data.mapping_tiles,
         "state",
         np.array([[1, 0, 0, 0], [7, 3, 0, 0], [7, 3, 0, 0]]),
     )

@@ -36,7 +36,7 @@ def known_to_others(realization):
         realization.pairs,
         realization.pairs.state.block,
     )
-    own = getattr(pairs.schemes[0].data, "own", None)  # the scheme's constants
+    own = getattr(pairs.schemes[0].data, "settings", None)  # the scheme's constants
     return {
         **({} if own is None else {f"own.{name}": own[name].tolist() for name in own.dtype.names}),
         **{name: rows[1:].tolist() for name, rows in pairs.schemes[0].save().items()},
@@ -173,8 +173,8 @@ def test_the_polling_bs_holds_the_pairs_own_prices(mode, changes):
         realization.advance(slot)
         open_ = [
             *realization.re_slot.receptions()["pair"],
-            realization.bs.schemes[0].data.owns["assumed_pair"][0],
+            realization.bs.schemes[0].data.cell_states["assumed_pair"][0],
         ]
         known = ~np.isin(np.arange(40), open_)
-        copy = take(realization.bs.schemes[0].data.roster, "weight", 40)
+        copy = take(realization.bs.schemes[0].data.accounts, "weight", 40)
         assert copy[known] == pytest.approx(pair_field(realization, "weight")[known], rel=1e-6)

@@ -116,7 +116,7 @@ CASES = {
 
 def polled(realization):
     bs = realization.bs.schemes[0].data
-    return bs.polls[0, : bs.owns["polls"][0]].tolist() if hasattr(bs, "polls") else []
+    return bs.polls[0, : bs.cell_states["polls"][0]].tolist() if hasattr(bs, "polls") else []
 
 
 def check_indicators(reference, res):

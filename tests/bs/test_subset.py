@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from d2demu.bs.polling.state import OWN, ROSTER, PollingBSState
+from d2demu.bs.polling.state import ACCOUNT_TILE, CELL_STATE, PollingBSState
 from d2demu.bs.polling.steps import poll
 from d2demu.channel.config import CONFIG
 from d2demu.channel.events import CHANGE, END
@@ -23,18 +23,18 @@ def greedy(unit_mw, prices, size, clip, idle, present=True):
     config["clip"], config["allow_idle"] = clip, idle
     for name, values in {"snr": SNR, "inverse_snr": 1 / SNR, "rate": RATE_BPS}.items():
         config[name] = np.pad(values, (0, MAX_RATES - len(values)), "edge")
-    roster = tiles_for(len(prices), ROSTER)
-    put(roster, "unit_power_mw", unit_mw)
-    put(roster, "queue", prices * V)
-    put(roster, "present", np.broadcast_to(present, len(prices)))
-    owns, no_events = np.zeros(1, OWN), np.array([(1, END, 0, 0, 0)], CHANGE)
-    owns["refresh_slots"] = 1
+    accounts = tiles_for(len(prices), ACCOUNT_TILE)
+    put(accounts, "unit_power_mw", unit_mw)
+    put(accounts, "queue", prices * V)
+    put(accounts, "present", np.broadcast_to(present, len(prices)))
+    cell_states, no_events = np.zeros(1, CELL_STATE), np.array([(1, END, 0, 0, 0)], CHANGE)
+    cell_states["refresh_slots"] = 1
     members, starts = np.arange(len(prices), dtype=np.int32), np.array([0, len(prices)])
-    memory = PollingBSState(
-        owns, roster, np.zeros((1, size), np.int32), members, starts, roster, no_events
+    scheme_state = PollingBSState(
+        cell_states, accounts, np.zeros((1, size), np.int32), members, starts, accounts, no_events
     )
     polls = np.zeros(size, MESSAGE)
-    return polls["pair"][: poll(config, memory, 0, 0, polls)].tolist()
+    return polls["pair"][: poll(config, scheme_state, 0, 0, polls)].tolist()
 
 
 def gains_mw(unit_mw, prices, fades, clip, idle):

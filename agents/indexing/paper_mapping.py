@@ -12,14 +12,16 @@ _DEEPEST = 16
 
 
 @callee
-def place(config: Record, own: Record, kept: Record, slot: int, metric_mw: Lanes) -> Lanes:
+def place(
+    config: Record, settings: Record, mapping_tile: Record, slot: int, metric_mw: Lanes
+) -> Lanes:
     """eq.vmin, eq.vmax and eq.matching_k, over V: the floor, held to the first and last RE."""
-    t = slot % own.period_slots + 1
-    low = -t * own.top_demand_bps * config.rate_bps[config.rates - 1] / config.v
-    high = config.max_power_mw - own.top_demand_bps * config.rate_bps[0] / config.v
-    steps = (metric_mw - low) * ((config.res - 1) / (high - low)) / load(kept.state[0])
+    t = slot % settings.period_slots + 1
+    low = -t * settings.top_demand_bps * config.rate_bps[config.rates - 1] / config.v
+    high = config.max_power_mw - settings.top_demand_bps * config.rate_bps[0] / config.v
+    steps = (metric_mw - low) * ((config.res - 1) / (high - low)) / load(mapping_tile.state[0])
     for level in range(_DEEPEST):
-        zoomed = load(kept.state[1]) > level
+        zoomed = load(mapping_tile.state[1]) > level
         if not flags(zoomed):
             break
         steps = where(zoomed, steps * config.res, steps)
@@ -27,21 +29,23 @@ def place(config: Record, own: Record, kept: Record, slot: int, metric_mw: Lanes
 
 
 @callee
-def update(config: Record, own: Record, kept: Record, single: Lanes, collided: Lanes) -> None:
+def update(
+    config: Record, settings: Record, mapping_tile: Record, single: Lanes, collided: Lanes
+) -> None:
     """eq.Update_r_f: r = c, and f + 1 unless the collision was on the last RE."""
     fires = collided != NONE
-    if not own.remap_on_any:
+    if not settings.remap_on_any:
         fires &= single == NONE
-    r, f = load(kept.state[0]), load(kept.state[1])
+    r, f = load(mapping_tile.state[0]), load(mapping_tile.state[1])
     deeper = where(collided + 1 < config.res, minimum(f + 1, _DEEPEST), 0)
-    store(kept.state[0], where(fires, floats(collided + 1), r))
-    store(kept.state[1], where(fires, deeper, f))
+    store(mapping_tile.state[0], where(fires, floats(collided + 1), r))
+    store(mapping_tile.state[1], where(fires, deeper, f))
 
 
 @callee
-def restart(tile: Record, kept: Record) -> None:
+def restart(tile: Record, mapping_tile: Record) -> None:
     """The start of a period: r, f and the queues go cold."""
     for i in range(WIDTH):
         tile.queue[i] = tile.drained[i] = 0
-        kept.state[0, i], kept.state[1, i] = START[0], START[1]
-        kept.anchor[0, i], kept.anchor[1, i] = START[0], START[1]
+        mapping_tile.state[0, i], mapping_tile.state[1, i] = START[0], START[1]
+        mapping_tile.anchor[0, i], mapping_tile.anchor[1, i] = START[0], START[1]
