@@ -8,7 +8,7 @@ import ctypes
 import struct
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 # By Numba's convention, a function's result and any exception come back through two pointers.
 _PHASE = ctypes.CFUNCTYPE(ctypes.c_int32, *[ctypes.c_void_p] * 3, ctypes.c_int64)
@@ -23,29 +23,16 @@ class MachineCode(NamedTuple):
 @cache
 def processor() -> str:
     """Returns a description of this processor. Machine code runs wherever that is the same."""
-    import llvmlite.binding as llvm
-    from llvmlite import __version__
+    from .backend.object_files import describe_processor
 
-    features = llvm.get_host_cpu_features().flatten()
-    return f"{__version__} {llvm.get_process_triple()} {llvm.get_host_cpu_name()} {features}"
+    return describe_processor()
 
 
 def loaded(code: MachineCode) -> int:
     """Loads a function into this process, and returns its address."""
-    return _engine_with(code.object_file).get_function_address(code.symbol)
+    from .backend.object_files import load_function
 
-
-@cache
-def _engine_with(object_file: bytes) -> Any:
-    import llvmlite.binding as llvm
-
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine()
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-    engine.add_object_file(llvm.ObjectFileRef.from_data(object_file))
-    engine.finalize_object()
-    return engine
+    return load_function(code.object_file, code.symbol)
 
 
 def direct_call(address: int, data: int) -> Callable[[int], int]:

@@ -10,8 +10,6 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numba import types
-from numba.core import cgutils
-from numba.core.imputils import impl_ret_borrowed
 from numba.extending import (
     lower_builtin,
     make_attribute_wrapper,
@@ -24,6 +22,7 @@ from numba.extending import (
     type_callable,
 )
 
+from .backend.implementing import borrowed_result, new_struct
 from .backend.pipeline import LinkOnly
 from .compiled import load_compiler
 
@@ -82,9 +81,8 @@ def compiled_view(cls: Kind) -> Kind:
         from_return = as_return
 
     def make(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        view = cgutils.create_struct_proxy(signature.return_type)(context, builder)
-        view.inside = values[0]
-        return impl_ret_borrowed(context, builder, signature.return_type, view._getvalue())
+        view = new_struct(context, builder, signature.return_type, inside=values[0])
+        return borrowed_result(context, builder, signature.return_type, view)
 
     make_attribute_wrapper(Type, "inside", "_inside")
     type_callable(cls)(lambda context: lambda inside: Type(inside))

@@ -11,11 +11,15 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core import cgutils, ir_utils
-from numba.core.imputils import impl_ret_borrowed
-from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+from ...jit.backend.implementing import (
+    TRUE_BIT,
+    borrowed_result,
+    define_signature,
+    raise_if,
+    returns_first_argument,
+)
 from ...jit.mistake import Mistake
 
 _NAN = "a number is NaN"
@@ -85,19 +89,11 @@ GUARDS = {
     for guard in (_number, _holding, _fitting, _element, _set, _flag, _power, _product)
 }
 
-
-def _same_array(result: str, arguments: Any, aliases: Any, of_arguments: Any) -> None:
-    """Or Numba may take a store into the result for dead."""
-    _utilities._add_alias(result, arguments[0].name, aliases, of_arguments)
-
-
-_utilities: Any = ir_utils
-_utilities.alias_func_extensions[_holding.__name__, __name__] = _same_array
+returns_first_argument(_holding)
 
 
 def _fail(context: Any, builder: Any, condition: Any, what: str, line: Any) -> None:
-    with cgutils.if_unlikely(builder, condition):
-        context.call_conv.return_user_exc(builder, Mistake, (what, *_place(line.literal_value)))
+    raise_if(context, builder, condition, Mistake, (what, *_place(line.literal_value)))
 
 
 def _typer(
@@ -105,18 +101,15 @@ def _typer(
 ) -> Callable[[Callable[..., Any]], None]:
     """The result has the type of the first argument, or of an operation. The line is a constant."""
 
+    def resolve(context: Any, given: Any) -> Any:
+        if result_of is None:
+            return given[0](*given)
+        plain = tuple(map(types.unliteral, given[:-1]))
+        found = context.resolve_function_type(result_of, plain, {})
+        return found and found.return_type(*given)
+
     def define(emit: Callable[..., Any]) -> None:
-        class Template(AbstractTemplate):
-            key, prefer_literal = function, True
-
-            def generic(self, given: Any, named: Any) -> Any:
-                if result_of is None:
-                    return given[0](*given)
-                plain = tuple(map(types.unliteral, given[:-1]))
-                found = self.context.resolve_function_type(result_of, plain, {})
-                return found and found.return_type(*given)
-
-        infer_global(function)(Template)
+        define_signature(function, resolve, literals=True)
         lower_builtin(function, *kinds, types.StringLiteral)(emit)
 
     return define
@@ -127,7 +120,7 @@ def _emit_number(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     kind, line = signature.args
     if isinstance(kind, types.Float):
         _fail(context, builder, builder.fcmp_unordered("!=", args[0], args[0]), _NAN, line)
-    return impl_ret_borrowed(context, builder, kind, args[0])
+    return borrowed_result(context, builder, kind, args[0])
 
 
 @_typer(_holding, types.Any, types.Any)
@@ -141,7 +134,7 @@ def _emit_holding(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             builder.icmp_signed(">=", at, size),
         )
         _fail(context, builder, builder.or_(low, high), _RANGE, line)
-    return impl_ret_borrowed(context, builder, items, args[0])
+    return borrowed_result(context, builder, items, args[0])
 
 
 def _fill(old: Any, new: Any) -> None:
@@ -154,14 +147,14 @@ def _emit_fitting(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     _check_fit(context, builder, getattr(old, "dtype", old), new, args[1], line)
     if isinstance(old, types.Array):  # a plain store would copy whatever size it was given
         context.compile_internal(builder, _fill, types.none(old, new), args[:2])
-        return impl_ret_borrowed(context, builder, old, args[0])
+        return borrowed_result(context, builder, old, args[0])
     return context.cast(builder, args[1], new, old)
 
 
 def _check_fit(context: Any, builder: Any, old: Any, new: Any, value: Any, line: Any) -> None:
     whole = isinstance(old, types.Integer | types.Boolean)
     if whole and isinstance(getattr(new, "dtype", None), types.Float):
-        _fail(context, builder, cgutils.true_bit, _FRACTION, line)
+        _fail(context, builder, TRUE_BIT, _FRACTION, line)
     if not isinstance(new, types.Integer | types.Float):
         return
     wanted = context.cast(builder, value, new, types.float64)
@@ -179,19 +172,19 @@ def _emit_element(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     new, items, line = signature.args
     if isinstance(items, types.Array | types.List):
         _check_fit(context, builder, items.dtype, new, args[0], line)
-    return impl_ret_borrowed(context, builder, new, args[0])
+    return borrowed_result(context, builder, new, args[0])
 
 
 @_typer(_set, types.Any, types.Any)
 def _emit_set(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     kind, flag, line = signature.args
     _fail(context, builder, builder.not_(context.is_true(builder, flag, args[1])), _UNSET, line)
-    return impl_ret_borrowed(context, builder, kind, args[0])
+    return borrowed_result(context, builder, kind, args[0])
 
 
 @_typer(_flag, types.Any)
 def _emit_flag(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return impl_ret_borrowed(context, builder, signature.args[0], args[0])
+    return borrowed_result(context, builder, signature.args[0], args[0])
 
 
 def _arithmetic(guard: Any, operation: Any) -> None:
