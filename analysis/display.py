@@ -2,14 +2,14 @@
 
 import re
 
-ENOUGH = 0.98  # A pair counts as served if it gets this share of its demand.
+MIN_SERVED_RATIO = 0.98  # A pair counts as served if it gets this share of its demand.
 
 _CONTROL_CHARACTERS = re.compile(
     "[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\u202a-\u202e\u2066-\u2069]"
 )
 
 
-def spelt(text: object) -> str:
+def escaped(text: object) -> str:
     """Returns a value as text with its control characters escaped.
 
     A user's id then cannot steer the terminal or page that shows it.
@@ -43,9 +43,14 @@ def percent(share: float | None) -> str:
     return "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
 
 
-def served(ratio: float | None) -> str:
-    """Formats a delivered share of the demand as a percentage, never rounded up to `ENOUGH`."""
-    return percent(min(ratio, ENOUGH - 0.001) if ratio and ratio < ENOUGH else ratio)
+def served_percent(ratio: float | None) -> str:
+    """Formats a delivered share of the demand as a percentage.
+
+    A share below `MIN_SERVED_RATIO` is never rounded up to it.
+    """
+    return percent(
+        min(ratio, MIN_SERVED_RATIO - 0.001) if ratio and ratio < MIN_SERVED_RATIO else ratio
+    )
 
 
 def outcome_label(name: str) -> str:

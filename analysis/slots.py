@@ -20,7 +20,7 @@ def heard_text(heard: dict[str, Any]) -> str:
     return ", ".join(parts) or "nothing"
 
 
-def station_text(bs: dict[str, Any], delay_slots: int) -> str:
+def bs_text(bs: dict[str, Any], delay_slots: int) -> str:
     """Describes what the BS heard and then granted or sent in a slot, with any grant delay."""
     delay_note = f" {delay_text(delay_slots, 'grant')}" if delay_slots else ""
     lost = bs["grant_lost"]

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from ..channel.outcomes import OUTCOMES
-from .display import number, outcome_label, percent, served, spelt
+from .display import escaped, number, outcome_label, percent, served_percent
 from .statistics.metrics import Row
-from .statistics.summary import has_no_demand, share
+from .statistics.summary import has_no_demand, outcome_share
 from .statistics.trend import STARTING
-from .statistics.verdict import ENOUGH, MET, NO_DEMAND
+from .statistics.verdict import MET, MIN_SERVED_RATIO, NO_DEMAND
 
 
 def with_interval(row: Row, name: str, unit: float = 1, digits: int = 3) -> str:
@@ -22,7 +22,7 @@ def with_interval(row: Row, name: str, unit: float = 1, digits: int = 3) -> str:
     return text if spread is None else f"{text} ± {number(spread / unit, 2)}"
 
 
-def on_sum_rate(row: Row) -> dict[str, str]:
+def sum_rate_cells(row: Row) -> dict[str, str]:
     """Returns the table cells, by heading, of saturated pairs, whose aim is the sum rate."""
     return {
         "sum rate, Mbit/s": with_interval(row, "throughput_kbps", 1e3, 4),
@@ -44,7 +44,7 @@ def over_optimum(row: Row, name: str = "total_power_mw") -> str:
     return f"{row[name] / row['optimum_power_mw']:.3f}"
 
 
-def in_time(row: Row) -> list[str]:
+def delivery_cells(row: Row) -> list[str]:
     """Returns two table cells: the packets' delivery ratio, and their p99 latency in ms."""
     if not (packets := row["packets"]):
         return ["-", "-"]
@@ -83,15 +83,17 @@ def _result_column(row: Row) -> dict[str, str]:
     if has_no_demand(row):
         return {
             "Demand": demand["verdict"],
-            **{name[0].upper() + name[1:]: cell for name, cell in on_sum_rate(row).items()},
+            **{name[0].upper() + name[1:]: cell for name, cell in sum_rate_cells(row).items()},
             "Messages, bits a slot": f"{signalling['messages']:.1f}, {signalling['bits']:.0f}",
         }
     pilots = with_interval(row, "pilot_power_mw") if row["pilot_power_mw"] else "not counted"
     optimum = "Sum of the cells' optima" if row["cells"] > 1 else "The optimum"
     return {
         "Demand": demand["verdict"],
-        f"  pairs with {ENOUGH:.0%} of theirs": f"{demand['pairs_met']:,} of {row['pairs']:,}",
-        "  the worst pair got": served(demand["worst_ratio"]),
+        f"  pairs with {MIN_SERVED_RATIO:.0%} of theirs": (
+            f"{demand['pairs_met']:,} of {row['pairs']:,}"
+        ),
+        "  the worst pair got": served_percent(demand["worst_ratio"]),
         **(_packet_cells(row) if row["packets"] else {}),
         "Total power, mW": with_interval(row, "total_power_mw"),
         "  data": with_interval(row, "power_mw"),
@@ -122,7 +124,7 @@ def side_by_side(rows: Sequence[Row]) -> list[list[str]]:
     per_subband = ", on each subband" if rows[0].get("subbands", 1) > 1 else ""
     lines.append([f"Slots{per_cell}{per_subband}"])
     return lines + [
-        [f"  {outcome_label(name)}", *(percent(share(row, name)) for row in rows)]
+        [f"  {outcome_label(name)}", *(percent(outcome_share(row, name)) for row in rows)]
         for name in OUTCOMES
         if any(row["slots_by_outcome"][name] for row in rows)
     ]
@@ -145,13 +147,13 @@ def notes(rows: Sequence[Row]) -> Iterator[str]:
         for note in row["notes"]:
             concerned.setdefault(note, []).append(row)
     for note, some in concerned.items():
-        names = "; ".join(f"{row['mode']}{at(row)}" for row in some[:3])
+        names = "; ".join(f"{row['mode']}{point_suffix(row)}" for row in some[:3])
         if len(some) > 3:
             names += "; ..."
         yield f"Note ({names}): {note}" if len(some) < len(rows) else f"Note: {note}"
 
 
-def tuning(tuned: Sequence[Row]) -> list[list[str]]:
+def tuning_table(tuned: Sequence[Row]) -> list[list[str]]:
     """Returns the table of what `--tune` found at one point, with a column for each mode.
 
     The first line holds the headings. A line for each setting follows, and then the result before
@@ -164,13 +166,13 @@ def tuning(tuned: Sequence[Row]) -> list[list[str]]:
         return f"{number(row[f'{prefix}total_power_mw'])} {row[f'{prefix}verdict']}"
 
     def cell(value: object) -> str:
-        return "-" if value is None else f"{value:g}" if type(value) is float else spelt(value)
+        return "-" if value is None else f"{value:g}" if type(value) is float else escaped(value)
 
     saturated = tuned[0]["verdict"] == NO_DEMAND
     unit = "Mbit/s" if saturated else "mW"
     keys = dict.fromkeys(key for row in tuned for key in row["settings"])
     return [
-        [f"Tuned{at(tuned[0])}", *(row["mode"] for row in tuned)],
+        [f"Tuned{point_suffix(tuned[0])}", *(row["mode"] for row in tuned)],
         *([key, *(cell(row["settings"].get(key)) for row in tuned)] for key in keys),
         [f"{unit} on the tuning's drops, before", *(result(row, "untuned_") for row in tuned)],
         ["  and after", *(result(row, "") for row in tuned)],
@@ -192,9 +194,9 @@ def distinct_points(rows: Sequence[Row]) -> list[Row]:
 
 def settings(varied: Row) -> str:
     """Formats the varied keys of a point as "key = value, key = value"."""
-    return ", ".join(f"{key} = {spelt(value)}" for key, value in varied.items())
+    return ", ".join(f"{key} = {escaped(value)}" for key, value in varied.items())
 
 
-def at(row: Row) -> str:
+def point_suffix(row: Row) -> str:
     """Returns " at key = value" to say where in a sweep a row lies, or "" outside a sweep."""
     return f" at {settings(row['varied'])}" if row.get("varied") else ""

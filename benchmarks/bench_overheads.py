@@ -13,18 +13,18 @@ from rich.console import Console
 
 from d2demu.launch import Scenario
 from d2demu.launch.cluster import session
-from d2demu.launch.jobs.job import Job, Watch
+from d2demu.launch.jobs.job import Job, ProgressObserver
 from d2demu.launch.jobs.run import run
 from d2demu.launch.options import Options
-from d2demu.launch.terminal.live import watching
+from d2demu.launch.terminal.live import progress_display
 
 OFTEN_S = 0.5
 
 
-def run_s(scenario, engine, interval_s=0, watch=None):
+def run_s(scenario, engine, interval_s=0, observer=None):
     with tempfile.TemporaryDirectory() as folder:
         options = Options(engine, checkpoint_seconds=interval_s).checked(engine)
-        job = Job(options, folder=Path(folder), watch=watch or Watch())
+        job = Job(options, folder=Path(folder), observer=observer or ProgressObserver())
         return run(scenario, job).summary["execution"]["run_s"]
 
 
@@ -40,8 +40,8 @@ def checkpoints(scenario, engine):
 
 def live_view(scenario, engine):
     def viewed():
-        with watching(Console(file=io.StringIO(), force_terminal=True)) as view:
-            return run_s(scenario, engine, watch=view)
+        with progress_display(Console(file=io.StringIO(), force_terminal=True)) as view:
+            return run_s(scenario, engine, observer=view)
 
     extra = in_turns([lambda: run_s(scenario, engine), viewed], 9)[1][1] - 1
     print(f"live view, {engine}: {extra:+.1%}")

@@ -8,7 +8,7 @@ python benchmarks/comparing.py packets    the highway preset's speed, deadline a
 
 import sys
 
-from d2demu.analysis.statistics.summary import share
+from d2demu.analysis.statistics.summary import outcome_share
 from d2demu.analysis.wording import settings
 from d2demu.launch import Scenario, compare
 
@@ -76,7 +76,7 @@ def line(scenario, changes):
         gap if difference["demand_met"] else "not compared",
         difference["total_winner"] or "none",
         ", ".join(f"{row['signalling_power_mw']:.2g}" for row in (assisted, alone)),
-        f"{share(alone, 'data_collision'):.0%}",
+        f"{outcome_share(alone, 'data_collision'):.0%}",
         *(f"{p['delivery_ratio']:.2%} in a median {p['latency_ms']['median']} ms" for p in packets),
     ]
 

@@ -171,14 +171,14 @@ def paper(flags: Flags) -> None:
 def resume(flags: Flags) -> None:
     """Finish a job that was cut short, or print a finished one."""
     from .store.folder import read_manifest
-    from .terminal.commands import options_from, plugins_from, show, watched
+    from .terminal.commands import options_from, plugins_from, show, showing_progress
 
     folder = flags["folder"]
     kind = read_manifest(folder)["job"]
-    with watched(folder, flags["debug"]) as watch:
+    with showing_progress(folder, flags["debug"]) as observer:
         from .jobs.resume import resume
 
-        result = resume(folder, options_from(flags), plugins_from(flags), watch)
+        result = resume(folder, options_from(flags), plugins_from(flags), observer)
     from .store.migrate import for_display
 
     show(flags, (result if flags["json"] else for_display(result)).summary, kind, folder)
@@ -201,13 +201,13 @@ def report(flags: Flags) -> None:
 def explain(flags: Flags) -> None:
     """Tell one slot: who asked, who heard what, who sent, and why."""
     from .jobs.explain import chosen_setups, explain
-    from .terminal.commands import plugins_from, show, watched
+    from .terminal.commands import plugins_from, show, showing_progress
 
-    with watched(debug=flags["debug"]) as watch:
+    with showing_progress(debug=flags["debug"]) as observer:
         plugins, modes = plugins_from(flags), flags["mode"] and [flags["mode"]]
         (setup,) = chosen_setups(flags["folder"], plugins, modes, flags["point"], 1)
         facts = explain(
-            setup, flags["realization"], flags["slot"], watch, flags["subband"], flags["cell"]
+            setup, flags["realization"], flags["slot"], observer, flags["subband"], flags["cell"]
         )
     show(flags, facts, "explain")
 
@@ -219,12 +219,14 @@ def explain(flags: Flags) -> None:
 def replay(flags: Flags) -> None:
     """Write a page that plays a stretch of a run, on a map."""
     from .jobs.replay import Stretch, replay
-    from .terminal.commands import modes_from, plugins_from, show, watched
+    from .terminal.commands import modes_from, plugins_from, show, showing_progress
 
     stretch = Stretch(*(flags[name] for name in Stretch._fields))
-    with watched() as watch:
+    with showing_progress() as observer:
         modes = modes_from(flags["modes"])
-        written = replay(flags["folder"], flags["out"], plugins_from(flags), modes, stretch, watch)
+        written = replay(
+            flags["folder"], flags["out"], plugins_from(flags), modes, stretch, observer
+        )
     show(flags, written, "replay")
 
 

@@ -55,7 +55,7 @@ def _is_given(keys: Keys, dotted: str) -> bool:
     return name in section.model_fields_set
 
 
-def dormant(keys: Keys) -> list[str]:
+def inactive_keys(keys: Keys) -> list[str]:
     """Returns the dotted keys that have no effect, because their model was not chosen."""
     return [
         key for key, model in MODEL_CHOSEN_BY.items() if value_of(keys, model) != FORMAT_1[model]
@@ -78,7 +78,7 @@ def fill_defaults(keys: Keys) -> None:
         set_default(keys, "radio.shadowing_db", LAWS[keys.radio.pathloss].shadowing_db)
     if keys.mobility.trace is not None and keys.mobility.model == "static":
         set_default(keys, "mobility.model", "trace")
-    for dotted in dormant(keys):
+    for dotted in inactive_keys(keys):
         section, name = _section_and_name(keys, dotted)
         if getattr(section, name) != type(section).model_fields[name].default:
             raise _needs_model_error(dotted, MODEL_CHOSEN_BY[dotted])

@@ -22,7 +22,7 @@ from ..channel.pathloss import (
 )
 from ..channel.rates import RB_HZ, SHANNON
 from ..jit.arrays import Array
-from .scenario import Scenario, bs_m, given_layout, given_trace, rate_table
+from .scenario import Scenario, first_bs_position_m, given_layout, given_trace, rate_table
 
 if TYPE_CHECKING:
     from .traces.trace import Trace
@@ -33,31 +33,31 @@ _LOW_ANTENNA_M = 10  # a greater height gets a note, as the path-loss law is for
 _MIN_BAND_FRACTION = 0.8  # of the band that the RBs should use; LTE's guard bands leave 0.9
 
 
-class Doubt(NamedTuple):
-    """A doubt is a message to the user about an input that is unlikely or impossible."""
+class InputWarning(NamedTuple):
+    """An InputWarning tells the user about an input that is unlikely or impossible."""
 
     text: str
     impossible: bool = False  # physics rules the input out; otherwise it is only unlikely
 
 
-def doubts(scenario: Scenario, own_law: bool, needs_bs: bool) -> Iterator[Doubt]:
-    """Yields the doubts about a scenario's rate table, pairs and distances from the BS.
+def input_warnings(scenario: Scenario, own_law: bool, needs_bs: bool) -> Iterator[InputWarning]:
+    """Yields the warnings about a scenario's rate table, pairs and distances from the BS.
 
     `own_law` says that a plug-in gives the path loss, and `needs_bs` that the pairs' signals must
     reach the BS.
     """
-    yield from _rate_doubts(scenario)
+    yield from _rate_warnings(scenario)
     layout = given_layout(scenario)
     if trace := given_trace(scenario):
-        yield from map(Doubt, _trace_notes(scenario, trace))
+        yield from map(InputWarning, _trace_notes(scenario, trace))
     elif layout is not None:
-        yield from _length_doubts(scenario, layout, own_law)
-        yield from _loss_doubts(scenario, layout)
+        yield from _length_warnings(scenario, layout, own_law)
+        yield from _loss_warnings(scenario, layout)
     else:
-        yield from _drop_doubts(scenario, own_law)
+        yield from _drop_warnings(scenario, own_law)
     # With many cells, the results count the pairs that no BS covers.
     if needs_bs and scenario.network.cells == 1:
-        yield from _bs_reach_doubts(scenario, layout)
+        yield from _bs_reach_warnings(scenario, layout)
 
 
 def _wavelength_m(scenario: Scenario) -> float:
@@ -73,15 +73,15 @@ def _first_wrong_row(scenario: Scenario, layout: Layout, wrong: Array) -> tuple[
     return n, f"{scenario.cell.layout}, line {layout.lines[n]}{others}"
 
 
-def _rate_doubts(scenario: Scenario) -> Iterator[Doubt]:
-    """Yields doubts about rates past Shannon's limit, and about a band that the RBs underuse."""
+def _rate_warnings(scenario: Scenario) -> Iterator[InputWarning]:
+    """Yields warnings about rates past Shannon's limit, and about a band that the RBs underuse."""
     table, radio = rate_table(scenario), scenario.radio
     if radio.rates == SHANNON:
         return
     efficiency, limit = table.rate_per_rb_bps / RB_HZ, np.log2(1 + linear(table.snr_db))
     if (past := efficiency > 1.005 * limit).any():  # a table may be Shannon's own, rounded
         m = np.flatnonzero(past)[-1]
-        yield Doubt(
+        yield InputWarning(
             f"{radio.rates}, line {table.lines[m]}: {efficiency[m]:.3g} bit/s/Hz at "
             f"{table.snr_db[m]:g} dB is past Shannon's {limit[m]:.2g}. A rate is taken for one "
             "RB of 180 kHz; for a whole channel's rates, head the column channel_rate_kbps or "
@@ -90,7 +90,7 @@ def _rate_doubts(scenario: Scenario) -> Iterator[Doubt]:
         )
     used_mhz = radio.resource_blocks * RB_HZ / 1e6
     if used_mhz < _MIN_BAND_FRACTION * radio.bandwidth_mhz - 0.05:
-        yield Doubt(
+        yield InputWarning(
             f"{radio.resource_blocks} RBs use {used_mhz:g} MHz, and leave the rest of the band "
             "unused, where it only adds noise. Set radio.resource_blocks to 5 for each MHz of "
             "radio.bandwidth_mhz."
@@ -108,7 +108,7 @@ def _trace_notes(scenario: Scenario, trace: "Trace") -> Iterator[str]:
     elif trace.in_degrees and cell.bs_latitude_deg is None:
         yield f"{middle}; cell.bs_latitude_deg and cell.bs_longitude_deg move it."
     elif not trace.in_degrees and None in (cell.bs_x_m, cell.bs_y_m):
-        east, north = bs_m(scenario)
+        east, north = first_bs_position_m(scenario)
         yield f"{middle}, at {east:,.0f}, {north:,.0f}; cell.bs_x_m and cell.bs_y_m move it."
     if (slots := trace.duration_s / SLOT_S) < scenario.slots - 1:
         yield (
@@ -119,17 +119,21 @@ def _trace_notes(scenario: Scenario, trace: "Trace") -> Iterator[str]:
         yield "Nobody in the trace moves, so its links and fading are those of a layout."
 
 
-def _drop_doubts(scenario: Scenario, own_law: bool) -> Iterator[Doubt]:
-    """Yields doubts about a random drop whose link lengths leave the path-loss law's range."""
+def _drop_warnings(scenario: Scenario, own_law: bool) -> Iterator[InputWarning]:
+    """Yields warnings about a random drop whose link lengths leave the path-loss law's range."""
     cell = scenario.cell
     if cell.min_distance_m < _wavelength_m(scenario):
-        yield Doubt("cell.min_distance_m is under a wavelength, where no path-loss law holds.")
+        yield InputWarning(
+            "cell.min_distance_m is under a wavelength, where no path-loss law holds."
+        )
     if cell.max_distance_m > LAW_RANGE_M and not own_law:
-        yield Doubt(f"cell.max_distance_m is past the path-loss law's {LAW_RANGE_M / 1e3:g} km.")
+        yield InputWarning(
+            f"cell.max_distance_m is past the path-loss law's {LAW_RANGE_M / 1e3:g} km."
+        )
 
 
-def _length_doubts(scenario: Scenario, layout: Layout, own_law: bool) -> Iterator[Doubt]:
-    """Yields doubts about a layout's links that are too short, long or high for the loss model."""
+def _length_warnings(scenario: Scenario, layout: Layout, own_law: bool) -> Iterator[InputWarning]:
+    """Yields warnings about a layout's links that are too short, long or high for the law."""
     if layout.tx_m is None:
         return
     length_m, modelled = link_distance_m(layout), np.isnan(layout.pathloss_db)
@@ -147,13 +151,13 @@ def _length_doubts(scenario: Scenario, layout: Layout, own_law: bool) -> Iterato
             )
         elif not modelled[n]:
             fix = "Check its positions, which set the interference."
-        yield Doubt(
+        yield InputWarning(
             f"{place}: a link of {length_m[n]:.2g} m is under a wavelength. {fix}",
             impossible=bool(degrees or modelled[n]),
         )
     if not own_law and (far := modelled & (length_m > LAW_RANGE_M)).any():
         n, place = _first_wrong_row(scenario, layout, far)
-        yield Doubt(
+        yield InputWarning(
             f"{place}: a link of {length_m[n] / 1e3:.3g} km is past the path-loss law's "
             f"{LAW_RANGE_M / 1e3:g} km. Check its positions, or give its pathloss_db."
         )
@@ -161,18 +165,18 @@ def _length_doubts(scenario: Scenario, layout: Layout, own_law: bool) -> Iterato
         high = modelled & (layout.heights_m > _LOW_ANTENNA_M).any(axis=1)
         if high.any():
             _, place = _first_wrong_row(scenario, layout, high)
-            yield Doubt(
+            yield InputWarning(
                 f"{place}: a height counts toward the distance, but the path-loss law is that of "
                 "antennas at 1.5 m."
             )
 
 
-def _loss_doubts(scenario: Scenario, layout: Layout) -> Iterator[Doubt]:
-    """Yields a doubt about a layout's losses that are under 1 dB or far under free space."""
+def _loss_warnings(scenario: Scenario, layout: Layout) -> Iterator[InputWarning]:
+    """Yields a warning about a layout's losses that are under 1 dB or far under free space."""
     loss_db, radio = layout.pathloss_db, scenario.radio
     if (tiny := loss_db < 1).any():
         n, place = _first_wrong_row(scenario, layout, tiny)
-        yield Doubt(
+        yield InputWarning(
             f"{place}: no link loses only {loss_db[n]:.3g} dB. As a linear gain, that is a loss of "
             f"{-10 * np.log10(loss_db[n]):.2f} dB; for linear gains, head the column path_gain.",
             impossible=True,
@@ -183,7 +187,7 @@ def _loss_doubts(scenario: Scenario, layout: Layout) -> Iterator[Doubt]:
     impossible = under_db > _IMPOSSIBLE_DB + 2 * radio.shadowing_db
     if (low := impossible if impossible.any() else under_db > _UNLIKELY_DB).any():
         n, place = _first_wrong_row(scenario, layout, low)
-        yield Doubt(
+        yield InputWarning(
             f"{place}: a loss of {loss_db[n]:.3g} dB is far under the "
             f"{free_space_db(length_m[n], radio.carrier_mhz):.0f} dB of free space over "
             f"{length_m[n]:.3g} m. Check it, its unit and radio.carrier_mhz.",
@@ -191,27 +195,27 @@ def _loss_doubts(scenario: Scenario, layout: Layout) -> Iterator[Doubt]:
         )
 
 
-def _bs_reach_doubts(scenario: Scenario, layout: Layout | None) -> Iterator[Doubt]:
-    """Yields a doubt if pairs are so far away that the BS misses most signals at full power."""
+def _bs_reach_warnings(scenario: Scenario, layout: Layout | None) -> Iterator[InputWarning]:
+    """Yields a warning if pairs are so far away that the BS misses most signals at full power."""
     radio, feedback, cell = scenario.radio, scenario.feedback, scenario.cell
     fixed = feedback.sidelink_power == "fixed"
     power_mw = feedback.indicator_power_mw if fixed else radio.max_power_mw
     needed_mw = noise_mw(RB_HZ, radio.noise_figure_db) * linear(feedback.detection_snr_db)
     reach_m = bs_distance_m(float(10 * np.log10(power_mw / needed_mw)), radio.carrier_mhz)
     if layout is None:
-        if cell.radius_m + np.hypot(*bs_m(scenario)) > reach_m:
-            yield Doubt(
+        if cell.radius_m + np.hypot(*first_bs_position_m(scenario)) > reach_m:
+            yield InputWarning(
                 f"The BS hears pairs to about {reach_m / 1e3:.2g} km, and the cell is wider."
             )
     elif layout.tx_m is not None:
-        away_m = np.hypot(*(layout.tx_m - bs_m(scenario)).T)
+        away_m = np.hypot(*(layout.tx_m - first_bs_position_m(scenario)).T)
         keys = (
             "bs_latitude_deg and cell.bs_longitude_deg"
             if layout.in_degrees
             else "bs_x_m and cell.bs_y_m"
         )
         if (far := away_m > reach_m).any():
-            yield Doubt(
+            yield InputWarning(
                 f"The BS is {np.median(away_m[far]) / 1e3:.0f} km away from {far.sum():,} of the "
                 f"{len(far):,} pairs, and hears to about {reach_m / 1e3:.2g} km. Move it with "
                 f"cell.{keys}."

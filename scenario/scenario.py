@@ -14,6 +14,8 @@ from ..channel.drop import hexagons
 from ..channel.layout import Layout, Sites
 from ..channel.rates import BUILT_IN_TABLES, SHANNON, TABLE_NAMES, RateTable, shannon_table
 from .changes import with_changes
+from .combinations import check_combinations
+from .cross_checks import check_across_sections, check_network
 from .defaults import fill_defaults, value_of
 from .errors import InputError
 from .inputs.layout import read_layout
@@ -23,8 +25,6 @@ from .inputs.toml import read_toml
 from .inputs.unused import read_unused_headings
 from .keys import FORMAT_VERSION, Keys
 from .messages import describe, suggestion
-from .mixes import check_combinations
-from .together import check_across_sections, check_network
 
 if TYPE_CHECKING:
     from .traces.trace import Trace
@@ -83,7 +83,7 @@ class Scenario(Keys):
             bs = self._sites.origin_deg or bs
         if cell.layout is not None:
             placed = bool(cell.bs_x_m or cell.bs_y_m)
-            self._layout = read_layout(Path(cell.layout), bs, bs_m(self), placed)
+            self._layout = read_layout(Path(cell.layout), bs, first_bs_position_m(self), placed)
         elif self.mobility.trace is not None:
             self._trace, self._layout = _read_trace(self, bs)
         if self._layout is not None:
@@ -142,7 +142,7 @@ def _given_keys(scenario: Scenario) -> dict[str, Any]:
     return keys | ({"pairs": scenario._pairs_given} if "pairs" in keys else {})
 
 
-def in_mode(scenario: Scenario, mode: str | None = None) -> Scenario:
+def scenario_for_mode(scenario: Scenario, mode: str | None = None) -> Scenario:
     """Returns the scenario as one mode runs it, with that mode's `[modes.MODE]` keys in force.
 
     The mode is the scenario's own unless another is named.
@@ -164,7 +164,7 @@ def _checked_mode_keys(scenario: Scenario, mode: Any) -> dict[str, Any]:
                     f"{dotted} is the same for all modes; set it outside [modes]. A mode's own "
                     "keys are those of scheduler, feedback and params, and the margin's"
                 )
-        alone = in_mode(scenario, mode)
+        alone = scenario_for_mode(scenario, mode)
     except InputError as error:
         raise InputError(f"modes.{mode}: {error}") from None
     return {dotted: value_of(alone, dotted) for dotted in scenario.modes[mode]}
@@ -180,7 +180,7 @@ def given_trace(scenario: Scenario) -> "Trace | None":
     return scenario._trace
 
 
-def moves(scenario: Scenario) -> bool:
+def has_mobility(scenario: Scenario) -> bool:
     """Returns whether the scenario's pairs move.
 
     A trace in which every pair stands still counts as a layout, with pairs that come and go.
@@ -198,7 +198,7 @@ def is_saturated(scenario: Scenario) -> bool:
     return bool(scenario.demand.saturated) and not has_packets(scenario)
 
 
-def weighs_signals(scenario: Scenario) -> bool:
+def counts_signal_cost(scenario: Scenario) -> bool:
     """Returns whether a pair weighs its signal's power against its gain before it contends.
 
     That needs `scheduler.allow_idle`, and no packets: a packet costs a signal whenever it is sent,
@@ -207,7 +207,7 @@ def weighs_signals(scenario: Scenario) -> bool:
     return scenario.scheduler.allow_idle and not has_packets(scenario)
 
 
-def bs_m(scenario: Scenario) -> tuple[float, float]:
+def first_bs_position_m(scenario: Scenario) -> tuple[float, float]:
     """Returns the first BS's position, in metres east and north.
 
     The coordinates are those of the drop, the layout or the trace.
@@ -229,11 +229,12 @@ def sites(scenario: Scenario) -> Sites:
     """
     count = scenario.network.cells
     return scenario._sites or Sites(
-        tuple(map(str, range(count))), hexagons(count, scenario.cell.radius_m) + bs_m(scenario)
+        tuple(map(str, range(count))),
+        hexagons(count, scenario.cell.radius_m) + first_bs_position_m(scenario),
     )
 
 
-def area(scenario: Scenario) -> tuple[tuple[float, float], float]:
+def deployment_disc(scenario: Scenario) -> tuple[tuple[float, float], float]:
     """Returns the centre and the radius, in metres, of a disc that stands for all the cells.
 
     With a file of sites, the disc covers every cell. With hexagons, it has their total area.
@@ -244,7 +245,7 @@ def area(scenario: Scenario) -> tuple[tuple[float, float], float]:
         east, north = ((at_m.min(axis=0) + at_m.max(axis=0)) / 2).tolist()
         return (east, north), round(float(np.hypot(*(at_m - (east, north)).T).max())) + radius_m
     if cells > 1:
-        return bs_m(scenario), radius_m * math.sqrt(cells * math.sqrt(27) / math.tau)
+        return first_bs_position_m(scenario), radius_m * math.sqrt(cells * math.sqrt(27) / math.tau)
     return (0, 0), radius_m
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import tomli_w
 
-from .defaults import dormant
+from .defaults import inactive_keys
 from .errors import InputError
 from .keys import SECTIONS
 from .scenario import PRESETS, Scenario
@@ -121,7 +121,7 @@ def to_toml(scenario: Scenario, files: dict[str, Any] | None = None) -> str:
             lines += [
                 "",
                 f"[{section}]",
-                *_section_lines(section, keys[section], dormant(scenario)),
+                *_section_lines(section, keys[section], inactive_keys(scenario)),
             ]
     if scenario.params:
         lines += ["", "[params]", *(f"{k} = {show_value(v)}" for k, v in scenario.params.items())]

@@ -61,7 +61,7 @@ def _of_polling(scheme: Polling, scenario: Scenario) -> set[str]:
     keys = _OVER_RADIO | _SIGNALS | _TO_BS | {"scheduler.signal_cost"}
     if not has_packets(scenario):
         keys |= _keys("feedback", "report_levels power_levels_mw")
-        if not scheme.rotates and scheme.slot_rules.polls < scenario.pairs:
+        if not scheme.rotates and scheme.slot_config.polls < scenario.pairs:
             keys.add("scheduler.poll_refresh_slots")
     if any(event.kind == "jammer" for event in scenario.events):
         keys |= _RES

@@ -1,6 +1,6 @@
 """What every scheme takes from a scenario's feedback channel."""
 
-from ..engine.scheme import SlotRules
+from ..engine.scheme import SlotConfig
 from ..scenario.scenario import Scenario
 
 
@@ -9,14 +9,14 @@ def is_radio(scenario: Scenario) -> bool:
     return scenario.feedback.channel == "radio"
 
 
-def usual_rules(scenario: Scenario, waits_for_grant: bool) -> SlotRules:
+def usual_rules(scenario: Scenario, waits_for_grant: bool) -> SlotConfig:
     """Returns the rules of a slot with one round, and one subband's share of the feedback."""
     feedback, subbands = scenario.feedback, scenario.radio.subbands
     delay_slots = feedback.grant_delay_slots if waits_for_grant and is_radio(scenario) else 0
-    return SlotRules(feedback.res // subbands, feedback.polls // subbands, delay_slots)
+    return SlotConfig(feedback.res // subbands, feedback.polls // subbands, delay_slots)
 
 
-def rbs_a_round(scenario: Scenario, res: int) -> int:
+def rbs_per_round(scenario: Scenario, res: int) -> int:
     """Returns the resource blocks that a round reserves, with so many REs on each subband."""
     feedback = scenario.feedback
     needed = -(-res * scenario.radio.subbands * feedback.resource_blocks // feedback.res)

@@ -6,22 +6,22 @@ import numpy as np
 
 from ..channel.rates import SHANNON
 from ..engine.setup import Setup
-from ..scenario.defaults import dormant, value_of
+from ..scenario.defaults import inactive_keys, value_of
 from ..scenario.keys import SECTIONS, Event
 from ..scenario.scenario import (
     Scenario,
     given_layout,
     given_trace,
+    has_mobility,
     has_packets,
     is_saturated,
-    moves,
     sites,
 )
 from .acting_keys import acting_keys
 
 OVERRIDDEN = "the layout overrides it"
-_COMMON = ("weight", "price_step", "v", "collision_target", "start", "allow_idle")
-_OF_THE_RADIO = (
+_PRICE_KEYS = ("weight", "price_step", "v", "collision_target", "start", "allow_idle")
+_RADIO_FEEDBACK_KEYS = (
     *("detection_snr_db", "capture_db", "false_alarm", "self_interference_db"),
     *(
         "self_interference_on",
@@ -31,7 +31,7 @@ _OF_THE_RADIO = (
         "ack_loss",
     ),
 )
-_OF_THE_THEOREM = (
+_THEOREM_KEYS = (
     *("scheduler.collision_target", "scheduler.period_slots", "feedback.resource_blocks"),
     *("feedback.delta_shift", "feedback.orthogonal_codes"),
 )
@@ -43,7 +43,7 @@ def idle_keys(setup: Setup) -> dict[str, str]:
         new = dict.fromkeys(keys if idle else (), reason)
         found = found | new if reason == OVERRIDDEN else new | found
     if setup.scenario.scheduler.v == "theorem":
-        return {key: reason for key, reason in found.items() if key not in _OF_THE_THEOREM}
+        return {key: reason for key, reason in found.items() if key not in _THEOREM_KEYS}
     return found
 
 
@@ -54,7 +54,7 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
     def keys(section: str, *names: str) -> list[str]:
         return [f"{section}.{name}" for name in names or SECTIONS[section].model_fields]
 
-    own = {*keys("scheduler", *_COMMON), *acting_keys(setup)}
+    own = {*keys("scheduler", *_PRICE_KEYS), *acting_keys(setup)}
     if scenario.format_version > 1 and not {"weight", "v", "start"} & scheduler.model_fields_set:
         own.add("scheduler.mapping")  # the paper's chooses the linear weight
     if (
@@ -65,7 +65,7 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
     others = [key for key in (*keys("scheduler"), *keys("feedback")) if key not in own]
     others += [f"params.{name}" for name in scenario.params if name not in scheme.params]
     of_the_radio = [
-        *keys("feedback", *_OF_THE_RADIO),
+        *keys("feedback", *_RADIO_FEEDBACK_KEYS),
         "scheduler.signal_cost",
         "scheduler.state_sync",
     ]
@@ -75,7 +75,7 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
     yield True, others, "this mode, as it is set, has no use for it"
     yield not scheme.over_radio, of_the_radio, "feedback is ideal"
     yield not scheduler.allow_idle, ["scheduler.signal_cost"], "pairs may not stay silent"
-    yield True, dormant(scenario), "it belongs to a model that was not chosen"
+    yield True, inactive_keys(scenario), "it belongs to a model that was not chosen"
     yield scheduler.weight == "linear", ["scheduler.price_step"], "the weight is linear"
     yield scheduler.v != "theorem", ["scheduler.collision_target"], 'scheduler.v is not "theorem"'
     yield scheme.starts_cold, ["scheduler.start"], "the paper's mapping always starts cold"
@@ -93,7 +93,7 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
         keys("radio", "sinr_tolerance_db", "adapt_margin", "margin_cost"),
         "no burst is lost",
     )
-    apart = not (scheme.overlaps or scheme.over_radio or moves(scenario))
+    apart = not (scheme.overlaps or scheme.over_radio or has_mobility(scenario))
     yield (
         apart,
         keys("cell", "radius_m", "bs_x_m", "bs_y_m"),
@@ -103,7 +103,11 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
     on_the_globe = (layout and layout.in_degrees) or sites(scenario).origin_deg
     yield not on_the_globe, degrees, "no layout has latitudes and longitudes"
     many = scenario.network.cells > 1
-    yield not (many and moves(scenario)), ["network.handover_db"], "nobody moves between cells"
+    yield (
+        not (many and has_mobility(scenario)),
+        ["network.handover_db"],
+        "nobody moves between cells",
+    )
     yield apart, ["radio.reach_m"], "feedback is ideal, and bursts never overlap"
     jammed = any(event.kind == "jammer" for event in scenario.events)
     yield (
@@ -117,7 +121,7 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
     yield packets, [*keys("demand"), "scheduler.price_step"], "packets replace the demand"
     yield packets, ["scheduler.signal_cost"], "a packet costs its signal whenever it goes"
     yield model in ("static", "trace"), ["mobility.speed_kmh"], f'mobility.model is "{model}"'
-    yield not moves(scenario), ["radio.decorrelation_m"], "nobody moves"
+    yield not has_mobility(scenario), ["radio.decorrelation_m"], "nobody moves"
     hexagons = many and not scenario.network.sites
     if trace is not None:
         drop = keys(
@@ -152,14 +156,14 @@ def _why_idle(setup: Setup, event: Event) -> str:
         return "it starts after the last slot"
     if event.kind == "bs-outage" and not scheme.has_bs:
         return "this mode has no BS"
-    if event.kind == "selfish" and not scheme.slot_rules.heeds_selfish:
+    if event.kind == "selfish" and not scheme.slot_config.heeds_selfish:
         return "this mode has no RE to claim"
     if event.kind == "jammer" and not (scheme.over_radio and scheme.signalling.rounds):
         return "this mode sends nothing to jam"
     return ""
 
 
-def unused(setup: Setup) -> Iterator[str]:
+def no_effect_notes(setup: Setup) -> Iterator[str]:
     """A sentence for whatever was changed from its default, and does nothing."""
     scenario, by_reason = setup.scenario, dict[str, list[str]]()
     usual = Scenario(format_version=scenario.format_version)

@@ -18,13 +18,13 @@ from ..bs.cells import WindowKeepers
 from ..channel import readings
 from ..channel.config import STATE_SIZE
 from ..channel.streams import Purpose, Streams
-from ..engine.scheme import ChannelRules, Scheme
+from ..engine.scheme import ChannelConfig, Scheme
 from ..engine.shard import Shard
 from ..jit.arrays import Floats
 from ..scenario.drop.start import Start, own_problem
 from ..scenario.drop.survey import Survey, demands_bps
 from ..scenario.scenario import Scenario, given_layout, has_packets, is_saturated
-from .feedback import is_radio, rbs_a_round, usual_rules
+from .feedback import is_radio, rbs_per_round, usual_rules
 from .plugins.files import Plugins
 
 
@@ -80,9 +80,11 @@ def indexing(scenario: Scenario, plugins: Plugins, has_bs: bool) -> Scheme:
         bs_side=WindowKeepers(settings) if settings["in_cells"] else Stateless(bs_side.__name__),
         listening=readings.__name__,
         causes=causes.__name__,
-        slot_rules=rules,
-        channel_rules=ChannelRules(settings["send_header"], scheduler.period_slots if cold else 0),
-        signalling=Signalling(rbs_a_round(scenario, rules.res), broadcast_bits=broadcast_bits),
+        slot_config=rules,
+        channel_config=ChannelConfig(
+            settings["send_header"], scheduler.period_slots if cold else 0
+        ),
+        signalling=Signalling(rbs_per_round(scenario, rules.res), broadcast_bits=broadcast_bits),
         over_radio=radio,
         has_bs=has_bs,
         starts_cold=cold,

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..channel.rates import SHANNON
 from ..engine.setup import Setup
-from ..scenario.scenario import is_saturated, weighs_signals
+from ..scenario.scenario import counts_signal_cost, is_saturated
 from .indexing import Indexing
 from .plain import Plain
 from .plugins.declarations import declared
@@ -40,7 +40,7 @@ def _of_the_scheme(setup: Setup) -> Ladders:
             own["feedback.power_offset_db"] = _POWER_OFFSETS_DB
     elif isinstance(scheme, Indexing | Polling) and scheme.over_radio:
         own["feedback.power_offset_db"] = _POWER_OFFSETS_DB
-        if weighs_signals(setup.scenario):
+        if counts_signal_cost(setup.scenario):
             own["scheduler.signal_cost"] = (0, 1, 2, 4, 8, 16, 32, 64)
         if not scheme.has_bs:
             own["scheduler.state_sync"] = (False, True)

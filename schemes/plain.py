@@ -12,12 +12,12 @@ from ..channel import energy, readings, signals
 from ..channel.config import MAX_RES
 from ..channel.pathloss import linear, noise_mw
 from ..channel.rates import RB_HZ
-from ..engine.scheme import ChannelRules, Scheme, SlotRules
+from ..engine.scheme import ChannelConfig, Scheme, SlotConfig
 from ..jit.arrays import Records
 from ..scenario.drop.survey import data_noise_mw
 from ..scenario.errors import InputError
 from ..scenario.scenario import Scenario
-from .feedback import is_radio, rbs_a_round, usual_rules
+from .feedback import is_radio, rbs_per_round, usual_rules
 from .hosting import PlainBSs, PlainPairs, Program
 from .plugins.declarations import Declared, declared
 from .plugins.files import Plugins
@@ -84,8 +84,8 @@ def plain(scenario: Scenario, plugins: Plugins, plugin: Plugin) -> Scheme:
         bs_side=PlainBSs(program),
         listening=(readings if declarations.readings else energy).__name__,
         causes=causes.__name__,
-        slot_rules=rules,
-        channel_rules=_repeats(rounds) if settles else ChannelRules(headers=headers),
+        slot_config=rules,
+        channel_config=_repeats(rounds) if settles else ChannelConfig(headers=headers),
         signalling=_signalling(scenario, declarations, rounds, rules.res, settles),
         over_radio=over_radio,
         has_bs=has_bs,
@@ -129,7 +129,7 @@ def _played(rounds: Rounds, overhears: bool) -> Records:
 
 def _slot_rules(
     scenario: Scenario, declarations: Declared, rounds: Rounds, settles: bool
-) -> SlotRules:
+) -> SlotConfig:
     """One delay applies: that of a grant if there is a BS, and else that of a decision."""
     feedback, usual = scenario.feedback, usual_rules(scenario, waits_for_grant=False)
     delay_slots = (
@@ -154,10 +154,10 @@ def _slot_rules(
     )
 
 
-def _repeats(rounds: Rounds) -> ChannelRules:
+def _repeats(rounds: Rounds) -> ChannelConfig:
     """Returns which of the engine's rounds end early, once their tones repeat."""
     start, length = 1 + rounds.group.start, len(rounds.group)
-    return ChannelRules(
+    return ChannelConfig(
         repeat_from=start, repeat_to=start + length * rounds.times, repeat_rounds=length
     )
 
@@ -175,7 +175,7 @@ def _signalling(
         }
         broadcast_bits = sum(bits for name, bits in sizes.items() if declarations.calls(name))
     return Signalling(
-        rbs_a_round=0 if declarations.yardstick else rbs_a_round(scenario, res),
+        rbs_per_round=0 if declarations.yardstick else rbs_per_round(scenario, res),
         rounds=len(rounds.on_air) + repeats,
         report_bits=named_bits,
         broadcast_bits=broadcast_bits,

@@ -15,7 +15,7 @@ from ..jit.binding import bind
 from ..scenario.drop.start import Start
 from ..scenario.drop.survey import Survey
 from ..scenario.scenario import Scenario
-from .feedback import is_radio, rbs_a_round, usual_rules
+from .feedback import is_radio, rbs_per_round, usual_rules
 from .plugins.files import Plugins
 
 _REPORT_BITS = 22  # PUCCH format 2b
@@ -52,10 +52,10 @@ def polling(scenario: Scenario, plugins: Plugins, rotates: bool) -> Scheme:
         bs_side=Pollers(rotates, scenario.scheduler.poll_refresh_slots),
         listening=reports.__name__,
         causes=causes.__name__,
-        slot_rules=rules._replace(chances_a_slot=min(polls * cells / pairs, 1.0)),
+        slot_config=rules._replace(chances_per_slot=min(polls * cells / pairs, 1.0)),
         # The BS names the winner, and each pair that it polls unless all know the rotation.
         signalling=Signalling(
-            rbs_a_round(scenario, rules.res),
+            rbs_per_round(scenario, rules.res),
             report_bits=_REPORT_BITS,
             broadcast_bits=id_bits,
             message_bits=0 if rotates else id_bits,

@@ -11,7 +11,7 @@ from ..engine.setup import Setup
 from ..engine.task import sample_realization
 from ..scenario.errors import InputError
 from ..scenario.messages import suggestion
-from ..scenario.scenario import Scenario, in_mode
+from ..scenario.scenario import Scenario, scenario_for_mode
 from .ideal import ideal
 from .indexing import indexing
 from .plain import Plain, plain
@@ -53,7 +53,7 @@ def names(plugins: Plugins) -> list[str]:
 
 def set_up(scenario: Scenario, plugins: Plugins, mode: str | None = None) -> Setup:
     """Returns a scenario, set up in one mode. It makes every refusal that needs no drop."""
-    own, files, known = in_mode(scenario, mode), plain_files(plugins), names(plugins)
+    own, files, known = scenario_for_mode(scenario, mode), plain_files(plugins), names(plugins)
     for name, key in [(own.mode, "mode = '{}'"), *((m, "modes.{}") for m in scenario.modes)]:
         if name not in known:
             raise InputError(
@@ -109,7 +109,7 @@ def modes_named(scenario: Scenario, modes: Iterable[str] | None, plugins: Plugin
     return [scenario.set({"mode": mode}).mode for mode in modes]
 
 
-def tell_of_plugins(plugins: Plugins, modes: Iterable[str]) -> None:
+def warn_of_plugins(plugins: Plugins, modes: Iterable[str]) -> None:
     for plugin in plugins.schemes:
         if plugin.mode not in modes:
             log.warning("%s is not run; name the mode %s to run it", plugin.name, plugin.mode)

@@ -8,7 +8,7 @@ import pytest
 from shell import ROOT, d2demu
 
 from d2demu.agents.plain.view import Pair
-from d2demu.analysis.statistics.summary import share
+from d2demu.analysis.statistics.summary import outcome_share
 from d2demu.bs.plain import BS
 from d2demu.launch import Scenario, load
 from d2demu.scenario.keys import SECTIONS
@@ -34,12 +34,12 @@ def beside_the_examples(here):
 
 def test_each_preset_shows_what_it_is_for():
     assisted, alone = small_rows("hidden-pairs")
-    assert share(alone, "data_collision") > 10 * share(assisted, "data_collision")
+    assert outcome_share(alone, "data_collision") > 10 * outcome_share(assisted, "data_collision")
     early = "--set events.0.from_slot=2000"
     outage = small_rows("bs-outage", f"{early} --set events.0.to_slot=3000")
     assert [row["slots_by_outcome"]["bs_outage"] for row in outage] == [2000, 0, 6, 0]
     slow, _, _, _, fast, _ = small_rows("vehicles")
-    assert share(fast, "grant_unused") > 2 * share(slow, "grant_unused")
+    assert outcome_share(fast, "grant_unused") > 2 * outcome_share(slow, "grant_unused")
     assisted, alone, polled = (row["jain_fairness"] for row in small_rows("selfish", early))
     assert max(assisted, alone) < 0.2 < 0.9 < polled
     crowded = small_rows("dense", "--slots 30000 --realizations 1")

@@ -23,12 +23,14 @@ def record_cause_of_round(
     broadcast: Record,
 ) -> None:
     record_cause(
-        causes, slot + config.delay_slots, with_bs(config, channel, slot, signals, broadcast, site)
+        causes,
+        slot + config.delay_slots,
+        cause_with_bs(config, channel, slot, signals, broadcast, site),
     )
 
 
 @inline
-def with_bs(
+def cause_with_bs(
     config: Record, channel: Channel, slot: int, signals: Records, broadcast: Record, site: int
 ) -> int:
     if not broadcast.on_air:

@@ -8,7 +8,7 @@ from ...channel.state import Channel
 from ...jit.arrays import Array, Record, Records
 from ...jit.compiled import callee, inline
 from ..statistics.counters import record_cause
-from .granting import with_bs
+from .granting import cause_with_bs
 
 
 @inline
@@ -24,19 +24,19 @@ def record_cause_of_round(
     broadcast: Record,
 ) -> None:
     if route & TO_PAIRS and not broadcast.on_air:
-        cause = _alone(channel, config.lowest_wins, signals)
+        cause = _cause_without_bs(channel, config.lowest_wins, signals)
         record_cause(causes, slot + config.decision_delay_slots, cause)
         delay_slots = max(config.delay_slots, config.decision_delay_slots)
     else:
         cause, delay_slots = (
-            with_bs(config, channel, slot, signals, broadcast, site),
+            cause_with_bs(config, channel, slot, signals, broadcast, site),
             config.delay_slots,
         )
     record_cause(causes, slot + delay_slots, cause)
 
 
 @callee
-def _alone(channel: Channel, first_rule: bool, signals: Records) -> int:
+def _cause_without_bs(channel: Channel, first_rule: bool, signals: Records) -> int:
     """Why the rightful winner would hold back. By the `first` rule it need not be alone."""
     reading, lowest = NOBODY, NONE
     for signal in signals:

@@ -61,7 +61,7 @@ def _name_cells(axes: Axes, names: Array, sites_m: Floats) -> None:
         axes.text(x, y, literal(name[:8]), ha="center", va="center", size=7, color=INK, bbox=box)
 
 
-def cells_map(cases: Sequence[Case]) -> Figure:
+def network_map(cases: Sequence[Case]) -> Figure:
     """Draws maps of the cells, with a column for each mode.
 
     The upper row shows the share of pairs that fell short, or the sum rate of saturated pairs. The

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..statistics.metrics import Row
-from ..statistics.verdict import ENOUGH
+from ..statistics.verdict import MIN_SERVED_RATIO
 from .style import INK, MODE_STYLES, VERDICT_LABELS, legend, mode_key, panels, title
 from .ticks import plain_ticks
 
@@ -15,7 +15,7 @@ from .ticks import plain_ticks
 def latency_and_reach(rows: Sequence[Row]) -> Figure:
     """Plots each mode's latency distribution, and its delivery ratio against link length."""
     figure, (latency, reach) = panels(1, 2, (5.1, 3.2))
-    lowest_percent = 100 * ENOUGH
+    lowest_percent = 100 * MIN_SERVED_RATIO
     for row in rows:
         packets, mode_style = row["packets"], MODE_STYLES[row["mode"]]
         if times_ms := packets["latency_ms"]["percentiles"]:
@@ -38,12 +38,14 @@ def latency_and_reach(rows: Sequence[Row]) -> Figure:
         xlabel="the link's length, m", xlim=(0, None), ylim=(lowest_percent - margin, 100 + margin)
     )
     for axes in (latency, reach):
-        axes.axhline(100 * ENOUGH, color=INK, linewidth=0.8, linestyle="--")
+        axes.axhline(100 * MIN_SERVED_RATIO, color=INK, linewidth=0.8, linestyle="--")
         plain_ticks(axes.yaxis, "%")
     keys = [
         mode_key(row["mode"], f"{row['mode']}: {VERDICT_LABELS[row['demand']['verdict']]}")
         for row in rows
     ]
-    enough = Line2D([], [], color=INK, linewidth=0.8, linestyle="--", label=f"{ENOUGH:.0%}: enough")
+    enough = Line2D(
+        [], [], color=INK, linewidth=0.8, linestyle="--", label=f"{MIN_SERVED_RATIO:.0%}: enough"
+    )
     legend(figure, [*keys, enough])
     return figure

@@ -16,7 +16,7 @@ from matplotlib.patches import Circle, Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from ...jit.arrays import Array
-from ..statistics.verdict import ENOUGH, MISSED, TOO_SHORT
+from ..statistics.verdict import MIN_SERVED_RATIO, MISSED, TOO_SHORT
 from .case import Case
 from .style import GREY, INK, MODE_STYLES, VERDICT_LABELS, legend, literal, panels, title
 from .ticks import plain_ticks
@@ -26,7 +26,11 @@ _MAX_DRAWN = 2_000  # More pairs than this are shaded by area, and not drawn one
 _MAX_MARKED, _MAX_NAMED = 200, 3
 _HIDDEN_COLOURS = LinearSegmentedColormap.from_list("hidden", ["#f2f7fb", "#7fb2d6", "#08306b"])
 _SHORTFALL_MARKERS: dict[str, dict[str, Any]] = {
-    MISSED: {"marker": "x", "color": "#d55e00", "label": f"starved: under {ENOUGH:.0%} of demand"},
+    MISSED: {
+        "marker": "x",
+        "color": "#d55e00",
+        "label": f"starved: under {MIN_SERVED_RATIO:.0%} of demand",
+    },
     TOO_SHORT: {"marker": "o", "color": "#d55e00", "label": "behind, but too short to tell"},
 }
 _BS_MARKER: dict[str, Any] = {"marker": "^", "color": INK, "markersize": 8, "label": "BS"}
@@ -188,7 +192,7 @@ def rate_against_demand(cases: Sequence[Case]) -> Figure:
         x, y = case.pairs["pathloss_db"], 100 * case.pairs["demand_ratio"]
         met, mode_style, dense = case.pairs["demand_met"], MODE_STYLES[case.mode], len(x) > 200
         dots: dict[str, Any] = {"markersize": 2 if dense else 5, "rasterized": dense}
-        axes.axhline(100 * ENOUGH, color=INK, linewidth=0.8, linestyle="--")
+        axes.axhline(100 * MIN_SERVED_RATIO, color=INK, linewidth=0.8, linestyle="--")
         axes.plot(x[met], y[met], mode_style.marker, color=mode_style.colour, alpha=0.8, **dots)
         if not met.all():
             axes.plot(x[~met], y[~met], **_HOLLOW, **dots, **_SHORTFALL_MARKERS[case.first_verdict])
@@ -205,6 +209,8 @@ def rate_against_demand(cases: Sequence[Case]) -> Figure:
     for axes, case in zip(grid, cases, strict=True):
         _name_worst(axes, case, loss_db, 100 * case.pairs["demand_ratio"])
     grid[0].set_ylabel("delivered, of the demand")
-    enough = Line2D([], [], color=INK, linewidth=0.8, linestyle="--", label=f"{ENOUGH:.0%}: enough")
+    enough = Line2D(
+        [], [], color=INK, linewidth=0.8, linestyle="--", label=f"{MIN_SERVED_RATIO:.0%}: enough"
+    )
     legend(figure, [enough, *_shortfall_keys(cases)])
     return figure

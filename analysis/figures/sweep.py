@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ...channel.outcomes import OUTCOMES
-from ..display import spelt
+from ..display import escaped
 from ..statistics.metrics import Row
-from ..statistics.summary import has_no_demand, share
-from ..statistics.verdict import ENOUGH, MET, MISSED, TOO_SHORT
+from ..statistics.summary import has_no_demand, outcome_share
+from ..statistics.verdict import MET, MIN_SERVED_RATIO, MISSED, TOO_SHORT
 from . import style
 from .style import GREY, INK, MODE_STYLES, SeriesStyle, legend, literal, panels, series, title
 from .ticks import fit_y_axis, swept_x_axis, tick_label, y_axis_from_zero
@@ -35,8 +35,8 @@ _Shares = dict[str, Callable[[Row], float | None]]
 _WORST: _Shares = {"The worst pair's part of its demand": lambda row: row["demand"]["worst_ratio"]}
 _FAIRNESS: _Shares = {"Jain's fairness": lambda row: row["jain_fairness"]}
 _SHARES: _Shares = {
-    "Slots with overlapping bursts": lambda row: share(row, "data_collision"),
-    "Slots lost, to any cause": lambda row: sum(share(row, name) for name in _LOST),
+    "Slots with overlapping bursts": lambda row: outcome_share(row, "data_collision"),
+    "Slots lost, to any cause": lambda row: sum(outcome_share(row, name) for name in _LOST),
 }
 
 
@@ -52,7 +52,7 @@ def _numeric(values: Sequence[Any]) -> bool:
 
 def _label(value: Any) -> str:
     """Returns a value's tick label. A long text keeps its end, where file names differ."""
-    text = tick_label(value) if _numeric([value]) else spelt(value)
+    text = tick_label(value) if _numeric([value]) else escaped(value)
     return literal(text if len(text) <= 22 else "…" + text[-21:])
 
 
@@ -116,7 +116,9 @@ def curves(rows: Sequence[Row], key: str) -> Figure:
     dashes |= {"marker": "_", "markersize": 6 if numeric else 26}
     grid[0].plot(x, np.array(optimum, float), **dashes)
     grid[2].plot(x, np.array(demand, float), **dashes)
-    grid[3].axhline(100 * ENOUGH, color=INK, linewidth=1, linestyle="--", visible=not saturated)
+    grid[3].axhline(
+        100 * MIN_SERVED_RATIO, color=INK, linewidth=1, linestyle="--", visible=not saturated
+    )
     for axes, name, marks in zip(grid, _MEANS, (optimum, [], demand), strict=False):
         fit_y_axis(axes, [*marks, *(row[name] for row in rows)])
     for axes, min_top in zip(grid[3:], (100, 1, 1), strict=True):

@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from ...channel.outcomes import OUTCOMES
 from ..display import outcome_label, percent
 from ..statistics.metrics import Row
-from ..statistics.summary import share
+from ..statistics.summary import outcome_share
 from ..statistics.verdict import MISSED, RESULTS
 from ..wording import with_interval
 from .case import Case
@@ -137,7 +137,7 @@ def outcomes_by_cause(rows: Sequence[Row]) -> Figure:
     figure, (axes,) = panels(size_in=(10.2, 0.7 + 0.42 * len(rows)))
     left, keys = np.zeros(len(rows)), []
     for name in OUTCOMES:
-        shares = np.array([share(row, name) for row in rows])
+        shares = np.array([outcome_share(row, name) for row in rows])
         if shares.any():
             colour, dark = _OUTCOME_COLOURS[name]
             drawn = axes.barh(range(len(rows)), 100 * shares, 0.66, left=left, color=colour)

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ...channel.outcomes import OUTCOMES
-from ..display import number, outcome_label, percent, served
+from ..display import number, outcome_label, percent, served_percent
 from ..figures.case import Case
-from ..figures.cells import cells_map
+from ..figures.cells import network_map
 from ..figures.packets import latency_and_reach
 from ..figures.pairs import cell_map, rate_against_demand, worst_served
 from ..figures.rates import sum_rate_and_fairness
@@ -42,7 +42,7 @@ def _parts(cases: Sequence[Case]) -> Iterator[Part]:
     caption_start = f"Realization 0 of {drops:,}, with its own verdict. " if drops > 1 else ""
     if cases[0].cells:
         caption = "Data and signalling power. A pair counts in the cell that it ends in."
-        yield Plot("cells", "The cells", caption_start + caption, cells_map(cases))
+        yield Plot("cells", "The cells", caption_start + caption, network_map(cases))
         yield _cell_table(cases, caption_start)
     elif cases[0].has_positions:
         caption = (
@@ -118,7 +118,7 @@ def _cell_table(cases: Sequence[Case], caption_start: str) -> Table:
         [
             *(case.mode, cells["id"][n] or "out of coverage"),
             f"{cells['pairs_met'][n]:,} of {cells['pairs'][n]:,}",
-            "-" if np.isnan(cells["worst_ratio"][n]) else served(cells["worst_ratio"][n]),
+            "-" if np.isnan(cells["worst_ratio"][n]) else served_percent(cells["worst_ratio"][n]),
             *(
                 number(cells[name][n])
                 for name in ("throughput_kbps", "power_mw", "signalling_power_mw")

@@ -13,7 +13,7 @@ import jinja2
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from ..display import spelt
+from ..display import escaped
 from ..figures.style import MAKER, VERDICT_LABELS, render
 
 
@@ -114,7 +114,7 @@ def render_template(template: str, **values: object) -> str:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda value: value if isinstance(value, Markup) else spelt(value),
+        finalize=lambda value: value if isinstance(value, Markup) else escaped(value),
     )
     environment.filters |= {"address": _data_url, "kind": lambda part: type(part).__name__}
     css = Markup(read_asset("page.css"))

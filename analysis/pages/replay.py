@@ -1,8 +1,8 @@
 """This module holds the data of a replay, and renders the one page that plays it offline.
 
 Each slot is packed by itself, as gzipped JSON, so that the page unpacks only the one that it shows.
-Every text is stored once, in `Film.texts`, and is referred to by its index there. The page only
-ever inserts these as text, never as HTML.
+Every text is stored once, in `ReplayData.texts`, and is referred to by its index there. The page
+only ever inserts these as text, never as HTML.
 """
 
 import base64
@@ -16,7 +16,7 @@ import numpy as np
 from markupsafe import Markup
 
 from ...jit.arrays import Array
-from ..display import spelt
+from ..display import escaped
 from .page import read_asset, render_template
 
 Columns = dict[str, list[Any]]
@@ -29,8 +29,8 @@ def _packed(value: object) -> str:
     return base64.b64encode(gzip.compress(data, 7, mtime=0)).decode()
 
 
-class Ground(NamedTuple):
-    """The ground is the part of the map that never changes: the ids, the sites and the borders."""
+class StaticMap(NamedTuple):
+    """This is the part of the map that never changes: the ids, the sites and the borders."""
 
     ids: list[str]  # the pairs' ids; elsewhere, a pair is an index into this list
     cells: list[str]  # the cells' names
@@ -39,8 +39,8 @@ class Ground(NamedTuple):
     placed: bool  # False if the layout gave only path losses
 
 
-class Scene(NamedTuple):
-    """A scene gives the pairs' cells and positions from one slot until the next scene.
+class PositionSnapshot(NamedTuple):
+    """A snapshot gives the pairs' cells and positions from one slot until the next snapshot.
 
     Positions and velocities have the shape (2, pairs): a row for east, and one for north.
     """
@@ -79,8 +79,8 @@ class Frame(NamedTuple):
 
 
 @dataclass
-class Reel:
-    """A reel is the recording of one mode, with a packed frame for each slot."""
+class ModeRecording:
+    """This is the recording of one mode, with a packed frame for each slot."""
 
     mode: str
     res: int  # the number of REs
@@ -97,15 +97,15 @@ class Reel:
         self.burst_counts.append((sum(delivered), len(delivered) - sum(delivered)))
 
 
-class Film:
-    """A film is a whole replay: the map, its scenes, a reel for each mode, and their texts."""
+class ReplayData:
+    """This is a whole replay: the map, the positions, a recording of each mode, and the texts."""
 
-    ground: Ground
+    static_map: StaticMap
 
     def __init__(self, slots: range, subtitle: str) -> None:
         self.slots, self.subtitle = slots, subtitle
-        self.scenes: list[Scene] = []
-        self.reels: list[Reel] = []
+        self.snapshots: list[PositionSnapshot] = []
+        self.recordings: list[ModeRecording] = []
         self.texts = {"": 0}
 
     def text(self, words: str) -> int:
@@ -113,27 +113,35 @@ class Film:
         return self.texts.setdefault(words, len(self.texts))
 
 
-def to_html(film: Film) -> str:
-    """Returns the replay as one HTML page, which embeds its data, styles and scripts."""
-    names = {name: list(map(spelt, getattr(film.ground, name))) for name in ("ids", "cells")}
+def to_html(replay_data: ReplayData) -> str:
+    """Returns the replay as one HTML page, which embeds its data, styles and scripts.
+
+    The page's scripts know the snapshots as "scenes", and the recordings as "reels".
+    """
+    names = {
+        name: list(map(escaped, getattr(replay_data.static_map, name))) for name in ("ids", "cells")
+    }
     head = {
-        **film.ground._asdict(),
+        **replay_data.static_map._asdict(),
         **names,
-        "first": film.slots.start,
-        "scenes": [scene.slot for scene in film.scenes],
-        "texts": list(map(spelt, film.texts)),
-        "reels": [{k: v for k, v in vars(reel).items() if k != "frames"} for reel in film.reels],
+        "first": replay_data.slots.start,
+        "scenes": [snapshot.slot for snapshot in replay_data.snapshots],
+        "texts": list(map(escaped, replay_data.texts)),
+        "reels": [
+            {k: v for k, v in vars(recording).items() if k != "frames"}
+            for recording in replay_data.recordings
+        ],
     }
     data = {
         "head": _packed(head),
-        "scenes": [_packed(scene._asdict()) for scene in film.scenes],
-        "frames": [reel.frames for reel in film.reels],
+        "scenes": [_packed(snapshot._asdict()) for snapshot in replay_data.snapshots],
+        "frames": [recording.frames for recording in replay_data.recordings],
     }
     script = "\n".join(map(read_asset, _SCRIPTS))
     return render_template(
         "replay.html",
-        film=film,
-        title=" beside ".join(reel.mode for reel in film.reels),
+        replay_data=replay_data,
+        title=" beside ".join(recording.mode for recording in replay_data.recordings),
         own_css=Markup(read_asset("replay.css")),
         data=Markup(json.dumps(data)),  # The values are all base64, so they need no escaping.
         script=Markup(script),

@@ -3,27 +3,27 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from ..display import number, percent, served
+from ..display import number, percent, served_percent
 from ..figures.case import Case
 from ..figures.scaling import scaling
 from ..figures.style import VERDICT_LABELS
 from ..figures.sweep import chart, curves, main_key, slices
-from ..statistics.claims import DRAWINGS
+from ..statistics.claims import DRAWING_TITLES
 from ..statistics.metrics import Row
-from ..statistics.summary import has_no_demand, share
-from ..statistics.verdict import ENOUGH, MET, worst
+from ..statistics.summary import has_no_demand, outcome_share
+from ..statistics.verdict import MET, MIN_SERVED_RATIO, worst
 from ..wording import (
-    at,
     by_point,
+    delivery_cells,
     distinct_points,
     heading,
-    in_time,
     notes,
-    on_sum_rate,
     over_optimum,
+    point_suffix,
     settings,
     side_by_side,
-    tuning,
+    sum_rate_cells,
+    tuning_table,
     with_interval,
 )
 from .detail import detail
@@ -32,8 +32,8 @@ from .page import Badge, Part, Picture, Plot, Remarks, Report, Section, Table
 _MAX_SLICES = 3  # A sweep with more slices than this plots only those with a point shown in detail.
 _INTERVALS = "± is half the 95% interval of the mean over realizations."
 _CAVEAT = (
-    f"The demand is met when every pair got {ENOUGH:.0%} of its own, in every realization. A power "
-    f"is a result only then. {_INTERVALS}"
+    f"The demand is met when every pair got {MIN_SERVED_RATIO:.0%} of its own, in every "
+    f"realization. A power is a result only then. {_INTERVALS}"
 )
 
 
@@ -58,7 +58,10 @@ def emulation_report(summary: Row, shown: Sequence[Sequence[Case]]) -> Report:
     differences = summary.get("differences", [])
     parts: list[Part] = [
         Remarks(
-            [(f"{d['mode']} against {d['baseline']}{at(d)}", d["sentence"]) for d in differences]
+            [
+                (f"{d['mode']} against {d['baseline']}{point_suffix(d)}", d["sentence"])
+                for d in differences
+            ]
         ),
         _sweep_table(rows)
         if keys
@@ -67,7 +70,7 @@ def emulation_report(summary: Row, shown: Sequence[Sequence[Case]]) -> Report:
     if differences:
         parts.append(_difference_table(differences))
     for tuned in by_point(summary.get("tuned")):
-        (name, *headings), *lines = tuning(tuned)
+        (name, *headings), *lines = tuning_table(tuned)
         caption = f"Found on other drops than those above. {tuned[0]['file']} holds them."
         parts.append(Table(name, ["", *headings], lines, 1, caption, folded=bool(keys)))
     parts.append(Remarks([("", note) for note in notes(rows)], quiet=True))
@@ -93,12 +96,14 @@ def _badges(rows: Sequence[Row]) -> list[Badge]:
             badges.append(Badge(verdict, mode, f"{text.capitalize()}."))
             continue
         if has_no_demand(own[0]):
-            text = "Sum rate {} Mbit/s, at a fairness of {}.".format(*on_sum_rate(own[0]).values())
+            text = "Sum rate {} Mbit/s, at a fairness of {}.".format(
+                *sum_rate_cells(own[0]).values()
+            )
         elif verdict == MET:
             text = f"Total power {with_interval(own[0], 'total_power_mw')} mW, of which "
             text += f"signalling is {number(own[0]['signalling_power_mw'])} mW."
         else:
-            text = f"The worst pair got {served(demand['worst_ratio'])} of its demand."
+            text = f"The worst pair got {served_percent(demand['worst_ratio'])} of its demand."
             if (drops := own[0]["realizations"]) > 1:
                 text += f" It was met in {demand['realizations_met']} of {drops} realizations."
         badges.append(Badge(verdict, f"{mode}: {VERDICT_LABELS[verdict]}", text))
@@ -110,9 +115,10 @@ def _sweep_table(rows: Sequence[Row]) -> Table:
     keys = list(rows[0]["varied"])
     if all(map(has_no_demand, rows)):
         cells = [
-            [r["point"], *r["varied"].values(), r["mode"], *on_sum_rate(r).values()] for r in rows
+            [r["point"], *r["varied"].values(), r["mode"], *sum_rate_cells(r).values()]
+            for r in rows
         ]
-        names = ["point", *keys, "mode", *on_sum_rate(rows[0])]
+        names = ["point", *keys, "mode", *sum_rate_cells(rows[0])]
         return Table("Figures", names, cells, len(keys) + 2, _INTERVALS)
     headings = [
         *("point", *keys, "mode", "demand", "worst pair", "total power, mW", "optimum, mW"),
@@ -124,10 +130,13 @@ def _sweep_table(rows: Sequence[Row]) -> Table:
     lines = [
         [
             *(row["point"], *row["varied"].values(), row["mode"], row["demand"]["verdict"]),
-            *(served(row["demand"]["worst_ratio"]), with_interval(row, "total_power_mw")),
+            *(served_percent(row["demand"]["worst_ratio"]), with_interval(row, "total_power_mw")),
             *(number(row["optimum_power_mw"]), over_optimum(row), with_interval(row, "power_mw")),
-            *(with_interval(row, "signalling_power_mw"), percent(share(row, "data_collision"))),
-            *(in_time(row) if packets else []),
+            *(
+                with_interval(row, "signalling_power_mw"),
+                percent(outcome_share(row, "data_collision")),
+            ),
+            *(delivery_cells(row) if packets else []),
         ]
         for row in rows
     ]
@@ -226,7 +235,10 @@ def scaling_report(summary: Row, lines: Sequence[Row]) -> Report:
             [
                 *(row["mode"], row["demand"]["verdict"], f"{row['pairs']:,}", f"{row['cells']:,}"),
                 *(with_interval(row, "total_power_mw"), over_optimum(row)),
-                *(percent(share(row, name)) for name in ("feedback_collision", "data_collision")),
+                *(
+                    percent(outcome_share(row, name))
+                    for name in ("feedback_collision", "data_collision")
+                ),
                 number(row["signalling_per_slot"]["indicators"]),
             ]
             for row in points
@@ -251,7 +263,7 @@ def scaling_report(summary: Row, lines: Sequence[Row]) -> Report:
 def paper_report(summary: Row, pictures: Sequence[Picture]) -> Report:
     """Returns the report on the paper's claims, with the figures that the campaign drew."""
     tables = []
-    for drawing, title in DRAWINGS.items():
+    for drawing, title in DRAWING_TITLES.items():
         lines = [
             [
                 *(claim[name] for name in ("claim", "paper", "measured")),

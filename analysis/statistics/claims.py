@@ -20,7 +20,7 @@ REPRODUCED, NOT_REPRODUCED, UNDECIDED = "reproduced", "not reproduced", "undecid
 DISTRIBUTED = "bs-assisted"
 PRINTED, DEFAULTS = "printed", "defaults"
 # These are the titles of the experiment's two versions.
-DRAWINGS = {PRINTED: "As printed", DEFAULTS: "With our defaults"}
+DRAWING_TITLES = {PRINTED: "As printed", DEFAULTS: "With our defaults"}
 _ROUNDING = 0.005  # The paper gives its savings in whole percents.
 _MAX_COLLISION_SHARE = 0.1  # The paper claims that at most this share of slots is lost.
 _MAX_BACKLOG_EXPONENT = (

@@ -7,11 +7,11 @@ part of the power that was spent, or as enough lost slots to explain a shortfall
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..display import number, served, signed
+from ..display import number, served_percent, signed
 from .delivery import PAIRED
 from .intervals import half_width, mean
 from .metrics import Row
-from .summary import COMPARED, has_no_demand, share
+from .summary import COMPARED, has_no_demand, outcome_share
 from .trend import STARTING, STEADY, trend_clause
 from .verdict import MET, MISSED
 
@@ -34,8 +34,8 @@ _LOSS_PHRASES = {
 }
 
 
-class Side(NamedTuple):
-    """A side holds the results of one of the two modes in a comparison."""
+class ModeResults(NamedTuple):
+    """These are the results of one mode, which is one side of a comparison between two."""
 
     summary: Row  # the figures over all realizations
     rows: Sequence[Row]  # the figures of each realization
@@ -64,14 +64,14 @@ class _Difference(NamedTuple):
         return self.value if known and self.value else 0.0
 
 
-def _difference(side: Side, less: Side, name: str) -> _Difference:
+def _difference(side: ModeResults, less: ModeResults, name: str) -> _Difference:
     """Returns the figure `name` of `side` minus that of `less`, paired drop by drop."""
     pairs = [(a[name], b[name]) for a, b in zip(side.rows, less.rows, strict=True)]
     values = [None if None in pair else pair[0] - pair[1] for pair in pairs]
     return _Difference(mean(values), half_width(values))
 
 
-def contrast(baseline: Side, other: Side) -> Row:
+def contrast(baseline: ModeResults, other: ModeResults) -> Row:
     """Returns the paired differences, `other` less `baseline`, with the winners and a sentence.
 
     With a demand, there is a winner only if both modes met it. For saturated pairs, the winner is
@@ -106,7 +106,9 @@ def contrast(baseline: Side, other: Side) -> Row:
     }
 
 
-def _sum_rate_sentence(baseline: Side, other: Side, winner: Side | None) -> str:
+def _sum_rate_sentence(
+    baseline: ModeResults, other: ModeResults, winner: ModeResults | None
+) -> str:
     """Says which mode wins on sum rate, if either does, and how fair each one is."""
     one, two = (other, baseline) if winner is not baseline else (baseline, other)
     difference = _difference(one, two, "throughput_kbps")
@@ -128,7 +130,7 @@ def _sum_rate_sentence(baseline: Side, other: Side, winner: Side | None) -> str:
     return f"{text} Jain's fairness is {first} in {one.mode}, and {second} in {two.mode}."
 
 
-def _packets_sentence(other: Side, differences: dict[str, _Difference]) -> str:
+def _packets_sentence(other: ModeResults, differences: dict[str, _Difference]) -> str:
     """Says how `other` differs in delivery ratio and latency, or "" if not significantly."""
     ratio, latency = differences["delivery_ratio"], differences["latency_mean_ms"]
     clauses = []
@@ -145,14 +147,16 @@ def _packets_sentence(other: Side, differences: dict[str, _Difference]) -> str:
     return f" In {other.mode}, the {', and the '.join(clauses)}." if clauses else ""
 
 
-def _winner(baseline: Side, other: Side, difference: _Difference) -> Side | None:
+def _winner(
+    baseline: ModeResults, other: ModeResults, difference: _Difference
+) -> ModeResults | None:
     """Returns the side with less power, or None if chance or a transient could explain it."""
     if abs(difference.significant) <= _transient_mw(baseline) + _transient_mw(other):
         return None
     return baseline if difference.significant > 0 else other
 
 
-def _transient_mw(side: Side) -> float:
+def _transient_mw(side: ModeResults) -> float:
     """Returns the most power, in mW, that unsettled queues may have added or saved."""
     summary = side.summary
     if summary["queue_trend"] == STEADY:
@@ -165,7 +169,7 @@ def _transient_mw(side: Side) -> float:
     return float(part * summary["power_mw"])
 
 
-def _unmet_sentence(*sides: Side) -> str:
+def _unmet_sentence(*sides: ModeResults) -> str:
     """Says that power is not compared, and how each side fared with the demand."""
     clauses = []
     for side in sides:
@@ -173,7 +177,7 @@ def _unmet_sentence(*sides: Side) -> str:
         if side.verdict == MET:
             clauses.append(f"{side.mode} met the demand")
         elif side.verdict == MISSED:
-            got = served(demand["worst_ratio"])
+            got = served_percent(demand["worst_ratio"])
             clauses.append(
                 f"{side.mode} missed the demand (its worst pair got {got}{_why_missed(side)})"
             )
@@ -184,14 +188,14 @@ def _unmet_sentence(*sides: Side) -> str:
     return f"Power is not compared: {'; '.join(clauses)}.{end}"
 
 
-def _why_missed(side: Side) -> str:
+def _why_missed(side: ModeResults) -> str:
     """Returns the words that follow the worst pair's share: why it fell short, if known."""
     summary = side.summary
     if summary["packets"]:  # Wasted slots do not explain a missed deadline.
         return " of its packets in time"
     if summary["throughput_kbps"] > 1.05 * summary["demand"]["total_kbps"]:
         return ", while others got more than they asked for"
-    lost = {name: share(summary, name) for name in _LOSS_PHRASES}
+    lost = {name: outcome_share(summary, name) for name in _LOSS_PHRASES}
     # A slot of overlapping bursts is no loss if one of them gets through.
     lost["data_collision"] = max(
         0, lost["data_collision"] - summary["overlapped_deliveries_per_slot"]
@@ -205,7 +209,7 @@ def _why_missed(side: Side) -> str:
     return f", and it loses {qualifier}{lost[cause]:.1%} of its slots {_LOSS_PHRASES[cause]}"
 
 
-def _power_sentence(baseline: Side, other: Side, winner: Side | None) -> str:
+def _power_sentence(baseline: ModeResults, other: ModeResults, winner: ModeResults | None) -> str:
     """Says which of two modes that met the demand wins on total power, or why neither does."""
     alike = baseline.summary["digest"] == other.summary["digest"]
     opening = "Both meet the demand" + (" with the very same decisions" if alike else "")
@@ -240,7 +244,7 @@ def _power_sentence(baseline: Side, other: Side, winner: Side | None) -> str:
     )
 
 
-def _win_clause(winner: Side, loser: Side) -> str:
+def _win_clause(winner: ModeResults, loser: ModeResults) -> str:
     """Says by how much total power the winner wins, and where that saving comes from."""
     difference = _difference(loser, winner, "total_power_mw")
     text = (

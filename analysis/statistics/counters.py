@@ -211,7 +211,7 @@ def gap_of_bin(index: int) -> int:
     return ((index - octave * _GAP_STEPS) << octave) + ((1 << octave) >> 1)
 
 
-def occurred(counts: Array) -> Array:
+def nonempty_bins(counts: Array) -> Array:
     """(2, bins): the middles of the bins that are not empty, and their counts."""
     bins = np.flatnonzero(counts)
     return np.array([[gap_of_bin(int(b)) for b in bins], counts[bins]], np.int64)

@@ -10,10 +10,18 @@ from scipy.special import bdtrc
 from ...channel.config import SLOT_S
 from ...channel.signals import ABANDONED, DELIVERED, DROPPED, EXPIRED, OFFERED
 from ...jit.arrays import Array, Floats
-from .counters import occurred
+from .counters import nonempty_bins
 from .intervals import mean
 from .packets import BIN_M, PacketCounters
-from .verdict import CHANCE, ENOUGH, FEW_BURSTS, MET, MISSED, TOO_SHORT, served_ratio
+from .verdict import (
+    FEW_BURSTS,
+    MET,
+    MIN_SERVED_RATIO,
+    MISSED,
+    SIGNIFICANCE_LEVEL,
+    TOO_SHORT,
+    served_ratio,
+)
 
 COUNTS = ("offered", "delivered", "expired", "dropped", "pending")
 PAIRED = ("delivery_ratio", "latency_mean_ms", "peak_age_ms")  # these have intervals
@@ -44,23 +52,28 @@ class Delivery:
     def ratio(self) -> Floats:
         return served_ratio(self.counts["delivered"], self._ended)
 
-    def bits_a_slot_bps(self, fate: int) -> Floats:
+    def summed_rate_bps(self, fate: int) -> Floats:
         """Each pair's, summed over slots, as the ledger counts rates."""
         return self.counters.per_pair["bits"][:, fate] / SLOT_S
 
     def verdict(self) -> str:
         """A shortfall among few packets says nothing if a pair that loses 2% might well have it."""
-        ended, short = self._ended, self.ratio < ENOUGH
+        ended, short = self._ended, self.ratio < MIN_SERVED_RATIO
         if not short.any():
             return MET if ended.any() else TOO_SHORT
         lost = ended - self.counts["delivered"]
-        each = bdtrc(lost[short] - 1, ended[short], 1 - ENOUGH).min() * np.count_nonzero(ended)
-        unlikely = min(each, bdtrc(lost.sum() - 1, ended.sum(), 1 - ENOUGH)) <= CHANCE
+        each = bdtrc(lost[short] - 1, ended[short], 1 - MIN_SERVED_RATIO).min() * np.count_nonzero(
+            ended
+        )
+        unlikely = (
+            min(each, bdtrc(lost.sum() - 1, ended.sum(), 1 - MIN_SERVED_RATIO))
+            <= SIGNIFICANCE_LEVEL
+        )
         return MISSED if unlikely or (ended[short] >= FEW_BURSTS).any() else TOO_SHORT
 
     def latencies(self) -> Array:
         """(2, bins): the latencies that occurred, in slots, and how often."""
-        return occurred(self.counters.latencies)
+        return nonempty_bins(self.counters.latencies)
 
     def row(self) -> dict[str, Any]:
         per_pair, counts = (
@@ -70,11 +83,11 @@ class Delivery:
         median, p99 = _percentiles_ms(self.latencies(), [50, 99])
         return {
             **{f"packets_{name}": count for name, count in counts.items()},
-            "delivery_ratio": _over(counts["delivered"], self._ended.sum()),
-            "latency_mean_ms": _over(
+            "delivery_ratio": _ratio(counts["delivered"], self._ended.sum()),
+            "latency_mean_ms": _ratio(
                 per_pair["latency_slots"].sum() * _SLOT_MS, counts["delivered"]
             ),
-            "peak_age_ms": _over(per_pair["age_slots"].sum() * _SLOT_MS, per_pair["ages"].sum()),
+            "peak_age_ms": _ratio(per_pair["age_slots"].sum() * _SLOT_MS, per_pair["ages"].sum()),
             "latency_median_ms": median,
             "latency_p99_ms": p99,
         }
@@ -91,7 +104,7 @@ class Delivery:
         }
 
 
-def _over(above: float, below: float) -> float | None:
+def _ratio(above: float, below: float) -> float | None:
     return float(above / below) if below else None
 
 
@@ -113,19 +126,19 @@ def summarise_packets(
     waited_ms = sum((row["latency_mean_ms"] or 0) * row["packets_delivered"] for row in rows)
     return {
         **counts,
-        "delivery_ratio": _over(counts["delivered"], counts["offered"] - counts["pending"]),
+        "delivery_ratio": _ratio(counts["delivered"], counts["offered"] - counts["pending"]),
         "latency_ms": {
-            "mean": _over(waited_ms, counts["delivered"]),
+            "mean": _ratio(waited_ms, counts["delivered"]),
             "median": percentiles[50],
             "p99": percentiles[99],
             "percentiles": percentiles if counts["delivered"] else [],
         },
         "peak_age_ms": mean([row["peak_age_ms"] for row in rows]),
-        "by_distance": _bands(np.sum(by_distance, axis=0)),
+        "by_distance": _distance_bands(np.sum(by_distance, axis=0)),
     }
 
 
-def _bands(counts: Array) -> list[dict[str, Any]]:
+def _distance_bands(counts: Array) -> list[dict[str, Any]]:
     used = np.flatnonzero(counts.any(axis=1))
     width = -(-(int(used.max(initial=0)) + 1) // _MAX_BANDS)
     return [

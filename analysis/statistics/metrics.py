@@ -12,9 +12,9 @@ from ...channel.outcomes import OUTCOMES
 from ...channel.readings import HEADER_BITS
 from ...channel.signals import DELIVERED
 from ...jit.arrays import Array, Floats, Record
-from .counters import RE_BINS, Counters, occurred
+from .counters import RE_BINS, Counters, nonempty_bins
 from .delivery import COLUMNS, Delivery
-from .verdict import ENOUGH, NO_DEMAND, Excess, served_ratio, verdict
+from .verdict import MIN_SERVED_RATIO, NO_DEMAND, Excess, served_ratio, verdict
 
 Row = dict[str, Any]
 Columns = dict[str, Any]  # equally long arrays or lists
@@ -25,7 +25,7 @@ _KBIT = SLOT_S / 1e3  # a queue counts bit/s for one slot
 class Signalling(NamedTuple):
     """What a scheme's signals take of the uplink and the downlink. A tone carries one bit."""
 
-    rbs_a_round: int
+    rbs_per_round: int
     rounds: int = 1  # on the air in each slot, not counting those that repeat until they settle
     report_bits: int = 0
     broadcast_bits: int = 0
@@ -83,7 +83,7 @@ class Metrics:
             "digest": digest.hexdigest()[:32],
             "verdict": self._verdict(),
             "worst_ratio": float(ratio.min()) if len(ratio) else None,
-            "pairs_met": len(accounts) - int((ratio < ENOUGH).sum()),
+            "pairs_met": len(accounts) - int((ratio < MIN_SERVED_RATIO).sum()),
             "total_power_mw": power_mw + signalling_mw + (pilot_mw or 0),
             "power_mw": power_mw,
             "signalling_power_mw": signalling_mw,
@@ -130,7 +130,7 @@ class Metrics:
         if self.config["saturated"]:
             useful_bps = self.counters.accounts["delivered_bps"]
         if self.packets:
-            useful_bps = self.packets.bits_a_slot_bps(DELIVERED)
+            useful_bps = self.packets.summed_rate_bps(DELIVERED)
         return useful_bps / self.measured_slots / 1e3
 
     def _queue_change(self) -> float:
@@ -154,12 +154,12 @@ class Metrics:
             "reports": reports,
             "messages": signals + headers + broadcasts,
             "bits": up_bits + broadcasts * sizes.broadcast_bits + polls * sizes.message_bits,
-            "resource_blocks": sizes.rbs_a_round * rounds + headers,
+            "resource_blocks": sizes.rbs_per_round * rounds + headers,
         }
 
     def gaps(self) -> Array:
         """(2, bins): the gaps between deliveries that occurred, in slots, and how often."""
-        return occurred(self.counters.totals["gaps"])
+        return nonempty_bins(self.counters.totals["gaps"])
 
     def _longest_gaps(self) -> Array:
         """The wait that is still open at the end counts too, or a starved pair would look fine."""
@@ -175,7 +175,7 @@ class Metrics:
             "throughput_kbps": accounts["delivered_bps"] / slots / 1e3,
             "useful_kbps": self._useful_kbps(),
             "demand_ratio": self.ratio,
-            "demand_met": ~(self.ratio < ENOUGH),
+            "demand_met": ~(self.ratio < MIN_SERVED_RATIO),
             "total_power_mw": total_mw + (self.pilots.pair_mw if self.pilots else 0),
             "power_mw": accounts["power_mw"] / slots,
             "signalling_power_mw": accounts["signalling_mw"] / slots,
@@ -193,7 +193,11 @@ class Metrics:
         cells, slots = self.counters.cells, self.measured_slots
         pairs, met, handovers = (
             np.bincount(attached, counted, len(cells)).astype(int)
-            for counted in (None, ~(self.ratio < ENOUGH), self.counters.accounts["handovers"])
+            for counted in (
+                None,
+                ~(self.ratio < MIN_SERVED_RATIO),
+                self.counters.accounts["handovers"],
+            )
         )
         worst = np.full(len(cells), np.nan)
         np.fmin.at(worst, attached, self.ratio)

@@ -73,7 +73,7 @@ def has_no_demand(summary: Row) -> bool:
     return bool(summary["demand"]["verdict"] == NO_DEMAND)
 
 
-def share(summary: Row, outcome: str) -> float:
+def outcome_share(summary: Row, outcome: str) -> float:
     """Returns the share of the measured slots that had the given outcome, from 0 to 1."""
     counts = summary["slots_by_outcome"]
     return float(counts[outcome] / sum(counts.values()))

@@ -7,14 +7,14 @@ import numpy as np
 from scipy.special import gammaincc
 
 from ...jit.arrays import Array, Floats
-from ..display import ENOUGH as ENOUGH
+from ..display import MIN_SERVED_RATIO as MIN_SERVED_RATIO
 
 MET, TOO_SHORT, MISSED = "met", "too-short", "missed"
 NO_DEMAND = "no-demand"  # This is the verdict for saturated pairs.
 RESULTS = (MET, NO_DEMAND)  # Under these verdicts, a run's figures count as results.
 # With this many bursts due, 2% is ten bursts, which is more than a stable queue wanders.
 FEW_BURSTS = 500
-CHANCE = 1e-3  # A shortfall that is less likely than this is not put down to chance.
+SIGNIFICANCE_LEVEL = 1e-3  # A shortfall that is less likely than this is not put down to chance.
 
 
 class Excess(NamedTuple):
@@ -43,7 +43,7 @@ def verdict(
     An `excess` may hide within the 2% that a pair can lack. Such a demand is met only if there were
     enough overlapped deliveries to carry the excess, and they closed at least half of the gap.
     """
-    short = delivered < ENOUGH * due
+    short = delivered < MIN_SERVED_RATIO * due
     if excess:
         groups = (slice(None), excess.at_fault)
         closed = min(delivered[g].sum() / due[g].sum() for g in groups) >= (1 + excess.scale) / 2
@@ -54,8 +54,8 @@ def verdict(
     if (due[short] >= FEW_BURSTS).any():
         return MISSED
     each = gammaincc(delivered[short] + 1, due[short])  # the Poisson distribution function
-    together = gammaincc(delivered.sum() + 1, ENOUGH * due.sum())
-    return TOO_SHORT if min(each.min() * len(due), together) > CHANCE else MISSED
+    together = gammaincc(delivered.sum() + 1, MIN_SERVED_RATIO * due.sum())
+    return TOO_SHORT if min(each.min() * len(due), together) > SIGNIFICANCE_LEVEL else MISSED
 
 
 def worst(verdicts: Iterable[str]) -> str:

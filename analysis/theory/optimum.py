@@ -16,7 +16,7 @@ from .pooling import Indices, pools
 
 MAX_GROUPS = 128  # Similar pairs are pooled into at most so many groups.
 MAX_AT_FAULT = 5  # So many pairs are named at most, if each could be served alone.
-EDGE = 1 - 1e-9  # A demand can be met if its `Capacity.scale` reaches this.
+MIN_FEASIBLE_SCALE = 1 - 1e-9  # A demand can be met if its `Capacity.scale` reaches this.
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def capacity(problem: Problem) -> Capacity:
     problem = _subset(problem, demanding)
     lone_scale = lone_rate_bps(problem) / problem.demand_bps
     scale, slots = _capacity_scale(problem, lone_scale)
-    if scale >= EDGE:
+    if scale >= MIN_FEASIBLE_SCALE:
         return Capacity(scale, demanding[:0])
     unservable = np.flatnonzero(lone_scale < 1)
     if len(unservable):

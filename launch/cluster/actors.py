@@ -17,7 +17,7 @@ from ...agents.pair import Pairs
 from ...bs.base_station import BaseStations
 from ...channel.buffers import buffers_for
 from ...channel.config import STEP_SLOTS, ends_window
-from ...channel.mail import Exchange
+from ...channel.halo_buffer import Exchange
 from ...channel.mobility import Frames
 from ...channel.re_slot import RESlot
 from ...channel.saving import Saved
@@ -262,7 +262,7 @@ class RESlotActor(Leader):
             self._recorders[n].load_phases()
             self._recorders[n].restore(state.statistics)
         self._frames = [
-            s.movement.frames() for s in given.specs if s.movement and not s.movement.fed
+            s.movement.frames() for s in given.specs if s.movement and not s.movement.from_trace
         ]
         order = slot_order(self._spec.config)
         opening = [step.name for step in takewhile(_is_of_pairs, order.steps)]

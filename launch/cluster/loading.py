@@ -66,7 +66,7 @@ class Loader:
         A trace stays with the driver, while each actor can work out a model's positions itself.
         """
         trace, movement = self._realizations[0].frames, self.world.specs.channel.movement
-        if not (trace and movement and movement.fed):
+        if not (trace and movement and movement.from_trace):
             return {}
         steps = range(start // STEP_SLOTS, -(-stop // STEP_SLOTS))
         own: list[Any] = [split.shares[number].ids for split in self._splits]

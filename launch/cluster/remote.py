@@ -9,7 +9,7 @@ from msgpack import Packer, unpackb
 
 from ...agents.pair import Pairs
 from ...channel.halo import Halo
-from ...channel.mail import Exchange, Mail, mail_for
+from ...channel.halo_buffer import Exchange, HaloBuffer, halo_buffer_for
 from ...channel.re_slot import RESlot
 from ...channel.signals import TO_BS
 from ...engine.clock import Clock
@@ -172,16 +172,16 @@ class RemoteBaseStations(_Remote):
 
 
 class _Tray(NamedTuple):
-    """One kind of a shard's mail, on one subband, as plain views."""
+    """One kind of a shard's halo buffer, on one subband, as plain views."""
 
     data: memoryview
     record_bytes: int
     spans: memoryview  # (receiver, 2): where each receiver's records start and end
 
     @classmethod
-    def of(cls, mail: Mail, kind: Exchange) -> "_Tray":
-        records = getattr(mail, kind.name.lower())
-        return cls(raw(records), records.itemsize, mail.spans[kind].data)
+    def of(cls, halo_buffer: HaloBuffer, kind: Exchange) -> "_Tray":
+        records = getattr(halo_buffer, kind.name.lower())
+        return cls(raw(records), records.itemsize, halo_buffer.spans[kind].data)
 
     def part_for(self, shard: int) -> Bytes:
         start, stop = self.spans[shard, 0], self.spans[shard, 1]
@@ -193,7 +193,7 @@ class _Tray(NamedTuple):
 
 
 class RemoteShards:
-    """The other shards. A copy of what each one sends stands in for its mail in the halo."""
+    """The other shards. A copy of what each one sends stands in for its halo buffer in the halo."""
 
     def __init__(self, link: Link, re_slots: Sequence[RESlot]) -> None:
         share = re_slots[0].spec.share
@@ -202,7 +202,7 @@ class RemoteShards:
         self._halos = [_halo_of(re_slot) for re_slot in re_slots]
         self._views = [band.neighbours for halo in self._halos for band in halo.subbands]
         self._trays = {
-            (kind, shard): [_Tray.of(view.mails[shard], kind) for view in self._views]
+            (kind, shard): [_Tray.of(view.halo_buffers[shard], kind) for view in self._views]
             for kind in Exchange
             for shard in shards
         }
@@ -214,7 +214,7 @@ class RemoteShards:
         self._neighbours = {kind: [n for n in shards if n != self._own] for kind in Exchange}
 
     def exchange(self, kind: Exchange, slot: int) -> None:
-        """Sends the neighbours their parts of this shard's mail, and takes its part of theirs."""
+        """Sends the neighbours their parts of this shard's halo buffer, and takes its part of theirs."""
         send_phases, receive_phases = self._phases[kind]
         for send in send_phases:
             send(slot)
@@ -227,12 +227,14 @@ class RemoteShards:
         for receive in receive_phases:
             receive(slot)
         if kind is Exchange.AREAS:
-            talks = np.any([view.talks for view in self._views], axis=0)
-            self._neighbours = {each: np.flatnonzero(talks[each]).tolist() for each in Exchange}
+            exchanges_with = np.any([view.exchanges_with for view in self._views], axis=0)
+            self._neighbours = {
+                each: np.flatnonzero(exchanges_with[each]).tolist() for each in Exchange
+            }
 
 
 def _halo_of(re_slot: RESlot) -> Halo:
     share = re_slot.spec.share
     assert share
     senders = range(len(share.counts))
-    return Halo(re_slot, [[mail_for(share, n) for n in senders] for _ in re_slot.subbands])
+    return Halo(re_slot, [[halo_buffer_for(share, n) for n in senders] for _ in re_slot.subbands])

@@ -20,7 +20,7 @@ from ray import cloudpickle
 
 from ...engine.interface import BEAT_S
 from ...engine.results import RealizationResult
-from ...engine.task import Order
+from ...engine.task import TaskSpec
 from ...jit.source import fingerprint
 from ...scenario.errors import InputError, RunError
 from ..options import Options
@@ -72,8 +72,8 @@ class _Task:
     slot: int = 0  # the slot that its current realization has reached
 
 
-class Farm:
-    """A Farm runs realizations as Ray tasks: it submits, monitors and retries them."""
+class TaskRunner:
+    """A TaskRunner runs realizations as Ray tasks: it submits, monitors and retries them."""
 
     def __init__(self, options: Options) -> None:
         self._options, self._restarts = options, Restarts(options.max_restarts)
@@ -93,7 +93,7 @@ class Farm:
         self._silent_nodes = [node.id for node in listed if node.id not in self._answering_nodes]
 
     def run(
-        self, orders: dict[Unit, Order], report: Callable[[int], None]
+        self, orders: dict[Unit, TaskSpec], report: Callable[[int], None]
     ) -> Iterator[tuple[Unit, RealizationResult]]:
         """Runs the orders, and yields each one's unit and result as it finishes.
 
@@ -119,7 +119,7 @@ class Farm:
             for task in reversed(list(self._tasks)):
                 self._cancel(task)
 
-    def _submit(self, orders: dict[Unit, Order]) -> None:
+    def _submit(self, orders: dict[Unit, TaskSpec]) -> None:
         """Submits waiting work until every CPU has a task and Ray's queue is long enough."""
         running = sum(task.location is not None for task in self._tasks)
         while self._waiting and len(self._tasks) < max(self._cpus, 2 * running) + _QUEUED_TASKS:

@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from threadpoolctl import threadpool_limits
 
 from ...engine.results import RealizationResult
-from ...engine.task import Order, run_task
+from ...engine.task import TaskSpec, run_task
 from .head import die_when_cut_off
 from .process import die_with_parent
 
 
-def work(orders: Sequence[Order]) -> Iterator[int | RealizationResult]:
+def work(orders: Sequence[TaskSpec]) -> Iterator[int | RealizationResult]:
     """Runs the orders in turn, and yields each one's result.
 
     In between, it yields the slot reached about once a second, as a sign of life.

@@ -9,7 +9,7 @@ from ...engine.realization import Realization
 from ...engine.task import sample_realization
 from ...engine.world import build
 from ...scenario.errors import InputError
-from ...scenario.scenario import PRESETS, Scenario, in_mode
+from ...scenario.scenario import PRESETS, Scenario, scenario_for_mode
 from ...schemes.plugins.files import Plugins
 from ...schemes.table import set_up
 
@@ -22,16 +22,18 @@ _SHORT = {
     DEFAULTS: {"slots": 150_000, "realizations": 8},
 }
 _WEIGHTS = (1e12, 3e12, 1e13, 3e13, 1e14, 3e14)
-_COLD_SLOTS = 6  # the V study starts cold, and runs up to this many times the defaults' slots
+_COLD_SLOTS_FACTOR = (
+    6  # the V study starts cold, and runs up to this many times the defaults' slots
+)
 _PUCCH = ((1, 2, 2), (1, 2, 1), (1, 3, 1), (2, 3, 1), (4, 3, 1))  # K = 12, 24, 36, 72, 144
 _PUCCH_KEYS = ("feedback.resource_blocks", "feedback.orthogonal_codes", "feedback.delta_shift")
-_CROWDS = (0.1, 0.2, 0.4, 1, 2)  # times the number of pairs
+_PAIR_FACTORS = (0.1, 0.2, 0.4, 1, 2)  # times the number of pairs
 _SAMPLE_SLOTS = 50_000
 
 Bases = Mapping[str, Scenario]  # by drawing
 
 
-class Place(NamedTuple):
+class CampaignPoint(NamedTuple):
     """A point of the campaign. Its study is the quantity that is swept: snr_db, v, res or pairs."""
 
     study: str
@@ -41,7 +43,7 @@ class Place(NamedTuple):
     changes: dict[str, Any]
 
     def scenario(self, bases: Bases) -> Scenario:
-        return in_mode(bases[self.drawing].set({**self.changes, "mode": self.mode}))
+        return scenario_for_mode(bases[self.drawing].set({**self.changes, "mode": self.mode}))
 
 
 def bases_from(changes: Mapping[str, Any], full: bool) -> dict[str, Scenario]:
@@ -59,10 +61,10 @@ def bases_from(changes: Mapping[str, Any], full: bool) -> dict[str, Scenario]:
     }
 
 
-def places(bases: Bases, full: bool) -> list[Place]:
+def campaign_points(bases: Bases, full: bool) -> list[CampaignPoint]:
     """Those that share a drop's optimum stand together."""
     result = [
-        Place("snr_db", drawing, mode, snr_db, {"demand.snr_db": snr_db})
+        CampaignPoint("snr_db", drawing, mode, snr_db, {"demand.snr_db": snr_db})
         for drawing in bases
         for snr_db in range(0, 15, 2 if drawing == PRINTED and not full else 1)
         for mode in MODES
@@ -72,19 +74,21 @@ def places(bases: Bases, full: bool) -> list[Place]:
         "scheduler.start": "cold",
         "feedback.channel": "ideal",
         "events": (),
-        "slots": min(_COLD_SLOTS * bases[DEFAULTS].slots, bases[PRINTED].slots),
+        "slots": min(_COLD_SLOTS_FACTOR * bases[DEFAULTS].slots, bases[PRINTED].slots),
     }
     result += [
-        Place("v", DEFAULTS, mode, v, {**cold, "scheduler.v": v})
+        CampaignPoint("v", DEFAULTS, mode, v, {**cold, "scheduler.v": v})
         for v in _WEIGHTS
         for mode in ("ideal", DISTRIBUTED)
     ]
     for drawing, base in bases.items():
         for settings in _PUCCH:
             pucch = dict(zip(_PUCCH_KEYS, settings, strict=True))
-            result.append(Place("res", drawing, DISTRIBUTED, base.set(pucch).feedback.res, pucch))
-        for pairs in sorted({max(2, round(share * base.pairs)) for share in _CROWDS}):
-            result.append(Place("pairs", drawing, DISTRIBUTED, pairs, {"pairs": pairs}))
+            result.append(
+                CampaignPoint("res", drawing, DISTRIBUTED, base.set(pucch).feedback.res, pucch)
+            )
+        for pairs in sorted({max(2, round(share * base.pairs)) for share in _PAIR_FACTORS}):
+            result.append(CampaignPoint("pairs", drawing, DISTRIBUTED, pairs, {"pairs": pairs}))
     return result
 
 
@@ -107,14 +111,14 @@ def sample_costs(bases: Bases, plugins: Plugins) -> list[dict[str, Any]]:
 
 
 def cpu_seconds(
-    bases: Bases, points: Sequence[Place], costs: Sequence[Mapping[str, Any]]
+    bases: Bases, points: Sequence[CampaignPoint], costs: Sequence[Mapping[str, Any]]
 ) -> dict[str, float]:
     """What each drawing should take, with the smaller studies that use its scenario."""
     cost = {(each["drawing"], each["mode"]): each for each in costs}
     total = dict.fromkeys(bases, 0.0)
-    for place in points:
-        scenario, own = place.scenario(bases), cost[place.drawing, place.mode]
+    for point in points:
+        scenario, own = point.scenario(bases), cost[point.drawing, point.mode]
         slots_s = scenario.slots * own["slot_us"] / 1e6
-        slots_s *= scenario.pairs / bases[place.drawing].pairs
-        total[place.drawing] += scenario.realizations * (own["setup_s"] + slots_s)
+        slots_s *= scenario.pairs / bases[point.drawing].pairs
+        total[point.drawing] += scenario.realizations * (own["setup_s"] + slots_s)
     return total

@@ -17,12 +17,12 @@ from ...jit.arrays import Floats
 from ...scenario.drop.reach import reach_m
 from ...scenario.drop.survey import settled_layout, survey
 from ...scenario.errors import InputError
-from ...scenario.scenario import Scenario, bs_m, ignored_columns, is_saturated
+from ...scenario.scenario import Scenario, first_bs_position_m, ignored_columns, is_saturated
 from ...schemes.plugins.files import Plugins
 from ...schemes.table import with_plugins_mode
 from ..options import Options
 from .job import Job, one_blas_thread
-from .notes import on_the_inputs, unmet
+from .notes import input_notes, unmet_demand_note
 from .run import checked
 from .summary import SCHEMA
 
@@ -42,9 +42,12 @@ def check(scenario: Scenario, plugins: Plugins, slot: int | None = None) -> dict
     names = ("tx_x_m", "tx_y_m", "rx_x_m", "rx_y_m")
     columns = {
         "id": layout.ids,
-        **{name: _known(values) for name, values in zip(names, ends_m.T.tolist(), strict=True)},
-        "distance_m": _known(link_distance_m(layout).tolist()),
-        "los": [los if los is None else bool(los) for los in _known(layout.los.tolist())],
+        **{
+            name: _finite_or_none(values)
+            for name, values in zip(names, ends_m.T.tolist(), strict=True)
+        },
+        "distance_m": _finite_or_none(link_distance_m(layout).tolist()),
+        "los": [los if los is None else bool(los) for los in _finite_or_none(layout.los.tolist())],
         "pathloss_db": layout.pathloss_db.tolist(),
         "demand_kbps": (found.problem.demand_bps / 1e3).tolist(),
         "lone_rate_kbps": (_lone_rate_bps(scenario, found.problem) / 1e3).tolist(),
@@ -52,15 +55,17 @@ def check(scenario: Scenario, plugins: Plugins, slot: int | None = None) -> dict
     pairs = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
     shown = pairs if slot is None else list(compress(pairs, found.timeline.present(slot)))
     unmet_note = (
-        [] if best.feasible else [unmet(scenario, best.load, best.max_load, found.pairs_at_fault)]
+        []
+        if best.feasible
+        else [unmet_demand_note(scenario, best.load, best.max_load, found.pairs_at_fault)]
     )
     return {
         "schema": SCHEMA,
         "pairs": len(shown),
         "cells": scenario.network.cells,
-        "reach_m": _known([reach_m(scenario, setup.own_loss)])[0],
+        "reach_m": _finite_or_none([reach_m(scenario, setup.own_loss)])[0],
         "slot": slot,
-        **dict(zip(("bs_x_m", "bs_y_m"), bs_m(scenario), strict=True)),
+        **dict(zip(("bs_x_m", "bs_y_m"), first_bs_position_m(scenario), strict=True)),
         "saturated": is_saturated(scenario),
         "feasible": best.feasible,
         "load": best.load,
@@ -68,7 +73,7 @@ def check(scenario: Scenario, plugins: Plugins, slot: int | None = None) -> dict
         "optimum_power_mw": best.power_mw,
         "v": v,
         "pairs_at_fault": found.pairs_at_fault,
-        "notes": unmet_note + on_the_inputs(setup),
+        "notes": unmet_note + input_notes(setup),
         "ignored_columns": ignored_columns(scenario),
         "per_pair": shown,
     }
@@ -89,5 +94,5 @@ def _lone_rate_bps(scenario: Scenario, problem: Problem) -> Floats:
     return lone_rate_bps(problem)
 
 
-def _known(values: list[float]) -> list[float | None]:
+def _finite_or_none(values: list[float]) -> list[float | None]:
     return [value if math.isfinite(value) else None for value in values]

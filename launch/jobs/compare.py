@@ -10,13 +10,13 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ...analysis.statistics.contrast import Side, contrast
+from ...analysis.statistics.contrast import ModeResults, contrast
 from ...engine.setup import Setup
 from ...scenario.errors import InputError
 from ...scenario.scenario import Scenario
 from ...scenario.text import show_value
 from ...schemes.idle_keys import OVERRIDDEN, idle_keys
-from ...schemes.table import modes_named, tell_of_plugins
+from ...schemes.table import modes_named, warn_of_plugins
 from ..store.folder import SCENARIO, write_scenario
 from ..store.progress import Progress
 from ..store.result import Result, write_result
@@ -62,10 +62,10 @@ def compare(
     setups = _setups(points, modes, job)
     for key in vary:
         _refuse_ineffective_key(key, setups)
-    tell_of_plugins(job.plugins, modes)
+    warn_of_plugins(job.plugins, modes)
     files = {point_file(index): point for index, point in enumerate(points) if vary}
     plan = {"modes": modes, "varied": _point_labels(varied), "tune": tuned}
-    with job.begun("compare", {SCENARIO: base, **files}, plan):
+    with job.in_new_folder("compare", {SCENARIO: base, **files}, plan):
         return _finish(base, points, setups, plan, job)
 
 
@@ -194,12 +194,12 @@ def _finish(
         setups = _setups(points, modes, job)
     swept = sweep(setups, job, progress)
     rows, differences, labelled = [], [], []
-    for index, (setup, results) in enumerate(zip(setups, swept.books, strict=True)):
+    for index, (setup, results) in enumerate(zip(setups, swept.results, strict=True)):
         point = index // len(modes)
         place = {"point": point, "varied": plan["varied"][point]}
         rows.append({**place, **summary_of(setup, results)})
         labelled.append(({"mode": setup.scenario.mode, "point": point, **place["varied"]}, results))
-        side = Side(rows[-1], [each.row for each in results])
+        side = ModeResults(rows[-1], [each.row for each in results])
         if index % len(modes) == 0:
             baseline = side
         else:

@@ -15,10 +15,10 @@ from ...engine.setup import Setup
 from ...engine.snapshot import Snapshot
 from ...engine.world import build
 from ..store.progress import Progress
-from .engines import opened
+from .engines import open_engine
 from .job import Job, deferred_interrupts
-from .notes import unmet
-from .resources import at_once
+from .notes import unmet_demand_note
+from .resources import batch_size
 from .summary import slot_times, speed
 
 log = logging.getLogger("d2demu")
@@ -36,10 +36,12 @@ def emulate(
     total = sum(scenario.slots * scenario.realizations for scenario in scenarios)
     described: dict[str, Any] = {"engine": job.options.engine, "link": None}
     described |= {"pair_actors": 0, "nodes": 1, "restarts": 0, "shards": 1}
-    with opened(job) as engine:
+    with open_engine(job) as engine:
         for index, cells in _batches(setups, job, progress):
             _warn_of_demand(cells)
-            job.watch.stage("Starting the actors" if job.options.engine == "ray" else "Setting up")
+            job.observer.stage(
+                "Starting the actors" if job.options.engine == "ray" else "Setting up"
+            )
             engine.load(cells)
             before = sum(scenarios[i].slots for i, _ in progress.finished)
             slots += (scenarios[index].slots - cells[0].slot) * len(cells)
@@ -67,8 +69,8 @@ def _batches(
         numbers = range(scenario.realizations)
         while missing := [r for r in numbers if (index, r) not in progress.finished]:
             saved = [r for r in missing if r in states]
-            job.watch.stage("Setting up")
-            cells = [Realization(build(setup, r)) for r in saved or missing[: at_once(scenario)]]
+            job.observer.stage("Setting up")
+            cells = [Realization(build(setup, r)) for r in saved or missing[: batch_size(scenario)]]
             if checkpoint and saved:
                 for r, cell in zip(saved, cells, strict=True):
                     stored = (
@@ -87,7 +89,8 @@ def _warn_of_demand(cells: Sequence[Realization]) -> None:
         if not ((best := found.yardstick).feasible or cell.world.scheme.may_reuse):
             where = f" in drop {cell.world.realization}" * (scenario.realizations > 1)
             log.warning(
-                "%s", unmet(scenario, best.load, best.max_load, found.pairs_at_fault, where)
+                "%s",
+                unmet_demand_note(scenario, best.load, best.max_load, found.pairs_at_fault, where),
             )
             return
 
@@ -106,11 +109,11 @@ def _run_batch(
     began = due = time.perf_counter()
 
     def beat(slot: int, recent: Snapshot) -> bool:
-        job.watch.snapshot(recent, demand_kbps)
-        job.watch.slots(before + slot * len(cells), total)
+        job.observer.snapshot(recent, demand_kbps)
+        job.observer.slots(before + slot * len(cells), total)
         return time.perf_counter() < due and not interrupted.is_set()
 
-    job.watch.slots(before + first.slot * len(cells), total)
+    job.observer.slots(before + first.slot * len(cells), total)
     with deferred_interrupts() as interrupted:
         while first.slot < first.world.scenario.slots and not interrupted.is_set():
             due = time.perf_counter() + interval_s

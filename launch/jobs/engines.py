@@ -15,13 +15,13 @@ def ray_ready(job: Job) -> Iterator[None]:
     if job.options.engine != "ray":
         yield
         return
-    job.watch.stage("Joining the cluster" if job.options.address else "Starting Ray")
+    job.observer.stage("Joining the cluster" if job.options.address else "Starting Ray")
     with session.cluster(job.options.address):
         yield
 
 
 @contextlib.contextmanager
-def opened(job: Job) -> Iterator[Engine]:
+def open_engine(job: Job) -> Iterator[Engine]:
     """Yields the job's engine, local or Ray, and closes it afterwards.
 
     It must be used inside `ray_ready`, which starts or joins the cluster.

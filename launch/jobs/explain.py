@@ -26,7 +26,7 @@ from ...schemes.table import set_up
 from ..cluster.limits import local_cpus
 from ..store.folder import SCENARIO
 from .compare import stored_points
-from .job import Watch, one_blas_thread
+from .job import ProgressObserver, one_blas_thread
 from .resume import reopen
 from .summary import SCHEMA
 
@@ -56,7 +56,9 @@ def chosen_setups(
     return [set_up(points[point], plugins, name) for name in named]
 
 
-def cell_at(setup: Setup, realization: int, slot: int, subband: int, watch: Watch) -> Realization:
+def realization_at(
+    setup: Setup, realization: int, slot: int, subband: int, observer: ProgressObserver
+) -> Realization:
     """Ready for that slot to be watched."""
     scenario = setup.scenario
     for name, value, limit in (
@@ -70,7 +72,7 @@ def cell_at(setup: Setup, realization: int, slot: int, subband: int, watch: Watc
         cell = Realization(build(setup, realization))
     cell.split(shard_count("auto", cell.world, local_cpus()), local_cpus())
     for reached in strides(cell, slot):
-        watch.slots(reached, slot)
+        observer.slots(reached, slot)
     cell.split(1)
     return cell
 
@@ -83,7 +85,7 @@ def explain(
     setup: Setup,
     realization: int,
     slot: int,
-    watch: Watch,
+    observer: ProgressObserver,
     subband: int = 0,
     cell: str | None = None,
 ) -> Facts:
@@ -97,7 +99,7 @@ def explain(
         more = f", or {UNCOVERED} for the pairs out of coverage" * (len(names) > 1)
         raise InputError(f"--cell {cell}: give {valid}{more}")
     number = names.index(cell or names[0])
-    view = watch_slot(cell_at(setup, realization, slot, subband, watch), subband)
+    view = watch_slot(realization_at(setup, realization, slot, subband, observer), subband)
     return facts_of(view.by_cell()[number], names[number])
 
 

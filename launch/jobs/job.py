@@ -19,8 +19,8 @@ from ..options import Options
 from ..store.folder import create_folder
 
 
-class Watch:
-    """A Watch is told of a job's progress. This base class shows nothing."""
+class ProgressObserver:
+    """A ProgressObserver is told of a job's progress. This base class shows nothing."""
 
     def stage(self, text: str) -> None:
         """Reports that a step of unknown length, which `text` describes, has begun."""
@@ -39,7 +39,7 @@ class Job:
     options: Options
     plugins: Plugins = field(default_factory=Plugins)
     folder: Path | None = None  # the run folder; without one, nothing is written
-    watch: Watch = field(default_factory=Watch)
+    observer: ProgressObserver = field(default_factory=ProgressObserver)
 
     @property
     def threads(self) -> int:
@@ -47,7 +47,9 @@ class Job:
         return int(self.options.threads or local_cpus())
 
     @contextlib.contextmanager
-    def begun(self, name: str, scenarios: dict[str, Scenario], plan: Any = None) -> Iterator[None]:
+    def in_new_folder(
+        self, name: str, scenarios: dict[str, Scenario], plan: Any = None
+    ) -> Iterator[None]:
         """Creates the job's folder with all that `resume` needs, and locks it inside the block.
 
         `name` is the command, `scenarios` maps file names to scenarios, and `plan` is whatever else

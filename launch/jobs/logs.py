@@ -26,7 +26,7 @@ from ..store.result import stack
 from .job import Job, one_blas_thread
 
 Columns = dict[str, Any]
-_ROWS_AT_ONCE = 100_000
+_CHUNK_ROWS = 100_000
 
 
 def check_logs(setup: Setup, job: Job) -> None:
@@ -44,7 +44,7 @@ def write_logs(runs: Sequence[tuple[Mapping[str, Any], Setup]], job: Job) -> Non
     if not (job.folder and job.options.logs):
         return
     total, done = sum(s.scenario.slots * s.scenario.realizations for _, s in runs), 0
-    job.watch.stage("Writing the logs")
+    job.observer.stage("Writing the logs")
     with contextlib.ExitStack() as files, one_blas_thread():
         drafts = {
             name: files.enter_context(replacing(job.folder / f"{name}.parquet"))
@@ -54,22 +54,22 @@ def write_logs(runs: Sequence[tuple[Mapping[str, Any], Setup]], job: Job) -> Non
         for labels, setup in runs:
             for realization in range(setup.scenario.realizations):
                 cell = Realization(build(setup, realization))
-                for name, columns in _played(cell, job.options.logs):
+                for name, columns in _log_chunks(cell, job.options.logs):
                     table = stack([({**labels, "realization": realization}, columns)])
                     if name not in writers:
                         writers[name] = files.enter_context(
                             pq.ParquetWriter(drafts[name], table.schema)
                         )
                     writers[name].write_table(table)
-                    job.watch.slots(done + cell.slot, total)
+                    job.observer.slots(done + cell.slot, total)
                 done += cell.slot
 
 
-def _played(cell: Realization, logs: Sequence[str]) -> Iterator[tuple[str, Columns]]:
+def _log_chunks(cell: Realization, logs: Sequence[str]) -> Iterator[tuple[str, Columns]]:
     ids, last = pa.array(cell.world.survey.layout.ids), cell.world.scenario.slots
     while cell.slot < last:
         first, bursts, counts, fates, places, rows = cell.slot, [], [], [], [], 0
-        while cell.slot < last and rows < _ROWS_AT_ONCE and cell.slot < first + _ROWS_AT_ONCE:
+        while cell.slot < last and rows < _CHUNK_ROWS and cell.slot < first + _CHUNK_ROWS:
             cell.advance(cell.slot + 1)
             shard = cell.running
             for subband in range(len(shard.re_slot.subbands)):

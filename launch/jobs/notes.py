@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...analysis.display import number, percent
-from ...analysis.statistics.summary import share
+from ...analysis.statistics.summary import outcome_share
 from ...analysis.statistics.trend import STEADY, trend_clause
 from ...analysis.statistics.verdict import FEW_BURSTS, MET, TOO_SHORT
 from ...channel.config import SLOT_S
@@ -13,41 +13,41 @@ from ...engine.world import correlation
 from ...scenario.drop.survey import demands_bps, top_rate_bps
 from ...scenario.drop.traffic import why_no_yardstick
 from ...scenario.drop.yardstick import MAX_SOLVED_CELLS, MAX_STRETCHES
-from ...scenario.inputs.text import shown
-from ...scenario.physics import Doubt, doubts
+from ...scenario.inputs.text import quoted
+from ...scenario.physics import InputWarning, input_warnings
 from ...scenario.scenario import (
     Scenario,
     given_layout,
     given_trace,
+    has_mobility,
     has_packets,
     ignored_columns,
     is_saturated,
-    moves,
     rate_table,
 )
-from ...schemes.idle_keys import unused
+from ...schemes.idle_keys import no_effect_notes
 
-_NAMED = 8
-_OFTEN = 0.1  # of the slots
+_MAX_NAMED_PAIRS = 8
+_FREQUENT_SHARE = 0.1  # of the slots
 _JAKES_PERIODS = 0.21  # over which the correlation of the power falls to 1 / e
 
 
-def _comes_and_goes(scenario: Scenario) -> bool:
+def _pairs_come_and_go(scenario: Scenario) -> bool:
     return bool(given_trace(scenario)) or any(
         event.kind in ("leave", "join") for event in scenario.events
     )
 
 
-def unmet(
+def unmet_demand_note(
     scenario: Scenario,
     load: float,
     max_load: float | None,
     at_fault: Sequence[str],
     where: str = "",
 ) -> str:
-    names = ", ".join(at_fault[:_NAMED])
-    more = f" and {len(at_fault) - _NAMED:,} more" * (len(at_fault) > _NAMED)
-    when = " in the hardest stretch of slots" * _comes_and_goes(scenario)
+    names = ", ".join(at_fault[:_MAX_NAMED_PAIRS])
+    more = f" and {len(at_fault) - _MAX_NAMED_PAIRS:,} more" * (len(at_fault) > _MAX_NAMED_PAIRS)
+    when = " in the hardest stretch of slots" * _pairs_come_and_go(scenario)
     when += " in the hardest cell" * (scenario.network.cells > 1)
     fix = "Lower the demand, shorten or drop those links, or raise radio.max_power_mw."
     if load >= 1:
@@ -58,36 +58,40 @@ def unmet(
     )
 
 
-def carried(scenario: Scenario, load: float, max_load: float, where: str) -> str:
+def no_optimum_note(scenario: Scenario, load: float, max_load: float, where: str) -> str:
     """For a demand that has no optimum, and was met all the same."""
     figures = f"{load:.4g}, where one burst a slot carries {max_load:.4g}"
     if scenario.network.cells > 1:
         return f"There is no optimum{where}: in the hardest cell, one burst a slot is too few."
-    if _comes_and_goes(scenario):
+    if _pairs_come_and_go(scenario):
         return f"There is no optimum{where}: for a stretch of slots the load is {figures}."
     return f"There is no optimum{where}: overlapping bursts carried a load of {figures}."
 
 
 def notes(setup: Setup, summary: dict[str, Any]) -> list[str]:
-    figures = _on_packets if summary["packets"] else _on_the_figures
+    figures = _packet_notes if summary["packets"] else _demand_notes
     found = {} if is_saturated(setup.scenario) else figures(setup.scenario, summary)
-    found |= _on_the_cells(setup, summary) | _on_the_keys(setup)
-    return [text for text, applies in found.items() if applies] + on_the_inputs(setup)
+    found |= _cell_notes(setup, summary) | _settings_notes(setup)
+    return [text for text, applies in found.items() if applies] + input_notes(setup)
 
 
-def doubts_of(setup: Setup) -> list[Doubt]:
+def input_warnings_of(setup: Setup) -> list[InputWarning]:
     needs_bs = setup.scheme.has_bs and setup.scheme.over_radio
-    return list(doubts(setup.scenario, setup.own_loss is not None, needs_bs))
+    return list(input_warnings(setup.scenario, setup.own_loss is not None, needs_bs))
 
 
-def on_the_inputs(setup: Setup) -> list[str]:
+def input_notes(setup: Setup) -> list[str]:
     """What is unlikely in them, and what goes unused."""
-    ignored = ", ".join(map(shown, ignored_columns(setup.scenario)))
+    ignored = ", ".join(map(quoted, ignored_columns(setup.scenario)))
     columns = [f"These columns were not used: {ignored}."] * bool(ignored)
-    return [*(doubt.text for doubt in doubts_of(setup)), *unused(setup), *columns]
+    return [
+        *(warning.text for warning in input_warnings_of(setup)),
+        *no_effect_notes(setup),
+        *columns,
+    ]
 
 
-def _on_the_figures(scenario: Scenario, summary: dict[str, Any]) -> dict[str, Any]:
+def _demand_notes(scenario: Scenario, summary: dict[str, Any]) -> dict[str, Any]:
     verdict, optimum_mw = summary["demand"]["verdict"], summary["optimum_power_mw"]
     due_bps = summary["demand"]["total_kbps"] * 1e3
     beaten = verdict == MET and optimum_mw is not None and summary["power_mw"] < optimum_mw
@@ -112,33 +116,33 @@ def _on_the_figures(scenario: Scenario, summary: dict[str, Any]) -> dict[str, An
             summary["throughput_kbps"] * 1e3 > 1.05 * due_bps
         ),
         "The optimum is the mean over the stretches of slots, each with the pairs then present.": (
-            _comes_and_goes(scenario) and optimum_mw is not None
+            _pairs_come_and_go(scenario) and optimum_mw is not None
         ),
         f"Pairs come or go in over {MAX_STRETCHES - 1} of the measured slots, so no optimum is "
         "given. The load is that of the busiest slot.": (
             summary["feasible"]
             and optimum_mw is None
-            and not (moves(scenario) or steady or unsolved)
+            and not (has_mobility(scenario) or steady or unsolved)
         ),
-        "No optimum is given, as pairs move.": moves(scenario),
-        "No optimum is given, as links do not fade.": steady and not moves(scenario),
+        "No optimum is given, as pairs move.": has_mobility(scenario),
+        "No optimum is given, as links do not fade.": steady and not has_mobility(scenario),
         "The optimum, and the largest load, let each subband have all of a pair's power. Where the "
         "limit binds, no scheme can reach them.": scenario.radio.subbands > 1 and optimum_mw,
     }
 
 
-def _on_the_cells(setup: Setup, summary: dict[str, Any]) -> dict[str, Any]:
+def _cell_notes(setup: Setup, summary: dict[str, Any]) -> dict[str, Any]:
     uncovered, many = summary["pairs_uncovered"], summary["cells"] > 1
     met = summary["demand"]["verdict"] == MET
     solved = many and not (summary["packets"] or is_saturated(setup.scenario))
     fate = (
         " Nobody schedules them, unless they can fall back to deciding alone." * setup.scheme.has_bs
     )
-    mistaken = share(summary, "false_alarm") * (not setup.scenario.feedback.false_alarm)
+    mistaken = outcome_share(summary, "false_alarm") * (not setup.scenario.feedback.false_alarm)
     return {
         f"In {percent(mistaken)} of their slots, cells took another cell's tone for their winner. "
         "Tones are quieter with shorter links, and with ideal feedback a BS hears only its own.": (
-            many and setup.scheme.has_bs and mistaken > _OFTEN and not met
+            many and setup.scheme.has_bs and mistaken > _FREQUENT_SHARE and not met
         ),
         f"In the last slot, no BS could hear {uncovered:,} of the pairs.{fate}": uncovered,
         "The optimum is the sum of the cells' own. It ignores interference, and reuse within a "
@@ -149,7 +153,7 @@ def _on_the_cells(setup: Setup, summary: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _on_packets(scenario: Scenario, summary: dict[str, Any]) -> dict[str, Any]:
+def _packet_notes(scenario: Scenario, summary: dict[str, Any]) -> dict[str, Any]:
     lowest_bps = rate_table(scenario).rate_per_rb_bps[0] * scenario.radio.resource_blocks
     reason = why_no_yardstick(scenario, given_layout(scenario), lowest_bps)
     packets, verdict = summary["packets"], summary["demand"]["verdict"]
@@ -170,7 +174,7 @@ def _slots_needed(scenario: Scenario) -> str:
     demand_bps = demands_bps(scenario, given_layout(scenario))
     bursts = demand_bps[demand_bps > 0].min() / top_rate_bps(scenario)
     slots = 1.05 * FEW_BURSTS / bursts
-    if _comes_and_goes(scenario):
+    if _pairs_come_and_go(scenario):
         return f"A pair must be there for about {float(f'{slots:.2g}'):,.0f} measured slots."
     slots /= 1 - scenario.warmup_fraction
     return f"About {float(f'{slots:.2g}'):,.0f} slots would settle it."
@@ -183,7 +187,7 @@ def _fade_slots(scenario: Scenario) -> float:
     return 1 / max(1 - correlation(doppler_hz) ** 2, 1e-12)
 
 
-def _on_the_keys(setup: Setup) -> dict[str, Any]:
+def _settings_notes(setup: Setup) -> dict[str, Any]:
     scenario, scheme = setup.scenario, setup.scheme
     feedback, scheduler, radio = scenario.feedback, scenario.scheduler, scheme.over_radio
     delays = (feedback.grant_delay_slots, feedback.decision_delay_slots)
@@ -197,13 +201,13 @@ def _on_the_keys(setup: Setup) -> dict[str, Any]:
         **dict.fromkeys(scheme.notes, True),
         f"A fade lasts {lasts}, while the optimum assumes a new one each slot. Expect more power, "
         "and allow more slots for the verdict.": fade_slots > 5
-        and not (moves(scenario) or has_packets(scenario) or is_saturated(scenario)),
+        and not (has_mobility(scenario) or has_packets(scenario) or is_saturated(scenario)),
         "Without radio.doppler_hz the fading is new in each slot, so a delayed decision is blind "
         "to it.": radio
         and delays[not scheme.has_bs]
         and scenario.radio.doppler_hz is None
         and scenario.radio.fading != "none"
-        and not moves(scenario),
+        and not has_mobility(scenario),
         "Queues began at the optimum's prices, which is global knowledge; "
         'scheduler.start = "cold" does without.': (steady and not scheme.starts_cold),
     }

@@ -20,7 +20,7 @@ from ..store.files import write_bytes
 from ..store.folder import SCENARIO
 from ..store.progress import Progress
 from ..store.result import Result, write_result, write_table
-from .campaign import Bases, Place, bases_from, cpu_seconds, places, sample_costs
+from .campaign import Bases, CampaignPoint, bases_from, campaign_points, cpu_seconds, sample_costs
 from .job import Job, one_blas_thread
 from .run import checked, write_drop
 from .summary import SCHEMA, summary_of
@@ -30,7 +30,7 @@ from .tables import tables_of
 _FILES = {DEFAULTS: SCENARIO, PRINTED: "printed.toml"}
 _MAX_TRIALS = 1_000_000  # for the Monte Carlo check of the collision formulas
 
-Points = Sequence[tuple[Place, Point]]
+Points = Sequence[tuple[CampaignPoint, Point]]
 
 
 def paper(
@@ -45,13 +45,13 @@ def paper(
     that each drawing should take, and with the number of cores that the job can use here.
     """
     bases = bases_from(changes, full)
-    points = places(bases, full)
+    points = campaign_points(bases, full)
     with one_blas_thread():
         setups = [checked(place.scenario(bases), job) for place in points]
-        job.watch.stage("Timing a sample")
+        job.observer.stage("Timing a sample")
         costs = sample_costs(bases, job.plugins)
     plan = {"full": full, "places": [place._asdict() for place in points], "costs": costs}
-    with job.begun("paper", {_FILES[name]: base for name, base in bases.items()}, plan):
+    with job.in_new_folder("paper", {_FILES[name]: base for name, base in bases.items()}, plan):
         announce(cpu_seconds(bases, points, costs), min(job.threads, local_cpus()))
         return _finish(bases, setups, plan, job)
 
@@ -60,22 +60,22 @@ def finish(plan: dict[str, Any], job: Job) -> Result:
     """Finishes the interrupted campaign in the job's folder, and returns its result."""
     assert job.folder
     bases = {d: Scenario.read(job.folder / _FILES[d]) for d in (PRINTED, DEFAULTS)}
-    setups = [checked(Place(**place).scenario(bases), job) for place in plan["places"]]
+    setups = [checked(CampaignPoint(**place).scenario(bases), job) for place in plan["places"]]
     return _finish(bases, setups, plan, job)
 
 
 def _finish(bases: Bases, setups: Sequence[Setup], plan: dict[str, Any], job: Job) -> Result:
     """Runs the missing realizations, judges the claims, draws the plots, and returns the result."""
-    progress, planned = Progress(job.folder), [Place(**place) for place in plan["places"]]
+    progress, planned = Progress(job.folder), [CampaignPoint(**place) for place in plan["places"]]
     swept = sweep(setups, job, progress)
     rows, labelled, points = [], [], []
-    for index, (place, results) in enumerate(zip(planned, swept.books, strict=True)):
+    for index, (place, results) in enumerate(zip(planned, swept.results, strict=True)):
         labels = {"point": index, "study": place.study, "drawing": place.drawing}
         varied = {place.study: place.x}
         rows.append({**labels, "varied": varied, **summary_of(setups[index], results)})
         labelled.append(({"mode": place.mode, **labels, **varied}, results))
         points.append((place, Point(place.x, [each.row for each in results])))
-    job.watch.stage("Working out the collision formulas")
+    job.observer.stage("Working out the collision formulas")
     printed = checked(bases[PRINTED], job)
     write_drop(printed, job)
     with one_blas_thread():
@@ -93,7 +93,7 @@ def _finish(bases: Bases, setups: Sequence[Setup], plan: dict[str, Any], job: Jo
         "execution": {**swept.execution, "costs": plan["costs"]},
     }
     if job.folder:
-        job.watch.stage("Drawing")
+        job.observer.stage("Drawing")
         write_table(job.folder / "claims.csv", summary["claims"])
         _draw(job.folder, _plot_rows(points), formulas, printed.first.layout, bases[PRINTED])
     result = Result(summary, bases[DEFAULTS], folder=job.folder, **tables_of(labelled))
@@ -120,7 +120,7 @@ def _claims(points: Points) -> list[Row]:
     return found + [{"drawing": DEFAULTS, **claim} for claim in bounds]
 
 
-def _collision_formulas(place: Place, setup: Setup) -> Row:
+def _collision_formulas(place: CampaignPoint, setup: Setup) -> Row:
     """Returns one point's collision probability by each formula, and by Monte Carlo trials.
 
     All are for the first slot of the first drop, with the top rate as the only rate.

@@ -7,14 +7,14 @@ import numpy as np
 
 from ...analysis.display import outcome_label
 from ...analysis.figures.cells import borders_m
-from ...analysis.pages.replay import Film, Frame, Ground, Reel, Scene
-from ...analysis.slots import delay_text, heard_text, signal_text, station_text
+from ...analysis.pages.replay import Frame, ModeRecording, PositionSnapshot, ReplayData, StaticMap
+from ...analysis.slots import bs_text, delay_text, heard_text, signal_text
 from ...channel.config import SLOT_S, STEP_SLOTS
 from ...engine.realization import Realization
 from ...engine.slot_view import SlotView, watch_slot
 from ...jit.arrays import Array, take
 from ...scenario.drop.moving import frames_of
-from ...scenario.scenario import Scenario, bs_m, given_layout, has_packets
+from ...scenario.scenario import Scenario, first_bs_position_m, given_layout, has_packets
 from ...schemes.explaining import explainer_for
 from ...schemes.explaining.granting import Facts
 from ...schemes.explaining.plain import measured
@@ -24,31 +24,33 @@ from .explain import cell_names, facts_of
 DETAILED_PAIR_SLOTS = 200_000
 
 
-class Recorder:
+class ReplayRecorder:
     """The film lists pairs in order of place, in which neighbours' words pack well."""
 
     _seats: Array  # in the film, by a pair's number
     _seat_of: dict[str, int]  # by its id
 
-    def __init__(self, film: Film, subband: int) -> None:
-        self._film, self._subband = film, subband
+    def __init__(self, replay_data: ReplayData, subband: int) -> None:
+        self._replay_data, self._subband = replay_data, subband
 
     def record(self, cell: Realization) -> Iterator[int]:
         """Adds a reel, and gives the number of slots done."""
-        film, scenario, scheme = self._film, cell.world.scenario, cell.world.scheme
-        detailed = scenario.pairs * len(film.slots) <= DETAILED_PAIR_SLOTS
+        replay_data, scenario, scheme = self._replay_data, cell.world.scenario, cell.world.scheme
+        detailed = scenario.pairs * len(replay_data.slots) <= DETAILED_PAIR_SLOTS
         maximum = DETAILED_PAIR_SLOTS // scenario.pairs
         hint = f"With --slots {maximum:,} or fewer, this also tells what each pair measured."
-        hinted = scheme.slot_rules.sums_signals and not detailed and maximum > 0
-        film.reels.append(Reel(scenario.mode, scheme.slot_rules.res, scheme.has_bs, hint * hinted))
-        for done, slot in enumerate(film.slots):
+        hinted = scheme.slot_config.sums_signals and not detailed and maximum > 0
+        replay_data.recordings.append(
+            ModeRecording(scenario.mode, scheme.slot_config.res, scheme.has_bs, hint * hinted)
+        )
+        for done, slot in enumerate(replay_data.slots):
             view = watch_slot(cell, self._subband, with_energy=detailed)
-            if len(film.reels) == 1:
+            if len(replay_data.recordings) == 1:
                 if not done:
                     self._lay_out(view)
                 if not done or (self._frames and slot % STEP_SLOTS == 0):
-                    film.scenes.append(self._scene(view))
-            film.reels[-1].add(self._frame(view, detailed))
+                    replay_data.snapshots.append(self._snapshot(view))
+            replay_data.recordings[-1].add(self._frame(view, detailed))
             yield done + 1
 
     def _lay_out(self, view: SlotView) -> None:
@@ -58,8 +60,10 @@ class Recorder:
         self._frames = frames_of(scenario, world.survey.streams)
         self._cells, sites_m = cell_names(scenario), world.specs.channel.sites_m
         many = len(sites_m) > 1
-        borders = borders_m(sites_m) if many else [] if given_layout(scenario) else _rim(scenario)
-        self._film.ground = Ground(
+        borders = (
+            borders_m(sites_m) if many else [] if given_layout(scenario) else _drop_border(scenario)
+        )
+        self._replay_data.static_map = StaticMap(
             list(view.names),
             self._cells,
             sites_m.round(1).tolist(),
@@ -71,7 +75,7 @@ class Recorder:
         """From the order of the look's places."""
         return values[np.argsort(self._seats[view.numbers])]
 
-    def _scene(self, view: SlotView) -> Scene:
+    def _snapshot(self, view: SlotView) -> PositionSnapshot:
         tx, rx = (
             take(view.shard.re_slot.channel.places, end, view.shard.pairs.count)[:, :2]
             for end in ("tx", "rx")
@@ -82,14 +86,14 @@ class Recorder:
             moved_m = -frames[step][:, 0, :2] + frames[step + 1][:, 0, :2]
             velocity_m_s = self._seated(view, moved_m[view.numbers] / (STEP_SLOTS * SLOT_S))
         columns = self._seated(view, tx), self._seated(view, rx), velocity_m_s
-        return Scene(
+        return PositionSnapshot(
             view.slot,
             self._seated(view, view.shard.re_slot.attached).tolist(),
             *(np.nan_to_num(each).astype(float).round(1).T.tolist() for each in columns),
         )
 
     def _frame(self, view: SlotView, detailed: bool) -> Frame:
-        frame, text = Frame.empty(view.shard.pairs.count), self._film.text
+        frame, text = Frame.empty(view.shard.pairs.count), self._replay_data.text
         for own, name in zip(view.by_cell(), self._cells, strict=True):
             self._add_cell(frame, facts_of(own, name))
         scheme, seats = view.world.scheme, self._seats[view.numbers]
@@ -106,9 +110,9 @@ class Recorder:
         return frame
 
     def _add_cell(self, frame: Frame, facts: Facts) -> None:
-        seat_of, text, bs = self._seat_of, self._film.text, facts["bs"]
+        seat_of, text, bs = self._seat_of, self._replay_data.text, facts["bs"]
         lines = [f"During: {', '.join(facts['events'])}." * bool(facts["events"])]
-        lines += [station_text(bs, facts["grant_delay_slots"])] if bs else []
+        lines += [bs_text(bs, facts["grant_delay_slots"])] if bs else []
         lines += [delay_text(facts["decision_delay_slots"], "decisions")]
         _append(
             frame.cells,
@@ -162,11 +166,13 @@ def _rounded(value: float, digits: int) -> float:
     return float(f"{value:.{digits}g}")
 
 
-def _rim(scenario: Scenario) -> list[Array]:
+def _drop_border(scenario: Scenario) -> list[Array]:
     """Of a single cell's drop, from its BS."""
     if scenario.mobility.model == "highway":
         return []
     square = scenario.cell.shape == "square"
     turns = np.linspace(0, 2 * np.pi, 4 if square else 120, endpoint=False) + np.pi / 4
     radius_m = scenario.cell.radius_m * np.sqrt(1 + square)
-    return [radius_m * np.column_stack([np.cos(turns), np.sin(turns)]) - bs_m(scenario)]
+    return [
+        radius_m * np.column_stack([np.cos(turns), np.sin(turns)]) - first_bs_position_m(scenario)
+    ]

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...analysis.pages.replay import Film, to_html
+from ...analysis.pages.replay import ReplayData, to_html
 from ...scenario.drop.survey import warmup_slots
 from ...scenario.errors import InputError
 from ...schemes.plugins.files import Plugins
 from ..store.files import write_bytes
 from .drawn import REPLAY, check_page
-from .explain import cell_at, chosen_setups
-from .job import Watch
-from .recording import Recorder
+from .explain import chosen_setups, realization_at
+from .job import ProgressObserver
+from .recording import ReplayRecorder
 from .summary import SCHEMA
 
 _MAX_SLOTS = 10_000
@@ -34,7 +34,7 @@ def replay(
     plugins: Plugins,
     modes: Sequence[str] | None,
     stretch: Stretch,
-    watch: Watch,
+    observer: ProgressObserver,
 ) -> dict[str, Any]:
     """Records a stretch of one or two modes as an HTML page, and returns what --json prints."""
     if not 1 <= stretch.slots <= _MAX_SLOTS:
@@ -45,20 +45,22 @@ def replay(
     if first is None:
         first = max(0, min(warmup_slots(scenario), scenario.slots - stretch.slots))
     slots = range(first, min(first + stretch.slots, scenario.slots))
-    film = Film(slots, _subtitle(setups[0].scenario.radio.subbands, scenario.pairs, stretch))
-    recorder = Recorder(film, stretch.subband)
+    replay_data = ReplayData(
+        slots, _subtitle(setups[0].scenario.radio.subbands, scenario.pairs, stretch)
+    )
+    recorder = ReplayRecorder(replay_data, stretch.subband)
     for setup in setups:
-        watch.stage(f"Running {setup.scenario.mode} up to slot {first:,}")
-        realization = cell_at(setup, stretch.realization, first, stretch.subband, watch)
-        watch.stage(f"Recording {setup.scenario.mode}")
+        observer.stage(f"Running {setup.scenario.mode} up to slot {first:,}")
+        realization = realization_at(setup, stretch.realization, first, stretch.subband, observer)
+        observer.stage(f"Recording {setup.scenario.mode}")
         for done in recorder.record(realization):
-            watch.slots(done, len(slots))
-    data = to_html(film).encode()
+            observer.slots(done, len(slots))
+    data = to_html(replay_data).encode()
     write_bytes(page, data)
     return {
         "schema": SCHEMA,
         "replay": str(page),
-        "modes": [reel.mode for reel in film.reels],
+        "modes": [recording.mode for recording in replay_data.recordings],
         "slot": first,
         "slots": len(slots),
         "bytes": len(data),

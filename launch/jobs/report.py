@@ -17,7 +17,7 @@ from ...analysis.pages.results import emulation_report, paper_report, scaling_re
 from ...analysis.statistics.metrics import Columns
 from ...scenario.errors import InputError
 from ...scenario.keys import FORMAT_VERSION, SECTIONS
-from ...scenario.scenario import Scenario, bs_m, given_layout, moves
+from ...scenario.scenario import Scenario, first_bs_position_m, given_layout, has_mobility
 from ...scenario.text import show_value
 from ..store.envelope import refuse_newer
 from ..store.files import write_bytes
@@ -113,8 +113,8 @@ def cases_at(result: Result, point: int) -> list[Case]:
             if given_layout(scenario) or scenario.mobility.model == "highway"
             else scenario.cell.radius_m,
             row.get("res", scenario.feedback.res),
-            (-bs_m(scenario)[0], -bs_m(scenario)[1]),
-            moves(scenario),
+            (-first_bs_position_m(scenario)[0], -first_bs_position_m(scenario)[1]),
+            has_mobility(scenario),
             scenario.cell.shape == "square",
             _columns(result.cells, mode=row["mode"], point=point, realization=0),
         )

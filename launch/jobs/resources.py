@@ -7,12 +7,12 @@ from ..cluster.sizing import check_fit, local_resources, pair_actors
 from ..options import Options
 
 # These limit the realizations that run side by side, and the pairs in all of them together.
-_MAX_AT_ONCE, _PAIRS_AT_ONCE = 64, 500_000
+_MAX_BATCH_SIZE, _MAX_BATCH_PAIRS = 64, 500_000
 
 
-def at_once(scenario: Scenario) -> int:
+def batch_size(scenario: Scenario) -> int:
     """Returns how many realizations run side by side, sharing each message between the actors."""
-    return max(1, min(scenario.realizations, _MAX_AT_ONCE, _PAIRS_AT_ONCE // scenario.pairs))
+    return max(1, min(scenario.realizations, _MAX_BATCH_SIZE, _MAX_BATCH_PAIRS // scenario.pairs))
 
 
 def check_resources(
@@ -26,5 +26,5 @@ def check_resources(
     private_cluster = options.engine == "ray" and not options.address and not session.is_attached()
     actors = pair_actors(options.actors, scenario.pairs, local_cpus()) if private_cluster else 0
     shards = min(options.shards, scenario.pairs) if isinstance(options.shards, int) else 1
-    pairs = scenario.pairs * at_once(scenario)
+    pairs = scenario.pairs * batch_size(scenario)
     check_fit(actors, pairs, [local_resources()], pair_bytes, shards, light)

@@ -13,7 +13,7 @@ from ..options import Options
 from ..store.folder import SCENARIO, SUMMARY, check_inputs, open_folder, read_manifest
 from ..store.result import Result, load
 from . import compare, paper, run
-from .job import Job, Watch
+from .job import Job, ProgressObserver
 
 log = logging.getLogger("d2demu")
 
@@ -51,7 +51,9 @@ def reopen(folder: Path, plugins: Plugins) -> dict[str, Any]:
     return manifest
 
 
-def resume(folder: Path, changes: Mapping[str, Any], plugins: Plugins, watch: Watch) -> Result:
+def resume(
+    folder: Path, changes: Mapping[str, Any], plugins: Plugins, observer: ProgressObserver
+) -> Result:
     """Finishes the job in a folder and returns its result. A finished job is only loaded.
 
     The values in `changes` replace the options that the job began with.
@@ -64,7 +66,7 @@ def resume(folder: Path, changes: Mapping[str, Any], plugins: Plugins, watch: Wa
         stored = dict(manifest["options"])
         engine = stored.pop("engine")
         options = Options(**{**stored, **changes}).checked(engine, plugins.debug)
-        job = Job(options, plugins, folder, watch)
+        job = Job(options, plugins, folder, observer)
         scenario, kind = Scenario.read(folder / SCENARIO), manifest["job"]
         if kind == "run":
             return run.finish(scenario, run.checked(scenario, job), job)

@@ -9,8 +9,8 @@ from ...scenario.drop.start import weight
 from ...scenario.drop.survey import settled_layout
 from ...scenario.errors import InputError
 from ...scenario.inputs.layout import write_layout
-from ...scenario.scenario import Scenario, bs_m, given_layout, has_packets
-from ...schemes.table import compile_plugin, set_up, tell_of_plugins, with_plugins_mode
+from ...scenario.scenario import Scenario, first_bs_position_m, given_layout, has_packets
+from ...schemes.table import compile_plugin, set_up, warn_of_plugins, with_plugins_mode
 from ..options import Options
 from ..store.files import replacing
 from ..store.folder import SCENARIO
@@ -20,13 +20,13 @@ from .emulate import emulate
 from .engines import ray_ready
 from .job import Job, one_blas_thread
 from .logs import check_logs, write_logs
-from .notes import doubts_of
+from .notes import input_warnings_of
 from .resources import check_resources
 from .summary import summary_of
 from .tables import tables_of
 
 # Per-pair and over-time tables are kept for so many realizations as memory surely holds.
-_TABLED, _TABLED_PAIRS = 100, 2_000_000
+_MAX_TABLED, _MAX_TABLED_PAIRS = 100, 2_000_000
 _SUBBAND_BYTES = 300  # of a pair, for each one more
 
 
@@ -39,9 +39,9 @@ def checked(scenario: Scenario, job: Job, mode: str | None = None) -> Setup:
             f"{scenario.cell.layout}: the radio feedback channel needs positions; add tx_x_m, "
             'tx_y_m, rx_x_m and rx_y_m, or set feedback.channel = "ideal"'
         )
-    for doubt in doubts_of(setup):
-        if doubt.impossible and own.format_version > 1:  # format 1 promises its old results
-            raise InputError(doubt.text)
+    for warning in input_warnings_of(setup):
+        if warning.impossible and own.format_version > 1:  # format 1 promises its old results
+            raise InputError(warning.text)
     check_logs(setup, job)
     check_options(setup, job.options)
     compile_plugin(setup)
@@ -67,20 +67,20 @@ def check_options(setup: Setup, options: Options) -> None:
 def run(scenario: Scenario, job: Job) -> Result:
     scenario = with_plugins_mode(scenario, job.plugins)
     setup = checked(scenario, job)
-    tell_of_plugins(job.plugins, [scenario.mode])
-    with job.begun("run", {SCENARIO: scenario}):
+    warn_of_plugins(job.plugins, [scenario.mode])
+    with job.in_new_folder("run", {SCENARIO: scenario}):
         return finish(scenario, setup, job)
 
 
 def finish(given: Scenario, setup: Setup, job: Job) -> Result:
     began, progress, scenario = time.perf_counter(), Progress(job.folder), setup.scenario
     write_drop(setup, job)
-    tabled = min(_TABLED, _TABLED_PAIRS // scenario.pairs)
+    tabled = min(_MAX_TABLED, _MAX_TABLED_PAIRS // scenario.pairs)
     with one_blas_thread(), ray_ready(job):
         execution = emulate([setup], job, progress, began, tabled)
-    books = [progress.finished[0, r] for r in range(scenario.realizations)]
-    summary = {**summary_of(setup, books), "execution": execution}
-    tables = tables_of([({"mode": scenario.mode}, books)])
+    results = [progress.finished[0, r] for r in range(scenario.realizations)]
+    summary = {**summary_of(setup, results), "execution": execution}
+    tables = tables_of([({"mode": scenario.mode}, results)])
     write_logs([({"mode": scenario.mode}, setup)], job)
     result = Result(summary, given, folder=job.folder, **tables)
     write_result(result)
@@ -88,9 +88,9 @@ def finish(given: Scenario, setup: Setup, job: Job) -> Result:
     return result
 
 
-def _as_given(setup: Setup) -> Layout:
+def _layout_as_given(setup: Setup) -> Layout:
     """With the BS where the scenario puts it, so that the two go together again."""
-    moved = any(bs_m(setup.scenario))
+    moved = any(first_bs_position_m(setup.scenario))
     return settled_layout(setup.scenario, setup.own_loss, 0) if moved else setup.first.layout
 
 
@@ -98,4 +98,4 @@ def write_drop(setup: Setup, job: Job) -> None:
     """The first realization's layout, with every path loss settled, to be fed back."""
     if job.folder:
         with one_blas_thread(), replacing(job.folder / "layout.csv") as draft:
-            write_layout(_as_given(setup), draft)
+            write_layout(_layout_as_given(setup), draft)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import psutil
 
-from ...analysis.statistics.summary import share
+from ...analysis.statistics.summary import outcome_share
 from ...analysis.statistics.trend import STARTING
 from ...engine.interface import shard_count
 from ...engine.local import LocalEngine, strides
@@ -23,7 +23,7 @@ from ...engine.setup import Setup
 from ...engine.world import World, build
 from ...scenario.errors import InputError, RunError
 from ...scenario.scenario import Scenario, given_layout
-from ...schemes.table import modes_named, tell_of_plugins
+from ...schemes.table import modes_named, warn_of_plugins
 from ..cluster.limits import local_cpus
 from ..cluster.sizing import pair_actors
 from ..store.files import write_bytes
@@ -31,7 +31,7 @@ from ..store.folder import SCENARIO
 from ..store.result import Result, write_result, write_table
 from .engines import ray_ready
 from .job import Job, one_blas_thread
-from .resources import at_once
+from .resources import batch_size
 from .run import check_options, checked
 from .summary import SCHEMA, slot_times, speed, summary_of
 from .tables import tables_of
@@ -64,7 +64,10 @@ def scale(
     if not 0 < seconds < 1e6:
         raise InputError(f"--seconds {seconds}: give a time above 0")
     modes = modes_named(base, modes, job.plugins)
-    sizes = [*({"pairs": pairs} for pairs in grid.pairs), *(_grown(base, n) for n in grid.cells)]
+    sizes = [
+        *({"pairs": pairs} for pairs in grid.pairs),
+        *(_weak_scaling_changes(base, n) for n in grid.cells),
+    ]
     scenarios = [base.set({**size, "mode": mode}) for size in sizes for mode in modes]
     pools: list[dict[str, Any]] = [
         {"actors": actors, "shards": shards} for shards in grid.shards for actors in grid.actors
@@ -72,21 +75,21 @@ def scale(
     jobs = [replace(job, options=replace(job.options, **pool).checked("ray")) for pool in pools]
     setups = []
     for scenario in scenarios:
-        if at_once(scenario) < scenario.realizations:
-            raise InputError(f"--realizations: at most {at_once(scenario)} share a message here")
+        if batch_size(scenario) < scenario.realizations:
+            raise InputError(f"--realizations: at most {batch_size(scenario)} share a message here")
         setups.append(checked(scenario, jobs[0]))
         for each in jobs[1:]:
             check_options(setups[-1], each.options)
-    tell_of_plugins(job.plugins, modes)
+    warn_of_plugins(job.plugins, modes)
     rows, labelled = [], []
-    with job.begun("scale", {SCENARIO: base}), one_blas_thread():
+    with job.in_new_folder("scale", {SCENARIO: base}), one_blas_thread():
         began = time.perf_counter()
         with ray_ready(job):
             ray_start_s = time.perf_counter() - began
             for n, setup in enumerate(setups):
-                new, books = _points(setup, jobs, seconds)
+                new, results = _points(setup, jobs, seconds)
                 rows += [{**row, "weak": n >= len(grid.pairs) * len(modes)} for row in new]
-                labelled.append(({k: new[0][k] for k in ("mode", "pairs", "cells")}, books))
+                labelled.append(({k: new[0][k] for k in ("mode", "pairs", "cells")}, results))
         summary = {"schema": SCHEMA, "ray_start_s": ray_start_s, "rows": rows}
         result = Result(summary, base, folder=job.folder, **tables_of(labelled))
         if job.folder:
@@ -95,7 +98,7 @@ def scale(
     return result
 
 
-def _grown(base: Scenario, cells: Any) -> dict[str, Any]:
+def _weak_scaling_changes(base: Scenario, cells: Any) -> dict[str, Any]:
     if base.network.sites or given_layout(base):
         raise InputError(
             f"--cells {cells}: a file places this scenario's pairs or BSs; leave it out"
@@ -119,16 +122,18 @@ def _points(
     setup: Setup, jobs: Sequence[Job], seconds: float
 ) -> tuple[list[dict[str, Any]], list[RealizationResult]]:
     scenario = setup.scenario
-    watch, name = jobs[0].watch, f"{scenario.pairs:,} pairs, {scenario.mode}"
-    watch.stage(f"{name}: setting up")
+    observer, name = jobs[0].observer, f"{scenario.pairs:,} pairs, {scenario.mode}"
+    observer.stage(f"{name}: setting up")
     began = time.perf_counter()
     worlds = [build(setup, r) for r in range(scenario.realizations)]
     setup_s = time.perf_counter() - began
     timed = []
     for job in {_pool_size(job, worlds[0]): job for job in jobs}.values():
-        watch.stage(f"{name}: timing --actors {job.options.actors} --shards {job.options.shards}")
+        observer.stage(
+            f"{name}: timing --actors {job.options.actors} --shards {job.options.shards}"
+        )
         timed.append(_time_actors(worlds, job, seconds))
-    watch.stage(f"{name}: all {scenario.slots:,} slots, on the local engine")
+    observer.stage(f"{name}: all {scenario.slots:,} slots, on the local engine")
     cells = [Realization(world) for world in worlds]
     for point in sorted(timed, key=lambda point: point.slot):
         for cell in cells:
@@ -138,9 +143,9 @@ def _points(
     engine = LocalEngine(jobs[0].threads, realtime=False)
     engine.load(cells)
     engine.advance(lambda slot, recent: True)
-    books = [collect_result(cell, tables=False) for cell in cells]
-    summary = summary_of(setup, books)
-    return [{**summary, "execution": {**t.execution, "setup_s": setup_s}} for t in timed], books
+    results = [collect_result(cell, tables=False) for cell in cells]
+    summary = summary_of(setup, results)
+    return [{**summary, "execution": {**t.execution, "setup_s": setup_s}} for t in timed], results
 
 
 def _pool_size(job: Job, world: World) -> tuple[int, int]:
@@ -185,8 +190,8 @@ def flat_row(row: dict[str, Any]) -> dict[str, Any]:
         "weak": row.get("weak", False),
         "shards": 1,  # release 1 had none
         **{name: value for name, value in row["execution"].items() if name != "placement"},
-        "feedback_collision_share": share(row, "feedback_collision"),
-        "data_collision_share": share(row, "data_collision"),
+        "feedback_collision_share": outcome_share(row, "feedback_collision"),
+        "data_collision_share": outcome_share(row, "data_collision"),
         "indicators_per_slot": row["signalling_per_slot"]["indicators"],
         "verdict": row["demand"]["verdict"],
         "queue_trend": row["queue_trend"],

@@ -8,25 +8,25 @@ from ...analysis.statistics import trend
 from ...analysis.statistics.delivery import summarise_packets
 from ...analysis.statistics.summary import summarise
 from ...analysis.statistics.verdict import MET
-from ...analysis.theory.optimum import EDGE
+from ...analysis.theory.optimum import MIN_FEASIBLE_SCALE
 from ...engine.clock import Timing
 from ...engine.results import RealizationResult
 from ...engine.setup import Setup
 from ...scenario.drop.reach import reach_m
 from ...scenario.drop.survey import demands_bps, top_rate_bps, warmup_slots
 from ...scenario.scenario import Scenario, given_layout, is_saturated
-from .notes import carried, notes, unmet
+from .notes import no_optimum_note, notes, unmet_demand_note
 
 SCHEMA = 1
 _MAX_AT_FAULT = 1000
 
 
-def summary_of(setup: Setup, books: Sequence[RealizationResult]) -> dict[str, Any]:
+def summary_of(setup: Setup, results: Sequence[RealizationResult]) -> dict[str, Any]:
     scenario, scheme = setup.scenario, setup.scheme
     beyond = [
         b
-        for b in books
-        if b.row["max_load"] is not None and b.row["max_load"] < EDGE * b.row["load"]
+        for b in results
+        if b.row["max_load"] is not None and b.row["max_load"] < MIN_FEASIBLE_SCALE * b.row["load"]
     ]
     worst = min(beyond, key=lambda b: b.row["max_load"] / b.row["load"], default=None)
     within_m = reach_m(scenario, setup.own_loss)
@@ -39,13 +39,15 @@ def summary_of(setup: Setup, books: Sequence[RealizationResult]) -> dict[str, An
         "cells": scenario.network.cells,
         "reach_m": within_m if within_m < math.inf else None,
         "yardstick": scheme.yardstick or scheme.has_centre,
-        "res": scheme.slot_rules.res * scenario.radio.subbands,
+        "res": scheme.slot_config.res * scenario.radio.subbands,
         "measured_slots": scenario.slots - warmup_slots(scenario),
         "seed": scenario.seed,
-        "realizations": len(books),
-        **summarise([b.row for b in books], [b.gaps for b in books]),
+        "realizations": len(results),
+        **summarise([b.row for b in results], [b.gaps for b in results]),
         "packets": summarise_packets(
-            [b.row for b in books], [b.latencies for b in books], [b.by_distance for b in books]
+            [b.row for b in results],
+            [b.latencies for b in results],
+            [b.by_distance for b in results],
         ),
         "feasible": not beyond,
         "pairs_at_fault": worst.at_fault[:_MAX_AT_FAULT] if worst else [],
@@ -54,13 +56,13 @@ def summary_of(setup: Setup, books: Sequence[RealizationResult]) -> dict[str, An
     summary["notes"] = notes(setup, summary)
     if worst:
         row = worst.row
-        where = f" in {len(beyond)} of {len(books)} drops (the worst is {row['realization']})"
-        where *= len(books) > 1
+        where = f" in {len(beyond)} of {len(results)} drops (the worst is {row['realization']})"
+        where *= len(results) > 1
         summary["notes"].insert(
             0,
-            carried(scenario, row["load"], row["max_load"], where)
+            no_optimum_note(scenario, row["load"], row["max_load"], where)
             if all(b.row["verdict"] == MET for b in beyond)
-            else unmet(scenario, row["load"], row["max_load"], worst.at_fault, where),
+            else unmet_demand_note(scenario, row["load"], row["max_load"], worst.at_fault, where),
         )
     return summary
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ...engine.interface import BEAT_S
 from ...engine.results import RealizationResult
 from ...engine.setup import Setup
-from ...engine.task import Order, run_task, sample_realization
+from ...engine.task import TaskSpec, run_task, sample_realization
 from ...scenario.scenario import given_trace
 from ..store.progress import Progress, Unit
 from .emulate import emulate
@@ -18,8 +18,8 @@ from .job import Job, one_blas_thread
 from .summary import speed
 
 
-class Swept(NamedTuple):
-    books: list[list[RealizationResult]]  # for each scenario and realization
+class SweepResult(NamedTuple):
+    results: list[list[RealizationResult]]  # for each scenario and realization
     execution: dict[str, Any]
 
 
@@ -30,7 +30,7 @@ def on_actors(job: Job) -> bool:
     return options.realtime or options.shards != "auto" or (options.engine == "ray" and special)
 
 
-def sweep(setups: Sequence[Setup], job: Job, progress: Progress, tabled: int = 1) -> Swept:
+def sweep(setups: Sequence[Setup], job: Job, progress: Progress, tabled: int = 1) -> SweepResult:
     """Runs what `progress` lacks. Tables are kept for each scenario's first `tabled` realizations.
 
     Neighbours that share their drops and demand also share the optimum, so list them together.
@@ -43,7 +43,7 @@ def sweep(setups: Sequence[Setup], job: Job, progress: Progress, tabled: int = 1
         if r < scenario.realizations
     ]
     orders = {
-        (index, r): Order(setups[index], r, tables=r < tabled)
+        (index, r): TaskSpec(setups[index], r, tables=r < tabled)
         for index, r in units
         if (index, r) not in progress.finished
     }
@@ -55,41 +55,41 @@ def sweep(setups: Sequence[Setup], job: Job, progress: Progress, tabled: int = 1
         if on_actors(job) or (traced and job.options.engine == "ray"):  # a task cannot take a trace
             execution = emulate(setups, job, progress, began, tabled)
         else:
-            job.watch.stage("Setting up")
+            job.observer.stage("Setting up")
             for setup in {setup.scheme.kernels: setup for setup in setups}.values():
                 sample_realization(setup).advance(0)  # compiles outside the tasks' time
             started = time.perf_counter()
             execution = _as_tasks(
-                orders, job, progress, lambda n: job.watch.slots(total - todo + n, total)
+                orders, job, progress, lambda n: job.observer.slots(total - todo + n, total)
             )
             execution |= speed(started - began, time.perf_counter() - started, todo)
             execution["resumed"] = todo < total
-    books = [
+    results = [
         [progress.finished[index, r] for r in range(scenario.realizations)]
         for index, scenario in enumerate(scenarios)
     ]
-    return Swept(books, execution)
+    return SweepResult(results, execution)
 
 
 def _as_tasks(
-    orders: dict[Unit, Order], job: Job, progress: Progress, report: Callable[[int], None]
+    orders: dict[Unit, TaskSpec], job: Job, progress: Progress, report: Callable[[int], None]
 ) -> dict[str, Any]:
     execution = {"engine": job.options.engine, "link": None, "pair_actors": 0, "shards": 1}
     if job.options.engine == "local":
-        for unit, books in _on_threads(orders, job.threads, report):
-            progress.finish(unit, books)
+        for unit, results in _on_threads(orders, job.threads, report):
+            progress.finish(unit, results)
         return {**execution, "nodes": 1, "restarts": 0}
-    from ..cluster.tasks import Farm
+    from ..cluster.tasks import TaskRunner
 
-    job.watch.stage("Starting the tasks")
-    farm = Farm(job.options)
-    for unit, books in farm.run(orders, report):
-        progress.finish(unit, books)
-    return execution | farm.describe()
+    job.observer.stage("Starting the tasks")
+    runner = TaskRunner(job.options)
+    for unit, results in runner.run(orders, report):
+        progress.finish(unit, results)
+    return execution | runner.describe()
 
 
 def _on_threads(
-    orders: dict[Unit, Order], threads: int, report: Callable[[int], None]
+    orders: dict[Unit, TaskSpec], threads: int, report: Callable[[int], None]
 ) -> Iterator[tuple[Unit, RealizationResult]]:
     stop, waiting, done = threading.Event(), iter(orders), 0
     reached: dict[Unit, int] = {}

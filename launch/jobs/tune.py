@@ -14,13 +14,13 @@ from ...analysis.statistics.trend import STEADY
 from ...analysis.statistics.verdict import MET, TOO_SHORT
 from ...engine.setup import Setup
 from ...scenario.defaults import value_of
-from ...scenario.scenario import Scenario, in_mode
+from ...scenario.scenario import Scenario, scenario_for_mode
 from ...schemes.ladders import ladders
 from ...schemes.plugins.files import Plugins
 from ...schemes.table import set_up
 from ..store.progress import Progress
 from .engines import ray_ready
-from .job import Job, Watch
+from .job import Job, ProgressObserver
 from .summary import summary_of
 from .sweep import sweep
 
@@ -109,9 +109,12 @@ def tune(
 ) -> list[dict[str, Tuned]]:
     """For each point, by mode. The keys in `held` keep their values."""
     options = replace(job.options, actors="auto", link="direct", realtime=False)
-    quiet, progress = replace(job, options=options, watch=Watch()), Progress(job.folder, "tuning")
+    quiet, progress = (
+        replace(job, options=options, observer=ProgressObserver()),
+        Progress(job.folder, "tuning"),
+    )
     bases = {
-        (index, mode): in_mode(point, mode).set(
+        (index, mode): scenario_for_mode(point, mode).set(
             {"seed": point.seed ^ _OTHER_SEEDS, "realizations": _DROPS}
         )
         for index, point in enumerate(points)
@@ -126,14 +129,14 @@ def tune(
     trials: list[Setup] = []
     with ray_ready(job):
         while asked:
-            job.watch.stage(f"Tuning on {_DROPS} other drops, {len(found)} of {len(bases)} done")
+            job.observer.stage(f"Tuning on {_DROPS} other drops, {len(found)} of {len(bases)} done")
             new = {
                 place: set_up(bases[place].set(settings), job.plugins)
                 for place, settings in asked.items()
             }
             trials += new.values()
-            books = sweep(trials, quiet, progress, tabled=0).books[-len(new) :]
-            for (place, trial), own in zip(new.items(), books, strict=True):
+            results = sweep(trials, quiet, progress, tabled=0).results[-len(new) :]
+            for (place, trial), own in zip(new.items(), results, strict=True):
                 try:
                     asked[place] = searches[place].send(summary_of(trial, own))
                 except StopIteration as end:

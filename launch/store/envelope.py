@@ -17,7 +17,7 @@ from ...scenario.errors import InputError
 FORMAT = 2
 _ARRAY_EXTENSION = 1
 # Decoding damaged data raises one of these.
-DAMAGE = (ValueError, TypeError, KeyError, msgpack.UnpackException)
+DECODE_ERRORS = (ValueError, TypeError, KeyError, msgpack.UnpackException)
 
 
 def refuse_newer(path: Path, version: object, known: int) -> None:
@@ -47,7 +47,7 @@ def unwrap(envelope: Any, path: Path) -> Any:
         if hashlib.sha256(envelope["body"]).digest() != envelope["sha256"]:
             return None
         return msgpack.unpackb(envelope["body"], ext_hook=_unpack_array)
-    except DAMAGE:
+    except DECODE_ERRORS:
         return None
 
 

@@ -14,7 +14,7 @@ from ...engine.format_1 import upgraded_result
 from ...engine.realization import Realization
 from ...engine.results import RealizationResult
 from ...engine.setup import Setup
-from .envelope import DAMAGE, unwrap, wrap
+from .envelope import DECODE_ERRORS, unwrap, wrap
 from .files import write_bytes, writing
 
 log = logging.getLogger("d2demu")
@@ -61,10 +61,10 @@ class Progress:
             unit = self._old.pop()
             self.finished[unit] = upgraded_result(self.finished[unit], setups[unit[0]])
 
-    def finish(self, unit: Unit, books: RealizationResult) -> None:
-        self.finished[unit] = books
+    def finish(self, unit: Unit, results: RealizationResult) -> None:
+        self.finished[unit] = results
         if self._folder:
-            entry = {"scenario": unit[0], "realization": unit[1], "books": books._asdict()}
+            entry = {"scenario": unit[0], "realization": unit[1], "books": results._asdict()}
             with writing(self._folder / self._journal):
                 self._folder.mkdir(exist_ok=True)
                 with (self._folder / self._journal).open("ab") as file:
@@ -88,7 +88,7 @@ class Progress:
         for path in sorted(self._folder.glob("*.msgpack") if self._folder else (), reverse=True):
             try:
                 envelope = msgpack.unpackb(path.read_bytes())
-            except (*DAMAGE, OSError):
+            except (*DECODE_ERRORS, OSError):
                 envelope = None
             if content := unwrap(envelope, path):
                 self._kept = path
@@ -105,5 +105,5 @@ class Progress:
 def _next(reader: msgpack.Unpacker) -> Any:
     try:
         return reader.unpack()
-    except DAMAGE:
+    except DECODE_ERRORS:
         return None

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from ...analysis.statistics.claims import (
     DISTRIBUTED,
-    DRAWINGS,
+    DRAWING_TITLES,
     NOT_REPRODUCED,
     PRINTED,
     REPRODUCED,
@@ -31,7 +31,7 @@ _MODE_HEADINGS = ["distributed" if mode == DISTRIBUTED else mode for mode in MOD
 def print_time_estimate(cpu_s: Mapping[str, float], cores: int) -> None:
     """Prints how long the campaign should take on `cores`, given each drawing's CPU seconds."""
     parts = " and ".join(
-        f"{duration(seconds / cores)} {DRAWINGS[drawing].lower()}"
+        f"{duration(seconds / cores)} {DRAWING_TITLES[drawing].lower()}"
         for drawing, seconds in cpu_s.items()
     )
     errors = console(stderr=True)
@@ -46,7 +46,7 @@ def print_time_estimate(cpu_s: Mapping[str, float], cores: int) -> None:
 
 def paper_page(summary: Summary) -> Page:
     """Yields the page of `d2demu paper`: power against SNR, the speed, and the claims' verdicts."""
-    for drawing, heading in DRAWINGS.items():
+    for drawing, heading in DRAWING_TITLES.items():
         rows = [r for r in summary["rows"] if (r["study"], r["drawing"]) == ("snr_db", drawing)]
         first = rows[0]
         yield plain(
@@ -63,11 +63,11 @@ def paper_page(summary: Summary) -> Page:
         ["Slots a CPU second", *_MODE_HEADINGS],
         (
             [name.lower(), *(f"{1e6 / c['slot_us']:,.0f}" for c in costs if c["drawing"] == d)]
-            for d, name in DRAWINGS.items()
+            for d, name in DRAWING_TITLES.items()
         ),
     )
     yield from execution_lines(summary["execution"])
-    for drawing, heading in DRAWINGS.items():
+    for drawing, heading in DRAWING_TITLES.items():
         yield ""
         yield _claims_table(heading, [c for c in summary["claims"] if c["drawing"] == drawing])
     yield plain(

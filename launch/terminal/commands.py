@@ -20,7 +20,7 @@ from .flags import Flags
 from .reading import reading_as_bar, reading_as_text
 
 if TYPE_CHECKING:
-    from ..jobs.job import Job, Watch
+    from ..jobs.job import Job, ProgressObserver
 
 # These scenario keys have flags of their own: --pairs 8 is short for --set pairs=8.
 _SHORT_FORMS = ("mode", "pairs", "slots", "seed", "realizations")
@@ -72,25 +72,27 @@ def options_from(flags: Flags) -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def watched(folder: Path | None = None, debug: bool = False) -> Iterator["Watch"]:
-    """Yields a `Watch` that shows a job's progress, and prints warnings while the block runs.
+def showing_progress(
+    folder: Path | None = None, debug: bool = False
+) -> Iterator["ProgressObserver"]:
+    """Yields an observer that shows a job's progress, and prints warnings while the block runs.
 
     If the job is interrupted or fails, and `folder` holds it, the error gets a note that says how
     to resume. `debug` turns the live view off.
     """
-    from .compiling import compiling_told
-    from .live import watching
+    from .compiling import announcing_compilation
+    from .live import progress_display
 
     errors = console(stderr=True)
     handler = WarningHandler(errors)
     logging.getLogger("d2demu").addHandler(handler)
     try:
         with (
-            watching(errors, live=not debug) as watch,
-            compiling_told(errors),
-            reading_as_text(watch.stage),
+            progress_display(errors, live=not debug) as observer,
+            announcing_compilation(errors),
+            reading_as_text(observer.stage),
         ):
-            yield watch
+            yield observer
     except (KeyboardInterrupt, RunError) as error:
         if folder and (folder / "d2demu.json").exists():
             error.add_note(f"To go on: d2demu resume {shlex.quote(str(folder))}")
@@ -116,8 +118,8 @@ def job_from(
     from ..store.folder import fresh_path
 
     folder = flags["out"] or fresh_path(name)
-    with watched(None if name == "scale" else folder, plugins.debug) as watch:
-        yield Job(options, plugins, folder, watch)
+    with showing_progress(None if name == "scale" else folder, plugins.debug) as observer:
+        yield Job(options, plugins, folder, observer)
 
 
 def show(flags: Flags, summary: Any, kind: str, folder: Path | None = None) -> None:

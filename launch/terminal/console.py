@@ -11,9 +11,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from ...analysis.display import escaped
 from ...analysis.display import number as number
 from ...analysis.display import percent as percent
-from ...analysis.display import spelt
 
 _VERDICT_STYLES = {"met": "green", "too-short": "yellow", "missed": "bold red"}
 
@@ -31,7 +31,7 @@ def console(stderr: bool = False) -> Console:
 
 def plain(text: object, style: str = "") -> Text:
     """Returns styled text with control characters spelt out, so an id cannot steer the terminal."""
-    return Text(spelt(text), style)
+    return Text(escaped(text), style)
 
 
 def verdict_text(verdict: str) -> Text:

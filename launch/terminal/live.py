@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ...engine.snapshot import Snapshot
-from ..jobs.job import Watch
+from ..jobs.job import ProgressObserver
 from .console import number, percent, plain
 
 _BARS = " ▁▂▃▄▅▆▇█"
@@ -31,7 +31,7 @@ def duration(seconds: float) -> str:
     return f"{minutes} min {seconds} s" if minutes else f"{seconds} s"
 
 
-class _ProgressMeter(Watch):
+class _ProgressMeter(ProgressObserver):
     """This base class tracks a job's stage, its finished slots and its recent speed."""
 
     def __init__(self) -> None:
@@ -67,7 +67,7 @@ class _ProgressMeter(Watch):
 
 
 class _PlainLines(_ProgressMeter):
-    """This watch prints progress as plain lines, for a pipe, a log file or a dumb terminal."""
+    """This observer prints progress as plain lines, for a pipe, a log file or a dumb terminal."""
 
     def __init__(self, errors: Console) -> None:
         super().__init__()
@@ -94,7 +94,7 @@ class _PlainLines(_ProgressMeter):
 
 
 class _LiveView(_ProgressMeter):
-    """This watch is what Rich redraws on a terminal: a spinner, or a bar with recent figures."""
+    """This observer is what Rich redraws on a terminal: a spinner, or a bar with recent figures."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -140,8 +140,8 @@ def _panel(recent: Snapshot, demand_kbps: float) -> Table:
 
 
 @contextlib.contextmanager
-def watching(errors: Console, live: bool = True) -> Iterator[Watch]:
-    """Yields a `Watch` that draws a live view on `errors` if it can, and else prints plain lines.
+def progress_display(errors: Console, live: bool = True) -> Iterator[ProgressObserver]:
+    """Yields an observer that draws a live view on `errors`, or else prints plain lines.
 
     With `live` false, it prints plain lines even on a terminal.
     """

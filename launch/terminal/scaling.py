@@ -1,6 +1,6 @@
 """This module lays out the result of `d2demu scale` for a terminal."""
 
-from ...analysis.statistics.summary import share
+from ...analysis.statistics.summary import outcome_share
 from ...analysis.statistics.trend import STARTING
 from ...analysis.statistics.verdict import TOO_SHORT
 from ...analysis.wording import distinct_points, over_optimum
@@ -69,8 +69,8 @@ def _protocol_columns(row: Summary) -> Summary:
         "mode": row["mode"],
         "pairs": f"{row['pairs']:,}",
         "cells": f"{row['cells']:,}",
-        "collisions\nno winner": percent(share(row, "feedback_collision")),
-        "bursts\noverlap": percent(share(row, "data_collision")),
+        "collisions\nno winner": percent(outcome_share(row, "feedback_collision")),
+        "bursts\noverlap": percent(outcome_share(row, "data_collision")),
         "indicators\na slot": f"{row['signalling_per_slot']['indicators']:.1f}",
         "demand": verdict_text(row["demand"]["verdict"]),
         "total power\nover optimum": over_optimum(row),

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...analysis.slots import delay_text, heard_text, signal_text, station_text
+from ...analysis.slots import bs_text, delay_text, heard_text, signal_text
 from .console import number, plain, table
 from .summaries import Page
 
@@ -81,7 +81,7 @@ def slot_page(facts: dict[str, Any]) -> Page:
     yield from _reasons_table(facts) if facts["reasons"] else _requests_table(facts)
     yield ""
     if facts["bs"]:
-        yield plain(station_text(facts["bs"], facts["grant_delay_slots"]))
+        yield plain(bs_text(facts["bs"], facts["grant_delay_slots"]))
     if late := delay_text(facts["decision_delay_slots"], "decisions"):
         yield late
     for group in facts["listeners"][:5]:

@@ -7,17 +7,17 @@ from typing import Any
 from rich.console import RenderableType
 from rich.text import Text
 
-from ...analysis.display import served
-from ...analysis.statistics.summary import has_no_demand, share
+from ...analysis.display import served_percent
+from ...analysis.statistics.summary import has_no_demand, outcome_share
 from ...analysis.wording import (
-    at,
     by_point,
+    delivery_cells,
     heading,
-    in_time,
     notes,
-    on_sum_rate,
+    point_suffix,
     side_by_side,
-    tuning,
+    sum_rate_cells,
+    tuning_table,
     with_interval,
 )
 from .console import number, percent, plain, table, verdict_text
@@ -86,7 +86,7 @@ def compare_page(summary: Summary) -> Page:
     rows, keys = summary["rows"], summary["vary"]
     packets = any(row["packets"] for row in rows)
     for tuned in by_point(summary.get("tuned")):
-        headings, *lines = tuning(tuned)
+        headings, *lines = tuning_table(tuned)
         yield table(headings, lines)
         yield plain(
             f"To use these again, give {tuned[0]['file']} in the folder as the scenario.\n", "dim"
@@ -94,8 +94,8 @@ def compare_page(summary: Summary) -> Page:
     if all(map(has_no_demand, rows)):
         yield from () if keys else [_heading(rows[0])]
         yield table(
-            [*(key.rpartition(".")[2] for key in keys), "mode", *on_sum_rate(rows[0])],
-            ([*row["varied"].values(), row["mode"], *on_sum_rate(row).values()] for row in rows),
+            [*(key.rpartition(".")[2] for key in keys), "mode", *sum_rate_cells(rows[0])],
+            ([*row["varied"].values(), row["mode"], *sum_rate_cells(row).values()] for row in rows),
             left=len(keys) + 1,
         )
     elif keys:
@@ -111,12 +111,12 @@ def compare_page(summary: Summary) -> Page:
                     *row["varied"].values(),
                     row["mode"],
                     verdict_text(row["demand"]["verdict"]),
-                    served(row["demand"]["worst_ratio"]),
+                    served_percent(row["demand"]["worst_ratio"]),
                     with_interval(row, "total_power_mw"),
                     number(row["power_mw"]),
                     number(row["signalling_power_mw"]),
-                    percent(share(row, "data_collision")),
-                    *(in_time(row)[:2] if packets else []),
+                    percent(outcome_share(row, "data_collision")),
+                    *(delivery_cells(row)[:2] if packets else []),
                 ]
                 for row in rows
             ),
@@ -126,7 +126,7 @@ def compare_page(summary: Summary) -> Page:
         yield _heading(rows[0])
         yield _side_by_side_table(rows)
     for difference in summary["differences"]:
-        label = f"{difference['mode']} against {difference['baseline']}{at(difference)}: "
+        label = f"{difference['mode']} against {difference['baseline']}{point_suffix(difference)}: "
         yield ""
         yield plain(label, "bold") + plain(difference["sentence"])
     yield ""

@@ -9,28 +9,28 @@ import numpy as np
 
 from ...channel.config import STEP_SLOTS
 from ...channel.layout import Layout
-from ...channel.mobility import Frames, Movement, Roads
+from ...channel.mobility import Frames, MobilityParameters, Movement
 from ...channel.movement import place
-from ...channel.pathloss import BS_DB_A_DECADE, LAWS, Law, bs_loss_db, tabulate
+from ...channel.pathloss import BS_DB_PER_DECADE, LAWS, Law, bs_loss_db, tabulate
 from ...channel.signals import LINK
-from ...channel.state import MODEL, channel_among, places_for
+from ...channel.state import MODEL, places_for, single_bs_channel
 from ...channel.streams import Streams
 from ...jit.arrays import Array, Floats, zeroed
 from ...jit.binding import bind
-from ..scenario import Scenario, area, bs_m, given_trace, moves
+from ..scenario import Scenario, deployment_disc, first_bs_position_m, given_trace, has_mobility
 
 # A plug-in's path loss in dB, from the distances in m, line of sight, and the carrier in MHz.
 OwnLoss = Callable[[Floats, Array, float], Floats] | None
 
 
 def movement(scenario: Scenario, streams: Streams) -> Movement | None:
-    if not moves(scenario):
+    if not has_mobility(scenario):
         return None
     cell, speed_m_s = scenario.cell, scenario.mobility.speed_kmh / 3.6
     link_m = cell.min_distance_m, cell.max_distance_m
-    middle_m, radius_m = area(scenario)
-    roads = Roads(streams, np.arange(scenario.pairs), radius_m, link_m, speed_m_s)
-    return Movement(scenario.mobility.model, roads, middle_m, bs_m(scenario))
+    middle_m, radius_m = deployment_disc(scenario)
+    parameters = MobilityParameters(streams, np.arange(scenario.pairs), radius_m, link_m, speed_m_s)
+    return Movement(scenario.mobility.model, parameters, middle_m, first_bs_position_m(scenario))
 
 
 def frames_of(scenario: Scenario, streams: Streams) -> Frames | None:
@@ -60,12 +60,12 @@ def _table(name: str, own_loss: OwnLoss, carrier_mhz: float) -> Array:
 def propagation(scenario: Scenario) -> dict[str, Any]:
     """The medium's constants of mean gain."""
     radio, law = scenario.radio, LAWS[scenario.radio.pathloss]
-    at_1_m_db = bs_loss_db(np.array(1000.0), radio.carrier_mhz) - 3 * BS_DB_A_DECADE
+    at_1_m_db = bs_loss_db(np.array(1000.0), radio.carrier_mhz) - 3 * BS_DB_PER_DECADE
     return {
         "smooth": law.smooth,
         "shadowing_db": radio.shadowing_db,
         "nlos_shadowing_db": radio.shadowing_db * law.nlos_spread,
-        "stretches_a_m": moves(scenario) / (radio.decorrelation_m or law.decorrelation_m),
+        "stretches_per_m": has_mobility(scenario) / (radio.decorrelation_m or law.decorrelation_m),
         "bs_log_gain": -at_1_m_db * np.log(10) / 10,
     }
 
@@ -77,7 +77,7 @@ def layout_in(
     frames, count = frames_of(scenario, streams), len(layout)
     assert frames
     model, places = zeroed(MODEL, **propagation(scenario)), places_for({"id": np.arange(count)})
-    channel = channel_among(model, places, law_table(scenario, own_loss))
+    channel = single_bs_channel(model, places, law_table(scenario, own_loss))
     links, given = np.zeros(count, LINK), frames.as_given(slot // STEP_SLOTS)
     bind(place, streams.keys, channel, frames[slot // STEP_SLOTS], links)()
     loss_db = -10 * np.log10(np.maximum(links["gain"].astype(float), 1e-30))

@@ -9,11 +9,11 @@ from ...channel.layout import Layout
 from ...channel.pathloss import bs_distance_m, bs_loss_db, linear, noise_mw
 from ...channel.rates import RB_HZ
 from ...channel.signals import LINK
-from ...channel.sites import attacher
-from ...channel.state import MODEL, channel_among, places_for
+from ...channel.sites import bind_attach
+from ...channel.state import MODEL, places_for, single_bs_channel
 from ...channel.streams import Purpose, Streams
 from ...jit.arrays import Array, Floats, zeroed
-from ..scenario import Scenario, bs_m, sites
+from ..scenario import Scenario, first_bs_position_m, sites
 from .moving import frames_of, propagation
 
 
@@ -38,7 +38,7 @@ def attachment_model(scenario: Scenario) -> dict[str, Any]:
 
 def network_of(scenario: Scenario, streams: Streams, layout: Layout, slot: int) -> Network:
     """`layout` has the first BS at the origin."""
-    radio, sites_m = scenario.radio, sites(scenario).at_m - bs_m(scenario)
+    radio, sites_m = scenario.radio, sites(scenario).at_m - first_bs_position_m(scenario)
     attached = np.zeros(len(layout), np.int32)
     if layout.tx_m is None:
         return Network(sites_m, attached, None)
@@ -51,7 +51,9 @@ def network_of(scenario: Scenario, streams: Streams, layout: Layout, slot: int) 
         at[:, [0, 1, 3]] = frames[slot // STEP_SLOTS][:, 0, [0, 1, 3]]
     places = places_for({"tx": at, "id": np.arange(len(at)), "cell": attached + len(sites_m)})
     model = zeroed(MODEL, **propagation(scenario), **attachment_model(scenario))
-    attacher(streams.keys, channel_among(model, places, np.zeros(0, np.float32)), sites_m, links)()
+    bind_attach(
+        streams.keys, single_bs_channel(model, places, np.zeros(0, np.float32)), sites_m, links
+    )()
     attached, gain = links["cell"].copy(), links["bs_gain"].astype(float)
     if not radio.shadowing_db:  # the very figure that a cell alone has
         covered = attached < len(sites_m)

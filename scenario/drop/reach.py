@@ -7,12 +7,12 @@ import numpy as np
 from ...channel.config import SLOT_S
 from ...channel.pathloss import linear, noise_mw, table_distances_m
 from ...channel.rates import RB_HZ
-from ..scenario import Scenario, area, given_layout, has_packets, is_saturated, sites
+from ..scenario import Scenario, deployment_disc, given_layout, has_packets, is_saturated, sites
 from .moving import OwnLoss, law_table
 from .survey import data_noise_mw, demands_bps, top_rate_bps
 from .traffic import sources
 
-_LEFT_OUT = 0.003  # of the noise: all bursts beyond the reach, each at the highest power
+_NEGLECTED_SHARE = 0.003  # of the noise: all bursts beyond the reach, each at the highest power
 _TONE_SNR_DB = -14  # on the mean, of a tone at the highest power
 _SPACINGS = 2.5  # of the sites, as a BS hears much further than a device
 # A smaller or emptier area would gain no speed
@@ -30,8 +30,8 @@ def reach_m(scenario: Scenario, own_loss: OwnLoss) -> float:
     shadowing = math.exp((radio.shadowing_db * math.log(10) / 10) ** 2 / 2)  # its mean
     power_mw = radio.max_power_mw * (los * clear + (1 - los) * blocked) * shadowing
     rings_mw = power_mw * np.diff(np.pi * np.minimum(distance_m, width_m) ** 2, prepend=0)
-    beyond_mw = np.cumsum(rings_mw[::-1])[::-1] * _bursts_a_slot(scenario) / area_m2
-    counts = beyond_mw > _LEFT_OUT * data_noise_mw(scenario)
+    beyond_mw = np.cumsum(rings_mw[::-1])[::-1] * _bursts_per_slot(scenario) / area_m2
+    counts = beyond_mw > _NEGLECTED_SHARE * data_noise_mw(scenario)
     counts |= power_mw > noise_mw(RB_HZ, radio.noise_figure_db) * linear(_TONE_SNR_DB)
     found_m = max(distance_m[counts].max(initial=1), _SPACINGS * sites(scenario).spacing_m)
     step_m = 10 ** (math.floor(math.log10(found_m)) - 1)
@@ -41,7 +41,7 @@ def reach_m(scenario: Scenario, own_loss: OwnLoss) -> float:
 def _extent(scenario: Scenario) -> tuple[float, float]:
     """The width and the area over which the pairs are spread."""
     if (layout := given_layout(scenario)) is None:
-        radius_m = area(scenario)[1]
+        radius_m = deployment_disc(scenario)[1]
         return 2 * radius_m, math.pi * radius_m**2
     if layout.tx_m is None:
         return 0, 0
@@ -49,7 +49,7 @@ def _extent(scenario: Scenario) -> tuple[float, float]:
     return math.hypot(east_m, north_m), east_m * north_m
 
 
-def _bursts_a_slot(scenario: Scenario) -> float:
+def _bursts_per_slot(scenario: Scenario) -> float:
     """About as many as go at once."""
     if is_saturated(scenario):
         return scenario.pairs

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...analysis.theory.optimum import Problem
-from ...channel.drop import drop, drop_in_cells, drop_in_square, seen_from, settle
+from ...channel.drop import centred_on_bs, drop, drop_in_cells, drop_in_square, with_path_loss
 from ...channel.events import Timeline
 from ...channel.layout import Layout
 from ...channel.pathloss import linear, noise_mw
@@ -14,11 +14,11 @@ from ...channel.streams import Streams
 from ...jit.arrays import Floats
 from ..scenario import (
     Scenario,
-    bs_m,
+    first_bs_position_m,
     given_layout,
+    has_mobility,
     has_packets,
     is_saturated,
-    moves,
     rate_table,
     sites,
 )
@@ -50,7 +50,7 @@ class Survey:
         start, stop = (warmup_slots(scenario), scenario.slots) if slot is None else (slot, slot + 1)
         cells, attached = scenario.network.cells, self.network.attached
         unknown = is_saturated(scenario) or scenario.radio.fading == "none"
-        unknown |= moves(scenario) and slot is None
+        unknown |= has_mobility(scenario) and slot is None
         if has_packets(scenario):
             best = packet_yardstick(scenario, self.layout, problem, events, (start, stop))
             return best._replace(load=best.load / cells)
@@ -101,9 +101,9 @@ def settled_layout(
         layout = drop_in_cells(*given, sites(scenario).at_m, not scenario.network.sites)
     elif layout is None:
         layout = (drop if cell.shape == "disc" else drop_in_square)(*given)
-    if moves(scenario):
+    if has_mobility(scenario):
         return layout_in(scenario, own_loss, streams, layout, slot)
-    return settle(
+    return with_path_loss(
         layout, streams, law_of(scenario, own_loss), radio.carrier_mhz, radio.shadowing_db
     )
 
@@ -113,7 +113,9 @@ def survey(
 ) -> Survey:
     """Of the whole run, with moving pairs where they start; or of one slot, as if it lasted."""
     radio, table = scenario.radio, rate_table(scenario)
-    layout = seen_from(settled_layout(scenario, own_loss, realization, slot or 0), bs_m(scenario))
+    layout = centred_on_bs(
+        settled_layout(scenario, own_loss, realization, slot or 0), first_bs_position_m(scenario)
+    )
     problem = Problem(
         unit_power_mw=unit_power_mw(scenario, layout, margin_db=0),
         demand_bps=demands_bps(scenario, layout),

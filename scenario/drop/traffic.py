@@ -11,7 +11,7 @@ from ...channel.config import MAX_SIZES, SLOT_S
 from ...channel.events import Timeline
 from ...channel.layout import Layout
 from ...jit.arrays import Floats, Records
-from ..scenario import Scenario, has_packets, moves
+from ..scenario import Scenario, has_mobility, has_packets
 from .yardstick import Yardstick
 
 _KINDS = {"periodic": state.PERIODIC, "poisson": state.POISSON, "aperiodic": state.APERIODIC}
@@ -72,7 +72,7 @@ def why_no_yardstick(scenario: Scenario, layout: Layout | None, lowest_bps: floa
     """Nothing where optimal stopping gives the least power."""
     found, radio = sources(scenario, layout), scenario.radio
     reasons = {
-        "pairs move": moves(scenario),
+        "pairs move": has_mobility(scenario),
         "links do not fade": radio.fading == "none",
         "a packet can choose among subbands": radio.subbands > 1,
         "a fade outlasts its slot": radio.doppler_hz is not None,

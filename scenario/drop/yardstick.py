@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...analysis.theory import optimum as solver
-from ...analysis.theory.optimum import EDGE, Capacity, Optimum, Problem
+from ...analysis.theory.optimum import MIN_FEASIBLE_SCALE, Capacity, Optimum, Problem
 from ...channel.events import Timeline
 from ...jit.arrays import Array
 from ..errors import RunError
@@ -36,7 +36,7 @@ class Yardstick(NamedTuple):
 
     @property
     def feasible(self) -> bool:
-        return self.max_load is None or self.max_load >= EDGE * self.load
+        return self.max_load is None or self.max_load >= MIN_FEASIBLE_SCALE * self.load
 
 
 def yardstick(problem: Problem, timeline: Timeline, start: int, stop: int) -> Yardstick:
@@ -115,7 +115,9 @@ _small_memo, _large_memo = (
 def _solve(problem: Problem) -> Solution:
     try:
         capacity = solver.capacity(problem)
-        return Solution(capacity, solver.optimum(problem) if capacity.scale >= EDGE else None)
+        return Solution(
+            capacity, solver.optimum(problem) if capacity.scale >= MIN_FEASIBLE_SCALE else None
+        )
     except ArithmeticError as error:
         raise RunError(f"the optimum could not be worked out for this drop: {error}") from error
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from .headings import Column, spelling
 from .numerals import is_missing, is_number
-from .text import MIB, fault, shown
+from .text import MIB, fault, quoted
 
 MAX_TITLE_LINES = 100
 MAX_LINE_CHARACTERS = MIB
@@ -64,13 +64,13 @@ def find_header(path: Path, text: str, columns: Sequence[Column], wanted: str) -
             best = found
     if best is None:
         number, line = next(((n, line) for n, line in enumerate(lines, 1) if line.strip()), (1, ""))
-        start = f"starts with {shown(line)} and has no header" if line else "is empty"
+        start = f"starts with {quoted(line)} and has no header" if line else "is empty"
         if line and not any(map(is_number, re.split(f"[{_DELIMITERS}]", line.strip()))):
-            start = f"has no known column, in {shown(line)} or below"
+            start = f"has no known column, in {quoted(line)} or below"
         raise fault(path, number, f"the file {start}. Name the columns above the rows: {wanted}.")
     for number, line in enumerate(lines[: best.line - 1], 1):
         if _is_data(line, best):
-            problem = f"{shown(line)} looks like a row, but the header is on line {best.line}."
+            problem = f"{quoted(line)} looks like a row, but the header is on line {best.line}."
             raise fault(path, number, f"{problem} Move it below the header, or delete it.")
     return best
 
@@ -103,14 +103,14 @@ def split_rows(path: Path, text: str, header: Header) -> Iterator[tuple[int, lis
             raise fault(
                 path,
                 number,
-                f"{shown(header.delimiter.join(cells))} has {width} cell(s), not {expected}. "
+                f"{quoted(header.delimiter.join(cells))} has {width} cell(s), not {expected}. "
                 f"Give each row one cell, empty if need be, for each heading on line {header.line}"
                 f"; quote a cell that holds {header.delimiter!r}; start a remark with #.",
             )
         label = next(filter(None, map(str.strip, cells)))
         yield number, cells
     if _SUMMARY_LABEL.fullmatch(label):
-        problem = f"the last row, {shown(label)}, looks like a summary of the others."
+        problem = f"the last row, {quoted(label)}, looks like a summary of the others."
         raise fault(path, number, f"{problem} Delete it, or give it another name.")
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .text import MIB, fault, shown
+from .text import MIB, fault, quoted
 
 WORKBOOK, PARQUET = b"PK\x03\x04", b"PAR1"  # the first bytes of each kind of file
 _MAX_UNPACKED_BYTES = 128 * MIB  # of a workbook, which is read whole
@@ -133,7 +133,7 @@ class Sheet:
                 raise fault(
                     self._path,
                     cell.row,
-                    f"the formula {shown(str(cell.value))} in {cell.coordinate} has no stored "
+                    f"the formula {quoted(str(cell.value))} in {cell.coordinate} has no stored "
                     "result. Open the workbook in a spreadsheet program, and save it.",
                 )
             if self._values.row_dimensions[cell.row].hidden:

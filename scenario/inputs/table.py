@@ -13,7 +13,7 @@ from . import sheets
 from .delimited import Header, find_header, split_rows
 from .headings import Column, spelling
 from .numerals import Numerals
-from .text import decoded, fault, read_bytes, shown
+from .text import decoded, fault, quoted, read_bytes
 
 
 class Table:
@@ -78,7 +78,7 @@ class Table:
                 continue
             if names := [column.name for column in absent if column.resembles(heading)]:
                 raise self.header_fault(
-                    f"the heading {shown(heading)} is misspelt, or lacks a known unit. Rename it "
+                    f"the heading {quoted(heading)} is misspelt, or lacks a known unit. Rename it "
                     f"{' or '.join(names)}, with values to match, or start it with note_ to have "
                     "the column ignored."
                 )
@@ -86,8 +86,8 @@ class Table:
     def cell_fault(self, column: Column, row: int, problem: str) -> InputError:
         """Returns the error for one cell. `problem` continues a sentence about that cell."""
         cell = self.cells[column][row]
-        subject = shown(cell) if cell.strip() else "the cell"
-        place = f"in column {shown(self._headings[column])}"
+        subject = quoted(cell) if cell.strip() else "the cell"
+        place = f"in column {quoted(self._headings[column])}"
         return fault(self.path, self.lines[row], f"{subject} {place} {problem}")
 
     def header_fault(self, problem: str) -> InputError:
@@ -128,8 +128,8 @@ def read_table(
             raise fault(
                 path,
                 header.line,
-                f"columns {earlier + 1} and {position + 1}, {shown(header.headings[earlier])} and "
-                f"{shown(header.headings[position])}, both give {column.name}. Keep one.",
+                f"columns {earlier + 1} and {position + 1}, {quoted(header.headings[earlier])} and "
+                f"{quoted(header.headings[position])}, both give {column.name}. Keep one.",
             )
     lines: list[int] = []
     cells: dict[Column, list[str]] = {column: [] for column in positions}
@@ -167,7 +167,7 @@ def find_sheet(
     }
     tables = [each for each in reversed(found) if numeric[each[0]] or not any(numeric.values())]
     if len(tables) > 1:
-        names = " and ".join(shown(name) for name, *_ in tables[:3])
+        names = " and ".join(quoted(name) for name, *_ in tables[:3])
         raise InputError(f"{path}: the sheets {names} each hold such a table. Hide all but one.")
     _, sheet, text, header = tables[0]
     sheet.check_rows_and_formulas(header.last_line)

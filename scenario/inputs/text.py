@@ -68,10 +68,10 @@ def fault(path: Path, line: int, problem: str) -> InputError:
 
 def unreadable(path: Path, line: int, text: str) -> InputError:
     """Returns the error for text that is needed, but has characters that could not be decoded."""
-    return fault(path, line, f"{shown(text)} is in an unknown encoding. {_SAVE_AS_TEXT}")
+    return fault(path, line, f"{quoted(text)} is in an unknown encoding. {_SAVE_AS_TEXT}")
 
 
-def shown(text: str) -> str:
+def quoted(text: str) -> str:
     """Returns a user's text quoted for a message: short, with nothing that a terminal acts on."""
     text = text.strip()
     return repr(text if len(text) <= 60 else text[:57] + "...")
@@ -93,7 +93,7 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
             f"{path} cannot be read: {error.strerror}. Check the path and its permissions."
         ) from None
     except ValueError:
-        raise InputError(f"{shown(str(path))} cannot be a file's name. Retype it.") from None
+        raise InputError(f"{quoted(str(path))} cannot be a file's name. Retype it.") from None
     if stat.S_ISDIR(status.st_mode):
         raise InputError(f"{path} is a folder. Name a file inside it.")
     if not stat.S_ISREG(status.st_mode):

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .text import MIB, UNREADABLE, fault, read_text, shown, unreadable, with_newlines
+from .text import MIB, UNREADABLE, fault, quoted, read_text, unreadable, with_newlines
 
 MAX_BYTES = MIB
 
@@ -59,7 +59,7 @@ def _syntax_error(path: Path, text: str, message: str) -> InputError:
     place = _PLACE.search(message)
     number = min(int(place[1]), len(lines)) if place and place[1] else len(lines)
     line, cause = lines[number - 1], _PLACE.sub("", message)
-    return fault(path, number, f"{shown(line)} is not TOML ({cause}). {_hint(line, cause)}")
+    return fault(path, number, f"{quoted(line)} is not TOML ({cause}). {_hint(line, cause)}")
 
 
 def _hint(line: str, cause: str) -> str:
@@ -83,5 +83,5 @@ def _refuse_mangled_strings(path: Path, text: str) -> None:
                 raise unreadable(path, number, line)
             # "data\new.csv" is valid TOML, but holds a line break that nobody meant.
             if string.startswith('"') and re.search(r"\\[bfnrt]", string.replace("\\\\", "")):
-                problem = f"a backslash in {shown(line)} makes a control character."
+                problem = f"a backslash in {quoted(line)} makes a control character."
                 raise fault(path, number, f"{problem} {_WINDOWS_PATH}")

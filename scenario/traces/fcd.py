@@ -7,9 +7,9 @@ from xml.parsers import expat
 import numpy as np
 
 from ..errors import InputError
-from ..inputs.text import MIB, shown
+from ..inputs.text import MIB, quoted
 from .clock import NOT_A_TIME, clock_s
-from .samples import NO_DEVICE, Form, Recording, samples
+from .samples import NO_DEVICE, Form, TraceFile, samples
 from .source import CUT_SHORT
 from .spool import Records
 
@@ -19,11 +19,11 @@ _YES = r"(?i:true|yes|on|1|x|t)"
 _GEO_COMMENT = re.compile(rf"""<{re.escape(_GEO)}\s+value=["']{_YES}["']""")
 
 
-def read_fcd(recording: Recording) -> Iterator[Records]:
+def read_fcd(trace_file: TraceFile) -> Iterator[Records]:
     """Yields the samples of an FCD XML file, one batch for each block of the file."""
-    recording.form = Form.FCD
-    reader, fed_bytes = _Reader(recording), 0
-    for block in recording.source.blocks():
+    trace_file.form = Form.FCD
+    reader, fed_bytes = _Reader(trace_file), 0
+    for block in trace_file.source.blocks():
         reader.feed(block)
         fed_bytes += len(block)
         # Where expat counts bytes in 32 bits, its index wraps round.
@@ -37,11 +37,11 @@ def read_fcd(recording: Recording) -> Iterator[Records]:
 class _Reader:
     """This streaming XML parser collects a sample for each device and for each time step."""
 
-    def __init__(self, recording: Recording) -> None:
-        self._recording = recording
+    def __init__(self, trace_file: TraceFile) -> None:
+        self._trace_file = trace_file
         self._cells: list[float] = []  # line, time, device, x and y of each sample in turn
         self._time_s: float | None = None
-        devices = recording.devices
+        devices = trace_file.devices
         self._numbers_by_tag = {
             "vehicle": devices.vehicles,
             "person": devices.persons,
@@ -54,7 +54,7 @@ class _Reader:
 
     def fault(self, problem: str) -> InputError:
         """Returns the error for a problem on the line that the parser has reached."""
-        return self._recording.source.fault(self.parser.CurrentLineNumber, problem)
+        return self._trace_file.source.fault(self.parser.CurrentLineNumber, problem)
 
     def feed(self, block: bytes) -> None:
         """Parses the next block of the file."""
@@ -94,13 +94,13 @@ class _Reader:
     def _on_comment(self, text: str) -> None:
         """Detects positions in degrees from the settings that SUMO lists in its opening comment."""
         if self._time_s is None and _GEO_COMMENT.search(text):
-            self._recording.in_degrees = True
+            self._trace_file.in_degrees = True
 
     def _on_root(self, tag: str, attributes: dict[str, str]) -> None:
         """Checks the root element, and passes all later elements to `_on_element`."""
         if tag != "fcd-export":
             raise self.fault(
-                f"this XML holds {shown(tag)}, and not SUMO's floating car data, 'fcd-export'. "
+                f"this XML holds {quoted(tag)}, and not SUMO's floating car data, 'fcd-export'. "
                 "Write that with sumo --fcd-output."
             )
         self.parser.StartElementHandler = self._on_element
@@ -122,10 +122,10 @@ class _Reader:
             try:
                 self._time_s = clock_s(text) if ":" in text else float(text)
             except ValueError:
-                raise self.fault(f"the step's time, {shown(text)}, {NOT_A_TIME}") from None
+                raise self.fault(f"the step's time, {quoted(text)}, {NOT_A_TIME}") from None
             self._cells += self.parser.CurrentLineNumber, self._time_s, NO_DEVICE, 0, 0
         elif tag == _GEO:  # with --write-metadata, the settings are elements
-            self._recording.in_degrees = bool(re.fullmatch(_YES, attributes.get("value", "")))
+            self._trace_file.in_degrees = bool(re.fullmatch(_YES, attributes.get("value", "")))
 
     def _bad_device(self, tag: str, attributes: dict[str, str]) -> InputError:
         """Returns the error for a device's element that is misplaced or has a bad attribute."""
@@ -137,6 +137,6 @@ class _Reader:
                 "among --fcd-output.attributes."
             )
         return self.fault(
-            f"x={shown(attributes['x'])} and y={shown(attributes['y'])} are not both numbers. "
+            f"x={quoted(attributes['x'])} and y={quoted(attributes['y'])} are not both numbers. "
             "Write finite ones such as -12.5."
         )

@@ -7,44 +7,44 @@ from collections.abc import Iterator
 
 from ..errors import InputError
 from . import ns2
+from .checker import SampleChecker
 from .fcd import read_fcd
-from .samples import Form, Recording, listed
+from .samples import Form, TraceFile, listed
 from .spool import Records, sort_by_time
 from .stored import is_stored, read_stored
-from .survey import Survey
 from .tabular import read_tabular
 
 
-def read_samples(recording: Recording) -> Survey:
-    """Reads and checks a whole trace, and returns a `Survey` with its samples sorted by time.
+def read_samples(trace_file: TraceFile) -> SampleChecker:
+    """Reads and checks a whole trace, and returns the checker, with its samples sorted by time.
 
-    Notes for the user are added to `recording`.
+    Notes for the user are added to `trace_file`.
     """
-    source, survey = recording.source, Survey(recording)
-    for batch in _batches(recording):
-        survey.add(batch)
-    if not len(survey.spool):
+    source, checker = trace_file.source, SampleChecker(trace_file)
+    for batch in _batches(trace_file):
+        checker.add(batch)
+    if not len(checker.spool):
         raise InputError(f"{source.path} has no device in it. Export a time in which some move.")
-    if survey.first_s == survey.last_s and not recording.endless:
+    if checker.first_s == checker.last_s and not trace_file.endless:
         raise source.fault(
-            survey.first_line,
-            f"every sample is at {survey.first_s:.15g} s, so the trace ends as it starts. Add "
+            checker.first_line,
+            f"every sample is at {checker.first_s:.15g} s, so the trace ends as it starts. Add "
             "samples at a later time or, for pairs that stand still, use cell.layout.",
         )
-    if not survey.in_order:
-        survey.spool = sort_by_time(survey.spool)
+    if not checker.in_order:
+        checker.spool = sort_by_time(checker.spool)
     if source.unended_line:
-        recording.notes.append(
+        trace_file.notes.append(
             f"No line break ends line {source.unended_line} of {source.path.name}: check that the "
             "file is not cut short."
         )
-    if renamed := recording.devices.rename_clashing_persons():
-        recording.notes.append(f"Persons that have a vehicle's id are renamed: {listed(renamed)}.")
-    if recording.form is Form.TABLE and (alike := _similar_ids(recording.devices.names)):
-        recording.notes.append(
+    if renamed := trace_file.devices.rename_clashing_persons():
+        trace_file.notes.append(f"Persons that have a vehicle's id are renamed: {listed(renamed)}.")
+    if trace_file.form is Form.TABLE and (alike := _similar_ids(trace_file.devices.names)):
+        trace_file.notes.append(
             f"Ids that are spelt almost alike are read as different devices: {listed(alike)}."
         )
-    return survey
+    return checker
 
 
 def _similar_ids(names: list[str]) -> list[str]:
@@ -58,13 +58,13 @@ def _similar_ids(names: list[str]) -> list[str]:
     return list(dict.fromkeys(alike))
 
 
-def _batches(recording: Recording) -> Iterator[Records]:
+def _batches(trace_file: TraceFile) -> Iterator[Records]:
     """Returns the batches of samples from the reader that suits the file's first bytes."""
-    source = recording.source
+    source = trace_file.source
     if source.is_parquet:
-        return read_stored(recording) if is_stored(source) else read_tabular(recording)
+        return read_stored(trace_file) if is_stored(source) else read_tabular(trace_file)
     # Without its zeros and its byte-order mark, UTF-16 starts as UTF-8 does.
     head = source.head.replace(b"\0", b"").lstrip(codecs.BOM_UTF8 + codecs.BOM_UTF16)
     if head.lstrip().startswith(b"<"):
-        return read_fcd(recording)
-    return ns2.read_ns2(recording) if ns2.SIGNATURE.search(head) else read_tabular(recording)
+        return read_fcd(trace_file)
+    return ns2.read_ns2(trace_file) if ns2.SIGNATURE.search(head) else read_tabular(trace_file)

@@ -7,9 +7,9 @@ import numpy as np
 from ..errors import InputError
 from ..inputs.geodesy import east_north_up_m
 from ..inputs.positions import BS_KEYS, MAX_RANGE_M
-from .samples import Form, Recording
+from .checker import SampleChecker, not_degrees_advice
+from .samples import Form, TraceFile
 from .spool import Records
-from .survey import Survey, not_degrees_advice
 
 # A thousandth of a degree each second is 400 km/h. As metres, it is 4 m an hour.
 _CRAWL_SPEED = 1e-3
@@ -24,20 +24,23 @@ class CoordinateFrame:
     """
 
     def __init__(
-        self, recording: Recording, survey: Survey, bs_lat_lon_deg: tuple[float, float] | None
+        self,
+        trace_file: TraceFile,
+        checker: SampleChecker,
+        bs_lat_lon_deg: tuple[float, float] | None,
     ) -> None:
-        self._recording, self._first_s = recording, survey.first_s
+        self._trace_file, self._first_s = trace_file, checker.first_s
         self._low_m, self._high_m = np.full(2, math.inf), np.full(2, -math.inf)
         self._has_bs = bs_lat_lon_deg is not None
         self._origin_deg: tuple[float, float] | None = None
-        _settle_unit(recording, survey)
-        if recording.in_degrees:
-            lon_deg, lat_deg = ((survey.low + survey.high) / 2).tolist()
+        _settle_unit(trace_file, checker)
+        if trace_file.in_degrees:
+            lon_deg, lat_deg = ((checker.low + checker.high) / 2).tolist()
             self._origin_deg = bs_lat_lon_deg or (lat_deg, lon_deg)
             if not (abs(self._origin_deg[0]) <= 90 and abs(self._origin_deg[1]) <= 540):
                 raise InputError(f"the BS cannot be at {bs_lat_lon_deg}. Correct {BS_KEYS}.")
-        last_s = float(self._from_start_s(np.array(survey.last_s)))
-        self.duration_s = math.inf if recording.endless else last_s
+        last_s = float(self._from_start_s(np.array(checker.last_s)))
+        self.duration_s = math.inf if trace_file.endless else last_s
 
     @property
     def middle_m(self) -> tuple[float, float]:
@@ -46,7 +49,7 @@ class CoordinateFrame:
         If the file states its own middle, that is returned instead.
         """
         east_m, north_m = ((self._low_m + self._high_m) / 2).tolist()
-        return self._recording.middle_m or (east_m, north_m)
+        return self._trace_file.middle_m or (east_m, north_m)
 
     def convert(self, samples: Records) -> None:
         """Converts samples, in place, to seconds from the trace's start and to metres."""
@@ -67,50 +70,50 @@ class CoordinateFrame:
     def _too_far(self, sample: np.void) -> InputError:
         """Returns the error for a sample in degrees that is too far from the origin."""
         centre = "middle of the trace"
-        fix = f"Delete stray samples, such as those at 0, 0. {not_degrees_advice(self._recording)}"
+        fix = f"Delete stray samples, such as those at 0, 0. {not_degrees_advice(self._trace_file)}"
         if self._has_bs:
             centre, fix = "BS", f"Check the signs, that the two are not swapped, and {BS_KEYS}."
-        return self._recording.source.fault(
+        return self._trace_file.source.fault(
             int(sample["line"]),
             f"latitude {sample['y']:.10g}, longitude {sample['x']:.10g} is over "
             f"{MAX_RANGE_M / 1e3:g} km from the {centre}. {fix}",
         )
 
 
-def _settle_unit(recording: Recording, survey: Survey) -> None:
+def _settle_unit(trace_file: TraceFile, checker: SampleChecker) -> None:
     """Refuses positions that are plainly not in their stated unit.
 
     Only SUMO's output may state no unit, so there plain degrees are read as such, with a note.
     """
-    fault, line = recording.source.fault, survey.first_line
-    if recording.in_degrees:
-        if survey.mean_speed > _MAX_SPEED_DEG:
+    fault, line = trace_file.source.fault, checker.first_line
+    if trace_file.in_degrees:
+        if checker.mean_speed > _MAX_SPEED_DEG:
             raise fault(
                 line,
-                f"as degrees, these positions move at about {survey.mean_speed * 111:.3g} km/s. "
-                f"Check the times. {not_degrees_advice(recording)}",
+                f"as degrees, these positions move at about {checker.mean_speed * 111:.3g} km/s. "
+                f"Check the times. {not_degrees_advice(trace_file)}",
             )
-    elif recording.form is not Form.STORED and _are_plainly_degrees(survey):
+    elif trace_file.form is not Form.STORED and _are_plainly_degrees(checker):
         x, y = (
-            f"{low:.8g} to {high:.8g}" for low, high in zip(survey.low, survey.high, strict=True)
+            f"{low:.8g} to {high:.8g}" for low, high in zip(checker.low, checker.high, strict=True)
         )
         evidence = f"x runs only from {x}, and y from {y}"
-        if recording.form is not Form.FCD:
+        if trace_file.form is not Form.FCD:
             fix = "Name the columns lon and lat, or name their true unit, as in x_km."
-            if recording.form is Form.NS2:
+            if trace_file.form is Form.NS2:
                 fix = "Export the trace in metres."
             raise fault(line, f"the positions look like degrees, not metres: {evidence}. {fix}")
-        recording.in_degrees = True
-        recording.notes.append(f"The positions are read as longitude and latitude: {evidence}.")
+        trace_file.in_degrees = True
+        trace_file.notes.append(f"The positions are read as longitude and latitude: {evidence}.")
 
 
-def _are_plainly_degrees(survey: Survey) -> bool:
+def _are_plainly_degrees(checker: SampleChecker) -> bool:
     """Returns whether positions that were taken for metres must be degrees.
 
     They are if they lie within the range of degrees, away from zero, and would as metres be too
     cramped or too slow.
     """
-    reach, extent = np.maximum(-survey.low, survey.high), (survey.high - survey.low).max()
+    reach, extent = np.maximum(-checker.low, checker.high), (checker.high - checker.low).max()
     if reach.max() > 180 or reach.min() > 90 or reach.max() < 2:
         return False
-    return bool(0 < extent < 1 or (extent < 10 and 0 < survey.mean_speed < _CRAWL_SPEED))
+    return bool(0 < extent < 1 or (extent < 10 and 0 < checker.mean_speed < _CRAWL_SPEED))

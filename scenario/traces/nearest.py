@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from ...jit.arrays import Floats
 from ..errors import InputError
-from ..inputs.text import shown
+from ..inputs.text import quoted
 from .cursor import Playhead
 from .legs import Tracks
 from .pairs import MAX_PAIRS, MAX_SPANS, MIN_DISTANCE_M, Pairs, gather_pairs
-from .samples import Recording, listed
+from .samples import TraceFile, listed
 from .spool import Records
 
 _SHORTLIST_LENGTH = 16
@@ -23,14 +23,14 @@ _PAIRS_FILE = "name the pairs in a file of tx_id and rx_id, as mobility.pairs"
 
 
 def pair_nearest(
-    recording: Recording, tracks: Tracks, visits: Records, max_distance_m: float
+    trace_file: TraceFile, tracks: Tracks, visits: Records, max_distance_m: float
 ) -> Pairs:
     """Returns the pairs that form as each arrival takes the nearest free device in range.
 
     The result has notes on the devices that are never paired. A trace without any pair is refused.
     """
-    names, path = recording.devices.names, recording.source.path
-    state = _PairingState(recording, tracks, visits)
+    names, path = trace_file.devices.names, trace_file.source.path
+    state = _PairingState(trace_file, tracks, visits)
     numbers: dict[tuple[int, int], int] = {}
     spans = []
     for time_s, free, choosers, points_m in state.arrivals():
@@ -44,7 +44,7 @@ def pair_nearest(
             )
     if not numbers:
         raise InputError(
-            f"{path} gives no pair: {_why_no_pair(recording, tracks, visits, max_distance_m)}"
+            f"{path} gives no pair: {_why_no_pair(trace_file, tracks, visits, max_distance_m)}"
         )
     alone = np.ones(len(names), bool)
     alone[np.array(list(numbers))] = False
@@ -65,11 +65,11 @@ def pair_nearest(
 class _PairingState:
     """This state tracks which devices are present and which are free, as time advances."""
 
-    def __init__(self, recording: Recording, tracks: Tracks, visits: Records) -> None:
+    def __init__(self, trace_file: TraceFile, tracks: Tracks, visits: Records) -> None:
         count = len(tracks.starts_m)
         self.has_ridden = np.zeros(count, bool)
         self._playhead, self._visits = Playhead(tracks), visits
-        self._is_person = np.array(recording.devices.is_person, bool)
+        self._is_person = np.array(trace_file.devices.is_person, bool)
         self._first_visit = np.unique(visits["device"], return_index=True)[1]
         self._leaves_s, self._busy_until_s = np.full(count, -np.inf), np.full(count, -np.inf)
 
@@ -166,14 +166,14 @@ def _shortlists(
 
 
 def _why_no_pair(
-    recording: Recording, tracks: Tracks, visits: Records, max_distance_m: float
+    trace_file: TraceFile, tracks: Tracks, visits: Records, max_distance_m: float
 ) -> str:
     """Returns the part of an error message that says why a trace gives no pair, and the fix."""
-    names = recording.devices.names
+    names = trace_file.devices.names
     if len(names) == 1:
-        return f"it has one device, {shown(names[0])}. Add another."
+        return f"it has one device, {quoted(names[0])}. Add another."
     nearest_m = np.inf
-    for _, _, choosers, points_m in _PairingState(recording, tracks, visits).arrivals():
+    for _, _, choosers, points_m in _PairingState(trace_file, tracks, visits).arrivals():
         for chooser, (shortlist, _) in zip(choosers, _shortlists(points_m, choosers), strict=True):
             squares = np.array([square for square, _ in shortlist])
             if not (squares >= MIN_DISTANCE_M**2).any():

@@ -13,8 +13,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..inputs.text import shown
-from .samples import Form, Recording, samples
+from ..inputs.text import quoted
+from .samples import Form, TraceFile, samples
 from .source import CUT_SHORT, Source
 from .spool import Records, Spool
 
@@ -100,15 +100,15 @@ class _Node:
             self.goal = self.time_s + math.sqrt(east * east + north * north) / speed, x, y
 
 
-def read_ns2(recording: Recording) -> Iterator[Records]:
+def read_ns2(trace_file: TraceFile) -> Iterator[Records]:
     """Yields the samples of an ns-2 script in batches, beginning with every node's start."""
-    recording.form, recording.endless = Form.NS2, True
-    nodes, commands = _parse(recording)
-    for node, name in zip(nodes, recording.devices.names, strict=True):
+    trace_file.form, trace_file.endless = Form.NS2, True
+    nodes, commands = _parse(trace_file)
+    for node, name in zip(nodes, trace_file.devices.names, strict=True):
         if missing := [axis for axis, at in (("X_", node.x), ("Y_", node.y)) if math.isnan(at)]:
-            raise recording.source.fault(
+            raise trace_file.source.fault(
                 int(node.line),
-                f"node {shown(name)} has no starting {' or '.join(missing)}. Add a line such as "
+                f"node {quoted(name)} has no starting {' or '.join(missing)}. Add a line such as "
                 f"$node_({name}) set {missing[0]} 0, or check that the file is not cut short.",
             )
     yield _batch([node.sample() for node in nodes])
@@ -127,7 +127,7 @@ def read_ns2(recording: Recording) -> Iterator[Records]:
         node.stop_at(math.inf, out)
     yield _batch(out)
     if _LATE_START_S <= first_s < math.inf:
-        recording.notes.append(
+        trace_file.notes.append(
             f"An ns-2 trace starts at 0 s, and nothing moves until {first_s:g} s."
         )
 
@@ -136,9 +136,9 @@ def _batch(rows: list[_Sample]) -> Records:
     return samples(*np.array(rows, float).reshape(-1, 5).T)
 
 
-def _parse(recording: Recording) -> tuple[list[_Node], Spool]:
+def _parse(trace_file: TraceFile) -> tuple[list[_Node], Spool]:
     """Returns the nodes at their starting points, and a spool of their later commands."""
-    source, commands = recording.source, Spool(_COMMAND_RECORD)
+    source, commands = trace_file.source, Spool(_COMMAND_RECORD)
     nodes: list[_Node] = []
     for before, text, _ in source.texts():
         rows = []
@@ -148,7 +148,7 @@ def _parse(recording: Recording) -> tuple[list[_Node], Spool]:
                 _refuse_unless_skipped(source, line, content)
                 continue
             when, name, axis, value, *destination = command.groups()
-            number = recording.devices.vehicles[name]
+            number = trace_file.devices.vehicles[name]
             if number == len(nodes):
                 nodes.append(_Node(number, line))
             if line == source.unended_line and when:
@@ -167,7 +167,7 @@ def _parse(recording: Recording) -> tuple[list[_Node], Spool]:
             if time_s < node.last_command_s:
                 raise source.fault(
                     line,
-                    f"node {shown(name)} runs backward in time, from {node.last_command_s:.15g} s "
+                    f"node {quoted(name)} runs backward in time, from {node.last_command_s:.15g} s "
                     f"to {time_s:.15g} s. Put each node's lines in the order of their times.",
                 )
             node.last_command_s = time_s
@@ -181,10 +181,10 @@ def _refuse_unless_skipped(source: Source, line: int, content: str) -> None:
     if _SKIPPED_LINE.fullmatch(content):
         return
     if line == source.unended_line:
-        raise source.fault(line, f"the file is cut short, in {shown(content)}. {CUT_SHORT}")
+        raise source.fault(line, f"the file is cut short, in {quoted(content)}. {CUT_SHORT}")
     raise source.fault(
         line,
-        f"{shown(content)} is not a movement. Write $node_(0) set X_ 10, or "
+        f"{quoted(content)} is not a movement. Write $node_(0) set X_ 10, or "
         '$ns_ at 2.5 "$node_(0) setdest 40 30 1.5", or start the line with #.',
     )
 
@@ -196,7 +196,7 @@ def _number(source: Source, line: int, text: str, minimum: float = -math.inf) ->
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
-        raise source.fault(line, f"{shown(text)} is not a finite number. Write one such as 12.5.")
+        raise source.fault(line, f"{quoted(text)} is not a finite number. Write one such as 12.5.")
     if value < minimum:
-        raise source.fault(line, f"{shown(text)} is negative. Write a time or speed of 0 or more.")
+        raise source.fault(line, f"{quoted(text)} is negative. Write a time or speed of 0 or more.")
     return value

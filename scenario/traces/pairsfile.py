@@ -15,10 +15,10 @@ from ..csvfile import unprotect, write_csv
 from ..errors import InputError
 from ..inputs.headings import Column
 from ..inputs.ids import PAIR_IDS
-from ..inputs.text import shown
+from ..inputs.text import quoted
 from .pairs import MAX_PAIRS, MAX_SPANS, Pairs, gather_pairs
 from .rows import Rows, read_rows
-from .samples import Recording, id_problem, listed
+from .samples import TraceFile, id_problem, listed
 from .source import Source
 from .spool import Records
 
@@ -47,19 +47,19 @@ class _Row(NamedTuple):
     window_s: _Interval  # when the pair may exist
 
 
-def read_pairs(path: Path, recording: Recording, visits: Records) -> Pairs:
+def read_pairs(path: Path, trace_file: TraceFile, visits: Records) -> Pairs:
     """Reads a pairs file, and returns its pairs with the spans in which both devices exist.
 
     A pair that never exists is refused. Devices that are in no pair get a note.
     """
-    source, names, presence = Source(path), recording.devices.names, _Presence(visits)
+    source, names, presence = Source(path), trace_file.devices.names, _Presence(visits)
     devices = {name: number for number, name in enumerate(names)}
     numbers: dict[str | tuple[int, int], int] = {}
     latest: list[_Row] = []  # the latest row of each pair
     spans: list[tuple[int, float, float]] = []
     ignored: tuple[str, ...] = ()
     for rows in read_rows(source, [_TX, _RX, *PAIR_IDS, _FROM, _TO], _WANTED):
-        for row in _parse_rows(rows, devices, recording.source.path):
+        for row in _parse_rows(rows, devices, trace_file.source.path):
             if problem := id_problem(row.id):
                 raise source.fault(row.line, problem)
             pair = numbers.setdefault(row.id or row.ends, len(numbers))
@@ -152,7 +152,7 @@ def _unknown_device(
     if not name:
         return rows.cell_fault(column, row, "has no value. Fill it in, or delete the row.")
     close = get_close_matches(name, known[:10_000], n=1)
-    fix = f"Did you mean {shown(close[0])}?" if close else f"Use one of its ids: {listed(known)}."
+    fix = f"Did you mean {quoted(close[0])}?" if close else f"Use one of its ids: {listed(known)}."
     return rows.cell_fault(column, row, f"is no device of {trace_path.name}. {fix}")
 
 
@@ -192,7 +192,7 @@ class _Presence:
 def _never_together_message(row: _Row, names: list[str], presence: _Presence) -> str:
     """Returns the message for a row whose two devices never exist at the same time."""
     lives = " and ".join(
-        f"{shown(names[device])} between {visits[0][0]:g} s and {visits[-1][1]:g} s"
+        f"{quoted(names[device])} between {visits[0][0]:g} s and {visits[-1][1]:g} s"
         for device in row.ends
         if (visits := presence.visits_of(device))
     )

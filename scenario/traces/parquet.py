@@ -10,7 +10,7 @@ from ...jit.arrays import Floats
 from ..errors import InputError
 from ..inputs.headings import Column, spelling
 from ..inputs.numerals import Numerals
-from ..inputs.text import MIB, shown
+from ..inputs.text import MIB, quoted
 from .source import CUT_SHORT, Source
 
 BATCH_ROWS = 1 << 16
@@ -55,7 +55,7 @@ def batches(source: Source, file: Any, names: list[str]) -> Iterator[tuple[int, 
                     before += len(batch)
                     source.meter.show(source.size * before // file.metadata.num_rows)
     except (OSError, ValueError, pa.ArrowException) as error:
-        problem = f"the Parquet file is damaged here or soon after ({shown(str(error))})."
+        problem = f"the Parquet file is damaged here or soon after ({quoted(str(error))})."
         raise source.fault(before + 1, f"{problem} Write it again.") from None
     if not before:
         raise InputError(f"{source.path} has no rows. Add at least one.")
@@ -70,7 +70,7 @@ def parquet_rows(source: Source, columns: Sequence[Column]) -> Iterator["Parquet
     for heading in headings:
         if column := by_spelling.get(spelling(heading)):
             if column in known:
-                both = f"{shown(known[column])} and {shown(heading)} both give {column.name}"
+                both = f"{quoted(known[column])} and {quoted(heading)} both give {column.name}"
                 raise InputError(f"{source.path}: {both}. Keep one.")
             known[column] = heading
     for before, batch in batches(source, file, list(known.values()) or headings[:1]):
@@ -131,14 +131,14 @@ class ParquetRows:
             for heading in self._headings:
                 if heading not in self._known.values() and column.resembles(heading):
                     raise self.header_fault(
-                        f"the heading {shown(heading)} is misspelt, or lacks a known unit. "
+                        f"the heading {quoted(heading)} is misspelt, or lacks a known unit. "
                         f"Rename it {column.name}, with values to match."
                     )
 
     def cell_fault(self, column: Column, row: int, problem: str) -> InputError:
         """Returns the error for one cell. `problem` continues a sentence about that cell."""
         cell = self.texts(column)[row]
-        place = f"{shown(cell) if cell else 'the cell'} in column {shown(self._known[column])}"
+        place = f"{quoted(cell) if cell else 'the cell'} in column {quoted(self._known[column])}"
         return self._source.fault(int(self.lines[row]), f"{place} {problem}")
 
     def header_fault(self, problem: str) -> InputError:
@@ -160,7 +160,7 @@ class ParquetRows:
         try:
             return array.cast(kind, safe=kind == "string")
         except pa.ArrowException:
-            problem = f"the column {shown(self._known[column])} holds {array.type}."
+            problem = f"the column {quoted(self._known[column])} holds {array.type}."
             raise self.header_fault(f"{problem} Write it as {kind}.") from None
 
     def _from_text(self, column: Column) -> Floats:

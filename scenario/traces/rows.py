@@ -9,7 +9,7 @@ from ..inputs.delimited import Header, find_header, split_rows
 from ..inputs.headings import Column
 from ..inputs.sheets import WORKBOOK
 from ..inputs.table import Table, find_sheet
-from ..inputs.text import shown
+from ..inputs.text import quoted
 from .parquet import ParquetRows, parquet_rows
 from .source import CUT_SHORT, Source
 
@@ -69,7 +69,7 @@ def _first_header(source: Source, text: str, columns: Sequence[Column], wanted: 
     positions: dict[Column, int] = {}
     for position, column in header.known.items():
         if (other := positions.setdefault(column, position)) != position:
-            both = " and ".join(shown(header.headings[i]) for i in (other, position))
+            both = " and ".join(quoted(header.headings[i]) for i in (other, position))
             raise source.fault(header.line, f"{both} both give {column.name}. Keep one.")
     return header
 
@@ -113,7 +113,7 @@ def _split(
             tail = text.rpartition("\n")[2]
             short = tail.count(header.delimiter) < len(header.headings) - 1
             if short and source.unended_line and f", line {source.unended_line}: " in str(error):
-                problem = f"the file is cut short, in {shown(tail)}. {CUT_SHORT}"
+                problem = f"the file is cut short, in {quoted(tail)}. {CUT_SHORT}"
                 raise source.fault(source.unended_line, problem) from None
             raise error from None
         raise

@@ -11,7 +11,7 @@ from enum import Enum, auto
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..inputs.text import UNREADABLE, shown
+from ..inputs.text import UNREADABLE, quoted
 from .source import Source
 from .spool import Records, scatter
 
@@ -89,8 +89,8 @@ class Devices:
 
 
 @dataclass
-class Recording:
-    """A recording is a trace file that is being read, with what its reader has learnt so far.
+class TraceFile:
+    """A TraceFile is a trace that is being read, with what its reader has learnt so far.
 
     The reader sets `form` before it yields the first sample.
     """
@@ -118,16 +118,16 @@ def samples(
 def id_problem(name: str) -> str | None:
     """Returns the message that says why an id cannot be used, or None if it can."""
     if UNREADABLE in name:
-        return f"the id {shown(name)} is in an unknown encoding. Save the file as UTF-8."
+        return f"the id {quoted(name)} is in an unknown encoding. Save the file as UTF-8."
     if _CONTROL.search(name):
-        return f"the id {shown(name)} holds a line break or a control character. Delete that."
+        return f"the id {quoted(name)} holds a line break or a control character. Delete that."
     return None
 
 
 def listed(names: list[str]) -> str:
     """Returns the first three names, quoted for a message, and the count of the others."""
     more = f" and {len(names) - 3:,} more" if len(names) > 3 else ""
-    return ", ".join(map(shown, names[:3])) + more
+    return ", ".join(map(quoted, names[:3])) + more
 
 
 class Predecessors:

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..errors import InputError
 from .parquet import batches, open_parquet
-from .samples import NO_DEVICE, Form, Recording, samples
+from .samples import NO_DEVICE, Form, TraceFile, samples
 from .source import Source
 from .spool import Records, Spool
 
@@ -57,22 +57,22 @@ def is_stored(source: Source) -> bool:
         return _METADATA_KEY in (file.schema_arrow.metadata or {})
 
 
-def read_stored(recording: Recording) -> Iterator[Records]:
+def read_stored(trace_file: TraceFile) -> Iterator[Records]:
     """Yields a stored trace's samples in batches, with markers for its start and any end."""
-    source = recording.source
+    source = trace_file.source
     file = open_parquet(source)
-    recording.middle_m, duration_s = _read_metadata(source.path, file.schema_arrow)
-    recording.form, recording.endless = Form.STORED, duration_s == math.inf
+    trace_file.middle_m, duration_s = _read_metadata(source.path, file.schema_arrow)
+    trace_file.form, trace_file.endless = Form.STORED, duration_s == math.inf
     yield samples([1], 0, NO_DEVICE, 0, 0)
     for before, batch in batches(source, file, list(_COLUMNS)):
         time_s, x, y = (
             batch[name].to_numpy(zero_copy_only=False) for name in ("time_s", "x_m", "y_m")
         )
-        devices = recording.devices.numbers(batch["id"].to_pylist())
+        devices = trace_file.devices.numbers(batch["id"].to_pylist())
         rows = samples(np.arange(len(batch)) + before + 1, time_s, devices, x, y)
         rows["arrives"] = batch["arrives"].to_numpy(zero_copy_only=False)
         yield rows
-    if not recording.endless:
+    if not trace_file.endless:
         yield samples([file.metadata.num_rows], duration_s, NO_DEVICE, 0, 0)
 
 

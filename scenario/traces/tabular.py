@@ -13,7 +13,7 @@ from ..inputs.positions import DEGREES, LENGTHS
 from .clock import NOT_A_TIME, clock_s
 from .parquet import ParquetRows
 from .rows import Rows, read_rows
-from .samples import NO_DEVICE, Form, Recording, samples
+from .samples import NO_DEVICE, Form, TraceFile, samples
 from .source import CUT_SHORT
 from .spool import Records
 
@@ -76,13 +76,13 @@ class _DeviceColumns(NamedTuple):
     persons: bool = False
 
 
-def read_tabular(recording: Recording) -> Iterator[Records]:
+def read_tabular(trace_file: TraceFile) -> Iterator[Records]:
     """Yields a table's samples, one batch for each block of rows."""
-    source = recording.source
+    source = trace_file.source
     groups: list[_DeviceColumns] = []
     for rows in read_rows(source, _COLUMNS, _WANTED):
-        groups = groups or _identify_columns(rows, recording)
-        if recording.form is Form.FCD and source.unended_line:
+        groups = groups or _identify_columns(rows, trace_file)
+        if trace_file.form is Form.FCD and source.unended_line:
             raise source.fault(
                 source.unended_line,
                 f"SUMO ends each line with a line break, so this one is cut short. {CUT_SHORT} "
@@ -90,17 +90,17 @@ def read_tabular(recording: Recording) -> Iterator[Records]:
             )
         batch = samples(rows.lines, _times_s(rows), NO_DEVICE, 0, 0)
         for group in groups:
-            _fill(batch, rows, group, recording)
-        if recording.form is Form.TABLE:
+            _fill(batch, rows, group, trace_file)
+        if trace_file.form is Form.TABLE:
             rows.refuse(groups[0].id, batch["device"] == NO_DEVICE, _NO_VALUE)
-        recording.ignored = rows.ignored()
+        trace_file.ignored = rows.ignored()
         yield batch
 
 
-def _identify_columns(rows: Rows, recording: Recording) -> list[_DeviceColumns]:
-    """Returns the columns that hold each kind of device, and sets the recording's form and unit."""
+def _identify_columns(rows: Rows, trace_file: TraceFile) -> list[_DeviceColumns]:
+    """Returns the columns that hold each kind of device, and sets the trace's form and unit."""
     if _STEP in rows or set(map(spelling, rows.ignored())) >= _SUMO_WITHOUT_PREFIXES:
-        recording.form = Form.FCD
+        trace_file.form = Form.FCD
     persons = _DeviceColumns(_IDS["personid"], _PERSONS[0], _PERSONS[1], persons=True)
     groups = [persons] if all(column in rows for column in persons[:3]) else []
     x, y = max(_CARTESIAN, _GEOGRAPHIC, key=lambda axes: sum(axis in rows for axis in axes))
@@ -113,7 +113,7 @@ def _identify_columns(rows: Rows, recording: Recording) -> list[_DeviceColumns]:
         rows.refuse_near_misses(missing)
         lacking = ", ".join(column.name for column in missing)
         raise rows.header_fault(f"the header lacks {lacking}. Give {_WANTED}.")
-    recording.in_degrees = x is _GEOGRAPHIC[0]
+    trace_file.in_degrees = x is _GEOGRAPHIC[0]
     return groups
 
 
@@ -136,18 +136,18 @@ def _times_s(rows: Rows) -> Floats:
     return times_s
 
 
-def _fill(batch: Records, rows: Rows, group: _DeviceColumns, recording: Recording) -> None:
+def _fill(batch: Records, rows: Rows, group: _DeviceColumns, trace_file: TraceFile) -> None:
     """Puts one kind of device, with its positions, into their rows of the batch."""
     cells = rows.texts(group.id)
     tidy = {cell: unprotect(cell) for cell in set(cells)}
     names = list(map(tidy.__getitem__, cells))
-    if recording.form is Form.FCD and _EDGE in rows and not group.persons:
+    if trace_file.form is Form.FCD and _EDGE in rows and not group.persons:
         on_foot = np.fromiter(map(bool, map(str.strip, rows.texts(_EDGE))), bool)
     else:
         on_foot = np.full(len(rows), group.persons)
     devices = np.empty(len(rows), np.int32)
     for persons, chosen in (False, ~on_foot), (True, on_foot):
-        devices[chosen] = recording.devices.numbers(compress(names, chosen.tolist()), persons)
+        devices[chosen] = trace_file.devices.numbers(compress(names, chosen.tolist()), persons)
     named = devices != NO_DEVICE
     taken = named & (batch["device"] != NO_DEVICE)
     rows.refuse(group.id, taken, "shares its row with a vehicle. Give each a row of its own.")

@@ -19,7 +19,7 @@ from .legs import Tracks, join_samples, keep_devices
 from .nearest import pair_nearest
 from .pairs import MIN_DISTANCE_M
 from .pairsfile import read_pairs, write_pairs
-from .samples import Recording, listed
+from .samples import TraceFile, listed
 from .source import Source, file_version
 from .spool import Records
 from .stored import write_stored
@@ -96,19 +96,19 @@ def _convert(
     max_distance_m: float,
 ) -> Trace:
     """Does the work of `read_trace`, without its cache."""
-    recording = Recording(Source(path))
-    survey, names = read_samples(recording), recording.devices.names
-    frame = CoordinateFrame(recording, survey, bs_lat_lon_deg)
-    tracks, visits = join_samples(survey.spool, frame, len(names), recording.endless)
+    trace_file = TraceFile(Source(path))
+    checker, names = read_samples(trace_file), trace_file.devices.names
+    frame = CoordinateFrame(trace_file, checker, bs_lat_lon_deg)
+    tracks, visits = join_samples(checker.spool, frame, len(names), trace_file.endless)
     if pairs_path is None:
-        pairs = pair_nearest(recording, tracks, visits, max_distance_m)
+        pairs = pair_nearest(trace_file, tracks, visits, max_distance_m)
     else:
-        pairs = read_pairs(pairs_path, recording, visits)
+        pairs = read_pairs(pairs_path, trace_file, visits)
     paired, ends = np.unique(pairs.ends, return_inverse=True)
     ends = ends.reshape(-1, 2)
     tracks, still = keep_devices(tracks, paired)
     first_m = _first_positions_m(tracks, ends, pairs.spans)
-    notes = [*recording.notes, *pairs.notes]
+    notes = [*trace_file.notes, *pairs.notes]
     touching = np.linalg.norm(first_m[:, 0] - first_m[:, 1], axis=1) < MIN_DISTANCE_M
     if close := [pairs.ids[pair] for pair in np.flatnonzero(touching)]:
         notes.append(
@@ -125,8 +125,8 @@ def _convert(
         middle_m=frame.middle_m,
         duration_s=frame.duration_s,
         still=still,
-        in_degrees=recording.in_degrees,
-        ignored=(*recording.ignored, *pairs.ignored),
+        in_degrees=trace_file.in_degrees,
+        ignored=(*trace_file.ignored, *pairs.ignored),
         notes=tuple(notes),
         _tracks=tracks,
         _names=tuple(names[device] for device in paired.tolist()),

@@ -30,7 +30,7 @@ def add_reasons(view: SlotView, facts: Facts) -> None:
     ):
         if alone:
             request["heard"] = _heard(readings[n])
-            request["why"] = _why_alone(request, facts, scheme.slot_rules.lowest_wins)
+            request["why"] = _why_alone(request, facts, scheme.slot_config.lowest_wins)
         else:
             request["why"] = _why_with_bs(request, facts)
 

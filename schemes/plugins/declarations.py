@@ -16,7 +16,7 @@ import numpy as np
 
 from ...jit.arrays import Array
 from ...scenario.errors import InputError
-from .lint import refuse_habits
+from .lint import lint_scheme
 from .loading import Plugin, fault, located, namespace, suggestion, syntax
 from .rounds import TO_STATION, Rounds, read_rounds
 
@@ -76,14 +76,20 @@ class Declared:
         try:
             rounds = read_rounds(given)
         except ValueError as error:
-            raise _at(self.plugin, "rounds", str(error)) from None
+            raise _error_at(self.plugin, "rounds", str(error)) from None
         to_bs = [route for route in rounds.routes if route in TO_STATION]
         if to_bs and "schedule" not in self.hooks:
-            raise _at(self.plugin, "rounds", f'a round "{to_bs[0]}" needs a function schedule(bs)')
+            raise _error_at(
+                self.plugin, "rounds", f'a round "{to_bs[0]}" needs a function schedule(bs)'
+            )
         if not to_bs and "schedule" in self.hooks and not self._may_reach_station():
-            raise _at(self.plugin, "schedule", 'it runs after a round "tx->bs", and there is none')
+            raise _error_at(
+                self.plugin, "schedule", 'it runs after a round "tx->bs", and there is none'
+            )
         if self.readings and not set(rounds.routes) <= {"tx->bs", "tx->tx"}:
-            raise _at(self.plugin, "rounds", 'with READINGS = True, each is "tx->bs" or "tx->tx"')
+            raise _error_at(
+                self.plugin, "rounds", 'with READINGS = True, each is "tx->bs" or "tx->tx"'
+            )
         return rounds
 
     def calls(self, method: str) -> bool:
@@ -119,27 +125,27 @@ def declared(plugin: Plugin) -> Declared:
     for name, hook in hooks.items():
         if not inspect.isfunction(hook) or len(inspect.signature(hook).parameters) != 1:
             argument = {"rounds": "params", "schedule": "bs"}.get(name, "pair")
-            raise _at(plugin, name, f"write it as def {name}({argument}), or rename it")
+            raise _error_at(plugin, name, f"write it as def {name}({argument}), or rename it")
     for one, other in (("rounds", "signal"), ("signal", "rounds")):
         if one in hooks and other not in hooks:
-            raise _at(plugin, one, f"it needs a function {other} too")
+            raise _error_at(plugin, one, f"it needs a function {other} too")
     for name in ("OVERHEARS", "YARDSTICK"):
         if not isinstance(defined.get(name, False), bool):
-            raise _at(plugin, name, "give True or False")
+            raise _error_at(plugin, name, "give True or False")
     state, bs_state, of_pair = (_state(plugin, name) for name in _CONSTANTS[1:4])
     params = {name: _param(plugin, name, given) for name, given in _table(plugin, "PARAMS").items()}
-    refuse_habits(plugin, {name: param.choices for name, param in params.items()})
+    lint_scheme(plugin, {name: param.choices for name, param in params.items()})
     for value in defined.values():
         if isinstance(value, np.ndarray):  # as it is when compiled
             value.flags.writeable = False
     overhears, yardstick = defined.get("OVERHEARS", False), defined.get("YARDSTICK", False)
     readings = defined.get("READINGS") is True  # older files may use the name for something else
     if readings and overhears:
-        raise _at(plugin, "READINGS", "overhearing measures energy; leave one of the two out")
+        raise _error_at(plugin, "READINGS", "overhearing measures energy; leave one of the two out")
     return Declared(plugin, params, state, bs_state, of_pair, overhears, yardstick, readings, hooks)
 
 
-def _at(plugin: Plugin, name: str, text: str) -> InputError:
+def _error_at(plugin: Plugin, name: str, text: str) -> InputError:
     """At the line that defines a name."""
     lines = [
         node.lineno
@@ -158,18 +164,18 @@ def _refuse_near_misses(plugin: Plugin, defined: Mapping[str, Any]) -> None:
     for name in sorted(defined.keys() - used - {*HOOKS, *_CONSTANTS}):
         close = difflib.get_close_matches(name.lower(), missing, n=1, cutoff=0.85)
         if close and not name.startswith("_"):
-            raise _at(plugin, name, f"nothing uses it. Did you mean {missing[close[0]]}?")
+            raise _error_at(plugin, name, f"nothing uses it. Did you mean {missing[close[0]]}?")
 
 
 def _table(plugin: Plugin, name: str) -> dict[str, Any]:
     table = namespace(plugin).get(name, {})
     if not isinstance(table, dict):
-        raise _at(plugin, name, 'give a dict of names and values, as in {"level": 0.0}')
+        raise _error_at(plugin, name, 'give a dict of names and values, as in {"level": 0.0}')
     for key in table:
         if not (
             isinstance(key, str) and re.fullmatch(r"[A-Za-z]\w*", key, re.ASCII)
         ) or keyword.iskeyword(key):
-            raise _at(plugin, name, f"{key!r} must be a name that Python allows after a dot")
+            raise _error_at(plugin, name, f"{key!r} must be a name that Python allows after a dot")
     return table
 
 
@@ -181,12 +187,14 @@ def _state(plugin: Plugin, name: str) -> Array:
         except ValueError:
             value = np.asarray(None)
         if value.dtype.kind not in kinds or not value.size or np.isnan(value).any():
-            raise _at(plugin, name, f"{key} must start as a number, a flag, or a list of them")
+            raise _error_at(
+                plugin, name, f"{key} must start as a number, a flag, or a list of them"
+            )
         values[key] = value
     fields = [(key, kinds[value.dtype.kind], value.shape) for key, value in values.items()]
     state = np.zeros(1, np.dtype(fields or [("_none", "?", ())], align=True))
     if state.itemsize > _MAX_STATE_BYTES:
-        raise _at(plugin, name, "it is over 1 MiB; make it smaller")
+        raise _error_at(plugin, name, "it is over 1 MiB; make it smaller")
     for key, value in values.items():
         state[key] = value
     return state
@@ -212,5 +220,5 @@ def _param(plugin: Plugin, name: str, given: Any) -> Param:
             except ValueError as error:
                 raise ValueError(f"it cannot be {value!r}; {error}") from None
     except (TypeError, ValueError) as error:
-        raise _at(plugin, "PARAMS", f"{name}: {error}") from None
+        raise _error_at(plugin, "PARAMS", f"{name}: {error}") from None
     return param

@@ -14,7 +14,7 @@ _ACTS = {"decide": "pair.send()", "signal": "pair.tone(re)", "schedule": "bs.tel
 _GENERATORS = (random.Random, np.random.RandomState, np.random.Generator)
 
 
-def refuse_habits(plugin: Plugin, choices: Mapping[str, Sequence[str]]) -> None:
+def lint_scheme(plugin: Plugin, choices: Mapping[str, Sequence[str]]) -> None:
     """`choices` are those of each parameter that is a word."""
     defined = namespace(plugin)
     for function in (top for top in syntax(plugin).body if isinstance(top, ast.FunctionDef)):

@@ -8,7 +8,7 @@ from rig import make_realization, step
 from scipy import stats
 from shell import d2demu, figures
 
-from d2demu.analysis.statistics.summary import share
+from d2demu.analysis.statistics.summary import outcome_share
 from d2demu.analysis.statistics.verdict import verdict
 from d2demu.launch import Scenario, check, compare, load, run
 
@@ -32,7 +32,7 @@ def test_tracking_holds_at_2000_pairs():
     ideal, tracking = summary({**keys, "mode": "ideal"}), summary(keys)
     assert tracking["power_mw"] == pytest.approx(ideal["power_mw"], rel=0.1)
     assert tracking["throughput_kbps"] == pytest.approx(tracking["demand"]["total_kbps"], rel=0.02)
-    assert share(tracking, "feedback_collision") < 0.1
+    assert outcome_share(tracking, "feedback_collision") < 0.1
 
 
 @pytest.mark.parametrize("mode", ["bs-assisted", "autonomous", "centralized"])
@@ -55,7 +55,7 @@ def test_where_only_distance_hides_a_pair_overlaps_rise_with_the_radius():
     loud = {"sidelink_power": "fixed", "self_interference_on": "re"}
     scenario = Scenario(slots=30_000, realizations=1, feedback=loud)
     rows = compare(scenario, modes=["autonomous"], vary=RADII).summary["rows"]
-    small, usual, large = (share(row, "data_collision") for row in rows)
+    small, usual, large = (outcome_share(row, "data_collision") for row in rows)
     assert small < usual / 2 < large / 4
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from shell import d2demu
 
-from d2demu.analysis.statistics.contrast import Side, contrast
+from d2demu.analysis.statistics.contrast import ModeResults, contrast
 from d2demu.analysis.statistics.delivery import PAIRED
 from d2demu.analysis.statistics.verdict import Excess, verdict
 from d2demu.analysis.wording import over_optimum
@@ -163,7 +163,7 @@ def side(steady, mode, data_mw, signalling_mw, lost_mw=0, **more):
     rows = [
         {**steady, **{name: mw * scale for name, mw in powers.items()}} for scale in (0.99, 1, 1.01)
     ]
-    return Side({**rows[1], "mode": mode, "digest": mode, **more}, rows)
+    return ModeResults({**rows[1], "mode": mode, "digest": mode, **more}, rows)
 
 
 def test_the_winner_is_named_on_total_power(steady):

@@ -101,7 +101,7 @@ def test_the_digest_follows_decisions_and_not_settings():
 def test_threads_and_batches_change_nothing(monkeypatch):
     scenario = Scenario(pairs=6, slots=500, realizations=5)
     one = run(scenario, engine="local", threads=1).summary
-    monkeypatch.setattr("d2demu.launch.jobs.resources._MAX_AT_ONCE", 2)
+    monkeypatch.setattr("d2demu.launch.jobs.resources._MAX_BATCH_SIZE", 2)
     assert figures(run(scenario, engine="local", threads=3).summary) == figures(one)
     row = compare(scenario, modes=["bs-assisted"]).summary["rows"][0]
     assert {name: row[name] for name in figures(one)} == figures(one)

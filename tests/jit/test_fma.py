@@ -88,7 +88,7 @@ def test_it_is_said_once(lacks, tmp_path, monkeypatch):
     monkeypatch.setenv("D2DEMU_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(compiling, "lacks_fma", lambda codegen: lacks)
     errors, double = io.StringIO(), compiled.kernel(lambda x: 2 * x)
-    with compiling.compiling_told(Console(file=errors)):
+    with compiling.announcing_compilation(Console(file=errors)):
         double(1), double(1.0)
     assert errors.getvalue().count("no FMA") == lacks
 

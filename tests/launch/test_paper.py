@@ -17,7 +17,7 @@ from d2demu.analysis.statistics.claims import NOT_REPRODUCED, REPRODUCED, UNDECI
 from d2demu.channel.outcomes import OUTCOMES
 from d2demu.launch import InputError, Scenario, load, run
 from d2demu.launch.jobs import campaign, sweep
-from d2demu.launch.jobs.job import Job, Watch
+from d2demu.launch.jobs.job import Job, ProgressObserver
 from d2demu.launch.jobs.paper import paper
 from d2demu.launch.jobs.resume import resume
 from d2demu.launch.options import Options
@@ -113,7 +113,7 @@ def test_the_backlogs_exponent(exponent, verdict):
 
 def test_full_is_the_papers_size():
     bases = campaign.bases_from({}, full=True)
-    swept = [p for p in campaign.places(bases, full=True) if p.study == "snr_db"]
+    swept = [p for p in campaign.campaign_points(bases, full=True) if p.study == "snr_db"]
     assert len({place[:4] for place in swept}) == 2 * 15 * 4
     assert {(s.slots, s.realizations, s.pairs) for s in bases.values()} == {(10**6, 100, 50)}
     costs = [
@@ -223,7 +223,7 @@ def test_resume_runs_only_what_is_missing(small, tmp_path, monkeypatch):
     monkeypatch.setattr(sweep, "run_task", counted)
     with pytest.raises(KeyboardInterrupt):
         paper(SMALL, False, Job(Options(threads=1).checked("local"), folder=tmp_path))
-    summary = resume(tmp_path, {}, Plugins(), Watch()).summary
+    summary = resume(tmp_path, {}, Plugins(), ProgressObserver()).summary
     assert total < len(orders) <= total + 4  # those in flight are lost
     for name in ("rows", "claims", "collision_formulas"):
         assert summary[name] == whole[name]

@@ -15,11 +15,11 @@ from d2demu.launch import Scenario, compare, load
 from d2demu.launch.cli import app
 from d2demu.launch.jobs import sweep
 from d2demu.launch.jobs.explain import explain
-from d2demu.launch.jobs.job import Job, Watch
+from d2demu.launch.jobs.job import Job, ProgressObserver
 from d2demu.launch.jobs.run import run
 from d2demu.launch.options import Options
 from d2demu.launch.terminal import compiling, live, reading
-from d2demu.launch.terminal.live import watching
+from d2demu.launch.terminal.live import progress_display
 from d2demu.scenario.scenario import PRESETS
 from d2demu.scenario.traces.progress import Meter
 from d2demu.schemes.table import names, set_up
@@ -85,8 +85,8 @@ def test_a_file_name_cannot_steer_the_terminal(here):
 def test_the_live_view_shows_the_run(monkeypatch):
     monkeypatch.setenv("TERM", "xterm")
     screen = Console(file=io.StringIO(), force_terminal=True, width=80, color_system=None)
-    with watching(screen) as view:
-        run(Scenario(slots=5000), Job(Options().checked("local"), watch=view))
+    with progress_display(screen) as view:
+        run(Scenario(slots=5000), Job(Options().checked("local"), observer=view))
         with screen.capture() as captured:
             screen.print(view)
     for words in ("100% of 5,000 slots", "█", "delivered", "no verdict yet", "of data"):
@@ -99,7 +99,7 @@ def test_explained_slots_add_up_to_the_run(here, mode):
     keys = "--set warmup_fraction=0 --set cell.radius_m=1500 --set feedback.grant_loss=0.3"
     total = d2demu(f"{line} {keys}").json
     setup = set_up(load("r").scenario, Job(Options()).plugins)
-    slots = [explain(setup, 0, slot, Watch()) for slot in range(40)]
+    slots = [explain(setup, 0, slot, ProgressObserver()) for slot in range(40)]
     assert Counter(s["outcome"] for s in slots) == +Counter(total["slots_by_outcome"])
     power_mw = sum(burst["power_mw"] for s in slots for burst in s["bursts"]) / 40
     assert power_mw == pytest.approx(total["power_mw"])
@@ -115,10 +115,10 @@ def test_piped_progress_thins_out_and_forgets_the_pause_of_a_restart(monkeypatch
     clock, errors = SimpleNamespace(monotonic=lambda: now), io.StringIO()
     monkeypatch.setattr(live, "time", clock)
     now = 0
-    with watching(Console(file=errors, width=120)) as watch:
+    with progress_display(Console(file=errors, width=120)) as observer:
         for done in range(3600):
             now += 1 + 30 * (done == 5)
-            watch.slots(100 * done, 360_000)
+            observer.slots(100 * done, 360_000)
     lines = errors.getvalue().splitlines()
     assert 60 < len(lines) < 120
     assert set(re.findall(r"(\d+) a second", errors.getvalue())) == {"100"}
@@ -136,7 +136,7 @@ def test_compiling_is_told_once_and_only_for_what_is_kept(tmp_path, monkeypatch)
 
     def said_while(*functions):
         errors = io.StringIO()
-        with compiling.compiling_told(Console(file=errors)):
+        with compiling.announcing_compilation(Console(file=errors)):
             for function in functions:
                 function(1), function(1.0)
         return errors.getvalue()

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from ..inputs.text import shown
-from .samples import NO_DEVICE, SAMPLE, Form, Predecessors, Recording, id_problem
+from ..inputs.text import quoted
+from .samples import NO_DEVICE, SAMPLE, Form, Predecessors, TraceFile, id_problem
 from .spool import Records, Spool
 
 MAX_DEVICES = 2_000_000
@@ -15,19 +15,19 @@ MAX_COORDINATE = 1e8
 MAX_TIME_S = 1e12
 
 
-class Survey:
-    """A survey checks samples in the file's order, spools them, and keeps their bounds.
+class SampleChecker:
+    """A SampleChecker checks samples in the file's order, spools them, and keeps their bounds.
 
     Lengths are in the reader's unit, which is metres or degrees.
     """
 
-    def __init__(self, recording: Recording) -> None:
+    def __init__(self, trace_file: TraceFile) -> None:
         self.spool = Spool(SAMPLE)
         self.in_order = True  # whether the samples have come sorted by time
         self.first_s, self.last_s = math.inf, -math.inf
         self.first_line = 0  # the line of the file's first sample that has a device
         self.low, self.high = np.full(2, math.inf), np.full(2, -math.inf)  # the bounds of x and y
-        self._recording, self._predecessors = recording, Predecessors(SAMPLE)
+        self._trace_file, self._predecessors = trace_file, Predecessors(SAMPLE)
         self._step = self._checked_names = 0
         self._first_x = self._length = self._time_s = 0.0
 
@@ -48,7 +48,7 @@ class Survey:
         self._check_names(batch)
         if not self.first_line:
             self.first_line, self._first_x = int(batch["line"][0]), float(batch["x"][0])
-        if self._recording.in_degrees:  # so that a trace may cross the 180th meridian
+        if self._trace_file.in_degrees:  # so that a trace may cross the 180th meridian
             batch["x"] -= 360 * np.round((batch["x"] - self._first_x) / 360)
         self._follow_devices(batch)
         self.low = np.minimum(self.low, [batch["x"].min(), batch["y"].min()])
@@ -56,11 +56,11 @@ class Survey:
         self.spool.append(batch)
 
     def _fault(self, sample: np.void, problem: str) -> InputError:
-        return self._recording.source.fault(int(sample["line"]), problem)
+        return self._trace_file.source.fault(int(sample["line"]), problem)
 
     def _name(self, sample: np.void) -> str:
         """Returns the id of a sample's device, quoted for a message."""
-        return shown(self._recording.devices.names[int(sample["device"])])
+        return quoted(self._trace_file.devices.names[int(sample["device"])])
 
     def _check_values(self, batch: Records) -> None:
         """Refuses times and coordinates that are not finite, or are out of range."""
@@ -70,8 +70,8 @@ class Survey:
         x, y = abs(batch["x"]), abs(batch["y"])
         if (row := _first_true(~(np.maximum(x, y) <= MAX_COORDINATE))) is not None:
             problem = "which is not finite, or not on Earth. Correct it, or delete the sample."
-        elif self._recording.in_degrees and (row := _first_true((x > 360) | (y > 90))) is not None:
-            problem = f"which is no longitude and latitude. {not_degrees_advice(self._recording)}"
+        elif self._trace_file.in_degrees and (row := _first_true((x > 360) | (y > 90))) is not None:
+            problem = f"which is no longitude and latitude. {not_degrees_advice(self._trace_file)}"
         else:
             return
         place = f"({batch['x'][row]:.10g}, {batch['y'][row]:.10g})"
@@ -82,7 +82,7 @@ class Survey:
         times_s = batch["time"]
         earlier_s = np.concatenate([[self.last_s], times_s[:-1]])
         row = _first_true(times_s < earlier_s)
-        if self._recording.form is Form.FCD:
+        if self._trace_file.form is Form.FCD:
             if row is not None:
                 raise self._fault(
                     batch[row],
@@ -97,7 +97,7 @@ class Survey:
 
     def _check_names(self, batch: Records) -> None:
         """Refuses a new device whose id cannot be used, or that is past `MAX_DEVICES`."""
-        names, known = self._recording.devices.names, int(batch["device"].max()) + 1
+        names, known = self._trace_file.devices.names, int(batch["device"].max()) + 1
         for device in range(self._checked_names, known):
             problem = id_problem(names[device])
             if device == MAX_DEVICES:
@@ -113,10 +113,10 @@ class Survey:
         """Checks that each device's time advances, marks arrivals, and adds up the movement."""
         before, seen = self._predecessors.before(batch)
         elapsed_s = batch["time"] - before["time"]
-        may_jump = self._recording.form in (Form.NS2, Form.STORED)
+        may_jump = self._trace_file.form in (Form.NS2, Form.STORED)
         if (row := _first_true(seen & (elapsed_s < 0 if may_jump else elapsed_s <= 0))) is not None:
             current, previous = batch[row], before[row]
-            place = f"{'row' if self._recording.source.is_parquet else 'line'} {previous['line']}"
+            place = f"{'row' if self._trace_file.source.is_parquet else 'line'} {previous['line']}"
             if elapsed_s[row] == 0:
                 problem = (
                     f"is given twice at {current['time']:.15g} s, here and in {place}. Keep one, "
@@ -133,9 +133,9 @@ class Survey:
         self._time_s += float(elapsed_s.sum())
 
 
-def not_degrees_advice(recording: Recording) -> str:
+def not_degrees_advice(trace_file: TraceFile) -> str:
     """Returns the advice for positions that were declared as degrees, but cannot be."""
-    if recording.form is Form.FCD and not recording.ignored:
+    if trace_file.form is Form.FCD and not trace_file.ignored:
         return (
             "SUMO writes metres if the network has no projection: in that case delete the line "
             "with fcd-output.geo from the comment at the top."
