@@ -30,4 +30,4 @@ def take_links(config: Record, block: Record, tiles: Records, links: Records) ->
         )
         tile.uplink_price_factor[i] = min(min_mw * config.uplink_urge, 1e30)
         tile.cell[i] = link.cell
-        set_doppler(tile, i, link.speed_m_s * config.periods_a_m_slot)
+        set_doppler(tile, i, link.speed_m_s * config.periods_per_m_slot)

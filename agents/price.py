@@ -159,7 +159,7 @@ def _urgency(lag: Lanes) -> Lanes:
 @callee
 def _review(config: Record, tiles: Records) -> None:
     max_weight = MAX_WORTH * config.max_power_mw * config.v * config.inverse_unit_bps
-    min_weight = config.v * config.min_snr_a_bps / _RAREST_FADE  # for a unit power of 1 mW
+    min_weight = config.v * config.min_snr_per_bps / _RAREST_FADE  # for a unit power of 1 mW
     for tile in tiles:
         due = minimum(load(tile.arrival_bps) * config.inverse_unit_bps, 1.0)
         age = load(tile.age) + due * REVIEW_SLOTS

@@ -3,7 +3,7 @@
 from ..channel.config import JAKES
 from ..channel.draws import uniform
 from ..channel.events import PRESENT, SELFISH
-from ..channel.fading import estimate_fading, turn_waves
+from ..channel.fading import advance_waves, estimate_fading
 from ..channel.streams import Purpose, derive
 from ..jit.arrays import WIDTH, Record, Records
 from ..jit.compiled import callee, entry, inline
@@ -49,7 +49,7 @@ def estimate_fades(config: Record, pairs: PairState, slot: int) -> None:
     """Unless each is new, and known exactly."""
     clock, waves = pairs.clock, pairs.waves
     if config.fading == JAKES:
-        turn_waves(config, clock, waves, pairs.tiles, slot)
+        advance_waves(config, clock, waves, pairs.tiles, slot)
     for t in range(len(pairs.tiles)):
         tile, ids, needed = pairs.tiles[t], load(pairs.tiles[t].id), floats(1)
         if config.packets and not config.always_senses:

@@ -62,7 +62,7 @@ CONFIG = np.dtype(
         ("price_step", "f8"),
         ("inverse_unit_bps", "f8"),  # prices count in bursts at the top rate of the whole band
         ("inverse_top_bps", "f8"),
-        ("min_snr_a_bps", "f8"),  # the least S_m / R_m
+        ("min_snr_per_bps", "f8"),  # the least S_m / R_m
         ("rates", "i8"),  # M
         ("rate_bps", "f8", MAX_RATES),
         ("rate", "f4", MAX_RATES),  # the same, as the metric takes it
@@ -79,17 +79,17 @@ CONFIG = np.dtype(
         # The pair's own channel
         ("fading", "i8"),
         ("rho", "f4"),
-        ("epochs_a_slot", "f8"),
+        ("epochs_per_slot", "f8"),
         ("estimate_noise", "f4"),  # variance, against the channel's 1
         # Packets
         ("packets", "i8"),  # how they arrive; 0 for pairs that always have data
         ("buffer_packets", "i8"),  # 0 without packets
         ("sizes", "i8"),
         ("size_bits", "i4", MAX_SIZES),
-        ("chances_a_slot", "f4"),  # of asking
+        ("chances_per_slot", "f4"),  # of asking
         # Links that move
         ("noise_mw", "f8"),  # over the gain of the antennas
-        ("periods_a_m_slot", "f8"),  # of the Doppler shift in a slot, at 1 m/s
+        ("periods_per_m_slot", "f8"),  # of the Doppler shift in a slot, at 1 m/s
         ("usual_snr", "f8"),  # of a burst
         ("uplink_min_mw", "f8"),  # for a gain of 1; and so on, as in `scenario.drop.signalling`
         ("uplink_miss_cost", "f8"),

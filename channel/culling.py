@@ -34,7 +34,7 @@ def lines_above(model: Record, table: Array) -> Array:
     slopes = np.maximum((y[:, near] - y[:, far]) / (x[far] - x[near]), 0)
     heights = (y + slopes[:, None] * x)[:, : end + 1].max(axis=1) + _SLACK * (1 + slopes)
     shadow = math.log2(best_shadow(model, max(model["shadowing_db"], model["nlos_shadowing_db"])))
-    heights += np.inf if model["stretches_a_m"] else 0, shadow, shadow  # LOS has other draws then
+    heights += np.inf if model["stretches_per_m"] else 0, shadow, shadow  # LOS has other draws then
     return np.column_stack([heights, -slopes])
 
 

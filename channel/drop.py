@@ -18,7 +18,7 @@ def drop(streams: Streams, pairs: int, radius_m: float, link_m: tuple[float, flo
     u = [streams.uniform(Purpose.DROP, pairs, draw) for draw in range(4)]
     tx_m = _polar(radius_m * np.sqrt(u[0]), u[1])
     rx_m = tx_m + _polar(link_m[0] + (link_m[1] - link_m[0]) * u[2], u[3])
-    return _unsettled(tx_m, rx_m)
+    return _without_path_loss(tx_m, rx_m)
 
 
 def hexagons(count: int, radius_m: float) -> Floats:
@@ -70,10 +70,10 @@ def drop_in_square(
         near = transmitters.query_ball_point(at_m, 1.0, return_length=True) > (length_m <= 1)
         if not len(waiting := waiting[near | ~inside]):
             break
-    return _unsettled(tx_m, rx_m)
+    return _without_path_loss(tx_m, rx_m)
 
 
-def _unsettled(tx_m: Floats, rx_m: Floats) -> Layout:
+def _without_path_loss(tx_m: Floats, rx_m: Floats) -> Layout:
     unknown = np.full(len(tx_m), np.nan)
     return Layout(tuple(map(str, range(len(tx_m)))), tx_m, rx_m, unknown, unknown, unknown)
 
@@ -94,7 +94,7 @@ def link_distance_m(layout: Layout) -> Floats:
     )
 
 
-def seen_from(layout: Layout, bs_m: tuple[float, float]) -> Layout:
+def centred_on_bs(layout: Layout, bs_m: tuple[float, float]) -> Layout:
     """With the BS at the origin."""
     if layout.tx_m is None or layout.rx_m is None:
         return layout
@@ -109,7 +109,7 @@ def draw_loss(
     return los, law.loss_db(distance_m, los == 1, carrier_mhz)
 
 
-def settle(
+def with_path_loss(
     layout: Layout, streams: Streams, law: Law, carrier_mhz: float, shadowing_db: float
 ) -> Layout:
     """The layout with a path loss for every pair: its own where it has one, else the model's."""

@@ -25,7 +25,7 @@ from .hearing import (
     site_column,
     tones_near,
 )
-from .reports import decode, near_site
+from .reports import decode_reports, signals_near_site
 from .search import near_to
 from .signals import DATA_TO_TX, FREE, RX_TO_TX, TO_PAIRS, TX_TO_RX, TX_TO_TX
 from .state import Channel
@@ -36,13 +36,17 @@ from .streams import Purpose, derive
 def read_at_bs(
     config: Record, channel: Channel, slot: int, signals: Records, buffers: Buffers
 ) -> None:
-    count, moment = 0, slot * config.rounds + buffers.counts.round
+    count, global_round = 0, slot * config.rounds + buffers.counts.round
     buffers.bs_energy_mw[:] = 0
     if buffers.counts.route & FREE:
         _to_centre(config, channel, slot, signals, buffers)
         return
     for site in range(len(buffers.stations)):
-        near, t, i = near_site(config, channel, signals, buffers, site), site // WIDTH, site % WIDTH
+        near, t, i = (
+            signals_near_site(config, channel, signals, buffers, site),
+            site // WIDTH,
+            site % WIDTH,
+        )
         if buffers.stations[site].cell != config.cells:
             energy, sites = buffers.bs_energy_mw[site * config.res :], channel.sites[t]
             for n in near:
@@ -53,10 +57,10 @@ def read_at_bs(
                 if energy[re] or channel.model.false_alarm:
                     heard = load(sites.id), floats(energy[re]), floats(0)
                     found = _detected(
-                        config, channel, slot, moment, re, site_column(channel, t), *heard
+                        config, channel, slot, global_round, re, site_column(channel, t), *heard
                     )
                     energy[re] = lane(found, i)
-        count = decode(config, channel, slot, signals, near, buffers, site, count)
+        count = decode_reports(config, channel, slot, signals, near, buffers, site, count)
     buffers.counts.reports = count
 
 
@@ -66,7 +70,7 @@ def _to_centre(
 ) -> None:
     """The first BS stands in for it."""
     reports, station = buffers.reports[: len(signals)], buffers.stations[0]
-    order = channel.at_pairs.order if config.is_shard else channel.in_turn
+    order = channel.at_pairs.order if config.is_shard else channel.all_indices
     for n in range(len(signals)):
         reports[n] = signals[order[n]]
     if len(buffers.gains):
@@ -87,9 +91,9 @@ def read_at_pairs(
         for re in range(config.res):
             busy_res[busy] = re
             busy += channel.grid.users[re] > 0 or channel.model.false_alarm > 0
-    buffers.counts.busy_res, moment = busy, slot * config.rounds + buffers.counts.round
+    buffers.counts.busy_res, global_round = busy, slot * config.rounds + buffers.counts.round
     for t in range(len(channel.places) * (busy > 0)):
-        tile, near = channel.places[t], channel.in_turn[:0]
+        tile, near = channel.places[t], channel.all_indices[:0]
         if route != DATA_TO_TX:
             near = tones_near(
                 config,
@@ -107,7 +111,7 @@ def read_at_pairs(
                 )
             else:
                 energy_mw = _measure(
-                    config, channel, slot, moment, route, signals, near, busy_res[row], t
+                    config, channel, slot, global_round, route, signals, near, busy_res[row], t
                 )
             for i in range(min(WIDTH, len(buffers.links) - t * WIDTH)):
                 buffers.energy_mw[(t * WIDTH + i) * busy + row] = lane(energy_mw, i)
@@ -147,7 +151,7 @@ def _measure(
     config: Record,
     channel: Channel,
     slot: int,
-    moment: int,
+    global_round: int,
     route: int,
     signals: Records,
     near: Array,
@@ -168,7 +172,7 @@ def _measure(
         _, leaks_from, leak_mw = own_tones(model, signals, near, t, load(tile.id))
         leaked_mw = leak_on(model, re, leaks_from, leak_mw)
     return _detected(
-        config, channel, slot, moment, re, t * WIDTH, load(tile.id), total_mw, leaked_mw
+        config, channel, slot, global_round, re, t * WIDTH, load(tile.id), total_mw, leaked_mw
     )
 
 
@@ -177,7 +181,7 @@ def _detected(
     config: Record,
     channel: Channel,
     slot: int,
-    moment: int,
+    global_round: int,
     re: int,
     column: int,
     ids: Lanes,
@@ -188,7 +192,7 @@ def _detected(
     floor_mw = noise_floor_mw(config, channel, slot, re, column, ids) + leaked_mw
     needed_mw, missed_mw = floor_mw * channel.model.detection, floats(0)
     if channel.model.false_alarm:
-        missed_mw = where(false_alarms(config, channel, moment, re, ids), needed_mw, 0)
+        missed_mw = where(false_alarms(config, channel, global_round, re, ids), needed_mw, 0)
     return where(total_mw >= needed_mw, total_mw, missed_mw)
 
 

@@ -36,10 +36,10 @@ class Timeline:
 
     def cut(self, ids: Array) -> "Timeline":
         """For those pairs alone, which then go by their places in `ids`."""
-        changes, seats = self.changes.copy(), np.full(self.pairs, -1)
-        seats[ids] = np.arange(len(ids))
+        changes, place_of = self.changes.copy(), np.full(self.pairs, -1)
+        place_of[ids] = np.arange(len(ids))
         of_pairs = np.isin(changes["kind"], (PRESENT, SELFISH))
-        changes["target"][of_pairs] = seats[changes["target"][of_pairs]]
+        changes["target"][of_pairs] = place_of[changes["target"][of_pairs]]
         return Timeline(len(ids), changes[changes["target"] >= 0])
 
     def cells_up(self, cells: int) -> Array:

@@ -43,16 +43,16 @@ from .streams import Purpose, Streams, derive
 
 EPOCH_PERIODS = 16
 _TERMS = 2 * WIDTH  # eight cosines and eight sines, of this epoch and of the next
-_RECORDING_BITS, _SAMPLES_A_PERIOD, _UNIT = 17, 64, 8192
+_RECORDING_BITS, _SAMPLES_PER_PERIOD, _UNIT = 17, 64, 8192
 
 WAVES = np.dtype([("amplitudes", "f4", (_TERMS, 2, WIDTH))])  # of a tile
 CLOCK = np.dtype([("epoch", "i8"), ("terms", "f4", _TERMS)])  # the cached epoch; this slot's waves
 
 
 @callee
-def turn_waves(config: Record, clock: Record, waves: Records, tiles: Records, slot: int) -> None:
+def advance_waves(config: Record, clock: Record, waves: Records, tiles: Records, slot: int) -> None:
     """Gets ready for a slot's `estimate_fading`."""
-    epochs = slot * config.epochs_a_slot
+    epochs = slot * config.epochs_per_slot
     epoch = int(epochs)
     if epoch != clock.epoch:
         clock.epoch = epoch
@@ -112,7 +112,7 @@ def _sum_waves(clock: Record, waves: Record, tile: Record) -> None:
 @cache
 def jakes_recording() -> Array:
     """Each sample has its two parts as 16-bit numbers. Its power is exactly exponential."""
-    size, top = 1 << _RECORDING_BITS, (1 << _RECORDING_BITS) // _SAMPLES_A_PERIOD
+    size, top = 1 << _RECORDING_BITS, (1 << _RECORDING_BITS) // _SAMPLES_PER_PERIOD
     bins = np.arange(-top, top + 1)
     power = np.diff(np.arcsin(np.clip((np.append(bins, top + 1) - 0.5) / top, -1, 1)))
     spectrum = np.zeros(size, complex)
@@ -126,8 +126,8 @@ def jakes_recording() -> Array:
 
 
 @inline
-def set_doppler(tile: Record, i: int, periods_a_slot: float) -> None:
-    tile.pace[i] = int(min(periods_a_slot, 100.0) * (_SAMPLES_A_PERIOD << 32 - _RECORDING_BITS))
+def set_doppler(tile: Record, i: int, periods_per_slot: float) -> None:
+    tile.pace[i] = int(min(periods_per_slot, 100.0) * (_SAMPLES_PER_PERIOD << 32 - _RECORDING_BITS))
 
 
 @inline

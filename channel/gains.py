@@ -28,7 +28,7 @@ def link_gain(
     """
     model, squared = channel.model, maximum(squared_m2, TABLE_MIN_M2)
     step = minimum((to_bits(squared) - TABLE_ORIGIN) >> TABLE_SHIFT, TABLE_SIZE - 1)
-    stretch = _stretch(model, key, one, other, way_m) if model.stretches_a_m else ints(0)
+    stretch = _stretch(model, key, one, other, way_m) if model.stretches_per_m else ints(0)
     los = uniform_by_link(key, one, other + stretch) < gather(channel.table, step)
     column = where(los, ints(2 * TABLE_SIZE), TABLE_SIZE)
     gain = gather(channel.table, step + column)
@@ -51,7 +51,7 @@ def _smoothed(table: Array, squared_m2: Lanes, step: Lanes, column: Lanes, gain:
 def _stretch(model: Record, key: Any, one: Lanes, other: Lanes, way_m: Lanes) -> Lanes:
     """LOS is drawn anew for each stretch of the way, so its correlation falls along a line."""
     start = uniform_by_link(derive(key, 2), one, other)
-    return ints(way_m * (model.stretches_a_m * _LOS_STRETCHES) + start) * _APART
+    return ints(way_m * (model.stretches_per_m * _LOS_STRETCHES) + start) * _APART
 
 
 @callee
@@ -59,9 +59,9 @@ def shadowing(
     model: Record, key: Any, one: Lanes, other: Lanes, way_m: Lanes, spread_db: Lanes
 ) -> Lanes:
     """Along the way, each normal draw fades into the next, with weights cos and sin."""
-    if model.stretches_a_m:
+    if model.stretches_per_m:
         start = uniform_by_link(derive(key, 3), one, other)
-        at = way_m * (model.stretches_a_m * _SHADOW_KNOTS) + start
+        at = way_m * (model.stretches_per_m * _SHADOW_KNOTS) + start
         cos, sin = phasor((at - floor(at)) * 0.25 + 0.5)
         knot = other + ints(at) * _APART
         normal = cos * _normal(key, one, knot) + sin * _normal(key, one, knot + _APART)

@@ -1,6 +1,6 @@
 """The halo: a shard's exchange, with its neighbours, of just the signals that can reach them.
 
-Each `send_` phase fills the shard's mail. The engine then waits for the other threads, or swaps
+Each `send_` phase fills the shard's halo buffer. The engine then waits for the other threads, or swaps
 messages between actors, and the `receive_` phase takes the neighbours' parts.
 
 An area of one cell, with no limit on reach, needs none of this and has no halo.
@@ -14,8 +14,8 @@ from ..jit.compiled import inline
 from ..jit.phases import Party, phase
 from ..jit.words import Rows
 from .buffers import Buffers, file_broadcasts
+from .halo_buffer import Exchange, HaloBuffer
 from .hearing import gather_tones
-from .mail import Exchange, Mail
 from .neighbours import (
     Neighbours,
     index_signals,
@@ -48,11 +48,11 @@ class Subband(NamedTuple):
 class Halo(Party):
     subbands: Rows[Subband]
 
-    def __init__(self, re_slot: RESlot, mails: Sequence[Sequence[Mail]]) -> None:
-        """`mails` holds, for each subband, every shard's mail or a stand-in for it."""
+    def __init__(self, re_slot: RESlot, halo_buffers: Sequence[Sequence[HaloBuffer]]) -> None:
+        """`halo_buffers` holds, for each subband, every shard's halo buffer or a stand-in for it."""
         self.subbands = Rows(
             Subband(*band, neighbours_for(re_slot.spec, band.channel, own))
-            for band, own in zip(re_slot.subbands, mails, strict=True)
+            for band, own in zip(re_slot.subbands, halo_buffers, strict=True)
         )
 
     @phase
@@ -61,11 +61,11 @@ class Halo(Party):
         for band in self.subbands:
             others = band.neighbours
             measure_area(band.channel, others)
-            mail, count = others.mails[others.me], 0
-            for shard in range(len(others.mails)):
-                mail.spans[_AREAS, shard, 0], mail.areas[count].cell = count, NOBODY
+            halo_buffer, count = others.halo_buffers[others.me], 0
+            for shard in range(len(others.halo_buffers)):
+                halo_buffer.spans[_AREAS, shard, 0], halo_buffer.areas[count].cell = count, NOBODY
                 for side in range(4):
-                    mail.areas[count].box[side] = others.boxes[others.me, side]
+                    halo_buffer.areas[count].box[side] = others.boxes[others.me, side]
                 count += 1
                 for cell in range(len(others.owners)):
                     if (
@@ -73,42 +73,42 @@ class Halo(Party):
                         and others.followed[cell]
                         and others.owners[cell] == shard
                     ):
-                        mail.areas[count].cell = cell
+                        halo_buffer.areas[count].cell = cell
                         count += 1
-                mail.spans[_AREAS, shard, 1] = count
+                halo_buffer.spans[_AREAS, shard, 1] = count
 
     @phase
     def receive_areas(self, slot: int) -> None:
         """Works out which exchanges this shard has with each of the others."""
         for band in self.subbands:
-            for shard in range(len(band.neighbours.mails)):
+            for shard in range(len(band.neighbours.halo_buffers)):
                 if shard != band.neighbours.me:
-                    _meet(band.neighbours, shard, band.channel.model.search_m)
+                    _take_area(band.neighbours, shard, band.channel.model.search_m)
 
     @phase
     def send_signals(self, slot: int) -> None:
         """Sends each neighbour the signals that can reach it, or that are of its cells."""
         for band in self.subbands:
             others, counts = band.neighbours, band.buffers.counts
-            mail, count = others.mails[others.me], 0
-            for shard in range(len(others.mails)):
-                mail.spans[_SIGNALS, shard, 0] = count
-                if others.talks[_SIGNALS, shard]:
+            halo_buffer, count = others.halo_buffers[others.me], 0
+            for shard in range(len(others.halo_buffers)):
+                halo_buffer.spans[_SIGNALS, shard, 0] = count
+                if others.exchanges_with[_SIGNALS, shard]:
                     for signal in band.buffers.signals[: counts.signals]:
                         if _concerns(band, signal, shard):
-                            mail.signals[count] = signal
+                            halo_buffer.signals[count] = signal
                             count += 1
-                mail.spans[_SIGNALS, shard, 1] = count
+                halo_buffer.spans[_SIGNALS, shard, 1] = count
 
     @phase
     def receive_signals(self, slot: int) -> None:
         """Adds the neighbours' signals to the shard's own."""
         for band in self.subbands:
             others, signals, counts = band.neighbours, band.buffers.signals, band.buffers.counts
-            for shard in range(len(others.mails)):
+            for shard in range(len(others.halo_buffers)):
                 first, stop = _span_from(others, shard, _SIGNALS)
                 for n in range(first, stop):
-                    signals[counts.signals] = others.mails[shard].signals[n]
+                    signals[counts.signals] = others.halo_buffers[shard].signals[n]
                     signals[counts.signals].pair = NOBODY
                     counts.signals += 1
             if counts.round < band.config.rounds:
@@ -122,16 +122,16 @@ class Halo(Party):
             playing = buffers.counts.round < band.config.rounds
             if playing:
                 _address_broadcasts(band)
-            mail, count = others.mails[others.me], 0
-            for shard in range(len(others.mails)):
-                mail.spans[_BROADCASTS, shard, 0] = count
-                if playing and others.talks[_BROADCASTS, shard]:
+            halo_buffer, count = others.halo_buffers[others.me], 0
+            for shard in range(len(others.halo_buffers)):
+                halo_buffer.spans[_BROADCASTS, shard, 0] = count
+                if playing and others.exchanges_with[_BROADCASTS, shard]:
                     for k in range(len(buffers.stations)):
                         if others.wanted[shard, k]:
-                            mail.broadcasts[count] = buffers.own_broadcasts[k]
+                            halo_buffer.broadcasts[count] = buffers.own_broadcasts[k]
                             count += 1
                     count = _add_readings(band, shard, count)
-                mail.spans[_BROADCASTS, shard, 1] = count
+                halo_buffer.spans[_BROADCASTS, shard, 1] = count
 
     @phase
     def receive_broadcasts(self, slot: int) -> None:
@@ -142,9 +142,9 @@ class Halo(Party):
                 continue
             for k in range(count):
                 buffers.broadcast_list[k] = buffers.own_broadcasts[k]
-            for shard in range(len(others.mails)):
+            for shard in range(len(others.halo_buffers)):
                 first, stop = _span_from(others, shard, _BROADCASTS)
-                for sent in others.mails[shard].broadcasts[first:stop]:
+                for sent in others.halo_buffers[shard].broadcasts[first:stop]:
                     if sent.cell == NOBODY:  # see `_add_readings`
                         buffers.signals[others.index_of[sent.grant]].reading = sent.reading
                     else:
@@ -162,15 +162,15 @@ class Halo(Party):
         """Sends each neighbour the bursts that can reach it."""
         for band in self.subbands:
             others, within_m = band.neighbours, band.channel.model.search_m
-            mail, count = others.mails[others.me], 0
-            for shard in range(len(others.mails)):
-                mail.spans[_TRANSMISSIONS, shard, 0] = count
-                if others.talks[_TRANSMISSIONS, shard]:
+            halo_buffer, count = others.halo_buffers[others.me], 0
+            for shard in range(len(others.halo_buffers)):
+                halo_buffer.spans[_TRANSMISSIONS, shard, 0] = count
+                if others.exchanges_with[_TRANSMISSIONS, shard]:
                     for burst in band.buffers.carried[: band.buffers.counts.own_carried]:
                         if reaches(others.boxes[shard], burst.at, within_m):
-                            mail.transmissions[count] = burst
+                            halo_buffer.transmissions[count] = burst
                             count += 1
-                mail.spans[_TRANSMISSIONS, shard, 1] = count
+                halo_buffer.spans[_TRANSMISSIONS, shard, 1] = count
 
     @phase
     def receive_transmissions(self, slot: int) -> None:
@@ -181,10 +181,10 @@ class Halo(Party):
                 band.buffers.carried,
                 band.buffers.counts.own_carried,
             )
-            for shard in range(len(others.mails)):
+            for shard in range(len(others.halo_buffers)):
                 first, stop = _span_from(others, shard, _TRANSMISSIONS)
                 for n in range(first, stop):
-                    carried[count] = others.mails[shard].transmissions[n]
+                    carried[count] = others.halo_buffers[shard].transmissions[n]
                     carried[count].pair = NOBODY
                     count += 1
             band.buffers.counts.carried = count
@@ -195,26 +195,26 @@ class Halo(Party):
         """Sends each reception to the shard that has its cell's BS, which may be this one."""
         for band in self.subbands:
             others = band.neighbours
-            mail, count = others.mails[others.me], 0
-            for shard in range(len(others.mails)):
-                mail.spans[_RECEPTIONS, shard, 0] = count
-                if others.talks[_RECEPTIONS, shard] or shard == others.me:
+            halo_buffer, count = others.halo_buffers[others.me], 0
+            for shard in range(len(others.halo_buffers)):
+                halo_buffer.spans[_RECEPTIONS, shard, 0] = count
+                if others.exchanges_with[_RECEPTIONS, shard] or shard == others.me:
                     for reception in band.buffers.receptions[: band.buffers.counts.receptions]:
                         if others.owners[reception.cell] == shard:
-                            mail.receptions[count] = reception
+                            halo_buffer.receptions[count] = reception
                             count += 1
-                mail.spans[_RECEPTIONS, shard, 1] = count
+                halo_buffer.spans[_RECEPTIONS, shard, 1] = count
 
     @phase
     def receive_receptions(self, slot: int) -> None:
         """Gives the shard's BSs the receptions of their cells, as ACKs."""
         for band in self.subbands:
             others, count = band.neighbours, 0
-            for shard in range(len(others.mails)):
-                mail = others.mails[shard]
-                span = mail.spans[_RECEPTIONS, others.me]
-                if others.talks[_RECEPTIONS, shard] or shard == others.me:
-                    for reception in mail.receptions[span[0] : span[1]]:
+            for shard in range(len(others.halo_buffers)):
+                halo_buffer = others.halo_buffers[shard]
+                span = halo_buffer.spans[_RECEPTIONS, others.me]
+                if others.exchanges_with[_RECEPTIONS, shard] or shard == others.me:
+                    for reception in halo_buffer.receptions[span[0] : span[1]]:
                         others.receptions[count] = reception
                         count += 1
             list_acks(band.channel, others, others.receptions[:count], band.buffers)
@@ -222,31 +222,31 @@ class Halo(Party):
 
 @inline
 def _span_from(others: Neighbours, shard: int, kind: int) -> tuple[int, int]:
-    """Returns where this shard's part of another's mail starts and ends."""
-    if not others.talks[kind, shard]:
+    """Returns where this shard's part of another's halo buffer starts and ends."""
+    if not others.exchanges_with[kind, shard]:
         return 0, 0
-    span = others.mails[shard].spans[kind, others.me]
+    span = others.halo_buffers[shard].spans[kind, others.me]
     return span[0], span[1]
 
 
 @inline
-def _meet(others: Neighbours, shard: int, within_m: float) -> None:
+def _take_area(others: Neighbours, shard: int, within_m: float) -> None:
     """Takes another shard's area. Two are linked if either has pairs in a cell of the other."""
-    mail, box, own = others.mails[shard], others.boxes[shard], others.boxes[others.me]
-    first, stop = mail.spans[_AREAS, others.me, 0], mail.spans[_AREAS, others.me, 1]
+    halo_buffer, box, own = others.halo_buffers[shard], others.boxes[shard], others.boxes[others.me]
+    first, stop = halo_buffer.spans[_AREAS, others.me, 0], halo_buffer.spans[_AREAS, others.me, 1]
     for side in range(4):
-        box[side] = mail.areas[first].box[side]
+        box[side] = halo_buffer.areas[first].box[side]
     others.wanted[shard][:] = 0
-    for area in mail.areas[first + 1 : stop]:
+    for area in halo_buffer.areas[first + 1 : stop]:
         others.wanted[shard, others.stations[area.cell]] = 1
     dx, dy = max(box[0] - own[2], own[0] - box[2], 0), max(box[1] - own[3], own[1] - box[3], 0)
     near = dx * dx + dy * dy <= within_m**2
-    sent = others.mails[others.me].spans[_AREAS, shard]
+    sent = others.halo_buffers[others.me].spans[_AREAS, shard]
     linked = stop > first + 1 or sent[1] > sent[0] + 1
-    others.talks[_AREAS, shard] = True
-    others.talks[_SIGNALS, shard] = near or linked
-    others.talks[_TRANSMISSIONS, shard] = near
-    others.talks[_BROADCASTS, shard] = others.talks[_RECEPTIONS, shard] = linked
+    others.exchanges_with[_AREAS, shard] = True
+    others.exchanges_with[_SIGNALS, shard] = near or linked
+    others.exchanges_with[_TRANSMISSIONS, shard] = near
+    others.exchanges_with[_BROADCASTS, shard] = others.exchanges_with[_RECEPTIONS, shard] = linked
 
 
 @inline
@@ -291,7 +291,7 @@ def _add_readings(band: Subband, shard: int, count: int) -> int:
     if band.channel.model.reads and counts.route & TO_PAIRS:
         for signal in band.buffers.signals[: counts.own_signals]:
             if others.owners[signal.cell] == shard:
-                sent = others.mails[others.me].broadcasts[count]
+                sent = others.halo_buffers[others.me].broadcasts[count]
                 sent.cell, sent.grant, sent.reading = NOBODY, signal.id, signal.reading
                 count += 1
     return count

@@ -117,8 +117,8 @@ def leak_on(model: Record, re: int, leaks_from: Lanes, leak_mw: Lanes) -> Lanes:
 
 
 @inline
-def false_alarms(config: Record, channel: Channel, moment: int, re: int, ids: Lanes) -> Lanes:
-    key = derive(derive(config.keys[Purpose.FALSE_ALARM.value], moment), re)
+def false_alarms(config: Record, channel: Channel, global_round: int, re: int, ids: Lanes) -> Lanes:
+    key = derive(derive(config.keys[Purpose.FALSE_ALARM.value], global_round), re)
     return uniform(key, ids) < channel.model.false_alarm
 
 

@@ -19,7 +19,7 @@ class Mover(Protocol):
 
 
 @dataclass(frozen=True)
-class Roads:
+class MobilityParameters:
     """What a model is made from."""
 
     streams: Streams
@@ -43,24 +43,24 @@ class Highway:
     A pair drives one way, at a fixed distance, and comes round as one when its transmitter does.
     """
 
-    def __init__(self, roads: Roads) -> None:
-        pairs, self._roads = np.arange(len(roads.ids)), roads
-        self._way = np.where(roads.chance(pairs, 0, 1) < 0.5, 1.0, -1.0)
-        self._start_m = 2 * roads.radius_m * roads.chance(pairs, 0, 2)
+    def __init__(self, parameters: MobilityParameters) -> None:
+        pairs, self._parameters = np.arange(len(parameters.ids)), parameters
+        self._way = np.where(parameters.chance(pairs, 0, 1) < 0.5, 1.0, -1.0)
+        self._start_m = 2 * parameters.radius_m * parameters.chance(pairs, 0, 2)
         self._frame = np.zeros((len(pairs), 2, 4))
-        length_m = roads.length_m(pairs, 0)
+        length_m = parameters.length_m(pairs, 0)
         tx_m, rx_m = (
-            (np.floor(_LANES * roads.chance(pairs, 0, d)) + 0.5) * _LANE_M for d in (3, 4)
+            (np.floor(_LANES * parameters.chance(pairs, 0, d)) + 0.5) * _LANE_M for d in (3, 4)
         )
         rx_m = np.where(abs(rx_m - tx_m) < length_m, rx_m, tx_m)
-        ahead = np.where(roads.chance(pairs, 0, 5) < 0.5, 1.0, -1.0)
+        ahead = np.where(parameters.chance(pairs, 0, 5) < 0.5, 1.0, -1.0)
         self._ahead_m = ahead * np.sqrt(length_m**2 - (rx_m - tx_m) ** 2)
         self._frame[:, :, 1] = _ROADSIDE_M - self._way[:, None] * np.column_stack([tx_m, rx_m])
-        self._frame[:, :, 2] = roads.speed_m_s
+        self._frame[:, :, 2] = parameters.speed_m_s
 
     def at(self, time_s: float) -> Floats:
-        frame, radius_m = self._frame.copy(), self._roads.radius_m
-        frame[:, :, 3] = driven_m = self._roads.speed_m_s * time_s
+        frame, radius_m = self._frame.copy(), self._parameters.radius_m
+        frame[:, :, 3] = driven_m = self._parameters.speed_m_s * time_s
         along_m = self._start_m + driven_m % (2 * radius_m)
         along_m -= 2 * radius_m * (along_m >= 2 * radius_m)
         frame[:, 0, 0] = self._way * (along_m - radius_m)
@@ -74,28 +74,28 @@ class RandomWaypoint:
     The one with the longer way goes at the set speed. Nobody pauses.
     """
 
-    def __init__(self, roads: Roads) -> None:
-        self._roads = roads
+    def __init__(self, parameters: MobilityParameters) -> None:
+        self._parameters = parameters
         self._restart()
 
     def _restart(self) -> None:
-        count = len(self._roads.ids)
+        count = len(self._parameters.ids)
         self._time_s, self._leg = 0.0, np.zeros(count, np.int64)
         self._from_s, self._to_s = np.zeros((2, count))
         self._start, self._rate = np.zeros((2, count, 2, 4))
         self._goal_m = self._waypoints_m(np.arange(count), self._leg)
 
     def _waypoints_m(self, pairs: Array, legs: Array) -> Floats:
-        roads = self._roads
+        parameters = self._parameters
         tx_m = self._heading(pairs, legs, 1) * (
-            roads.radius_m * np.sqrt(roads.chance(pairs, legs, 2))
+            parameters.radius_m * np.sqrt(parameters.chance(pairs, legs, 2))
         )
-        rx_m = tx_m + self._heading(pairs, legs, 3) * roads.length_m(pairs, legs)
+        rx_m = tx_m + self._heading(pairs, legs, 3) * parameters.length_m(pairs, legs)
         return np.stack([tx_m.T, rx_m.T], axis=1)
 
     def _heading(self, pairs: Array, legs: Array, draw: int) -> Floats:
         """Rounded, so that the last digits of a cosine, which differ between machines, are lost."""
-        angle = 2 * np.pi * self._roads.chance(pairs, legs, draw)
+        angle = 2 * np.pi * self._parameters.chance(pairs, legs, draw)
         return np.round(np.array([np.cos(angle), np.sin(angle)]) * 2**20) / 2**20
 
     def at(self, time_s: float) -> Floats:
@@ -114,7 +114,7 @@ class RandomWaypoint:
         self._goal_m[pairs] = self._waypoints_m(pairs, self._leg[pairs])
         move_m = self._goal_m[pairs] - start[:, :, :2]
         way_m = np.sqrt((move_m**2).sum(axis=2))
-        takes_s = way_m.max(axis=1) / self._roads.speed_m_s
+        takes_s = way_m.max(axis=1) / self._parameters.speed_m_s
         rate[:, :, :2] = move_m / takes_s[:, None, None]
         start[:, :, 2] = rate[:, :, 3] = way_m / takes_s[:, None]
         self._start[pairs], self._rate[pairs] = start, rate
@@ -122,7 +122,7 @@ class RandomWaypoint:
         self._to_s[pairs] += takes_s
 
 
-MODELS: dict[str, Callable[[Roads], Mover]] = {
+MODELS: dict[str, Callable[[MobilityParameters], Mover]] = {
     "highway": Highway,
     "random-waypoint": RandomWaypoint,
 }
@@ -133,19 +133,19 @@ class Movement:
     """It can be sent to an actor. A trace cannot, and there the driver feeds the frames."""
 
     model: str
-    roads: Roads
+    parameters: MobilityParameters
     middle_m: tuple[float, float]  # of a model's area
     bs_m: tuple[float, float]
 
     def frames(self, mover: Mover | None = None) -> "Frames":
         middle_m = (0, 0) if mover else self.middle_m
-        return Frames(mover or MODELS[self.model](self.roads), middle_m, self.bs_m)
+        return Frames(mover or MODELS[self.model](self.parameters), middle_m, self.bs_m)
 
     def cut(self, ids: Array) -> "Movement":
-        return replace(self, roads=replace(self.roads, ids=ids))
+        return replace(self, parameters=replace(self.parameters, ids=ids))
 
     @property
-    def fed(self) -> bool:
+    def from_trace(self) -> bool:
         return self.model not in MODELS
 
 

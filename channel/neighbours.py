@@ -13,10 +13,10 @@ from ..jit.compiled import inline
 from ..jit.lanes import highest, load
 from ..jit.words import Rows
 from .buffers import Buffers
+from .halo_buffer import Exchange, HaloBuffer
 from .hearing import gather_tones
-from .mail import Exchange, Mail
 from .radii import AT_BS, AT_PAIRS, radii_m, radius_m
-from .search import Search, grow, mark, rank_marked, set_leaf
+from .search import Search, build_tree, mark, rank_marked, set_leaf
 from .signals import NOBODY, RECEPTION, TO_BS, TO_PAIRS
 from .spec import ChannelSpec
 from .state import Channel
@@ -26,8 +26,8 @@ class Neighbours(NamedTuple):
     """One shard's view of all the shards, on one subband."""
 
     me: int  # this shard's number
-    mails: Rows[Mail]  # every shard's, by its number
-    talks: Array  # (kind of exchange, shard): whether the two take part in it
+    halo_buffers: Rows[HaloBuffer]  # every shard's, by its number
+    exchanges_with: Array  # (kind of exchange, shard): whether the two take part in it
     boxes: Array  # (shard, 4): west, south, east and north, in m
     wanted: Array  # (shard, BS of this one): whether that shard has pairs in the BS's cell
     owners: Array  # the shard that has each cell's BS
@@ -40,7 +40,9 @@ class Neighbours(NamedTuple):
     receptions: Records  # scratch: those of this shard's cells, as they arrive
 
 
-def neighbours_for(spec: ChannelSpec, channel: Channel, mails: Sequence[Mail]) -> Neighbours:
+def neighbours_for(
+    spec: ChannelSpec, channel: Channel, halo_buffers: Sequence[HaloBuffer]
+) -> Neighbours:
     """Returns a shard's view, before it knows where the others are."""
     share, pairs = spec.share, spec.config["pairs"]
     assert share
@@ -49,10 +51,10 @@ def neighbours_for(spec: ChannelSpec, channel: Channel, mails: Sequence[Mail]) -
     place_of[share.ids] = np.arange(len(share.ids))
     return Neighbours(
         me=share.number,
-        mails=Rows(mails),
-        talks=np.zeros((len(Exchange), len(mails)), bool),
-        boxes=np.zeros((len(mails), 4), np.float32),
-        wanted=np.zeros((len(mails), len(share.cells) + 1), bool),
+        halo_buffers=Rows(halo_buffers),
+        exchanges_with=np.zeros((len(Exchange), len(halo_buffers)), bool),
+        boxes=np.zeros((len(halo_buffers), 4), np.float32),
+        wanted=np.zeros((len(halo_buffers), len(share.cells) + 1), bool),
         owners=np.array(share.owners),
         stations=stations,
         followed=np.zeros(len(share.owners), bool),
@@ -101,7 +103,7 @@ def radius_at_bs_m(channel: Channel, neighbours: Neighbours, signal: Record) -> 
 
 
 @inline
-def _enlist(search: Search, neighbours: Neighbours, id: int, index: int) -> None:
+def _mark_sender(search: Search, neighbours: Neighbours, id: int, index: int) -> None:
     mark(search, id)
     neighbours.index_of[id] = index
 
@@ -112,7 +114,7 @@ def index_signals(channel: Channel, neighbours: Neighbours, buffers: Buffers) ->
     signals, route = buffers.signals[: buffers.counts.signals], buffers.counts.route
     for n in range(len(signals)):
         signal, at = signals[n], signals[n].at
-        _enlist(channel.at_pairs, neighbours, signal.id, n)
+        _mark_sender(channel.at_pairs, neighbours, signal.id, n)
         if route & TO_PAIRS:
             within_m = radius_m(neighbours.radii_m, AT_PAIRS, signal.power_mw)
             set_leaf(channel.at_pairs, n, at[0], at[1], within_m)
@@ -133,8 +135,8 @@ def index_signals(channel: Channel, neighbours: Neighbours, buffers: Buffers) ->
                 max(radius_at_bs_m(channel, neighbours, signal), own_m),
             )
     rank_marked(channel.at_pairs, neighbours.index_of)
-    grow(channel.at_pairs, len(signals) if route & TO_PAIRS else 0)
-    grow(channel.at_bs, len(signals) if route & TO_BS else 0)
+    build_tree(channel.at_pairs, len(signals) if route & TO_PAIRS else 0)
+    build_tree(channel.at_bs, len(signals) if route & TO_BS else 0)
     _list_signals_by_cell(channel, neighbours, signals, buffers.stations)
     gather_tones(channel, signals, channel.at_pairs.order[: len(signals)])
 
@@ -164,7 +166,7 @@ def index_transmissions(channel: Channel, neighbours: Neighbours, bursts: Record
     model = channel.model
     for n in range(len(bursts)):
         burst = bursts[n]
-        _enlist(channel.bursts, neighbours, burst.id, n)
+        _mark_sender(channel.bursts, neighbours, burst.id, n)
         set_leaf(channel.bursts, n, burst.at[0], burst.at[1], model.search_m)
         if model.headers:  # with a reach, one counts only as far as it could ever be detected
             within_m = radius_m(neighbours.radii_m, AT_PAIRS, burst.header_mw)
@@ -173,8 +175,8 @@ def index_transmissions(channel: Channel, neighbours: Neighbours, bursts: Record
                 channel.headers, n, burst.at[0], burst.at[1], within_m if burst.header_mw else -1
             )
     rank_marked(channel.bursts, neighbours.index_of)
-    grow(channel.bursts, len(bursts))
-    grow(channel.headers, len(bursts) if model.headers else 0)
+    build_tree(channel.bursts, len(bursts))
+    build_tree(channel.headers, len(bursts) if model.headers else 0)
 
 
 @inline
@@ -186,7 +188,7 @@ def list_acks(
     for station in stations:
         station.acks[1] = 0
     for n in range(len(receptions)):
-        _enlist(search, neighbours, receptions[n].id, n)
+        _mark_sender(search, neighbours, receptions[n].id, n)
         stations[neighbours.stations[receptions[n].cell]].acks[1] += 1
     rank_marked(search, neighbours.index_of)
     total = 0

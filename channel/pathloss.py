@@ -21,7 +21,7 @@ class Law(NamedTuple):
 
 
 LAW_RANGE_M = 5000  # of WINNER+ B1
-BS_EXPONENT, BS_DB_A_DECADE = 3.76, 37.6
+BS_EXPONENT, BS_DB_PER_DECADE = 3.76, 37.6
 LIGHT_M_MHZ = 299.8  # a wavelength times its frequency
 ANTENNA_M = 1.5
 _EFFECTIVE_ANTENNA_M = 0.8
@@ -104,7 +104,7 @@ LAWS = {
 def bs_loss_db(distance_m: Floats, carrier_mhz: float) -> Floats:
     """The usual 2 GHz macro law, with a free-space carrier term."""
     kilometres = np.maximum(distance_m, 35) / 1000
-    return 128.1 + BS_DB_A_DECADE * np.log10(kilometres) + 20 * np.log10(carrier_mhz / 2000)
+    return 128.1 + BS_DB_PER_DECADE * np.log10(kilometres) + 20 * np.log10(carrier_mhz / 2000)
 
 
 def bs_distance_m(loss_db: float, carrier_mhz: float) -> float:

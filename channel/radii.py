@@ -21,7 +21,9 @@ def radius_m(radii: Array, listener: int, power_mw: np.float32) -> Any:
 
 def best_shadow(model: Record, spread_db: float) -> float:
     """On the move, it is made of two draws."""
-    return 10 ** (_BEST_NORMAL * (2**0.5 if model["stretches_a_m"] else 1) * float(spread_db) / 10)
+    return 10 ** (
+        _BEST_NORMAL * (2**0.5 if model["stretches_per_m"] else 1) * float(spread_db) / 10
+    )
 
 
 def radii_m(model: Record, table: Array, summed: bool) -> Array:

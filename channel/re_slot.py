@@ -26,7 +26,7 @@ from .reception import receive
 from .rounds import carry_broadcasts, locate_signals, next_round, switch_jammers
 from .saving import Saved, join_subbands, of_subband
 from .signals import TO_BS
-from .sites import attacher
+from .sites import bind_attach
 from .spec import ChannelSpec, channels_for
 from .state import Channel, locate
 
@@ -74,7 +74,7 @@ class RESlot(Party):
             signals = buffers.signals[: counts.signals]
             switch_jammers(band.config, channel, slot)
             locate_signals(channel, counts.route, signals)
-            gather_tones(channel, signals, channel.in_turn[: len(signals)])
+            gather_tones(channel, signals, channel.all_indices[: len(signals)])
             counts.own_signals, counts.messages, counts.busy_res = len(signals), 0, 0
             for broadcast in buffers.own_broadcasts:  # a BS is silent until it has its turn
                 clear_broadcast(broadcast)
@@ -177,7 +177,7 @@ class RESlot(Party):
     @cached_property
     def _attach(self) -> Callable[[], None]:
         keys = self.config["keys"].copy()
-        return attacher(keys, self.channel, self.spec.sites_m, self.buffers.links)
+        return bind_attach(keys, self.channel, self.spec.sites_m, self.buffers.links)
 
     @property
     def attached(self) -> Array:

@@ -39,10 +39,10 @@ _UNCULLED_ROUNDS = 31  # where most tones are heard by most, sifting them does n
 def read_at_bs(
     config: Record, channel: Channel, slot: int, signals: Records, buffers: Buffers
 ) -> None:
-    stations, moment = buffers.stations, slot * config.rounds + buffers.counts.round
+    stations, global_round = buffers.stations, slot * config.rounds + buffers.counts.round
     for t in range(len(channel.sites) * channel.model.radio):
         near = tones_near(config, channel, channel.at_bs, signals, channel.sites[t].tx)
-        readings = _read(config, channel, slot, moment, signals, near, t, True)
+        readings = _read(config, channel, slot, global_round, signals, near, t, True)
         for i in range(min(WIDTH, len(stations) - t * WIDTH)):
             stations[t * WIDTH + i].reading = lane(readings, i)
     for station in stations[: 0 if channel.model.radio else len(stations)]:
@@ -56,8 +56,8 @@ def read_at_pairs(
     config: Record, channel: Channel, slot: int, signals: Records, buffers: Buffers
 ) -> None:
     if buffers.counts.route & TO_PAIRS:
-        moment = slot * config.rounds + buffers.counts.round
-        _pair_readings(config, channel, slot, moment, signals, buffers.readings)
+        global_round = slot * config.rounds + buffers.counts.round
+        _pair_readings(config, channel, slot, global_round, signals, buffers.readings)
         if channel.model.headers:
             _pair_headers(
                 config, channel, slot, buffers.carried[: buffers.counts.carried], buffers.headers
@@ -82,7 +82,7 @@ def _read(
     config: Record,
     channel: Channel,
     slot: int,
-    moment: int,
+    global_round: int,
     signals: Records,
     near: Array,
     t: int,
@@ -120,7 +120,7 @@ def _read(
         clash = (count + own > 1) & negate(captured)
         heard = count + own > 0
         if alarms:
-            heard |= false_alarms(config, channel, moment, re, ids)
+            heard |= false_alarms(config, channel, global_round, re, ids)
         single = where(heard & negate(clash), minimum(single, ints(re)), single)
         collided = where(clash, minimum(collided, ints(re)), collided)
         senders += ints(heard) + ints(clash)
@@ -129,7 +129,12 @@ def _read(
 
 @callee
 def _pair_readings(
-    config: Record, channel: Channel, slot: int, moment: int, signals: Records, readings: Array
+    config: Record,
+    channel: Channel,
+    slot: int,
+    global_round: int,
+    signals: Records,
+    readings: Array,
 ) -> None:
     if not channel.model.radio:
         if not config.is_shard:  # a shard's come with the news
@@ -148,7 +153,10 @@ def _pair_readings(
             )
             near, kept = channel.at_pairs.near[:count], kept + count
             gather_tones(channel, signals, near)
-        store(readings[t * WIDTH :], _read(config, channel, slot, moment, signals, near, t, False))
+        store(
+            readings[t * WIDTH :],
+            _read(config, channel, slot, global_round, signals, near, t, False),
+        )
     if 2 * kept > len(signals) * len(channel.places):
         channel.grid.unculled_rounds = _UNCULLED_ROUNDS
     for signal in signals:

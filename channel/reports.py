@@ -16,12 +16,12 @@ def read_at_bs(
 ) -> None:
     count = 0
     for site in range(len(buffers.stations)):
-        count = decode(
+        count = decode_reports(
             config,
             channel,
             slot,
             signals,
-            near_site(config, channel, signals, buffers, site),
+            signals_near_site(config, channel, signals, buffers, site),
             buffers,
             site,
             count,
@@ -37,7 +37,7 @@ def read_at_pairs(
 
 
 @pasted
-def near_site(
+def signals_near_site(
     config: Record, channel: Channel, signals: Records, buffers: Buffers, site: int
 ) -> Array:
     """The asks that one of the shard's BSs may hear."""
@@ -52,7 +52,7 @@ def near_site(
 
 
 @callee
-def decode(
+def decode_reports(
     config: Record,
     channel: Channel,
     slot: int,

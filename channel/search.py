@@ -56,7 +56,7 @@ def mark(search: Search, number: int) -> None:
 
 
 @inline
-def drain(search: Search, below: int, meaning: Array, out: Array) -> int:
+def take_marked(search: Search, below: int, values: Array, out: Array) -> int:
     """Writes the `meaning` of each marked number, rising, and clears the marks."""
     count = 0
     for group in range((below >> 12) + 1):
@@ -66,7 +66,7 @@ def drain(search: Search, below: int, meaning: Array, out: Array) -> int:
             words &= words - 1
             bits, search.marks[word] = search.marks[word], 0
             while bits:
-                out[count] = meaning[word * _WORD + first_flag(bits)]
+                out[count] = values[word * _WORD + first_flag(bits)]
                 bits &= bits - 1
                 count += 1
     return count
@@ -75,7 +75,7 @@ def drain(search: Search, below: int, meaning: Array, out: Array) -> int:
 @callee
 def rank_marked(search: Search, index_of: Array) -> None:
     """Once each signal's id is marked, and `index_of` that id is the signal."""
-    for rank in range(drain(search, len(index_of) - 1, index_of, search.order)):
+    for rank in range(take_marked(search, len(index_of) - 1, index_of, search.order)):
         search.rank[search.order[rank]] = rank
 
 
@@ -96,7 +96,7 @@ def within(search: Search, n: int, ends: Array) -> Lanes:
 
 
 @callee
-def grow(search: Search, count: int) -> None:
+def build_tree(search: Search, count: int) -> None:
     """Builds the levels above `count` leaves. A spare lane has a radius under 0."""
     start, level = 0, 0
     while True:
@@ -145,7 +145,7 @@ def find_within(search: Search, east: Lanes, north: Lanes) -> int:
             else:
                 mark(search, search.rank[n])
                 last = max(last, search.rank[n])
-    return drain(search, last, search.order, search.near)
+    return take_marked(search, last, search.order, search.near)
 
 
 @entry

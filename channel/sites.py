@@ -11,7 +11,7 @@ from ..jit.elementary import exp, log, maximum
 from ..jit.lanes import Lanes, floats, ints, lane, load, store, where
 from .gains import shadowing
 from .pathloss import BS_EXPONENT
-from .search import Search, find_within, grow, search_for, set_leaf
+from .search import Search, build_tree, find_within, search_for, set_leaf
 from .state import Channel
 from .streams import Purpose
 
@@ -28,7 +28,9 @@ def site_gain(
     return gain
 
 
-def attacher(keys: Array, channel: Channel, sites_m: Array, links: Records) -> Callable[[], None]:
+def bind_attach(
+    keys: Array, channel: Channel, sites_m: Array, links: Records
+) -> Callable[[], None]:
     search = search_for(len(sites_m), len(sites_m))
     return bind(_attach, keys, channel, sites_m.astype(np.float32), search, links)
 
@@ -43,7 +45,7 @@ def _attach(keys: Array, channel: Channel, sites_m: Array, search: Search, links
     for cell in range(none):
         search.rank[cell] = search.order[cell] = cell
         set_leaf(search, cell, sites_m[cell, 0], sites_m[cell, 1], model.coverage_m + 1)
-    grow(search, none)
+    build_tree(search, none)
     for t in range(len(channel.places)):
         tile = channel.places[t]
         east, north, before = load(tile.tx[0]), load(tile.tx[1]), load(tile.cell)

@@ -13,7 +13,7 @@ from .events import Timeline
 from .layout import Share
 from .mobility import Movement
 from .search import find_near, search_for
-from .state import GRID, MODEL, PLACES, Channel, channel_among, places_for
+from .state import GRID, MODEL, PLACES, Channel, places_for, single_bs_channel
 
 
 @dataclass(frozen=True)
@@ -37,11 +37,14 @@ def channels_for(spec: ChannelSpec, configs: list[Record]) -> list[Channel]:
     """Returns each subband's channel. For a shard it also links the searches into the configs."""
     model = record(MODEL, **spec.model, lines=0)
     table = np.require(spec.table, None, ("W", "A", "C"))
-    whole, at_sites_mw = channel_among(model, places_for(spec.places), table), spec.site_jamming_mw
+    whole, at_sites_mw = (
+        single_bs_channel(model, places_for(spec.places), table),
+        spec.site_jamming_mw,
+    )
     pairs = spec.config["pairs"]
     if spec.share:
         sites = _sites_of_shard(spec.share.cells, spec.sites_m, whole.places)
-        whole = whole._replace(sites=sites, in_turn=np.arange(pairs, dtype=np.int32))
+        whole = whole._replace(sites=sites, all_indices=np.arange(pairs, dtype=np.int32))
         at_sites_mw = np.pad(at_sites_mw, [(0, 0), (0, 1)])[:, spec.share.cells]
     jamming_mw = np.hstack([_in_tiles(spec.jamming_mw), _in_tiles(at_sites_mw)])
     whole = whole._replace(

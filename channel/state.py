@@ -26,7 +26,7 @@ MODEL = np.dtype(
         ("smooth", "?"),  # the table of gains is interpolated
         ("shadowing_db", "f4"),
         ("nlos_shadowing_db", "f4"),
-        ("stretches_a_m", "f4"),  # 1 over the decorrelation distance; 0 if nobody moves
+        ("stretches_per_m", "f4"),  # 1 over the decorrelation distance; 0 if nobody moves
         ("bs_log_gain", "f4"),  # the natural logarithm of the gain to a BS at 1 m
         ("jammers", "f4", (MAX_JAMMERS, 3)),  # east and north in m, and power in mW
         # Attachment to one of many cells
@@ -96,7 +96,7 @@ class Channel(NamedTuple):
     jamming_mw: Array  # (jammers, lanes): mean power at each transmitter, then at each site
     next_user: Array  # links the tones of one RE into a list
     changes: Records
-    in_turn: Array  # 0, 1, 2, ...
+    all_indices: Array  # 0, 1, 2, ...
     by_cell: Array  # the indices of this round's signals, cell by cell
     at_pairs: Search  # finds the signals that may reach pairs
     at_bs: Search  # finds the signals that may reach BSs
@@ -112,10 +112,10 @@ def places_for(columns: dict[str, Array]) -> Records:
     return places
 
 
-def channel_among(model: Record, places: Records, table: Array) -> Channel:
+def single_bs_channel(model: Record, places: Records, table: Array) -> Channel:
     """Returns a channel with one BS at the origin, which tries every signal on every listener."""
-    in_turn = np.arange(len(places) * WIDTH, dtype=np.int32)
-    everybody = search_for(0, 0)._replace(order=in_turn, near=in_turn)
+    all_indices = np.arange(len(places) * WIDTH, dtype=np.int32)
+    everybody = search_for(0, 0)._replace(order=all_indices, near=all_indices)
     return Channel(
         model=model,
         grid=zeroed(GRID),
@@ -126,8 +126,8 @@ def channel_among(model: Record, places: Records, table: Array) -> Channel:
         jamming_mw=np.zeros((0, 0), np.float32),
         next_user=np.zeros(0, np.int32),
         changes=np.zeros(0, CHANGE),
-        in_turn=in_turn,
-        by_cell=in_turn,
+        all_indices=all_indices,
+        by_cell=all_indices,
         at_pairs=everybody,
         at_bs=everybody,
         bursts=everybody,

@@ -35,20 +35,20 @@ class LocalEngine:
         with ThreadPoolExecutor(min(self._threads, len(self._realizations))) as pool:
             while first.slot < last:
                 if self._clock.paced:
-                    self._pace(min(last, first.slot + round(BEAT_S * 1000)))
+                    self._run_paced(min(last, first.slot + round(BEAT_S * 1000)))
                 else:
-                    self._race(pool, min(last, first.slot + self._stride))
+                    self._run_unpaced(pool, min(last, first.slot + self._stride))
                 if not beat(first.slot, snapshot(first.world.config, first.windows, first.slot)):
                     break
         self.timing += self._clock.take()
 
-    def _race(self, pool: ThreadPoolExecutor, stop: int) -> None:
+    def _run_unpaced(self, pool: ThreadPoolExecutor, stop: int) -> None:
         """Runs up to a slot as fast as it can, and times that for the next stride."""
         began = time.perf_counter()
         list(pool.map(lambda realization: realization.advance(stop), self._realizations))
         self._stride = next_stride(self._stride, time.perf_counter() - began)
 
-    def _pace(self, stop: int) -> None:
+    def _run_paced(self, stop: int) -> None:
         """Runs up to a slot in real time."""
         for slot in range(self._realizations[0].slot, stop):
             self._clock.begin()

@@ -203,5 +203,5 @@ def _gather_cell(band: Subband, cell: int, signals: Records) -> int:
     count = span[1] - span[0]
     for n in range(count):
         signals[n] = band.buffers.signals[channel.by_cell[span[0] + n]]
-    gather_tones(channel, signals, channel.in_turn[:count])
+    gather_tones(channel, signals, channel.all_indices[:count])
     return count

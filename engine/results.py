@@ -54,7 +54,7 @@ def collect_result(realization: Realization, tables: bool) -> RealizationResult:
         realization.recorder.counters,
         scenario.slots,
         settled.queues,
-        packets.bits_a_slot_bps(OFFERED) if packets else due_bps,
+        packets.summed_rate_bps(OFFERED) if packets else due_bps,
         present_slots,
         timeline.away_slots(scenario.slots),
         _moving_pilots(realization) if realization.frames else pilots(scenario, survey),

@@ -7,7 +7,7 @@ from threading import BrokenBarrierError
 
 import numpy as np
 
-from ..channel.mail import Exchange
+from ..channel.halo_buffer import Exchange
 from ..jit.barrier import Barrier
 from ..jit.binding import bind
 from ..jit.phases import CALL, call_of

@@ -12,7 +12,7 @@ from ..scenario.scenario import Scenario
 from .shard import Shard
 
 
-class SlotRules(NamedTuple):
+class SlotConfig(NamedTuple):
     """The fields of the configuration that a scheme decides. `channel/config.py` explains each."""
 
     res: int
@@ -26,10 +26,10 @@ class SlotRules(NamedTuple):
     lowest_wins: bool = False
     heeds_selfish: bool = False
     always_senses: bool = False
-    chances_a_slot: float = 1.0
+    chances_per_slot: float = 1.0
 
 
-class ChannelRules(NamedTuple):
+class ChannelConfig(NamedTuple):
     """The fields of the channel's model that a scheme decides. `channel/state.py` explains each."""
 
     headers: bool = False
@@ -53,8 +53,8 @@ class Scheme:
     causes: str  # the module of `analysis.causes` that explains an empty slot
 
     # How it signals
-    slot_rules: SlotRules
-    channel_rules: ChannelRules = field(default_factory=ChannelRules)
+    slot_config: SlotConfig
+    channel_config: ChannelConfig = field(default_factory=ChannelConfig)
     signalling: Signalling
     over_radio: bool  # if false, its feedback is ideal
     has_bs: bool = True

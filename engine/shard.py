@@ -10,7 +10,7 @@ from ..agents.pair import Pairs, PairsSpec
 from ..bs.base_station import BaseStations, BaseStationsSpec
 from ..channel.buffers import buffers_for
 from ..channel.halo import Halo
-from ..channel.mail import mail_for
+from ..channel.halo_buffer import halo_buffer_for
 from ..channel.re_slot import RESlot
 from ..channel.saving import Saved
 from ..channel.spec import ChannelSpec
@@ -72,10 +72,11 @@ class Shard:
 
 
 def connect(shards: Sequence[Shard]) -> None:
-    """Gives each shard of a split area a halo, through which it reads the others' mail."""
+    """Gives each shard of a split area a halo, through which it reads the others' buffers."""
     shares = [share for shard in shards if (share := shard.re_slot.spec.share)]
-    mails = [
-        [mail_for(share, share.number) for share in shares] for _ in shards[0].re_slot.subbands
+    halo_buffers = [
+        [halo_buffer_for(share, share.number) for share in shares]
+        for _ in shards[0].re_slot.subbands
     ]
     for shard in shards:
-        shard.parties[Halo] = Halo(shard.re_slot, mails)
+        shard.parties[Halo] = Halo(shard.re_slot, halo_buffers)

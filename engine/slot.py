@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ..agents.pair import Pairs
 from ..bs.base_station import BaseStations
 from ..channel.halo import Halo
-from ..channel.mail import Exchange
+from ..channel.halo_buffer import Exchange
 from ..channel.re_slot import RESlot
 from ..jit.compiled import inline, kernel
 from ..jit.primitives import take_step

@@ -23,13 +23,15 @@ def snapshot(config: Mapping[str, Any], windows: Records, slot: int) -> Snapshot
     """Returns the snapshot of a realization that has reached a slot."""
     last = max(slot - 1, 0) // config["window_slots"]
     recent = windows[max(0, last + 1 - _RECENT_WINDOWS) : last + 1]
-    in_a_slot = config["subbands"] * config["cells"]
-    slots = max(1, int(recent["outcomes"].sum()) // in_a_slot)
+    outcomes_per_slot = config["subbands"] * config["cells"]
+    slots = max(1, int(recent["outcomes"].sum()) // outcomes_per_slot)
     re_use, outcomes, power_mw, signalling_mw, rate_bps = (
         (recent[name].sum(axis=0) / slots).tolist()
         for name in ("re_use", "outcomes", "power_mw", "signalling_mw", "delivered_bps")
     )
-    shares = {name: count / in_a_slot for name, count in zip(OUTCOMES, outcomes, strict=True)}
+    shares = {
+        name: count / outcomes_per_slot for name, count in zip(OUTCOMES, outcomes, strict=True)
+    }
     return Snapshot(
         re_use[: config["res"] * config["subbands"]],
         shares,

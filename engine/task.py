@@ -12,7 +12,7 @@ from .setup import Setup
 from .world import build
 
 
-class Order(NamedTuple):
+class TaskSpec(NamedTuple):
     """What a task is to run."""
 
     setup: Setup
@@ -27,9 +27,9 @@ def sample_realization(setup: Setup) -> Realization:
     return Realization(build(replace(setup, scenario=scenario, own_loss=None), 0))
 
 
-def run_task(order: Order, beat: Callable[[int], None]) -> RealizationResult:
+def run_task(spec: TaskSpec, beat: Callable[[int], None]) -> RealizationResult:
     """Runs an order. `beat` is told the slot several times a second, and may raise to stop it."""
-    realization = Realization(build(order.setup, order.realization))
-    for slot in strides(realization, order.setup.scenario.slots):
+    realization = Realization(build(spec.setup, spec.realization))
+    for slot in strides(realization, spec.setup.scenario.slots):
         beat(slot)
-    return collect_result(realization, order.tables)
+    return collect_result(realization, spec.tables)

@@ -37,12 +37,12 @@ def bind(function: Any, *fixed: Any, further: tuple[Any, ...] = ()) -> Callable[
         examples = (*fixed, *(further or (kind() for kind in rest)))
         _python_entries[function] = compiled_for(function.dispatcher, *examples).entry_point
     tables = [table_of([each]) if hasattr(each, "_fields") else None for each in fixed]
-    bound = partial(_python_entries[function], *map(_cheap, fixed, tables))
+    bound = partial(_python_entries[function], *map(_quick_argument, fixed, tables))
     vars(bound)["kept"] = fixed, tables
     return bound
 
 
-def _cheap(argument: Any, table: Any) -> Any:
+def _quick_argument(argument: Any, table: Any) -> Any:
     """Returns an argument in the form that is quickest to pass. Numba reads a record's `data`."""
     if table is not None:
         return table.ctypes.data

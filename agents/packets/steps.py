@@ -61,7 +61,7 @@ def _worth_mw(config: Record, tile: Record, head: Record, slot: int, chance: Lan
     scarce = 1 + minimum(mean_mw / config.max_power_mw, 4.0) / 2
     reserve = (load(head.bursts) + _RESERVE_SLOTS) * scarce * scarce
     left = floats(load(head.last_slot) - (slot + config.delay_slots))
-    chances = left * config.chances_a_slot - reserve
+    chances = left * config.chances_per_slot - reserve
     fade = rough_log2(1 + maximum(chances, 0.5) * (_PACE * config.subbands)) * _THRESHOLD
     doublings = minimum(maximum(chance - chances, -100.0), 6.0)
     urgency = from_bits(ints((doublings + 127) * 2.0**23))  # the inverse of rough_log2

@@ -50,14 +50,16 @@ class Cache:
         name = self._name(signature, context.codegen())
         for folder in self._folders(make=False):
             if (payload := _read(folder / name)) is not None:
-                return CompileResult._rebuild(context, *self._noted(pickle.loads(payload)))
+                return CompileResult._rebuild(
+                    context, *self._keep_object_file(pickle.loads(payload))
+                )
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         if compiled.library.has_dynamic_globals or compiled.lifted:  # it holds addresses
             return
         name = self._name(signature, compiled.codegen)
-        payload = serialize.dumps(self._noted(compiled._reduce()))
+        payload = serialize.dumps(self._keep_object_file(compiled._reduce()))
         cause, kept_in = None, None
         for folder in self._folders(make=True):
             try:
@@ -70,7 +72,7 @@ class Cache:
         if cause:
             _warn_once(self._folder.parent, cause, kept_in)
 
-    def _noted(self, stored: tuple[Any, ...]) -> tuple[Any, ...]:
+    def _keep_object_file(self, stored: tuple[Any, ...]) -> tuple[Any, ...]:
         _, kind, data = stored[0]
         self.object_file = data[0] if kind == "object" else b""
         return stored
@@ -86,7 +88,7 @@ class Cache:
             (function.__module__, function.__qualname__, function.__code__.co_firstlineno),
             function.__code__.co_code,
             serialize.dumps(tuple(cell.cell_contents for cell in function.__closure__ or ())),
-            [_spelt(kind) for kind in sigutils.normalize_signature(signature)[0]],
+            [_describe_type(kind) for kind in sigutils.normalize_signature(signature)[0]],
             codegen.magic_tuple(),  # the processor, and its features
             (int(config["OPT"]), config["BOUNDSCHECK"], checked_build()),
         )
@@ -97,10 +99,10 @@ def _digest(*parts: Any) -> str:
     return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
 
-def _spelt(kind: Any) -> Any:
+def _describe_type(kind: Any) -> Any:
     """A type's name, with the fields of its named tuples, which Numba leaves out."""
     if items := getattr(kind, "types", ()):
-        return str(kind), getattr(kind, "fields", ()), [_spelt(item) for item in items]
+        return str(kind), getattr(kind, "fields", ()), [_describe_type(item) for item in items]
     return str(kind)
 
 

@@ -108,7 +108,7 @@ class FromBS(NamedTuple):
 
 
 class ToNeighbour(NamedTuple):
-    """One shard's part of another's halo buffer, in a halo exchange; see `channel/halo_buffer.py`."""
+    """One shard's part of another's halo buffer; see `channel/halo_buffer.py`."""
 
     slot: int
     records: Sequence[Bytes]

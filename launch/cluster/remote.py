@@ -193,7 +193,7 @@ class _Tray(NamedTuple):
 
 
 class RemoteShards:
-    """The other shards. A copy of what each one sends stands in for its halo buffer in the halo."""
+    """The other shards. A copy of what each one sends stands in for its halo buffer."""
 
     def __init__(self, link: Link, re_slots: Sequence[RESlot]) -> None:
         share = re_slots[0].spec.share
@@ -214,7 +214,7 @@ class RemoteShards:
         self._neighbours = {kind: [n for n in shards if n != self._own] for kind in Exchange}
 
     def exchange(self, kind: Exchange, slot: int) -> None:
-        """Sends the neighbours their parts of this shard's halo buffer, and takes its part of theirs."""
+        """Sends the neighbours their parts of the halo buffer, and takes its part of theirs."""
         send_phases, receive_phases = self._phases[kind]
         for send in send_phases:
             send(slot)

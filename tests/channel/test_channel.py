@@ -7,7 +7,7 @@ from rig import make_realization, pair_field
 from scipy import stats
 from shell import ROOT
 
-from d2demu.channel.drop import drop, link_distance_m, settle
+from d2demu.channel.drop import drop, link_distance_m, with_path_loss
 from d2demu.channel.gains import cross_gain, peer_gain
 from d2demu.channel.outcomes import OUTCOMES
 from d2demu.channel.pathloss import LAWS, bs_loss_db, device_loss_db, los_probability, noise_mw
@@ -69,7 +69,7 @@ def test_a_drop_is_uniform():
 
 def test_own_links_draw_line_of_sight_and_shadowing():
     streams = Streams(1, 0)
-    layout = settle(drop(streams, 50_000, 500, (3, 350)), streams, LAWS["tr36843"], 700, 7)
+    layout = with_path_loss(drop(streams, 50_000, 500, (3, 350)), streams, LAWS["tr36843"], 700, 7)
     distance_m = link_distance_m(layout)
     for some in (distance_m < 60, distance_m >= 60):
         assert_drawn_with(layout.los[some], los_probability(distance_m[some]))

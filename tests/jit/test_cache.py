@@ -148,7 +148,9 @@ def test_on_a_real_file_system_that_is_read_only_or_full(root, spare, mount, cau
 
 def test_the_fields_of_a_named_tuple_are_part_of_the_name():
     one, other = (NamedTuple("Both", [(name, int) for name in order]) for order in ("ab", "ba"))
-    assert cache._spelt(numba.typeof((one(1, 2),))) != cache._spelt(numba.typeof((other(1, 2),)))
+    assert cache._describe_type(numba.typeof((one(1, 2),))) != cache._describe_type(
+        numba.typeof((other(1, 2),))
+    )
 
 
 def imports(path):

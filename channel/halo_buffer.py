@@ -1,6 +1,6 @@
 """What the shards of one area send each other in a halo exchange.
 
-A shard is a set of listeners: pairs, and BSs. Each fills its own `Mail`, and its neighbours take
+A shard is a set of listeners: pairs, and BSs. Each fills its own `HaloBuffer`, and its neighbours take
 their parts from that. Between actors, a copy of those parts stands in for it.
 """
 
@@ -18,7 +18,7 @@ AREA = np.dtype([("cell", "i4"), ("box", "f4", 4)])
 
 
 class Exchange(IntEnum):
-    """The kinds of halo exchange. Each has the buffer of its name in `Mail`."""
+    """The kinds of halo exchange. Each has the buffer of its name in `HaloBuffer`."""
 
     AREAS = 0  # to all shards, whenever pairs have moved
     SIGNALS = 1  # those that can reach the other's box, or that are of the other's cells
@@ -27,7 +27,7 @@ class Exchange(IntEnum):
     RECEPTIONS = 4  # those of the other's cells, for its BSs and its statistics
 
 
-class Mail(NamedTuple):
+class HaloBuffer(NamedTuple):
     """What one shard sends, on one subband."""
 
     areas: Records
@@ -38,12 +38,12 @@ class Mail(NamedTuple):
     spans: Array  # (kind, receiver, 2): where each receiver's part of a buffer starts and ends
 
 
-def mail_for(share: Share, sender: int) -> Mail:
+def halo_buffer_for(share: Share, sender: int) -> HaloBuffer:
     """Returns a shard's own mail, or the stand-in for what a shard in another process sends it."""
     shards, pairs = len(share.counts), share.counts[sender]
     copies = shards - 1 if sender == share.number else 1
     stations = int((share.owners == sender).sum())
-    return Mail(
+    return HaloBuffer(
         areas=np.zeros(shards + len(share.owners), AREA),
         signals=np.zeros(pairs * copies, SIGNAL),
         broadcasts=np.zeros(stations * copies + pairs, BROADCAST),
