@@ -1,4 +1,8 @@
-"""A pair's choice of rate and power (eq.Pow and eq.vn)."""
+"""A pair's choice of rate and power (eq.Pow and eq.vn).
+
+Rate R_m needs the power P_m = S_m x `cost_mw`, where S_m is its SNR threshold. The pair's metric is
+the minimum over m of P_m - price R_m, in mW, so a lower metric is a better one.
+"""
 
 from typing import Any
 
@@ -26,14 +30,17 @@ from ..jit.primitives import call
 from .metric import metric_mw
 from .price import weight_of, weights
 
-_FADES = (1.0, 1.8, 2.8, 4.2)  # that a report's two bits stand for
+_FADES = (1.0, 1.8, 2.8, 4.2)  # the fades, over the mean, that a report's two bits stand for
 
 
 @inline
 def _better(
     best: Lanes, power_mw: Lanes, minus_price: Lanes, rate: Lanes, limit_mw: Any, clip: bool
 ) -> Lanes:
-    """The lower of `best` and eq.vn over V, where `debt` is -W / V."""
+    """Returns the lower of `best` and one rate's metric, where `minus_price` is -W / V.
+
+    A power over the limit is cut to the limit if `clip` is set, and otherwise rules the rate out.
+    """
     if clip:
         return minimum(fused(minus_price, rate, minimum(power_mw, limit_mw)), best)
     return minimum(nan_where(power_mw > limit_mw, fused(minus_price, rate, power_mw)), best)
@@ -41,19 +48,22 @@ def _better(
 
 @inline
 def _max_bps(config: Record, tile: Record, i: int) -> float:
-    """A burst carries no more of packets than is waiting."""
+    """Returns the highest useful rate: with packets, a burst carries no more than is waiting."""
     return tile.queue[i] if config.packets else np.inf
 
 
 @inline
 def power_left_mw(config: Record, tile: Record, i: int) -> np.float32:
-    """For a burst, after this slot's on other subbands."""
+    """Returns the power that a burst may take, after the pair's bursts on other subbands."""
     return min(config.max_power_mw, config.budget_mw - tile.spent_mw[i])
 
 
 @callee
 def choose(config: Record, tile: Record, i: int) -> tuple[int, np.float32, np.float32]:
-    """The best rate of the pair in lane i, its power and its metric; NOBODY if none is in reach."""
+    """Returns the best rate of the pair in lane i, with its power and its metric, both in mW.
+
+    The rate is a row of the rate table, or NOBODY if none is in reach or no packet waits.
+    """
     if _max_bps(config, tile, i) <= 0:
         return NOBODY, np.float32(0), np.float32(np.inf)
     if config.metric_plugin or tile.selfish[i]:
@@ -72,7 +82,10 @@ def choose(config: Record, tile: Record, i: int) -> tuple[int, np.float32, np.fl
 
 @callee
 def _choose_in_turn(config: Record, tile: Record, i: int) -> tuple[int, np.float32, np.float32]:
-    """For a plug-in's metric, and for a selfish pair, which takes the highest rate in reach."""
+    """Does the work of `choose`, one rate at a time.
+
+    It serves a plug-in's metric, and a selfish pair, which takes the highest rate in reach.
+    """
     best, best_power_mw, best_metric = NOBODY, np.float32(0), np.float32(np.inf)
     for m in range(config.rates):
         power_mw = config.snr[m] * tile.cost_mw[i]
@@ -90,7 +103,7 @@ def _choose_in_turn(config: Record, tile: Record, i: int) -> tuple[int, np.float
 
 @inline
 def value(config: Record, tile: Record) -> None:
-    """Leaves in `metric_mw` what `choose` would give, for a whole tile."""
+    """Stores each pair's best metric, as `choose` would give it, in one tile's `metric_mw`."""
     if config.packets:
         call(config.value_packets, (config, tile))
     else:
@@ -106,11 +119,13 @@ def value_all(config: Record, tiles: Records) -> None:
 
 @entry
 def value_packets(config: Record, tile: Record) -> None:
+    """Does the work of `value` for pairs with packets. It is called by its address."""
     store(tile.metric_mw, _best_for_packets(config, tile, load(tile.cost_mw)))
 
 
 @inline
 def _best_metric(config: Record, tile: Record, cost_mw: Lanes) -> Lanes:
+    """Returns the best metric of each pair of a tile, for pairs without packets."""
     if config.metric_plugin:
         return _each_in_turn(config, tile)
     minus_price = floats(weights(config, tile) * -config.inverse_v)
@@ -124,6 +139,7 @@ def _best_metric(config: Record, tile: Record, cost_mw: Lanes) -> Lanes:
 
 @callee
 def _each_in_turn(config: Record, tile: Record) -> Lanes:
+    """Returns each pair's best value of a plug-in's metric, worked out one pair at a time."""
     for i in range(WIDTH):
         tile.metric_mw[i] = _choose_in_turn(config, tile, i)[2]
     return load(tile.metric_mw)
@@ -131,7 +147,10 @@ def _each_in_turn(config: Record, tile: Record) -> Lanes:
 
 @inline
 def _best_for_packets(config: Record, tile: Record, cost_mw: Lanes) -> Lanes:
-    """A pair with none waiting has no rate, nor has one whose turn is already on its way."""
+    """Returns the best metric of each pair of a tile, for pairs with packets.
+
+    It is infinite for a pair with no packet waiting, and for one whose grant is on its way.
+    """
     best, max_bps = floats(np.inf), where(load(tile.due) == 0, floats(load(tile.queue)), 0)
     top_bps = highest(max_bps)
     if top_bps <= 0:
@@ -153,7 +172,10 @@ def _best_for_packets(config: Record, tile: Record, cost_mw: Lanes) -> Lanes:
 
 @inline
 def _signal_weights(config: Record, tile: Record) -> Lanes:
-    """Times the top rate, it is the worth of the pair's next burst."""
+    """Returns the weights that set the power of the pairs' signals.
+
+    Such a weight, over V and times the top rate, is the worth in mW of the pair's next burst.
+    """
     if not config.packets:
         return weights(config, tile)
     return load(tile.weight) * minimum(load(tile.queue) * config.inverse_top_bps, 1.0)
@@ -161,6 +183,7 @@ def _signal_weights(config: Record, tile: Record) -> Lanes:
 
 @inline
 def _lowest(config: Record, cost_mw: Lanes, minus_price: Lanes, clip: bool) -> Lanes:
+    """Returns each pair's lowest metric over all rates, which it takes two at a time."""
     even, odd, limit_mw = floats(np.inf), floats(np.inf), config.max_power_mw
     snr, rate = config.snr, config.rate
     for m in range(0, config.rates, 2):
@@ -171,7 +194,10 @@ def _lowest(config: Record, cost_mw: Lanes, minus_price: Lanes, clip: bool) -> L
 
 @inline
 def sidelink_mw(config: Record, tile: Record) -> Lanes:
-    """The power of a signal to other pairs. A selfish pair takes the limit."""
+    """Returns the power of each pair's signal to other pairs.
+
+    Unless that power is fixed, it follows the pair's price, and a selfish pair takes the limit.
+    """
     if not config.sidelink_share:
         return floats(config.sidelink_mw)
     share = config.sidelink_share * config.inverse_v / config.inverse_top_bps
@@ -181,7 +207,7 @@ def sidelink_mw(config: Record, tile: Record) -> Lanes:
 
 @inline
 def uplink_mw(config: Record, tile: Record) -> Lanes:
-    """The power of a signal to the BS. A pair that falls behind calls louder."""
+    """Returns the power of each pair's signal to the BS. It may rise with the pair's price."""
     if not config.uplink_urged:
         return load(tile.uplink_mw)
     more_mw = sqrt(
@@ -194,7 +220,7 @@ def uplink_mw(config: Record, tile: Record) -> Lanes:
 def reported_power_mw(
     config: Record, tile: Record, i: int, rate: int, power_mw: np.float32
 ) -> np.float32:
-    """The nearest of the levels, or the power itself when there are none.
+    """Returns the power that a report names: the nearest level, or the exact power without levels.
 
     The BS knows the path loss, so levels of the fade serve links of any length.
     """
@@ -214,6 +240,6 @@ def reported_power_mw(
 
 @kernel
 def sidelink_powers(config: Record, tiles: Records, powers_mw: Array) -> None:
-    """For the statistics."""
+    """Writes each pair's `sidelink_mw` into `powers_mw`, for the statistics."""
     for t in range(len(tiles)):
         store(powers_mw[t * WIDTH :], sidelink_mw(config, tiles[t]))

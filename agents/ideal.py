@@ -1,4 +1,4 @@
-"""The pair side of `ideal`. The BS knows every metric at no cost, so a block's lowest will do."""
+"""The pair side of `ideal`, in which the BS learns every pair's exact metric at no cost."""
 
 import numpy as np
 
@@ -33,6 +33,7 @@ def write_signals(
     downlink: Downlink,
     signals: Records,
 ) -> tuple[int, int]:
+    """Reports the block's lowest metric, which is all that one BS needs. A shard reports all."""
     value_all(config, pairs.tiles)
     signal, silent_from = signals[0], 0.0 if config.allow_idle else np.inf
     if config.is_shard:
@@ -51,7 +52,11 @@ def write_signals(
 
 @callee
 def _report_all(pairs: PairState, silent_from: float, signals: Records) -> int:
-    """A shard's block holds many cells, and its order is not that of the ids, which part ties."""
+    """Writes a report for each pair whose metric is under `silent_from`, and returns their number.
+
+    A shard cannot report only its lowest metric. Its block holds many cells, and is not in the
+    order of the ids, which break ties.
+    """
     count = 0
     for t in range(len(pairs.tiles)):
         tile = pairs.tiles[t]
@@ -74,9 +79,10 @@ def read_decision_and_transmit(
     downlink: Downlink,
     bursts: Records,
 ) -> int:
+    """Sends the burst of each pair that its BS granted, and returns the number of bursts."""
     return send_granted(config, pairs, downlink, bursts)
 
 
 @inline
 def probe(scheme_state: NoState, n: int, state: Array) -> None:
-    pass
+    """Does nothing, because this scheme has no mapping to record."""

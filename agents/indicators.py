@@ -1,4 +1,4 @@
-"""Asking for the slot, for schemes that treat a tile of pairs at a time."""
+"""How pairs signal for the slot, in the schemes that treat a tile of pairs at a time."""
 
 import numpy as np
 
@@ -10,14 +10,17 @@ from ..jit.lanes import Lanes, first_flag, flags, fused, load, store, where
 
 @inline
 def bid(config: Record, tile: Record, signal_mw: Lanes) -> Lanes:
-    """The metric, with the cost of a signal at this power."""
+    """Stores the power of each pair's signal, and returns its metric plus that signal's cost."""
     store(tile.signal_mw, signal_mw)
     return fused(signal_mw, config.signal_cost, load(tile.metric_mw))
 
 
 @inline
 def choose_re(config: Record, tile: Record, bid_mw: Lanes, re: Lanes) -> None:
-    """Sets each pair's RE, unless it is away or has nothing to gain. A selfish pair takes 0."""
+    """Sets each pair's RE, or NONE if it is away or has nothing to gain.
+
+    A selfish pair that is present always takes RE 0.
+    """
     silent_from = 0.0 if config.allow_idle else np.inf
     re = where(load(tile.selfish) != 0, 0, where(bid_mw < silent_from, re, NONE))
     store(tile.re, where(load(tile.present) != 0, re, NONE))
@@ -25,6 +28,7 @@ def choose_re(config: Record, tile: Record, bid_mw: Lanes, re: Lanes) -> None:
 
 @inline
 def write_tones(block: Record, tiles: Records, signals: Records) -> int:
+    """Writes a signal for each pair that has chosen an RE, and returns their number."""
     count = 0
     for group in range(0, len(tiles), 4):  # four tiles' flags fill a word
         senders = 0

@@ -1,4 +1,4 @@
-"""What a pair makes of its mean gains: the power for its link, and for its signals to the BS."""
+"""The powers that a pair derives from its mean gains, for its own link and towards the BS."""
 
 from typing import Any
 
@@ -13,13 +13,16 @@ from ..jit.compiled import inline
 def uplink_terms(
     min_mw: Any, burst_mw: Any, miss_cost: float, offset: float, limit_mw: float
 ) -> Any:
-    """The power at a price of 0, for one pair or for arrays. See `scenario.drop.signalling`."""
+    """Returns the power in mW of a signal to the BS at a price of 0, for one pair or for arrays.
+
+    `min_mw` is the power that the BS just detects. `scenario.drop.signalling` explains the rule.
+    """
     return np.minimum((min_mw + np.sqrt(min_mw * miss_cost * burst_mw)) * offset, limit_mw)
 
 
 @inline
 def take_links(config: Record, block: Record, tiles: Records, links: Records) -> None:
-    """After a move. `links` are the block's own."""
+    """Updates each pair's powers, cell and Doppler shift after a move, from the block's `links`."""
     for n in range(block.count):
         tile, i, link = tiles[n // WIDTH], n % WIDTH, links[n]
         unit_mw, min_mw = config.noise_mw / link.gain, config.uplink_min_mw / link.bs_gain

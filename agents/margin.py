@@ -22,7 +22,10 @@ _RARE_FADE = 3.0  # with any margin, such a fade still lets the lowest rate thro
 
 @callee
 def adapt(config: Record, tile: Record, i: int, burst: Record) -> None:
-    """`tile.boost` is the margin over the scenario's least."""
+    """Moves the margin of the pair in lane i by one step, after the ACK or NACK of a burst.
+
+    `tile.boost` holds the margin, as a ratio to the scenario's minimum.
+    """
     boost = np.float64(tile.boost[i])
     if burst.delivered:
         worth_mw = weight_of(config, tile, i) * config.inverse_v * config.rate_bps[burst.rate]
@@ -38,7 +41,10 @@ def adapt(config: Record, tile: Record, i: int, burst: Record) -> None:
 
 @inline
 def _rate_forgone(config: Record, burst: Record) -> float:
-    """The part by which the rate would grow for each part of power, if the limit is in the way."""
+    """Returns the relative gain in rate for each relative gain in power, up to the next rate.
+
+    It is 0 unless the power limit ruled that rate out.
+    """
     m = burst.rate
     snr_ratio = np.float64(config.snr[min(m + 1, config.rates - 1)]) / config.snr[m]
     if config.clip or snr_ratio == 1 or burst.power_mw * snr_ratio <= config.max_power_mw:

@@ -15,7 +15,7 @@ from ..jit.primitives import call_for_real
 def metric_mw(
     config: Record, power_mw: np.float32, rate: int, weight: float, max_bps: float
 ) -> np.float32:
-    """eq.vn for one rate, or the plug-in's metric, over V. A burst carries `most_bps` at most."""
+    """Returns eq.vn, or a plug-in's metric, over V for one rate, which `max_bps` caps."""
     if config.metric_plugin:
         arguments = (np.float64(power_mw), min(config.rate_bps[rate], max_bps), weight, config.v)
         return np.float32(call_for_real(config.metric_plugin, arguments) / config.v)

@@ -31,6 +31,8 @@ from .subbands import load_subband, renew_power_budget, store_subband
 
 
 class Subband(NamedTuple):
+    """A block's configuration, state and buffers on one subband."""
+
     config: Record
     pairs: PairState
     buffers: Buffers
@@ -44,7 +46,7 @@ class PairSide(Protocol):
         """The full name of the module with its three functions; see this package's docstring."""
 
     def new_state(self, band: Subband, hooks: Hooks) -> SchemeState:
-        """Returns its state for a block of pairs, on one subband."""
+        """Returns the scheme's state for a block of pairs, on one subband."""
 
 
 @dataclass(frozen=True)
@@ -59,11 +61,13 @@ class PairsSpec:
     first: int = 0  # the first pair's place in its shard
 
     def block(self, pairs: slice) -> "PairsSpec":
-        """Returns the spec of a run of these pairs."""
+        """Returns the spec of a consecutive range of these pairs."""
         return replace(self, profile=self.profile.of(pairs), first=pairs.start)
 
 
 class Pairs(Party):
+    """A block of pairs. Each of its phases does one step of a slot for all of them."""
+
     subbands: Rows[Subband]
     scheme_states: Rows[Any]  # for each subband
 
@@ -143,16 +147,14 @@ class Pairs(Party):
     def update_queue(self, slot: int) -> None:
         """Each pair adds the slot's demand to its queue: Q = max(Q - R, 0) + R_th (eq.Q).
 
-        It then leaves its packets' fates for the statistics and, at a window's end, its queue.
+        It then hands the statistics what became of its packets and, at a window's end, its queue.
         """
         last = len(self.subbands) - 1
         band, scheme_state = self.subbands[last], self.scheme_states[last]
-        config, block, tiles, counts = (
-            band.config,
-            band.pairs.block,
-            band.pairs.tiles,
-            band.buffers.counts,
-        )
+        config = band.config
+        block = band.pairs.block
+        tiles = band.pairs.tiles
+        counts = band.buffers.counts
         price.arrive(config, tiles)
         renew_power_budget(config, tiles)
         counts.fates, block.fates = block.fates, 0
@@ -170,7 +172,7 @@ class Pairs(Party):
         take_links(band.config, band.pairs.block, band.pairs.tiles, band.buffers.links)
 
     def show_subband(self, subband: int) -> None:
-        """Makes the tiles hold one subband's fields, for a look at them from Python."""
+        """Loads one subband's fields into the tiles, so that Python code can inspect them."""
         subband_words = self.subbands[subband].pairs.subband_words
         if len(subband_words):
             self.state.tile_words[:, : subband_words.shape[1]] = subband_words
@@ -183,7 +185,7 @@ class Pairs(Party):
         )
 
     def restore(self, saved: Saved) -> None:
-        """Takes up what `save` returned."""
+        """Restores the state that `save` returned."""
         for n, band in enumerate(self.subbands):
             restore_pairs(band.config, band.pairs, of_subband(saved, n))
             self.schemes[n].restore(of_subband(saved, n))

@@ -17,14 +17,18 @@ from .sending import send_granted
 from .side import Hooks, SchemeState
 from .state import PairState
 
-POLL_TILE = np.dtype([("polled", "i4", WIDTH)])  # 1 + the place in the BS's list, or 0
+POLL_TILE = np.dtype([("polled", "i4", WIDTH)])  # 1 + a pair's place in the BS's list, or 0
 
 
 class PollingState(NamedTuple):
-    poll_tiles: Records  # tiles
+    """What the kernels of the polled pairs get: each pair's place in its BS's list of polls."""
+
+    poll_tiles: Records
 
 
 class _Polled(SchemeState):
+    """The polling schemes' state in a block of pairs."""
+
     def __init__(self, count: int) -> None:
         self._count, self.data = count, PollingState(tiles_for(count, POLL_TILE))
 
@@ -54,6 +58,7 @@ def write_signals(
     downlink: Downlink,
     signals: Records,
 ) -> tuple[int, int]:
+    """Writes the report of each polled pair that has something to gain, on its own resource."""
     value_all(config, pairs.tiles)
     for t in range(len(pairs.tiles)):
         tile, polled = pairs.tiles[t], load(scheme_state.poll_tiles[t].polled)
@@ -65,9 +70,8 @@ def write_signals(
         tile, i = pairs.tiles[n // WIDTH], n % WIDTH
         signal.resource, signal.re = signal.re, signal.re * config.res // config.polls
         signal.rate, power_mw, metric_mw = choose(config, tile, i)
-        if (
-            config.packets or config.shannon_hz
-        ):  # the BS cannot work the metric out; it gets 16 bits
+        if config.packets or config.shannon_hz:
+            # The BS cannot work the metric out, so the report holds its top 16 bits.
             signal.value = lane(from_bits(to_bits(floats(metric_mw)) >> 16 << 16), 0)
         else:
             signal.value = reported_power_mw(config, tile, i, signal.rate, power_mw)
@@ -83,12 +87,14 @@ def read_decision_and_transmit(
     downlink: Downlink,
     bursts: Records,
 ) -> int:
+    """Notes who is polled next, sends the granted bursts, and returns their number."""
     take_polls(pairs.block, scheme_state.poll_tiles, downlink.messages)
     return send_granted(config, pairs, downlink, bursts)
 
 
 @kernel
 def take_polls(block: Record, tiles: Records, polls: Records) -> None:
+    """Stores each pair's place in the BS's new list of polls. All other pairs are not polled."""
     for poll_tile in tiles:
         store(poll_tile.polled, 0)
     for poll in polls:
@@ -99,4 +105,4 @@ def take_polls(block: Record, tiles: Records, polls: Records) -> None:
 
 @inline
 def probe(scheme_state: PollingState, n: int, state: Array) -> None:
-    pass
+    """Does nothing, because these schemes have no mapping to record."""

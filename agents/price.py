@@ -1,4 +1,6 @@
-"""What a pair is owed, and what it will pay for it. It minimises P - price R, with price = W / V.
+"""A pair's virtual queue, which is the rate that it is owed, and the price that it pays for rate.
+
+The pair minimises P - price R, with the power P in mW, the rate R in bit/s, and price = W / V.
 
 The linear weight W is the paper's: the virtual queue of eq.Q. The adaptive weight is exponential in
 the same arrivals and deliveries, so it needs no V, and finds its level from any start:
@@ -28,18 +30,19 @@ from ..jit.lanes import Lanes, doubles, floats, load, store, where
 from ..jit.prefetch import AHEAD, worth_prefetching
 from ..jit.primitives import prefetch
 
+# The fields of a tile that hold each pair's demand, queue and price
 ACCOUNT = [
-    ("unit_power_mw", "f4", WIDTH),  # reaches a mean SNR of 1, with the least margin
+    ("unit_power_mw", "f4", WIDTH),  # the power for a mean SNR of 1, with the minimum margin
     ("present", "i4", WIDTH),
     ("arrival_bps", "f8", WIDTH),  # R_th, or 0 while away
-    ("queue", "f8", WIDTH),
-    ("weight", "f8", WIDTH),  # from here to `served`, for the adaptive weight alone
-    ("growth", "f8", WIDTH),  # of the weight, in a slot
+    ("queue", "f8", WIDTH),  # Q, in bit/s
+    ("weight", "f8", WIDTH),  # W. The linear weight uses no field from here to `served`
+    ("growth", "f8", WIDTH),  # the factor by which a slot's demand raises the weight
     ("step", "f8", WIDTH),
     ("age", "f8", WIDTH),
     ("lag", "f8", WIDTH),
     ("served", "f8", WIDTH),  # bursts since the last review
-    ("drained", "f8", WIDTH),  # from the queue, by the last burst
+    ("drained", "f8", WIDTH),  # the bit/s that the last burst took from the queue
     ("demand_bps", "f8", WIDTH),
 ]
 CARRIED = ("queue", "weight", "growth", "step", "age", "lag", "served", "drained")
@@ -47,7 +50,7 @@ CARRIED = ("queue", "weight", "growth", "step", "age", "lag", "served", "drained
 ADAPTIVE_V = 1e14  # only the unit of the adaptive weight
 REVIEW_SLOTS = 32  # the step is worked out this often
 _YOUTH, _USUAL_LAG, _URGENCY = 4.0, 8.0, 0.02
-_LAG_MEMORY = 4.0  # over the step, in bursts
+_LAG_MEMORY = 4.0  # the lag is forgotten over this many bursts, divided by the step
 _USUAL_QUEUE, _REPAYMENT, _MAX_REPAID = 5.0, 0.01, 0.3
 _RAREST_FADE = 30.0
 MAX_WORTH = 1000.0  # the most that a burst at the top rate is worth, in power limits
@@ -64,9 +67,11 @@ def open_accounts(tiles: Records, unit_power_mw: Floats, demand_bps: Floats) -> 
 def first_weights(
     unit_power_mw: Floats, snr: Floats, rate_bps: Floats, max_power_mw: float, chance: Floats
 ) -> Floats:
-    """Enough for the pair's own link in a good fade, and for a short link to get a turn.
+    """Returns each pair's first adaptive weight.
 
-    They are rather too high, as a price falls with each burst but rises only with the demand.
+    It pays for the pair's own link in a good fade, and is enough for a short link to get a turn.
+    The weights are rather too high, as a price falls with each burst but rises only with the
+    demand.
     """
     own_mw = np.minimum(0.2 * snr[-1] * unit_power_mw, max_power_mw * rate_bps[-1] / rate_bps[0])
     worth_mw = (0.05 * max_power_mw + own_mw) * (1 + chance)
@@ -74,28 +79,34 @@ def first_weights(
 
 
 def saturated_weight(top_bps: float, max_power_mw: float) -> float:
+    """Returns the weight of a saturated pair, which is the highest that any pair can have."""
     return float(np.float32(MAX_WORTH * max_power_mw * ADAPTIVE_V / top_bps))
 
 
 @inline
 def weights(config: Record, tile: Record) -> Lanes:
+    """Returns the weight W of each pair of a tile: its adaptive weight, or else its queue."""
     return load(tile.weight) if config.adaptive else load(tile.queue)
 
 
 @inline
 def weight_of(config: Record, tile: Record, i: int) -> float:
+    """Returns the weight W of the pair in lane i."""
     return tile.weight[i] if config.adaptive else tile.queue[i]
 
 
 @inline
 def _exp(x: Any) -> Any:
-    """Padé's form, for 0 <= x <= 1. Its logarithm is off by x^3 / 12."""
+    """Returns Padé's approximation of exp(x), for 0 <= x <= 1. Its logarithm is off by x^3 / 12."""
     return (2 + x) / (2 - x)
 
 
 @inline
 def arrive(config: Record, tiles: Records) -> None:
-    """One slot's demand."""
+    """Adds one slot's demand to each queue, and raises the adaptive weights to match.
+
+    It does nothing with packets, whose arrivals fill the queue instead.
+    """
     moves = config.price_moves
     for t in range(0 if config.packets else len(tiles)):
         if worth_prefetching(tiles, t + AHEAD):
@@ -109,7 +120,7 @@ def arrive(config: Record, tiles: Records) -> None:
 
 @inline
 def serve(config: Record, tile: Record, i: int, rate: int) -> None:
-    """Books a burst as delivered."""
+    """Counts a burst as delivered: its rate leaves the queue, and an adaptive weight falls."""
     tile.drained[i] = min(tile.queue[i], config.rate_bps[rate])
     tile.queue[i] -= tile.drained[i]
     if config.price_moves:
@@ -132,6 +143,7 @@ def take_back(config: Record, tile: Record, i: int, rate: int) -> None:
 
 @inline
 def set_present(config: Record, tile: Record, i: int, present: int) -> None:
+    """Marks the pair in lane i as present or away. While it is away, it has no demand."""
     tile.present[i] = present
     tile.arrival_bps[i] = tile.demand_bps[i] * (present and not config.packets)
     tile.growth[i] = _exp(tile.step[i] * min(tile.arrival_bps[i] * config.inverse_unit_bps, 1.0))
@@ -139,25 +151,33 @@ def set_present(config: Record, tile: Record, i: int, present: int) -> None:
 
 @inline
 def review(config: Record, tiles: Records, slot: int) -> None:
-    """Call it in each slot, once the last one's bursts are settled and before any more are sent."""
+    """Updates the adaptive weights' step, lag and limits, once in every `REVIEW_SLOTS` slots.
+
+    Call it in each slot, once the last slot's bursts are settled and before any more are sent.
+    """
     if config.price_moves and slot % REVIEW_SLOTS == 0:
         _review(config, tiles)
 
 
 @inline
 def _usual(lag: Lanes) -> Lanes:
+    """Returns the lag, clamped to the range in which it adds no urgency."""
     return minimum(maximum(lag, -_USUAL_LAG), _USUAL_LAG)
 
 
 @inline
 def _urgency(lag: Lanes) -> Lanes:
-    """A function of the lag, and not a larger step, which would not undo on the way back."""
+    """Returns what a lag beyond the usual range adds to log W.
+
+    It is a function of the lag, and not a larger step, which would not undo on the way back.
+    """
     beyond = lag - _usual(lag)
     return beyond * maximum(beyond, 0 - beyond) * _URGENCY
 
 
 @callee
 def _review(config: Record, tiles: Records) -> None:
+    """Applies the module's rules for the step, the lag, the backlog and the limits of W."""
     max_weight = MAX_WORTH * config.max_power_mw * config.v * config.inverse_unit_bps
     min_weight = config.v * config.min_snr_per_bps / _RAREST_FADE  # for a unit power of 1 mW
     for tile in tiles:

@@ -18,7 +18,10 @@ _PER_S = round(1 / SLOT_S)
 
 @inline
 def settle(config: Record, pairs: PairState, slot: int, acks: Records) -> None:
-    """A burst without an ACK is owed again. Only an answer that arrives moves the margin."""
+    """Applies the ACKs and NACKs of the last slot's bursts to the queues, margins and packets.
+
+    A burst without an ACK is owed again. Only an answer that arrives moves the margin.
+    """
     block, tiles = pairs.block, pairs.tiles
     for burst in acks:
         n = burst.pair - block.first
@@ -34,18 +37,19 @@ def settle(config: Record, pairs: PairState, slot: int, acks: Records) -> None:
 
 @kernel
 def settle_last(config: Record, pairs: PairState, slot: int, acks: Records) -> None:
-    """For the statistics."""
+    """Runs `settle` from Python, so that the statistics can count the last slot's ACKs."""
     settle(config, pairs, slot, acks)
 
 
 @inline
 def granted(broadcast: Record) -> int:
+    """Returns the RE or the pair that a broadcast grants, or NOBODY if the grant was lost."""
     return NOBODY if broadcast.lost else broadcast.grant
 
 
 @inline
 def send_granted(config: Record, pairs: PairState, downlink: Downlink, bursts: Records) -> int:
-    """For a BS that grants a pair by its id."""
+    """Sends the bursts in a scheme whose BS grants a pair by its id, and returns their number."""
     count = 0
     for t in range(len(pairs.tiles)):
         tile, grant = pairs.tiles[t], ints(granted(downlink.broadcast))
@@ -60,7 +64,11 @@ def send_granted(config: Record, pairs: PairState, downlink: Downlink, bursts: R
 def send_due(
     config: Record, tile: Record, first: int, due: Lanes, bursts: Records, count: int
 ) -> int:
-    """Adds the bursts that fall due to the `count` so far. `due` has bit d for a win in d slots."""
+    """Appends a tile's bursts that fall due to the `count` so far, and returns the new count.
+
+    Bit d of a pair's `due` stands for a win that takes effect in d slots. `first` is the number of
+    the tile's first pair.
+    """
     if config.delay_slots or config.decision_delay_slots:
         due |= load(tile.due)
         store(tile.due, due >> 1)
@@ -75,10 +83,10 @@ def send_due(
 
 @callee
 def send_best(config: Record, tile: Record, i: int, pair: int, burst: Record) -> int:
-    """Sends at the best rate of this slot, if one is worth it. Returns 1 if so."""
+    """Sends a burst at this slot's best rate, if that is worth it. Returns 1 if so, or else 0."""
     rate, power_mw, metric_mw = choose(config, tile, i)
     late = config.delay_slots + config.decision_delay_slots > 0
-    bound = tile.selfish[i] or (late and config.packets)  # asking again would take too long
+    bound = tile.selfish[i] or (late and config.packets)  # signalling again would be too slow
     if rate == NOBODY or (config.allow_idle and metric_mw >= 0 and not bound):
         return 0
     if config.shannon_hz:
@@ -92,7 +100,7 @@ def send_best(config: Record, tile: Record, i: int, pair: int, burst: Record) ->
 def send_with(
     config: Record, tile: Record, i: int, pair: int, rate: int, power_mw: np.float32, burst: Record
 ) -> None:
-    """With a power that need not be what the rate needs."""
+    """Sends a burst with a given power, which need not be the power that its rate needs."""
     send(config, tile, i, pair, rate, power_mw, burst)
     burst.power_over_planned = power_mw / (config.snr[rate] * tile.cost_mw[i])
 
@@ -101,7 +109,10 @@ def send_with(
 def send(
     config: Record, tile: Record, i: int, pair: int, rate: int, power_mw: np.float32, burst: Record
 ) -> None:
-    """With the SNR that the rate needs on the estimated channel. It assumes delivery."""
+    """Fills in a burst, planned for the SNR that its rate needs on the estimated channel.
+
+    The rate leaves the queue at once, as if the burst were delivered. `settle` corrects that.
+    """
     burst.pair, burst.rate, burst.power_mw, burst.header_mw = pair, rate, power_mw, 0
     for j in range(STATE_SIZE):
         burst.state[j] = 0

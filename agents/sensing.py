@@ -14,11 +14,12 @@ from ..jit.primitives import call, prefetch
 from . import price
 from .state import PairState
 
-_GROUP = 16  # tiles that stay in the nearest cache
+_GROUP = 16  # so many tiles fit in the processor's nearest cache
 
 
 @inline
 def estimate(config: Record, pairs: PairState, slot: int) -> None:
+    """Applies the slot's events and packet arrivals, and sets `cost_mw` from each pair's fade."""
     block, tiles = pairs.block, pairs.tiles
     if pairs.changes[block.next_change].slot <= slot:
         _take_changes(config, block, tiles, pairs.traffic.heads, pairs.changes, slot)
@@ -40,13 +41,17 @@ def estimate(config: Record, pairs: PairState, slot: int) -> None:
 
 @inline
 def _set_cost(tile: Record, fade: Lanes) -> None:
+    """Stores the power with which each pair reaches an SNR of 1 in this fade, with its margin."""
     store(tile.paid_boost, load(tile.boost))
     store(tile.cost_mw, load(tile.unit_power_mw) * load(tile.boost) / fade)
 
 
 @entry
 def estimate_fades(config: Record, pairs: PairState, slot: int) -> None:
-    """Unless each is new, and known exactly."""
+    """Sets `cost_mw` from each pair's estimate of its fade, under any model of fading.
+
+    It is skipped if fades are independent between slots and known exactly: `estimate` draws those.
+    """
     clock, waves = pairs.clock, pairs.waves
     if config.fading == JAKES:
         advance_waves(config, clock, waves, pairs.tiles, slot)
@@ -62,6 +67,7 @@ def estimate_fades(config: Record, pairs: PairState, slot: int) -> None:
 def _take_changes(
     config: Record, block: Record, tiles: Records, heads: Records, changes: Records, slot: int
 ) -> None:
+    """Applies the events up to this slot in which a pair joins, leaves or changes selfishness."""
     while changes[block.next_change].slot <= slot:
         change = changes[block.next_change]
         block.next_change += 1

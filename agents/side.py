@@ -22,10 +22,10 @@ class SchemeState:
         return {}
 
     def restore(self, saved: Saved) -> None:
-        """Takes up what `save` returned."""
+        """Restores the state that `save` returned."""
 
     def take_links(self, links: Records) -> None:
-        """Tells the BSs' state of every pair's new link and cell, after a move."""
+        """Gives the BSs every pair's new link and cell, after a move."""
 
     def blame(self, error: Exception) -> Exception | None:
         """Returns what to tell the user, if a plug-in that this state calls caused the error."""

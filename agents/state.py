@@ -1,4 +1,7 @@
-"""What every pair holds. A block is a run of pairs in one process; they share no knowledge."""
+"""The state that every pair holds, whatever the scheme.
+
+A block is a consecutive range of pairs in one process. They share no knowledge.
+"""
 
 from typing import NamedTuple
 
@@ -25,38 +28,41 @@ from ..jit.arrays import (
 from . import price
 from .packets.state import HEADS, PACKET, Traffic
 
-# What a pair has once for each subband
+# The fields of a tile that a pair has once for each subband
 SUBBAND = np.dtype(
     [
         # Carried from slot to slot
         ("due", "i4", WIDTH),  # bit d: a grant or decision takes effect in d slots
-        ("h", "f4", (2, WIDTH)),
+        ("h", "f4", (2, WIDTH)),  # its link's complex fading coefficient
         ("played", "i4", (2, WIDTH)),  # its places in the recording of fading
         # Within a slot
-        ("cost_mw", "f4", WIDTH),  # reaches an SNR of 1 on the estimated channel
+        ("cost_mw", "f4", WIDTH),  # the power for an SNR of 1 on the estimated channel
         ("paid_boost", "f4", WIDTH),  # the boost in that cost; an ACK may move the next one
-        ("metric_mw", "f4", WIDTH),
-        ("re", "i4", WIDTH),  # of its signal, or NONE
-        ("signal_mw", "f4", WIDTH),  # of this slot's indicator, report or header
-        ("true_over_estimate", "f4", WIDTH),
+        ("metric_mw", "f4", WIDTH),  # eq.vn over V, at its best rate
+        ("re", "i4", WIDTH),  # the RE of its signal, or NONE
+        ("signal_mw", "f4", WIDTH),  # the power of this slot's indicator, report or header
+        ("true_over_estimate", "f4", WIDTH),  # its link's true fade over the estimated one
     ]
 )
+# A tile of pairs. The subband's fields must come first; see `subbands.py`.
 PAIRS = np.dtype(
     [
         *SUBBAND.descr,
         *price.ACCOUNT,
-        ("uplink_mw", "f4", WIDTH),  # of an indicator or report to the BS, at a price of 0
-        ("uplink_price_factor", "f4", WIDTH),  # times the price, it is the square of what that adds
-        ("pace", "i4", WIDTH),  # through the recording of fading
-        ("id", "i4", WIDTH),  # which keys its random streams
+        # A signal to the BS has the power uplink_mw + sqrt(uplink_price_factor x price).
+        ("uplink_mw", "f4", WIDTH),
+        ("uplink_price_factor", "f4", WIDTH),
+        ("pace", "i4", WIDTH),  # how fast it moves through the recording of fading
+        ("id", "i4", WIDTH),  # the pair's number, which keys its random streams
         ("cell", "i4", WIDTH),
         ("selfish", "i4", WIDTH),
-        ("boost", "f4", WIDTH),  # the margin, over the least
-        ("spent_mw", "f4", WIDTH),  # on this slot's bursts so far, if there are subbands
+        ("boost", "f4", WIDTH),  # its margin, as a ratio to the scenario's minimum
+        ("spent_mw", "f4", WIDTH),  # the power of its bursts so far in this slot, with subbands
     ]
 )
 CARRIED, CARRIED_ON_SUBBAND = (*price.CARRIED, "boost"), ("due", "h", "played")
 
+# A block's first pair and size, its place in the timeline, and its count of packet fates to report
 BLOCK = np.dtype([("first", "i8"), ("count", "i8"), ("next_change", "i8"), ("fates", "i8")])
 
 
@@ -69,7 +75,7 @@ class Profile(NamedTuple):
     uplink_mw: Floats
     uplink_price_factor: Floats
     demand_bps: Floats
-    sources: Records  # of packets; empty without them
+    sources: Records  # its source of packets; empty without packets
 
     def of(self, pairs: slice | Array) -> "Profile":
         """Returns the profile of some of the pairs."""
@@ -77,13 +83,16 @@ class Profile(NamedTuple):
 
 
 class PairState(NamedTuple):
-    """A block of pairs on one subband. The subbands share all but `shelf`, `clock` and `waves`."""
+    """The state of a block of pairs on one subband.
+
+    The subbands share all but `subband_words`, `clock` and `waves`.
+    """
 
     block: Record
     tiles: Records
-    tile_words: Array  # the same, as a row of int32 for each tile
-    subband_words: Array  # likewise: this subband's fields, between its turns
-    clock: Record  # these three are the fading's
+    tile_words: Array  # the same memory, as a row of int32 for each tile
+    subband_words: Array  # this subband's fields in that form, while another has its turn
+    clock: Record  # these three hold the state of the fading
     waves: Records
     recording: Array
     changes: Records
@@ -120,6 +129,7 @@ def pair_states(
 
 
 def _words(tiles: Records) -> Array:
+    """Returns a view of some tiles, with a row of int32 for each."""
     return tiles.view(np.int32).reshape(len(tiles), tiles.itemsize // 4)
 
 
@@ -137,12 +147,13 @@ def _carried(config: Record, pairs: PairState) -> list[tuple[Records, str]]:
 
 
 def _tables(config: Record, pairs: PairState) -> dict[str, Records]:
+    """Returns the packet tables to save with a subband. Only the first subband has any."""
     tables = {"sources": pairs.traffic.sources, "rings": pairs.traffic.rings}
     return tables if config["subband"] == 0 and config["packets"] else {}
 
 
 def save_pairs(config: Record, pairs: PairState) -> Saved:
-    """Returns what a block carries on one subband. The first also has what they share."""
+    """Returns a block's lasting state on one subband. The first also has the shared fields."""
     saved = {
         name: take(tiles, name, pairs.block["count"]) for tiles, name in _carried(config, pairs)
     }
@@ -152,7 +163,7 @@ def save_pairs(config: Record, pairs: PairState) -> Saved:
 
 
 def restore_pairs(config: Record, pairs: PairState, saved: Saved) -> None:
-    """Takes up what `save_pairs` returned."""
+    """Restores the state that `save_pairs` returned."""
     for tiles, name in _carried(config, pairs):
         put(tiles, name, saved[name])
     for name, rows in _tables(config, pairs).items():

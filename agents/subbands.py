@@ -1,7 +1,8 @@
 """A pair on several subbands. It has one queue, price, margin and power limit for them all.
 
 A scheme runs once for each subband, and knows nothing of the others. So the fields of a tile that
-belong to a subband are put on a shelf between its turns. With one subband the shelf is empty.
+belong to a subband are copied to its `subband_words` between its turns. With one subband, that
+array is empty and nothing is copied.
 """
 
 from ..jit.arrays import WIDTH, Array, Record, Records
@@ -12,19 +13,21 @@ from .state import PairState
 
 @inline
 def load_subband(pairs: PairState) -> None:
+    """Copies a subband's fields into the tiles, before its turn."""
     if len(pairs.subband_words):
         _copy(pairs.subband_words, pairs.tile_words)
 
 
 @inline
 def store_subband(pairs: PairState) -> None:
+    """Copies a subband's fields out of the tiles, after its turn."""
     if len(pairs.subband_words):
         _copy(pairs.tile_words, pairs.subband_words)
 
 
 @callee
 def _copy(source: Array, target: Array) -> None:
-    """A subband's fields come first in a tile."""
+    """Copies as many words as both rows of a tile have. A subband's fields come first."""
     for t in range(len(source)):
         one, other = source[t], target[t]
         for start in range(0, min(len(one), len(other)), WIDTH):

@@ -2,7 +2,7 @@
 
 A BS side has one function, which is called for each BS in a round that the BSs listen to:
 
-    pick_winner(config, own, slot, round, up, broadcast, messages)
+    pick_winner(config, scheme_state, slot, round, uplink, broadcast, messages)
 
 It is called during an outage too, when `broadcast.on_air` is 0 and it must say nothing.
 """

@@ -30,14 +30,18 @@ _CURSOR = np.dtype([("next_change", "i8")])
 
 
 class Subband(NamedTuple):
+    """The BSs' configuration and buffers on one subband."""
+
     config: Record
     buffers: Buffers
 
 
 class Outages(NamedTuple):
-    cursor: Record  # in `changes`
+    """Which BSs are on the air, and the events that switch them off and on."""
+
+    cursor: Record  # the place of the next event in `changes`
     changes: Records
-    on_air: Array  # for each cell
+    on_air: Array  # a flag for each cell
 
 
 class BSSide(Protocol):
@@ -50,7 +54,7 @@ class BSSide(Protocol):
     def new_states(
         self, spec: "BaseStationsSpec", subbands: Sequence[Subband]
     ) -> Sequence[SchemeState]:
-        """Returns its state on each subband."""
+        """Returns the scheme's state in the BSs, for each subband."""
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ class BaseStationsSpec:
     timeline: Timeline
     side: BSSide
     hooks: Hooks
-    cells: Array  # each pair's, in the first slot
+    cells: Array  # each pair's cell in the first slot
     unit_power_mw: Floats
     demand_bps: Floats
     share: Share | None = None
@@ -78,6 +82,8 @@ class Stateless:
 
 
 class BaseStations(Party):
+    """The BSs of one shard. Its one phase gives each of them its turn in a round."""
+
     subbands: Rows[Subband]
     scheme_states: Rows[Any]  # for each subband
     outages: Outages
@@ -118,7 +124,10 @@ class BaseStations(Party):
     # Between slots
 
     def take_links(self) -> None:
-        """Takes up the shard's links after a move. A BS that keeps them is never split."""
+        """Hands the scheme the pairs' links after a move, in the order of their ids.
+
+        It is skipped among several shards, because a scheme whose BS keeps links is never split.
+        """
         share, links = self.spec.share, self.subbands[0].buffers.links
         if not share or len(share.counts) == 1:
             self.schemes[0].take_links(links[np.argsort(share.ids)] if share else links)
@@ -128,7 +137,7 @@ class BaseStations(Party):
         return join_subbands(scheme_state.save() for scheme_state in self.schemes)
 
     def restore(self, saved: Saved) -> None:
-        """Takes up what `save` returned."""
+        """Restores the state that `save` returned."""
         self.outages.cursor["next_change"] = 0
         for subband, scheme_state in enumerate(self.schemes):
             scheme_state.restore(of_subband(saved, subband))

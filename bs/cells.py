@@ -21,12 +21,16 @@ from .indexing import grant_lowest
 
 
 class CellWindows(NamedTuple):
+    """What `pick_winner` gets: the scheme's settings, and each cell's state of the mapping."""
+
     settings: Record
     states: Array  # (cells, STATE_SIZE)
-    work_tile: Record  # a tile, in which one is worked on
+    work_tile: Record  # a mapping tile, in which one cell's state is updated
 
 
 class _Windows(SchemeState):
+    """The state of the mapping in each cell's BS, on one subband."""
+
     def __init__(self, cells: int, settings: Record) -> None:
         self.data = CellWindows(
             settings, np.zeros((cells, STATE_SIZE), np.float32), zeroed(MAPPING_TILE)
@@ -43,7 +47,7 @@ class _Windows(SchemeState):
 class WindowKeepers:
     """The BS side of `bs-assisted` among many cells."""
 
-    settings: dict[str, Any]  # as the pairs have them
+    settings: dict[str, Any]  # the same settings that the pairs have
     kernels = __name__
 
     def new_states(self, spec: BaseStationsSpec, subbands: Sequence[Subband]) -> list[SchemeState]:
@@ -61,6 +65,7 @@ def pick_winner(
     broadcast: Record,
     messages: Records,
 ) -> None:
+    """Grants the lowest single RE, adapts the cell's window, and broadcasts that window."""
     grant_lowest(uplink.reading, broadcast)
     state, work_tile = scheme_state.states[uplink.cell], scheme_state.work_tile
     if broadcast.on_air and scheme_state.settings.adapts:

@@ -18,6 +18,7 @@ def pick_winner(
     broadcast: Record,
     messages: Records,
 ) -> None:
+    """Grants the pair that reported the lowest metric, unless the BS is out."""
     best = np.inf
     for report in uplink.reports:
         if broadcast.on_air and report.value < best:

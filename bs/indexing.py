@@ -17,11 +17,13 @@ def pick_winner(
     broadcast: Record,
     messages: Records,
 ) -> None:
+    """Grants the lowest RE that the BS read as single (eq.BUE_dist)."""
     grant_lowest(uplink.reading, broadcast)
 
 
 @inline
 def grant_lowest(reading: int, broadcast: Record) -> None:
+    """Puts the reading and its lowest single RE in the broadcast, unless the BS is out."""
     if broadcast.on_air:
         single = unpack_reading(reading)[0]
         broadcast.reading, broadcast.grant = reading, NOBODY if single == NONE else single

@@ -1,4 +1,4 @@
-"""The two sides of a scheme in plain Python, and the state in which it runs, compiled or not."""
+"""The pair side and the BS side of a scheme in plain Python, compiled or run for debugging."""
 
 import bdb
 import math
@@ -29,7 +29,7 @@ class Program(NamedTuple):
     """A scheme's file, with its settings for one scenario."""
 
     plugin: Plugin
-    params: Array  # each as a number
+    params: Array  # the value of each parameter, encoded as a number
     rounds: Records  # as the engine plays them
     debug: bool  # it runs as plain Python
 
@@ -63,6 +63,7 @@ class PlainBSs:
 
 
 def _in_python(dtype: np.dtype[Any]) -> np.dtype[Any]:
+    """Returns a dtype whose records let plain Python read their fields as attributes."""
     return np.dtype((Fields, dtype))
 
 
@@ -72,15 +73,13 @@ class _Hosted(SchemeState):
     def __init__(self, program: Program, context: Record, tables: dict[str, Records]) -> None:
         self.program, self.context, self._tables = program, context, tables
         self._declared = declared(program.plugin)
-        self._params, self._rounds = (
-            program.params.copy(),
-            program.rounds.copy(),
-        )  # Ray's are read-only
+        # The arrays that Ray hands over are read-only.
+        self._params, self._rounds = program.params.copy(), program.rounds.copy()
         self._callbacks: list[Callback] = []
         self._raised: BaseException | None = None
 
     def link(self, name: str, *arguments: Any) -> None:
-        """Puts the address of one of the scheme's functions in the frame."""
+        """Puts the address of one of the scheme's functions in the context."""
         declarations = self._declared
         if name in declarations.hooks and self.program.debug:
             loop, seen = loop_for(declarations, name, _in_python), [*map(for_python, arguments)]
@@ -90,6 +89,8 @@ class _Hosted(SchemeState):
             self.context[name] = scheme_address(declarations, name, arguments)
 
     def _caught(self, function: Callable[[], None]) -> Callable[[], None]:
+        """Wraps a function for a call from compiled code, which no exception can pass through."""
+
         def call() -> None:
             try:
                 with np.errstate(over="ignore", divide="raise"):
@@ -117,6 +118,7 @@ class _Hosted(SchemeState):
         return found
 
     def _when(self) -> str:
+        """Returns the words with which an error says for whom and when the scheme was running."""
         return f"at the BS in slot {self.context['slot']}"
 
 
@@ -124,11 +126,8 @@ class HostedPairs(_Hosted):
     """The scheme's state in a block of pairs."""
 
     def __init__(self, side: PlainPairs, band: pair.Subband) -> None:
-        program, declarations, (config, pairs, buffers) = (
-            side.program,
-            declared(side.program.plugin),
-            band,
-        )
+        program, declarations = side.program, declared(side.program.plugin)
+        config, pairs, buffers = band
         count = int(pairs.block["count"])
         context = zeroed(
             CONTEXT,
@@ -179,7 +178,7 @@ class HostedPairs(_Hosted):
 
 
 def _for_json(value: Any) -> Any:
-    """JSON has no infinity."""
+    """Returns a number or a list with any infinity or NaN as a string, which JSON can hold."""
     if isinstance(value, list):
         return list(map(_for_json, value))
     return value if math.isfinite(value) else str(value)

@@ -30,6 +30,8 @@ from .plugins.files import Plugins
 
 @dataclass(frozen=True, kw_only=True)
 class Indexing(Scheme):
+    """Channel indexing with its settings for one scenario, with or without a BS."""
+
     adapts: bool  # its mapping follows the readings, as the tracking window does without packets
     plugin_start: tuple[float, ...] | None  # the first state of a plug-in's mapping, if it has one
 
@@ -41,6 +43,7 @@ class Indexing(Scheme):
                 side.restore(saved | {"state": np.tile(first, (len(saved["state"]), 1))})
 
     def _first_state(self, scenario: Scenario, survey: Survey, start: Start) -> tuple[float, ...]:
+        """Returns the four numbers with which the mapping starts in one drop."""
         limit_mw = scenario.radio.max_power_mw
         if self.plugin_start is not None:
             return self.plugin_start
@@ -57,11 +60,9 @@ class Indexing(Scheme):
 
 def indexing(scenario: Scenario, plugins: Plugins, has_bs: bool) -> Scheme:
     """Returns `bs-assisted` if it `has_bs`, or else `autonomous`, set up for a scenario."""
-    scheduler, radio, settings = (
-        scenario.scheduler,
-        is_radio(scenario),
-        _settings(scenario, plugins, has_bs),
-    )
+    scheduler = scenario.scheduler
+    radio = is_radio(scenario)
+    settings = _settings(scenario, plugins, has_bs)
     may_decide_alone, cold = scheduler.fallback or not has_bs, settings["mapping"] == state.PAPER
     rules = usual_rules(scenario, waits_for_grant=has_bs)._replace(
         decision_delay_slots=scenario.feedback.decision_delay_slots

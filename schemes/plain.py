@@ -36,6 +36,8 @@ _ROUTE_CODES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Plain(Scheme):
+    """A scheme in plain Python with its settings for one scenario."""
+
     program: Program
     rounds: Rounds  # as its file lists them
 
@@ -50,10 +52,8 @@ def plain(scenario: Scenario, plugins: Plugins, plugin: Plugin) -> Scheme:
     """Returns the scheme that a file defines, set up for a scenario."""
     declarations, radio = declared(plugin), scenario.radio
     params = _params(scenario, declarations)
-    rounds, over_radio = (
-        declarations.rounds(params),
-        is_radio(scenario) and not declarations.yardstick,
-    )
+    rounds = declarations.rounds(params)
+    over_radio = is_radio(scenario) and not declarations.yardstick
     has_bs, has_centre = "tx->bs" in rounds.routes, "tx->centre" in rounds.routes
     settles = not (over_radio or rounds.times)  # no radio could tell that all others have settled
     rounds = rounds._replace(times=scenario.pairs + 1 if settles else rounds.times or 1)
@@ -66,9 +66,8 @@ def plain(scenario: Scenario, plugins: Plugins, plugin: Plugin) -> Scheme:
     )
     floor_mw = noise_mw(RB_HZ, radio.noise_figure_db) * linear(scenario.feedback.detection_snr_db)
     headers = over_radio and declarations.readings and "tx->tx" in rounds.routes
-    gains = (
-        scenario.pairs if has_centre and declarations.yardstick else 0
-    )  # for each pair, at the centre
+    # A centre that sees the gains holds this many for each pair.
+    gains = scenario.pairs if has_centre and declarations.yardstick else 0
     state_bytes = (
         declarations.state.itemsize + declarations.bs_state_of_pair.itemsize + PAIR_IO.itemsize
     )
@@ -130,7 +129,10 @@ def _played(rounds: Rounds, overhears: bool) -> Records:
 def _slot_rules(
     scenario: Scenario, declarations: Declared, rounds: Rounds, settles: bool
 ) -> SlotConfig:
-    """One delay applies: that of a grant if there is a BS, and else that of a decision."""
+    """Returns the fields of the configuration that the scheme decides.
+
+    One delay applies: that of a grant if there is a BS, and else that of a decision.
+    """
     feedback, usual = scenario.feedback, usual_rules(scenario, waits_for_grant=False)
     delay_slots = (
         feedback.grant_delay_slots if "tx->bs" in rounds.routes else feedback.decision_delay_slots
@@ -165,6 +167,7 @@ def _repeats(rounds: Rounds) -> ChannelConfig:
 def _signalling(
     scenario: Scenario, declarations: Declared, rounds: Rounds, res: int, settles: bool
 ) -> Signalling:
+    """Returns the RBs, rounds and message sizes that the scheme's signalling is charged for."""
     repeats = 0 if settles else len(rounds.group) * (rounds.times - 1)
     named_bits, broadcast_bits = _VALUE_BITS + scenario.pairs.bit_length(), _VALUE_BITS
     if declarations.readings:  # its BS pays for each kind of thing that its code can say
@@ -184,6 +187,7 @@ def _signalling(
 
 
 def _why_whole(has_centre: bool, has_bs: bool, settles: bool) -> str:
+    """Returns why the scheme's area cannot be split into shards, or "" if it can."""
     if has_centre:
         return "its centre hears every pair"
     if has_bs:
@@ -194,6 +198,7 @@ def _why_whole(has_centre: bool, has_bs: bool, settles: bool) -> str:
 def _notes(
     scenario: Scenario, declarations: Declared, rounds: Rounds, res: int, settles: bool
 ) -> tuple[str, ...]:
+    """Returns the sentences that tell the reader of the results what was idealised or changed."""
     usual_res, notes = usual_rules(scenario, waits_for_grant=False).res, []
     if "tx->centre" in rounds.routes and not declarations.yardstick:
         notes.append(

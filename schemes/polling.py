@@ -23,6 +23,8 @@ _REPORT_BITS = 22  # PUCCH format 2b
 
 @dataclass(frozen=True, kw_only=True)
 class Polling(Scheme):
+    """A polling scheme with its settings for one scenario."""
+
     rotates: bool  # the BS polls all pairs in turn, and chooses no subset
 
     def begin(self, scenario: Scenario, survey: Survey, start: Start, whole: Shard) -> None:

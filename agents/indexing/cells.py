@@ -29,16 +29,18 @@ def read_decision_and_transmit(
     downlink: Downlink,
     bursts: Records,
 ) -> int:
+    """Sends the bursts that the pairs' BSs granted, and returns the number of bursts.
+
+    A pair whose BS has been silent for long enough decides alone.
+    """
     settings, count = scheme_state.settings, 0
     for t in range(len(pairs.tiles)):
         if worth_prefetching(pairs.tiles, t + AHEAD):
             soon = pairs.tiles[t + AHEAD]
             prefetch((soon.cell, soon.re, scheme_state.mapping_tiles[t + AHEAD].state))
-        tile, mapping_tile, first = (
-            pairs.tiles[t],
-            scheme_state.mapping_tiles[t],
-            pairs.block.first + t * WIDTH,
-        )
+        tile = pairs.tiles[t]
+        mapping_tile = scheme_state.mapping_tiles[t]
+        first = pairs.block.first + t * WIDTH
         on_air, grant = _follow(tile, mapping_tile, downlink.broadcasts)
         due, alone = ints(load(tile.re) == grant) << config.delay_slots, ints(0)
         if settings.fallback_slots:
@@ -61,7 +63,10 @@ def read_decision_and_transmit(
 
 @inline
 def _follow(tile: Record, mapping_tile: Record, broadcasts: Records) -> tuple[Lanes, Lanes]:
-    """Whether each pair's BS spoke, and its grant. A tile has few cells."""
+    """Returns whether each pair's BS spoke, and its grant. The pairs adopt their BS's window.
+
+    It takes one cell at a time, because a tile has few cells.
+    """
     on_air, grant, waiting = ints(0), ints(NOBODY), (1 << WIDTH) - 1
     while waiting:
         cell = tile.cell[first_flag(waiting)]
@@ -88,7 +93,10 @@ def _decide_alone(
     header: Lanes,
     reading: Lanes,
 ) -> Lanes:
-    """The other lanes keep their state."""
+    """Runs `decide_alone` for the pairs marked `alone`, and returns which of them win.
+
+    The other pairs keep their state of the mapping.
+    """
     for j in range(STATE_SIZE):
         store(mapping_tile.anchor[j], load(mapping_tile.state[j]))
     wins = decide_alone(config, settings, tile, mapping_tile, previous, header, reading)

@@ -1,4 +1,4 @@
-"""From the metric to an RE, and back from a reading to the mapping's state, for any mapping."""
+"""The interface to any mapping: it turns a metric into an RE, and adapts to each reading."""
 
 from ...channel.buffers import unpack_reading
 from ...channel.config import STATE_SIZE
@@ -17,7 +17,7 @@ from .state import PAPER, TRACKING
 def place(
     config: Record, settings: Record, mapping_tile: Record, ids: Lanes, slot: int, metric_mw: Lanes
 ) -> Lanes:
-    """Each pair's RE, or NONE."""
+    """Returns the RE to which the mapping sends each pair's metric, or NONE for silence."""
     if settings.mapping == PAPER:
         return paper_mapping.place(config, settings, mapping_tile, slot, metric_mw)
     key = derive(config.keys[Purpose.DITHER.value], slot)
@@ -28,6 +28,7 @@ def place(
 
 @inline
 def update(config: Record, settings: Record, mapping_tile: Record, reading: Lanes) -> None:
+    """Adapts each pair's state of the mapping to its reading of the REs."""
     single, collided, senders = unpack_reading(reading)
     if settings.mapping == TRACKING:
         tracking.update(config, mapping_tile, single, collided, senders)
@@ -40,7 +41,7 @@ def update(config: Record, settings: Record, mapping_tile: Record, reading: Lane
 
 @inline
 def update_in_step(config: Record, settings: Record, tiles: Records, reading: int) -> None:
-    """Pairs that follow the BS all hold one state, so it is worked out once."""
+    """Adapts the mapping to the BS's reading, once for all the pairs, which hold one state."""
     update(config, settings, tiles[0], ints(reading))
     for t in range(1, len(tiles)):
         for j in range(STATE_SIZE):
@@ -49,7 +50,7 @@ def update_in_step(config: Record, settings: Record, tiles: Records, reading: in
 
 @inline
 def adopt(mapping_tile: Record, previous: Records, header: Lanes) -> None:
-    """A pair that decoded a burst's header takes over the sender's state."""
+    """Gives each pair that decoded a burst's header the sender's state of the mapping."""
     waiting = flags(header != NOBODY)
     while waiting:
         i = lane(header, first_flag(waiting))
@@ -65,6 +66,7 @@ def adopt(mapping_tile: Record, previous: Records, header: Lanes) -> None:
 def _plugin_place(
     config: Record, settings: Record, mapping_tile: Record, metric_mw: Lanes, chance: Lanes
 ) -> Lanes:
+    """Returns each pair's RE, or NONE, from one call of a plug-in's `place` for each."""
     res = ints(NONE)
     for i in range(WIDTH):
         for j in range(STATE_SIZE):
@@ -85,6 +87,7 @@ def _plugin_update(
     collided: Lanes,
     senders: Lanes,
 ) -> None:
+    """Calls a plug-in's `update` on each pair's state of the mapping."""
     for i in range(WIDTH):
         for j in range(STATE_SIZE):
             settings.scratch[j] = mapping_tile.state[j, i]

@@ -1,4 +1,7 @@
-"""The paper's mapping. Its state is r and f (eq.vmax); t is the slot within the period, from 1."""
+"""The mapping as the paper prints it.
+
+Its state is r and f of eq.vmax, and t is the slot within the period, counted from 1.
+"""
 
 from ...channel.signals import NONE
 from ...jit.arrays import WIDTH, Record
@@ -15,7 +18,10 @@ _DEEPEST = 16
 def place(
     config: Record, settings: Record, mapping_tile: Record, slot: int, metric_mw: Lanes
 ) -> Lanes:
-    """eq.vmin, eq.vmax and eq.matching_k, over V: the floor, held to the first and last RE."""
+    """Returns each pair's RE by eq.vmin, eq.vmax and eq.matching_k, all over V.
+
+    The RE is rounded down, and held between the first and the last.
+    """
     t = slot % settings.period_slots + 1
     low = -t * settings.top_demand_bps * config.rate_bps[config.rates - 1] / config.v
     high = config.max_power_mw - settings.top_demand_bps * config.rate_bps[0] / config.v
@@ -32,7 +38,10 @@ def place(
 def update(
     config: Record, settings: Record, mapping_tile: Record, single: Lanes, collided: Lanes
 ) -> None:
-    """eq.Update_r_f: r = c, and f + 1 unless the collision was on the last RE."""
+    """Applies eq.Update_r_f after a collision on RE c, counted from 1.
+
+    It sets r = c. It adds 1 to f, or resets f to 0 if the collision was on the last RE.
+    """
     fires = collided != NONE
     if not settings.remap_on_any:
         fires &= single == NONE
@@ -44,7 +53,7 @@ def update(
 
 @callee
 def restart(tile: Record, mapping_tile: Record) -> None:
-    """The start of a period: r, f and the queues go cold."""
+    """Starts a period of the paper's scheme: it empties the queues, and resets r and f."""
     for i in range(WIDTH):
         tile.queue[i] = tile.drained[i] = 0
         mapping_tile.state[0, i], mapping_tile.state[1, i] = START[0], START[1]

@@ -1,8 +1,9 @@
-"""Only a handful of pairs could pass the tracking threshold. Finding them changes no result.
+"""A fast screen for the few pairs that could pass the tracking threshold. It changes no result.
 
-A pair gains `price R_m - S_m cost`. The top rate is tried as it is. Below it, for a price up to p
-and a bar from b, a pair stays silent while its cost is above the largest `(p R_m - b) / S_m`. Each
-tile keeps that cost, with the p and b that it holds for. Those who remain share one work tile.
+A pair gains `price R_m - S_m cost`, and needs at least the gain that is called its bar. The top
+rate is tried as it is. Below it, for a price up to p and a bar of at least b, a pair stays silent
+while its cost is above the largest `(p R_m - b) / S_m`. Each tile keeps that cost, with the p and b
+that it holds for. The pairs that remain are the candidates, which are gathered in one work tile.
 """
 
 import numpy as np
@@ -19,13 +20,16 @@ from .tracking import lowest_gain_mw
 
 SCREEN = np.dtype([(name, "f4", WIDTH) for name in ("price", "bar_mw", "cost_mw")])
 _ROUNDING = 1e-5  # far more than float32 loses
-_SLACK = 0.015
+_SLACK = 0.015  # a screen holds until the price or the bar has moved by this part
 _RENEWAL_SLOTS = 32
 
 
 @inline
 def find_candidates(config: Record, tiles: Records, scheme_state: IndexingState, slot: int) -> int:
-    """Lists them in `memory.hopeful`, and returns their number. Tiles must have their `cost_mw`."""
+    """Lists the pairs that pass the screen in `scheme_state.candidates`, and returns their number.
+
+    The tiles must already have this slot's `cost_mw`.
+    """
     count, candidates, screens = 0, scheme_state.candidates, scheme_state.screens
     for group in range(0, len(tiles), 4):  # four tiles' flags fill a word
         found = 0
@@ -47,6 +51,7 @@ def find_candidates(config: Record, tiles: Records, scheme_state: IndexingState,
 def _may_pass(
     config: Record, tile: Record, mapping_tile: Record, screen: Record, stale: bool
 ) -> int:
+    """Returns a bit for each pair of a tile that might signal. It renews an outdated screen."""
     price, bar_mw = floats(weights(config, tile) * config.inverse_v), lowest_gain_mw(mapping_tile)
     if flags((price > load(screen.price)) | (bar_mw < load(screen.bar_mw))) or stale:
         _renew(config, screen, price, bar_mw)
@@ -60,6 +65,7 @@ def _may_pass(
 
 @callee
 def _renew(config: Record, screen: Record, price: Lanes, bar_mw: Lanes) -> None:
+    """Stores the highest cost at which each pair might signal with a rate below the top one."""
     price, bar_mw = price * (1 + _SLACK), bar_mw - maximum(bar_mw, 0 - bar_mw) * _SLACK
     store(screen.price, price)
     store(screen.bar_mw, bar_mw)
@@ -75,7 +81,7 @@ def _renew(config: Record, screen: Record, price: Lanes, bar_mw: Lanes) -> None:
 def fill_work_tile(
     config: Record, tiles: Records, scheme_state: IndexingState, pairs: Array
 ) -> None:
-    """With all that asking reads of up to a tile of pairs."""
+    """Copies into the work tile all that choosing an RE reads of up to 16 pairs."""
     work_tile, mapping_tile = scheme_state.work_tile, scheme_state.work_mapping_tile
     store(work_tile.present, ints(numbered() < len(pairs)))
     for k in range(len(pairs)):
@@ -83,10 +89,8 @@ def fill_work_tile(
         work_tile.id[k] = tile.id[i]
         work_tile.cost_mw[k] = tile.cost_mw[i]
         work_tile.weight[k] = work_tile.queue[k] = weight_of(config, tile, i)
-        work_tile.uplink_mw[k], work_tile.uplink_price_factor[k] = (
-            tile.uplink_mw[i],
-            tile.uplink_price_factor[i],
-        )
+        work_tile.uplink_mw[k] = tile.uplink_mw[i]
+        work_tile.uplink_price_factor[k] = tile.uplink_price_factor[i]
         if not scheme_state.settings.in_step:
             source = scheme_state.mapping_tiles[pairs[k] // WIDTH]
             work_tile.cell[k], mapping_tile.silent[k] = tile.cell[i], source.silent[i]

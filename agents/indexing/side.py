@@ -18,7 +18,7 @@ from .state import MAPPING_TILE, SETTINGS, TRACKING, IndexingState
 
 
 def settings_record(settings: dict[str, Any], hooks: Hooks) -> Record:
-    """Returns a record of `OWN`, with the addresses of any plug-in's mapping."""
+    """Returns a record of `SETTINGS`, with the addresses of any plug-in's mapping."""
     place, update = hooks.mapping_addresses()
     in_step = settings["has_bs"] and not (settings["fallback_slots"] or settings["in_cells"])
     linked = {"in_step": in_step, "place_plugin": place, "update_plugin": update}
@@ -69,7 +69,7 @@ class PairWindows(SchemeState):
 class IndexingPairs:
     """The pair side of `bs-assisted` and `autonomous`."""
 
-    settings: dict[str, Any]  # the fields of `OWN` that the scenario decides
+    settings: dict[str, Any]  # the fields of `SETTINGS` that the scenario decides
 
     @property
     def kernels(self) -> str:
@@ -80,7 +80,11 @@ class IndexingPairs:
         return PairWindows(int(band.pairs.block["count"]), settings, self._can_screen(band))
 
     def _can_screen(self, band: Subband) -> bool:
-        """The screen knows only the paper's metric, and sets no power for a late header."""
+        """Returns whether `screen.py` applies to this run.
+
+        The screen knows only the paper's metric and the tracking mapping, and sets no power for a
+        late header.
+        """
         unusual = ("clip", "metric_plugin", "decision_delay_slots", "packets")
         selfish = (band.pairs.changes["kind"] == SELFISH).any()
         usual = not (selfish or any(band.config[name] for name in unusual))

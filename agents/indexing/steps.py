@@ -1,6 +1,6 @@
-"""A pair sends one tone, on a lower RE for a better metric. The lowest single RE wins.
+"""A pair sends one indicator, on a lower RE for a better metric. The lowest single RE wins.
 
-The BS says which RE that was; or each full-duplex pair reads the REs for itself.
+Either the BS says which RE that was, or each full-duplex pair reads the REs and decides alone.
 """
 
 import numpy as np
@@ -25,6 +25,7 @@ from .state import PAPER, IndexingState, mapping_tile_of
 
 @inline
 def _alone(settings: Record) -> bool:
+    """Returns whether the pairs decide alone: there is no BS, or it has been silent too long."""
     return not settings.has_bs or 0 < settings.fallback_slots <= settings.silent_slots
 
 
@@ -38,6 +39,7 @@ def write_signals(
     downlink: Downlink,
     signals: Records,
 ) -> tuple[int, int]:
+    """Writes the indicators of the pairs that contend, and returns their number and route."""
     settings, tiles, alone = scheme_state.settings, pairs.tiles, _alone(scheme_state.settings)
     if settings.mapping == PAPER and slot % settings.period_slots == 0:
         for t in range(len(tiles)):
@@ -59,7 +61,10 @@ def write_signals(
 
 @inline
 def _at_rest(tile: Record) -> bool:
-    """No pair has a packet, has a turn on its way, or is selfish. So none will signal."""
+    """Returns whether no pair of a tile will signal.
+
+    That is so if none has a packet, has a grant on its way, or is selfish.
+    """
     return not flags((load(tile.queue) > 0) | ((load(tile.due) | load(tile.selfish)) != 0))
 
 
@@ -67,7 +72,7 @@ def _at_rest(tile: Record) -> bool:
 def _write_indicator(
     config: Record, settings: Record, tile: Record, mapping_tile: Record, slot: int
 ) -> None:
-    """Sets each pair's metric, its RE and its tone's power."""
+    """Sets each pair's metric, and the RE and the power of its indicator."""
     value(config, tile)
     signal_mw = sidelink_mw(config, tile) if _alone(settings) else uplink_mw(config, tile)
     if settings.in_cells and settings.fallback_slots:
@@ -79,14 +84,14 @@ def _write_indicator(
         bid_mw,
         mapping.place(config, settings, mapping_tile, load(tile.id), slot, bid_mw),
     )
-    if settings.in_cells:  # one that is out of coverage has nobody to ask
+    if settings.in_cells:  # one that is out of coverage has no BS to signal to
         heard = (load(tile.cell) != config.cells) | falls_back(settings, mapping_tile)
         store(tile.re, where(heard, load(tile.re), NONE))
 
 
 @inline
 def falls_back(settings: Record, mapping_tile: Record) -> Lanes:
-    """Among many cells."""
+    """Returns, among many cells, whether each pair's BS has been silent for `fallback_slots`."""
     return (load(mapping_tile.silent) >= min(settings.fallback_slots, 2**31 - 1)) & (
         ints(settings.fallback_slots > 0) != 0
     )
@@ -101,12 +106,11 @@ def _write_screened(
     slot: int,
     signals: Records,
 ) -> int:
-    settings, work_tile, candidates, count = (
-        scheme_state.settings,
-        scheme_state.work_tile,
-        scheme_state.candidates,
-        0,
-    )
+    """Writes the indicators, and returns their number. It values only the screen's candidates."""
+    settings = scheme_state.settings
+    work_tile = scheme_state.work_tile
+    candidates = scheme_state.candidates
+    count = 0
     for n in candidates[: settings.senders]:
         tiles[n // WIDTH].re[n % WIDTH] = NONE
     found = find_candidates(config, tiles, scheme_state, slot)
@@ -137,11 +141,13 @@ def read_decision_and_transmit(
     downlink: Downlink,
     bursts: Records,
 ) -> int:
-    settings, was_alone, on_air = (
-        scheme_state.settings,
-        _alone(scheme_state.settings),
-        downlink.broadcast.on_air != 0,
-    )
+    """Reads the BS's grant or the pairs' own readings, and sends the winners' bursts.
+
+    It also adapts the mapping to the reading. It returns the number of bursts.
+    """
+    settings = scheme_state.settings
+    was_alone = _alone(scheme_state.settings)
+    on_air = downlink.broadcast.on_air != 0
     if settings.fallback_slots:
         _follow_bs(settings, scheme_state.mapping_tiles, was_alone, on_air)
     if was_alone and not on_air:
@@ -151,7 +157,7 @@ def read_decision_and_transmit(
             config, settings, scheme_state.mapping_tiles, downlink.broadcast.reading
         )
     count, grant, tiles = 0, granted(downlink.broadcast), pairs.tiles
-    if len(scheme_state.screens) and not config.delay_slots:  # only those who asked can send
+    if len(scheme_state.screens) and not config.delay_slots:  # only those who signalled can send
         for n in scheme_state.candidates[: settings.senders]:
             tile, i = tiles[n // WIDTH], n % WIDTH
             if tile.re[i] == grant:
@@ -172,15 +178,14 @@ def _transmit_alone(
     downlink: Downlink,
     bursts: Records,
 ) -> int:
+    """Sends the burst of each pair that wins by its own reading, and returns their number."""
     settings, count = scheme_state.settings, 0
     for t in range(len(pairs.tiles)):
         if worth_prefetching(pairs.tiles, t + AHEAD):
             prefetch((pairs.tiles[t + AHEAD].re, mapping_tile_of(scheme_state, t + AHEAD).state))
-        tile, mapping_tile, first = (
-            pairs.tiles[t],
-            mapping_tile_of(scheme_state, t),
-            pairs.block.first + t * WIDTH,
-        )
+        tile = pairs.tiles[t]
+        mapping_tile = mapping_tile_of(scheme_state, t)
+        first = pairs.block.first + t * WIDTH
         header, reading = load(downlink.headers[t * WIDTH :]), load(downlink.readings[t * WIDTH :])
         wins = decide_alone(
             config, settings, tile, mapping_tile, downlink.previous_transmissions, header, reading
@@ -202,7 +207,7 @@ def decide_alone(
     header: Lanes,
     reading: Lanes,
 ) -> Lanes:
-    """Who wins. The state moves on."""
+    """Returns which pairs of a tile win by their own readings, and updates their mappings."""
     if settings.send_header:
         mapping.adopt(mapping_tile, previous, header)
     if settings.adapts:
@@ -214,6 +219,7 @@ def decide_alone(
 def write_headers(
     tile: Record, mapping_tile: Record, first: int, lanes: int, bursts: Records
 ) -> None:
+    """Puts the sender's state of the mapping in each burst's header, if `lanes` has its bit."""
     for burst in bursts:
         i = burst.pair - first
         if lanes >> i & 1:
@@ -224,14 +230,17 @@ def write_headers(
 
 @inline
 def _wins_alone(settings: Record, re: Lanes, reading: Lanes) -> Lanes:
-    """eq.BUE_dist on what the pair heard or, by the paper's text, nothing heard below its RE."""
+    """Returns whether each pair's own RE wins, by eq.BUE_dist on what the pair read.
+
+    With `first_rule`, as in the paper's text, a pair wins if it read nothing below its RE.
+    """
     single, collided, _ = unpack_reading(reading)
     return (re != NONE) & (re == (minimum(single, collided) if settings.first_rule else single))
 
 
 @callee
 def _follow_bs(settings: Record, tiles: Records, was_alone: bool, on_air: bool) -> None:
-    """Counts the BS's silence. When it is back, all return to the state that they last shared."""
+    """Counts the BS's silent slots. When it is back, the pairs resume their last shared state."""
     for mapping_tile in tiles:
         for j in range(STATE_SIZE):
             if not on_air and settings.silent_slots == 0:
@@ -243,5 +252,6 @@ def _follow_bs(settings: Record, tiles: Records, was_alone: bool, on_air: bool) 
 
 @inline
 def probe(scheme_state: IndexingState, n: int, state: Array) -> None:
+    """Copies pair n's state of the mapping into `state`, for the statistics."""
     for j in range(STATE_SIZE):
         state[j] = mapping_tile_of(scheme_state, n // WIDTH).state[j, n % WIDTH]

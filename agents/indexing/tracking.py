@@ -37,29 +37,33 @@ _FINEST = 1e-5  # width over threshold: well above float32's resolution
 
 
 def first_state(max_power_mw: float) -> tuple[float, ...]:
-    """Without knowledge of the drop: above most first prices, to come down on the best."""
+    """Returns a first threshold, width and span that need no knowledge of the drop.
+
+    The threshold is above most first gains, so that it comes down on the best of them.
+    """
     return max_power_mw, max_power_mw / 16, START_SPAN, 0.0
 
 
 def fixed_state(top_mw: float) -> tuple[float, ...]:
-    """For packets, which thin themselves and whose gains change too fast to follow: all of them."""
+    """Returns the window for packets, which is fixed and covers every gain up to `top_mw`.
+
+    Packets thin themselves, and their gains change too fast to follow.
+    """
     return 0.0, top_mw / 2**_MAX_SPAN, _MAX_SPAN, 0.0
 
 
 @inline
 def lowest_gain_mw(mapping_tile: Record) -> Lanes:
-    """No noise lifts a pair with less over its threshold."""
+    """Returns the gain below which no noise can lift a pair over its threshold."""
     return load(mapping_tile.state[0]) - load(mapping_tile.state[1]) * (33 * NOISE)
 
 
 @inline
 def place(config: Record, mapping_tile: Record, metric_mw: Lanes, chance: Lanes) -> Lanes:
-    """Each pair's RE, or NONE. `chance` is uniform in (2^-32, 1)."""
-    threshold, width, span = (
-        load(mapping_tile.state[0]),
-        load(mapping_tile.state[1]),
-        load(mapping_tile.state[2]),
-    )
+    """Returns each pair's RE, or NONE below the threshold. `chance` is uniform in (2^-32, 1)."""
+    threshold = load(mapping_tile.state[0])
+    width = load(mapping_tile.state[1])
+    span = load(mapping_tile.state[2])
     above = fused(metric_mw + threshold, -1 / width, -NOISE * rough_log2(chance))
     # The low digits of the same draw part the ties far above the threshold.
     last = fused(floats(to_bits(chance) & 0xFF), _DITHER_RES / 256, config.res - _DITHER_RES / 2)
@@ -71,11 +75,10 @@ def place(config: Record, mapping_tile: Record, metric_mw: Lanes, chance: Lanes)
 def update(
     config: Record, mapping_tile: Record, single: Lanes, collided: Lanes, senders: Lanes
 ) -> None:
-    threshold, width, span = (
-        load(mapping_tile.state[0]),
-        load(mapping_tile.state[1]),
-        load(mapping_tile.state[2]),
-    )
+    """Moves each pair's threshold, width and span by one step, from its reading of the REs."""
+    threshold = load(mapping_tile.state[0])
+    width = load(mapping_tile.state[1])
+    span = load(mapping_tile.state[2])
     silence, no_winner = senders == 0, single == NONE
     best = floats(where(no_winner, collided, single)) * (1 / config.res)
     early = best < _EARLY

@@ -23,6 +23,7 @@ _PER_S = round(1 / SLOT_S)
 def _record_fate(
     block: Record, fates: Records, n: int, fate: int, born: int, bits: int, slot: int
 ) -> Record:
+    """Appends one step in the life of pair n's packet to `fates`, and returns that record."""
     event = fates[block.fates]
     block.fates += 1
     event.pair, event.fate, event.born = block.first + n, fate, born
@@ -32,7 +33,7 @@ def _record_fate(
 
 @inline
 def _draw_arrival(config: Record, source: Record, pair: int) -> None:
-    """The first comes at a random moment of its gap."""
+    """Draws the time of a source's next packet. The first comes at a random moment of its gap."""
     source.arrivals += 1
     key = derive(config.keys[Purpose.ARRIVAL.value], source.arrivals)
     gap = np.float64(1 if config.packets == PERIODIC else lane(exponential(key, ints(pair)), 0))
@@ -45,6 +46,7 @@ def _draw_arrival(config: Record, source: Record, pair: int) -> None:
 
 @inline
 def _size_bits(config: Record, source: Record, pair: int) -> int:
+    """Returns the size of the arriving packet: the pair's own, or one from the scenario's list."""
     if source.bits:
         return source.bits
     turn = source.arrivals + pair
@@ -58,7 +60,10 @@ def _size_bits(config: Record, source: Record, pair: int) -> int:
 def update(
     config: Record, block: Record, tile: Record, traffic: Traffic, n: int, slot: int
 ) -> None:
-    """At the start of a slot. It changes nothing if nothing is due."""
+    """Removes pair n's dead packets and adds its new ones, at the start of a slot.
+
+    It changes nothing if nothing is due.
+    """
     source, ring, i = traffic.sources[n], traffic.rings[n], n % WIDTH
     for k in range(source.count):
         packet = ring[(source.head + k) % len(ring)]
@@ -122,6 +127,10 @@ def settle_burst(
 
 @inline
 def _remove_finished(block: Record, traffic: Traffic, n: int, slot: int) -> None:
+    """Removes acknowledged and dead packets from the head of pair n's ring.
+
+    It records the fate of each that was not delivered.
+    """
     source, ring = traffic.sources[n], traffic.rings[n]
     while source.count:
         packet = ring[source.head]
@@ -134,7 +143,7 @@ def _remove_finished(block: Record, traffic: Traffic, n: int, slot: int) -> None
 
 @inline
 def _update_head(config: Record, tile: Record, traffic: Traffic, n: int) -> None:
-    """Sets what the tile's lanes need to know of the buffer."""
+    """Sets pair n's queue and its lane of `HEADS` from the packets in its ring."""
     source, ring, i = traffic.sources[n], traffic.rings[n], n % WIDTH
     head, flying, waiting = traffic.heads[n // WIDTH], int(tile.drained[i]) // _PER_S, 0
     next_slot = int(source.next_ms)

@@ -8,42 +8,46 @@ from ...jit.arrays import WIDTH, Records
 
 PERIODIC, POISSON, APERIODIC = 1, 2, 3
 
+# One pair's source of packets, and the state of its ring buffer
 SOURCE = np.dtype(
     [
         ("interval_ms", "f8"),  # these three are fixed
         ("deadline_slots", "i8"),
-        ("bits", "i8"),  # 0: from the scenario's list
-        ("arrivals", "i8"),  # so far; -1 before the first is drawn
-        ("next_ms", "f8"),
-        ("head", "i8"),  # of the ring
+        ("bits", "i8"),  # the size of a packet; 0 takes sizes from the scenario's list
+        ("arrivals", "i8"),  # the number of the next arrival; -1 before the first is drawn
+        ("next_ms", "f8"),  # the time of that arrival
+        ("head", "i8"),  # the place of the oldest packet in the ring
         ("count", "i8"),
-        ("last_born", "i8"),  # of the last packet delivered; -1 for none
+        ("last_born", "i8"),  # the slot in which the newest delivered packet arrived, or -1
         ("unanswered", "i8"),  # while a slot is settled: the bits of its bursts without an ACK
     ]
 )
 PACKET = np.dtype(
     [
-        ("born", "i8"),
+        ("born", "i8"),  # the slot in which it arrived
         ("bits", "i4"),
-        ("acked", "i4"),  # of those, as the sender knows
-        ("received", "i4"),  # which is more if an ACK was lost
-        ("dead", "i4"),  # past its deadline, or its pair has left; it waits for an answer at most
+        ("acked", "i4"),  # the bits that the sender knows were delivered
+        ("received", "i4"),  # the bits that were delivered, which is more if an ACK was lost
+        ("dead", "i4"),  # 0, EXPIRED or ABANDONED. A dead packet waits for an answer at most
     ]
 )
+# A tile with what sets each pair's price: the first waiting packet of its buffer.
 # Slots are held modulo 2^32 here, and only their differences are used.
 HEADS = np.dtype(
     [
-        ("next_slot", "i4", WIDTH),  # in which a packet arrives or expires
-        ("last_slot", "i4", WIDTH),  # in which the first waiting packet can go
-        ("snr", "f4", WIDTH),  # that carries its bits in one burst, or as many as fit
-        ("burst_bps", "f4", WIDTH),  # those bits
-        ("bursts", "f4", WIDTH),  # that it needs beyond that one
+        ("next_slot", "i4", WIDTH),  # the next slot in which a packet arrives or expires
+        ("last_slot", "i4", WIDTH),  # the last slot in which the first waiting packet can go
+        ("snr", "f4", WIDTH),  # the SNR that carries its bits in one burst, or as many as fit
+        ("burst_bps", "f4", WIDTH),  # those bits, as a rate over one slot
+        ("bursts", "f4", WIDTH),  # the bursts that it needs beyond that one
     ]
 )
 
 
 class Traffic(NamedTuple):
+    """The packet sources and buffers of a block of pairs."""
+
     sources: Records  # one for each pair
     rings: Records  # (pairs, packets): a ring for each
-    heads: Records  # tiles
-    fates: Records  # what became of packets in this step, for the books
+    heads: Records  # tiles of `HEADS`
+    fates: Records  # what became of packets in this slot, for the statistics

@@ -29,7 +29,7 @@ from ...jit.lanes import (
 from . import buffer
 from .state import Traffic
 
-MAX_URGENCY = 64.0  # power limits
+MAX_URGENCY = 64.0  # the largest urgency of a packet, in power limits
 _THRESHOLD, _PACE = 0.74, 1 / 2.2  # for a logarithm to base 2, which is taken roughly
 _RESERVE_SLOTS = 3.0
 
@@ -57,6 +57,7 @@ def begin(config: Record, block: Record, tiles: Records, traffic: Traffic, slot:
 
 @inline
 def _worth_mw(config: Record, tile: Record, head: Record, slot: int, chance: Lanes) -> Lanes:
+    """Returns the power that each pair would pay for its next burst, by the module's rule."""
     mean_mw = load(head.snr) * load(tile.unit_power_mw) * load(tile.boost)
     scarce = 1 + minimum(mean_mw / config.max_power_mw, 4.0) / 2
     reserve = (load(head.bursts) + _RESERVE_SLOTS) * scarce * scarce

@@ -12,64 +12,79 @@ from ...jit.arrays import Array, Record
 from ...jit.mistake import Mistake
 from ...jit.views import View, helper
 
-_MAXIMUM = 3e38  # that a float32 holds
+_MAXIMUM = 3e38  # about the largest number that a float32 holds
 _STREAM = Purpose.SCHEME.value
-_SHUFFLES = 6
+_SHUFFLES = 6  # rounds of the Feistel network
 
 
 class RadioView(View):
-    """Its inside has `rules`, `frame`, `state` and `params`."""
+    """The members that `Pair` and `BS` share.
+
+    They read `config`, `context`, `state` and `params` of the tuple that the view wraps.
+    """
 
     __slots__ = ()
 
     @property
     def state(self) -> Record:
+        """The state that the file declares for this pair or BS. It lasts from slot to slot."""
         return self._inside.state
 
     @property
     def params(self) -> Any:
+        """The values of the file's `PARAMS`, which cannot be changed."""
         return self._inside.params
 
     @property
     def pairs(self) -> int:
+        """The number of pairs, in all cells."""
         return int(self._inside.config.pairs)
 
     @property
     def cells(self) -> int:
+        """The number of cells."""
         return int(self._inside.config.cells)
 
     @property
     def res(self) -> int:
+        """The number of REs for tones on this subband (K)."""
         return int(self._inside.config.res)
 
     @property
     def resources(self) -> int:
+        """The number of resources for reports on this subband (K1)."""
         return int(self._inside.config.polls)
 
     @property
     def subbands(self) -> int:
+        """The number of subbands. The scheme runs once on each, with its own state."""
         return int(self._inside.config.subbands)
 
     @property
     def subband(self) -> int:
+        """The subband that this call is for, from 0."""
         return int(self._inside.config.subband)
 
     @property
     def slot(self) -> int:
+        """The number of this slot, from 0."""
         return int(self._inside.context.slot)
 
     @property
     def round(self) -> int:
+        """The round, from 0, with a group counted once. In `decide`, the number of rounds."""
         return int(self._inside.context.round)
 
 
 @helper
 def is_index(index: Any, count: int) -> bool:
+    """Returns whether `index` is a whole number from 0 to `count` - 1."""
     return bool(0 <= index < count and index == math.floor(index))
 
 
 @helper
 def checked_value(value: Any) -> float:
+    """Returns a value that a scheme sends, or raises if it is not finite as a float32."""
     if not -_MAXIMUM <= value <= _MAXIMUM:
         raise Mistake("a value that is sent is NaN, infinite or over 3e38")
     return float(value)
@@ -110,7 +125,7 @@ def write_header(header: Array, a: float, b: float, c: float, d: float) -> None:
 
 @helper
 def draw(config: Record, context: Record, who: int) -> float:
-    """A hash of the slot, the round, the drawer and how many it has drawn."""
+    """Returns a uniform number in [0, 1): a hash of the slot, round, `who` and count of draws."""
     key = derive(derive(derive(config.keys[_STREAM], context.slot), context.played), who)
     context.draws += 1
     return float(derive(key, context.draws) >> np.uint64(11)) * 2.0**-53
@@ -118,7 +133,10 @@ def draw(config: Record, context: Record, who: int) -> float:
 
 @helper
 def shuffled(config: Record, slot: int, pair: int) -> int:
-    """A pair's place in the slot's random order: a Feistel network, walked until it is in range."""
+    """Returns a pair's place in the slot's random order of all pairs.
+
+    The order is a Feistel network, which is applied again until the result is in range.
+    """
     key, bits = derive(~config.keys[_STREAM], slot), 1
     while 1 << 2 * bits < config.pairs:
         bits += 1

@@ -1,4 +1,6 @@
-"""The engine's side: it lays out what each pair heard, calls the scheme, and does what it ordered.
+"""The kernels that run a scheme in plain Python for a block of pairs.
+
+They lay out what each pair heard, call the scheme, and send what it ordered.
 
 Round 0 is the engine's own. It brings the last slot's ACKs, and what was overheard of its bursts.
 """
@@ -29,6 +31,7 @@ def write_signals(
     downlink: Downlink,
     signals: Records,
 ) -> tuple[int, int]:
+    """Calls the scheme's `signal` for each pair, and returns the signals' number and route."""
     route, count = scheme_state.rounds[round].route, 0
     if round == 0:
         return 0, route
@@ -57,6 +60,7 @@ def read_decision_and_transmit(
     downlink: Downlink,
     bursts: Records,
 ) -> int:
+    """Calls the scheme's `decide` for each pair, sends the bursts due, and returns their number."""
     _listen(config, pairs, scheme_state, slot, config.rounds, downlink)
     _run(config, pairs.tiles, scheme_state.shared, scheme_state.shared.context.decide)
     count = 0
@@ -77,6 +81,7 @@ def read_decision_and_transmit(
 
 @inline
 def begin_round(context: Record, rounds: Records, slot: int, round: int) -> None:
+    """Puts into the context the slot, and the route and numbers of one of the engine's rounds."""
     now = rounds[round]
     context.slot, context.played, context.route = slot, round - 1, now.route
     context.round, context.repeat = now.number, now.repeat
@@ -91,6 +96,10 @@ def _listen(
     round: int,
     downlink: Downlink,
 ) -> None:
+    """Begins a round, and gives each pair what it heard in the round before.
+
+    In round 1, that includes its ACK and what it overheard, and each pair's metric is worked out.
+    """
     context, pair_io = scheme_state.shared.context, scheme_state.shared.pair_io
     if context.told:
         for io in pair_io:
@@ -123,7 +132,7 @@ def _listen(
 def _take_readings(
     pairs: PairState, scheme_state: PlainState, route: int, downlink: Downlink
 ) -> None:
-    """Gives each pair its reading, and any header, of the round before. That had this `route`."""
+    """Gives each pair its reading and any header from the round before, which had this `route`."""
     pair_io, between_pairs = scheme_state.shared.pair_io, route == TX_TO_TX
     for n in range(len(pair_io)):
         io, broadcast = pair_io[n], downlink.broadcasts[pairs.tiles[n // WIDTH].cell[n % WIDTH]]
@@ -145,6 +154,7 @@ def _copy_header(source: Array, target: Array) -> None:
 
 @inline
 def _run(config: Record, tiles: Records, shared: Shared, address: int) -> None:
+    """Calls the scheme's loop over the pairs at `address`, and raises if the scheme did."""
     shared.context.running, shared.context.acted = True, 0
     call(address, (config, tiles, shared))
     if shared.context.failed:
@@ -154,7 +164,7 @@ def _run(config: Record, tiles: Records, shared: Shared, address: int) -> None:
 
 @inline
 def _delay(config: Record, io: Record, ring: Records, slot: int) -> None:
-    """Puts this slot's order away, and the one that falls due in its place."""
+    """Stores this slot's order in the pair's ring, and replaces it with the one that falls due."""
     new, due = ring[(slot + config.delay_slots) % len(ring)], ring[slot % len(ring)]
     new.sends, new.rate, new.power_mw = io.sends, io.rate, io.power_mw
     io.sends, io.rate, io.power_mw = due.sends, due.rate, due.power_mw
@@ -162,6 +172,7 @@ def _delay(config: Record, io: Record, ring: Records, slot: int) -> None:
 
 @callee
 def _send(config: Record, tile: Record, i: int, pair: int, order: Record, burst: Record) -> int:
+    """Sends the burst that a pair ordered. Returns 1 if so, or 0 if it cannot or need not go."""
     if order.rate == BEST:
         return send_best(config, tile, i, pair, burst)
     if config.packets and tile.queue[i] <= 0:
@@ -181,4 +192,4 @@ def _send(config: Record, tile: Record, i: int, pair: int, order: Record, burst:
 
 @inline
 def probe(scheme_state: PlainState, n: int, state: Array) -> None:
-    pass
+    """Does nothing, because such a scheme has no built-in mapping to record."""

@@ -16,7 +16,7 @@ from .state import ACCOUNT_TILE, CARRIED, CELL_STATE, PollingBSState
 
 
 def _list_members(data: PollingBSState, cells: Array) -> None:
-    """Lists the pairs cell by cell."""
+    """Lists the pairs cell by cell in `members`, and where each cell begins in `starts`."""
     data.members[:] = np.argsort(cells, kind="stable")
     data.starts[:] = np.searchsorted(cells[data.members], np.arange(len(data.starts)))
 

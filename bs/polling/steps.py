@@ -24,6 +24,7 @@ def pick_winner(
     broadcast: Record,
     messages: Records,
 ) -> None:
+    """Settles the last slot's ACKs, grants the best report, and polls for the next slot."""
     cell_state, last = scheme_state.cell_states[uplink.cell], uplink.number + 1 == config.cells
     if scheme_state.changes[scheme_state.cell_states[0].next_change].slot <= slot:
         take_changes(config, scheme_state, slot)
@@ -31,7 +32,7 @@ def pick_winner(
         _schedule_packets(config, scheme_state, uplink.cell, uplink.reports, broadcast, messages)
         return
     _settle(config, cell_state, scheme_state.accounts, uplink.acks)
-    last &= config.subband + 1 == config.subbands  # cells and subbands share the roster
+    last &= config.subband + 1 == config.subbands  # cells and subbands share the accounts
     if last and config.cells == 1:
         price.review(config, scheme_state.accounts, slot)
     broadcast.grant = _grant(
@@ -58,7 +59,11 @@ def _schedule_packets(
     broadcast: Record,
     messages: Records,
 ) -> None:
-    """The BS does not know who has a packet. Unless it only rotates, it keeps polling who asked."""
+    """Grants the lowest reported metric and polls for the next slot, when pairs have packets.
+
+    The BS does not know who has a packet. Unless it only rotates, it gives up to half of its polls
+    to pairs that reported and were not granted.
+    """
     best, count, polls = np.inf, 0, scheme_state.polls[cell]
     if not broadcast.on_air:
         return
@@ -73,6 +78,7 @@ def _schedule_packets(
 
 @inline
 def _write_polls(polls: Array, messages: Records) -> int:
+    """Writes each polled pair a message with its place in the list, and returns their number."""
     for place in range(len(polls)):
         messages[place].pair, messages[place].value = polls[place], place
     return len(polls)
@@ -80,6 +86,7 @@ def _write_polls(polls: Array, messages: Records) -> int:
 
 @kernel
 def take_changes(config: Record, scheme_state: PollingBSState, slot: int) -> None:
+    """Marks in the BSs' accounts the pairs that have joined or left, up to this slot."""
     cell_state = scheme_state.cell_states[0]
     while scheme_state.changes[cell_state.next_change].slot <= slot:
         change = scheme_state.changes[cell_state.next_change]
@@ -91,7 +98,10 @@ def take_changes(config: Record, scheme_state: PollingBSState, slot: int) -> Non
 
 @callee
 def _grant(config: Record, cell_state: Record, accounts: Records, reports: Records) -> int:
-    """eq.BUE on the reported rates and powers. A grant that is sure to be used is booked now."""
+    """Returns the winner by eq.BUE on the reported rates and powers, or NOBODY.
+
+    A grant that is sure to be used is counted as delivered at once.
+    """
     winner, rate, best = NOBODY, 0, np.float32(np.inf)
     for report in reports:
         weight = price.weight_of(config, accounts[report.pair // WIDTH], report.pair % WIDTH)
@@ -109,7 +119,7 @@ def _grant(config: Record, cell_state: Record, accounts: Records, reports: Recor
 
 @callee
 def _settle(config: Record, cell_state: Record, accounts: Records, acks: Records) -> None:
-    """Corrects the copy of the accounts where the last slot went otherwise than it was booked."""
+    """Corrects the copy of the accounts where the ACKs differ from what `_grant` assumed."""
     pair, rate = cell_state.assumed_pair, cell_state.assumed_rate
     for ack in acks:
         if ack.delivered and ack.answered and ack.pair == pair and ack.rate == rate:
@@ -127,7 +137,7 @@ def _settle(config: Record, cell_state: Record, accounts: Records, acks: Records
 def poll(
     config: Record, scheme_state: PollingBSState, cell: int, slot: int, messages: Records
 ) -> int:
-    """Tells the cell's pairs that report in `slot`, and returns their number."""
+    """Chooses and tells the cell's pairs that are to report in `slot`, and returns their number."""
     cell_state, polls = scheme_state.cell_states[cell], scheme_state.polls[cell]
     members = scheme_state.members[scheme_state.starts[cell] : scheme_state.starts[cell + 1]]
     if cell_state.rotates or config.packets or config.polls >= len(members):
@@ -145,21 +155,22 @@ def poll(
 
 @callee
 def _gather(scheme_state: PollingBSState, members: Array, cell_accounts: Records) -> None:
-    """All that choosing a subset reads of their accounts."""
+    """Copies into `cell_accounts` all that choosing a subset reads of one cell's accounts."""
     store(cell_accounts[len(cell_accounts) - 1].present, 0)
     for k in range(len(members)):
-        tile, i, target = (
-            scheme_state.accounts[members[k] // WIDTH],
-            members[k] % WIDTH,
-            cell_accounts[k // WIDTH],
-        )
+        tile = scheme_state.accounts[members[k] // WIDTH]
+        i = members[k] % WIDTH
+        target = cell_accounts[k // WIDTH]
         target.weight[k % WIDTH], target.present[k % WIDTH] = tile.weight[i], tile.present[i]
         target.unit_power_mw[k % WIDTH] = tile.unit_power_mw[i]
 
 
 @callee
 def _rotate(config: Record, scheme_state: PollingBSState, cell: int, retained: int) -> int:
-    """Fills the list, after the first `kept`, with the next pairs that are present."""
+    """Fills the list of polls with the next pairs that are present, and returns its length.
+
+    The first `retained` entries stay as they are.
+    """
     cell_state, polls, count = scheme_state.cell_states[cell], scheme_state.polls[cell], retained
     members = scheme_state.members[scheme_state.starts[cell] : scheme_state.starts[cell + 1]]
     turn = cell_state.cursor % max(len(members), 1)

@@ -1,4 +1,4 @@
-"""Whom to poll (statCSI), chosen greedily on the expectation of the best metric.
+"""The BS's greedy choice of the pairs to poll (statCSI), by the expectation of the best metric.
 
 With the gain y = -v / V and the price q = W / V, a pair's distribution is known in closed form:
 
@@ -6,7 +6,7 @@ With the gain y = -v / V and the price q = W / V, a pair's distribution is known
 
 a being the power that reaches a mean SNR of 1. Adding pair n to a subset raises E[max y] by the
 integral over x of P(y_n > x) P(all of the subset <= x). That gain is submodular. The integral is
-a midpoint sum over cells that are finest around the level that the steadiest pair nearly always
+a midpoint sum over bins that are finest around the level that the steadiest pair nearly always
 reaches, as that is where the choice is made.
 """
 
@@ -25,10 +25,9 @@ _POOR_FADE, _RARE_FADE = 0.1, 8.0
 
 @inline
 def _gain_mw(config: Record, tile: Record, fade: float) -> Lanes:
-    price, cost_mw = (
-        floats(weights(config, tile) * config.inverse_v),
-        load(tile.unit_power_mw) / fade,
-    )
+    """Returns each pair's best gain in a given fade, or -inf if it is away or has no rate."""
+    price = floats(weights(config, tile) * config.inverse_v)
+    cost_mw = load(tile.unit_power_mw) / fade
     best = floats(-np.inf)
     for m in range(config.rates):
         power_mw = config.snr[m] * cost_mw
@@ -41,6 +40,7 @@ def _gain_mw(config: Record, tile: Record, fade: float) -> Lanes:
 
 @callee
 def _lay_bins(config: Record, cell_state: Record, accounts: Records) -> None:
+    """Sets the edges of the bins, which are finest around the best gain in a poor fade."""
     bottom = 0.0 if config.allow_idle else -1.0 * config.max_power_mw
     level, top = bottom, bottom
     for tile in accounts:
@@ -56,24 +56,28 @@ def _lay_bins(config: Record, cell_state: Record, accounts: Records) -> None:
 
 @inline
 def _reach_mw(edges: Array, j: int, ceiling: Lanes) -> Lanes:
-    """A cell that a pair's highest gain cuts counts only up to the cut."""
+    """Returns the width of bin j for each pair. It ends at the pair's highest gain, `ceiling`."""
     return minimum(ceiling, edges[j + 1]) - edges[j]
 
 
 @inline
 def _middle_mw(edges: Array, j: int, ceiling: Lanes) -> Lanes:
+    """Returns the midpoint of bin j for each pair, as `_reach_mw` cuts it."""
     return edges[j] + 0.5 * _reach_mw(edges, j, ceiling)
 
 
 @inline
 def _allowance_mw(config: Record, m: int, price: Lanes, x: Lanes) -> Lanes:
-    """The highest a / |h|^2 at which rate m still gains x."""
+    """Returns the highest a / |h|^2 at which rate m still gains x."""
     return minimum(fused(price, config.rate[m], 0 - x), config.max_power_mw) * config.inverse_snr[m]
 
 
 @inline
 def _min_fades(config: Record, tile: Record, edges: Array, price: Lanes, ceiling: Lanes) -> None:
-    """Leaves in `beats` the fade that each cell needs. Four at a time, as one waits on itself."""
+    """Stores in `beats` the weakest fade with which each pair's gain reaches each bin's middle.
+
+    It takes four bins at a time, because each step for one bin must wait for the step before.
+    """
     for j in range(0, BINS, 4):
         xa, xb = _middle_mw(edges, j, ceiling), _middle_mw(edges, j + 1, ceiling)
         xc, xd = _middle_mw(edges, j + 2, ceiling), _middle_mw(edges, j + 3, ceiling)
@@ -92,7 +96,7 @@ def _min_fades(config: Record, tile: Record, edges: Array, price: Lanes, ceiling
 
 @callee
 def _tabulate(config: Record, cell_state: Record, accounts: Records) -> None:
-    """Fills `beats`."""
+    """Stores in `beats` the chance that each pair's gain lies above each bin."""
     edges = cell_state.edges_mw
     for tile in accounts:
         price = floats(weights(config, tile) * config.inverse_v)
@@ -111,7 +115,7 @@ def _tabulate(config: Record, cell_state: Record, accounts: Records) -> None:
 
 @callee
 def choose_subset(config: Record, cell_state: Record, accounts: Records, polls: Array) -> int:
-    """Fills `polls`, best first, and returns their number."""
+    """Fills `polls` with places in `accounts`, best first, and returns their number."""
     _lay_bins(config, cell_state, accounts)
     _tabulate(config, cell_state, accounts)
     open_mw, edges = cell_state.weights_mw, cell_state.edges_mw

@@ -15,6 +15,8 @@ from .granting import Facts
 
 
 class Explainer(Protocol):
+    """The functions that a module has in order to explain one kind of scheme."""
+
     def add_reasons(self, view: SlotView, facts: Facts) -> None:
         """Adds to the facts of one cell's slot what its BS did, and each signal's `why`."""
 

@@ -10,6 +10,7 @@ Facts = dict[str, Any]  # what `explain --json` prints, or a part of it
 
 
 def add_reasons(view: SlotView, facts: Facts) -> None:
+    """Adds to the facts the pair that the BS granted, and what came of each report."""
     bs, grant = facts["bs"], granted(view)
     if bs:
         bs["granted_id"] = None if grant is None else view.world.survey.layout.ids[grant]
@@ -25,6 +26,7 @@ def add_reasons(view: SlotView, facts: Facts) -> None:
 
 
 def why_silent(view: SlotView, places: Array, one_by_one: bool) -> list[str]:
+    """Returns why each of some pairs sent no report. The reason is the same for all."""
     if view.world.scheme.yardstick:
         return ["its metric was not the best, or no rate was worth sending"] * len(places)
     return ["it was not polled, or had nothing worth a report"] * len(places)

@@ -13,6 +13,7 @@ from .granting import Facts, granted, why_granted
 
 
 def add_reasons(view: SlotView, facts: Facts) -> None:
+    """Adds to the facts what the BS and the pairs read, and what came of each indicator."""
     scheme, readings, senders = view.world.scheme, view.buffers.readings, view.signals[0]["pair"]
     listeners = view.members[_decides_alone(view, view.members)]
     facts["pairs_decide"] = bool(len(listeners) or not scheme.has_bs)
@@ -36,6 +37,7 @@ def add_reasons(view: SlotView, facts: Facts) -> None:
 
 
 def why_silent(view: SlotView, places: Array, one_by_one: bool) -> list[str]:
+    """Returns why each of some pairs sent no indicator."""
     uncovered = view.shard.re_slot.attached[places] == view.world.config["cells"]
     return [
         "it had no BS to ask" if has_nobody else "its metric was not good enough for a tone"

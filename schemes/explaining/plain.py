@@ -11,12 +11,11 @@ from .granting import Facts
 
 
 def add_reasons(view: SlotView, facts: Facts) -> None:
-    scheme, hosted, ids, rounds = (
-        view.world.scheme,
-        _hosted(view),
-        view.names,
-        view.signals.values(),
-    )
+    """Adds to the facts each active pair's state and reason, and what the BS said."""
+    scheme = view.world.scheme
+    hosted = _hosted(view)
+    ids = view.names
+    rounds = view.signals.values()
     assert isinstance(scheme, Plain)
     senders = set(view.receptions["pair"].tolist())
     active = senders.union(*(signals["pair"].tolist() for signals in rounds))
@@ -44,6 +43,7 @@ def add_reasons(view: SlotView, facts: Facts) -> None:
 
 
 def why_silent(view: SlotView, places: Array, one_by_one: bool) -> list[str]:
+    """Returns the scheme's own reason for each of some pairs, or "" unless `one_by_one`."""
     return [_hosted(view).reason(n)["why"] if one_by_one else "" for n in places.tolist()]
 
 
@@ -59,5 +59,6 @@ def measured(view: SlotView, place: int) -> str:
 
 
 def _hosted(view: SlotView) -> HostedPairs:
+    """Returns the scheme's state in the pairs, on the subband that the view shows."""
     assert isinstance(view.scheme_state, HostedPairs)
     return view.scheme_state
