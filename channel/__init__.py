@@ -1,1 +1,1 @@
-"""The radio world: random streams, geometry, path loss, fading, rates and the RE slot."""
+"""The radio channel: random streams, geometry, path loss, fading, rates and the RE slot."""

@@ -47,7 +47,7 @@ class Buffers(NamedTuple):
     # From the pairs
     signals: Records
     transmissions: Records
-    probes: Records  # the last subband has these and the fates, which are of the whole band
+    probes: Records  # probes and fates concern the whole band; only the last subband has them
     fates: Records
     # To the shard's BSs
     stations: Records

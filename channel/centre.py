@@ -1,4 +1,4 @@
-"""What a centre learns, which no radio could: every gain between the pairs that report to it.
+"""What a central scheduler learns, which no radio could: every gain between its reporting pairs.
 
 The gains are a float32 matrix with a row for each report's transmitter: its power over the noise at
 each report's receiver, and 0 at its own. Rows are padded with zeros to whole tiles.
@@ -16,6 +16,7 @@ from .state import Channel
 def gather_gains(
     config: Record, channel: Channel, slot: int, reports: Records, gains: Array
 ) -> None:
+    """Fills `gains` with this slot's matrix, for the pairs that sent these reports."""
     count, width = len(reports), padded(len(reports))
     spare = gains[count * width :]
     for j in range(count):
@@ -36,7 +37,10 @@ def gather_gains(
 
 @kernel
 def sum_rows(gains: Array, count: int, weights: Array, out: Array) -> None:
-    """The weighted sum of the rows. `weights` and `out` are padded too, and `out` is zeroed."""
+    """Adds the sum over j of weights[j] gains[j, :] to `out`, for a matrix of `count` rows.
+
+    `weights` and `out` must be padded to whole tiles too, and `out` must start as zeros.
+    """
     for j in range(count):
         row = gains[j * len(out) :]
         for i in range(0, len(out) if weights[j] else 0, WIDTH):
@@ -45,6 +49,7 @@ def sum_rows(gains: Array, count: int, weights: Array, out: Array) -> None:
 
 @kernel
 def sum_columns(gains: Array, count: int, weights: Array, out: Array) -> None:
+    """Adds the sum over i of weights[i] gains[:, i] to `out`, with arguments as in `sum_rows`."""
     for j in range(count):
         row, sums = gains[j * len(out) :], floats(0)
         for i in range(0, len(out), WIDTH):

@@ -1,7 +1,8 @@
-"""Which of the tones near a tile of pairs any of them could detect. No result changes.
+"""Culling: it drops the tones near a tile that none of its pairs could detect. No result changes.
 
-Most cannot be, and looking their gains up is what costs. So each is first tried with its true draws
-of fading and line of sight, but against straight lines that lie above the law on log scales.
+Most tones cannot be detected, and looking up their gains is what costs time. So each is first
+tested with its true draws of fading and line of sight, but with straight lines on log scales in
+place of the path-loss law. The lines lie above the law, so no detectable tone is dropped.
 """
 
 import math
@@ -26,7 +27,10 @@ _ROUGHNESS = 0.087  # rough_log2 is never above the truth, nor further below
 
 
 def lines_above(model: Record, table: Array) -> Array:
-    """For the chance of LOS and both gains: a and b, so that log2 of it is under a + b log2 d^2."""
+    """Returns upper bounds (a, b) on the law, such that log2 y <= a + b log2 d^2, with d in m.
+
+    The rows are for y = the probability of line of sight (LOS), the NLOS gain and the LOS gain.
+    """
     distance_m = table_distances_m()
     x, y = 2 * np.log2(distance_m), np.log2(np.maximum(table.reshape(3, -1).astype(float), 1e-40))
     y[2] = y[1:].max(axis=0)  # whatever the law, this is the better case
@@ -42,16 +46,18 @@ def lines_above(model: Record, table: Array) -> Array:
 def find_audible(
     config: Record, channel: Channel, search: Search, tile: Record, fading_key: Any
 ) -> int:
-    """As `find_within`, for the tile's transmitters."""
+    """Lists in `search.near` the tones that a tile's transmitters may detect; returns how many.
+
+    It culls what `find_within` finds. The tile's own tones are always kept.
+    """
     east, north, ids, lines = load(tile.tx[0]), load(tile.tx[1]), load(tile.id), channel.model.lines
     near, count, link_key = search.near, 0, config.keys[Purpose.PEER_LINK.value]
     floor = (
         lane(rough_log2(floats(channel.model.rb_noise_mw * channel.model.detection)), 0)
         - _ROUGHNESS
     )
-    highest = (
-        0.25 if config.fading == NO_FADING else 1.0
-    )  # of a draw; the first gives a fade over 1
+    # Without fading, a draw is capped at 0.25, which gives a fade above 1.
+    highest = 0.25 if config.fading == NO_FADING else 1.0
     for n in near[: find_within(search, east, north)]:
         leaf, sender = search.boxes[n // WIDTH], search.senders[n]
         dx, dy = east - leaf.west[n % WIDTH], north - leaf.south[n % WIDTH]

@@ -1,4 +1,4 @@
-"""Dropping pairs in the cell, and settling the path loss of each one's own link."""
+"""The drop: random positions for the pairs, and the path loss of each pair's own link."""
 
 import math
 from dataclasses import replace
@@ -14,7 +14,10 @@ _MAX_DRAWS = 200
 
 
 def drop(streams: Streams, pairs: int, radius_m: float, link_m: tuple[float, float]) -> Layout:
-    """Transmitters uniform over the cell, with receivers at a uniform distance and angle."""
+    """Returns pairs whose transmitters are uniform over a disc around the origin.
+
+    Each receiver is in a uniform direction, at a distance that is uniform over the range `link_m`.
+    """
     u = [streams.uniform(Purpose.DROP, pairs, draw) for draw in range(4)]
     tx_m = _polar(radius_m * np.sqrt(u[0]), u[1])
     rx_m = tx_m + _polar(link_m[0] + (link_m[1] - link_m[0]) * u[2], u[3])
@@ -22,7 +25,10 @@ def drop(streams: Streams, pairs: int, radius_m: float, link_m: tuple[float, flo
 
 
 def hexagons(count: int, radius_m: float) -> Floats:
-    """The middles of those that are nearest to the origin, which is the first."""
+    """Returns the centres, in m, of the `count` hexagonal cells that are nearest to the origin.
+
+    The first is the origin itself. `radius_m` is the distance from a centre to a corner.
+    """
     span = np.arange(-math.isqrt(count) - 1, math.isqrt(count) + 2)
     a, b = (each.ravel() for each in np.meshgrid(span, span))
     at_m = radius_m * np.column_stack([math.sqrt(3) * (a + b / 2), 1.5 * b])
@@ -38,11 +44,11 @@ def drop_in_cells(
     sites_m: Floats,
     hexagonal: bool,
 ) -> Layout:
-    """Equally many round each site, in turn: over its hexagon, or else over a disc."""
+    """Returns equally many pairs around each site in turn, uniform over its hexagon or a disc."""
     layout = drop(streams, pairs, radius_m, link_m)
     assert layout.tx_m is not None and layout.rx_m is not None
     tx_m = layout.tx_m
-    if hexagonal:  # it is three rhombi
+    if hexagonal:  # a hexagon is three rhombi: choose one, and then a point in it
         u = [streams.uniform(Purpose.DROP, pairs, draw)[:, None] for draw in (0, 1, 4)]
         corners_m = radius_m * np.array([[0, 1], [-math.sqrt(0.75), -0.5], [math.sqrt(0.75), -0.5]])
         third = (3 * u[2][:, 0]).astype(int)
@@ -54,7 +60,10 @@ def drop_in_cells(
 def drop_in_square(
     streams: Streams, pairs: int, half_side_m: float, link_m: tuple[float, float]
 ) -> Layout:
-    """A receiver is drawn again until it is inside, and 1 m from the other pairs' transmitters."""
+    """Returns pairs whose transmitters are uniform over a square around the origin.
+
+    A receiver is drawn again until it is inside, and 1 m from the other pairs' transmitters.
+    """
     from scipy.spatial import KDTree
 
     u = [streams.uniform(Purpose.DROP, pairs, draw) for draw in range(2)]
@@ -84,6 +93,7 @@ def _polar(radius_m: Floats, turns: Floats) -> Floats:
 
 
 def link_distance_m(layout: Layout) -> Floats:
+    """Returns the length of each pair's link in m, heights included, or NaN without positions."""
     if layout.tx_m is None or layout.rx_m is None:
         return np.full(len(layout), np.nan)
     ground_m = np.hypot(*(layout.rx_m - layout.tx_m).T)
@@ -95,7 +105,7 @@ def link_distance_m(layout: Layout) -> Floats:
 
 
 def centred_on_bs(layout: Layout, bs_m: tuple[float, float]) -> Layout:
-    """With the BS at the origin."""
+    """Returns the layout, shifted so that the BS at `bs_m` is at the origin."""
     if layout.tx_m is None or layout.rx_m is None:
         return layout
     return replace(layout, tx_m=layout.tx_m - bs_m, rx_m=layout.rx_m - bs_m)
@@ -104,7 +114,10 @@ def centred_on_bs(layout: Layout, bs_m: tuple[float, float]) -> Layout:
 def draw_loss(
     distance_m: Floats, los: Floats, law: Law, carrier_mhz: float, chance: Floats
 ) -> tuple[Floats, Floats]:
-    """LOS, drawn where it is NaN, and the loss without shadowing."""
+    """Returns each link's line of sight, and its path loss in dB without shadowing.
+
+    Where `los` is NaN, the uniform draw `chance` decides it.
+    """
     los = np.where(np.isnan(los), chance < law.los_chance(distance_m), los)
     return los, law.loss_db(distance_m, los == 1, carrier_mhz)
 
@@ -112,7 +125,10 @@ def draw_loss(
 def with_path_loss(
     layout: Layout, streams: Streams, law: Law, carrier_mhz: float, shadowing_db: float
 ) -> Layout:
-    """The layout with a path loss for every pair: its own where it has one, else the model's."""
+    """Returns the layout with a path loss for every pair: the given one, or else the model's.
+
+    The model's loss includes log-normal shadowing, and is held within 1 to 300 dB.
+    """
     if layout.tx_m is None:
         return layout
     chance = streams.uniform(Purpose.LOS, len(layout))

@@ -36,6 +36,7 @@ from .streams import Purpose, derive
 def read_at_bs(
     config: Record, channel: Channel, slot: int, signals: Records, buffers: Buffers
 ) -> None:
+    """Fills in the power in mW that each BS measures on each RE, and the reports it decodes."""
     count, global_round = 0, slot * config.rounds + buffers.counts.round
     buffers.bs_energy_mw[:] = 0
     if buffers.counts.route & FREE:
@@ -68,7 +69,7 @@ def read_at_bs(
 def _to_centre(
     config: Record, channel: Channel, slot: int, signals: Records, buffers: Buffers
 ) -> None:
-    """The first BS stands in for it."""
+    """Hands every signal to the central scheduler without loss. The first BS stands in for it."""
     reports, station = buffers.reports[: len(signals)], buffers.stations[0]
     order = channel.at_pairs.order if config.is_shard else channel.all_indices
     for n in range(len(signals)):
@@ -84,6 +85,7 @@ def _to_centre(
 def read_at_pairs(
     config: Record, channel: Channel, slot: int, signals: Records, buffers: Buffers
 ) -> None:
+    """Lists the REs that may hold energy, and fills in the power in mW at each pair on each."""
     busy, route, busy_res = 0, buffers.counts.route, buffers.busy_res
     if route == DATA_TO_TX:
         busy_res[0], busy = 0, 1
@@ -119,7 +121,7 @@ def read_at_pairs(
 
 @inline
 def _gather_keys(config: Record, channel: Channel, slot: int, tile: Record) -> None:
-    """Those of the fading from each of the tile's transmitters."""
+    """Puts in `grid.keys` the keys of this slot's fading from each of the tile's transmitters."""
     for i in range(WIDTH):
         key = derive(derive(config.keys[Purpose.INTERFERENCE.value], slot), tile.id[i])
         channel.grid.keys[0, i], channel.grid.keys[1, i] = key, key >> np.uint64(32)
@@ -129,7 +131,10 @@ def _gather_keys(config: Record, channel: Channel, slot: int, tile: Record) -> N
 def _gain(
     config: Record, channel: Channel, slot: int, route: int, sender: int, at: Array, tile: Record
 ) -> Lanes:
-    """In this slot, from one pair to a tile of others. Without positions, nothing is lost."""
+    """Returns this slot's gain from one pair to a tile of others, and 0 to the sender itself.
+
+    The route says which ends of the pairs are meant. Without positions, the gain is 1.
+    """
     if route == TX_TO_RX or not channel.model.placed:
         gain = faded_cross_gain(config, channel, slot, sender, at, tile)
     elif route == RX_TO_TX:
@@ -158,6 +163,7 @@ def _measure(
     re: int,
     t: int,
 ) -> Lanes:
+    """Returns the power in mW that the pairs of tile t measure on one RE."""
     model, total_mw, tile = channel.model, floats(0), channel.places[t]
     user = channel.grid.last_user[re]
     for _ in range(channel.grid.users[re]):
@@ -188,7 +194,10 @@ def _detected(
     total_mw: Lanes,
     leaked_mw: Lanes,
 ) -> Lanes:
-    """A false alarm measures just enough to be detected."""
+    """Returns `total_mw` where it is detected, and 0 elsewhere.
+
+    A false alarm measures just enough power to be detected.
+    """
     floor_mw = noise_floor_mw(config, channel, slot, re, column, ids) + leaked_mw
     needed_mw, missed_mw = floor_mw * channel.model.detection, floats(0)
     if channel.model.false_alarm:
@@ -198,7 +207,11 @@ def _detected(
 
 @callee
 def _overhear(config: Record, channel: Channel, slot: int, bursts: Records, tile: Record) -> Lanes:
-    """The other pairs' bursts, over the whole band, at transmitters that may be sending too."""
+    """Returns the power in mW of the other pairs' bursts at a tile's transmitters, or 0 if weak.
+
+    It is measured over the whole subband. A transmitter that is sending too has its own leak as
+    noise.
+    """
     model, ids = channel.model, load(tile.id)
     total_mw, floor_mw = floats(0), floats(model.data_noise_mw)
     for n in near_to(config, channel.bursts, len(bursts), load(tile.tx[0]), load(tile.tx[1])):

@@ -1,6 +1,6 @@
-"""Events, as the list of what they change. Each part reads it with a cursor of its own.
+"""A scenario's events, as a list of changes. Each party reads it with a cursor of its own.
 
-A change assigns a value, and slot 0 assigns to every target that is ever changed. So a part that
+A change assigns a value, and slot 0 assigns to every target that is ever changed. So a party that
 is restored reads the list again from its start, and needs no state of its own.
 """
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from ..jit.arrays import Array, Floats, Records
 
+# The kinds of change
 PRESENT, SELFISH, BS_UP, JAMMED, END = range(5)
 
 CHANGE = np.dtype(
@@ -25,17 +26,19 @@ CHANGE = np.dtype(
 
 @dataclass(frozen=True)
 class Timeline:
+    """The changes of one realization in slot order, for N = `pairs` pairs."""
+
     pairs: int
     changes: Records
 
     def presence(self, start: int, stop: int) -> Records:
-        """The comings and goings in the slots start <= slot < stop."""
+        """Returns the changes in which pairs join or leave, in the slots start <= slot < stop."""
         changes = self.changes
         inside = (changes["slot"] >= start) & (changes["slot"] < stop)
         return changes[inside & (changes["kind"] == PRESENT)]
 
     def cut(self, ids: Array) -> "Timeline":
-        """For those pairs alone, which then go by their places in `ids`."""
+        """Returns the timeline of some pairs alone, which it numbers by their places in `ids`."""
         changes, place_of = self.changes.copy(), np.full(self.pairs, -1)
         place_of[ids] = np.arange(len(ids))
         of_pairs = np.isin(changes["kind"], (PRESENT, SELFISH))
@@ -43,20 +46,20 @@ class Timeline:
         return Timeline(len(ids), changes[changes["target"] >= 0])
 
     def cells_up(self, cells: int) -> Array:
-        """Whether each BS is on the air in the first slot."""
+        """Returns whether each BS is on the air in the first slot."""
         changes, up = self.changes, np.ones(cells, bool)
         first = changes[(changes["slot"] == 0) & (changes["kind"] == BS_UP)]
         up[first["target"]] = first["value"]
         return up
 
     def present(self, slot: int) -> Array:
-        """(N,) whether each pair is there."""
+        """Returns whether each pair is present in a slot."""
         last, there = _last_of_each(self.presence(0, slot + 1)), np.ones(self.pairs, bool)
         there[last["target"]] = last["value"]
         return there
 
     def away_slots(self, before: int | Array) -> Array:
-        """(N,) how long each pair was away before a slot, or before a slot of its own."""
+        """Returns for how many slots each pair was away before a slot, which may differ by pair."""
         before = np.broadcast_to(before, self.pairs)
         changes, away = (
             self.changes[self.changes["kind"] == PRESENT],
@@ -68,10 +71,14 @@ class Timeline:
         return away
 
     def present_slots(self, start: int, stop: int) -> Array:
+        """Returns in how many of the slots start <= slot < stop each pair is present."""
         return stop - start - self.away_slots(stop) + self.away_slots(start)
 
     def means(self, values: Floats, edges: Array) -> Floats:
-        """The sum of the present pairs' values, averaged between each two edges."""
+        """Returns the sum of the present pairs' values, averaged over each interval of slots.
+
+        `edges` holds the slots that bound the intervals.
+        """
         changes = self.presence(1, edges[-1])
         steps = values[changes["target"]] * (2 * changes["value"] - 1)
         levels = values @ self.present(0) + np.cumsum(np.append(0, steps))
@@ -81,4 +88,5 @@ class Timeline:
 
 
 def _last_of_each(changes: Records) -> Records:
+    """Returns the last change of each target."""
     return changes[::-1][np.unique(changes["target"][::-1], return_index=True)[1]]

@@ -51,7 +51,7 @@ CLOCK = np.dtype([("epoch", "i8"), ("terms", "f4", _TERMS)])  # the cached epoch
 
 @callee
 def advance_waves(config: Record, clock: Record, waves: Records, tiles: Records, slot: int) -> None:
-    """Gets ready for a slot's `estimate_fading`."""
+    """Works out this slot's sinusoids for `estimate_fading`, and a new epoch's amplitudes."""
     epochs = slot * config.epochs_per_slot
     epoch = int(epochs)
     if epoch != clock.epoch:
@@ -83,10 +83,10 @@ def estimate_fading(
     slot: int,
     needed: Lanes,
 ) -> Lanes:
-    """This slot's |h|^2 as each pair of tile t estimates it. Call it once a slot.
+    """Returns this slot's |h|^2 as each pair of tile t estimates it. Call it once a slot.
 
     With independent fading and a perfect estimate, it is the FADE stream's exponential draw. Where
-    it is dear to work out, it is left at 1 unless `needed` is above 0.
+    pairs have their own Doppler shifts it is costly, so h is left at 1 unless `needed` is above 0.
     """
     if config.fading == JAKES:
         _sum_waves(clock, waves[t], tile)
@@ -101,6 +101,7 @@ def estimate_fading(
 
 @callee
 def _sum_waves(clock: Record, waves: Record, tile: Record) -> None:
+    """Sets each pair's h to the sum of its sinusoids."""
     re, im = floats(0), floats(0)
     for j in range(_TERMS):
         re = fused(load(waves.amplitudes[j, 0]), clock.terms[j], re)
@@ -111,7 +112,10 @@ def _sum_waves(clock: Record, waves: Record, tile: Record) -> None:
 
 @cache
 def jakes_recording() -> Array:
-    """Each sample has its two parts as 16-bit numbers. Its power is exactly exponential."""
+    """Returns the shared recording of Jakes fading, whose power is exactly exponential.
+
+    Each int32 sample holds its real and imaginary parts as 16-bit numbers.
+    """
     size, top = 1 << _RECORDING_BITS, (1 << _RECORDING_BITS) // _SAMPLES_PER_PERIOD
     bins = np.arange(-top, top + 1)
     power = np.diff(np.arcsin(np.clip((np.append(bins, top + 1) - 0.5) / top, -1, 1)))
@@ -127,6 +131,7 @@ def jakes_recording() -> Array:
 
 @inline
 def set_doppler(tile: Record, i: int, periods_per_slot: float) -> None:
+    """Sets the speed at which lane i plays the recording, from its Doppler periods per slot."""
     tile.pace[i] = int(min(periods_per_slot, 100.0) * (_SAMPLES_PER_PERIOD << 32 - _RECORDING_BITS))
 
 
@@ -134,6 +139,7 @@ def set_doppler(tile: Record, i: int, periods_per_slot: float) -> None:
 def _play(
     config: Record, recording: Array, tile: Record, ids: Lanes, slot: int, needed: Lanes
 ) -> None:
+    """Moves each pair's two places in the recording on by a slot, and sets h from their sum."""
     re, im, pace = floats(0), floats(0), load(tile.pace)
     for j in range(2):
         if slot == 0:
@@ -150,7 +156,7 @@ def _play(
 
 @callee
 def _step_first_order(config: Record, tile: Record, ids: Lanes, slot: int) -> None:
-    """h <- rho h + sqrt(1 - rho^2) w."""
+    """Takes a step of the first-order model h <- rho h + sqrt(1 - rho^2) w, with w ~ CN(0, 1)."""
     fresh = exponential(derive(config.keys[Purpose.FADE.value], slot), ids)
     re, im = gaussian(fresh, uniform(derive(config.keys[Purpose.PHASE.value], slot), ids))
     if slot > 0:
@@ -163,7 +169,10 @@ def _step_first_order(config: Record, tile: Record, ids: Lanes, slot: int) -> No
 
 @callee
 def _estimate(config: Record, tile: Record, ids: Lanes, slot: int) -> Lanes:
-    """h is seen as (h + e) / sqrt(1 + var e), which keeps the estimate's mean power at 1."""
+    """Returns the estimate |h + e|^2 / (1 + var e), and notes the true power's ratio to it.
+
+    The error e is complex Gaussian. The divisor keeps the estimate's mean power at 1.
+    """
     re, im = load(tile.h[0]), load(tile.h[1])
     truth = maximum(re * re + im * im, 1e-12)
     if config.estimate_noise == 0:

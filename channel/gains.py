@@ -12,7 +12,7 @@ from .pathloss import TABLE_MIN_M2, TABLE_ORIGIN, TABLE_SHIFT, TABLE_SIZE
 from .state import Channel
 from .streams import Purpose, derive
 
-# Draws in a decorrelation distance, at which the correlation is then 1 / e.
+# The number of fresh draws per decorrelation distance that makes the correlation 1 / e there.
 _LOS_STRETCHES, _SHADOW_KNOTS = 1 - 1 / math.e, 0.94
 _APART = 0x9E3779B  # between the counters of a link's successive draws
 
@@ -21,7 +21,7 @@ _APART = 0x9E3779B  # between the counters of a link's successive draws
 def link_gain(
     channel: Channel, key: Any, one: Lanes, other: Lanes, squared_m2: Lanes, way_m: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """The mean gain of links, and whether they have line of sight.
+    """Returns the mean power gain of some links, and whether each has line of sight (LOS).
 
     LOS and shadowing are draws for (one, other). Where devices move, they change along `way_m`, the
     distance that both ends have travelled. So a link needs no memory, and is the same both ways.
@@ -42,14 +42,17 @@ def link_gain(
 
 @callee
 def _smoothed(table: Array, squared_m2: Lanes, step: Lanes, column: Lanes, gain: Lanes) -> Lanes:
-    """An entry holds for the middle of its step, and the slope toward the next for all of it."""
+    """Returns the gain, interpolated linearly. A table entry is exact at its step's middle."""
     beyond = floats(to_bits(squared_m2) & (1 << TABLE_SHIFT) - 1) * 2.0**-TABLE_SHIFT - 0.5
     return gain + beyond * (gather(table, minimum(step + 1, TABLE_SIZE - 1) + column) - gain)
 
 
 @callee
 def _stretch(model: Record, key: Any, one: Lanes, other: Lanes, way_m: Lanes) -> Lanes:
-    """LOS is drawn anew for each stretch of the way, so its correlation falls along a line."""
+    """Returns the counter offset of the stretch of its way that each link has reached.
+
+    LOS is drawn anew for each stretch, so its correlation falls linearly with distance.
+    """
     start = uniform_by_link(derive(key, 2), one, other)
     return ints(way_m * (model.stretches_per_m * _LOS_STRETCHES) + start) * _APART
 
@@ -58,7 +61,10 @@ def _stretch(model: Record, key: Any, one: Lanes, other: Lanes, way_m: Lanes) ->
 def shadowing(
     model: Record, key: Any, one: Lanes, other: Lanes, way_m: Lanes, spread_db: Lanes
 ) -> Lanes:
-    """Along the way, each normal draw fades into the next, with weights cos and sin."""
+    """Returns the log-normal shadowing of links as a gain, with the deviation `spread_db`.
+
+    Along the way of a moving link, each normal draw fades into the next, with weights cos and sin.
+    """
     if model.stretches_per_m:
         start = uniform_by_link(derive(key, 3), one, other)
         at = way_m * (model.stretches_per_m * _SHADOW_KNOTS) + start
@@ -72,13 +78,14 @@ def shadowing(
 
 @callee
 def _normal(key: Any, one: Lanes, other: Lanes) -> Lanes:
+    """Returns a standard normal number for each link."""
     power = 0 - log(uniform_by_link(derive(key, 0), one, other))
     return gaussian(2 * power, uniform_by_link(derive(key, 1), one, other))[0]
 
 
 @inline
 def _between(channel: Channel, key: Any, one: Lanes, other: Lanes, ends: Array, at: Array) -> Lanes:
-    """From one device to a tile of them."""
+    """Returns the mean gain from the position `at` to a tile's `ends`, and 0 beyond the reach."""
     dx, dy, dz = load(ends[0]) - at[0], load(ends[1]) - at[1], load(ends[2]) - at[2]
     squared_m2 = dx * dx + dy * dy + dz * dz
     gain = link_gain(channel, key, one, other, squared_m2, load(ends[3]) + at[3])[0]
@@ -87,7 +94,7 @@ def _between(channel: Channel, key: Any, one: Lanes, other: Lanes, ends: Array, 
 
 @inline
 def peer_gain(config: Record, channel: Channel, sender: int, at: Array, tile: Record) -> Lanes:
-    """From one transmitter to the transmitters of a tile. It is the same both ways."""
+    """Returns the mean gain from one transmitter to a tile's transmitters. It is reciprocal."""
     key, ids = config.keys[Purpose.PEER_LINK.value], load(tile.id)
     return _between(
         channel, key, minimum(ids, ints(sender)), maximum(ids, ints(sender)), tile.tx, at
@@ -96,7 +103,7 @@ def peer_gain(config: Record, channel: Channel, sender: int, at: Array, tile: Re
 
 @inline
 def cross_gain(config: Record, channel: Channel, sender: int, at: Array, tile: Record) -> Lanes:
-    """From one transmitter to the receivers of a tile."""
+    """Returns the mean gain from one transmitter to a tile's receivers."""
     key = config.keys[Purpose.CROSS_LINK.value]
     return _between(channel, key, ints(sender), load(tile.id), tile.rx, at)
 
@@ -105,7 +112,7 @@ def cross_gain(config: Record, channel: Channel, sender: int, at: Array, tile: R
 def faded_cross_gain(
     config: Record, channel: Channel, slot: int, sender: int, at: Array, tile: Record
 ) -> Lanes:
-    """`cross_gain` in this slot. Without positions, nothing is lost."""
+    """Returns `cross_gain` times this slot's fading. Without positions, the gain is 1."""
     if not channel.model.placed:
         return floats(1)
     key = derive(derive(config.keys[Purpose.INTERFERENCE.value], slot), sender)
@@ -114,6 +121,6 @@ def faded_cross_gain(
 
 @inline
 def reverse_gain(config: Record, channel: Channel, sender: int, at: Array, tile: Record) -> Lanes:
-    """From one receiver to the transmitters of a tile: `cross_gain`, the other way."""
+    """Returns the mean gain from one receiver to a tile's transmitters: `cross_gain` reversed."""
     key = config.keys[Purpose.CROSS_LINK.value]
     return _between(channel, key, load(tile.id), ints(sender), tile.tx, at)

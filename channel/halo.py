@@ -1,7 +1,7 @@
 """The halo: a shard's exchange, with its neighbours, of just the signals that can reach them.
 
-Each `send_` phase fills the shard's halo buffer. The engine then waits for the other threads, or swaps
-messages between actors, and the `receive_` phase takes the neighbours' parts.
+Each `send_` phase fills the shard's halo buffer. The engine then waits for the other threads, or
+passes messages between actors, and the `receive_` phase reads the neighbours' buffers.
 
 An area of one cell, with no limit on reach, needs none of this and has no halo.
 """
@@ -39,6 +39,8 @@ _RECEPTIONS = Exchange.RECEPTIONS.value
 
 
 class Subband(NamedTuple):
+    """What the halo's phases work on, for one subband."""
+
     config: Record
     channel: Channel
     buffers: Buffers
@@ -46,10 +48,12 @@ class Subband(NamedTuple):
 
 
 class Halo(Party):
+    """One shard's side of the halo exchanges."""
+
     subbands: Rows[Subband]
 
     def __init__(self, re_slot: RESlot, halo_buffers: Sequence[Sequence[HaloBuffer]]) -> None:
-        """`halo_buffers` holds, for each subband, every shard's halo buffer or a stand-in for it."""
+        """`halo_buffers` holds, for each subband, every shard's buffer or a stand-in for it."""
         self.subbands = Rows(
             Subband(*band, neighbours_for(re_slot.spec, band.channel, own))
             for band, own in zip(re_slot.subbands, halo_buffers, strict=True)
@@ -231,7 +235,11 @@ def _span_from(others: Neighbours, shard: int, kind: int) -> tuple[int, int]:
 
 @inline
 def _take_area(others: Neighbours, shard: int, within_m: float) -> None:
-    """Takes another shard's area. Two are linked if either has pairs in a cell of the other."""
+    """Reads another shard's area, and notes which exchanges this shard has with it.
+
+    Two shards are near if their boxes are within `within_m`. They are linked if either has pairs in
+    a cell of the other.
+    """
     halo_buffer, box, own = others.halo_buffers[shard], others.boxes[shard], others.boxes[others.me]
     first, stop = halo_buffer.spans[_AREAS, others.me, 0], halo_buffer.spans[_AREAS, others.me, 1]
     for side in range(4):
@@ -261,7 +269,10 @@ def _concerns(band: Subband, signal: Record, shard: int) -> bool:
 
 @inline
 def _pairs_read_ideally(band: Subband) -> bool:
-    """With ideal feedback a pair reads just its own cell's tones, so the reading is broadcast."""
+    """Returns whether the pairs take this round's reading from their BS's shard.
+
+    With ideal feedback a pair reads just its own cell's tones, so one reading serves the cell.
+    """
     model = band.channel.model
     return model.reads and not model.radio and band.buffers.counts.route & TO_PAIRS != 0
 

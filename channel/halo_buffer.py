@@ -1,7 +1,7 @@
 """What the shards of one area send each other in a halo exchange.
 
-A shard is a set of listeners: pairs, and BSs. Each fills its own `HaloBuffer`, and its neighbours take
-their parts from that. Between actors, a copy of those parts stands in for it.
+A shard is a set of listeners: pairs, and BSs. Each fills its own `HaloBuffer`, and its neighbours
+take their parts from that. Between actors, a copy of those parts stands in for it.
 """
 
 from enum import IntEnum
@@ -18,7 +18,7 @@ AREA = np.dtype([("cell", "i4"), ("box", "f4", 4)])
 
 
 class Exchange(IntEnum):
-    """The kinds of halo exchange. Each has the buffer of its name in `HaloBuffer`."""
+    """The kinds of halo exchange. Each has the field of its name in `HaloBuffer`."""
 
     AREAS = 0  # to all shards, whenever pairs have moved
     SIGNALS = 1  # those that can reach the other's box, or that are of the other's cells
@@ -39,7 +39,7 @@ class HaloBuffer(NamedTuple):
 
 
 def halo_buffer_for(share: Share, sender: int) -> HaloBuffer:
-    """Returns a shard's own mail, or the stand-in for what a shard in another process sends it."""
+    """Returns a shard's own halo buffer, or the stand-in for that of a shard in another process."""
     shards, pairs = len(share.counts), share.counts[sender]
     copies = shards - 1 if sender == share.number else 1
     stations = int((share.owners == sender).sum())

@@ -1,4 +1,4 @@
-"""What every kind of listening has in common.
+"""The detection of signals, which readings, reports and energy measurements all share.
 
 A signal is detected when its power passes `detection` times the floor: noise, plus any jammer on
 that RE, plus the leak of the listener's own tone into it.
@@ -24,7 +24,10 @@ from .streams import Purpose, derive
 
 @inline
 def gather_tones(channel: Channel, signals: Records, chosen: Array) -> None:
-    """Files those of this round's tones under their REs."""
+    """Files under their REs the tones among the signals whose indices are in `chosen`.
+
+    It first clears what was filed before.
+    """
     for i in range(channel.grid.busy):
         channel.grid.users[channel.grid.busy_res[i]] = 0
     busy = 0
@@ -44,7 +47,7 @@ def gather_tones(channel: Channel, signals: Records, chosen: Array) -> None:
 def tones_near(
     config: Record, channel: Channel, search: Search, signals: Records, ends: Array
 ) -> Array:
-    """Files the tones that may reach a tile of devices, and lists them."""
+    """Returns the indices of the signals that may reach a tile, with their tones filed by RE."""
     near = near_to(config, search, len(signals), load(ends[0]), load(ends[1]))
     if config.is_shard:
         gather_tones(channel, signals, near)
@@ -55,7 +58,10 @@ def tones_near(
 def noise_floor_mw(
     config: Record, channel: Channel, slot: int, re: int, column: int, ids: Lanes
 ) -> Lanes:
-    """Noise and jamming on one RE, for the listeners in `column` of `air.jamming_mw`."""
+    """Returns the noise plus the faded jamming on one RE, in mW, at a tile of listeners.
+
+    `column` is the tile's first column in `channel.jamming_mw`.
+    """
     floor_mw = floats(channel.model.rb_noise_mw)
     jammers: Any = np.int64(channel.grid.jammed[re])
     while jammers:
@@ -70,7 +76,10 @@ def noise_floor_mw(
 def at_sites_mw(
     config: Record, channel: Channel, slot: int, signal: Record, sites: Record
 ) -> Lanes:
-    """At a tile of BSs. With ideal feedback nothing fades, and only a pair's own BS hears it."""
+    """Returns the power in mW with which one signal arrives at a tile of BSs.
+
+    With ideal feedback nothing fades, and only the sender's own BS hears it.
+    """
     model, cells = channel.model, load(sites.cell)
     gain = where(cells == signal.cell, floats(signal.bs_gain if model.placed else 1), 0)
     if not model.radio:
@@ -83,6 +92,7 @@ def at_sites_mw(
 
 @callee
 def _gain_to_others(config: Record, model: Record, signal: Record, sites: Record) -> Lanes:
+    """Returns the mean gain from a signal's sender to a tile of BSs, and 0 beyond the reach."""
     dx, dy = load(sites.tx[0]) - signal.at[0], load(sites.tx[1]) - signal.at[1]
     squared_m2, driven_m = dx * dx + dy * dy, floats(signal.at[3])
     gain = site_gain(config.keys, model, ints(signal.id), load(sites.cell), squared_m2, driven_m)
@@ -91,7 +101,7 @@ def _gain_to_others(config: Record, model: Record, signal: Record, sites: Record
 
 @inline
 def site_column(channel: Channel, tile: int) -> int:
-    """Of `air.jamming_mw`."""
+    """Returns the first column of a tile of BSs in `channel.jamming_mw`."""
     return (len(channel.places) + tile) * WIDTH
 
 
@@ -99,7 +109,10 @@ def site_column(channel: Channel, tile: int) -> int:
 def own_tones(
     model: Record, signals: Records, near: Array, tile: int, ids: Lanes
 ) -> tuple[Lanes, Lanes, Lanes]:
-    """Each listener's own RE, the first RE that it leaks into, and the leak."""
+    """Returns each listener's own RE, the first RE that its tone leaks into, and the leak in mW.
+
+    A listener that sent no tone has NONE for both REs.
+    """
     own_re, leaks_from, leak_mw = ints(NONE), ints(NONE), floats(0)
     for n in near:
         signal = signals[n]
@@ -113,11 +126,13 @@ def own_tones(
 
 @inline
 def leak_on(model: Record, re: int, leaks_from: Lanes, leak_mw: Lanes) -> Lanes:
+    """Returns the power in mW that each listener's own tone leaks into one RE."""
     return where((leaks_from <= re) & (leaks_from + model.leak_res > re), leak_mw, 0)
 
 
 @inline
 def false_alarms(config: Record, channel: Channel, global_round: int, re: int, ids: Lanes) -> Lanes:
+    """Returns which listeners have a false alarm on an RE. `global_round` counts from slot 0."""
     key = derive(derive(config.keys[Purpose.FALSE_ALARM.value], global_round), re)
     return uniform(key, ids) < channel.model.false_alarm
 
@@ -126,7 +141,10 @@ def false_alarms(config: Record, channel: Channel, global_round: int, re: int, i
 def heard_at_site(
     config: Record, channel: Channel, slot: int, signal: Record, site: int
 ) -> tuple[bool, bool]:
-    """Whether one of the shard's BSs detects this tone or report; and would, but for a jammer."""
+    """Returns whether one of the shard's BSs detects a signal, and whether a jammer hid it.
+
+    The second is true if the signal is missed, but would be detected without the jamming.
+    """
     sites, column, i = (
         channel.sites[site // WIDTH],
         site_column(channel, site // WIDTH),
@@ -147,7 +165,7 @@ def heard_at_site(
 def miss_chances(
     config: Record, channel: Channel, senders: Array, sent_mw: Array, total: Array
 ) -> None:
-    """Adds up, for each listening pair, the chance of missing each sender's indicator."""
+    """Writes to `total` each pair's probability of missing a tone, summed over the `senders`."""
     needed = channel.model.rb_noise_mw * channel.model.detection
     for tile in range(len(channel.places)):
         ids, missed = load(channel.places[tile].id), floats(0)

@@ -11,7 +11,7 @@ from ..jit.arrays import Array, Floats
 
 @dataclass(frozen=True)
 class Layout:
-    """N pairs. NaN marks a value that is left to the model."""
+    """The positions, links and demands of N pairs. NaN marks a value that is left to the model."""
 
     ids: tuple[str, ...]
     tx_m: Floats | None  # (N, 2), east and north; None where only path losses are known
@@ -20,10 +20,10 @@ class Layout:
     pathloss_db: Floats  # (N,), shadowing included
     rate_kbps: Floats  # (N,): the pair's own demand
     heights_m: Floats | None = None  # (N, 2), of transmitter and receiver; None where all are equal
-    traffic: Mapping[str, Floats] = field(default_factory=dict)  # its own, by the name of the key
-    # Of the file that it was read from
+    traffic: Mapping[str, Floats] = field(default_factory=dict)  # each pair's own values, by key
+    # These describe the file that it was read from.
     lines: Sequence[int] = ()
-    ignored: tuple[str, ...] = ()  # headings
+    ignored: tuple[str, ...] = ()  # the headings of unused columns
     in_degrees: bool = False
 
     def __len__(self) -> int:
@@ -32,14 +32,16 @@ class Layout:
 
 @dataclass(frozen=True)
 class Sites:
+    """The names and positions of the BSs."""
+
     ids: tuple[str, ...]
     at_m: Floats  # (cells, 2)
-    ignored: tuple[str, ...] = ()  # these two are of the file
+    ignored: tuple[str, ...] = ()  # these two describe the file that it was read from
     origin_deg: tuple[float, float] | None = None
 
     @property
     def spacing_m(self) -> float:
-        """The median distance to the nearest other site."""
+        """The median distance from a site to its nearest neighbour, in m; 0 for a single site."""
         if len(self.ids) == 1:
             return 0
         from scipy.spatial import KDTree
@@ -50,7 +52,7 @@ class Sites:
 class Share(NamedTuple):
     """One shard's part of the area."""
 
-    number: int  # of the shard
+    number: int  # the shard's number
     ids: Array  # of its pairs, in an order in which neighbours stand together
     cells: Array  # those whose BS and statistics it has, in such an order too
     owners: Array  # the shard of every cell, and last of the pairs that are out of coverage

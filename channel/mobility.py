@@ -1,4 +1,4 @@
-"""Models of movement. Each gives a frame for any time: every device's place, speed and odometer."""
+"""The mobility models. Each gives a frame for any time: all positions, speeds and odometers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -10,17 +10,23 @@ from ..jit.arrays import Array, Floats
 from .config import SLOT_S, STEP_SLOTS
 from .streams import Purpose, Streams, derive
 
-_LANES, _LANE_M, _ROADSIDE_M = 3, 4.0, 35.0  # each way; and from the road's middle to the origin
+_LANES, _LANE_M = 3, 4.0  # the number of lanes in each direction, and their width
+_ROADSIDE_M = 35.0  # from the middle of the road to the origin
 
 
 class Mover(Protocol):
+    """A source of positions: a mobility model, or a trace."""
+
     def at(self, time_s: float) -> Floats:
-        """(pairs, transmitter or receiver, [east, north, speed, odometer]), in m and m/s."""
+        """Returns the frame at a time, in m and m/s.
+
+        Its shape is (pairs, transmitter or receiver, [east, north, speed, odometer]).
+        """
 
 
 @dataclass(frozen=True)
 class MobilityParameters:
-    """What a model is made from."""
+    """The parameters and random streams that a mobility model is built from."""
 
     streams: Streams
     ids: Array  # of the pairs that it moves
@@ -29,18 +35,21 @@ class MobilityParameters:
     speed_m_s: float
 
     def chance(self, pairs: Array, leg: Array | int, draw: int) -> Floats:
+        """Returns uniform draw number `draw`, in (0, 1), for one leg of some pairs' routes."""
         with np.errstate(over="ignore"):
             key = derive(derive(self.streams.keys[Purpose.ROUTE], draw), self.ids[pairs])
             return ((derive(key, leg) >> np.uint64(12)) + 0.5) * 2.0**-52
 
     def length_m(self, pairs: Array, leg: Array | int) -> Floats:
+        """Returns some pairs' link lengths for one leg, in m, uniform over the range `link_m`."""
         return self.link_m[0] + (self.link_m[1] - self.link_m[0]) * self.chance(pairs, leg, 0)
 
 
 class Highway:
     """A straight road of six lanes, as long as the cell is wide. Its ends are joined.
 
-    A pair drives one way, at a fixed distance, and comes round as one when its transmitter does.
+    A pair's two devices drive in one direction, a fixed distance apart. Both wrap around together
+    when the transmitter reaches the end.
     """
 
     def __init__(self, parameters: MobilityParameters) -> None:
@@ -69,9 +78,10 @@ class Highway:
 
 
 class RandomWaypoint:
-    """Each waypoint is a new drop of the pair. Both devices go straight there, and arrive together.
+    """The random waypoint model, in which each waypoint is a new drop of the pair.
 
-    The one with the longer way goes at the set speed. Nobody pauses.
+    Both devices go straight there, and arrive together. The one with the longer way goes at the set
+    speed. Nobody pauses.
     """
 
     def __init__(self, parameters: MobilityParameters) -> None:
@@ -94,7 +104,10 @@ class RandomWaypoint:
         return np.stack([tx_m.T, rx_m.T], axis=1)
 
     def _heading(self, pairs: Array, legs: Array, draw: int) -> Floats:
-        """Rounded, so that the last digits of a cosine, which differ between machines, are lost."""
+        """Returns a unit vector in a random direction for each pair.
+
+        It is rounded, because the last digits of a cosine differ between machines.
+        """
         angle = 2 * np.pi * self._parameters.chance(pairs, legs, draw)
         return np.round(np.array([np.cos(angle), np.sin(angle)]) * 2**20) / 2**20
 
@@ -107,6 +120,7 @@ class RandomWaypoint:
         return self._start + self._rate * (time_s - self._from_s)[:, None, None]
 
     def _set_off(self, pairs: Array) -> None:
+        """Starts the next leg of the pairs that have reached their waypoints."""
         start, rate = self._start[pairs], self._rate[pairs]
         start[:, :, 3] += rate[:, :, 3] * (self._to_s - self._from_s)[pairs, None]
         start[:, :, :2] = self._goal_m[pairs]
@@ -130,7 +144,10 @@ MODELS: dict[str, Callable[[MobilityParameters], Mover]] = {
 
 @dataclass(frozen=True)
 class Movement:
-    """It can be sent to an actor. A trace cannot, and there the driver feeds the frames."""
+    """A description of how the pairs move, which can be sent to an actor.
+
+    A trace is not part of it: the driver holds the trace, and sends the frames.
+    """
 
     model: str
     parameters: MobilityParameters
@@ -138,27 +155,33 @@ class Movement:
     bs_m: tuple[float, float]
 
     def frames(self, mover: Mover | None = None) -> "Frames":
+        """Returns the frames of the model, or those of `mover` if one is given, as for a trace."""
         middle_m = (0, 0) if mover else self.middle_m
         return Frames(mover or MODELS[self.model](self.parameters), middle_m, self.bs_m)
 
     def cut(self, ids: Array) -> "Movement":
+        """Returns the movement of some of the pairs alone."""
         return replace(self, parameters=replace(self.parameters, ids=ids))
 
     @property
     def from_trace(self) -> bool:
+        """Whether the positions come from a trace, and not from a model."""
         return self.model not in MODELS
 
 
 class Frames:
+    """A mover's frames by step of movement. A step lasts STEP_SLOTS slots."""
+
     def __init__(
         self, mover: Mover, shift_m: tuple[float, float], bs_m: tuple[float, float]
     ) -> None:
         self._mover, self._shift, self._origin = mover, *np.pad([shift_m, bs_m], [(0, 0), (0, 2)])
 
     def as_given(self, step: int) -> Array:
+        """Returns a step's frame in the scenario's own coordinates."""
         frame = self._mover.at(step / round(1 / (STEP_SLOTS * SLOT_S)))
         return frame + self._shift if self._shift.any() else frame
 
     def __getitem__(self, step: int) -> Array:
-        """With the BS at the origin, for the kernels."""
+        """Returns a step's frame as the kernels take it: in float32, with the BS at the origin."""
         return (self.as_given(step) - self._origin).astype(np.float32)

@@ -1,4 +1,4 @@
-"""Links that move. Positions change every 100 slots, and the air then works out the links."""
+"""Moving links. Positions change every 100 slots, and the channel then works out the mean gains."""
 
 import math
 
@@ -12,11 +12,12 @@ from .streams import Purpose
 
 # The last axis of a frame: (pairs, transmitter or receiver, 4)
 EAST, NORTH, SPEED, ODOMETER = range(4)
-_MIN_SPEED_M_S = 3 / 3.6  # where others move, a pair that stands still is not alone
+_MIN_SPEED_M_S = 3 / 3.6  # a pair that stands still fades too, as others move around it
 
 
 @kernel
 def place(keys: Array, channel: Channel, frame: Array, links: Records) -> None:
+    """Moves the pairs to a frame's positions, and updates their `links` and their mean jamming."""
     model = channel.model
     for spot in range(len(channel.places) * WIDTH):
         tile, i, n = channel.places[spot // WIDTH], spot % WIDTH, min(spot, len(links) - 1)

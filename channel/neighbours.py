@@ -1,4 +1,4 @@
-"""What a shard knows of its neighbours, and how it sorts what it has from them and of its own.
+"""What a shard knows of its neighbours, and how it sorts their signals together with its own.
 
 All lists are put in order of the senders' ids, so no sum depends on how the area is split.
 """
@@ -27,7 +27,7 @@ class Neighbours(NamedTuple):
 
     me: int  # this shard's number
     halo_buffers: Rows[HaloBuffer]  # every shard's, by its number
-    exchanges_with: Array  # (kind of exchange, shard): whether the two take part in it
+    exchanges_with: Array  # (kind of exchange, shard): whether this shard has it with that one
     boxes: Array  # (shard, 4): west, south, east and north, in m
     wanted: Array  # (shard, BS of this one): whether that shard has pairs in the BS's cell
     owners: Array  # the shard that has each cell's BS

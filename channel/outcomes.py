@@ -1,4 +1,4 @@
-"""What became of a slot. Each slot is counted under exactly one of these."""
+"""The outcomes of a slot. Each slot is counted under exactly one of these."""
 
 OUTCOMES = {
     "delivered": "one pair sent, and got through",

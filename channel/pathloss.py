@@ -1,4 +1,8 @@
-"""Path loss: 3GPP's and the ITU's laws between devices, and a macro law to the BS."""
+"""Path loss: 3GPP's and the ITU's laws between devices, and a macro-cell law to the BS.
+
+In the formulas, d is the distance in m and f is the carrier in GHz, unless they say otherwise. LOS
+is line of sight, and NLOS is its absence.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,6 +16,8 @@ Loss = Callable[[Floats, Array, float], Floats]
 
 
 class Law(NamedTuple):
+    """A path-loss model between devices: its loss in dB, probability of LOS, and shadowing."""
+
     loss_db: Loss
     los_chance: Callable[[Floats], Floats]
     decorrelation_m: float = 10  # of shadowing and line of sight, along the way
@@ -36,7 +42,10 @@ TABLE_ORIGIN = int(np.float32(TABLE_MIN_M2).view(np.int32))
 
 
 def device_loss_db(distance_m: Floats, los: Array, carrier_mhz: float) -> Floats:
-    """max(free space, WINNER+ B1), and free space alone under 3 m."""
+    """Returns the outdoor loss of 3GPP TR 36.843 in dB: max(free space, WINNER+ B1).
+
+    Under 3 m it is the free-space loss alone.
+    """
     f = carrier_mhz / 1000
     log_d, log_f = np.log10(np.maximum(distance_m, _NEAREST_M)), np.log10(f)
     free = 20 * log_d + 46.4 + 20 * np.log10(f / 5)
@@ -53,39 +62,56 @@ def device_loss_db(distance_m: Floats, los: Array, carrier_mhz: float) -> Floats
 
 
 def free_space_db(distance_m: Floats, carrier_mhz: float) -> Floats:
+    """Returns the free-space loss in dB: 20 log10(d f) - 27.55, with f in MHz."""
     return 20 * np.log10(distance_m * carrier_mhz) - 27.55
 
 
 def los_probability(distance_m: Floats) -> Floats:
+    """Returns TR 36.843's probability of LOS: min(18 / d, 1) (1 - e) + e, with e = exp(-d / 36)."""
     near = np.exp(-distance_m / 36)
     return 18 / np.maximum(distance_m, 18) * (1 - near) + near
 
 
 def highway_loss_db(distance_m: Floats, los: Array, carrier_mhz: float) -> Floats:
-    """TR 37.885. What blocks a link there is a vehicle of the same height, at its mean loss."""
+    """Returns the highway loss of 3GPP TR 37.885 in dB: 32.4 + 20 log10 d + 20 log10 f in LOS.
+
+    What blocks a link there is a vehicle of the same height. It adds its mean loss, which is 5 +
+    max(0, 15 log10 d - 41) dB.
+    """
     log_d = np.log10(np.maximum(distance_m, _NEAREST_M))
     blockage_db = 5 + np.maximum(0, 15 * log_d - 41)
     return 32.4 + 20 * log_d + 20 * np.log10(carrier_mhz / 1000) + np.where(los, 0, blockage_db)
 
 
 def _highway_los(distance_m: Floats) -> Floats:
+    """Returns TR 37.885's probability of LOS on a highway."""
     near = 2.1013e-6 * distance_m**2 - 0.002 * distance_m + 1.0193
     return np.clip(np.where(distance_m <= 475, near, 0.54 - 0.001 * (distance_m - 475)), 0, 1)
 
 
 def urban_loss_db(distance_m: Floats, los: Array, carrier_mhz: float) -> Floats:
-    """TR 37.885. There is no map of streets, so whatever blocks a link is taken for a building."""
+    """Returns the urban loss of 3GPP TR 37.885 in dB.
+
+        LOS:  38.77 + 16.7 log10 d + 18.2 log10 f
+        NLOS: 36.85 + 30 log10 d + 18.9 log10 f, but no less than in LOS
+
+    There is no map of streets, so whatever blocks a link is taken for a building.
+    """
     log_d, log_f = np.log10(np.maximum(distance_m, _NEAREST_M)), np.log10(carrier_mhz / 1000)
     clear = 38.77 + 16.7 * log_d + 18.2 * log_f
     return np.where(los, clear, np.maximum(clear, 36.85 + 30 * log_d + 18.9 * log_f))
 
 
 def _urban_los(distance_m: Floats) -> Floats:
+    """Returns TR 37.885's probability of LOS in a town."""
     return np.minimum(1, 1.05 * np.exp(-0.0114 * distance_m))
 
 
 def street_loss_db(distance_m: Floats, los: Array, carrier_mhz: float) -> Floats:
-    """ITU-R P.1411, the median in line of sight, with both antennas at 1.5 m."""
+    """Returns the median LOS loss of ITU-R P.1411 in dB, with both antennas at h = 1.5 m.
+
+    It rises by 20 dB a decade up to the breakpoint 4 h^2 / wavelength, and by 40 dB beyond it.
+    """
     wavelength_m = LIGHT_M_MHZ / carrier_mhz
     breakpoint_m = 4 * ANTENNA_M**2 / wavelength_m
     there_db = abs(20 * np.log10(wavelength_m**2 / (8 * np.pi * ANTENNA_M**2)))
@@ -102,32 +128,41 @@ LAWS = {
 
 
 def bs_loss_db(distance_m: Floats, carrier_mhz: float) -> Floats:
-    """The usual 2 GHz macro law, with a free-space carrier term."""
+    """Returns the loss to a BS in dB, by the usual 2 GHz macro law with a free-space carrier term.
+
+    128.1 + 37.6 log10(d / 1 km) + 20 log10(f / 2 GHz), with d at least 35 m
+    """
     kilometres = np.maximum(distance_m, 35) / 1000
     return 128.1 + BS_DB_PER_DECADE * np.log10(kilometres) + 20 * np.log10(carrier_mhz / 2000)
 
 
 def bs_distance_m(loss_db: float, carrier_mhz: float) -> float:
+    """Returns the distance in m at which the law of `bs_loss_db` gives this loss."""
     at_1_km_db = bs_loss_db(np.array(1000.0), carrier_mhz)
     return float(1000 * 10 ** ((loss_db - at_1_km_db) / (10 * BS_EXPONENT)))
 
 
 def linear(db: Floats | float) -> Floats:
-    """A ratio from decibels, held where float32 can carry it."""
+    """Returns the linear ratio of a value in dB, held within the range that float32 can carry."""
     return 10 ** (np.clip(db, -300, 300) / 10)
 
 
 def noise_mw(bandwidth_hz: float, noise_figure_db: float) -> float:
+    """Returns the noise power in mW over a bandwidth: -174 dBm/Hz plus the noise figure."""
     return float(linear(-174 + noise_figure_db) * bandwidth_hz)
 
 
 def table_distances_m() -> Floats:
+    """Returns the distance in m at the middle of each step of the law's table."""
     bits = TABLE_ORIGIN + (np.arange(TABLE_SIZE) << TABLE_SHIFT) + (1 << TABLE_SHIFT - 1)
     return np.sqrt(bits.astype(np.int32).view(np.float32).astype(float))
 
 
 def tabulate(law: Law, carrier_mhz: float) -> Array:
-    """The chance of LOS, the NLOS gain and the LOS gain, at the middle of each step, end to end."""
+    """Returns a law's table: the probability of LOS, the NLOS gain and the LOS gain, end to end.
+
+    Each of the three has a value for each of `table_distances_m`.
+    """
     distance_m = table_distances_m()
     gains = [
         linear(-law.loss_db(distance_m, np.full(TABLE_SIZE, los), carrier_mhz))

@@ -20,16 +20,21 @@ def radius_m(radii: Array, listener: int, power_mw: np.float32) -> Any:
 
 
 def best_shadow(model: Record, spread_db: float) -> float:
-    """On the move, it is made of two draws."""
+    """Returns the largest gain that shadowing with the deviation `spread_db` can give.
+
+    On a moving link it is larger, because the shadowing is then a blend of two draws.
+    """
     return 10 ** (
         _BEST_NORMAL * (2**0.5 if model["stretches_per_m"] else 1) * float(spread_db) / 10
     )
 
 
 def radii_m(model: Record, table: Array, summed: bool) -> Array:
-    """Beyond these, even the best fade and shadow would not do. So they change no result.
+    """Returns the table for `radius_m`, with a row for pairs and one for BSs, in m.
 
-    Signals that are `summed` before they are detected count out to the reach.
+    Beyond a radius, not even the best fade and shadowing would make a signal detectable, so the
+    radii change no result. Signals that are `summed` before they are detected count out to the
+    reach.
     """
     if summed or not model["radio"]:
         return np.full((2, RADIUS_STEPS), model["search_m"] if summed else 0, np.float32)

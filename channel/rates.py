@@ -14,28 +14,31 @@ SYMBOLS_PER_RB_S = 168e3  # 12 subcarriers of 14 symbols each millisecond
 
 @dataclass(frozen=True)
 class RateTable:
-    """M rates. Both columns rise strictly."""
+    """A table of M rates for one RB, with the SNR that each needs. Both columns rise strictly."""
 
     snr_db: Floats
     rate_per_rb_bps: Floats
-    # Of the file that it was read from
+    # These describe the file that it was read from.
     lines: Sequence[int] = ()
-    ignored: tuple[str, ...] = ()  # headings
+    ignored: tuple[str, ...] = ()  # the headings of unused columns
 
     def at(self, snr_db: float) -> float:
-        """One RB's rate at an SNR: that of the highest threshold reached, or 0 below them all."""
+        """Returns one RB's rate in bit/s at an SNR: that of the highest threshold reached, or 0."""
         reached = self.rate_per_rb_bps[self.snr_db <= snr_db + 1e-9]
         return float(reached[-1]) if len(reached) else 0.0
 
 
 def paper_table() -> RateTable:
-    """0.6 log2(1 + S) bit/s/Hz at S = 0..14 dB. The paper's own table is not published."""
+    """Returns the rates 0.6 log2(1 + S) bit/s/Hz at S = 0..14 dB.
+
+    They stand in for the paper's own table, which is not published.
+    """
     snr_db = np.arange(15.0)
     return RateTable(snr_db, 0.6 * np.log2(1 + 10 ** (snr_db / 10)) * RB_HZ)
 
 
 def lte_cqi_table() -> RateTable:
-    """3GPP TS 36.213 table 7.2.3-1, without overhead.
+    """Returns the CQI rates of 3GPP TS 36.213 table 7.2.3-1, without overhead.
 
     The thresholds are a set in common use for 10% block errors; they are not standardised.
     """
@@ -46,7 +49,10 @@ def lte_cqi_table() -> RateTable:
 
 
 def shannon_table(rb_hz: float, gap_db: float) -> RateTable:
-    """Steps of 2 dB, by which pairs rank their links. A burst's own rate is not held to them."""
+    """Returns Shannon's rates log2(1 + S / gap) bit/s/Hz, in steps of 2 dB.
+
+    Pairs rank their links by these steps. A burst's own rate is not held to them.
+    """
     above_db = -10 + 2.0 * np.arange(MAX_RATES)
     return RateTable(above_db + gap_db, np.log2(1 + 10 ** (above_db / 10)) * rb_hz)
 

@@ -45,6 +45,8 @@ _SAVED_OF_TRANSMISSIONS = ("pair", "power_mw", "header_mw", "state")
 
 
 class Subband(NamedTuple):
+    """What the RE slot's phases work on, for one subband."""
+
     config: Record
     channel: Channel
     buffers: Buffers

@@ -32,13 +32,14 @@ from .streams import Purpose, derive
 # threshold for a bare tone.
 HEADER_BITS = 128
 HEADER_EXTRA = 10**0.6
-_UNCULLED_ROUNDS = 31  # where most tones are heard by most, sifting them does not pay
+_UNCULLED_ROUNDS = 31  # where most tones are heard by most, culling them does not pay
 
 
 @inline
 def read_at_bs(
     config: Record, channel: Channel, slot: int, signals: Records, buffers: Buffers
 ) -> None:
+    """Fills in each BS's reading of the REs in this round."""
     stations, global_round = buffers.stations, slot * config.rounds + buffers.counts.round
     for t in range(len(channel.sites) * channel.model.radio):
         near = tones_near(config, channel, channel.at_bs, signals, channel.sites[t].tx)
@@ -55,6 +56,7 @@ def read_at_bs(
 def read_at_pairs(
     config: Record, channel: Channel, slot: int, signals: Records, buffers: Buffers
 ) -> None:
+    """Fills in each pair's reading of the REs, and the header that it decodes, if pairs listen."""
     if buffers.counts.route & TO_PAIRS:
         global_round = slot * config.rounds + buffers.counts.round
         _pair_readings(config, channel, slot, global_round, signals, buffers.readings)
@@ -66,7 +68,7 @@ def read_at_pairs(
 
 @inline
 def true_reading(grid: Record) -> int:
-    """What a listener who misses nothing reads."""
+    """Returns the packed reading of a listener that detects every tone that is filed in `grid`."""
     single, collided, senders = NONE, NONE, 0
     for i in range(grid.busy):
         re = grid.busy_res[i]
@@ -88,7 +90,10 @@ def _read(
     t: int,
     at_bs: bool,
 ) -> Lanes:
-    """The readings of a tile of pairs, or of BSs, once the tones that are near it are filed."""
+    """Returns the packed readings of tile t of the pairs, or of the BSs.
+
+    The tones that are near the tile must already be filed under their REs.
+    """
     model, tile = channel.model, channel.sites[t] if at_bs else channel.places[t]
     ids, column = load(tile.id), site_column(channel, t) if at_bs else t * WIDTH
     fading_key = derive(config.keys[Purpose.INDICATOR.value], slot)
@@ -136,8 +141,9 @@ def _pair_readings(
     signals: Records,
     readings: Array,
 ) -> None:
+    """Writes each pair's packed reading to `readings`, and over radio to its signal as well."""
     if not channel.model.radio:
-        if not config.is_shard:  # a shard's come with the news
+        if not config.is_shard:  # a shard's readings come with the broadcasts; see `halo.py`
             readings[:] = true_reading(channel.grid)
         return
     key = derive(config.keys[Purpose.INDICATOR.value], slot)
@@ -168,7 +174,10 @@ def _pair_readings(
 def _pair_headers(
     config: Record, channel: Channel, slot: int, previous: Records, headers: Array
 ) -> None:
-    """Which of the last slot's headers each pair decoded. One that sent a header takes no other."""
+    """Writes to `headers` which of the previous slot's headers each pair decoded, or NOBODY.
+
+    A pair that sent a header itself decodes none.
+    """
     if channel.model.header_period_slots and slot % channel.model.header_period_slots == 0:
         headers[:] = NOBODY  # they hold the state of a period that has ended
         return

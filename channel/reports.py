@@ -14,6 +14,7 @@ from .state import Channel
 def read_at_bs(
     config: Record, channel: Channel, slot: int, signals: Records, buffers: Buffers
 ) -> None:
+    """Fills in the reports that each BS decodes in this round."""
     count = 0
     for site in range(len(buffers.stations)):
         count = decode_reports(
@@ -33,14 +34,14 @@ def read_at_bs(
 def read_at_pairs(
     config: Record, channel: Channel, slot: int, signals: Records, buffers: Buffers
 ) -> None:
-    pass
+    """Does nothing, because pairs do not listen to reports."""
 
 
 @pasted
 def signals_near_site(
     config: Record, channel: Channel, signals: Records, buffers: Buffers, site: int
 ) -> Array:
-    """The asks that one of the shard's BSs may hear."""
+    """Returns the indices of the signals that one of the shard's BSs may hear."""
     station = buffers.stations[site]
     if station.cell == config.cells:
         return channel.by_cell[:0]
@@ -62,9 +63,10 @@ def decode_reports(
     site: int,
     count: int,
 ) -> int:
-    """Adds those that are strong enough and alone on their resource to the `count` so far.
+    """Appends the reports that one BS decodes to the `count` so far, and returns the new count.
 
-    Another cell's report spoils one only if it is detected.
+    A report is decoded if it is strong enough, and alone on its resource. Another cell's report
+    spoils it only if that one is detected.
     """
     model, station = channel.model, buffers.stations[site]
     station.reports[0] = count

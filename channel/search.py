@@ -1,8 +1,8 @@
-"""Which signals can reach a tile of listeners.
+"""The spatial search for the signals that can reach a tile of listeners.
 
 Signals come nearly in order of place, and each has a radius. They are the leaves of a tree of boxes
-with sixteen branches, so one step of the lanes tries a whole node. What is found is put in order of
-id by a bitmap. So sums over it do not depend on how the area is split.
+with sixteen branches, so one vector operation tests a whole node. A bitmap puts what is found in
+order of id, so sums over it do not depend on how the area is split.
 """
 
 from typing import NamedTuple
@@ -21,6 +21,8 @@ _LEVELS, _WORD = 8, 64
 
 
 class Search(NamedTuple):
+    """A tree of boxes over one list of signals, with the scratch space to search it."""
+
     boxes: Records  # tiles: the leaves, and then each level above them
     senders: Records  # of the signals to pairs
     levels: Array  # where each level starts. The last place holds the top one's number
@@ -33,7 +35,7 @@ class Search(NamedTuple):
 
 
 def search_for(signals: int, ids: int) -> Search:
-    """With room for so many signals, whose ids are below `ids`."""
+    """Returns an empty search with room for so many signals, whose ids are below `ids`."""
     rank, order = np.zeros((2, signals), np.int32)
     marks = np.zeros(ids // _WORD + 1, np.int64)
     return Search(
@@ -51,13 +53,17 @@ def search_for(signals: int, ids: int) -> Search:
 
 @inline
 def mark(search: Search, number: int) -> None:
+    """Sets the bit of an id or a rank in the bitmap."""
     search.marks[number >> 6] |= 1 << (number & _WORD - 1)
     search.summary[number >> 12] |= 1 << (number >> 6 & _WORD - 1)
 
 
 @inline
 def take_marked(search: Search, below: int, values: Array, out: Array) -> int:
-    """Writes the `meaning` of each marked number, rising, and clears the marks."""
+    """Writes values[n] to `out` for each marked n in rising order, and returns how many.
+
+    No mark may be above `below`. The marks are cleared.
+    """
     count = 0
     for group in range((below >> 12) + 1):
         words, search.summary[group] = search.summary[group], 0
@@ -74,13 +80,17 @@ def take_marked(search: Search, below: int, values: Array, out: Array) -> int:
 
 @callee
 def rank_marked(search: Search, index_of: Array) -> None:
-    """Once each signal's id is marked, and `index_of` that id is the signal."""
+    """Puts the signals in order of id, by filling `search.order` and `search.rank`.
+
+    Each signal's id must be marked, and `index_of[id]` must be that signal's index.
+    """
     for rank in range(take_marked(search, len(index_of) - 1, index_of, search.order)):
         search.rank[search.order[rank]] = rank
 
 
 @inline
 def set_leaf(search: Search, n: int, east: float, north: float, radius_m: float) -> None:
+    """Sets the position and the radius of signal n, in m."""
     tile, i = search.boxes[n // WIDTH], n % WIDTH
     tile.west[i] = tile.east[i] = east
     tile.south[i] = tile.north[i] = north
@@ -89,7 +99,7 @@ def set_leaf(search: Search, n: int, east: float, north: float, radius_m: float)
 
 @inline
 def within(search: Search, n: int, ends: Array) -> Lanes:
-    """Which of a tile of devices are in a signal's radius, by more than a box's rounding."""
+    """Returns which of a tile's devices are inside signal n's radius, by more than any rounding."""
     leaf, i = search.boxes[n // WIDTH], n % WIDTH
     dx, dy = load(ends[0]) - leaf.west[i], load(ends[1]) - leaf.south[i]
     return (dx * dx + dy * dy) * 1.001 <= leaf.radius_m[i] * leaf.radius_m[i]
@@ -97,7 +107,7 @@ def within(search: Search, n: int, ends: Array) -> Lanes:
 
 @callee
 def build_tree(search: Search, count: int) -> None:
-    """Builds the levels above `count` leaves. A spare lane has a radius under 0."""
+    """Builds the levels of boxes above `count` leaves. A spare lane gets a negative radius."""
     start, level = 0, 0
     while True:
         tiles = max(-(-count // WIDTH), 1)
@@ -124,7 +134,7 @@ def build_tree(search: Search, count: int) -> None:
 
 @inline
 def find_within(search: Search, east: Lanes, north: Lanes) -> int:
-    """Fills `near` for the box round these places, and returns the number found."""
+    """Lists in `near` the signals that reach the box around these places, and returns how many."""
     box = -highest(0 - east), -highest(0 - north), highest(east), highest(north)
     stack, depth, last = search.stack, 1, 0
     stack[0] = search.levels[_LEVELS]
@@ -150,12 +160,16 @@ def find_within(search: Search, east: Lanes, north: Lanes) -> int:
 
 @entry
 def find_near(search: Search, east: Lanes, north: Lanes) -> int:
+    """Does `find_within` as a separate function, which only runs with shards need to compile."""
     return find_within(search, east, north)
 
 
 @pasted
 def near_to(config: Record, search: Search, count: int, east: Lanes, north: Lanes) -> Array:
-    """Which of `count` signals to try at these places, by rising id."""
+    """Returns the indices of the signals that may reach these places, by rising id.
+
+    Outside a shard there is no tree, and it returns all `count` of them.
+    """
     if config.find_near:
         count = call_for_int(config.find_near, (search, east, north))
     return search.near[:count]

@@ -20,7 +20,7 @@ from .streams import Purpose
 def site_gain(
     keys: Array, model: Record, pair: Lanes, cell: Lanes, squared_m2: Lanes, driven_m: Lanes
 ) -> Lanes:
-    """The mean gain between transmitters and sites."""
+    """Returns the mean gain between transmitters and BSs: `bs_loss_db`'s law, with shadowing."""
     gain = exp(log(maximum(squared_m2, 35.0**2)) * (-BS_EXPONENT / 2) + model.bs_log_gain)
     if model.shadowing_db > 0:
         key = keys[Purpose.BS_SHADOWING.value]
@@ -31,15 +31,16 @@ def site_gain(
 def bind_attach(
     keys: Array, channel: Channel, sites_m: Array, links: Records
 ) -> Callable[[], None]:
+    """Returns a function that attaches each pair to a BS where it now is, and updates `links`."""
     search = search_for(len(sites_m), len(sites_m))
     return bind(_attach, keys, channel, sites_m.astype(np.float32), search, links)
 
 
 @kernel
 def _attach(keys: Array, channel: Channel, sites_m: Array, search: Search, links: Records) -> None:
-    """To the BS that a pair hears best, unless its own is within the hysteresis of that.
+    """Attaches each pair to the BS with the best gain, unless its own is within the hysteresis.
 
-    A pair that none could hear at its highest power is in the cell past the last.
+    A pair that no BS could hear at its highest power goes to the extra cell after the last.
     """
     model, none = channel.model, len(sites_m)
     for cell in range(none):

@@ -18,7 +18,7 @@ from .state import GRID, MODEL, PLACES, Channel, places_for, single_bs_channel
 
 @dataclass(frozen=True)
 class ChannelSpec:
-    """Plain data, which can be sent to an actor."""
+    """The plain data that an RE slot is built from, which can be sent to an actor."""
 
     config: dict[str, Any]
     timeline: Timeline

@@ -52,6 +52,7 @@ _OF_THE_WHOLE_BAND = (
 
 
 def subband_keys(keys: Array, subband: int) -> Array:
+    """Returns the keys of one subband's streams, given those of the first subband."""
     if not subband:
         return keys
     own = ~np.isin(np.arange(len(keys)), _OF_THE_WHOLE_BAND)
@@ -60,7 +61,7 @@ def subband_keys(keys: Array, subband: int) -> Array:
 
 
 def derive(key: Any, counter: Any) -> Any:
-    """The key of a sub-stream: output number `counter` of SplitMix64 seeded with `key`."""
+    """Returns the key of a sub-stream: output number `counter` of SplitMix64 seeded with `key`."""
     z = key + (np.uint64(counter) + np.uint64(1)) * GOLDEN
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -76,12 +77,12 @@ class Streams:
             self.keys = derive(root, np.arange(len(Purpose)))
 
     def uniform(self, purpose: Purpose, count: int, draw: int = 0) -> Floats:
-        """Draw number `draw` of each of the first `count` pairs, in the open interval (0, 1)."""
+        """Returns draw number `draw` of each of the first `count` pairs, uniform in (0, 1)."""
         with np.errstate(over="ignore"):
             words = derive(derive(self.keys[purpose], draw), np.arange(count))
         return ((words >> np.uint64(12)) + 0.5) * 2.0**-52
 
     def normal(self, purpose: Purpose, count: int, draw: int = 0) -> Floats:
-        """Standard normal numbers, by Box and Muller, from draws `draw` and `draw + 1`."""
+        """Returns standard normal numbers, by Box and Muller, from draws `draw` and `draw + 1`."""
         radius = np.sqrt(-2 * np.log(self.uniform(purpose, count, draw)))
         return radius * np.cos(2 * np.pi * self.uniform(purpose, count, draw + 1))

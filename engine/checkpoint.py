@@ -54,7 +54,7 @@ _STORED = {
     ),
 }
 
-# The code's name for a stored table, or for a stored array
+# The code's name for each stored table or array whose stored name differs
 _RENAMED = {
     "buffers": "rings",
     "echo": "previous",

@@ -1,4 +1,4 @@
-"""Release 1's checkpoints and journal entries, in today's forms. What they did not keep is null."""
+"""Upgrades release 1's checkpoints and journal entries. A figure that they did not keep is null."""
 
 import numpy as np
 
@@ -27,8 +27,8 @@ def upgraded_state(state: Stored, world: World) -> Stored:
         bs["drained"][bs["assumed_pair"]] = bs["assumed_drain"]
     last_slot = channel["accounts.last_slot"]
     channel |= {
-        "totals.reports": channel["totals.asks"]
-        * bool(len(bs["queue"])),  # only a BS that polls has any
+        # Only a BS that polls has queues, and only it gets reports.
+        "totals.reports": channel["totals.asks"] * bool(len(bs["queue"])),
         "totals.outcomes": np.append(channel["totals.outcomes"], 0),
         "windows.outcomes": np.pad(channel["windows.outcomes"], [(0, 0), (0, 1)]),
         "totals.repeats": np.array(0),

@@ -1,4 +1,4 @@
-"""What a job asks of an engine."""
+"""The interface between a job and an engine."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
@@ -8,10 +8,10 @@ from .realization import Realization
 from .snapshot import Snapshot
 from .world import World
 
-BEAT_S = 0.2
+BEAT_S = 0.2  # a beat is the wall-clock time between two reports of progress
 _SHARD_PAIRS = 2_500  # with fewer, the halo exchanges cost what a second core gains
 
-# Called every beat with the slot reached. It returns whether to go on.
+# An engine calls this every beat, with the slot reached. It returns whether to go on.
 Beat = Callable[[int, Snapshot], bool]
 
 

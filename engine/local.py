@@ -12,7 +12,7 @@ from .snapshot import snapshot
 
 
 class LocalEngine:
-    """It runs realizations side by side. `interface.Engine` explains its methods."""
+    """The engine that runs realizations side by side in this process; see `interface.Engine`."""
 
     def __init__(self, threads: int, realtime: bool, shards: int | str = "auto") -> None:
         self.timing = Timing()
@@ -64,9 +64,8 @@ class LocalEngine:
 def strides(realization: Realization, stop: int) -> Iterator[int]:
     """Runs one realization up to `stop`, and yields the slot reached every beat."""
     stride = 16
-    realization.advance(
-        realization.slot
-    )  # no slot, but it loads the machine code before the first beat
+    # This runs no slot, but it loads the machine code before the first beat.
+    realization.advance(realization.slot)
     while realization.slot < stop:
         yield realization.slot
         began = time.perf_counter()

@@ -1,4 +1,4 @@
-"""Cutting an area into shards with equally many pairs, and putting each in order of place."""
+"""The partition of an area into shards with equally many pairs, each in order of place."""
 
 import math
 from itertools import pairwise
@@ -12,7 +12,11 @@ _BITS = 14  # of a coordinate, on the curve
 
 
 def shares_of(at_m: Floats, attached: Array, sites_m: Floats, shards: int) -> list[Share]:
-    """Strips from south to north, each cut across. Cells stay whole, if there are enough."""
+    """Returns each shard's share of the pairs at `at_m`, whose cells are `attached`.
+
+    The area is cut into strips from south to north, and each strip is cut across. A cell's pairs
+    stay together if there are at least as many cells as shards.
+    """
     pairs, cells = len(at_m), len(sites_m)
     ends = [pairs * n // shards for n in range(shards + 1)]
     anchors_m = at_m
@@ -36,7 +40,7 @@ def shares_of(at_m: Floats, attached: Array, sites_m: Floats, shards: int) -> li
 
 
 def _owners(shard_of: Array, at_m: Floats, attached: Array, sites_m: Floats) -> Array:
-    """A cell goes with one of its pairs, and an empty one with the nearest pair."""
+    """Returns each cell's shard: that of one of its pairs or, if it is empty, of the nearest."""
     owners = np.full(len(sites_m) + 1, -1)
     owners[-1], owners[attached] = 0, shard_of
     if len(empty := np.flatnonzero(owners < 0)):
@@ -47,7 +51,7 @@ def _owners(shard_of: Array, at_m: Floats, attached: Array, sites_m: Floats) -> 
 
 
 def _hilbert(at_m: Floats) -> Array:
-    """Each point's way along a Hilbert curve, on which neighbours are never far apart."""
+    """Returns each point's index along a Hilbert curve. Points with near indices are neighbours."""
     spread_m = at_m - at_m.min(axis=0)
     x, y = (spread_m * ((2**_BITS - 1) / max(spread_m.max(), 1))).astype(np.int32).T
     way = np.zeros(len(at_m), np.int32)

@@ -30,7 +30,7 @@ _RECUT_SLOTS = 30 * STEP_SLOTS  # moving pairs spoil the order of place
 
 
 class Settled(NamedTuple):
-    """The pairs, once the ACKs of the last slot have arrived."""
+    """The pairs' queues and packets, once the ACKs of the last slot have arrived."""
 
     queues: Floats
     fates: Records  # of the packets that those ACKs settle
@@ -38,6 +38,8 @@ class Settled(NamedTuple):
 
 
 class Realization:
+    """One drop of a scenario, with the state that it has reached at the start of `slot`."""
+
     def __init__(self, world: World) -> None:
         """Builds the realization as it is before its first slot."""
         self.world, self.slot = world, 0
@@ -99,6 +101,7 @@ class Realization:
         self._hold(state)
 
     def _hold(self, state: State) -> None:
+        """Puts a state into the whole area's shard, with the pairs where they last moved to."""
         self._whole.restore(state)
         self._whole_slot, step = self.slot, (self.slot - 1) // STEP_SLOTS
         if self.frames and self.slot:
@@ -210,6 +213,7 @@ class Realization:
         return runner
 
     def _end_slots(self, runner: Runner, until: int) -> None:
+        """Notes that the slots before `until` have run, and closes any window that ends there."""
         self.slot, window_slots = until, self.world.config["window_slots"]
         if self._split and ends_window(until - 1, window_slots, self.world.scenario.slots):
             closed = [shard.recorder.close_window() for shard in runner.shards]

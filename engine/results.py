@@ -28,14 +28,14 @@ _SENDERS = 256  # a sample, so that the share of hidden pairs is not N x N
 
 
 class RealizationResult(NamedTuple):
-    """Its field names are keys of the journal on disk."""
+    """The results of one realization. Its field names are keys of the journal on disk."""
 
     row: Row  # its line in the table of realizations
     gaps: Array  # between deliveries; see `Metrics.gaps`
     pairs: Columns  # these two are empty unless asked for
     over_time: Columns
     at_fault: list[str]  # the ids of the pairs whose demand cannot be met
-    latencies: Array | None = None  # these two are of packets
+    latencies: Array | None = None  # these two are None without packets
     by_distance: Array | None = None
     cells: Columns | None = None  # where there are many, and tables are asked for
 

@@ -19,7 +19,7 @@ Loop = Callable[[int, int], None]  # it runs from a slot up to another
 
 
 class Runner:
-    """It runs whole slots in compiled code, or takes their steps one by one from Python."""
+    """The loop over slots. It runs them in compiled code, or step by step from Python."""
 
     def __init__(self, shards: Sequence[Shard], threads: int = 1) -> None:
         self.shards, self._threads = shards, min(threads, len(shards))
@@ -81,6 +81,7 @@ class Runner:
         return None
 
     def _blame(self, error: Exception) -> Exception:
+        """Returns the user's error if a plug-in caused this one, and else the error itself."""
         blamed = (shard.blame(error) for shard in self.shards)
         return next((each for each in blamed if each is not error), error)
 

@@ -38,6 +38,8 @@ class State(NamedTuple):
 
 
 class Shard:
+    """The parties of one shard, with the recorder that keeps their statistics."""
+
     def __init__(self, specs: Specs) -> None:
         """Builds the parties, as they are before the first slot."""
         buffers = buffers_for(specs.channel.config, specs.channel.share)

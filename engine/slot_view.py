@@ -1,4 +1,4 @@
-"""A close look at one slot, for `explain` and `replay`."""
+"""A detailed view of one slot, for `explain` and `replay`."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

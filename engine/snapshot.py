@@ -1,4 +1,4 @@
-"""A cheap look at a running realization, for the live view."""
+"""A cheap summary of a running realization, for the live view."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ _RECENT_WINDOWS = 5
 
 
 class Snapshot(NamedTuple):
-    """Means for each slot, over the last few windows."""
+    """A realization's means per slot, over its last few windows."""
 
     re_use: list[float]
     outcomes: dict[str, float]

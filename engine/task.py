@@ -13,7 +13,7 @@ from .world import build
 
 
 class TaskSpec(NamedTuple):
-    """What a task is to run."""
+    """The realization that a task is to run."""
 
     setup: Setup
     realization: int
@@ -28,7 +28,7 @@ def sample_realization(setup: Setup) -> Realization:
 
 
 def run_task(spec: TaskSpec, beat: Callable[[int], None]) -> RealizationResult:
-    """Runs an order. `beat` is told the slot several times a second, and may raise to stop it."""
+    """Runs a task. `beat` is told the slot several times a second, and may raise to stop it."""
     realization = Realization(build(spec.setup, spec.realization))
     for slot in strides(realization, spec.setup.scenario.slots):
         beat(slot)

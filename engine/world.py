@@ -184,6 +184,7 @@ def _config(setup: Setup, survey: Survey, v: float) -> dict[str, Any]:
 
 
 def _channel_spec(setup: Setup, survey: Survey, config: dict[str, Any]) -> ChannelSpec:
+    """Returns what the RE slot is built from: the radio model's constants, and all positions."""
     scenario, scheme = setup.scenario, setup.scheme
     radio, feedback, layout = scenario.radio, scenario.feedback, survey.layout
     over_radio, on_rb = scheme.over_radio, feedback.self_interference_on == "rb"
@@ -237,6 +238,7 @@ def _channel_spec(setup: Setup, survey: Survey, config: dict[str, Any]) -> Chann
 
 
 def _heights_m(layout: Layout) -> Floats:
+    """Returns the antenna heights of each pair's transmitter and receiver, in m."""
     return np.full((len(layout), 2), ANTENNA_M) if layout.heights_m is None else layout.heights_m
 
 

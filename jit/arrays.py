@@ -33,7 +33,7 @@ def zeroed(dtype: np.dtype[Any], **fields: Any) -> Record:
 
 
 def tiles_for(count: int, dtype: np.dtype[Any]) -> Records:
-    """Zeroed tiles with room for `count` pairs. A tile's fields end in an axis of WIDTH pairs."""
+    """Returns zeroed tiles for `count` pairs. A tile's fields end in an axis of WIDTH pairs."""
     size = -(-count // WIDTH) * dtype.itemsize
     raw = np.zeros(size + CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % CACHE_LINE
@@ -41,7 +41,7 @@ def tiles_for(count: int, dtype: np.dtype[Any]) -> Records:
 
 
 def put(tiles: Records, name: str, values: Array, spare: Any = 0) -> None:
-    """Sets a field from an array with a row for each pair."""
+    """Sets a field of some tiles from an array with a row per pair. Other lanes get `spare`."""
     field = np.moveaxis(tiles[name], -1, 1)
     padded = np.zeros((len(tiles) * WIDTH, *field.shape[2:]), field.dtype)
     padded[: len(values)], padded[len(values) :] = values, spare
@@ -49,7 +49,7 @@ def put(tiles: Records, name: str, values: Array, spare: Any = 0) -> None:
 
 
 def take(tiles: Records, name: str, count: int) -> Array:
-    """A copy of a field, with a row for each pair."""
+    """Returns a copy of a field of some tiles, with a row for each of `count` pairs."""
     field = np.moveaxis(tiles[name], -1, 1)
     return np.array(field.reshape(-1, *field.shape[2:])[:count])
 

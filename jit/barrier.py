@@ -13,6 +13,8 @@ _SPINS = 300  # after these, a core may be wanted by the thread that is late
 
 
 class Barrier(Party):
+    """A spinning barrier for a fixed number of threads, which compiled code can wait at."""
+
     words: Array
 
     def __init__(self, threads: int) -> None:

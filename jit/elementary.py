@@ -15,17 +15,22 @@ _LN2 = math.log(2)
 
 @inline
 def minimum(a: Lanes, b: Lanes) -> Lanes:
+    """Returns the smaller of a and b in each lane, and b where either is NaN."""
     return where(a < b, a, b)
 
 
 @inline
 def maximum(a: Lanes, b: Lanes) -> Lanes:
+    """Returns the larger of a and b in each lane, and b where either is NaN."""
     return where(a > b, a, b)
 
 
 @inline
 def log(x: Lanes) -> Lanes:
-    """ln x for a normal x > 0. With x = m 2^e and m near 1, ln m = 2 atanh((m - 1) / (m + 1))."""
+    """Returns ln x, for a positive x that is not subnormal.
+
+    With x = m 2^e and m near 1, it uses the series of ln m = 2 atanh((m - 1) / (m + 1)).
+    """
     bits = to_bits(x) + (_ONE - _ROOT_HALF)
     m = from_bits((bits & 0x7FFFFF) + _ROOT_HALF)
     s = (m - 1) / (m + 1)
@@ -36,13 +41,13 @@ def log(x: Lanes) -> Lanes:
 
 @inline
 def rough_log2(x: Lanes) -> Lanes:
-    """log2 x, exact at the powers of two and straight between them."""
+    """Returns an approximate log2 x, which is exact at powers of two and linear between them."""
     return floats(to_bits(x) - _ONE) * 2.0**-23
 
 
 @inline
 def exp(x: Lanes) -> Lanes:
-    """e^x, with x held within -80..80."""
+    """Returns e^x, with x held within -80..80."""
     x = minimum(maximum(x, -80.0), 80.0)
     n = floor(x * (1 / _LN2) + 0.5)
     r = x - n * _LN2
@@ -52,7 +57,10 @@ def exp(x: Lanes) -> Lanes:
 
 @inline
 def phasor(turns: Lanes) -> tuple[Lanes, Lanes]:
-    """The cosine and sine of 2 pi (turns - 1/2) for turns in 0..1, by doubling a quarter of it."""
+    """Returns the cosine and the sine of 2 pi (turns - 1/2), for turns in 0..1.
+
+    It takes the series for a quarter of that angle, and doubles the angle twice.
+    """
     a = (turns - 0.5) * (math.pi / 2)
     z = a * a
     sin = a * (1 - z * (1 / 6 - z * (1 / 120 - z * (1 / 5040))))

@@ -16,6 +16,8 @@ _RETURNED = (0, -2)  # its status after a value, and after None
 
 
 class MachineCode(NamedTuple):
+    """A compiled function: its symbol, and the object file that defines it."""
+
     symbol: str
     object_file: bytes
 

@@ -1,4 +1,7 @@
-"""A pass over many tiles reads a few cache lines of each, which the processor does not foresee."""
+"""When to prefetch tiles.
+
+A pass over many tiles reads a few cache lines of each, which the processor does not foresee.
+"""
 
 from .arrays import Records
 from .compiled import inline

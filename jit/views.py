@@ -34,12 +34,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def helper(function: Function, **options: Any) -> Function:
-    """A function that a plug-in's code calls, compiled or as plain Python."""
+    """Marks a function that a plug-in's code calls, whether that is compiled or plain Python."""
     register_jitable(**_LINKED, **options)(function)
     return function
 
 
 class View:
+    """The base of a view. `_inside` is the tuple that it wraps."""
+
     __slots__ = ("_inside",)
 
     def __init__(self, inside: Any) -> None:
@@ -98,7 +100,10 @@ def compiled_view(cls: Kind) -> Kind:
 
 
 def _always(function: Any) -> Callable[..., Any]:
-    """Chooses the function whatever the types. Numba reads the defaults from the chooser."""
+    """Returns a Numba overload that chooses this function, whatever the arguments' types.
+
+    The overload has the function's signature, because Numba reads the defaults from it.
+    """
 
     def choose(*kinds: Any, **named: Any) -> Any:
         return function
@@ -136,7 +141,7 @@ def _names(record: np.void) -> Any:
 
 
 def for_python(data: Any) -> Any:
-    """The same memory, with its records as `Fields`."""
+    """Returns a view of the same memory, in which each record is a `Fields`."""
     if isinstance(data, tuple):
         return type(data)(*map(for_python, data))
     if isinstance(data, np.void):
@@ -154,7 +159,10 @@ overload(for_kernel, **_OPTIONS)(_always(lambda record: record))
 
 
 def borrowed(data: Any) -> Any:
-    """An array that outlives its use. Compiled code counts no references."""
+    """Returns an array as it is. Compiled, the result counts no references.
+
+    So the array must outlive every use of the result.
+    """
     return data
 
 

@@ -1,4 +1,4 @@
-"""Where the BS grants one of the pairs that asked."""
+"""The causes of an empty slot, for schemes in which the BS grants a pair that signalled."""
 
 from ...channel import outcomes
 from ...channel.buffers import unpack_reading
@@ -22,6 +22,7 @@ def record_cause_of_round(
     signals: Records,
     broadcast: Record,
 ) -> None:
+    """Notes why the slot that this round's grant is for would stay empty."""
     record_cause(
         causes,
         slot + config.delay_slots,
@@ -33,11 +34,12 @@ def record_cause_of_round(
 def cause_with_bs(
     config: Record, channel: Channel, slot: int, signals: Records, broadcast: Record, site: int
 ) -> int:
+    """Returns the outcome to count if no pair sends in the slot that this broadcast decides."""
     if not broadcast.on_air:
         return outcomes.BS_OUTAGE
     if len(signals) == 0:
         return outcomes.IDLE
-    tones = signals[0].resource == NOBODY  # and so the grant is an RE
+    tones = signals[0].resource == NOBODY  # with tones, the grant names an RE and not a pair
     if broadcast.grant != NOBODY:
         if tones and channel.grid.users[broadcast.grant] == 0:
             return outcomes.FALSE_ALARM

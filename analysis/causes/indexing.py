@@ -1,4 +1,7 @@
-"""Where the lowest single RE wins, by the BS's reading or by the pairs' own."""
+"""The causes of an empty slot, for the paper's scheme.
+
+There the lowest single RE wins, by the BS's reading or by the pairs' own.
+"""
 
 from ...channel import outcomes
 from ...channel.buffers import unpack_reading
@@ -23,6 +26,7 @@ def record_cause_of_round(
     signals: Records,
     broadcast: Record,
 ) -> None:
+    """Notes why the slot that this round decides would stay empty, with or without a BS."""
     if route & TO_PAIRS and not broadcast.on_air:
         cause = _cause_without_bs(channel, config.lowest_wins, signals)
         record_cause(causes, slot + config.decision_delay_slots, cause)
@@ -37,7 +41,10 @@ def record_cause_of_round(
 
 @callee
 def _cause_without_bs(channel: Channel, first_rule: bool, signals: Records) -> int:
-    """Why the rightful winner would hold back. By the `first` rule it need not be alone."""
+    """Returns why the rightful winner would not send, when the pairs decide alone.
+
+    Under the `first` rule, the winner need not be alone on its RE.
+    """
     reading, lowest = NOBODY, NONE
     for signal in signals:
         if signal.re < lowest and (first_rule or channel.grid.users[signal.re] == 1):

@@ -1,4 +1,7 @@
-"""Where the rule is a plug-in's, so that only what the air saw can be said."""
+"""The causes of an empty slot, for schemes in plain Python.
+
+Their rule is a plug-in's, so a cause can only say what happened on the channel.
+"""
 
 from ...channel import outcomes
 from ...channel.signals import TO_BS
@@ -20,6 +23,7 @@ def record_cause_of_round(
     signals: Records,
     broadcast: Record,
 ) -> None:
+    """Updates the slot's cause after a round. It starts as IDLE in round 0."""
     cause = cause_in(causes, slot + config.delay_slots) if round else outcomes.IDLE
     if route == TO_BS and not broadcast.on_air:
         cause = outcomes.BS_OUTAGE

@@ -19,31 +19,36 @@ from ...jit.compiled import inline, kernel
 RE_BINS = 72  # of the RE use over time; more REs than this share bins
 _GAP_STEPS = 128  # gaps under twice this are counted exactly, longer ones to 1 part in this
 GAP_BINS = 36 * _GAP_STEPS
-RING = MAX_DELAY_SLOTS + 2
+RING = MAX_DELAY_SLOTS + 2  # the length of a cell's ring of causes, which is indexed by slot
 
+# The counts over all pairs and measured slots.
 TOTALS = np.dtype(
     [
         ("signals", "i8"),
-        ("reports", "i8"),  # among them
+        ("reports", "i8"),  # those of the signals that are reports
         ("headers", "i8"),
         ("broadcasts", "i8"),
         ("polls", "i8"),  # and other messages to one pair
         ("lost_acks", "i8"),
-        ("next_change", "i8"),
-        ("gaps", "i8", GAP_BINS),
+        ("next_change", "i8"),  # the cursor in the list of events
+        ("gaps", "i8", GAP_BINS),  # a histogram of the slots between a pair's deliveries
         ("repeats", "i8"),  # rounds that were played again, until they settled
     ]
 )
 SUMMED = ("signals", "reports", "headers", "broadcasts", "polls", "lost_acks", "gaps", "repeats")
+
+# The counts of one cell. The last three are sums over slots, kept only if there are many cells.
 CELL = np.dtype(
     [
         ("trace", "u8", 2),  # a running hash of who sent what
         ("outcomes", "i8", len(outcomes.OUTCOMES)),
         ("overlapped_deliveries", "i8"),  # bursts that got through beside another of the cell
         ("lost_mw", "f8"),  # spent on bursts that had to be sent again
-        *((name, "f8") for name in ("delivered_bps", "power_mw", "signalling_mw")),  # among many
+        *((name, "f8") for name in ("delivered_bps", "power_mw", "signalling_mw")),
     ]
 )
+
+# The counts of one pair.
 ACCOUNT = np.dtype(
     [
         ("delivered_bps", "f8"),  # these three are sums over slots
@@ -58,6 +63,8 @@ ACCOUNT = np.dtype(
         ("handovers", "i8"),
     ]
 )
+
+# The counts of one window of slots, which is a row of the statistics over time.
 WINDOW = np.dtype(
     [
         ("delivered_bps", "f8"),
@@ -73,6 +80,8 @@ WINDOW = np.dtype(
 
 
 class Counters(NamedTuple):
+    """All the counters of one shard, or of the whole area, but for those of packets."""
+
     totals: Record
     accounts: Records  # one for each pair, over the measured slots
     windows: Records  # over all slots. A shard has only the open one, but for each of its cells
@@ -118,6 +127,7 @@ def record_signals_of_cell(
 
 @inline
 def cause_in(causes: Array, slot: int) -> int:
+    """Returns the cause that was noted for a slot, in case it stays empty."""
     return causes[slot % RING]
 
 
@@ -129,6 +139,7 @@ def record_cause(causes: Array, slot: int, cause: int) -> None:
 
 @inline
 def outcome_of(causes: Array, slot: int, bursts: Records) -> int:
+    """Returns a slot's outcome in one cell, from its receptions or else from the noted cause."""
     if len(bursts) == 0:
         return cause_in(causes, slot)
     if len(bursts) == 1:
@@ -138,7 +149,10 @@ def outcome_of(causes: Array, slot: int, bursts: Records) -> int:
 
 @inline
 def _delivered_bps(config: Record, reception: Record) -> float:
-    """A burst counts once its ACK has arrived. Otherwise its bits go again, and count then."""
+    """Returns the rate in bit/s that a burst delivered in its slot.
+
+    A burst counts only if its ACK arrives. Otherwise its bits are sent again, and count then.
+    """
     if not (reception.delivered and reception.answered):
         return 0.0
     counts_bits = config.packets or config.shannon_hz
@@ -170,6 +184,7 @@ def record_bursts_of_cell(
 
 @inline
 def _trace(trace: Array, slot: int, subband: int, burst: Record) -> None:
+    """Adds a burst to a cell's running hash, from which the digest is made."""
     what = np.int64(burst.id) * 256 + np.int64(burst.rate) * 2 + np.int64(burst.delivered)
     trace[0] = derive(trace[0] ^ np.uint64(slot), what + (subband << 40))
     trace[1] = derive(trace[1] ^ trace[0], np.float32(burst.power_mw).view(np.uint32))
@@ -198,6 +213,7 @@ def record_burst_of_sender(config: Record, counters: Counters, slot: int, burst:
 
 @inline
 def gap_bin(gap: int) -> int:
+    """Returns the histogram bin of a gap or a latency, which is given in slots."""
     octave = 0
     while gap >= 2 * _GAP_STEPS:
         gap >>= 1
@@ -206,20 +222,24 @@ def gap_bin(gap: int) -> int:
 
 
 def gap_of_bin(index: int) -> int:
-    """The middle of a bin, in slots."""
+    """Returns the middle of a histogram bin, in slots."""
     octave = max(0, index // _GAP_STEPS - 1)
     return ((index - octave * _GAP_STEPS) << octave) + ((1 << octave) >> 1)
 
 
 def nonempty_bins(counts: Array) -> Array:
-    """(2, bins): the middles of the bins that are not empty, and their counts."""
+    """Returns a histogram's non-empty bins as two rows: their middles in slots, and counts."""
     bins = np.flatnonzero(counts)
     return np.array([[gap_of_bin(int(b)) for b in bins], counts[bins]], np.int64)
 
 
 @kernel
 def record_probes(window: Record, probes: Records) -> None:
-    """Books the queues, and the drift: the largest relative spread of a header's state number."""
+    """Records a window's mean and longest queue, and the drift between the pairs' states.
+
+    For each number of the mapping's state, take its standard deviation over the pairs, divided by
+    its mean magnitude. The drift is the largest of those.
+    """
     total, longest, drift = 0.0, 0.0, 0.0
     for probe in probes:
         total += probe.queue

@@ -24,7 +24,7 @@ from .verdict import (
 )
 
 COUNTS = ("offered", "delivered", "expired", "dropped", "pending")
-PAIRED = ("delivery_ratio", "latency_mean_ms", "peak_age_ms")  # these have intervals
+PAIRED = ("delivery_ratio", "latency_mean_ms", "peak_age_ms")  # these get confidence intervals
 COLUMNS = (*(f"packets_{name}" for name in COUNTS), *PAIRED, "latency_median_ms", "latency_p99_ms")
 _SLOT_MS = SLOT_S * 1e3
 _MAX_BANDS = 16
@@ -32,32 +32,37 @@ _MAX_BANDS = 16
 
 @dataclass(frozen=True)
 class Delivery:
-    """Of one realization."""
+    """The packet figures of one realization."""
 
     counters: PacketCounters
     waiting: Array  # each pair's packets that are still in its buffer, and not yet received
 
     @property
     def counts(self) -> dict[str, Array]:
-        """A packet whose pair left before its deadline stays pending."""
+        """Each pair's packets by fate. One whose pair left before its deadline stays pending."""
         packets = self.counters.per_pair["packets"]
         fates = packets[:, [OFFERED, DELIVERED, EXPIRED, DROPPED]].T
         return dict(zip(COUNTS, [*fates, self.waiting + packets[:, ABANDONED]], strict=True))
 
     @property
     def _ended(self) -> Array:
+        """The number of each pair's packets that were delivered, expired or were dropped."""
         return self.counters.per_pair["packets"][:, [DELIVERED, EXPIRED, DROPPED]].sum(axis=1)
 
     @property
     def ratio(self) -> Floats:
+        """Each pair's delivered share of its packets that have ended, or NaN if none has."""
         return served_ratio(self.counts["delivered"], self._ended)
 
     def summed_rate_bps(self, fate: int) -> Floats:
-        """Each pair's, summed over slots, as the ledger counts rates."""
+        """Returns each pair's bits with this fate as bit/s summed over slots, as rates are kept."""
         return self.counters.per_pair["bits"][:, fate] / SLOT_S
 
     def verdict(self) -> str:
-        """A shortfall among few packets says nothing if a pair that loses 2% might well have it."""
+        """Returns the verdict on the packets: met, missed, or too short to tell.
+
+        A shortfall among few packets proves nothing if a pair that loses 2% might well show it.
+        """
         ended, short = self._ended, self.ratio < MIN_SERVED_RATIO
         if not short.any():
             return MET if ended.any() else TOO_SHORT
@@ -72,10 +77,11 @@ class Delivery:
         return MISSED if unlikely or (ended[short] >= FEW_BURSTS).any() else TOO_SHORT
 
     def latencies(self) -> Array:
-        """(2, bins): the latencies that occurred, in slots, and how often."""
+        """Returns two rows: the latencies in slots, and how often each occurred."""
         return nonempty_bins(self.counters.latencies)
 
     def row(self) -> dict[str, Any]:
+        """Returns the packet columns of the realization's row."""
         per_pair, counts = (
             self.counters.per_pair,
             {name: int(n.sum()) for name, n in self.counts.items()},
@@ -93,6 +99,7 @@ class Delivery:
         }
 
     def per_pair(self) -> dict[str, Any]:
+        """Returns the packet columns of the table of pairs."""
         per_pair = self.counters.per_pair
         return {
             **{f"packets_{name}": count for name, count in self.counts.items()},
@@ -118,7 +125,7 @@ def _percentiles_ms(latencies: Array, percents: Sequence[float]) -> list[float |
 def summarise_packets(
     rows: Sequence[dict[str, Any]], latencies: Sequence[Any], by_distance: Sequence[Any]
 ) -> dict[str, Any] | None:
-    """Over all the packets of all realizations."""
+    """Returns the summary of all the packets of all realizations, or None without packets."""
     if rows[0]["packets_offered"] is None:
         return None
     counts = {name: sum(row[f"packets_{name}"] for row in rows) for name in COUNTS}
@@ -139,6 +146,7 @@ def summarise_packets(
 
 
 def _distance_bands(counts: Array) -> list[dict[str, Any]]:
+    """Returns the delivery ratio by link length, in at most `_MAX_BANDS` equally wide bands."""
     used = np.flatnonzero(counts.any(axis=1))
     width = -(-(int(used.max(initial=0)) + 1) // _MAX_BANDS)
     return [

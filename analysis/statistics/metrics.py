@@ -1,4 +1,4 @@
-"""One realization's books, turned into figures with units."""
+"""One realization's counters, turned into figures with units."""
 
 import hashlib
 import math
@@ -33,12 +33,16 @@ class Signalling(NamedTuple):
 
 
 class Pilots(NamedTuple):
-    pair_mw: Floats  # over the measured slots
-    window_mw: Floats  # over all pairs
+    """The mean power of the pilots for channel estimation, in mW."""
+
+    pair_mw: Floats  # for each pair, over the measured slots
+    window_mw: Floats  # for each window, summed over all pairs
 
 
 @dataclass(frozen=True)
 class Metrics:
+    """The figures of one finished realization: in total, by pair, by cell and over time."""
+
     config: Record
     counters: Counters
     slots: int
@@ -53,16 +57,18 @@ class Metrics:
 
     @property
     def measured_slots(self) -> int:
+        """The number of slots after the warm-up."""
         return self.slots - int(self.config["warmup_slots"])
 
     @property
     def ratio(self) -> Floats:
+        """Each pair's delivered share of its demand or of its packets; NaN if it had none."""
         if self.packets:
             return self.packets.ratio
         return served_ratio(self.counters.accounts["delivered_bps"], self.due_bps)
 
     def row(self) -> Row:
-        """The realization's line in the table of realizations."""
+        """Returns the realization's row in the table of realizations."""
         totals, accounts, windows, cells = self.counters
         slots = self.measured_slots
         ratio = shares = self.ratio[~np.isnan(self.ratio)]
@@ -126,6 +132,7 @@ class Metrics:
         )
 
     def _useful_kbps(self) -> Floats:
+        """Returns each pair's throughput up to its demand, or in whole packets, in kbit/s."""
         useful_bps = np.minimum(self.counters.accounts["delivered_bps"], self.due_bps)
         if self.config["saturated"]:
             useful_bps = self.counters.accounts["delivered_bps"]
@@ -134,13 +141,17 @@ class Metrics:
         return useful_bps / self.measured_slots / 1e3
 
     def _queue_change(self) -> float:
-        """Over the demand; from the last window that ends within the warm-up, or else the first."""
+        """Returns the growth of all the queues, as a fraction of the measured demand.
+
+        It counts from the last window that ends within the warm-up, or else from the first.
+        """
         accounts, windows = self.counters.accounts, self.counters.windows
         first = max(self.config["warmup_slots"] // self.config["window_slots"] - 1, 0)
         change = (windows["mean_queue"][-1] - windows["mean_queue"][first]) * len(accounts)
         return float(change / self.due_bps.sum()) if self.due_bps.any() else 0.0
 
     def _signalling(self) -> dict[str, int]:
+        """Returns the signalling overhead, as totals over the measured slots."""
         totals, sizes = self.counters.totals, self.signalling
         signals, reports, headers, broadcasts, polls = (
             int(totals[name]) for name in ("signals", "reports", "headers", "broadcasts", "polls")
@@ -158,16 +169,20 @@ class Metrics:
         }
 
     def gaps(self) -> Array:
-        """(2, bins): the gaps between deliveries that occurred, in slots, and how often."""
+        """Returns two rows: the gaps between deliveries in slots, and how often each occurred."""
         return nonempty_bins(self.counters.totals["gaps"])
 
     def _longest_gaps(self) -> Array:
-        """The wait that is still open at the end counts too, or a starved pair would look fine."""
+        """Returns each pair's longest gap between deliveries, in slots.
+
+        The wait that is still open at the end counts too, or a starved pair would look fine.
+        """
         accounts = self.counters.accounts
         waiting = self.slots - self.away_slots - 1 - accounts["last_slot"]
         return np.maximum(accounts["longest_gap"], waiting)
 
     def per_pair(self) -> Columns:
+        """Returns the columns of the table of pairs."""
         accounts, slots = self.counters.accounts, self.measured_slots
         total_mw = (accounts["power_mw"] + accounts["signalling_mw"]) / slots
         return {
@@ -189,7 +204,10 @@ class Metrics:
         }
 
     def per_cell(self, attached: Array) -> Columns:
-        """The pairs are those of the last slot. A last row is for those out of coverage."""
+        """Returns the columns of the table of cells. Its last row is for pairs out of coverage.
+
+        `attached` holds each pair's cell in the last slot, under which the pair is counted.
+        """
         cells, slots = self.counters.cells, self.measured_slots
         pairs, met, handovers = (
             np.bincount(attached, counted, len(cells)).astype(int)
@@ -215,6 +233,7 @@ class Metrics:
         }
 
     def over_time(self) -> Columns:
+        """Returns the columns of the table over time, which has a row for each window."""
         windows = self.counters.windows
         start = np.arange(len(windows)) * self.config["window_slots"]
         stop = np.minimum(start + self.config["window_slots"], self.slots)
@@ -239,16 +258,17 @@ class Metrics:
 
 
 def _fairness(shares: Floats) -> float | None:
-    """Jain's index."""
+    """Returns Jain's index, mean(x)^2 / mean(x^2), or None if every share is 0."""
     return float(shares.mean() ** 2 / (shares**2).mean()) if shares.any() else None
 
 
 def efficiency(throughput_kbps: float, power_mw: float) -> float | None:
-    """Delivered bits for each joule of data energy."""
+    """Returns the delivered bits per joule of data energy, or None if no power was spent."""
     return throughput_kbps / power_mw * 1e6 if power_mw else None
 
 
 def gap_percentile(gaps: Array, percent: float) -> int | None:
+    """Returns a percentile, in slots, of the gaps from `Metrics.gaps`; None if there are none."""
     if not gaps.size:
         return None
     return int(np.percentile(gaps[0], percent, weights=gaps[1], method="inverted_cdf"))

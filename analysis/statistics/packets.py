@@ -1,4 +1,4 @@
-"""The books of packets. They count those that were born in the measured slots."""
+"""The counters of packets. They count the packets that were born in the measured slots."""
 
 import math
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from ...jit.arrays import WIDTH, Array, Records
 from ...jit.compiled import kernel
 from .counters import GAP_BINS, gap_bin
 
-DISTANCE_BINS, BIN_M = 256, 10  # the last is open
+DISTANCE_BINS, BIN_M = 256, 10  # of link length; the last bin has no upper limit
 
 PACKET_COUNTS = np.dtype(  # of one pair
     [
@@ -18,14 +18,16 @@ PACKET_COUNTS = np.dtype(  # of one pair
         ("bits", "i8", len(FATES)),
         ("latency_slots", "i8"),  # these two are sums
         ("age_slots", "i8"),
-        ("ages", "i8"),
+        ("ages", "i8"),  # how many ages that sum holds
     ]
 )
 
 
 class PacketCounters(NamedTuple):
+    """The packet counters of one shard, or of the whole area."""
+
     per_pair: Records
-    latencies: Array  # counts, in the bins of gaps
+    latencies: Array  # a histogram, with the bins of `counters.gap_bin`
     by_distance: Array  # (bins, 2): packets that were delivered, and that were lost
 
 
@@ -42,6 +44,7 @@ def packet_counters(pairs: int) -> PacketCounters:
 def record_fates(
     places: Records, counters: PacketCounters, fates: Records, warmup_slots: int
 ) -> None:
+    """Counts packets by fate, with the latency and age of deliveries, and by link length."""
     for each in fates:
         if each.born < warmup_slots:
             continue

@@ -32,13 +32,16 @@ _CHECKSUM_BYTES = 32
 
 
 def cache_folder() -> Path:
-    """A folder for this very source, as a kernel holds the code of all that it calls."""
+    """Returns the cache's folder for this very source, and these versions of the tools.
+
+    It depends on all the kernels' source, because a kernel holds the code of all that it calls.
+    """
     tools = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__)
     return cache_root() / _digest(fingerprint(kernels_only=True), tools)[:16]
 
 
 class Cache:
-    """What a Numba dispatcher asks before it compiles, and tells afterwards."""
+    """One function's cache. Its Numba dispatcher loads from it, or compiles and saves to it."""
 
     def __init__(self, function: Any) -> None:
         self._function, self._folder = function, cache_folder()
@@ -73,6 +76,7 @@ class Cache:
             _warn_once(self._folder.parent, cause, kept_in)
 
     def _keep_object_file(self, stored: tuple[Any, ...]) -> tuple[Any, ...]:
+        """Keeps the object file of a serialised compilation, and returns that unchanged."""
         _, kind, data = stored[0]
         self.object_file = data[0] if kind == "object" else b""
         return stored
@@ -83,6 +87,7 @@ class Cache:
             yield spare / self._folder.name
 
     def _name(self, signature: Any, codegen: Any) -> str:
+        """Returns the file name for the function with one signature, on one kind of processor."""
         function, config = self._function, vars(numba.config)
         key = _digest(
             (function.__module__, function.__qualname__, function.__code__.co_firstlineno),
@@ -100,7 +105,7 @@ def _digest(*parts: Any) -> str:
 
 
 def _describe_type(kind: Any) -> Any:
-    """A type's name, with the fields of its named tuples, which Numba leaves out."""
+    """Returns a type's name, with the fields of its named tuples, which Numba leaves out."""
     if items := getattr(kind, "types", ()):
         return str(kind), getattr(kind, "fields", ()), [_describe_type(item) for item in items]
     return str(kind)
@@ -111,6 +116,7 @@ def _checksum(path: Path, payload: bytes) -> bytes:
 
 
 def _read(path: Path) -> bytes | None:
+    """Returns a file's payload, or None if the file is missing or damaged."""
     with contextlib.suppress(OSError):
         content = path.read_bytes()
         payload = content[_CHECKSUM_BYTES:]
@@ -120,6 +126,7 @@ def _read(path: Path) -> bytes | None:
 
 
 def _write(path: Path, payload: bytes) -> None:
+    """Writes a payload with its checksum, so that no reader sees a part of the file."""
     draft = path.with_name(f".{secrets.token_hex(8)}.draft")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -131,7 +138,10 @@ def _write(path: Path, payload: bytes) -> None:
 
 
 def _spare_root(make: bool) -> Path | None:
-    """For a home that is read-only or full. What is in it gets run, so it must be ours alone."""
+    """Returns the fallback cache for a home that is read-only or full, or None if it is unsafe.
+
+    The code in it gets run, so it must belong to this user, and nobody else may write to it.
+    """
     with contextlib.suppress(OSError):
         root = Path(tempfile.gettempdir(), f"d2demu-cache-{os.getuid()}")
         if make:

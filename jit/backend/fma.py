@@ -1,4 +1,4 @@
-"""a b + c, rounded once, on a processor that has no instruction for it.
+"""Fused multiply-add (FMA): a b + c, rounded once, on a processor that has no instruction for it.
 
 LLVM would call the C library for each lane, and that switches the rounding mode every time. Here
 the product of two float32 is exact in float64. The sum is rounded to odd: toward zero, with the
@@ -11,12 +11,13 @@ from llvmlite import ir
 
 
 def lacks_fma(codegen: Any) -> bool:
-    """Older x86 processors do, and virtual machines that pose as one."""
+    """Returns whether the target has no FMA: an older x86, or a virtual machine posing as one."""
     triple, _, features = codegen.magic_tuple()
     return triple.startswith("x86") and not {"+fma", "+fma4"} & set(features.split(","))
 
 
 def fused_in_doubles(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    """Emits code for a b + c on float32 vectors, with the same bits as an FMA instruction."""
     floats, width = a.type, a.type.count
     doubles, words = ir.VectorType(ir.DoubleType(), width), ir.VectorType(ir.IntType(64), width)
     a, b, c = (builder.fpext(x, doubles) for x in (a, b, c))

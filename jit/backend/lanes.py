@@ -38,7 +38,7 @@ typeof_impl.register(lanes.FloatLanes)(lambda value, context: _FLOATS)
 
 
 def _convert(context: Any, builder: Any, value: Any, source: Any, target: _Vector) -> Any:
-    """Lanes of another type, or one number, as `target`."""
+    """Emits code that converts lanes of another type, or one number, to the type `target`."""
     kind = context.get_value_type(target)
     if source == target:
         return value
@@ -54,12 +54,13 @@ def _convert(context: Any, builder: Any, value: Any, source: Any, target: _Vecto
 
 
 def _common(*kinds: Any) -> _Vector | None:
-    """The one vector type among some operands."""
+    """Returns the one vector type among some operands' types, or None if there is not just one."""
     vectors = {kind for kind in kinds if isinstance(kind, _Vector)}
     return vectors.pop() if len(vectors) == 1 else None
 
 
 def _define(symbol: Any, for_floats: str, for_ints: str) -> None:
+    """Defines an operator on lanes, given LLVM's instruction or comparison for each type."""
     compares = not for_ints.rstrip("_").isalpha()
 
     def typer(left: Any, right: Any) -> _Vector | None:

@@ -16,7 +16,7 @@ _Compiler: Any = compiler.Compiler
 
 
 class _Fragment(_Library):  # type: ignore[misc]
-    """It never reaches the execution engine."""
+    """A code library that is only linked into others, and never reaches the execution engine."""
 
     @property
     def codegen(self) -> Any:
@@ -45,7 +45,10 @@ class _Fragment(_Library):  # type: ignore[misc]
 
 @register_pass(mutates_CFG=False, analysis_only=False)
 class _IndexFromStart(_Pass):  # type: ignore[misc]
-    """No kernel counts an index from the end, and allowing for it slows every loop."""
+    """A pass that makes every array index unsigned.
+
+    No kernel counts an index from the end, and allowing for that slows every loop.
+    """
 
     _name = "d2demu_index_from_start"
 
@@ -73,7 +76,7 @@ class Lean(_Compiler):  # type: ignore[misc]
 
 
 class LinkOnly(_Compiler):  # type: ignore[misc]
-    """That of a function that is only linked."""
+    """The `pipeline_class` of a function that is only linked into its callers."""
 
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Fragment(self.state.targetctx.codegen(), function.__qualname__)
@@ -81,10 +84,10 @@ class LinkOnly(_Compiler):  # type: ignore[misc]
 
 
 class LeanLinkOnly(Lean, LinkOnly):
-    pass
+    """The `pipeline_class` of a function that is only linked into our own kernels."""
 
 
 def adopt_environments(compiled: Any) -> None:
-    """Those of the functions that were linked in, which `print` needs."""
+    """Registers the Numba environments of the linked-in functions, which `print` needs."""
     for environment in compiled._find_referenced_environments():
         compiled.library.codegen.set_env(environment.env_name, environment)

@@ -31,6 +31,8 @@ _WORD = ir.IntType(64)
 
 
 class _Reference(types.Type):
+    """The Numba type of a named tuple that is passed as the address of its words."""
+
     def __init__(self, target: Any) -> None:
         self.target, self.types = target, (target,)
         named = target.instance_class
@@ -79,7 +81,7 @@ def _referred(kind: Any) -> Any:
 
 
 def kind_of(value: Any) -> Any:
-    """Its type as an argument."""
+    """Returns the Numba type that a value has as a kernel's argument."""
     return value if isinstance(value, types.Type) else _referred(numba.typeof(value))
 
 
@@ -115,6 +117,7 @@ class _Count(AbstractTemplate):
 
 
 def _bytes(kind: Any) -> int:
+    """Returns the number of bytes that a value of this type takes in a table of words."""
     if isinstance(kind, types.BaseTuple):
         return sum(map(_bytes, getattr(kind, "types", ())))
     if isinstance(kind, _Rows):
@@ -152,6 +155,7 @@ def _next_row(context: Any, builder: Any, signature: Any, args: Any, result: Any
 
 
 def _item(context: Any, builder: Any, kind: _Reference, address: Any, name: str) -> Any:
+    """Emits code that reads one field of the named tuple at an address."""
     *before, item = kind.target.types[: kind.target.fields.index(name) + 1]
     address = builder.add(address, _WORD(sum(map(_bytes, before))))
     if isinstance(item, types.BaseNamedTuple):
@@ -167,6 +171,7 @@ def _item(context: Any, builder: Any, kind: _Reference, address: Any, name: str)
 
 
 def _value(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
+    """Emits code that builds a value of this type from the next words."""
     if isinstance(kind, types.BaseTuple):
         items = [_value(context, builder, item, words) for item in getattr(kind, "types", ())]
         return context.make_tuple(builder, kind, items)
