@@ -1,6 +1,7 @@
-"""The keys of `scheduler` and `feedback` that each kind of scheme may read.
+"""This module lists the keys of `scheduler` and `feedback` that each kind of scheme may read.
 
-`idle_keys.py` tells the user of any other key that was set. The keys of the price act in them all.
+`idle_keys.py` tells the user of any other key that was set. The keys that set the price act in
+every scheme, and are not listed here.
 """
 
 from ..engine.setup import Setup
@@ -12,6 +13,7 @@ from .polling import Polling
 
 
 def _keys(section: str, names: str) -> set[str]:
+    """Returns the dotted keys of one section, from names that are separated by spaces."""
     return {f"{section}.{name}" for name in names.split()}
 
 
@@ -36,6 +38,7 @@ def acting_keys(setup: Setup) -> set[str]:
 
 
 def _of_indexing(scheme: Indexing, scenario: Scenario) -> set[str]:
+    """Returns the keys that may act in the paper's scheme, with or without a BS."""
     keys = _OVER_RADIO | _SIGNALS | _RES | _READINGS | {"scheduler.signal_cost"}
     outage = any(event.kind == "bs-outage" for event in scenario.events)
     may_lose_bs = scheme.has_bs and (outage or scenario.network.cells > 1)
@@ -58,6 +61,7 @@ def _of_indexing(scheme: Indexing, scenario: Scenario) -> set[str]:
 
 
 def _of_polling(scheme: Polling, scenario: Scenario) -> set[str]:
+    """Returns the keys that may act in `centralized` and `round-robin`."""
     keys = _OVER_RADIO | _SIGNALS | _TO_BS | {"scheduler.signal_cost"}
     if not has_packets(scenario):
         keys |= _keys("feedback", "report_levels power_levels_mw")
@@ -69,6 +73,7 @@ def _of_polling(scheme: Polling, scenario: Scenario) -> set[str]:
 
 
 def _of_plain(scheme: Plain) -> set[str]:
+    """Returns the keys that may act in a scheme in plain Python, from what it declares."""
     own, on_air = declared(scheme.program.plugin), scheme.rounds.on_air
     keys = _RES | {"feedback.resource_blocks"}  # its code can read K and K1, even without rounds
     keys |= _TO_BS if scheme.has_bs else {"feedback.decision_delay_slots"}

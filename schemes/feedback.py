@@ -1,4 +1,4 @@
-"""What every scheme takes from a scenario's feedback channel."""
+"""This module derives what every scheme needs from a scenario's feedback channel."""
 
 from ..engine.scheme import SlotConfig
 from ..scenario.scenario import Scenario

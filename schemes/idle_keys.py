@@ -1,4 +1,4 @@
-"""The keys that cannot act in a scenario, each with the reason."""
+"""This module finds the keys that have no effect in a scenario, each with the reason."""
 
 from collections.abc import Iterator
 
@@ -38,6 +38,11 @@ _THEOREM_KEYS = (
 
 
 def idle_keys(setup: Setup) -> dict[str, str]:
+    """Returns the reason why each idle key has no effect, by its dotted name.
+
+    The first rule that applies to a key gives its reason, except that `OVERRIDDEN` replaces any
+    other.
+    """
     found: dict[str, str] = {}
     for idle, keys, reason in _rules(setup):
         new = dict.fromkeys(keys if idle else (), reason)
@@ -48,10 +53,12 @@ def idle_keys(setup: Setup) -> dict[str, str]:
 
 
 def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
+    """Yields each rule as whether it applies, the keys that it makes idle, and the reason."""
     scenario, scheme, layout = setup.scenario, setup.scheme, given_layout(setup.scenario)
     radio, scheduler = scenario.radio, scenario.scheduler
 
     def keys(section: str, *names: str) -> list[str]:
+        """Returns the dotted names of these keys in a section, or of all if none is named."""
         return [f"{section}.{name}" for name in names or SECTIONS[section].model_fields]
 
     own = {*keys("scheduler", *_PRICE_KEYS), *acting_keys(setup)}
@@ -151,6 +158,7 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
 
 
 def _why_idle(setup: Setup, event: Event) -> str:
+    """Returns why an event has no effect in this mode, or "" if it may have one."""
     scheme = setup.scheme
     if event.from_slot >= setup.scenario.slots:
         return "it starts after the last slot"
@@ -164,7 +172,7 @@ def _why_idle(setup: Setup, event: Event) -> str:
 
 
 def no_effect_notes(setup: Setup) -> Iterator[str]:
-    """A sentence for whatever was changed from its default, and does nothing."""
+    """Yields notes on the changed keys, layout columns and events that have no effect."""
     scenario, by_reason = setup.scenario, dict[str, list[str]]()
     usual = Scenario(format_version=scenario.format_version)
     for key, reason in idle_keys(setup).items():

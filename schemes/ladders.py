@@ -1,4 +1,4 @@
-"""The keys that `compare --tune` may move in each mode, each with the values to try."""
+"""This module lists the keys that `compare --tune` may change, each with a ladder of values."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,15 +11,18 @@ from .plain import Plain
 from .plugins.declarations import declared
 from .polling import Polling
 
-Ladders = dict[str, Sequence[Any]]
+Ladders = dict[str, Sequence[Any]]  # the values to try, by dotted key
 
 _POWER_OFFSETS_DB = range(-45, 31, 3)
 
 
 def ladders(setup: Setup) -> Ladders:
-    """Returns the keys that a designer may choose and that act in this mode. None is physics."""
+    """Returns the values to try for each tunable key that acts in this mode.
+
+    These are a designer's choices only: no key that describes the physics is tuned.
+    """
     scenario, own = setup.scenario, _of_the_scheme(setup)
-    switches = {key: own.pop(key) for key in list(own) if len(own[key]) == 2}  # they come last
+    switches = {key: own.pop(key) for key in list(own) if len(own[key]) == 2}  # tuned last
     loses_bursts = setup.scheme.overlaps or scenario.radio.estimation_snr_db is not None
     if loses_bursts and scenario.radio.rates != SHANNON:
         own["radio.margin_db"] = (0, 0.1, 0.25, 0.5, 1, 1.5, 2, 3, 4, 6, 10)
@@ -31,6 +34,7 @@ def ladders(setup: Setup) -> Ladders:
 
 
 def _of_the_scheme(setup: Setup) -> Ladders:
+    """Returns the ladders of the scheme's own parameters and signalling."""
     scheme, own = setup.scheme, Ladders()
     if isinstance(scheme, Plain):
         for name, param in declared(scheme.program.plugin).params.items():

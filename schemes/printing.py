@@ -1,4 +1,4 @@
-"""The schemes that `d2demu init --scheme` prints, for a user to copy and change."""
+"""This module gives the schemes that `d2demu init --scheme` prints, for a user to change."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from .plugins.files import Plugins
 from .table import names, plain_files
 
 _TEMPLATES = Path(__file__).parent / "templates"
-# The built-in modes that run as kernels, and have a twin in plain Python
+# These built-in modes run as kernels, and each has a twin in plain Python among the templates.
 _TWINS = {"bs-assisted": "bs_assisted.py", "autonomous": "autonomous.py", "ideal": "ideal.py"}
 
 

@@ -1,4 +1,4 @@
-"""The one table of names, and a scenario set up in one of its modes."""
+"""This module holds the table of all schemes, and sets a scenario up in one of its modes."""
 
 import logging
 from collections.abc import Callable, Iterable
@@ -23,7 +23,7 @@ from .polling import polling
 
 log = logging.getLogger("d2demu")
 
-# The schemes that are written as kernels, for a tile of pairs at a time
+# These schemes are written as kernels, which treat a tile of pairs at a time.
 _KERNEL_SCHEMES: dict[str, Callable[[Scenario, Plugins], Scheme]] = {
     "bs-assisted": partial(indexing, has_bs=True),
     "autonomous": partial(indexing, has_bs=False),
@@ -35,6 +35,7 @@ _KERNEL_SCHEMES: dict[str, Callable[[Scenario, Plugins], Scheme]] = {
 
 @cache
 def _baselines() -> tuple[Plugin, ...]:
+    """Returns the built-in schemes in plain Python, which are the files of `agents/baselines`."""
     paths = sorted(Path(baselines.__file__).parent.glob("[a-z]*.py"))
     return tuple(Plugin(path.name, path.read_bytes()) for path in paths)
 
@@ -48,11 +49,15 @@ def plain_files(plugins: Plugins) -> dict[str, Plugin]:
 
 
 def names(plugins: Plugins) -> list[str]:
+    """Returns the names of all modes, built in or from a plug-in."""
     return list({**_KERNEL_SCHEMES, **plain_files(plugins)})
 
 
 def set_up(scenario: Scenario, plugins: Plugins, mode: str | None = None) -> Setup:
-    """Returns a scenario, set up in one mode. It makes every refusal that needs no drop."""
+    """Returns a scenario's set-up in one mode, which by default is the scenario's own.
+
+    It makes every check that needs no drop, and raises InputError if one fails.
+    """
     own, files, known = scenario_for_mode(scenario, mode), plain_files(plugins), names(plugins)
     for name, key in [(own.mode, "mode = '{}'"), *((m, "modes.{}") for m in scenario.modes)]:
         if name not in known:
@@ -78,7 +83,11 @@ def compile_plugin(setup: Setup) -> None:
 
 
 def _refuse_unknown_params(scenario: Scenario, files: dict[str, Plugin]) -> None:
-    """One under [params] may be for any scheme, as a file serves several."""
+    """Raises InputError for a parameter that no scheme declares.
+
+    One under [params] may belong to any scheme, as a scenario file serves several. One under
+    [modes.MODE] must belong to that mode.
+    """
     given = [("", name, list(files)) for name in scenario.params] + [
         (f"modes.{mode}.", key.removeprefix("params."), [mode] * (mode in files))
         for mode, own in scenario.modes.items()
@@ -95,14 +104,17 @@ def _refuse_unknown_params(scenario: Scenario, files: dict[str, Plugin]) -> None
 
 
 def with_plugins_mode(scenario: Scenario, plugins: Plugins) -> Scenario:
-    """Where no mode is named, a scheme that is given is the one that is meant."""
+    """Returns the scenario with the first plug-in scheme as its mode, unless it names a mode."""
     if plugins.schemes and "mode" not in scenario.model_fields_set:
         return scenario.set({"mode": plugins.schemes[0].mode})
     return scenario
 
 
 def modes_named(scenario: Scenario, modes: Iterable[str] | None, plugins: Plugins) -> list[str]:
-    """Where none are, the scenario's and every scheme that is given."""
+    """Returns the modes to compare, with their names normalized.
+
+    If `modes` is None, they are the scenario's `compare.modes` and every plug-in scheme.
+    """
     if modes is None:
         given = [plugin.mode for plugin in plugins.schemes]
         return list(dict.fromkeys([*scenario.compare.modes, *given]))
@@ -110,6 +122,7 @@ def modes_named(scenario: Scenario, modes: Iterable[str] | None, plugins: Plugin
 
 
 def warn_of_plugins(plugins: Plugins, modes: Iterable[str]) -> None:
+    """Logs a warning for each plug-in scheme that is not run, or that hides a built-in one."""
     for plugin in plugins.schemes:
         if plugin.mode not in modes:
             log.warning("%s is not run; name the mode %s to run it", plugin.name, plugin.mode)

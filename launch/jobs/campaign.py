@@ -1,4 +1,7 @@
-"""The points of `d2demu paper`, and how long they will take."""
+"""This module lists the points of `d2demu paper`, and estimates how long they will take.
+
+The campaign has two base scenarios, called drawings: the paper's as printed, and our defaults.
+"""
 
 import time
 from collections.abc import Mapping, Sequence
@@ -21,33 +24,38 @@ _SHORT = {
     PRINTED: {"slots": 1_000_000, "realizations": 3},
     DEFAULTS: {"slots": 150_000, "realizations": 8},
 }
-_WEIGHTS = (1e12, 3e12, 1e13, 3e13, 1e14, 3e14)
+_WEIGHTS = (1e12, 3e12, 1e13, 3e13, 1e14, 3e14)  # the values of V in the V study
 _COLD_SLOTS_FACTOR = (
     6  # the V study starts cold, and runs up to this many times the defaults' slots
 )
 _PUCCH = ((1, 2, 2), (1, 2, 1), (1, 3, 1), (2, 3, 1), (4, 3, 1))  # K = 12, 24, 36, 72, 144
 _PUCCH_KEYS = ("feedback.resource_blocks", "feedback.orthogonal_codes", "feedback.delta_shift")
-_PAIR_FACTORS = (0.1, 0.2, 0.4, 1, 2)  # times the number of pairs
+_PAIR_FACTORS = (0.1, 0.2, 0.4, 1, 2)  # multiples of the base scenario's number of pairs
 _SAMPLE_SLOTS = 50_000
 
-Bases = Mapping[str, Scenario]  # by drawing
+Bases = Mapping[str, Scenario]  # each drawing's base scenario
 
 
 class CampaignPoint(NamedTuple):
-    """A point of the campaign. Its study is the quantity that is swept: snr_db, v, res or pairs."""
+    """A point is one scenario of the campaign. Its field names are stored in the run folder."""
 
-    study: str
-    drawing: str
+    study: str  # the quantity that is swept: snr_db, v, res or pairs
+    drawing: str  # the base scenario: the paper's as printed, or our defaults
     mode: str
-    x: float
-    changes: dict[str, Any]
+    x: float  # the value of the swept quantity
+    changes: dict[str, Any]  # the keys that differ from the base scenario
 
     def scenario(self, bases: Bases) -> Scenario:
+        """Returns the point's scenario: its base, with its changes and its mode in force."""
         return scenario_for_mode(bases[self.drawing].set({**self.changes, "mode": self.mode}))
 
 
 def bases_from(changes: Mapping[str, Any], full: bool) -> dict[str, Scenario]:
-    """The user's changes apply to both drawings."""
+    """Returns the base scenario of each drawing, with the user's changes applied to both.
+
+    `full` chooses the paper's run lengths over the short ones. A change to a key that the campaign
+    sets itself raises InputError.
+    """
     for name in changes:
         if name in ("mode", "cell.layout") or name.startswith(("demand.", "traffic.", "mobility.")):
             raise InputError(
@@ -62,14 +70,15 @@ def bases_from(changes: Mapping[str, Any], full: bool) -> dict[str, Scenario]:
 
 
 def campaign_points(bases: Bases, full: bool) -> list[CampaignPoint]:
-    """Those that share a drop's optimum stand together."""
+    """Returns the points of all four studies. Those that share a drop's optimum are adjacent."""
     result = [
         CampaignPoint("snr_db", drawing, mode, snr_db, {"demand.snr_db": snr_db})
         for drawing in bases
         for snr_db in range(0, 15, 2 if drawing == PRINTED and not full else 1)
         for mode in MODES
     ]
-    # The linear weight, cold: a steady start sets the queues to V mu, O(V) by construction.
+    # The V study uses the linear weight and a cold start. A steady start would set the queues to
+    # V mu, which makes them O(V) by construction.
     cold = {
         "scheduler.start": "cold",
         "feedback.channel": "ideal",
@@ -87,23 +96,23 @@ def campaign_points(bases: Bases, full: bool) -> list[CampaignPoint]:
             result.append(
                 CampaignPoint("res", drawing, DISTRIBUTED, base.set(pucch).feedback.res, pucch)
             )
-        for pairs in sorted({max(2, round(share * base.pairs)) for share in _PAIR_FACTORS}):
+        for pairs in sorted({max(2, round(factor * base.pairs)) for factor in _PAIR_FACTORS}):
             result.append(CampaignPoint("pairs", drawing, DISTRIBUTED, pairs, {"pairs": pairs}))
     return result
 
 
 def sample_costs(bases: Bases, plugins: Plugins) -> list[dict[str, Any]]:
-    """The CPU time of a slot and of a drop's set-up, for each drawing and mode, on this machine."""
+    """Measures the CPU time of a slot and of a drop's set-up, for each drawing and mode."""
     costs: list[dict[str, Any]] = []
     for drawing, base in bases.items():
         for mode in MODES:
             setup = set_up(base.set({"demand.snr_db": 7}), plugins, mode)
             sample_realization(setup).advance(0)  # loads the machine code
             began = time.thread_time()
-            cell = Realization(build(setup, 0))
+            realization = Realization(build(setup, 0))
             built = time.thread_time()
-            cell.advance(min(base.slots, _SAMPLE_SLOTS))
-            slot_us = (time.thread_time() - built) / cell.slot * 1e6
+            realization.advance(min(base.slots, _SAMPLE_SLOTS))
+            slot_us = (time.thread_time() - built) / realization.slot * 1e6
             costs.append(
                 {"drawing": drawing, "mode": mode, "slot_us": slot_us, "setup_s": built - began}
             )
@@ -113,7 +122,11 @@ def sample_costs(bases: Bases, plugins: Plugins) -> list[dict[str, Any]]:
 def cpu_seconds(
     bases: Bases, points: Sequence[CampaignPoint], costs: Sequence[Mapping[str, Any]]
 ) -> dict[str, float]:
-    """What each drawing should take, with the smaller studies that use its scenario."""
+    """Returns the estimated CPU time of each drawing's points, in seconds.
+
+    `costs` comes from `sample_costs`. A slot's time is taken to be proportional to the number of
+    pairs.
+    """
     cost = {(each["drawing"], each["mode"]): each for each in costs}
     total = dict.fromkeys(bases, 0.0)
     for point in points:

@@ -1,4 +1,4 @@
-"""`d2demu check`: whether the demand can be met, and at what least power."""
+"""This module runs `d2demu check`: can the demand be met, and at what minimum power?"""
 
 import math
 from dataclasses import replace
@@ -28,7 +28,11 @@ from .summary import SCHEMA
 
 
 def check(scenario: Scenario, plugins: Plugins, slot: int | None = None) -> dict[str, Any]:
-    """With a slot, it is about the pairs that are there then, as if they stayed."""
+    """Returns what `check --json` prints about the scenario's first drop, without running a slot.
+
+    If `slot` is given, the result is about the pairs that are present in that slot, as if they
+    stayed there.
+    """
     setup = checked(with_plugins_mode(scenario, plugins), Job(Options("local"), plugins))
     scenario = setup.scenario
     if slot is not None and not 0 <= slot < scenario.slots:
@@ -53,7 +57,7 @@ def check(scenario: Scenario, plugins: Plugins, slot: int | None = None) -> dict
         "lone_rate_kbps": (_lone_rate_bps(scenario, found.problem) / 1e3).tolist(),
     }
     pairs = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    shown = pairs if slot is None else list(compress(pairs, found.timeline.present(slot)))
+    listed = pairs if slot is None else list(compress(pairs, found.timeline.present(slot)))
     unmet_note = (
         []
         if best.feasible
@@ -61,7 +65,7 @@ def check(scenario: Scenario, plugins: Plugins, slot: int | None = None) -> dict
     )
     return {
         "schema": SCHEMA,
-        "pairs": len(shown),
+        "pairs": len(listed),
         "cells": scenario.network.cells,
         "reach_m": _finite_or_none([reach_m(scenario, setup.own_loss)])[0],
         "slot": slot,
@@ -75,12 +79,12 @@ def check(scenario: Scenario, plugins: Plugins, slot: int | None = None) -> dict
         "pairs_at_fault": found.pairs_at_fault,
         "notes": unmet_note + input_notes(setup),
         "ignored_columns": ignored_columns(scenario),
-        "per_pair": shown,
+        "per_pair": listed,
     }
 
 
 def _lone_rate_bps(scenario: Scenario, problem: Problem) -> Floats:
-    """With all its power, in every slot."""
+    """Returns (N,) each pair's mean rate in bit/s, if it sent at full power in every slot."""
     radio = scenario.radio
     problem = replace(problem, max_power_mw=radio.max_power_mw)
     snr = radio.max_power_mw / problem.unit_power_mw
@@ -95,4 +99,5 @@ def _lone_rate_bps(scenario: Scenario, problem: Problem) -> Floats:
 
 
 def _finite_or_none(values: list[float]) -> list[float | None]:
+    """Returns the values with None for each NaN or infinity, which JSON cannot hold."""
     return [value if math.isfinite(value) else None for value in values]

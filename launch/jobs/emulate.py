@@ -1,4 +1,4 @@
-"""Taking scenarios through an engine, one after another and with checkpoints."""
+"""This module runs scenarios on an engine, one after another and with checkpoints."""
 
 import logging
 import time
@@ -27,9 +27,10 @@ log = logging.getLogger("d2demu")
 def emulate(
     setups: Sequence[Setup], job: Job, progress: Progress, began: float, tabled: int
 ) -> dict[str, Any]:
-    """Leaves every realization's books in `progress`, and returns the summary's `execution`.
+    """Runs the realizations that `progress` lacks, and returns the summary's `execution`.
 
-    The first `tabled` realizations of each scenario keep their per-pair and over-time tables.
+    Each result is left in `progress`. The first `tabled` realizations of each scenario keep their
+    per-pair and over-time tables. `began` is when the job started, by `time.perf_counter`.
     """
     progress.upgrade(setups)
     scenarios, run_s, slots = [setup.scenario for setup in setups], 0.0, 0
@@ -37,18 +38,18 @@ def emulate(
     described: dict[str, Any] = {"engine": job.options.engine, "link": None}
     described |= {"pair_actors": 0, "nodes": 1, "restarts": 0, "shards": 1}
     with open_engine(job) as engine:
-        for index, cells in _batches(setups, job, progress):
-            _warn_of_demand(cells)
+        for index, batch in _batches(setups, job, progress):
+            _warn_of_demand(batch)
             job.observer.stage(
                 "Starting the actors" if job.options.engine == "ray" else "Setting up"
             )
-            engine.load(cells)
+            engine.load(batch)
             before = sum(scenarios[i].slots for i, _ in progress.finished)
-            slots += (scenarios[index].slots - cells[0].slot) * len(cells)
-            run_s += _run_batch(engine, cells, job, partial(progress.save, index), before, total)
-            for cell in cells:
-                r = cell.world.realization
-                progress.finish((index, r), collect_result(cell, r < tabled))
+            slots += (scenarios[index].slots - batch[0].slot) * len(batch)
+            run_s += _run_batch(engine, batch, job, partial(progress.save, index), before, total)
+            for realization in batch:
+                r = realization.world.realization
+                progress.finish((index, r), collect_result(realization, r < tabled))
             described = engine.describe()
         return {
             **described,
@@ -61,7 +62,11 @@ def emulate(
 def _batches(
     setups: Sequence[Setup], job: Job, progress: Progress
 ) -> Iterator[tuple[int, list[Realization]]]:
-    """A scenario's place, and realizations of it to run side by side, until none is missing."""
+    """Yields a scenario's index and a batch of its realizations, until none is unfinished.
+
+    The realizations of a batch run side by side. Those in the newest checkpoint are restored from
+    it. The caller must finish each batch in `progress` before it asks for the next.
+    """
     checkpoint = progress.newest_checkpoint()
     for index, setup in enumerate(setups):
         scenario = setup.scenario
@@ -70,24 +75,28 @@ def _batches(
         while missing := [r for r in numbers if (index, r) not in progress.finished]:
             saved = [r for r in missing if r in states]
             job.observer.stage("Setting up")
-            cells = [Realization(build(setup, r)) for r in saved or missing[: batch_size(scenario)]]
+            batch = [Realization(build(setup, r)) for r in saved or missing[: batch_size(scenario)]]
             if checkpoint and saved:
-                for r, cell in zip(saved, cells, strict=True):
+                for r, realization in zip(saved, batch, strict=True):
                     stored = (
-                        upgraded_state(states[r], cell.world)
+                        upgraded_state(states[r], realization.world)
                         if checkpoint.format == 1
                         else states[r]
                     )
-                    cell.restore(checkpoint.slot, from_stored(stored))
-            yield index, cells
+                    realization.restore(checkpoint.slot, from_stored(stored))
+            yield index, batch
 
 
-def _warn_of_demand(cells: Sequence[Realization]) -> None:
-    """At the start, as a long run may not be worth waiting for."""
-    for cell in cells:
-        scenario, found = cell.world.scenario, cell.world.survey
-        if not ((best := found.yardstick).feasible or cell.world.scheme.may_reuse):
-            where = f" in drop {cell.world.realization}" * (scenario.realizations > 1)
+def _warn_of_demand(batch: Sequence[Realization]) -> None:
+    """Logs a warning for the first drop in the batch whose demand cannot be met.
+
+    It comes before the slots are run, as a long run may not be worth waiting for. A scheme with
+    spatial reuse gets none, because it may meet the demand all the same.
+    """
+    for realization in batch:
+        scenario, found = realization.world.scenario, realization.world.survey
+        if not ((best := found.yardstick).feasible or realization.world.scheme.may_reuse):
+            where = f" in drop {realization.world.realization}" * (scenario.realizations > 1)
             log.warning(
                 "%s",
                 unmet_demand_note(scenario, best.load, best.max_load, found.pairs_at_fault, where),
@@ -97,27 +106,32 @@ def _warn_of_demand(cells: Sequence[Realization]) -> None:
 
 def _run_batch(
     engine: Engine,
-    cells: Sequence[Realization],
+    batch: Sequence[Realization],
     job: Job,
     save: Callable[[Sequence[Realization]], None],
     before: int,
     total: int,
 ) -> float:
-    """Returns the seconds that it took."""
-    first, interval_s = cells[0], job.options.checkpoint_seconds or float("inf")
+    """Runs a batch to its last slot, and returns the seconds that it took.
+
+    `save` writes a checkpoint at each interval, and on an interrupt. `before` counts the job's
+    slots that were finished before this batch, and `total` all of them.
+    """
+    first, interval_s = batch[0], job.options.checkpoint_seconds or float("inf")
     demand_kbps = float(first.world.survey.problem.demand_bps.sum()) / 1e3
     began = due = time.perf_counter()
 
     def beat(slot: int, recent: Snapshot) -> bool:
+        """Reports the progress, and returns whether the engine should keep running."""
         job.observer.snapshot(recent, demand_kbps)
-        job.observer.slots(before + slot * len(cells), total)
+        job.observer.slots(before + slot * len(batch), total)
         return time.perf_counter() < due and not interrupted.is_set()
 
-    job.observer.slots(before + first.slot * len(cells), total)
+    job.observer.slots(before + first.slot * len(batch), total)
     with deferred_interrupts() as interrupted:
         while first.slot < first.world.scenario.slots and not interrupted.is_set():
             due = time.perf_counter() + interval_s
             engine.advance(beat)
             if first.slot < first.world.scenario.slots or interrupted.is_set():
-                save(cells)
+                save(batch)
     return time.perf_counter() - began

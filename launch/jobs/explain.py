@@ -1,4 +1,4 @@
-"""`d2demu explain`: replays a run up to one slot, and says what happened in it."""
+"""This module runs `d2demu explain`, which reruns a job to one slot and says what happened."""
 
 import math
 from collections.abc import Sequence
@@ -36,7 +36,10 @@ UNCOVERED = "uncovered"
 def chosen_setups(
     folder: Path, plugins: Plugins, wanted: Sequence[str] | None, point: int, maximum: int
 ) -> list[Setup]:
-    """Of the modes that are wanted, or else of the folder's first `most`."""
+    """Returns the set-ups of the `wanted` modes, at one point of a stored run or comparison.
+
+    If no mode is named, they are those of the folder's first `maximum` modes.
+    """
     manifest, flag = reopen(folder, plugins), "--mode" + "s" * (maximum > 1)
     if manifest["job"] == "compare":
         points, modes = stored_points(folder, manifest["plan"]), manifest["plan"]["modes"]
@@ -59,7 +62,10 @@ def chosen_setups(
 def realization_at(
     setup: Setup, realization: int, slot: int, subband: int, observer: ProgressObserver
 ) -> Realization:
-    """Ready for that slot to be watched."""
+    """Returns a realization that has been run up to `slot`, so that this slot can be watched.
+
+    A slot, realization or subband that is out of range raises InputError.
+    """
     scenario = setup.scenario
     for name, value, limit in (
         ("slot", slot, scenario.slots),
@@ -69,15 +75,16 @@ def realization_at(
         if not 0 <= value < limit:
             raise InputError(f"--{name} {value}: give 0 to {limit - 1:,}")
     with one_blas_thread():
-        cell = Realization(build(setup, realization))
-    cell.split(shard_count("auto", cell.world, local_cpus()), local_cpus())
-    for reached in strides(cell, slot):
+        running = Realization(build(setup, realization))
+    running.split(shard_count("auto", running.world, local_cpus()), local_cpus())
+    for reached in strides(running, slot):
         observer.slots(reached, slot)
-    cell.split(1)
-    return cell
+    running.split(1)
+    return running
 
 
 def cell_names(scenario: Scenario) -> list[str]:
+    """Returns the name of each cell. Among many, a last name is for the pairs out of coverage."""
     return [*sites(scenario).ids, *[UNCOVERED] * (scenario.network.cells > 1)]
 
 
@@ -89,6 +96,7 @@ def explain(
     subband: int = 0,
     cell: str | None = None,
 ) -> Facts:
+    """Returns what happened in one slot, on one subband of one cell (by default the first)."""
     names = cell_names(setup.scenario)
     if cell is not None and cell not in names:
         valid = (
@@ -104,6 +112,7 @@ def explain(
 
 
 def facts_of(view: SlotView, cell: str) -> Facts:
+    """Returns what `explain --json` prints, from the view of one slot in the cell named `cell`."""
     scenario, scheme, slot = view.world.scenario, view.world.scheme, view.slot
     outcome = list(OUTCOMES)[outcome_of(view.causes, slot, view.receptions.view(np.recarray))]
     broadcast, config = view.broadcast, view.world.config
@@ -142,7 +151,7 @@ def facts_of(view: SlotView, cell: str) -> Facts:
 
 
 def _requests(view: SlotView) -> list[Facts]:
-    """In the order of `look.asks`."""
+    """Returns an entry for each signal that a pair sent, in the order of `view.signals`."""
     senders, metrics_mw = set(view.receptions["pair"].tolist()), view.metrics_mw
     return [
         {
@@ -161,6 +170,7 @@ def _requests(view: SlotView) -> list[Facts]:
 
 
 def _bursts(view: SlotView) -> list[Facts]:
+    """Returns an entry for each burst, with its rate, power, SNR and fate."""
     needed = view.world.survey.problem.snr
     return [
         {
@@ -180,6 +190,7 @@ def _bursts(view: SlotView) -> list[Facts]:
 
 
 def _fate(burst: Any, view: SlotView) -> str:
+    """Returns the words that say whether a burst was delivered, and if not, why."""
     if burst["delivered"]:
         return "delivered" if burst["answered"] else "delivered, but its ACK was lost"
     return (

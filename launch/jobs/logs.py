@@ -1,7 +1,7 @@
-"""`--log`: every packet, burst or position, as Parquet in the run folder.
+"""This module writes the logs of `--log`: every packet, burst or position, as Parquet files.
 
-The finished realizations are played again on the local engine, a slot at a time. So a log is the
-same whatever engine ran the job and however often it was resumed, and its memory is bounded.
+The finished realizations are run again on the local engine, a slot at a time. So a log is the same
+whatever engine ran the job and however often it was resumed, and its memory is bounded.
 """
 
 import contextlib
@@ -30,6 +30,7 @@ _CHUNK_ROWS = 100_000
 
 
 def check_logs(setup: Setup, job: Job) -> None:
+    """Raises InputError if a log is asked for without a run folder, or of packets without any."""
     logs = job.options.logs
     if logs and job.folder is None:
         raise InputError("log: it is written to the run folder; give `out` too")
@@ -40,7 +41,10 @@ def check_logs(setup: Setup, job: Job) -> None:
 
 
 def write_logs(runs: Sequence[tuple[Mapping[str, Any], Setup]], job: Job) -> None:
-    """Each run has the labels that lead its rows."""
+    """Writes the logs that the job's options name to its folder.
+
+    Each run is given as its labels, which become the first columns of its rows, and its set-up.
+    """
     if not (job.folder and job.options.logs):
         return
     total, done = sum(s.scenario.slots * s.scenario.realizations for _, s in runs), 0
@@ -52,26 +56,31 @@ def write_logs(runs: Sequence[tuple[Mapping[str, Any], Setup]], job: Job) -> Non
         }
         writers: dict[str, Any] = {}
         for labels, setup in runs:
-            for realization in range(setup.scenario.realizations):
-                cell = Realization(build(setup, realization))
-                for name, columns in _log_chunks(cell, job.options.logs):
-                    table = stack([({**labels, "realization": realization}, columns)])
+            for number in range(setup.scenario.realizations):
+                realization = Realization(build(setup, number))
+                for name, columns in _log_chunks(realization, job.options.logs):
+                    table = stack([({**labels, "realization": number}, columns)])
                     if name not in writers:
                         writers[name] = files.enter_context(
                             pq.ParquetWriter(drafts[name], table.schema)
                         )
                     writers[name].write_table(table)
-                    job.observer.slots(done + cell.slot, total)
-                done += cell.slot
+                    job.observer.slots(done + realization.slot, total)
+                done += realization.slot
 
 
-def _log_chunks(cell: Realization, logs: Sequence[str]) -> Iterator[tuple[str, Columns]]:
-    ids, last = pa.array(cell.world.survey.layout.ids), cell.world.scenario.slots
-    while cell.slot < last:
-        first, bursts, counts, fates, places, rows = cell.slot, [], [], [], [], 0
-        while cell.slot < last and rows < _CHUNK_ROWS and cell.slot < first + _CHUNK_ROWS:
-            cell.advance(cell.slot + 1)
-            shard = cell.running
+def _log_chunks(realization: Realization, logs: Sequence[str]) -> Iterator[tuple[str, Columns]]:
+    """Runs a realization to its end, and yields each log's name and rows in bounded chunks."""
+    ids, last = pa.array(realization.world.survey.layout.ids), realization.world.scenario.slots
+    while realization.slot < last:
+        first, bursts, counts, fates, places, rows = realization.slot, [], [], [], [], 0
+        while (
+            realization.slot < last
+            and rows < _CHUNK_ROWS
+            and realization.slot < first + _CHUNK_ROWS
+        ):
+            realization.advance(realization.slot + 1)
+            shard = realization.running
             for subband in range(len(shard.re_slot.subbands)):
                 bursts.append(_by_id(shard.re_slot.receptions(subband), shard.pairs).tobytes())
                 counts.append(len(bursts[-1]) // RECEPTION.itemsize)
@@ -79,18 +88,20 @@ def _log_chunks(cell: Realization, logs: Sequence[str]) -> Iterator[tuple[str, C
             buffers = shard.re_slot.subbands[-1].buffers
             fates.append(_by_id(buffers.fates[: buffers.counts["fates"]], shard.pairs).tobytes())
             rows += len(fates[-1]) // FATE.itemsize
-            due = cell.slot == 1 or (cell.frames and cell.slot % STEP_SLOTS == 1)
+            due = realization.slot == 1 or (
+                realization.frames and realization.slot % STEP_SLOTS == 1
+            )
             if due and "positions" in logs:
-                places.append(_positions(cell, cell.slot - 1))
+                places.append(_positions(realization, realization.slot - 1))
                 rows += len(places[-1]["pair"])
-        if cell.slot == last:
-            fates.append(_last_fates(cell).tobytes())
+        if realization.slot == last:
+            fates.append(_last_fates(realization).tobytes())
         slots, subbands = divmod(
-            np.repeat(np.arange(len(counts)), counts), cell.world.config["subbands"]
+            np.repeat(np.arange(len(counts)), counts), realization.world.config["subbands"]
         )
         tables = {
             "bursts": _bursts(
-                cell, first + slots, subbands, np.frombuffer(b"".join(bursts), RECEPTION)
+                realization, first + slots, subbands, np.frombuffer(b"".join(bursts), RECEPTION)
             ),
             "packets": _packets(np.frombuffer(b"".join(fates), FATE)),
             "positions": {k: np.concatenate([p[k] for p in places]) for k in places[0]}
@@ -103,7 +114,10 @@ def _log_chunks(cell: Realization, logs: Sequence[str]) -> Iterator[tuple[str, C
 
 
 def _by_id(rows: Records, pairs: Pairs) -> Records:
-    """A shard knows its pairs by their places."""
+    """Returns the rows under their pairs' numbers in the realization, and sorted by those.
+
+    Only a shard needs this, as it numbers its pairs by their indices within it.
+    """
     if not pairs.config["is_shard"]:
         return rows
     rows = rows.copy()
@@ -111,9 +125,9 @@ def _by_id(rows: Records, pairs: Pairs) -> Records:
     return rows[np.argsort(rows["pair"], kind="stable")]
 
 
-def _last_fates(cell: Realization) -> Records:
-    """With the packets that are still waiting."""
-    settled = cell.settled()
+def _last_fates(realization: Realization) -> Records:
+    """Returns the fates that the last slot settles, and those of the packets still waiting."""
+    settled = realization.settled()
     left = np.zeros(len(settled.waiting), FATE)
     for name in ("pair", "born", "bits"):
         left[name] = settled.waiting[name]
@@ -122,6 +136,7 @@ def _last_fates(cell: Realization) -> Records:
 
 
 def _packets(fates: Records) -> Columns:
+    """Returns the packet log's columns. A packet that was not delivered has a latency of NaN."""
     fates, names = fates[fates["fate"] != OFFERED], pa.array([*FATES[:-1], "pending"])
     latency_ms = (fates["slot"] + 1 - fates["born"]) * (SLOT_S * 1e3)
     return {
@@ -133,14 +148,17 @@ def _packets(fates: Records) -> Columns:
     }
 
 
-def _bursts(cell: Realization, slots: Array, subbands: Array, bursts: Records) -> Columns:
-    rate_bps = cell.re_slot.rates_bps(bursts)
+def _bursts(realization: Realization, slots: Array, subbands: Array, bursts: Records) -> Columns:
+    """Returns the burst log's columns, from each burst's slot, subband and reception."""
+    rate_bps = realization.re_slot.rates_bps(bursts)
     return {
         "pair": bursts["pair"],
         "slot": slots,
         "subband": subbands,
         "rate_kbps": rate_bps / 1e3,
-        "bits": bursts["bits"].astype(float) if cell.pairs.config["packets"] else rate_bps * SLOT_S,
+        "bits": bursts["bits"].astype(float)
+        if realization.pairs.config["packets"]
+        else rate_bps * SLOT_S,
         "power_mw": bursts["power_mw"].astype(float),
         "snr_db": 10 * np.log10(np.maximum(bursts["snr"].astype(float), 1e-30)),
         "delivered": bursts["delivered"] > 0,
@@ -148,12 +166,19 @@ def _bursts(cell: Realization, slots: Array, subbands: Array, bursts: Records) -
     }
 
 
-def _positions(cell: Realization, slot: int) -> Columns:
-    """Of the pairs that are there, with the first BS at the origin."""
-    found, links = cell.world.survey, cell.re_slot.buffers.links
-    pairs = np.flatnonzero(found.timeline.present(slot)) if cell.frames else np.arange(len(links))
-    if cell.frames:
-        ends_m = cell.frames[slot // STEP_SLOTS][:, :, :2].astype(float)
+def _positions(realization: Realization, slot: int) -> Columns:
+    """Returns the position log's columns for the pairs present in a slot.
+
+    Positions are in metres, with the first BS at the origin.
+    """
+    found, links = realization.world.survey, realization.re_slot.buffers.links
+    pairs = (
+        np.flatnonzero(found.timeline.present(slot))
+        if realization.frames
+        else np.arange(len(links))
+    )
+    if realization.frames:
+        ends_m = realization.frames[slot // STEP_SLOTS][:, :, :2].astype(float)
         los, loss_db = links["los"].astype(float), -10 * np.log10(links["gain"].astype(float))
     else:
         layout, nowhere = found.layout, np.full((len(links), 2), np.nan)

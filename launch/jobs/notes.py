@@ -1,4 +1,7 @@
-"""What a summary's reader should be told beside the figures."""
+"""This module writes the notes that a summary's reader should see beside the figures.
+
+The helpers return dicts that map the text of each note to whether it applies.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -28,11 +31,12 @@ from ...scenario.scenario import (
 from ...schemes.idle_keys import no_effect_notes
 
 _MAX_NAMED_PAIRS = 8
-_FREQUENT_SHARE = 0.1  # of the slots
-_JAKES_PERIODS = 0.21  # over which the correlation of the power falls to 1 / e
+_FREQUENT_SHARE = 0.1  # the share of the slots above which a false grant gets a note
+_JAKES_PERIODS = 0.21  # Doppler periods over which the correlation of the power falls to 1 / e
 
 
 def _pairs_come_and_go(scenario: Scenario) -> bool:
+    """Returns whether a trace or an event can change which pairs are present."""
     return bool(given_trace(scenario)) or any(
         event.kind in ("leave", "join") for event in scenario.events
     )
@@ -45,6 +49,10 @@ def unmet_demand_note(
     at_fault: Sequence[str],
     where: str = "",
 ) -> str:
+    """Returns the note on a demand that cannot be met, with the pairs at fault and the remedy.
+
+    `where` is a phrase that names the drops, such as " in drop 3".
+    """
     names = ", ".join(at_fault[:_MAX_NAMED_PAIRS])
     more = f" and {len(at_fault) - _MAX_NAMED_PAIRS:,} more" * (len(at_fault) > _MAX_NAMED_PAIRS)
     when = " in the hardest stretch of slots" * _pairs_come_and_go(scenario)
@@ -59,7 +67,7 @@ def unmet_demand_note(
 
 
 def no_optimum_note(scenario: Scenario, load: float, max_load: float, where: str) -> str:
-    """For a demand that has no optimum, and was met all the same."""
+    """Returns the note on a demand that has no optimum, but was met all the same."""
     figures = f"{load:.4g}, where one burst a slot carries {max_load:.4g}"
     if scenario.network.cells > 1:
         return f"There is no optimum{where}: in the hardest cell, one burst a slot is too few."
@@ -69,6 +77,7 @@ def no_optimum_note(scenario: Scenario, load: float, max_load: float, where: str
 
 
 def notes(setup: Setup, summary: dict[str, Any]) -> list[str]:
+    """Returns the notes that apply to a summary's figures, cells, settings and inputs."""
     figures = _packet_notes if summary["packets"] else _demand_notes
     found = {} if is_saturated(setup.scenario) else figures(setup.scenario, summary)
     found |= _cell_notes(setup, summary) | _settings_notes(setup)
@@ -76,12 +85,13 @@ def notes(setup: Setup, summary: dict[str, Any]) -> list[str]:
 
 
 def input_warnings_of(setup: Setup) -> list[InputWarning]:
+    """Returns the warnings about inputs that are unlikely or impossible in this mode."""
     needs_bs = setup.scheme.has_bs and setup.scheme.over_radio
     return list(input_warnings(setup.scenario, setup.own_loss is not None, needs_bs))
 
 
 def input_notes(setup: Setup) -> list[str]:
-    """What is unlikely in them, and what goes unused."""
+    """Returns the notes on inputs that are unlikely, and on keys and columns that go unused."""
     ignored = ", ".join(map(quoted, ignored_columns(setup.scenario)))
     columns = [f"These columns were not used: {ignored}."] * bool(ignored)
     return [
@@ -92,6 +102,7 @@ def input_notes(setup: Setup) -> list[str]:
 
 
 def _demand_notes(scenario: Scenario, summary: dict[str, Any]) -> dict[str, Any]:
+    """Returns the notes on the verdict, the steady state and the optimum of backlogged pairs."""
     verdict, optimum_mw = summary["demand"]["verdict"], summary["optimum_power_mw"]
     due_bps = summary["demand"]["total_kbps"] * 1e3
     beaten = verdict == MET and optimum_mw is not None and summary["power_mw"] < optimum_mw
@@ -132,6 +143,7 @@ def _demand_notes(scenario: Scenario, summary: dict[str, Any]) -> dict[str, Any]
 
 
 def _cell_notes(setup: Setup, summary: dict[str, Any]) -> dict[str, Any]:
+    """Returns the notes on coverage, on other cells' tones, and on the optimum of many cells."""
     uncovered, many = summary["pairs_uncovered"], summary["cells"] > 1
     met = summary["demand"]["verdict"] == MET
     solved = many and not (summary["packets"] or is_saturated(setup.scenario))
@@ -154,6 +166,7 @@ def _cell_notes(setup: Setup, summary: dict[str, Any]) -> dict[str, Any]:
 
 
 def _packet_notes(scenario: Scenario, summary: dict[str, Any]) -> dict[str, Any]:
+    """Returns the notes on the verdict, the optimum, the buffers and the load of packets."""
     lowest_bps = rate_table(scenario).rate_per_rb_bps[0] * scenario.radio.resource_blocks
     reason = why_no_yardstick(scenario, given_layout(scenario), lowest_bps)
     packets, verdict = summary["packets"], summary["demand"]["verdict"]
@@ -170,7 +183,7 @@ def _packet_notes(scenario: Scenario, summary: dict[str, Any]) -> dict[str, Any]
 
 
 def _slots_needed(scenario: Scenario) -> str:
-    """The smallest demand decides."""
+    """Returns a sentence on how many slots a verdict needs, which the smallest demand decides."""
     demand_bps = demands_bps(scenario, given_layout(scenario))
     bursts = demand_bps[demand_bps > 0].min() / top_rate_bps(scenario)
     slots = 1.05 * FEW_BURSTS / bursts
@@ -181,6 +194,7 @@ def _slots_needed(scenario: Scenario) -> str:
 
 
 def _fade_slots(scenario: Scenario) -> float:
+    """Returns about how many slots a fade lasts, until its power's correlation falls to 1 / e."""
     doppler_hz = None if scenario.radio.fading == "none" else scenario.radio.doppler_hz
     if doppler_hz is not None and scenario.radio.doppler_model == "jakes":
         return _JAKES_PERIODS / max(doppler_hz * SLOT_S, 1e-13)
@@ -188,6 +202,7 @@ def _fade_slots(scenario: Scenario) -> float:
 
 
 def _settings_notes(setup: Setup) -> dict[str, Any]:
+    """Returns the notes on the scheme, on slow fading, on delays and on the first queues."""
     scenario, scheme = setup.scenario, setup.scheme
     feedback, scheduler, radio = scenario.feedback, scenario.scheduler, scheme.over_radio
     delays = (feedback.grant_delay_slots, feedback.decision_delay_slots)

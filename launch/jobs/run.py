@@ -1,4 +1,4 @@
-"""`d2demu run`: one scenario, in one mode."""
+"""This module runs `d2demu run`: one scenario, in one mode."""
 
 import time
 
@@ -25,13 +25,17 @@ from .resources import check_resources
 from .summary import summary_of
 from .tables import tables_of
 
-# Per-pair and over-time tables are kept for so many realizations as memory surely holds.
+# To bound memory, per-pair and over-time tables are kept for at most so many realizations, and so
+# many pairs in all of them together.
 _MAX_TABLED, _MAX_TABLED_PAIRS = 100, 2_000_000
-_SUBBAND_BYTES = 300  # of a pair, for each one more
+_SUBBAND_BYTES = 300  # a pair's extra memory for each subband after the first
 
 
 def checked(scenario: Scenario, job: Job, mode: str | None = None) -> Setup:
-    """Makes every refusal that can come before Ray starts, a plug-in's compilation included."""
+    """Returns the scenario's set-up in one mode, after every check that can precede Ray's start.
+
+    The checks include compiling a plug-in. A failed one raises InputError.
+    """
     setup = set_up(scenario, job.plugins, mode)
     own, layout = setup.scenario, given_layout(scenario)
     if layout is not None and layout.tx_m is None and setup.scheme.needs_positions:
@@ -52,7 +56,7 @@ def checked(scenario: Scenario, job: Job, mode: str | None = None) -> Setup:
 
 
 def check_options(setup: Setup, options: Options) -> None:
-    """Whether it can be run that way, on this machine."""
+    """Raises InputError if the set-up cannot be run with these options on this machine."""
     scenario, scheme, subbands = setup.scenario, setup.scheme, setup.scenario.radio.subbands
     if options.shards not in ("auto", 1) and (reason := scheme.why_whole):
         raise InputError(
@@ -65,6 +69,7 @@ def check_options(setup: Setup, options: Options) -> None:
 
 
 def run(scenario: Scenario, job: Job) -> Result:
+    """Checks a scenario, runs it, writes the run folder if there is one, and returns the result."""
     scenario = with_plugins_mode(scenario, job.plugins)
     setup = checked(scenario, job)
     warn_of_plugins(job.plugins, [scenario.mode])
@@ -73,6 +78,10 @@ def run(scenario: Scenario, job: Job) -> Result:
 
 
 def finish(given: Scenario, setup: Setup, job: Job) -> Result:
+    """Runs the realizations that are still missing, and writes and returns the result.
+
+    `given` is the scenario as the user gave it, before its mode's own keys were applied.
+    """
     began, progress, scenario = time.perf_counter(), Progress(job.folder), setup.scenario
     write_drop(setup, job)
     tabled = min(_MAX_TABLED, _MAX_TABLED_PAIRS // scenario.pairs)
@@ -89,13 +98,13 @@ def finish(given: Scenario, setup: Setup, job: Job) -> Result:
 
 
 def _layout_as_given(setup: Setup) -> Layout:
-    """With the BS where the scenario puts it, so that the two go together again."""
+    """Returns the first drop in the user's coordinates, so that it fits the scenario's BS again."""
     moved = any(first_bs_position_m(setup.scenario))
     return settled_layout(setup.scenario, setup.own_loss, 0) if moved else setup.first.layout
 
 
 def write_drop(setup: Setup, job: Job) -> None:
-    """The first realization's layout, with every path loss settled, to be fed back."""
+    """Writes the first drop to layout.csv, with every path loss settled, for use as an input."""
     if job.folder:
         with one_blas_thread(), replacing(job.folder / "layout.csv") as draft:
             write_layout(_layout_as_given(setup), draft)

@@ -1,4 +1,4 @@
-"""`d2demu scale`: how the actors, and the protocol, fare as pairs, cells and actors are added.
+"""This module runs `d2demu scale`, which tests growing numbers of pairs, cells and actors.
 
 The actors are timed for a few seconds at each point. The protocol's figures need far more slots
 than that, and come from the local engine, which must agree with the actors as far as they got.
@@ -36,17 +36,21 @@ from .run import check_options, checked
 from .summary import SCHEMA, slot_times, speed, summary_of
 from .tables import tables_of
 
-_BARRIER_S = 0.5
+_BARRIER_S = 0.5  # how long empty round trips to the pair actors are timed
 
 
 class Grid(NamedTuple):
-    pairs: Sequence[int]  # in the scenario's own cells
-    cells: Sequence[int]  # weak scaling: each has as many pairs as one of the scenario's
+    """A Grid lists the sizes and the actor pools that a scaling test tries."""
+
+    pairs: Sequence[int]  # numbers of pairs, in the scenario's own cells
+    cells: Sequence[int]  # numbers of cells, at the scenario's pairs per cell (weak scaling)
     actors: Sequence[int | str]
     shards: Sequence[int | str]
 
 
 class _Timed(NamedTuple):
+    """This is one timing of the actors: its figures, the slot reached, and the digests there."""
+
     execution: dict[str, Any]
     slot: int
     digests: list[str]
@@ -59,6 +63,7 @@ def scale(
     seconds: float,
     job: Job,
 ) -> Result:
+    """Times each size, mode and actor pool for `seconds`, and writes and returns the result."""
     if job.options.engine != "ray":
         raise InputError("--engine local: the scaling test times Ray actors; leave it out")
     if not 0 < seconds < 1e6:
@@ -99,6 +104,7 @@ def scale(
 
 
 def _weak_scaling_changes(base: Scenario, cells: Any) -> dict[str, Any]:
+    """Returns the changes that give the scenario so many cells, with the same pairs per cell."""
     if base.network.sites or given_layout(base):
         raise InputError(
             f"--cells {cells}: a file places this scenario's pairs or BSs; leave it out"
@@ -108,7 +114,7 @@ def _weak_scaling_changes(base: Scenario, cells: Any) -> dict[str, Any]:
 
 
 def write_lines(folder: Path, lines: Sequence[dict[str, Any]]) -> None:
-    """The flat rows, as a table and as plots."""
+    """Writes the rows of `flat_row` to scale.csv, and plots them in scale.png and scale.pdf."""
     write_table(folder / "scale.csv", lines)
     from ...analysis.figures.scaling import scaling
     from ...analysis.figures.style import render
@@ -121,6 +127,10 @@ def write_lines(folder: Path, lines: Sequence[dict[str, Any]]) -> None:
 def _points(
     setup: Setup, jobs: Sequence[Job], seconds: float
 ) -> tuple[list[dict[str, Any]], list[RealizationResult]]:
+    """Returns a row for each distinct actor pool of one set-up, and its realizations' results.
+
+    Raises RunError if the actors' digests differ from the local engine's at the same slot.
+    """
     scenario = setup.scenario
     observer, name = jobs[0].observer, f"{scenario.pairs:,} pairs, {scenario.mode}"
     observer.stage(f"{name}: setting up")
@@ -134,54 +144,57 @@ def _points(
         )
         timed.append(_time_actors(worlds, job, seconds))
     observer.stage(f"{name}: all {scenario.slots:,} slots, on the local engine")
-    cells = [Realization(world) for world in worlds]
+    batch = [Realization(world) for world in worlds]
     for point in sorted(timed, key=lambda point: point.slot):
-        for cell in cells:
-            list(strides(cell, point.slot))
-        if _digests(cells) != point.digests:
+        for realization in batch:
+            list(strides(realization, point.slot))
+        if _digests(batch) != point.digests:
             raise RunError(f"{name}: the actors and the local engine disagree at slot {point.slot}")
     engine = LocalEngine(jobs[0].threads, realtime=False)
-    engine.load(cells)
+    engine.load(batch)
     engine.advance(lambda slot, recent: True)
-    results = [collect_result(cell, tables=False) for cell in cells]
+    results = [collect_result(realization, tables=False) for realization in batch]
     summary = summary_of(setup, results)
     return [{**summary, "execution": {**t.execution, "setup_s": setup_s}} for t in timed], results
 
 
 def _pool_size(job: Job, world: World) -> tuple[int, int]:
+    """Returns the numbers of pair actors and of shards that the job's options come to."""
     shards = shard_count(job.options.shards, world, local_cpus())
     return max(pair_actors(job.options.actors, world.scenario.pairs, local_cpus()), shards), shards
 
 
-def _digests(cells: Sequence[Realization]) -> list[str]:
-    return [collect_result(cell, tables=False).row["digest"] for cell in cells]
+def _digests(batch: Sequence[Realization]) -> list[str]:
+    """Returns the digest of each realization, at the slot that it has reached."""
+    return [collect_result(realization, tables=False).row["digest"] for realization in batch]
 
 
 def _time_actors(worlds: Sequence[World], job: Job, seconds: float) -> _Timed:
+    """Runs new realizations of these worlds on Ray for about `seconds`, and returns the timing."""
     from ..cluster.engine import RayEngine
 
-    cells, began = [Realization(world) for world in worlds], time.perf_counter()
+    batch, began = [Realization(world) for world in worlds], time.perf_counter()
     with contextlib.closing(RayEngine(job.options)) as engine:
-        engine.load(cells)
+        engine.load(batch)
         started = time.perf_counter()
         engine.advance(lambda slot, recent: time.perf_counter() < started + seconds)
-        timing, slots = engine.timing, cells[0].slot * len(cells)
+        timing, slots = engine.timing, batch[0].slot * len(batch)
         run_s = time.perf_counter() - started if job.options.realtime else timing.busy_s
         execution: dict[str, Any] = {
             **engine.describe(),
             **speed(started - began, run_s, slots),
             **slot_times(timing, job.options.realtime),
-            "timed_slots": cells[0].slot,
+            "timed_slots": batch[0].slot,
             "pair_slots_per_s": slots / run_s * worlds[0].scenario.pairs,
             **engine.measure(_BARRIER_S),
         }
     execution["memory_mib"] += psutil.Process().memory_info().rss / 2**20
     execution["limited_by"] = "computing" if execution["computing_share"] > 0.5 else "waiting"
-    return _Timed(execution, cells[0].slot, _digests(cells))
+    return _Timed(execution, batch[0].slot, _digests(batch))
 
 
 def flat_row(row: dict[str, Any]) -> dict[str, Any]:
-    """A row of the JSON, as a line of scale.csv."""
+    """Returns a row of the summary as a line of scale.csv, without nested values."""
     optimum_mw = row["optimum_power_mw"]
     settled_mw = None if row["queue_trend"] == STARTING else optimum_mw
     return {

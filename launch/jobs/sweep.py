@@ -1,4 +1,7 @@
-"""Many scenarios at once: each realization is a task of its own, on a thread or on the cluster."""
+"""This module runs many scenarios at once, with each realization as a task of its own.
+
+The tasks run on threads with the local engine, and on the cluster with Ray.
+"""
 
 import threading
 import time
@@ -19,21 +22,28 @@ from .summary import speed
 
 
 class SweepResult(NamedTuple):
+    """This holds the result of every realization in a sweep, and the summary's `execution`."""
+
     results: list[list[RealizationResult]]  # for each scenario and realization
     execution: dict[str, Any]
 
 
 def on_actors(job: Job) -> bool:
-    """Asking for actors, their link, a pace or shards runs the scenarios in turn, not as tasks."""
+    """Returns whether the scenarios must run in turn on an engine, instead of as tasks.
+
+    They must if the options ask for real time or for shards or, on Ray, choose the actors or their
+    link.
+    """
     options = job.options
     special = options.actors != "auto" or options.link != "direct"
     return options.realtime or options.shards != "auto" or (options.engine == "ray" and special)
 
 
 def sweep(setups: Sequence[Setup], job: Job, progress: Progress, tabled: int = 1) -> SweepResult:
-    """Runs what `progress` lacks. Tables are kept for each scenario's first `tabled` realizations.
+    """Runs the realizations that `progress` lacks, and returns the results of all of them.
 
-    Neighbours that share their drops and demand also share the optimum, so list them together.
+    Tables are kept for each scenario's first `tabled` realizations. Adjacent scenarios with the
+    same drops and demand share the cached optimum, so list such scenarios together.
     """
     began, scenarios = time.perf_counter(), [setup.scenario for setup in setups]
     units = [
@@ -74,6 +84,10 @@ def sweep(setups: Sequence[Setup], job: Job, progress: Progress, tabled: int = 1
 def _as_tasks(
     orders: dict[Unit, TaskSpec], job: Job, progress: Progress, report: Callable[[int], None]
 ) -> dict[str, Any]:
+    """Runs the orders on threads or as Ray tasks, and returns the start of `execution`.
+
+    Each result goes to `progress`. `report` is told the number of slots run so far.
+    """
     execution = {"engine": job.options.engine, "link": None, "pair_actors": 0, "shards": 1}
     if job.options.engine == "local":
         for unit, results in _on_threads(orders, job.threads, report):
@@ -91,6 +105,10 @@ def _as_tasks(
 def _on_threads(
     orders: dict[Unit, TaskSpec], threads: int, report: Callable[[int], None]
 ) -> Iterator[tuple[Unit, RealizationResult]]:
+    """Runs the orders on a pool of threads, and yields each result as it is finished.
+
+    If the generator ends early, the running tasks are stopped at their next beat.
+    """
     stop, waiting, done = threading.Event(), iter(orders), 0
     reached: dict[Unit, int] = {}
     running: dict[Future[RealizationResult], Unit] = {}

@@ -1,7 +1,8 @@
-"""`compare --tune`: each mode's settings of least total power or most sum rate, on other drops.
+"""This module runs `compare --tune`, which searches for each mode's best settings on other drops.
 
-The search starts from the better of the scenario's values and the defaults. It then moves one key
-at a time, a rung of its ladder, until that does harm. It depends on its trials' figures alone, so a
+The best settings have the least total power or, for saturated pairs, the highest sum rate. The
+search starts from the better of the scenario's values and the defaults. It then moves one key at a
+time along its ladder of values, until that does harm. It depends on its trials' figures alone, so a
 resumed search asks for the same trials in the same order.
 """
 
@@ -27,19 +28,23 @@ from .sweep import sweep
 Settings = dict[str, Any]
 Summary = dict[str, Any]
 
-_OTHER_SEEDS = 1 << 62  # flipped in the scenario's seed
+_OTHER_SEEDS = 1 << 62  # this bit of the scenario's seed is flipped, to give other drops
 _DROPS = 6
-_ROUNDS = 3
-_GAIN = 0.003  # a smaller one is noise
-_SAFE_RATIO = 0.9875  # of the worst pair, so that the demand is met on further drops too
+_ROUNDS = 3  # passes over all the keys
+_GAIN = 0.003  # the least relative gain that counts, as a smaller one is noise
+# The worst pair must get this share of its demand, so that the demand is met on further drops too.
+_SAFE_RATIO = 0.9875
 
 
 class Tuned(NamedTuple):
+    """This holds one mode's best settings, and its summaries before and after the tuning."""
+
     settings: Settings
-    before: Summary  # these two are of the tuning's own drops
+    before: Summary  # both summaries are of the tuning's own drops
     after: Summary
 
     def describe(self) -> dict[str, Any]:
+        """Returns the settings and the main figures, as the comparison's summary lists them."""
         return {
             "settings": self.settings,
             "verdict": self.after["demand"]["verdict"],
@@ -52,17 +57,23 @@ class Tuned(NamedTuple):
 
 
 def _values(setup: Setup, keys: Iterable[str]) -> Settings:
+    """Returns the value in force of each dotted key, which may be a scheme's parameter."""
     params = {f"params.{name}": value for name, value in setup.scheme.params.items()}
     return {key: params[key] if key in params else value_of(setup.scenario, key) for key in keys}
 
 
 def _safe(summary: Summary) -> bool:
+    """Returns whether the demand was met with room to spare."""
     demand = summary["demand"]
     return demand["verdict"] == MET and (demand["worst_ratio"] or 1) >= _SAFE_RATIO
 
 
 def _better(trial: Summary, best: Summary) -> bool:
-    """First toward meeting the demand with room to spare, and then toward less power."""
+    """Returns whether `trial` is clearly better than `best`.
+
+    Meeting the demand with room to spare comes first, and less total power second. Saturated pairs
+    are judged by their sum rate alone.
+    """
     if has_no_demand(best):
         return bool(trial["throughput_kbps"] > (1 + _GAIN) * best["throughput_kbps"])
     cheaper = trial["total_power_mw"] < (1 - _GAIN) * best["total_power_mw"]
@@ -77,7 +88,10 @@ def _better(trial: Summary, best: Summary) -> bool:
 def _search(
     setup: Setup, plugins: Plugins, held: Container[str]
 ) -> Generator[Settings, Summary, Tuned]:
-    """Gives the settings to try, and is sent what came of them."""
+    """Yields the settings to try, is sent the summary of each trial, and returns the best.
+
+    The keys in `held` keep their values.
+    """
     free = {key: ladder for key, ladder in ladders(setup).items() if key not in held}
     settings = _values(setup, free)
     first = best = yield settings
@@ -107,7 +121,11 @@ def _search(
 def tune(
     points: Sequence[Scenario], modes: Sequence[str], held: Container[str], job: Job
 ) -> list[dict[str, Tuned]]:
-    """For each point, by mode. The keys in `held` keep their values."""
+    """Tunes every mode at every point, and returns for each point the outcomes by mode.
+
+    The keys in `held` keep their values. The searches advance in step, so that their trials run
+    together.
+    """
     options = replace(job.options, actors="auto", link="direct", realtime=False)
     quiet, progress = (
         replace(job, options=options, observer=ProgressObserver()),
@@ -121,25 +139,24 @@ def tune(
         for mode in modes
     }
     searches = {
-        place: _search(set_up(base, job.plugins), job.plugins, held)
-        for place, base in bases.items()
+        key: _search(set_up(base, job.plugins), job.plugins, held) for key, base in bases.items()
     }
-    asked = {place: next(search) for place, search in searches.items()}
+    requested = {key: next(search) for key, search in searches.items()}
     found: dict[tuple[int, str], Tuned] = {}
     trials: list[Setup] = []
     with ray_ready(job):
-        while asked:
+        while requested:
             job.observer.stage(f"Tuning on {_DROPS} other drops, {len(found)} of {len(bases)} done")
             new = {
-                place: set_up(bases[place].set(settings), job.plugins)
-                for place, settings in asked.items()
+                key: set_up(bases[key].set(settings), job.plugins)
+                for key, settings in requested.items()
             }
             trials += new.values()
             results = sweep(trials, quiet, progress, tabled=0).results[-len(new) :]
-            for (place, trial), own in zip(new.items(), results, strict=True):
+            for (key, trial), own in zip(new.items(), results, strict=True):
                 try:
-                    asked[place] = searches[place].send(summary_of(trial, own))
+                    requested[key] = searches[key].send(summary_of(trial, own))
                 except StopIteration as end:
-                    found[place] = end.value
-                    del asked[place]
+                    found[key] = end.value
+                    del requested[key]
     return [{mode: found[index, mode] for mode in modes} for index in range(len(points))]

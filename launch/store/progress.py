@@ -1,4 +1,4 @@
-"""What an unfinished job has done so far: finished realizations, and a checkpoint of the others."""
+"""This module stores an unfinished job's progress: finished results, and a checkpoint."""
 
 import logging
 import os
@@ -19,10 +19,12 @@ from .files import write_bytes, writing
 
 log = logging.getLogger("d2demu")
 
-Unit = tuple[int, int]  # a scenario's place in the job, and a realization
+Unit = tuple[int, int]  # a scenario's index in the job, and a realization's number
 
 
 class Checkpoint(NamedTuple):
+    """A checkpoint holds the states of one batch of realizations, between two slots."""
+
     scenario: int
     slot: int
     states: dict[int, Stored]  # by realization
@@ -30,18 +32,23 @@ class Checkpoint(NamedTuple):
 
 
 class Progress:
-    """Without a folder, it lives in memory alone."""
+    """A Progress keeps a journal of finished realizations, and checkpoints of the running ones.
+
+    Both are in the run folder's `checkpoints`. Without a folder, the results are kept in memory
+    alone, and there are no checkpoints.
+    """
 
     def __init__(self, folder: Path | None, journal: str = "journal") -> None:
         self._folder = folder and folder / "checkpoints"
         self._kept: Path | None = None  # the newest checkpoint known to be good
         self.finished: dict[Unit, RealizationResult] = {}
         self._journal = journal
-        self._old: set[Unit] = set()  # those of format 1
+        self._old: set[Unit] = set()  # the results that are still in format 1
         if self._folder and (self._folder / journal).exists():
             self._read_journal(self._folder / journal)
 
     def _read_journal(self, path: Path) -> None:
+        """Reads the finished results, and cuts the journal off at its first damaged entry."""
         good = 0
         with path.open("rb") as file:
             reader = msgpack.Unpacker(file, max_buffer_size=0)
@@ -56,12 +63,13 @@ class Progress:
                 os.truncate(path, good)
 
     def upgrade(self, setups: Sequence[Setup]) -> None:
-        """Call it before reading `finished`."""
+        """Converts any results of format 1. It must be called before `finished` is read."""
         while self._old:
             unit = self._old.pop()
             self.finished[unit] = upgraded_result(self.finished[unit], setups[unit[0]])
 
     def finish(self, unit: Unit, results: RealizationResult) -> None:
+        """Records a realization's result, and appends it to the journal."""
         self.finished[unit] = results
         if self._folder:
             entry = {"scenario": unit[0], "realization": unit[1], "books": results._asdict()}
@@ -70,13 +78,13 @@ class Progress:
                 with (self._folder / self._journal).open("ab") as file:
                     file.write(wrap(entry))
 
-    def save(self, scenario: int, cells: Sequence[Realization]) -> None:
-        """Keeps this checkpoint and the one before."""
+    def save(self, scenario: int, batch: Sequence[Realization]) -> None:
+        """Writes a checkpoint of the batch, and deletes all others but the previous one."""
         if not self._folder:
             return
-        slot, numbers = cells[0].slot, [cell.world.realization for cell in cells]
+        slot, numbers = batch[0].slot, [realization.world.realization for realization in batch]
         path = self._folder / f"{scenario:05}-{numbers[0]:05}-{slot:013}.msgpack"
-        states = [to_stored(cell.save()) for cell in cells]
+        states = [to_stored(realization.save()) for realization in batch]
         content = {"scenario": scenario, "slot": slot, "realizations": numbers, "states": states}
         write_bytes(path, wrap(content))
         with writing(self._folder):
@@ -85,6 +93,7 @@ class Progress:
         self._kept = path
 
     def newest_checkpoint(self) -> Checkpoint | None:
+        """Returns the newest checkpoint that is not damaged, or None if there is none."""
         for path in sorted(self._folder.glob("*.msgpack") if self._folder else (), reverse=True):
             try:
                 envelope = msgpack.unpackb(path.read_bytes())
@@ -98,11 +107,13 @@ class Progress:
         return None
 
     def clear(self) -> None:
+        """Deletes the journals and the checkpoints, which a finished job no longer needs."""
         if self._folder:
             shutil.rmtree(self._folder, ignore_errors=True)
 
 
 def _next(reader: msgpack.Unpacker) -> Any:
+    """Returns the journal's next envelope, or None at its end or where it cannot be decoded."""
     try:
         return reader.unpack()
     except DECODE_ERRORS:

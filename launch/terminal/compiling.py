@@ -1,4 +1,4 @@
-"""Says so when the kernels are being compiled, as a first run would otherwise seem to hang."""
+"""This module announces compilation, as a first run would otherwise seem to hang."""
 
 import contextlib
 from typing import Any
@@ -16,6 +16,10 @@ _NO_FMA = (
 
 
 def announcing_compilation(errors: Console) -> contextlib.AbstractContextManager[object]:
+    """Returns a context that prints a notice on `errors` when the first kernel is compiled.
+
+    The notice also warns of a processor that lacks FMA instructions.
+    """
     printed = False
 
     def print_once(codegen: Any) -> None:

@@ -1,1 +1,1 @@
-"""The set-up of a drop: where the pairs are, what they ask for, and the least power for that."""
+"""This package sets up a drop: the pairs' positions, their demand, and the optimum for it."""

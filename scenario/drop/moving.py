@@ -1,4 +1,4 @@
-"""Where moving pairs are in a slot, and what their links then are."""
+"""This module gives the positions of moving pairs in a slot, and the path loss of their links."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,6 +24,7 @@ OwnLoss = Callable[[Floats, Array, float], Floats] | None
 
 
 def movement(scenario: Scenario, streams: Streams) -> Movement | None:
+    """Returns the description of how the scenario's pairs move, or None if they stand still."""
     if not has_mobility(scenario):
         return None
     cell, speed_m_s = scenario.cell, scenario.mobility.speed_kmh / 3.6
@@ -34,6 +35,7 @@ def movement(scenario: Scenario, streams: Streams) -> Movement | None:
 
 
 def frames_of(scenario: Scenario, streams: Streams) -> Frames | None:
+    """Returns the pairs' positions at each step of movement, or None if they stand still."""
     found, trace = movement(scenario, streams), given_trace(scenario)
     return found.frames(trace.cursor() if trace else None) if found else None
 
@@ -58,7 +60,7 @@ def _table(name: str, own_loss: OwnLoss, carrier_mhz: float) -> Array:
 
 
 def propagation(scenario: Scenario) -> dict[str, Any]:
-    """The medium's constants of mean gain."""
+    """Returns the fields of the channel's `MODEL` record that set the mean gain of a link."""
     radio, law = scenario.radio, LAWS[scenario.radio.pathloss]
     at_1_m_db = bs_loss_db(np.array(1000.0), radio.carrier_mhz) - 3 * BS_DB_PER_DECADE
     return {
@@ -73,7 +75,10 @@ def propagation(scenario: Scenario) -> dict[str, Any]:
 def layout_in(
     scenario: Scenario, own_loss: OwnLoss, streams: Streams, layout: Layout, slot: int
 ) -> Layout:
-    """`layout` with the places and losses of that slot, in the user's own coordinates."""
+    """Returns `layout` with the positions, line of sight and path losses of one slot.
+
+    The pairs must be moving ones. Positions are in the user's own coordinates.
+    """
     frames, count = frames_of(scenario, streams), len(layout)
     assert frames
     model, places = zeroed(MODEL, **propagation(scenario)), places_for({"id": np.arange(count)})

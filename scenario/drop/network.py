@@ -1,4 +1,4 @@
-"""The cells of a realization: where their BSs are, and which one each pair starts with."""
+"""This module places a realization's BSs, and attaches each pair to its first cell."""
 
 from typing import Any, NamedTuple
 
@@ -18,13 +18,19 @@ from .moving import frames_of, propagation
 
 
 class Network(NamedTuple):
-    sites_m: Floats  # with the first at the origin
+    """A Network holds the BSs' positions, and each pair's cell and gain to its BS."""
+
+    sites_m: Floats  # (cells, 2) the BSs' positions, with the first at the origin
     attached: Array  # each pair's cell; one past the last, if it is out of coverage
-    bs_gain: Floats | None  # to that cell's BS; None without positions
+    bs_gain: Floats | None  # each pair's mean linear gain to its BS; None without positions
 
 
 def attachment_model(scenario: Scenario) -> dict[str, Any]:
-    """A BS covers a pair if, on the mean, it would detect a tone at the highest power."""
+    """Returns the fields of the channel's `MODEL` record that decide coverage and handover.
+
+    A BS covers a pair if it would detect a tone at the highest power, on the pair's mean gain.
+    `coverage_m` is the distance at which that needs a shadowing gain of three standard deviations.
+    """
     radio = scenario.radio
     needed_mw = noise_mw(RB_HZ, radio.noise_figure_db) * linear(scenario.feedback.detection_snr_db)
     min_gain = float(needed_mw / radio.max_power_mw)
@@ -37,7 +43,7 @@ def attachment_model(scenario: Scenario) -> dict[str, Any]:
 
 
 def network_of(scenario: Scenario, streams: Streams, layout: Layout, slot: int) -> Network:
-    """`layout` has the first BS at the origin."""
+    """Returns the BSs and the pairs' cells in one slot. `layout` has the first BS at the origin."""
     radio, sites_m = scenario.radio, sites(scenario).at_m - first_bs_position_m(scenario)
     attached = np.zeros(len(layout), np.int32)
     if layout.tx_m is None:
@@ -55,7 +61,7 @@ def network_of(scenario: Scenario, streams: Streams, layout: Layout, slot: int) 
         streams.keys, single_bs_channel(model, places, np.zeros(0, np.float32)), sites_m, links
     )()
     attached, gain = links["cell"].copy(), links["bs_gain"].astype(float)
-    if not radio.shadowing_db:  # the very figure that a cell alone has
+    if not radio.shadowing_db:  # use exactly the gain that a single cell would have
         covered = attached < len(sites_m)
         away_m = np.hypot(*(layout.tx_m[covered] - sites_m[attached[covered]]).T)
         gain[covered] = linear(-bs_loss_db(away_m, radio.carrier_mhz))

@@ -1,4 +1,7 @@
-"""The automatic reach. It follows from the scenario alone, and is the same for every drop."""
+"""This module works out the reach, which is the distance beyond which signals are ignored.
+
+The automatic reach follows from the scenario alone, and is the same for every drop.
+"""
 
 import math
 
@@ -12,14 +15,20 @@ from .moving import OwnLoss, law_table
 from .survey import data_noise_mw, demands_bps, top_rate_bps
 from .traffic import sources
 
-_NEGLECTED_SHARE = 0.003  # of the noise: all bursts beyond the reach, each at the highest power
-_TONE_SNR_DB = -14  # on the mean, of a tone at the highest power
-_SPACINGS = 2.5  # of the sites, as a BS hears much further than a device
-# A smaller or emptier area would gain no speed
+# All bursts beyond the reach, each at the highest power, add up to at most this share of the noise.
+_NEGLECTED_SHARE = 0.003
+_TONE_SNR_DB = -14  # a tone at the highest power is within reach down to this mean SNR
+_SPACINGS = 2.5  # the least reach in site spacings, as a BS hears much further than a device
+# A limit gains speed only with more pairs than this, in an area over this many reaches wide.
 _MIN_PAIRS, _MIN_WIDTHS = 256, 1.5
 
 
 def reach_m(scenario: Scenario, own_loss: OwnLoss) -> float:
+    """Returns the reach in metres, or infinity if there is no limit.
+
+    The automatic reach is the least distance that meets the three bounds above (on interference,
+    tones and site spacing), rounded up to two significant digits.
+    """
     if scenario.radio.reach_m != "auto":
         return float(scenario.radio.reach_m)
     width_m, area_m2 = _extent(scenario)
@@ -27,7 +36,7 @@ def reach_m(scenario: Scenario, own_loss: OwnLoss) -> float:
         return math.inf
     radio, distance_m = scenario.radio, table_distances_m()
     los, blocked, clear = law_table(scenario, own_loss).astype(float).reshape(3, -1)
-    shadowing = math.exp((radio.shadowing_db * math.log(10) / 10) ** 2 / 2)  # its mean
+    shadowing = math.exp((radio.shadowing_db * math.log(10) / 10) ** 2 / 2)  # its mean gain
     power_mw = radio.max_power_mw * (los * clear + (1 - los) * blocked) * shadowing
     rings_mw = power_mw * np.diff(np.pi * np.minimum(distance_m, width_m) ** 2, prepend=0)
     beyond_mw = np.cumsum(rings_mw[::-1])[::-1] * _bursts_per_slot(scenario) / area_m2
@@ -39,7 +48,7 @@ def reach_m(scenario: Scenario, own_loss: OwnLoss) -> float:
 
 
 def _extent(scenario: Scenario) -> tuple[float, float]:
-    """The width and the area over which the pairs are spread."""
+    """Returns the width (m) and area (m^2) that the pairs cover, or zeros without positions."""
     if (layout := given_layout(scenario)) is None:
         radius_m = deployment_disc(scenario)[1]
         return 2 * radius_m, math.pi * radius_m**2
@@ -50,7 +59,7 @@ def _extent(scenario: Scenario) -> tuple[float, float]:
 
 
 def _bursts_per_slot(scenario: Scenario) -> float:
-    """About as many as go at once."""
+    """Returns a rough count of the bursts that are sent at once, in the whole area."""
     if is_saturated(scenario):
         return scenario.pairs
     layout = given_layout(scenario)

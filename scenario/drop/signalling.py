@@ -1,4 +1,4 @@
-"""What a pair spends on being heard, and on knowing its channel. Each needs only its own links."""
+"""This module sets the power of a pair's signals and pilots, from its own links alone."""
 
 from typing import Any
 
@@ -12,24 +12,27 @@ from ...jit.arrays import Floats
 from ..scenario import Scenario
 from .survey import top_rate_bps
 
-# These are near the least total power, from links of 50 m to 350 m and cells of 100 m to 2 km.
-_MISS_COST = 0.02  # of a burst's power
-_MISS_WORTH, _SIDELINK_SHARE = 0.002, 0.004  # of a burst's worth
+# These values give nearly the least total power, for links of 50 m to 350 m and cells of 100 m to
+# 2 km. A burst's worth is the pair's price times the top rate, in mW.
+_MISS_COST = 0.02  # the cost of a missed signal, as a share of a burst's power
+_MISS_WORTH = 0.002  # its further cost, as a share of a burst's worth
+_SIDELINK_SHARE = 0.004  # the power of a signal to other pairs, as a share of a burst's worth
 
 
 def _limit_mw(scenario: Scenario) -> float:
+    """Returns the highest power of a signal on one subband, in mW."""
     fixed = scenario.feedback.sidelink_power == "fixed"
     whole_mw = scenario.feedback.indicator_power_mw if fixed else scenario.radio.max_power_mw
     return whole_mw / scenario.radio.subbands  # a pair may signal on all of them at once
 
 
 def uplink(scenario: Scenario, burst_mw: Floats, bs_gain: Floats | None) -> tuple[Floats, Floats]:
-    """A signal to the BS has the power a + sqrt(b price). This gives a and b.
+    """Returns (N,) a and b, where a signal to the BS has the power a + sqrt(b price) in mW.
 
-    `burst_mw` is the power of the top rate, on the pair's mean gain. If a power d is just detected
-    on the mean, the power p is missed about d / p of the time. At a cost c for a miss, p + c d / p
-    is least at sqrt(c d); and no p is thriftier than d itself. A miss costs a good fade, and a turn
-    that a pair with a high price cannot spare.
+    `burst_mw` is the power of the pair's usual burst, on its mean gain. If a power d is just
+    detected on the mean gain, Rayleigh fading makes the BS miss a power p about d / p of the time.
+    With a cost c for a miss, p + c d / p is least at p = sqrt(c d); and no p is more economical
+    than d itself. A miss costs a good fade, and a turn that a pair with a high price cannot spare.
     """
     config, none = uplink_config(scenario), np.zeros(len(burst_mw))
     if bs_gain is None:  # no positions, and so ideal feedback
@@ -42,7 +45,11 @@ def uplink(scenario: Scenario, burst_mw: Floats, bs_gain: Floats | None) -> tupl
 
 
 def uplink_config(scenario: Scenario) -> dict[str, Any]:
-    """A target SNR is the case where a miss costs nothing, and d is the target's power."""
+    """Returns the fields of `CONFIG` that set the power of a signal to the BS, as in `uplink`.
+
+    A target SNR is the case in which a miss costs nothing, and d is the power that reaches the
+    target.
+    """
     feedback = scenario.feedback
     offset, auto = linear(feedback.power_offset_db), feedback.uplink_power == "auto"
     snr = linear(feedback.detection_snr_db if auto else feedback.target_snr_db)
@@ -59,10 +66,10 @@ def uplink_config(scenario: Scenario) -> dict[str, Any]:
 
 
 def signal_config(scenario: Scenario, over_radio: bool) -> dict[str, Any]:
-    """Unless it is fixed, a signal to other pairs follows the pair's price.
+    """Returns the fields of `CONFIG` that set the power of all signals.
 
-    It then carries about as far as the burst would interfere, and a pair that falls behind calls
-    louder.
+    Unless its power is fixed, a signal to other pairs follows the pair's price. It then carries
+    about as far as the burst would interfere, and a pair that falls behind signals with more power.
     """
     feedback = scenario.feedback
     offset = float(linear(feedback.power_offset_db))
@@ -76,7 +83,11 @@ def signal_config(scenario: Scenario, over_radio: bool) -> dict[str, Any]:
 
 
 def pilot_mw(scenario: Scenario, pathloss_db: Floats) -> Floats | None:
-    """An estimate at SNR s takes the energy s N0 / L, in each slot and subband."""
+    """Returns (N,) each pair's pilot power in mW, or None if its estimates are perfect.
+
+    An estimate at the SNR s takes the energy s N0 / L in each slot and subband, where N0 is the
+    noise density and L is the link's mean gain.
+    """
     radio = scenario.radio
     if radio.estimation_snr_db is None:
         return None

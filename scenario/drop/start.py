@@ -1,4 +1,4 @@
-"""The weight V, and the prices before the first slot."""
+"""This module works out the Lyapunov weight V, and the pairs' prices before the first slot."""
 
 from dataclasses import dataclass, replace
 
@@ -21,24 +21,30 @@ from .yardstick import guide, solve
 _AUTO_BOUND = 0.03
 # V and the first queues are rounded, so that the solver's last digits, which may differ from one
 # processor to the next, do not reach the digest.
-_QUEUE_STEPS = 2**14  # in a burst
+_QUEUE_STEPS = 2**14  # rounding steps in a burst at the top rate
 
 
 @dataclass(frozen=True)
 class Start:
+    """A Start holds V, and the pairs' queues and weights before the first slot."""
+
     v: float
-    drift_bound_mw: float | None
-    queue: Floats
-    weight: Floats  # the adaptive one
+    drift_bound_mw: float | None  # C / V; None unless the weight is linear and there is an optimum
+    queue: Floats  # (N,) each pair's first queue, in bit/s for one slot
+    weight: Floats  # (N,) each pair's first adaptive weight
 
 
 def own_problem(scenario: Scenario, survey: Survey) -> Problem:
-    """As the pairs face it, with their least margin, and over the whole band."""
+    """Returns the problem as the pairs face it: with their minimum margin, over the whole band."""
     unit_mw = unit_power_mw(scenario, survey.layout, scenario.radio.margin_db)
     return replace(survey.problem, unit_power_mw=unit_mw)
 
 
 def weight(scenario: Scenario, own_loss: OwnLoss, survey: Survey) -> float:
+    """Returns V: a constant for the adaptive weight, and else what `scheduler.v` asks for.
+
+    Raises InputError if "theorem" is asked for and the paper's formula gives no positive V.
+    """
     scheduler, problem = scenario.scheduler, own_problem(scenario, survey)
     if scheduler.weight == "adaptive":
         return price.ADAPTIVE_V
@@ -75,9 +81,9 @@ def weight(scenario: Scenario, own_loss: OwnLoss, survey: Survey) -> float:
 def start(
     scenario: Scenario, own_loss: OwnLoss, survey: Survey, cold: bool, polled_share: float
 ) -> Start:
-    """Returns V and the first prices.
+    """Returns V and the first queues and weights, which set the first prices.
 
-    A scheme that empties the queues itself starts `cold`. `polled_share` is the part of the pairs
+    A scheme that empties the queues itself starts `cold`. `polled_share` is the share of the pairs
     that can win a slot.
     """
     v, problem = weight(scenario, own_loss, survey), own_problem(scenario, survey)
@@ -105,7 +111,9 @@ def start(
 
 
 def _steady_queues(problem: Problem, guide: Optimum, v: float, streams: Streams) -> Floats:
-    """V mu, spread over one burst, as a queue climbs slowly and then drops by that much.
+    """Returns (N,) first queues near their steady state, which is V times the optimum's prices mu.
+
+    They are spread at random over one burst, as a queue climbs slowly and then drops by that much.
 
     A pair's chance of winning grows e-fold with each step of its metric by about P / |h|^2. If a
     burst is z such steps, the mean chance is right when the spread reaches ln(z / (1 - e^-z)) / z
@@ -113,7 +121,7 @@ def _steady_queues(problem: Problem, guide: Optimum, v: float, streams: Streams)
     is the best.
     """
     pairs, burst_bps = len(guide.prices), guide.burst_bps
-    fade = 1 + np.log(pairs)  # typical of a winner
+    fade = 1 + np.log(pairs)  # a winner's typical |h|^2
     snr = np.interp(burst_bps, problem.rate_bps, problem.snr)
     power_mw = np.minimum(snr * problem.unit_power_mw / fade, problem.max_power_mw)
     z = np.maximum(burst_bps**2 / v * fade / power_mw, 1e-6)

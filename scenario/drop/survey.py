@@ -1,4 +1,4 @@
-"""A realization before any slot is run: its drop, its demand, and what the optimum says of them."""
+"""This module describes a realization before any slot is run: its drop, demand and optimum."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -33,19 +33,24 @@ _WINDOWS, _MIN_WINDOW_SLOTS = 200, 50
 
 @dataclass(frozen=True)
 class Survey:
+    """A Survey holds all that is known of one realization before its first slot."""
+
     streams: Streams
     layout: Layout  # with every path loss settled, and the BS at the origin
     network: Network
     timeline: Timeline
-    # Of the whole band, without any margin. Alike subbands cost what one band does, if each may
-    # have all of a pair's power; so with subbands, its optimum is a lower bound.
+    # The problem covers the whole band, without any margin. Equal subbands cost what one band does
+    # if each may have all of a pair's power, so with subbands its optimum is a lower bound.
     problem: Problem
     scenario: Scenario
-    slot: int | None
+    slot: int | None  # the one slot that is surveyed, or None for the whole run
 
     @cached_property
     def yardstick(self) -> Yardstick:
-        """It takes long among many cells, and no slot needs it."""
+        """Returns the optimum and the load that the drop is judged against.
+
+        It is worked out on first use, because it takes long among many cells and no slot needs it.
+        """
         scenario, problem, events, slot = self.scenario, self.problem, self.timeline, self.slot
         start, stop = (warmup_slots(scenario), scenario.slots) if slot is None else (slot, slot + 1)
         cells, attached = scenario.network.cells, self.network.attached
@@ -64,36 +69,44 @@ class Survey:
 
     @property
     def pairs_at_fault(self) -> list[str]:
+        """Returns the ids of the pairs that keep the demand from being met, worst first."""
         return [self.layout.ids[n] for n in self.yardstick.at_fault]
 
 
 def warmup_slots(scenario: Scenario) -> int:
+    """Returns the number of slots that are run before the measurement begins."""
     return min(round(scenario.slots * scenario.warmup_fraction), scenario.slots - 1)
 
 
 def window_slots(scenario: Scenario) -> int:
+    """Returns the number of slots in each window of the over-time table."""
     return max(_MIN_WINDOW_SLOTS, -(-scenario.slots // _WINDOWS))
 
 
 def top_rate_bps(scenario: Scenario) -> float:
+    """Returns the rate table's highest rate over all RBs, in bit/s."""
     return float(rate_table(scenario).rate_per_rb_bps[-1] * scenario.radio.resource_blocks)
 
 
 def unit_power_mw(scenario: Scenario, layout: Layout, margin_db: float) -> Floats:
-    """(N,) the power that reaches a mean SNR of 1, with a margin."""
+    """Returns (N,) the power in mW at which each link has a mean SNR of 1, plus the margin."""
     return data_noise_mw(scenario) * linear(
         layout.pathloss_db + margin_db - scenario.radio.antenna_gain_db
     )
 
 
 def data_noise_mw(scenario: Scenario) -> float:
+    """Returns a receiver's noise power over the whole data band, in mW."""
     return noise_mw(scenario.radio.bandwidth_mhz * 1e6, scenario.radio.noise_figure_db)
 
 
 def settled_layout(
     scenario: Scenario, own_loss: OwnLoss, realization: int, slot: int = 0
 ) -> Layout:
-    """In the user's own coordinates."""
+    """Returns a realization's drop, with each link's line of sight and path loss settled.
+
+    Positions are in the user's own coordinates. Moving pairs are where they are in `slot`.
+    """
     cell, radio, streams = scenario.cell, scenario.radio, Streams(scenario.seed, realization)
     layout = given_layout(scenario)
     given = streams, scenario.pairs, cell.radius_m, (cell.min_distance_m, cell.max_distance_m)
@@ -111,7 +124,11 @@ def settled_layout(
 def survey(
     scenario: Scenario, own_loss: OwnLoss, realization: int, slot: int | None = None
 ) -> Survey:
-    """Of the whole run, with moving pairs where they start; or of one slot, as if it lasted."""
+    """Returns the survey of one realization.
+
+    Without `slot`, it is of the whole run, with moving pairs where they start. With `slot`, it is
+    of that slot, as if it lasted.
+    """
     radio, table = scenario.radio, rate_table(scenario)
     layout = centred_on_bs(
         settled_layout(scenario, own_loss, realization, slot or 0), first_bs_position_m(scenario)
@@ -130,6 +147,10 @@ def survey(
 
 
 def demands_bps(scenario: Scenario, layout: Layout | None) -> Floats:
+    """Returns (N,) each pair's demand in bit/s. A rate in the layout overrides the scenario's.
+
+    With packets it is the mean offered rate, and for saturated pairs it is 0.
+    """
     if has_packets(scenario):
         return offered_bps(scenario, layout)
     if is_saturated(scenario):

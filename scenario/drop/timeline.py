@@ -1,4 +1,4 @@
-"""From a scenario's events and trace to the changes that they make, and who is there when."""
+"""This module turns a scenario's events and trace into a timeline of changes, slot by slot."""
 
 from collections.abc import Iterable, Sequence
 
@@ -17,7 +17,7 @@ _LEAVE = -(1 << 20)  # outweighs any number of joins
 
 
 def _in_trace(scenario: Scenario) -> Array:
-    """The spans in which a trace's pairs exist."""
+    """Returns the spans of slots in which a trace's pairs exist, in the form of `_spans`."""
     if (trace := given_trace(scenario)) is None:
         return _spans([])
     first = np.ceil(np.minimum(trace.spans["from_s"] / SLOT_S, _NEVER) - 1e-6)
@@ -27,7 +27,7 @@ def _in_trace(scenario: Scenario) -> Array:
 
 
 def max_present(scenario: Scenario) -> int:
-    """How many of a trace's pairs exist at once, at most; otherwise all."""
+    """Returns the most pairs that a trace has at once or, without a trace, the number of pairs."""
     _, first, stop, _ = _in_trace(scenario).T
     if not len(first):
         return scenario.pairs
@@ -36,18 +36,23 @@ def max_present(scenario: Scenario) -> int:
 
 
 def _spans(rows: Iterable[tuple[int, int, int, int]]) -> Array:
-    """Each is a target, its first slot, its last slot + 1, and a weight."""
+    """Returns spans as an array with the columns target, first slot, last slot + 1 and weight."""
     return np.array(list(rows), np.int64).reshape(-1, 4)
 
 
 def timeline(scenario: Scenario, ids: Sequence[str]) -> Timeline:
-    """A pair that joins is there only in those ranges, and in none when it leaves."""
+    """Returns the timeline of the pairs with these ids.
+
+    A pair with join events is present only during those, and no pair is present during a leave
+    event.
+    """
     if scenario.events or given_trace(scenario):
         return Timeline(len(ids), _all_changes(scenario, ids))
     return Timeline(len(ids), np.array([(0, events.BS_UP, 0, 1, 0), _END], events.CHANGE))
 
 
 def _all_changes(scenario: Scenario, ids: Sequence[str]) -> Records:
+    """Returns the changes of presence, selfishness, BS outage and jamming, sorted by slot."""
     number = {name: n for n, name in enumerate(ids)} if scenario.events else {}
     cells = {name: n for n, name in enumerate(sites(scenario).ids)}
 
@@ -70,7 +75,7 @@ def _all_changes(scenario: Scenario, ids: Sequence[str]) -> Records:
         return np.column_stack(np.broadcast_arrays(targets, 0, _NEVER, weight))
 
     joins, leaves, traced = spans("join", 1), spans("leave", _LEAVE), _in_trace(scenario)
-    absent = np.arange(len(ids) * bool(len(traced)))  # but for the trace's spans
+    absent = np.arange(len(ids) * bool(len(traced)))  # a trace's pairs, outside their spans
     stayers = np.setdiff1d(np.append(leaves[:, 0], absent), joins[:, 0])
     outages = spans("bs-outage", -1)
     changes = np.concatenate(
@@ -88,7 +93,11 @@ def _all_changes(scenario: Scenario, ids: Sequence[str]) -> Records:
 
 
 def _changes(kind: int, *spans: Array) -> Records:
-    """Each target's sum of the weights in force; but for jammers, whether that is positive."""
+    """Returns the changes of one kind: each target's value in slot 0, and whenever it changes.
+
+    The value says whether the weights of the spans in force have a positive sum. For jamming it is
+    that sum itself, which has a bit for each jammer.
+    """
     targets, start, stop, weight = np.concatenate(spans).T
     steps = [(targets, 0 * start, 0 * weight), (targets, start, weight), (targets, stop, -weight)]
     table = np.concatenate([np.column_stack(each) for each in steps])

@@ -1,4 +1,4 @@
-"""A scenario's packets: each pair's source, and the yardstick for them."""
+"""This module sets up a scenario's packets: each pair's source, and the optimum for them."""
 
 from typing import Any
 
@@ -18,11 +18,15 @@ _KINDS = {"periodic": state.PERIODIC, "poisson": state.POISSON, "aperiodic": sta
 
 
 def _sizes_bits(scenario: Scenario) -> Floats:
+    """Returns the scenario's list of packet sizes, in bits."""
     return 8 * np.atleast_1d(scenario.traffic.packet_bytes)
 
 
 def sources(scenario: Scenario, layout: Layout | None) -> Records:
-    """Before the first slot. There are none for pairs that always have data."""
+    """Returns each pair's packet source before the first slot. Backlogged pairs have none.
+
+    A value in the layout overrides the scenario's.
+    """
     result = np.zeros(scenario.pairs * has_packets(scenario), state.SOURCE)
     traffic = scenario.traffic
     if not len(result):
@@ -40,16 +44,18 @@ def sources(scenario: Scenario, layout: Layout | None) -> Records:
 
 
 def _each_size(scenario: Scenario, found: Records) -> Floats:
-    """(pairs, sizes)"""
+    """Returns (pairs, sizes) the packet sizes in bits: a pair's own, or else the scenario's."""
     return np.where(found["bits"][:, None] > 0, found["bits"][:, None], _sizes_bits(scenario))
 
 
 def offered_bps(scenario: Scenario, layout: Layout | None) -> Floats:
+    """Returns (N,) the mean rate at which each pair's packets arrive, in bit/s."""
     found = sources(scenario, layout)
     return _each_size(scenario, found).mean(axis=1) / (found["interval_ms"] * SLOT_S)
 
 
 def packet_config(scenario: Scenario) -> dict[str, Any]:
+    """Returns the fields of `CONFIG` that give the kind of arrivals and the packet sizes."""
     sizes = _sizes_bits(scenario)
     return {
         "packets": _KINDS.get(scenario.traffic.kind, 0),
@@ -59,7 +65,10 @@ def packet_config(scenario: Scenario) -> dict[str, Any]:
 
 
 def usual_snr(scenario: Scenario, problem: Problem) -> float:
-    """That of the burst that a pair most often has to send."""
+    """Returns the linear SNR that a pair's usual burst needs.
+
+    That burst has the lowest rate that fits the median packet or, without packets, the top rate.
+    """
     if not has_packets(scenario):
         return float(problem.snr[-1])
     fits = np.searchsorted(
@@ -69,7 +78,10 @@ def usual_snr(scenario: Scenario, problem: Problem) -> float:
 
 
 def why_no_yardstick(scenario: Scenario, layout: Layout | None, lowest_bps: float) -> str:
-    """Nothing where optimal stopping gives the least power."""
+    """Returns why the packets have no known optimum, or "" if optimal stopping gives it.
+
+    `lowest_bps` is the lowest rate over all RBs.
+    """
     found, radio = sources(scenario, layout), scenario.radio
     reasons = {
         "pairs move": has_mobility(scenario),
@@ -89,7 +101,10 @@ def why_no_yardstick(scenario: Scenario, layout: Layout | None, lowest_bps: floa
 def packet_yardstick(
     scenario: Scenario, layout: Layout, problem: Problem, timeline: Timeline, slots: tuple[int, int]
 ) -> Yardstick:
-    """Its load is the share of the slots that the packets would fill, at the top rate."""
+    """Returns the yardstick for packets, over the slots from `slots[0]` to before `slots[1]`.
+
+    Its load is the share of the slots that the packets would fill at the top rate.
+    """
     found, (start, stop) = sources(scenario, layout), slots
     per_slot = timeline.present_slots(start, stop) / (stop - start) / found["interval_ms"]
     subbands = scenario.radio.subbands

@@ -1,4 +1,7 @@
-"""What a drop is judged against: the least power for the pairs that are present together."""
+"""This module finds the minimum power that meets a drop's demand, as a yardstick for schemes.
+
+A stretch is a range of slots in which the same pairs are present. Each has its own optimum.
+"""
 
 import threading
 from dataclasses import dataclass, replace
@@ -14,33 +17,44 @@ from ...channel.events import Timeline
 from ...jit.arrays import Array
 from ..errors import RunError
 
-MAX_STRETCHES = 16  # each has an optimum of its own
-MAX_SOLVED_CELLS = 250  # likewise
-_SMALL_PAIRS = 1_000
+# Each stretch and each cell needs an optimum of its own, so their numbers are limited.
+MAX_STRETCHES = 16
+MAX_SOLVED_CELLS = 250
+_SMALL_PAIRS = 1_000  # more solutions are cached of problems with fewer pairs than this
 
 
 @dataclass(frozen=True)
 class Solution:
+    """A Solution holds a problem's capacity and, if its demand can be met, its optimum."""
+
     capacity: Capacity
     optimum: Optimum | None  # None when the demand cannot be met
 
 
 class Yardstick(NamedTuple):
-    """Where pairs come and go, the load and the pairs at fault are those of the hardest stretch."""
+    """A Yardstick holds the optimum power and the load that a drop is judged against.
+
+    If pairs come and go, the load and the pairs at fault are those of the hardest stretch.
+    """
 
     power_mw: float | None  # None if some stretch's demand cannot be met, or if there are too many
-    load: float
+    load: float  # the total demand over the top rate
     max_load: float | None  # None with packets or movement, where it is not known
-    at_fault: Array
+    at_fault: Array  # the numbers of the pairs that keep the demand from being met
     hopeless: bool  # no stretch's demand can be met, so nobody can catch up in another
 
     @property
     def feasible(self) -> bool:
+        """Returns False only if the load is known to exceed the largest that can be met."""
         return self.max_load is None or self.max_load >= MIN_FEASIBLE_SCALE * self.load
 
 
 def yardstick(problem: Problem, timeline: Timeline, start: int, stop: int) -> Yardstick:
-    """Over the slots start <= slot < stop. Of very many stretches, only the busiest is tried."""
+    """Returns the yardstick of one cell, over the slots start <= slot < stop.
+
+    Its power is the mean over the stretches. With more than `MAX_STRETCHES` of them, only the
+    busiest is solved, and no power is given.
+    """
     changes = timeline.presence(start + 1, stop)
     edges = sorted({start, *changes["slot"].tolist(), stop})
     few = len(edges) <= MAX_STRETCHES + 1
@@ -74,7 +88,10 @@ def yardstick(problem: Problem, timeline: Timeline, start: int, stop: int) -> Ya
 def yardstick_of_cells(
     problem: Problem, timeline: Timeline, start: int, stop: int, attached: Array, cells: int
 ) -> Yardstick:
-    """The sum of the cells' own, without interference or reuse. The load is the mean cell's."""
+    """Returns the yardstick of many cells, which ignores interference and reuse.
+
+    Its power is the sum of the cells' own optima, and its load is the mean over the cells.
+    """
     members, each = [np.flatnonzero(attached == cell) for cell in np.unique(attached)], []
     for ids in members:
         own = replace(
@@ -94,7 +111,7 @@ def yardstick_of_cells(
 
 
 def solve(problem: Problem) -> Solution:
-    """Remembers recent answers, as the modes of a comparison share their drops."""
+    """Returns a problem's solution. Recent ones are cached, as a comparison's modes share drops."""
     memo = _small_memo if len(problem.demand_bps) < _SMALL_PAIRS else _large_memo
     lock, answer = memo(tuple(v.tobytes() if np.ndim(v) else v for v in vars(problem).values()))
     with lock:  # a second thread waits for the first one's answer
@@ -104,6 +121,7 @@ def solve(problem: Problem) -> Solution:
 
 
 def _entry(problem: tuple[bytes | float, ...]) -> tuple[threading.Lock, list[Solution]]:
+    """Returns a new cache entry for a problem: a lock, and a list to hold the solution."""
     return threading.Lock(), []
 
 
@@ -113,6 +131,7 @@ _small_memo, _large_memo = (
 
 
 def _solve(problem: Problem) -> Solution:
+    """Solves a problem without the cache. A numerical failure raises RunError."""
     try:
         capacity = solver.capacity(problem)
         return Solution(
@@ -123,14 +142,17 @@ def _solve(problem: Problem) -> Solution:
 
 
 def guide(problem: Problem) -> Optimum:
-    """The optimum or, failing that, that of a lighter demand."""
+    """Returns the optimum or, if the demand cannot be met, the optimum of a lighter demand."""
     best = solve(problem).optimum or solve(_lighter(problem)).optimum
     assert best
     return best
 
 
 def _lighter(problem: Problem) -> Problem:
-    """A demand that can be met: less for the pairs that are out of range, then less for all."""
+    """Returns the problem with a demand that can be met.
+
+    It first lowers the demand of the pairs that are out of range, and then that of all pairs.
+    """
     reach_bps = solver.lone_rate_bps(problem)
     demand_bps = np.minimum(problem.demand_bps, reach_bps / 2)
     demand_bps[reach_bps < 1e-3 * problem.demand_bps] = 0

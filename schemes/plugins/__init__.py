@@ -1,1 +1,1 @@
-"""Users' own code: reading it, checking what it declares, and compiling it."""
+"""This package reads users' plug-ins, checks what they declare, and compiles them."""

@@ -1,4 +1,4 @@
-"""From a plug-in's functions to the addresses that the kernels call.
+"""This module compiles a plug-in's functions, and gives the addresses that the kernels call.
 
 A scheme's function is wrapped in a loop over a block of pairs. That loop is all that is compiled
 for it, so an edit costs seconds. The same loop runs as plain Python, for debugging.
@@ -26,11 +26,13 @@ from .declarations import Declared, declared
 from .diagnosis import uncompilable
 from .loading import Plugin, fault, is_scheme, namespace
 
+# Machine code may be cached only if the plug-in uses nothing outside these packages.
 _STABLE = ("math", "cmath", "numpy", "numba", "d2demu", "builtins", "typing", "collections")
-_kept: list[Any] = []  # the owners of the addresses
+_kept: list[Any] = []  # keeps the compiled functions alive, so that their addresses stay valid
 
 
 def metric_address(plugin: Plugin | None) -> int:
+    """Returns the address of the plug-in's compiled `metric`, or 0 without a plug-in."""
     return _metric_address(plugin) if plugin else 0
 
 
@@ -46,6 +48,10 @@ def _metric_address(plugin: Plugin) -> int:
 
 @cache
 def mapping_addresses(plugin: Plugin | None, start: tuple[float, ...]) -> tuple[int, int]:
+    """Returns the addresses of a mapping's compiled `place` and `update`, or zeros without one.
+
+    `start` is the mapping's first state.
+    """
     if plugin is None:
         return 0, 0
     state, own, lane = np.array(start, np.float32), zeroed(SETTINGS), np.int32(0)
@@ -65,6 +71,7 @@ def mapping_addresses(plugin: Plugin | None, start: tuple[float, ...]) -> tuple[
 
 
 def _tried(plugin: Plugin, name: str, *arguments: Any) -> Any:
+    """Returns a plug-in's function, after a trial call in plain Python to show its faults early."""
     function = getattr(namespace(plugin)[name], "py_func", namespace(plugin)[name])
     try:
         with np.errstate(all="ignore"):
@@ -75,7 +82,10 @@ def _tried(plugin: Plugin, name: str, *arguments: Any) -> Any:
 
 
 def loop_for(scheme: Declared, name: str, kind: Callable[[Any], Any]) -> Callable[..., None]:
-    """The function that calls one of the scheme's. `kind` adapts the dtype of each state."""
+    """Returns a function that calls the scheme's hook `name` for each present pair, or at the BS.
+
+    `kind` adapts the dtype of each state, for compiled code or for plain Python.
+    """
     hook, read = scheme.hooks[name], params_reader(scheme.plugin)
     state, bs_state = kind(scheme.state.dtype), kind(scheme.bs_state.dtype)
     of_pair = kind(scheme.bs_state_of_pair.dtype)
@@ -96,7 +106,7 @@ def loop_for(scheme: Declared, name: str, kind: Callable[[Any], Any]) -> Callabl
 
 @cache
 def params_reader(plugin: Plugin) -> Any:
-    """Makes the scheme's read-only `params` from an array of numbers."""
+    """Returns a function that builds the scheme's read-only `params` from an array of numbers."""
     params, defined = declared(plugin).params, namespace(plugin)
     defined["Params_"] = namedtuple("Params_", params, module=defined["__name__"])
     values = (
@@ -111,18 +121,27 @@ _addresses: dict[tuple[Plugin, str], int] = {}
 
 
 def is_compiled(plugin: Plugin) -> bool:
+    """Returns whether this process has compiled every hook of the scheme that the kernels call."""
     steps = declared(plugin).hooks.keys() & {"signal", "schedule", "decide"}
     return all((plugin, name) in _addresses for name in steps)
 
 
 def scheme_address(scheme: Declared, name: str, arguments: tuple[Any, ...]) -> int:
-    """`arguments` are like those that the kernels will pass."""
+    """Returns the address of the compiled loop for the scheme's hook `name`.
+
+    `arguments` are examples, with the types that the kernels will pass.
+    """
     if (key := (scheme.plugin, name)) not in _addresses:
         _addresses[key] = _address(scheme.plugin, name, loop_for(scheme, name, np.dtype), arguments)
     return _addresses[key]
 
 
 def _address(plugin: Plugin, name: str, entry: Any, arguments: tuple[Any, ...]) -> int:
+    """Compiles `entry` for these example arguments, and returns its address.
+
+    Its machine code is cached on disk if that is safe. Code that does not compile raises
+    InputError.
+    """
     key, options = _prepared(plugin), _options(plugin)
     entry.__qualname__ = f"{name}_{key}"
     _kept.append(cached(entry, **options) if key else numba.njit(**options)(entry))
@@ -136,7 +155,10 @@ def _address(plugin: Plugin, name: str, entry: Any, arguments: tuple[Any, ...]) 
 
 
 def _options(plugin: Plugin) -> dict[str, Any]:
-    """In a scheme, a division by zero raises. In the older kinds it gives inf, as it always did."""
+    """Returns Numba's options for a plug-in.
+
+    In a scheme, a division by zero raises. In a metric or a mapping it gives inf, as it always has.
+    """
     errors = "python" if is_scheme(plugin) else "numpy"
     return {
         "boundscheck": True,
@@ -148,9 +170,10 @@ def _options(plugin: Plugin) -> dict[str, Any]:
 
 @cache
 def _prepared(plugin: Plugin) -> str | None:
-    """Lets its functions call each other, and gives a hash of all that their machine code holds.
+    """Lets the plug-in's functions call each other when compiled, and returns their cache key.
 
-    That is None if they can reach something that may change behind our back, such as another file.
+    The key is a hash of all that their machine code depends on. It is None if they can reach
+    something that may change unnoticed, such as another file.
     """
     defined, stable = namespace(plugin), True
     digest = hashlib.sha256(defined["__name__"].encode() + np.__version__.encode())

@@ -1,4 +1,4 @@
-"""What a scheme's file declares: its parameters, its named state and its rounds."""
+"""This module reads and checks a scheme's declarations: its parameters, state and rounds."""
 
 import ast
 import difflib
@@ -27,6 +27,8 @@ _MAX_STATE_BYTES = 1 << 20
 
 @dataclass(frozen=True)
 class Param:
+    """A Param is one entry of a scheme's `PARAMS`. Its fields are the details that one may give."""
+
     default: bool | int | float | str
     range: tuple[float, float] = (-math.inf, math.inf)
     choices: tuple[str, ...] = ()
@@ -34,7 +36,7 @@ class Param:
     meaning: str = ""
 
     def checked(self, value: Any) -> Any:
-        """With the default's type. Raises ValueError with the fix."""
+        """Returns the value with the default's type, or raises ValueError saying what to give."""
         if isinstance(self.default, str):
             if value not in self.choices:
                 raise ValueError(f"choose {' or '.join(self.choices)}")
@@ -52,14 +54,17 @@ class Param:
         return type(self.default)(value)
 
     def encoded(self, value: Any) -> float:
+        """Returns the value as a float for the kernels. A word becomes its index in `choices`."""
         return float(self.choices.index(value) if self.choices else value)
 
 
 @dataclass(frozen=True)
 class Declared:
+    """This holds all that a scheme's file declares, once it has been checked."""
+
     plugin: Plugin
     params: dict[str, Param]
-    state: Array  # these three have one record, with the first values
+    state: Array  # each of these three is one record, which holds the initial values
     bs_state: Array
     bs_state_of_pair: Array
     overhears: bool
@@ -68,6 +73,7 @@ class Declared:
     hooks: dict[str, Any]
 
     def rounds(self, values: Mapping[str, Any]) -> Rounds:
+        """Returns the scheme's rounds for these parameter values, or raises InputError."""
         params = namedtuple("Params", values)(**values)
         try:
             given = self.hooks["rounds"](params) if "rounds" in self.hooks else []
@@ -93,17 +99,17 @@ class Declared:
         return rounds
 
     def calls(self, method: str) -> bool:
-        """Returns whether its code has a call of a method of this name."""
+        """Returns whether the scheme's code calls a method of this name anywhere."""
         calls = (node for node in ast.walk(syntax(self.plugin)) if isinstance(node, ast.Call))
         return any(getattr(call.func, "attr", None) == method for call in calls)
 
     def _may_reach_station(self) -> bool:
-        """With other parameters."""
+        """Returns whether the code names a route to a BS or centre, for other parameters to use."""
         nodes = ast.walk(syntax(self.plugin))
         return any(getattr(node, "value", None) in TO_STATION for node in nodes)
 
     def takes_usual_power(self, reports: bool) -> bool:
-        """Whether any tone, or report, is sent without a power of its own."""
+        """Returns whether any tone, or with `reports` any report, has no power of its own."""
         needed = {"tone": 2, "report": 3 * reports}
         return any(
             len(node.args) + len(node.keywords) < needed.get(node.func.attr, 0)
@@ -114,6 +120,7 @@ class Declared:
 
 @cache
 def declared(plugin: Plugin) -> Declared:
+    """Runs a scheme's file and returns its declarations, or raises InputError at a fault."""
     if not re.fullmatch("[a-z0-9][a-z0-9-]*", plugin.mode):
         raise InputError(
             f"{plugin.name}: a scheme is named after its file; rename that with letters, digits "
@@ -146,7 +153,7 @@ def declared(plugin: Plugin) -> Declared:
 
 
 def _error_at(plugin: Plugin, name: str, text: str) -> InputError:
-    """At the line that defines a name."""
+    """Returns an InputError that points to the line on which the plug-in defines `name`."""
     lines = [
         node.lineno
         for top in syntax(plugin).body
@@ -157,7 +164,10 @@ def _error_at(plugin: Plugin, name: str, text: str) -> InputError:
 
 
 def _refuse_near_misses(plugin: Plugin, defined: Mapping[str, Any]) -> None:
-    """A misspelt name that nothing uses would have no effect."""
+    """Raises InputError for an unused name that looks like a misspelt hook or constant.
+
+    Such a name would silently have no effect.
+    """
     nodes = ast.walk(syntax(plugin))
     used = {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Load)}
     missing = {name.lower(): name for name in (*HOOKS, *_CONSTANTS) if name not in defined}
@@ -168,6 +178,7 @@ def _refuse_near_misses(plugin: Plugin, defined: Mapping[str, Any]) -> None:
 
 
 def _table(plugin: Plugin, name: str) -> dict[str, Any]:
+    """Returns the plug-in's dict called `name`, whose keys must be valid attribute names."""
     table = namespace(plugin).get(name, {})
     if not isinstance(table, dict):
         raise _error_at(plugin, name, 'give a dict of names and values, as in {"level": 0.0}')
@@ -180,6 +191,7 @@ def _table(plugin: Plugin, name: str) -> dict[str, Any]:
 
 
 def _state(plugin: Plugin, name: str) -> Array:
+    """Returns one record with the fields and initial values of the state table called `name`."""
     kinds, values = {"b": "?", "i": "i8", "u": "i8", "f": "f8"}, {}
     for key, first in _table(plugin, name).items():
         try:
@@ -201,6 +213,7 @@ def _state(plugin: Plugin, name: str) -> Array:
 
 
 def _param(plugin: Plugin, name: str, given: Any) -> Param:
+    """Returns one entry of `PARAMS`, which is given as a default or as a dict of details."""
     details = dict(given) if isinstance(given, dict) else {"default": given}
     known = list(Param.__dataclass_fields__)
     try:

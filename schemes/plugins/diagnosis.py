@@ -1,4 +1,4 @@
-"""From Numba's long and nested account of why a plug-in does not compile, to a sentence."""
+"""This module reduces Numba's long account of why a plug-in does not compile to a sentence."""
 
 import ast
 import re
@@ -13,6 +13,7 @@ _NOISE = r"Failed in nopython|During:|Raised from|^\s*File |^<source"
 
 
 def uncompilable(plugin: Plugin, function: str, error: Exception) -> InputError:
+    """Returns an InputError that says why `function` did not compile, with the line if known."""
     text = re.sub(r"\x1b\[[\d;]*m", "", str(error))
     file = re.escape(plugin.name)
     innermost = re.search(rf'(?:File "{file}", line | at {file} \()(\d+)', text)
@@ -41,6 +42,10 @@ def uncompilable(plugin: Plugin, function: str, error: Exception) -> InputError:
 
 
 def _wrong_name(plugin: Plugin, error: Exception, text: str) -> tuple[str, str]:
+    """Returns the name at fault and a message, for the common mistakes that it recognizes.
+
+    Both are empty for any other error, and the name is empty if the error gives none.
+    """
     if found := re.search(r"name '(\w+)' is not defined", text):
         return found[1], f"{found[1]} is not defined."
     if not is_scheme(plugin):

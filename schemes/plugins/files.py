@@ -1,4 +1,4 @@
-"""One-file plug-ins: a scheme, a mapping, a metric or a path-loss law.
+"""This module reads one-file plug-ins: a scheme, a mapping, a metric or a path-loss law.
 
 Only the command line or a Python call can name one. Its text travels to the actors, which compile
 it themselves, so the file need not exist on their nodes.
@@ -24,6 +24,8 @@ _MAX_BYTES = 1 << 20
 
 @dataclass(frozen=True)
 class Plugins:
+    """This holds the plug-ins of one job: any schemes, and at most one of each other kind."""
+
     mapping: Plugin | None = None
     metric: Plugin | None = None
     pathloss: Plugin | None = None
@@ -31,13 +33,13 @@ class Plugins:
     debug: bool = False  # schemes run as plain Python
 
     def describe(self) -> dict[str, dict[str, str]]:
-        """What a run folder records: enough to know the files again, and none of their code."""
+        """Returns each file's name and hash, which a run folder records in place of its code."""
         files = {kind: getattr(self, kind) for kind in KINDS}
         files |= {f"scheme {plugin.mode}": plugin for plugin in self.schemes}
         return {kind: {"file": p.name, "sha256": p.sha256} for kind, p in files.items() if p}
 
     def start(self) -> tuple[float, ...]:
-        """The mapping's first state."""
+        """Returns the mapping's first state: its `START`, padded with zeros."""
         assert self.mapping
         try:
             start = tuple(map(float, namespace(self.mapping).get("START", ())))
@@ -51,7 +53,7 @@ class Plugins:
 
     @property
     def hooks(self) -> Hooks:
-        """The metric and the mapping, as the kernels take them."""
+        """Returns the metric and the mapping, in the form that the kernels take."""
         if not (self.metric or self.mapping):
             return Hooks()
         from .hooks import PluginHooks  # which loads Numba
@@ -60,13 +62,13 @@ class Plugins:
 
     @property
     def own_loss(self) -> OwnLoss:
-        """The path loss, as the set-up of a drop takes it."""
+        """Returns the plug-in's path-loss function for the set-up of a drop, or None."""
         return _PluginLoss(self.pathloss) if self.pathloss else None
 
 
 @dataclass(frozen=True)
 class _PluginLoss:
-    """A plug-in's `pathloss_db`, with checks on what it returns."""
+    """This calls a plug-in's `pathloss_db`, and refuses a loss that is NaN or negative."""
 
     plugin: Plugin
 
@@ -84,7 +86,10 @@ class _PluginLoss:
 
 
 def read_plugins(paths: Iterable[str | os.PathLike[str]], debug: bool = False) -> Plugins:
-    """Runs and compiles the files, so that their faults show before anything starts."""
+    """Reads and runs the files, and returns them by kind.
+
+    A metric or a mapping is also compiled, so that its faults show before anything starts.
+    """
     found: dict[str, Plugin] = {}
     schemes: dict[str, Plugin] = {}
     for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):

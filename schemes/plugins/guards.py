@@ -1,8 +1,9 @@
-"""Checks that are written into a plug-in's functions, so that a mistake names its line.
+"""This module defines the guards, which make a mistake in a plug-in name its line.
 
-Compiled code would cut a fraction that is stored in a whole number, carry a NaN through every
-comparison, wrap a large number, and not say where an index went wrong. Each guard also runs as
-plain Python. `rewriting` puts them in.
+Without them, compiled code would truncate a fraction that is stored in an integer, carry a NaN
+through every comparison, wrap a large number, and not say where an index went wrong. `rewriting`
+inserts the calls. Each guard has a version in plain Python, and an `_emit` function that generates
+its machine code. Its last argument, `line`, is the constant "LINE:FILE".
 """
 
 import operator
@@ -31,25 +32,30 @@ _FRACTION = "a whole number or a flag cannot hold this value; for a real number,
 
 
 def _place(line: str) -> tuple[int, str]:
+    """Returns the line number and the file name in a guard's `line` argument."""
     number, _, file = line.partition(":")
     return int(number), file
 
 
 def _number(value: Any, line: str) -> Any:
+    """Returns the value, or raises Mistake if it is NaN."""
     if isinstance(value, float | np.floating) and value != value:
         raise Mistake(_NAN, *_place(line))
     return value
 
 
 def _holding(items: Any, index: Any, line: str) -> Any:
-    return items  # Python checks
+    """Returns `items`. Compiled, it raises Mistake if `index` is out of their range."""
+    return items  # plain Python makes this check itself
 
 
 def _fitting(old: Any, new: Any, line: str) -> Any:
+    """Returns `new`, or raises Mistake if the field that holds `old` cannot store it."""
     return _element(new, np.asarray(old), line)
 
 
 def _element(new: Any, items: Any, line: str) -> Any:
+    """Returns `new`, or raises Mistake if it is NaN or an element of `items` cannot store it."""
     if isinstance(items, np.ndarray) and items.dtype.kind in "biu":
         reals = np.ndim(new) and np.asarray(new).dtype.kind == "f"
         if reals or (not np.ndim(new) and items.dtype.type(_number(new, line)) != new):
@@ -58,11 +64,12 @@ def _element(new: Any, items: Any, line: str) -> Any:
 
 
 def _set(value: Any, is_set: bool, line: str) -> Any:
-    return value  # Python checks
+    """Returns the value. Compiled, it raises Mistake if its variable has not been set."""
+    return value  # plain Python makes this check itself
 
 
 def _flag(value: Any, line: str) -> Any:
-    """So that `~` negates it, as it does compiled."""
+    """Returns a bool as NumPy's bool, so that `~` negates it as it does in compiled code."""
     return np.bool_(value) if isinstance(value, bool) else value
 
 
@@ -71,6 +78,7 @@ def _whole(*values: Any) -> bool:
 
 
 def _power(base: Any, exponent: Any, line: str) -> Any:
+    """Returns base ** exponent. For integers, a negative exponent or an overflow raises Mistake."""
     if _whole(base, exponent) and exponent < 0:
         raise Mistake(_NEGATIVE_POWER, *_place(line))
     return (
@@ -79,6 +87,7 @@ def _power(base: Any, exponent: Any, line: str) -> Any:
 
 
 def _product(one: Any, other: Any, line: str) -> Any:
+    """Returns the product, or raises Mistake if a product of integers overflows 64 bits."""
     if _whole(one, other) and abs(int(one) * int(other)) >= 2**63:
         raise Mistake(_OVERFLOW, *_place(line))
     return one * other
@@ -93,13 +102,18 @@ returns_first_argument(_holding)
 
 
 def _fail(context: Any, builder: Any, condition: Any, what: str, line: Any) -> None:
+    """Emits code that raises Mistake, with the message `what`, if the condition holds."""
     raise_if(context, builder, condition, Mistake, (what, *_place(line.literal_value)))
 
 
 def _typer(
     function: Any, *kinds: Any, result_of: Any = None
 ) -> Callable[[Callable[..., Any]], None]:
-    """The result has the type of the first argument, or of an operation. The line is a constant."""
+    """Returns a decorator that registers a function as the code generator of a guard.
+
+    The guard's result has the type of its first argument, or that of the operation `result_of`.
+    `kinds` are the types of its arguments before `line`.
+    """
 
     def resolve(context: Any, given: Any) -> Any:
         if result_of is None:
@@ -152,6 +166,7 @@ def _emit_fitting(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 def _check_fit(context: Any, builder: Any, old: Any, new: Any, value: Any, line: Any) -> None:
+    """Emits the checks that a value of type `new` is not NaN, and fits the type `old` exactly."""
     whole = isinstance(old, types.Integer | types.Boolean)
     if whole and isinstance(getattr(new, "dtype", None), types.Float):
         _fail(context, builder, TRUE_BIT, _FRACTION, line)
@@ -188,6 +203,11 @@ def _emit_flag(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 
 def _arithmetic(guard: Any, operation: Any) -> None:
+    """Registers the compiled version of a guard on a power or a product.
+
+    It detects an overflow of integers by doing the operation in floating point too.
+    """
+
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         *kinds, line = signature.args
         if all(isinstance(kind, types.Integer) for kind in kinds):

@@ -1,4 +1,4 @@
-"""The plug-ins that the built-in kernels call: a metric, and a mapping."""
+"""This module holds the plug-ins that the built-in kernels call: a metric, and a mapping."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from .loading import Plugin, fault
 
 @dataclass(frozen=True)
 class PluginHooks(Hooks):
-    """Each process that gets these compiles them for itself."""
+    """These are a user's metric and mapping. Each process compiles them for itself."""
 
     metric: Plugin | None
     mapping: Plugin | None
@@ -27,6 +27,7 @@ class PluginHooks(Hooks):
         return compiler.mapping_addresses(self.mapping, self.mapping_start)
 
     def blame(self, error: Exception, states: list[SchemeState]) -> Exception:
+        """Returns an InputError if a plug-in probably caused the error, and else the error."""
         suspects = [plugin for plugin in (self.mapping, self.metric) if plugin]
         if isinstance(error, Mistake):  # it names the file that raised it
             suspects = [plugin for plugin in suspects if plugin.name in error.args[2:]]

@@ -1,4 +1,4 @@
-"""Habits from other programs that would go wrong in a scheme without a word, found in its text."""
+"""This module lints a scheme for habits from other programs that would silently go wrong."""
 
 import ast
 import inspect
@@ -15,7 +15,10 @@ _GENERATORS = (random.Random, np.random.RandomState, np.random.Generator)
 
 
 def lint_scheme(plugin: Plugin, choices: Mapping[str, Sequence[str]]) -> None:
-    """`choices` are those of each parameter that is a word."""
+    """Raises InputError at the first such fault in the scheme's functions.
+
+    `choices` gives the allowed words of each parameter that is a word.
+    """
     defined = namespace(plugin)
     for function in (top for top in syntax(plugin).body if isinstance(top, ast.FunctionDef)):
         nested = any(isinstance(n, ast.FunctionDef) for n in list(ast.walk(function))[1:])
@@ -27,6 +30,7 @@ def lint_scheme(plugin: Plugin, choices: Mapping[str, Sequence[str]]) -> None:
 def _faults(
     node: ast.AST, function: str, defined: Mapping[str, Any], choices: Mapping[str, Sequence[str]]
 ) -> Iterator[str]:
+    """Yields a message for each fault in one node of the function called `function`."""
     if isinstance(node, ast.Global):
         yield "a global would be shared by pairs that cannot know of each other; keep it in STATE"
     if isinstance(node, ast.Call) and _is_random(node.func, defined):
@@ -44,11 +48,13 @@ def _faults(
 
 
 def _is_nothing(value: ast.expr | None) -> bool:
-    """A call may be an action, as in `return pair.send()`."""
+    """Returns whether a returned value is harmless: None, or a call as in `return pair.send()`."""
     return value is None or isinstance(value, ast.Call) or ast.unparse(value) == "None"
 
 
 def _is_random(callee: ast.expr, defined: Mapping[str, Any]) -> bool:
+    """Returns whether a call draws from Python's or NumPy's random numbers."""
+
     def meaning(node: ast.AST) -> Any:
         if isinstance(node, ast.Attribute) and inspect.ismodule(owner := meaning(node.value)):
             return getattr(owner, node.attr, None)

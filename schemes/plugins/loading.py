@@ -1,4 +1,4 @@
-"""Running a plug-in's file, and saying where it went wrong."""
+"""This module runs a plug-in's file, and builds errors that say where in it a fault lies."""
 
 import ast
 import difflib
@@ -14,11 +14,14 @@ from typing import Any
 
 from ...scenario.errors import InputError
 
+# Each kind of plug-in, other than a scheme, must define these functions.
 KINDS = {"mapping": ("place", "update"), "metric": ("metric",), "pathloss": ("pathloss_db",)}
 
 
 @dataclass(frozen=True)
 class Plugin:
+    """A Plugin is a user's file, held as its name and its source."""
+
     name: str
     source: bytes
 
@@ -28,11 +31,12 @@ class Plugin:
 
     @property
     def mode(self) -> str:
-        """A scheme's name."""
+        """Returns the name of the mode that the file defines, if it is a scheme."""
         return self.name.lower().removesuffix(".py").replace("_", "-")
 
 
 def syntax(plugin: Plugin) -> ast.Module:
+    """Returns a new syntax tree of the plug-in, or raises InputError if it cannot be parsed."""
     try:
         return ast.parse(plugin.source, plugin.name)
     except (SyntaxError, ValueError, RecursionError) as error:
@@ -40,7 +44,11 @@ def syntax(plugin: Plugin) -> ast.Module:
 
 
 def is_scheme(plugin: Plugin) -> bool:
-    """Another kind may have a helper that is called `decide`, and a scheme one called `metric`."""
+    """Returns whether the plug-in is a scheme, which defines `decide`.
+
+    Another kind may have a helper called `decide`, and a scheme one called `metric`. Such a file is
+    a scheme only if its `decide` has the one argument `pair`.
+    """
     functions = {n.name: n for n in syntax(plugin).body if isinstance(n, ast.FunctionDef)}
     if "decide" not in functions:
         return False
@@ -50,7 +58,10 @@ def is_scheme(plugin: Plugin) -> bool:
 
 @cache
 def namespace(plugin: Plugin) -> dict[str, Any]:
-    """The file, run once in each process as a module of its own, with guards in its functions."""
+    """Returns the plug-in's globals.
+
+    The file is run once in each process, as a module of its own, with guards in its functions.
+    """
     from .guards import GUARDS
     from .rewriting import guarded
 
@@ -68,7 +79,10 @@ def namespace(plugin: Plugin) -> dict[str, Any]:
 
 
 def fault(plugin: Plugin, error: BaseException, hint: str = "", when: str = "") -> InputError:
-    """`when` names the pair and slot."""
+    """Returns an InputError that describes an exception, at the plug-in's line that raised it.
+
+    `hint` comes before the message, and `when` names the pair and the slot.
+    """
     frames = traceback.extract_tb(error.__traceback__)
     lines = [frame.lineno for frame in frames if frame.filename == plugin.name]
     text = f"{type(error).__name__}: {error}".removesuffix(": ")
@@ -83,6 +97,7 @@ def fault(plugin: Plugin, error: BaseException, hint: str = "", when: str = "") 
 
 
 def located(plugin: Plugin, line: int | None, text: str, when: str = "") -> InputError:
+    """Returns an InputError with the message `text`, which names and quotes a plug-in's line."""
     place = f"{plugin.name}{f', line {line}' * bool(line)}{f', {when}' * bool(when)}"
     lines = re.split(r"\r\n?|\n", plugin.source.decode(errors="replace"))
     shown = f"\n    {lines[line - 1].strip()}" if line and line <= len(lines) else ""
@@ -90,6 +105,7 @@ def located(plugin: Plugin, line: int | None, text: str, when: str = "") -> Inpu
 
 
 def suggestion(name: str, choices: list[str]) -> str:
+    """Returns a sentence that offers the closest choice, or lists the choices if they are few."""
     choices = [each for each in choices if not each.startswith("_")]
     if close := difflib.get_close_matches(name, choices, n=1):
         return f" Did you mean {close[0]}?"

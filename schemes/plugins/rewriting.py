@@ -1,4 +1,4 @@
-"""Writing the guards into a plug-in's functions."""
+"""This module inserts calls of the guards into the syntax tree of a plug-in's functions."""
 
 import ast
 from collections.abc import Callable, Container, Iterable
@@ -6,12 +6,12 @@ from typing import Any
 
 from .guards import GUARDS
 
-_LOSSY = ("min", "max", "int", "round")  # they would hide a NaN
+_LOSSY = ("min", "max", "int", "round")  # these functions would hide a NaN
 _LARGE = 1 << 16  # a product with such a constant is likely to be a hash
 
 
 def guarded(tree: ast.Module, file: str, strict: bool, scores: Container[str]) -> ast.Module:
-    """Its functions then need GUARDS among their globals.
+    """Inserts the guards into the tree, and returns it. It then needs `GUARDS` among its globals.
 
     Unless `strict`, only indices are guarded, and the results of the functions named in `scores`.
     """
@@ -30,17 +30,19 @@ def guarded(tree: ast.Module, file: str, strict: bool, scores: Container[str]) -
 
 
 def _call(name: str, at: Any, *arguments: ast.expr) -> ast.expr:
+    """Returns a call of the guard `name`, placed at the node `at`. `guarded` fills in its line."""
     call = ast.Call(ast.Name(name, ast.Load()), [*arguments, ast.Constant("")], [])
     return ast.copy_location(call, at)
 
 
 def _checked(node: ast.expr) -> ast.expr:
+    """Returns the expression inside a guard against NaN, if it is of a kind that may be one."""
     kinds = ast.Name, ast.Call, ast.BinOp, ast.Subscript, ast.UnaryOp, ast.IfExp
     return _call("_number", node, node) if isinstance(node, kinds) else node
 
 
 def _repeatable(node: ast.AST) -> bool:
-    """Whether working it out twice does no harm."""
+    """Returns whether the expression can be evaluated twice without side effects."""
     harmless = (*_LOSSY, *GUARDS, "len", "abs")
     return not any(
         isinstance(each, ast.NamedExpr)
@@ -50,12 +52,16 @@ def _repeatable(node: ast.AST) -> bool:
 
 
 def _stored(nodes: Iterable[ast.AST]) -> set[str]:
+    """Returns the names of the variables that these nodes assign to."""
     names = (each for node in nodes for each in ast.walk(node) if isinstance(each, ast.Name))
     return {name.id for name in names if isinstance(name.ctx, ast.Store)}
 
 
 def _guard_unset(function: ast.FunctionDef) -> None:
-    """Compiled code reads a variable that was never set as 0. Each doubtful one gets a flag."""
+    """Guards each read of a variable that may not have been set, with a flag for that variable.
+
+    Compiled code would read such a variable as 0.
+    """
     assignments = [n for n in ast.walk(function) if isinstance(n, ast.Assign | ast.AugAssign)]
     others = (ast.For, ast.comprehension, ast.NamedExpr, ast.AnnAssign)
     local = _stored(assignments) - _stored(
@@ -75,7 +81,7 @@ def _guard_unset(function: ast.FunctionDef) -> None:
             return _call("_set", node, node, ast.Name(f"_has_{node.id}", ast.Load()))
 
     def walk(body: list[ast.stmt], sure: set[str]) -> set[str]:
-        """Returns what is surely set after it."""
+        """Guards the reads in a block, and returns the variables that are surely set after it."""
         for node in body:
             if isinstance(node, ast.If | ast.While | ast.For):
                 head = "iter" if isinstance(node, ast.For) else "test"
@@ -103,6 +109,8 @@ def _guard_unset(function: ast.FunctionDef) -> None:
 
 
 class _Lenient(ast.NodeTransformer):
+    """This transformer guards only a function's indices."""
+
     def __init__(self, function: ast.FunctionDef) -> None:
         self._names = 0
         # Numba learns an empty dict's type from its first use, which a guard would come before.
@@ -114,6 +122,7 @@ class _Lenient(ast.NodeTransformer):
         )
 
     def _guardable(self, node: ast.Subscript) -> bool:
+        """Returns whether a subscript can be guarded, which one of a local dict cannot."""
         named = {each.id for each in ast.walk(node.value) if isinstance(each, ast.Name)}
         return not named & self._dicts
 
@@ -126,8 +135,10 @@ class _Lenient(ast.NodeTransformer):
 
 
 class _Strict(_Lenient):
+    """This transformer also guards a function's comparisons, stores and integer arithmetic."""
+
     def _fresh(self) -> tuple[ast.Name, ast.Name]:
-        """A new variable, to write and to read."""
+        """Returns a new temporary variable, as a node to write it and a node to read it."""
         self._names += 1
         return ast.Name(f"_{self._names}", ast.Store()), ast.Name(f"_{self._names}", ast.Load())
 
@@ -169,10 +180,11 @@ class _Strict(_Lenient):
         return self._update(node)
 
     def _update(self, node: ast.AugAssign) -> list[ast.stmt]:
+        """Returns guarded statements for an augmented assignment, such as `state.count += 1`."""
         return self._store(node, node.target, lambda old: ast.BinOp(old, node.op, node.value))
 
     def visit_Assign(self, node: ast.Assign) -> list[ast.stmt]:
-        """Each attribute or element among the targets becomes a variable, which is then stored."""
+        """Replaces each attribute or element among the targets by a temporary and a store."""
         self.generic_visit(node)
         stores: list[ast.stmt] = []
 
@@ -191,6 +203,7 @@ class _Strict(_Lenient):
     def _store(
         self, at: ast.stmt, target: Any, new: Callable[[ast.expr], ast.expr]
     ) -> list[ast.stmt]:
+        """Returns statements that store `new(old value)` in an attribute or element, guarded."""
         if isinstance(target, ast.Subscript) and not self._guardable(target):
             old = ast.Subscript(target.value, target.slice, ast.Load())
             return [ast.copy_location(ast.Assign([target], new(old)), at)]

@@ -1,4 +1,4 @@
-"""A scheme's list of rounds, of which one group may repeat."""
+"""This module reads a scheme's list of signalling rounds, of which one group may repeat."""
 
 from typing import Any, NamedTuple
 
@@ -8,18 +8,20 @@ _MAX_ROUNDS = 1000
 
 
 class Rounds(NamedTuple):
-    routes: tuple[str, ...]  # with the group once
-    group: range = range(0)
-    times: int = 1  # 0: until it settles
+    """These are the signalling rounds of one slot, in order."""
+
+    routes: tuple[str, ...]  # the route of each round, with the repeated group listed once
+    group: range = range(0)  # the indices of the rounds that repeat
+    times: int = 1  # how often the group runs; 0 means until it settles
 
     @property
     def on_air(self) -> list[str]:
-        """The routes that take radio resources, as all do but that to a centre."""
+        """Returns the routes that take radio resources, which is all but those to a centre."""
         return [route for route in self.routes if route != "tx->centre"]
 
 
 def read_rounds(given: Any) -> Rounds:
-    """Raises ValueError with the fix."""
+    """Returns the rounds that a scheme's `rounds` describes, or raises ValueError with a fix."""
     listed = f"return a list of {', '.join(map(repr, ROUTES))}"
     if not isinstance(given, list | tuple):
         raise ValueError(listed)
