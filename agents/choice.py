@@ -208,7 +208,7 @@ def sidelink_mw(config: Record, tile: Record) -> Lanes:
 @inline
 def uplink_mw(config: Record, tile: Record) -> Lanes:
     """Returns the power of each pair's signal to the BS. It may rise with the pair's price."""
-    if not config.uplink_urged:
+    if not config.uplink_follows_price:
         return load(tile.uplink_mw)
     more_mw = sqrt(
         floats(_signal_weights(config, tile) * config.inverse_v) * load(tile.uplink_price_factor)

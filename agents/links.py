@@ -31,6 +31,6 @@ def take_links(config: Record, block: Record, tiles: Records, links: Records) ->
         tile.uplink_mw[i] = uplink_terms(
             min_mw, burst_mw, config.uplink_miss_cost, config.signal_offset, config.signal_limit_mw
         )
-        tile.uplink_price_factor[i] = min(min_mw * config.uplink_urge, 1e30)
+        tile.uplink_price_factor[i] = min(min_mw * config.uplink_price_factor, 1e30)
         tile.cell[i] = link.cell
         set_doppler(tile, i, link.speed_m_s * config.periods_per_m_slot)

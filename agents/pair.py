@@ -18,7 +18,7 @@ from ..channel.saving import Saved, join_subbands, of_subband
 from ..channel.signals import SILENT
 from ..jit.arrays import WIDTH, Record
 from ..jit.phases import Party, phase
-from ..jit.tile_words import Rows
+from ..jit.words import Rows
 from . import price
 from .indexing import steps as scheme
 from .linking import link_optional_code

@@ -94,12 +94,12 @@ CONFIG = np.dtype(
         ("usual_snr", "f8"),  # of a burst
         ("uplink_min_mw", "f8"),  # for a gain of 1; `scenario.drop.signalling` explains these four
         ("uplink_miss_cost", "f8"),
-        ("uplink_urge", "f8"),
+        ("uplink_price_factor", "f8"),
         ("signal_offset", "f8"),
         # Feedback
         ("signal_cost", "f4"),  # a pair signals only if it gains this many times the signal's power
         ("signal_limit_mw", "f4"),
-        ("uplink_urged", "?"),
+        ("uplink_follows_price", "?"),
         ("sidelink_mw", "f4"),  # of a signal to other pairs, unless it has a share
         ("sidelink_share", "f8"),  # of the worth of a burst at the top rate
         ("levels", "i8"),  # of a report's power: 0 for exact, or FADE_LEVELS

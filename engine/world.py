@@ -94,13 +94,13 @@ def _profile(scenario: Scenario, survey: Survey, usual_snr: float) -> Profile:
     problem, subbands = own_problem(scenario, survey), scenario.radio.subbands
     usual_mw = usual_snr * survey.problem.unit_power_mw / subbands
     burst_mw = np.minimum(usual_mw, scenario.radio.max_power_mw)
-    uplink_mw, uplink_urge = uplink(scenario, burst_mw, survey.network.bs_gain)
+    uplink_mw, uplink_price_factor = uplink(scenario, burst_mw, survey.network.bs_gain)
     return Profile(
         ids=np.arange(len(survey.layout)),
         cells=survey.network.attached,
         unit_power_mw=problem.unit_power_mw / subbands,
         uplink_mw=uplink_mw,
-        uplink_price_factor=uplink_urge,
+        uplink_price_factor=uplink_price_factor,
         demand_bps=problem.demand_bps,
         sources=sources(scenario, survey.layout),
     )

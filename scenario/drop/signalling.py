@@ -41,7 +41,7 @@ def uplink(scenario: Scenario, burst_mw: Floats, bs_gain: Floats | None) -> tupl
     power_mw = uplink_terms(
         min_mw, burst_mw, miss_cost, config["signal_offset"], _limit_mw(scenario)
     )
-    return power_mw, np.minimum(min_mw * config["uplink_urge"], 1e30)
+    return power_mw, np.minimum(min_mw * config["uplink_price_factor"], 1e30)
 
 
 def uplink_config(scenario: Scenario) -> dict[str, Any]:
@@ -56,7 +56,7 @@ def uplink_config(scenario: Scenario) -> dict[str, Any]:
     return {
         "uplink_min_mw": noise_mw(RB_HZ, scenario.radio.noise_figure_db) * snr,
         "uplink_miss_cost": _MISS_COST * auto,
-        "uplink_urge": _MISS_WORTH
+        "uplink_price_factor": _MISS_WORTH
         * top_rate_bps(scenario)
         / scenario.radio.subbands
         * offset**2
@@ -76,7 +76,7 @@ def signal_config(scenario: Scenario, over_radio: bool) -> dict[str, Any]:
     return {
         **uplink_config(scenario),
         "signal_limit_mw": _limit_mw(scenario),
-        "uplink_urged": over_radio and feedback.uplink_power == "auto",
+        "uplink_follows_price": over_radio and feedback.uplink_power == "auto",
         "sidelink_mw": feedback.indicator_power_mw * offset / scenario.radio.subbands,
         "sidelink_share": _SIDELINK_SHARE * offset * (feedback.sidelink_power == "auto"),
     }
