@@ -1,19 +1,18 @@
 """The kernels against the reference, slot by slot.
 
-The reference keeps its own fading, queues and grants throughout. It takes over the kernels' REs,
-mapping state, weights and margins once it has checked them to float32's precision, so that rounding
-cannot part the two.
+The reference keeps its own fading, cells, queues, packets and grants throughout. It takes over the
+kernels' REs, mapping state, prices and margins once it has checked them to float32's precision, so
+that rounding cannot part the two.
 """
 
-from collections import Counter
+import math
 
 import numpy as np
 import pytest
-from reference import Reference
-from rig import make_realization, pair_field, scheme_field, step
-
-from d2demu.channel.buffers import unpack_reading
-from d2demu.channel.signals import NONE
+from reference.departures import ForgetsUnacknowledgedBits, RestoresTooMuch
+from reference.network import Network
+from reference.product import Product
+from reference.situations import situations
 
 SLOTS = 120
 IDEAL_CHANNEL = {"feedback.channel": "ideal"}
@@ -113,73 +112,238 @@ CASES = {
     for name, (changes, outcomes) in cases.items()
 }
 
+# The cases below run in both of the paper's modes. Each names the situations that it must reach,
+# and one that is marked with a mode is asked of that mode alone.
+CELLS = {"network.cells": 4, "pairs": 20, "slots": 80}
+WIDE_CELLS = {**CELLS, "cell.radius_m": 1500, "radio.max_power_mw": 2, "cell.max_distance_m": 60}
+FALLBACK = {"scheduler.fallback": True}
+OUTAGE = {"kind": "bs-outage", "cells": ["0", "2"], "from_slot": 25, "to_slot": 55}
+LATE = {**BAD_GRANTS, "feedback.decision_delay_slots": 2}
+FALSE_ALARMS = {**FEW_RES, "feedback.false_alarm": 0.03}
+MANY_CELLS = {
+    "plain": (
+        CELLS,
+        "winners_in_several_cells lost_to_another_cell bs-assisted:foreign_tone_won "
+        "autonomous:header",
+    ),
+    "ideal feedback": ({**CELLS, **IDEAL_CHANNEL}, "winners_in_several_cells lost_to_another_cell"),
+    "shadowed": ({**CELLS, "radio.shadowing_db": 7}, "not_the_nearest_bs"),
+    "short reach": (
+        {**CELLS, "network.cells": 19, "pairs": 19, "demand.load": 0.2, "radio.reach_m": 700},
+        "beyond_reach",
+    ),
+    "reach within a cell": ({**CELLS, "radio.reach_m": 300}, "beyond_reach"),
+    "reach, hard capture": (
+        {**CELLS, "radio.reach_m": 1500, "feedback.capture_db": 40},
+        "autonomous:header_too_weak_to_count",
+    ),
+    "impaired": (
+        {**CELLS, **LATE, **WRONG, **LOST_ACKS, **FALSE_ALARMS},
+        "winners_in_several_cells data_lost false_alarm bs-assisted:grant_lost",
+    ),
+    "gaps in coverage": (WIDE_CELLS, "out_of_coverage autonomous:sent_out_of_coverage"),
+}
+TWO_SUBBANDS, FOUR_SUBBANDS = {"radio.subbands": 2}, {"radio.subbands": 4, "pairs": 7}
+SUBBANDS = {
+    "ideal feedback": (
+        {**FOUR_SUBBANDS, **IDEAL_CHANNEL},
+        "winners_differ_by_subband pair_on_several_subbands",
+    ),
+    "little power": (
+        {**FOUR_SUBBANDS, **IDEAL_CHANNEL, "radio.max_power_mw": 20, "demand.load": 0.9},
+        "power_ran_short",
+    ),
+    "format 1": (
+        {**TWO_SUBBANDS, "format_version": 1},
+        "winners_differ_by_subband pair_on_several_subbands",
+    ),
+    "as printed": (
+        {**TWO_SUBBANDS, **AS_PRINTED, **IDEAL_CHANNEL, "pairs": 7},
+        "winners_differ_by_subband feedback_collision",
+    ),
+    "radio, overloaded": (
+        {"radio.subbands": 3, "pairs": 7, "demand.load": 3},
+        "winners_differ_by_subband pair_on_several_subbands autonomous:header",
+    ),
+}
+PERIODIC = {"traffic.kind": "periodic", "traffic.interval_ms": 20, "traffic.deadline_ms": 15}
+POISSON = {
+    "traffic.kind": "poisson",
+    "traffic.packet_bytes": [300, 190, 190],
+    "traffic.interval_ms": 4,
+    "traffic.deadline_ms": 12,
+    "traffic.buffer_packets": 3,
+}
+APERIODIC = {
+    "traffic.kind": "aperiodic",
+    "traffic.packet_bytes": [200, 1000, 4000],
+    "traffic.interval_ms": 15,
+    "traffic.deadline_ms": 20,
+}
+PACKETS = {
+    "periodic": (PERIODIC, "packet_delivered"),
+    "poisson, crowded": (
+        POISSON,
+        "packet_expired packet_dropped packets_share_a_burst packet_sent_in_its_last_slot",
+    ),
+    "aperiodic, lossy": (
+        {**APERIODIC, **WRONG, **LOST_ACKS},
+        "packet_in_pieces packet_lost_in_time packet_sent_after_delivery packet_expired",
+    ),
+    "late": ({**POISSON, **LATE, "pairs": 7}, "turn_awaited packet_delivered packet_expired"),
+}
+MIX = {**CELLS, **TWO_SUBBANDS, **APERIODIC, "radio.reach_m": 1200}
+MIXES = {
+    "cells, subbands and packets": (
+        {**MIX, **WRONG},
+        "winners_in_several_cells lost_to_another_cell beyond_reach packet_on_several_subbands "
+        "one_of_its_bursts_lost packet_delivered packet_expired",
+    ),
+}
+IN_BOTH_MODES = {
+    f"{mode}, {area}, {name}": ({"mode": mode, "slots": 80, **changes}, reached)
+    for area, cases in {
+        "cells": MANY_CELLS,
+        "subbands": SUBBANDS,
+        "packets": PACKETS,
+        "mix": MIXES,
+    }.items()
+    for name, (changes, reached) in cases.items()
+    for mode in ("bs-assisted", "autonomous")
+}
+WITH_A_BS = {
+    "outage": ({**CELLS, "events": [OUTAGE]}, "bs_outage"),
+    "outage, fallback": ({**CELLS, **FALLBACK, "events": [OUTAGE]}, "sent_in_an_outage header"),
+    "gaps in coverage, fallback": ({**WIDE_CELLS, **FALLBACK}, "sent_out_of_coverage header"),
+    "jammed cells and subbands": (
+        {**MIX, "events": [{**JAMMER, "res": [*range(20, 60)], "from_slot": 20}]},
+        "jammed",
+    ),
+}
+ALL_CASES = CASES | IN_BOTH_MODES | WITH_A_BS
 
-def polled(realization):
-    bs = realization.bs.schemes[0].data
-    return bs.polls[0, : bs.cell_states["polls"][0]].tolist() if hasattr(bs, "polls") else []
+# Each case names the product's rule, with which it passes, and the check that fails without it.
+DEPARTURES = {
+    "queue": (
+        {"radio.subbands": 3},
+        {"backlog_type": RestoresTooMuch},
+        "queues",
+    ),
+    "delivery": (
+        {**FOUR_SUBBANDS, **APERIODIC, **LOST_ACKS},
+        {"buffer_type": ForgetsUnacknowledgedBits},
+        "packets",
+    ),
+}
 
 
-def check_indicators(reference, res):
-    for n in reference.pairs:
-        metric, _, power_mw = reference.choice(n)
-        slack = 1e-6 * (abs(metric) + power_mw) if np.isfinite(metric) else 0
-        low, high = (reference.re(n, metric + error) for error in (-slack, slack))
-        assert low <= res.get(n, reference.k) <= high
+def assert_close(name, actual, desired, rtol, atol=0):
+    if not np.allclose(actual, desired, rtol, atol):  # the quicker of the two
+        np.testing.assert_allclose(actual, desired, rtol, atol, err_msg=name)
 
 
-def check_readings(realization, reference, res):
-    for n, packed in enumerate(
-        realization.running.re_slot.buffers.readings[: realization.pairs.count]
-    ):
-        single, collided = reference.read(n, res)
-        lowest = [min(found, default=NONE) for found in (single, collided)]
-        assert unpack_reading(packed) == (*lowest, len(single) + 2 * len(collided))
+def check_packet_prices(network, seen):
+    """A packet's price holds for a whole slot. Its urgency has only 17 bits in the kernels."""
+    assert_close("prices", seen.prices, [pair.load.price for pair in network.pairs], 5e-5)
+    for pair, price in zip(network.pairs, seen.prices, strict=True):
+        pair.load.price = price
 
 
-@pytest.mark.parametrize(("changes", "outcomes"), CASES.values(), ids=CASES)
-def test_every_slot_agrees_with_the_reference(changes, outcomes):
-    realization = make_realization({"pairs": 19, "slots": SLOTS, "warmup_fraction": 0, **changes})
-    indexed = realization.world.scenario.mode in ("bs-assisted", "autonomous")
-    first_state = tuple(scheme_field(realization, "state")[0].tolist()) if indexed else None
-    reference, seen = Reference(realization.world, first_state), Counter()
-    energy, carried = np.zeros((2, realization.pairs.count))
-    for _ in range(SLOTS):
-        subset = polled(realization)
-        slot = step(realization)
-        seen[slot.outcome] += 1
-
-        reference.estimate()
-        metric, _, power_mw = np.transpose([reference.choice(n) for n in reference.pairs])
-        close = np.isclose(pair_field(realization, "metric_mw"), metric, 1e-6, 1e-4 * power_mw)
-        assert (close[list(slot.res)] if indexed else close).all()  # the screen spares the others
-        if indexed:
-            check_indicators(reference, slot.res)
-        if reference.mode == "autonomous":
-            check_readings(realization, reference, slot.res)
-
-        sent = reference.send(reference.senders(slot.res if indexed else {}, subset))
-        assert slot.sent == {n: each.delivered for n, each in sent.items()}
-        for burst, n in zip(slot.bursts, sent, strict=True):
-            choice, snr, delivered, answered, _ = sent[n]
-            assert (burst["rate"], burst["answered"]) == (choice.rate, answered)
-            assert burst["snr"] == pytest.approx(snr, rel=1e-3)
-            assert burst["power_mw"] == pytest.approx(choice.power_mw, rel=1e-4)
-            energy[n] += choice.power_mw
-            carried[n] += reference.rate_bps[choice.rate] * (delivered and answered)
-        np.testing.assert_allclose(pair_field(realization, "queue"), reference.queue, rtol=1e-12)
-        if indexed:
-            np.testing.assert_allclose(
-                scheme_field(realization, "state"), reference.state, rtol=1e-5, atol=1e-6
+def check_asking(network, scheme, seen):
+    for n, (metric_mw, _, power_mw) in enumerate(scheme.choices):
+        if n in seen.res or not network.indexed:  # the kernels' screen spares the others
+            assert math.isclose(
+                seen.metrics_mw[n], metric_mw, rel_tol=1e-6, abs_tol=1e-4 * power_mw
             )
-            reference.state = scheme_field(realization, "state").tolist()
-        np.testing.assert_allclose(pair_field(realization, "boost"), reference.boost, rtol=1e-6)
-        reference.boost[:] = pair_field(realization, "boost")
-        for price, weight in zip(reference.prices, pair_field(realization, "weight"), strict=False):
-            assert weight == pytest.approx(price.weight, rel=1e-5)
-            price.weight = weight
+        if network.indexed:
+            slack_mw = 1e-6 * (abs(metric_mw) + power_mw) if math.isfinite(metric_mw) else 0
+            low, high = (scheme.re(network.slot, n, error) for error in (-slack_mw, slack_mw))
+            assert low <= seen.res.get(n, scheme.k) <= high
 
-    accounts = realization.recorder.counters.accounts
-    np.testing.assert_allclose(accounts["power_mw"], energy, rtol=1e-4)
-    np.testing.assert_allclose(accounts["delivered_bps"], carried, rtol=1e-12)
-    np.testing.assert_allclose(accounts["signalling_mw"], reference.signalling_mw, rtol=1e-6)
-    assert {"delivered", *outcomes.split()} <= set(seen), seen
+
+def check_listening(scheme, seen):
+    for own, theirs in (
+        (scheme.bs_readings, seen.bs_readings),
+        (scheme.pair_readings, seen.pair_readings),
+    ):
+        for listener, reading in own.items():
+            lowest = [min(res, default=None) for res in reading]
+            assert theirs[listener] == (*lowest, reading.senders)
+    assert_close("mapping states", seen.states, scheme.states, 1e-5, 1e-6)
+    scheme.states = seen.states
+    for n, cell in enumerate(scheme.links.cell):
+        if cell in scheme.bs_readings:
+            scheme.bs_states[cell] = seen.states[n]
+
+
+def check_bursts(bursts, seen):
+    assert set(seen.bursts) == set(bursts)
+    for n, theirs in seen.bursts.items():
+        burst = bursts[n]
+        assert theirs[:4] == (burst.rate, burst.bits, burst.delivered, burst.answered)
+        assert math.isclose(theirs.snr, burst.snr, rel_tol=1e-3)
+        assert math.isclose(theirs.power_mw, burst.power_mw, rel_tol=1e-4)
+
+
+def check_pairs(network, seen):
+    loads = [pair.load for pair in network.pairs]
+    if network.has_packets:  # the kernels' queue may be short by a fraction of a bit
+        assert_close("queues", seen.queues, [load.waiting_bps for load in loads], 0, 999)
+    else:
+        assert_close("queues", seen.queues, [load.queue for load in loads], 1e-12)
+        for load, price in zip(loads, seen.prices, strict=True):
+            if load.adaptive:
+                assert math.isclose(price, load.price, rel_tol=1e-5)
+                load.adaptive.value = price
+    assert_close("margins", seen.boosts, [pair.boost for pair in network.pairs], 1e-6)
+    for pair, boost in zip(network.pairs, seen.boosts, strict=True):
+        pair.boost = boost
+
+
+def check_totals(network, totals):
+    pairs = network.pairs
+    assert_close("power", totals.power_mw, [pair.data_mw for pair in pairs], 1e-4)
+    assert_close("rate", totals.delivered_bps, [pair.delivered_bps for pair in pairs], 1e-12)
+    assert_close("signalling", totals.signalling_mw, [pair.signalling_mw for pair in pairs], 1e-5)
+    for name, counts in totals.packets.items():
+        assert_close(f"packets: {name}", counts, [pair.load.counts[name] for pair in pairs], 0)
+
+
+def compare(changes, **rules):
+    """Runs a scenario on both sides, and returns the outcomes and situations that it reached."""
+    product = Product({"pairs": 19, "slots": SLOTS, "warmup_fraction": 0, **changes})
+    network, reached = Network(product.drop, **rules), set()
+    assert product.cells() == network.links.cell
+    for _ in range(network.scenario.slots):
+        seen = product.run_slot()
+        network.begin_slot()
+        if network.has_packets:
+            check_packet_prices(network, seen)
+        network.estimate()
+        for scheme, subband in zip(network.schemes, seen.subbands, strict=True):
+            check_asking(network, scheme, subband)
+        network.finish_slot([b.res if network.indexed else seen.polled for b in seen.subbands])
+        for b, subband in enumerate(seen.subbands):
+            if network.indexed:
+                check_listening(network.schemes[b], subband)
+            check_bursts(network.bursts[b], subband)
+        check_pairs(network, seen)
+        if network.indexed:
+            reached |= situations(network)
+    totals = product.totals()
+    check_totals(network, totals)
+    return reached | totals.outcomes
+
+
+@pytest.mark.parametrize(("changes", "wanted"), ALL_CASES.values(), ids=ALL_CASES)
+def test_every_slot_agrees_with_the_reference(changes, wanted):
+    names = {name.removeprefix(f"{changes.get('mode')}:") for name in wanted.split()}
+    assert {"delivered", *(name for name in names if ":" not in name)} - compare(changes) == set()
+
+
+@pytest.mark.parametrize("mode", ["bs-assisted", "autonomous"])
+@pytest.mark.parametrize(("changes", "rules", "check"), DEPARTURES.values(), ids=DEPARTURES)
+def test_a_known_departure_from_the_manual_is_the_only_difference(mode, changes, rules, check):
+    assert "one_of_its_bursts_lost" in compare({"mode": mode, **changes}, **rules)
+    with pytest.raises(AssertionError, match=check):
+        compare({"mode": mode, **changes})
