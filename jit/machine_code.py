@@ -40,10 +40,11 @@ def loaded(code: MachineCode) -> int:
 def direct_call(address: int, data: int) -> Callable[[int], int]:
     """Returns the function of the slot that calls a loaded phase on its data."""
     function, result, exception = _PHASE(address), ctypes.c_int64(), ctypes.c_void_p()
-    result_at, exception_at = ctypes.addressof(result), ctypes.addressof(exception)
+    result_at, exception_at = ctypes.byref(result), ctypes.byref(exception)
+    data_at = ctypes.c_void_p(data)
 
     def call(slot: int) -> int:
-        if function(result_at, exception_at, data, slot) not in _RETURNED:
+        if function(result_at, exception_at, data_at, slot) not in _RETURNED:
             raise RuntimeError(f"a kernel raised an exception, described at {exception.value:#x}")
         return result.value
 

@@ -11,7 +11,6 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
-from msgpack import unpackb
 
 from ...agents.pair import Pairs
 from ...bs.base_station import BaseStations
@@ -30,6 +29,8 @@ from ...jit.binding import using_code
 from . import messages, payloads
 from .endpoints import Leader, Peer
 from .remote import Link, RemoteBaseStations, RemotePairs, RemoteShards
+
+_read_to_pairs, _read_to_bs = messages.decoder(messages.ToPairs), messages.decoder(messages.ToBS)
 
 
 class PairActor(Peer):
@@ -70,13 +71,13 @@ class PairActor(Peer):
 
     def answer(self, data: bytes) -> bytes:
         """Takes the phases that the RE slot asks for, and returns what the pairs sent in them."""
-        began, message = perf_counter(), messages.ToPairs._make(unpackb(data))
+        began, message = perf_counter(), _read_to_pairs(data)
         if message.slot != self._slot:
             raise messages.out_of_step(message.slot, self._slot)
         for n, links in enumerate(message.links):
             payloads.unpack_links(payloads.as_bytes(self._pairs[n].subbands[0].buffers), links)
         for n, downlink in enumerate(message.downlinks):
-            payloads.unpack_downlink(self._bands[n], messages.Downlink._make(downlink))
+            payloads.unpack_downlink(self._bands[n], downlink)
         self._transmissions, self._indicators = [], []
         try:
             for phase in (*message.phases, *message.ahead):
@@ -87,7 +88,7 @@ class PairActor(Peer):
             self._announce_halt()
         took_s = perf_counter() - began
         reply = messages.FromPairs(message.slot, took_s, self._transmissions, self._indicators)
-        return self._pack(reply)
+        return messages.encode(reply)
 
     def load(self, given: messages.PairsLoad) -> None:
         """Builds its pairs, as they stand at the start of a slot."""
@@ -118,7 +119,7 @@ class BSActor(Peer):
 
     def answer(self, data: bytes) -> bytes:
         """Takes what the BSs read, or their pairs' new links, and returns their broadcasts."""
-        began, message = perf_counter(), messages.ToBS._make(unpackb(data))
+        began, message = perf_counter(), _read_to_bs(data)
         if message.slot < self._slot:
             raise messages.out_of_step(message.slot, self._slot)
         self._slot, broadcasts = message.slot, []
@@ -127,13 +128,13 @@ class BSActor(Peer):
             self._stations[n].take_links()
         if message.uplinks:
             for n, uplink in enumerate(message.uplinks):
-                payloads.unpack_uplink(self._bands[n], messages.Uplink._make(uplink))
+                payloads.unpack_uplink(self._bands[n], uplink)
             try:
                 self.pick_winner(message.slot)
             except Exception as error:
                 raise _blamed(error, self._stations) from None
             broadcasts = [payloads.pack_broadcasts(band) for band in self._bands]
-        return self._pack(messages.FromBS(message.slot, perf_counter() - began, broadcasts))
+        return messages.encode(messages.FromBS(message.slot, perf_counter() - began, broadcasts))
 
     def load(self, given: messages.BSLoad) -> None:
         """Builds its BSs, as they stand at the start of a slot."""

@@ -7,13 +7,11 @@ import os
 import threading
 import time
 import traceback
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import psutil
 import ray
-from msgpack import Packer
 
 from ...scenario.errors import InputError
 from . import direct
@@ -58,10 +56,6 @@ class Peer(Endpoint):
 
     _fault: str | InputError | None = None
     _halts: threading.Semaphore | None = None
-
-    @cached_property
-    def _pack(self) -> Callable[[Any], bytes]:
-        return Packer().pack
 
     def answer(self, data: bytes) -> bytes:
         """Takes the phases that a message asks for, and returns the reply."""

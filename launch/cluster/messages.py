@@ -5,8 +5,11 @@ listens, one to the BS actor. These messages travel as msgpack. Their lists have
 subband of each realization, and their bytes are the records of `channel/signals.py`.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from typing import NamedTuple, TypeVar
+
+import msgspec
 
 from ...agents.pair import PairsSpec
 from ...bs.base_station import BaseStationsSpec
@@ -18,52 +21,66 @@ from ...engine.snapshot import Snapshot
 from ...jit.arrays import Array
 from ...jit.machine_code import MachineCode
 
-Bytes = bytes | memoryview
+T = TypeVar("T")
+
+
+class Message(msgspec.Struct, array_like=True, gc=False):
+    """The base of what travels as msgpack. A memoryview may be given in the place of bytes."""
+
+
+encode = msgspec.msgpack.Encoder().encode
+
+
+@cache
+def decoder(kind: type[T]) -> Callable[[bytes], T]:
+    """Returns the function that reads one kind of message, and refuses any other bytes."""
+    return msgspec.msgpack.Decoder(kind).decode
+
 
 # Between the RE slot and a pair actor
 
 
-class Downlink(NamedTuple):
+class Downlink(Message):
     """What reached a block of pairs in the last round. A field is None if it has not changed."""
 
     round: int  # the next one
-    broadcasts: Bytes
-    messages: Bytes
-    receptions: Bytes | None  # the ACKs and NACKs of the previous slot
-    previous_transmissions: Bytes | None
-    common_reading: Bytes | None  # with ideal feedback in one cell, all pairs read the same
-    readings: Bytes | None  # these four are of the block's own pairs
-    headers: Bytes | None
-    busy_res: Bytes
-    energy_mw: Bytes
+    broadcasts: bytes
+    messages: bytes
+    receptions: bytes | None  # the ACKs and NACKs of the previous slot
+    previous_transmissions: bytes | None
+    common_reading: bytes | None  # with ideal feedback in one cell, all pairs read the same
+    readings: bytes | None  # these four are of the block's own pairs
+    headers: bytes | None
+    busy_res: bytes
+    energy_mw: bytes
 
 
-class ToPairs(NamedTuple):
+class ToPairs(Message):
     """The phases that a pair actor is to take, and what its pairs have heard."""
 
     slot: int
     phases: Sequence[str]
     ahead: Sequence[str]  # the first phases of the next slot; taking them now saves a trip
-    links: Sequence[Bytes]  # for each realization, after a move; else empty
+    links: Sequence[bytes]  # for each realization, after a move; else empty
     downlinks: Sequence[Downlink]  # empty before the slot's first round
 
 
-class Indicators(NamedTuple):
+class Indicators(Message):
     """The signals that a block of pairs wrote in one round."""
 
     route: int
-    signals: Bytes
+    signals: bytes
 
 
-class Transmissions(NamedTuple):
+class Transmissions(Message):
     """The bursts that a block of pairs sent, and what it leaves for the statistics."""
 
-    bursts: Bytes
-    probes: Bytes
-    fates: Bytes
+    bursts: bytes
+    probes: bytes
+    fates: bytes
 
 
-class FromPairs(NamedTuple):
+class FromPairs(Message):
     slot: int
     took_s: float
     transmissions: Sequence[Transmissions]  # empty unless the phases ended the slot
@@ -73,32 +90,32 @@ class FromPairs(NamedTuple):
 # Between the RE slot and the BS actor
 
 
-class Uplink(NamedTuple):
+class Uplink(Message):
     """What reached a shard's BSs in one round. The rest is empty unless the route is to them."""
 
     round: int
     route: int
-    stations: Bytes = b""
-    reports: Bytes = b""
-    acks: Bytes = b""
-    energy_mw: Bytes = b""
-    gains: Bytes = b""
+    stations: bytes = b""
+    reports: bytes = b""
+    acks: bytes = b""
+    energy_mw: bytes = b""
+    gains: bytes = b""
 
 
-class ToBS(NamedTuple):
+class ToBS(Message):
     slot: int
-    links: Sequence[Bytes]  # for each realization, after a move; else empty
+    links: Sequence[bytes]  # for each realization, after a move; else empty
     uplinks: Sequence[Uplink]  # empty after a move
 
 
-class Broadcasts(NamedTuple):
+class Broadcasts(Message):
     """What a shard's BSs said in one round."""
 
-    broadcasts: Bytes
-    messages: Bytes
+    broadcasts: bytes
+    messages: bytes
 
 
-class FromBS(NamedTuple):
+class FromBS(Message):
     slot: int
     took_s: float
     broadcasts: Sequence[Broadcasts | None]  # None where the BSs did not listen
@@ -107,11 +124,11 @@ class FromBS(NamedTuple):
 # Between the RE slots of two shards
 
 
-class ToNeighbour(NamedTuple):
+class ToNeighbour(Message):
     """One shard's part of another's halo buffer; see `channel/halo_buffer.py`."""
 
     slot: int
-    records: Sequence[Bytes]
+    records: Sequence[bytes]
 
 
 # Between the driver and the actors. Ray carries these, and a list has an item for each realization.

@@ -4,7 +4,7 @@ NumPy's indexing would cost more than the copies, so the buffers are seen as pla
 """
 
 import ctypes
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ...channel import signals as records
@@ -12,7 +12,7 @@ from ...channel.buffers import COUNTS, Buffers, gains_size
 from ...channel.signals import FREE, TO_BS, TO_PAIRS
 from ...channel.spec import ChannelSpec
 from ...jit.words import raw
-from .messages import Broadcasts, Bytes, Downlink, Indicators, Transmissions, Uplink
+from .messages import Broadcasts, Downlink, Indicators, Transmissions, Uplink
 
 # Sizes in bytes
 _SIGNAL, _TRANSMISSION = records.SIGNAL.itemsize, records.TRANSMISSION.itemsize
@@ -35,15 +35,11 @@ def as_bytes(buffers: Buffers) -> ByteBuffers:
     return Buffers._make(views)._replace(counts=_Counts.from_buffer(raw(buffers.counts)))
 
 
-def _fill(buffer: Any, data: Bytes) -> int:
+def _fill(buffer: Any, data: bytes | bytearray) -> int:
     """Copies bytes to the start of a buffer, and returns their number."""
-    buffer[: len(data)] = data
-    return len(data)
-
-
-def _fill_in_turn(buffer: Any, parts: Iterable[Bytes]) -> int:
-    """Copies several runs of bytes into a buffer, one after the other, and returns their number."""
-    return _fill(buffer, b"".join(parts))
+    if size := len(data):
+        buffer[:size] = data
+    return size
 
 
 # From the pairs to the RE slot
@@ -55,7 +51,7 @@ def pack_indicators(band: ByteBuffers) -> Indicators:
 
 def unpack_indicators(band: ByteBuffers, blocks: Sequence[Indicators]) -> None:
     band.counts.route = blocks[0].route
-    band.counts.signals = _fill_in_turn(band.signals, [b.signals for b in blocks]) // _SIGNAL
+    band.counts.signals = _fill(band.signals, b"".join([b.signals for b in blocks])) // _SIGNAL
 
 
 def pack_transmissions(band: ByteBuffers) -> Transmissions:
@@ -69,21 +65,24 @@ def pack_transmissions(band: ByteBuffers) -> Transmissions:
 
 
 def unpack_transmissions(band: ByteBuffers, blocks: Sequence[Transmissions]) -> None:
-    counts = band.counts
-    size = _fill_in_turn(band.transmissions, [block.bursts for block in blocks])
-    counts.transmissions = size // _TRANSMISSION
-    counts.probes = _fill_in_turn(band.probes, [block.probes for block in blocks]) // _PROBE
-    counts.fates = _fill_in_turn(band.fates, [block.fates for block in blocks]) // _FATE
+    counts, bursts, probes, fates = band.counts, bytearray(), bytearray(), bytearray()
+    for block in blocks:
+        bursts += block.bursts
+        probes += block.probes
+        fates += block.fates
+    counts.transmissions = _fill(band.transmissions, bursts) // _TRANSMISSION
+    counts.probes = _fill(band.probes, probes) // _PROBE
+    counts.fates = _fill(band.fates, fates) // _FATE
 
 
 # From the RE slot to the pairs
 
 
-def pack_links(band: ByteBuffers, block: slice) -> Bytes:
+def pack_links(band: ByteBuffers, block: slice) -> bytes:
     return band.links[block.start * _LINK : block.stop * _LINK]
 
 
-def unpack_links(band: ByteBuffers, links: Bytes) -> None:
+def unpack_links(band: ByteBuffers, links: bytes) -> None:
     _fill(band.links, links)
 
 

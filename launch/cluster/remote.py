@@ -5,7 +5,6 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
-from msgpack import Packer, unpackb
 
 from ...agents.pair import Pairs
 from ...channel.halo import Halo
@@ -17,18 +16,7 @@ from ...engine.slot import HALO_PHASES
 from ...jit.words import raw
 from . import payloads
 from .mesh import DirectMesh, RayMesh
-from .messages import (
-    Broadcasts,
-    Bytes,
-    FromBS,
-    FromPairs,
-    Indicators,
-    ToBS,
-    ToNeighbour,
-    ToPairs,
-    Transmissions,
-    out_of_step,
-)
+from .messages import FromBS, FromPairs, ToBS, ToNeighbour, ToPairs, decoder, encode, out_of_step
 
 # It sends a message to each peer from the given number on, and returns their replies. The pair
 # actors come first, and then the BS actor.
@@ -40,7 +28,6 @@ class Link:
 
     def __init__(self, ask_peers: AskPeers, mesh: DirectMesh | RayMesh, clock: Clock) -> None:
         self._ask_peers, self._mesh, self._clock = ask_peers, mesh, clock
-        self.pack = Packer().pack
 
     def ask_peers(self, slot: int, first: int, messages: list[bytes], reply_type: Any) -> list[Any]:
         """Sends a message to each peer from number `first` on, and returns their replies."""
@@ -68,7 +55,7 @@ class Link:
 
 
 def _unpacked(slot: int, received: Sequence[bytes], message_type: Any) -> list[Any]:
-    messages = [message_type._make(unpackb(data)) for data in received]
+    messages = [*map(decoder(message_type), received)]
     for message in messages:
         if message.slot != slot:
             raise out_of_step(message.slot, slot)
@@ -117,7 +104,7 @@ class RemotePairs(_Remote):
         self._is_ahead = self.may_run_ahead
         replies = self._send(slot, self._opening if self._is_ahead else ())
         for n, band in enumerate(self._bands):
-            blocks = [Transmissions._make(reply.transmissions[n]) for reply in replies]
+            blocks = [reply.transmissions[n] for reply in replies]
             payloads.unpack_transmissions(band, blocks)
         if self._is_ahead:
             self._take_indicators(replies)
@@ -125,7 +112,7 @@ class RemotePairs(_Remote):
 
     def _take_indicators(self, replies: Sequence[FromPairs]) -> None:
         for n, band in enumerate(self._bands):
-            blocks = [Indicators._make(reply.indicators[n]) for reply in replies]
+            blocks = [reply.indicators[n] for reply in replies]
             payloads.unpack_indicators(band, blocks)
 
     def _send(self, slot: int, ahead: Sequence[str]) -> list[FromPairs]:
@@ -144,7 +131,7 @@ class RemotePairs(_Remote):
         if self._in_slot:
             spec, acks = self._spec, Pairs.read_acks.name in self._phases  # type: ignore[attr-defined]
             downlinks = [payloads.pack_downlink(spec, band, block, acks) for band in self._bands]
-        return self._link.pack(ToPairs(slot, self._phases, ahead, links, downlinks))
+        return encode(ToPairs(slot, self._phases, ahead, links, downlinks))
 
 
 class RemoteBaseStations(_Remote):
@@ -161,14 +148,14 @@ class RemoteBaseStations(_Remote):
         uplinks = [payloads.pack_uplink(self._spec, band) for band in self._bands]
         for n, said in enumerate(self._send(ToBS(slot, (), uplinks)).broadcasts):
             if said:
-                payloads.unpack_broadcasts(self._bands[n], Broadcasts._make(said))
+                payloads.unpack_broadcasts(self._bands[n], said)
 
     def take_links(self, slot: int) -> None:
         """Sends the BSs every pair's new links."""
         self._send(ToBS(slot, [band.links for band in self._first_bands], ()))
 
     def _send(self, message: ToBS) -> FromBS:
-        return self._link.ask_peers(message.slot, self._peer, [self._link.pack(message)], FromBS)[0]
+        return self._link.ask_peers(message.slot, self._peer, [encode(message)], FromBS)[0]
 
 
 class _Tray(NamedTuple):
@@ -183,11 +170,11 @@ class _Tray(NamedTuple):
         records = getattr(halo_buffer, kind.name.lower())
         return cls(raw(records), records.itemsize, halo_buffer.spans[kind].data)
 
-    def part_for(self, shard: int) -> Bytes:
+    def part_for(self, shard: int) -> Any:
         start, stop = self.spans[shard, 0], self.spans[shard, 1]
         return self.data[start * self.record_bytes : stop * self.record_bytes]
 
-    def hold_for(self, shard: int, records: Bytes) -> None:
+    def hold_for(self, shard: int, records: bytes) -> None:
         self.data[: len(records)] = records
         self.spans[shard, 1] = len(records) // self.record_bytes
 
@@ -219,8 +206,8 @@ class RemoteShards:
         for send in send_phases:
             send(slot)
         if neighbours := self._neighbours[kind]:
-            own, pack = self._trays[kind, self._own], self._link.pack
-            sent = {n: pack(ToNeighbour(slot, [t.part_for(n) for t in own])) for n in neighbours}
+            own = self._trays[kind, self._own]
+            sent = {n: encode(ToNeighbour(slot, [t.part_for(n) for t in own])) for n in neighbours}
             for shard, message in zip(neighbours, self._link.ask_shards(slot, sent), strict=True):
                 for tray, records in zip(self._trays[kind, shard], message.records, strict=True):
                     tray.hold_for(self._own, records)

@@ -1,8 +1,8 @@
 """Nobody acts on what it could not know."""
 
-import msgpack
 import numpy as np
 import pytest
+from msgspec.structs import replace
 from rig import (
     NO_PLUGINS,
     SCHEMES,
@@ -21,12 +21,11 @@ from d2demu.jit.arrays import put, take
 from d2demu.launch import Scenario
 from d2demu.launch.cluster.actors import PairActor
 from d2demu.launch.cluster.messages import (
-    Downlink,
     FromPairs,
-    Indicators,
     PairsLoad,
     ToPairs,
-    Transmissions,
+    decoder,
+    encode,
 )
 from d2demu.schemes.table import set_up
 
@@ -88,7 +87,7 @@ def heard_by(n, down):
         energy_mw = np.frombuffer(down.energy_mw, np.float32).reshape(PAIRS, -1)[n]
         own["busy_res"] = np.frombuffer(down.busy_res, np.int32)[energy_mw > 0]
         own["energy_mw"] = np.append(energy_mw[energy_mw > 0], np.float32(0))
-    return down._replace(**{name: part.tobytes() for name, part in own.items()})
+    return replace(down, **{name: part.tobytes() for name, part in own.items()})
 
 
 class Alone:
@@ -101,15 +100,16 @@ class Alone:
         self.actor = loaded(PairActor, PairsLoad(0, [spec], [state], {}))
 
     def hear(self, data):
-        message = ToPairs._make(msgpack.unpackb(data))
-        own = message._replace(
+        message = decoder(ToPairs)(data)
+        own = replace(
+            message,
             links=[np.frombuffer(links, LINK)[self.n].tobytes() for links in message.links],
-            downlinks=[heard_by(self.n, Downlink._make(down)) for down in message.downlinks],
+            downlinks=[heard_by(self.n, down) for down in message.downlinks],
         )
-        reply = FromPairs._make(msgpack.unpackb(self.actor.handle(msgpack.packb(own))))
-        for sent in map(Transmissions._make, reply.transmissions):
+        reply = decoder(FromPairs)(self.actor.handle(encode(own)))
+        for sent in reply.transmissions:
             self.bursts.append(np.frombuffer(sent.bursts, TRANSMISSION))
-        for written in map(Indicators._make, reply.indicators):
+        for written in reply.indicators:
             self.signals.append(np.frombuffer(written.signals, SIGNAL))
 
 

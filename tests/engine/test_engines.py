@@ -2,7 +2,6 @@
 
 from types import SimpleNamespace
 
-import msgpack
 import numpy as np
 import pytest
 from rig import SCHEMES, loaded, make_realization, play
@@ -13,7 +12,13 @@ from d2demu.engine import clock
 from d2demu.launch import InputError, Scenario, compare, run
 from d2demu.launch.cluster import session
 from d2demu.launch.cluster.actors import PairActor
-from d2demu.launch.cluster.messages import FromPairs, Indicators, PairsLoad, ToPairs
+from d2demu.launch.cluster.messages import (
+    FromPairs,
+    PairsLoad,
+    ToPairs,
+    decoder,
+    encode,
+)
 from d2demu.launch.cluster.sizing import Resources, check_fit, pair_actors
 
 EVENTS = [
@@ -69,8 +74,8 @@ def test_a_slot_is_one_round_trip_that_carries_only_the_indicators_sent():
     )
     timing = play([realization], [250, 500], 100, lambda _, replies: heard.extend(replies))
     assert timing.messages == 2 * 2 * (100 + 1)  # the first indicators take a trip of their own
-    replies = [FromPairs._make(msgpack.unpackb(reply)) for reply in heard]
-    written = [Indicators._make(each) for reply in replies for each in reply.indicators]
+    replies = [decoder(FromPairs)(reply) for reply in heard]
+    written = [each for reply in replies for each in reply.indicators]
     carried = sum(len(each.signals) for each in written) // SIGNAL.itemsize
     assert 0 < carried == realization.recorder.counters.totals["signals"] < 100 * 20
 
@@ -81,7 +86,7 @@ def test_a_message_of_another_slot_stops_the_run():
         PairActor, PairsLoad(0, [realization.world.specs.pairs], [realization.save().pairs], {})
     )
     with pytest.raises(RuntimeError, match="slot 7 arrived in slot 0"):
-        actor.handle(msgpack.packb(ToPairs(7, ["estimate_channel"], [], [], [])))
+        actor.handle(encode(ToPairs(7, ["estimate_channel"], [], [], [])))
 
 
 def digest(**keys):

@@ -6,7 +6,6 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
-import msgpack
 import numpy as np
 import pyarrow.parquet as pq
 import pytest
@@ -20,7 +19,7 @@ from d2demu.launch.cluster.actors import PairActor
 from d2demu.launch.cluster.direct import Wire
 from d2demu.launch.cluster.loading import Loader
 from d2demu.launch.cluster.mesh import DirectMesh, NeighbourError
-from d2demu.launch.cluster.messages import FromPairs, Indicators, ToPairs
+from d2demu.launch.cluster.messages import FromPairs, ToPairs, decoder, encode
 from d2demu.launch.cluster.nodes import Node
 from d2demu.launch.cluster.placement import place_actors
 from d2demu.launch.cluster.sizing import Resources
@@ -143,14 +142,12 @@ def test_a_light_actor_signals_without_the_compiler(mode):
     (shard,) = place_actors([node], realization.pairs.count, actors=1, shards=1, with_bs=True)
     load = Loader([realization], [shard], is_split=False).loads(0, False)[shard.pairs[0]]
     phases = ["measure_links", "estimate_channel", "write_indicator"]
-    message = msgpack.packb(
-        ToPairs(10, phases, [], [realization.re_slot.buffers.links.tobytes()], [])
-    )
+    message = encode(ToPairs(10, phases, [], [realization.re_slot.buffers.links.tobytes()], []))
     given = pickle.dumps((load, message))
     reply, modules = pickle.loads(
         subprocess.check_output([sys.executable, "-c", LIGHT], input=given)
     )
     compiled = loaded(PairActor, load._replace(code={})).handle(message)
-    theirs, ours = (FromPairs._make(msgpack.unpackb(each)).indicators for each in (reply, compiled))
-    assert theirs == ours and Indicators._make(theirs[0]).signals
+    theirs, ours = (decoder(FromPairs)(each).indicators for each in (reply, compiled))
+    assert theirs == ours and theirs[0].signals
     assert not {"numba", "scipy", "pydantic"} & set(modules)
