@@ -13,6 +13,8 @@ import sys
 from functools import partial
 from pathlib import Path
 
+# Each side gets a network namespace. In a shared one, the first would claim all the cores.
+LOOPBACK = Path(__file__).parent.parent / "tests/loopback.sh"
 TURNS, TURN_S = 5, 1.0
 MODES = ("bs-assisted", "autonomous")
 
@@ -104,7 +106,7 @@ def ratios(other, case):
     with contextlib.ExitStack() as stack:
         sides = []
         for checkout in (Path(__file__).parent.parent, Path(other)):
-            words = [checkout / ".venv/bin/python", __file__, "--serve", checkout, case]
+            words = [LOOPBACK, checkout / ".venv/bin/python", __file__, "--serve", checkout, case]
             side = subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
             sides.append(stack.enter_context(side))
             turn(side)  # it is ready once it has answered
