@@ -8,6 +8,7 @@ import threading
 import time
 import traceback
 from collections.abc import Sequence
+from types import FunctionType, MethodType
 from typing import Any, NamedTuple
 
 import psutil
@@ -37,6 +38,16 @@ class Endpoint:
     def __init__(self, cache_dir: str | None) -> None:
         prepare_actor_process(cache_dir)
         die_when_cut_off()
+        self._bind_plain_methods()
+
+    def _bind_plain_methods(self) -> None:
+        """Lets the actor call its own methods without the wrappers that Ray adds for tracing.
+
+        Those cost a one-pair actor a large part of its slot. Calls through Ray still use them.
+        """
+        for name, method in vars(type(self)).items():
+            if isinstance(method, FunctionType) and hasattr(method, "__wrapped__"):
+                setattr(self, name, MethodType(method.__wrapped__, self))
 
     def process_id(self) -> int:
         return os.getpid()
