@@ -5,7 +5,7 @@ An actor holds its party once for each realization that runs. The RE-slot actor 
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import takewhile
 from time import perf_counter
 from typing import Any
@@ -80,8 +80,8 @@ class PairActor(Peer):
             payloads.unpack_downlink(self._bands[n], downlink)
         self._transmissions, self._indicators = [], []
         try:
-            for phase in (*message.phases, *message.ahead):
-                getattr(self, phase)(self._slot)
+            for name in (*message.phases, *message.ahead):
+                self._phase(name)(self._slot)
         except Exception as error:
             raise _blamed(error, self._pairs) from None
         if not self._indicators:
@@ -93,6 +93,7 @@ class PairActor(Peer):
     def load(self, given: messages.PairsLoad) -> None:
         """Builds its pairs, as they stand at the start of a slot."""
         self._slot, self._pairs = given.slot, []
+        self._phase = cache(partial(getattr, self))  # a name from a message is slow to look up
         with using_code(given.code):
             for spec, state in zip(given.specs, given.states, strict=True):
                 pairs = Pairs(spec, buffers_for(spec.config, block_pairs=len(spec.profile.ids)))

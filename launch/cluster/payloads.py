@@ -37,8 +37,7 @@ def as_bytes(buffers: Buffers) -> ByteBuffers:
 
 def _fill(buffer: Any, data: bytes | bytearray) -> int:
     """Copies bytes to the start of a buffer, and returns their number."""
-    if size := len(data):
-        buffer[:size] = data
+    buffer[: (size := len(data))] = data
     return size
 
 
@@ -59,8 +58,8 @@ def pack_transmissions(band: ByteBuffers) -> Transmissions:
     counts = band.counts
     return Transmissions(
         bursts=band.transmissions[: counts.transmissions * _TRANSMISSION],
-        probes=band.probes[: counts.probes * _PROBE],
-        fates=bytes(band.fates[: counts.fates * _FATE]),
+        probes=band.probes[: counts.probes * _PROBE] if counts.probes else b"",
+        fates=bytes(band.fates[: counts.fates * _FATE]) if counts.fates else b"",
     )
 
 
@@ -71,8 +70,8 @@ def unpack_transmissions(band: ByteBuffers, blocks: Sequence[Transmissions]) -> 
         probes += block.probes
         fates += block.fates
     counts.transmissions = _fill(band.transmissions, bursts) // _TRANSMISSION
-    counts.probes = _fill(band.probes, probes) // _PROBE
-    counts.fates = _fill(band.fates, fates) // _FATE
+    counts.probes = _fill(band.probes, probes) // _PROBE if probes else 0
+    counts.fates = _fill(band.fates, fates) // _FATE if fates else 0
 
 
 # From the RE slot to the pairs
@@ -128,9 +127,11 @@ def unpack_downlink(band: ByteBuffers, down: Downlink) -> None:
     counts = band.counts
     counts.round = down.round
     counts.broadcast_list = _fill(band.broadcast_list, down.broadcasts) // _BROADCAST
-    counts.messages = _fill(band.messages, down.messages) // _MESSAGE
-    counts.busy_res = _fill(band.busy_res, down.busy_res) // _WORD
-    _fill(band.energy_mw, down.energy_mw)
+    counts.messages = _fill(band.messages, down.messages) // _MESSAGE if down.messages else 0
+    counts.busy_res = len(down.busy_res) // _WORD
+    if down.busy_res:
+        _fill(band.busy_res, down.busy_res)
+        _fill(band.energy_mw, down.energy_mw)
     if down.receptions is not None:
         counts.receptions = _fill(band.receptions, down.receptions) // _RECEPTION
     if down.previous_transmissions is not None:
