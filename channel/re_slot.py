@@ -75,7 +75,8 @@ class RESlot(Party):
                 continue
             signals = buffers.signals[: counts.signals]
             switch_jammers(band.config, channel, slot)
-            locate_signals(channel, counts.route, signals)
+            if channel.model.radio or band.config.is_shard or not channel.model.reads:
+                locate_signals(channel, counts.route, signals)  # else only their REs matter
             gather_tones(channel, signals, channel.all_indices[: len(signals)])
             counts.own_signals, counts.messages, counts.busy_res = len(signals), 0, 0
             for broadcast in buffers.own_broadcasts:  # a BS is silent until it has its turn

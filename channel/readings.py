@@ -144,7 +144,9 @@ def _pair_readings(
     """Writes each pair's packed reading to `readings`, and over radio to its signal as well."""
     if not channel.model.radio:
         if not config.is_shard:  # a shard's readings come with the broadcasts; see `halo.py`
-            readings[:] = true_reading(channel.grid)
+            reading = ints(true_reading(channel.grid))
+            for t in range(len(channel.places)):
+                store(readings[t * WIDTH :], reading)
         return
     key = derive(config.keys[Purpose.INDICATOR.value], slot)
     near, kept = channel.at_pairs.order[: len(signals)], 0

@@ -97,6 +97,7 @@ def test_the_readmes_commands_run(here):
     }
     (here / "bold.py").write_text(re.search(r"```python\n(.*?)```", text, re.S)[1])
     expected = {"report": "report.html", "replay": "replay.html", "explain": "outcome:"}
+    expected["init --scheme --from autonomous"] = "def decide(pair"
     assert len(lines) >= 8
     for line in [demo, *lines]:
         command, _, target = line.partition(" > ")
@@ -104,7 +105,8 @@ def test_the_readmes_commands_run(here):
         fewer = "--set network.cells=2" * ("city" in line)
         said = d2demu(f"{command} {smaller.get(verb, '')} {fewer}")
         assert said.status == 0, (line, said.err)
-        assert expected.get(verb, "sum rate" if "linq" in line else "demand") in said.out.lower()
+        usual = expected.get(verb, "sum rate" if "linq" in line else "demand")
+        assert expected.get(command, usual) in said.out.lower()
         if target:
             (here / target.strip()).write_text(said.out)
 

@@ -6,7 +6,7 @@ There the lowest single RE wins, by the BS's reading or by the pairs' own.
 from ...channel import outcomes
 from ...channel.buffers import unpack_reading
 from ...channel.readings import true_reading
-from ...channel.signals import NOBODY, NONE, TO_PAIRS
+from ...channel.signals import NONE, TO_PAIRS
 from ...channel.state import Channel
 from ...jit.arrays import Array, Record, Records
 from ...jit.compiled import callee, inline
@@ -45,13 +45,16 @@ def _cause_without_bs(channel: Channel, first_rule: bool, signals: Records) -> i
 
     Under the `first` rule, the winner need not be alone on its RE.
     """
-    reading, lowest = NOBODY, NONE
-    for signal in signals:
-        if signal.re < lowest and (first_rule or channel.grid.users[signal.re] == 1):
-            reading, lowest = signal.reading, signal.re
+    reading = true_reading(channel.grid)
+    single, collided, _ = unpack_reading(reading)
+    lowest = min(single, collided) if first_rule else single
     if lowest == NONE:
         return outcomes.FEEDBACK_COLLISION if len(signals) else outcomes.IDLE
-    reading = reading if channel.model.radio else true_reading(channel.grid)
+    if channel.model.radio:  # the first pair on that RE goes by its own reading
+        for signal in signals:
+            if signal.re == lowest:
+                reading = signal.reading
+                break
     users = channel.grid.users[min(unpack_reading(reading)[0], lowest)]
     if users == 0:
         return outcomes.FALSE_ALARM
