@@ -196,12 +196,15 @@ def _lowest(config: Record, cost_mw: Lanes, minus_price: Lanes, clip: bool) -> L
 def sidelink_mw(config: Record, tile: Record) -> Lanes:
     """Returns the power of each pair's signal to other pairs.
 
-    Unless that power is fixed, it follows the pair's price, and a selfish pair takes the limit.
+    Unless that power is fixed, it follows the pair's price, and a selfish pair takes the limit. It
+    is capped by the power of the pair's usual burst. Without that cap, a pair that falls behind in
+    an overload calls ever louder, silences others, and so starts an avalanche.
     """
     if not config.sidelink_share:
         return floats(config.sidelink_mw)
     share = config.sidelink_share * config.inverse_v / config.inverse_top_bps
-    wanted_mw = minimum(floats(_signal_weights(config, tile) * share), config.signal_limit_mw)
+    cap_mw = minimum(load(tile.unit_power_mw) * config.tone_cap_snr, config.signal_limit_mw)
+    wanted_mw = minimum(floats(_signal_weights(config, tile) * share), cap_mw)
     return where(load(tile.selfish) != 0, config.signal_limit_mw, wanted_mw)
 
 

@@ -4,9 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ..channel.config import BY_SPEED
 from ..channel.fading import set_doppler
 from ..jit.arrays import WIDTH, Record, Records
 from ..jit.compiled import inline
+from .price import patient_slots
 
 
 @inline
@@ -33,4 +35,7 @@ def take_links(config: Record, block: Record, tiles: Records, links: Records) ->
         )
         tile.uplink_price_factor[i] = min(min_mw * config.uplink_price_factor, 1e30)
         tile.cell[i] = link.cell
-        set_doppler(tile, i, link.speed_m_s * config.periods_per_m_slot)
+        periods_per_slot = link.speed_m_s * config.periods_per_m_slot
+        set_doppler(tile, i, periods_per_slot)
+        if config.fading == BY_SPEED:
+            tile.patient_slots[i] = patient_slots(config.patience, periods_per_slot)

@@ -15,6 +15,14 @@ stays between the price at which no fade would tempt the pair and that at which 
 counts, whatever is demanded. At either limit the lag is cut back to 8. Left to wind up, it would
 throw the price from one limit to the other for ever.
 
+In slow fading, a long fade looks like a changed channel, and a price that chases it wastes power.
+So a pair may fall behind by what is due in `patience` Doppler periods, but never by more than 1.8%
+of its age. If that is k times 8 bursts, it counts its lag and its queue in units of k bursts, and
+its settled step is k times smaller.
+
+Where prices start low, a pair that is overdue for its first delivery searches: until that comes,
+log W rises by a further 8 for each burst that is due.
+
 With packets, their deadlines set the weight instead, and saturated pairs all keep the highest. A BS
 that polls runs these same functions on its copy of the pairs' accounts.
 """
@@ -23,6 +31,7 @@ from typing import Any
 
 import numpy as np
 
+from ..channel.config import SLOT_S
 from ..jit.arrays import WIDTH, Floats, Record, Records, put
 from ..jit.compiled import callee, inline
 from ..jit.elementary import exp, maximum, minimum
@@ -33,6 +42,7 @@ from ..jit.primitives import prefetch
 # The fields of a tile that hold each pair's demand, queue and price
 ACCOUNT = [
     ("unit_power_mw", "f4", WIDTH),  # the power for a mean SNR of 1, with the minimum margin
+    ("patient_slots", "f4", WIDTH),  # for how long it may fall behind, to wait for a better fade
     ("present", "i4", WIDTH),
     ("arrival_bps", "f8", WIDTH),  # R_th, or 0 while away
     ("queue", "f8", WIDTH),  # Q, in bit/s
@@ -53,29 +63,32 @@ _YOUTH, _USUAL_LAG, _URGENCY = 4.0, 8.0, 0.02
 _LAG_MEMORY = 4.0  # the lag is forgotten over this many bursts, divided by the step
 _USUAL_QUEUE, _REPAYMENT, _MAX_REPAID = 5.0, 0.01, 0.3
 _RAREST_FADE = 30.0
+_MAX_LAG_OVER_AGE = 0.018  # so that a pair stays within the 2% that the verdict lets it lack
+_OVERDUE, _SEARCH = 0.75, 8.0  # bursts; and the rise of log W for each further burst that is due
+_SLOWEST_HZ = 1.0  # a pair waits no longer for fades that are slower than this
 MAX_WORTH = 1000.0  # the most that a burst at the top rate is worth, in power limits
 
 
-def open_accounts(tiles: Records, unit_power_mw: Floats, demand_bps: Floats) -> None:
+def open_accounts(
+    config: Record, tiles: Records, unit_power_mw: Floats, demand_bps: Floats
+) -> None:
     """Fills tiles of `ACCOUNT` for pairs that are all present, and are owed nothing yet."""
+    tiles["patient_slots"] = config["patient_slots"]
     put(tiles, "unit_power_mw", unit_power_mw)
     put(tiles, "present", np.ones(len(demand_bps)))
     for name in ("demand_bps", "arrival_bps"):
         put(tiles, name, demand_bps)
 
 
-def first_weights(
-    unit_power_mw: Floats, snr: Floats, rate_bps: Floats, max_power_mw: float, chance: Floats
-) -> Floats:
-    """Returns each pair's first adaptive weight.
+def weights_for(worth_mw: Floats, top_bps: float) -> Floats:
+    """Returns the adaptive weights at which a burst at the top rate has these worths."""
+    return (worth_mw * (ADAPTIVE_V / top_bps)).astype(np.float32).astype(float)
 
-    It pays for the pair's own link in a good fade, and is enough for a short link to get a turn.
-    The weights are rather too high, as a price falls with each burst but rises only with the
-    demand.
-    """
-    own_mw = np.minimum(0.2 * snr[-1] * unit_power_mw, max_power_mw * rate_bps[-1] / rate_bps[0])
-    worth_mw = (0.05 * max_power_mw + own_mw) * (1 + chance)
-    return (worth_mw * (ADAPTIVE_V / rate_bps[-1])).astype(np.float32).astype(float)
+
+@inline
+def patient_slots(patience: float, periods_per_slot: Any) -> Any:
+    """Returns for how many slots a pair may fall behind, at so many Doppler periods per slot."""
+    return patience / np.maximum(periods_per_slot, _SLOWEST_HZ * SLOT_S)
 
 
 def saturated_weight(top_bps: float, max_power_mw: float) -> float:
@@ -175,6 +188,20 @@ def _urgency(lag: Lanes) -> Lanes:
     return beyond * maximum(beyond, 0 - beyond) * _URGENCY
 
 
+@inline
+def _pace(tile: Record, due: Lanes, age: Lanes) -> Lanes:
+    """Returns the factor by which slow fading slows each price down: 1, or less."""
+    allowed_lag = minimum(due * doubles(load(tile.patient_slots)), age * _MAX_LAG_OVER_AGE)
+    return _USUAL_LAG / maximum(allowed_lag, _USUAL_LAG)
+
+
+@inline
+def _search(owed: Lanes, age: Lanes, due: Lanes) -> Lanes:
+    """Returns what a review adds to log W for a pair that is overdue, and was never served."""
+    overdue = (owed > _OVERDUE) & (owed > 0.999 * age)
+    return where(overdue, minimum(due * (REVIEW_SLOTS * _SEARCH), 1.0), 0)
+
+
 @callee
 def _review(config: Record, tiles: Records) -> None:
     """Applies the module's rules for the step, the lag, the backlog and the limits of W."""
@@ -182,17 +209,20 @@ def _review(config: Record, tiles: Records) -> None:
     min_weight = config.v * config.min_snr_per_bps / _RAREST_FADE  # for a unit power of 1 mW
     for tile in tiles:
         due = minimum(load(tile.arrival_bps) * config.inverse_unit_bps, 1.0)
-        age = load(tile.age) + due * REVIEW_SLOTS
-        step = maximum(_YOUTH / (_YOUTH + age), config.price_step)
+        age, owed = load(tile.age) + due * REVIEW_SLOTS, load(tile.queue) * config.inverse_unit_bps
+        pace = _pace(tile, due, age)
+        step = maximum(_YOUTH / (_YOUTH + age), pace * config.price_step)
         lag = load(tile.lag) + due * REVIEW_SLOTS - load(tile.served)
-        backlog = maximum(load(tile.queue) * config.inverse_unit_bps - _USUAL_QUEUE, 0.0)
+        backlog = maximum(owed * pace - _USUAL_QUEUE, 0.0)
         repaid = minimum(backlog * _REPAYMENT, _MAX_REPAID) * due * REVIEW_SLOTS
-        correction = exp(floats(_urgency(lag) - _urgency(load(tile.lag)) + step * repaid))
-        weight = load(tile.weight) * doubles(correction)
+        rise = _urgency(lag * pace) - _urgency(load(tile.lag) * pace) + step * repaid
+        if config.starts_low:
+            rise += _search(owed, load(tile.age), due)
+        weight = load(tile.weight) * doubles(exp(floats(rise)))
         clamped = minimum(
             maximum(weight, doubles(load(tile.unit_power_mw)) * min_weight), max_weight
         )
-        lag = where(clamped == weight, lag, _usual(lag))
+        lag = where(clamped == weight, lag, _usual(lag * pace) / pace)
         store(tile.weight, clamped)
         store(tile.lag, lag / (1 + step * due * (REVIEW_SLOTS / _LAG_MEMORY)))
         store(tile.served, 0)

@@ -85,8 +85,7 @@ def send_due(
 def send_best(config: Record, tile: Record, i: int, pair: int, burst: Record) -> int:
     """Sends a burst at this slot's best rate, if that is worth it. Returns 1 if so, or else 0."""
     rate, power_mw, metric_mw = choose(config, tile, i)
-    late = config.delay_slots + config.decision_delay_slots > 0
-    bound = tile.selfish[i] or (late and config.packets)  # signalling again would be too slow
+    bound = tile.selfish[i] or _keeps_late_turn(config, tile, i)
     if rate == NOBODY or (config.allow_idle and metric_mw >= 0 and not bound):
         return 0
     if config.shannon_hz:
@@ -94,6 +93,17 @@ def send_best(config: Record, tile: Record, i: int, pair: int, burst: Record) ->
     else:
         send(config, tile, i, pair, rate, power_mw, burst)
     return 1
+
+
+@inline
+def _keeps_late_turn(config: Record, tile: Record, i: int) -> bool:
+    """Returns whether a late winner sends its packet even in a fade that is not worth its price.
+
+    It does, as signalling again would be too slow, unless the fade is under `decline_fade`.
+    """
+    late = config.delay_slots + config.decision_delay_slots > 0
+    mean_cost_mw = tile.unit_power_mw[i] * tile.paid_boost[i]
+    return late and config.packets and not mean_cost_mw < config.decline_fade * tile.cost_mw[i]
 
 
 @inline

@@ -105,7 +105,7 @@ def pair_states(
     """Returns a block's state on each subband, before the first slot."""
     count, subbands = len(profile.ids), int(config["subbands"])
     tiles = tiles_for(count, PAIRS)
-    price.open_accounts(tiles, profile.unit_power_mw, profile.demand_bps)
+    price.open_accounts(config, tiles, profile.unit_power_mw, profile.demand_bps)
     put(tiles, "id", profile.ids, NO_ID)
     put(tiles, "cell", profile.cells, profile.cells[-1])
     put(tiles, "uplink_mw", profile.uplink_mw)

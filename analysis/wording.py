@@ -30,6 +30,7 @@ def sum_rate_cells(row: Row) -> dict[str, str]:
         "bursts a slot": number(row["bursts_per_slot"]),
         "data, mW": number(row["power_mw"]),
         "signalling, mW": number(row["signalling_power_mw"]),
+        "devices, mW": number(row["device_power_mw"]),
     }
 
 
@@ -52,6 +53,11 @@ def delivery_cells(row: Row) -> list[str]:
         _delivery_percent(packets["delivery_ratio"]),
         _integer(packets["latency_ms"]["p99"]),
     ]
+
+
+def delay_cell(row: Row) -> str:
+    """Returns the mean delay in ms: that of packets, or else that of the bits that are owed."""
+    return number(row["packets"]["latency_ms"]["mean"] if row["packets"] else row["mean_delay_ms"])
 
 
 def _delivery_percent(ratio: float | None) -> str:
@@ -95,17 +101,20 @@ def _result_column(row: Row) -> dict[str, str]:
         ),
         "  the worst pair got": served_percent(demand["worst_ratio"]),
         **(_packet_cells(row) if row["packets"] else {}),
-        "Total power, mW": with_interval(row, "total_power_mw"),
+        "Transmit power, mW": with_interval(row, "total_power_mw"),
         "  data": with_interval(row, "power_mw"),
         "  signalling": with_interval(row, "signalling_power_mw"),
         "  pilots": pilots,
         f"{optimum}, mW": number(row["optimum_power_mw"]),
-        "  total, data over it": f"{over_optimum(row)}, {over_optimum(row, 'power_mw')}",
+        "  transmit power over it": over_optimum(row),
+        "  data power over it": over_optimum(row, "power_mw"),
+        "Device power, mW": with_interval(row, "device_power_mw"),
         "Messages, bits a slot": f"{signalling['messages']:.1f}, {signalling['bits']:.0f}",
         "Throughput, kbit/s": number(row["throughput_kbps"]),
         "  within the demand": number(row["useful_kbps"]),
         "Data efficiency, Mbit/J": number(efficiency and efficiency / 1e6),
         "Jain's fairness": number(row["jain_fairness"], 4),
+        **({} if row["packets"] else {"Mean delay, ms": with_interval(row, "mean_delay_ms")}),
         "Gap: median, 99%, longest": " / ".join(map(_integer, gaps.values())),
     }
 
@@ -194,7 +203,12 @@ def distinct_points(rows: Sequence[Row]) -> list[Row]:
 
 def settings(varied: Row) -> str:
     """Formats the varied keys of a point as "key = value, key = value"."""
-    return ", ".join(f"{key} = {escaped(value)}" for key, value in varied.items())
+    return ", ".join(f"{key} = {_setting(value)}" for key, value in varied.items())
+
+
+def _setting(value: object) -> str:
+    """Formats a key's value as it would be typed after `--set`."""
+    return "none" if value is None else escaped(value)
 
 
 def point_suffix(row: Row) -> str:

@@ -15,7 +15,7 @@ INDEPENDENT, FIRST_ORDER, JAKES, BY_SPEED, NO_FADING = range(5)
 
 SLOT_S = 1e-3
 STEP_SLOTS = 100  # positions change after so many slots
-MAX_RES, MAX_POLLS, MAX_CELLS = 3600, 1200, 100_000
+MAX_FEEDBACK_RBS, MAX_RES, MAX_POLLS, MAX_CELLS = 100, 3600, 1200, 100_000
 MAX_DELAY_SLOTS = 30  # pending grants are the bits of an int32
 MAX_JAMMERS, MAX_SIZES, MAX_SUBBANDS = 16, 64, 100
 MAX_PACKET_BYTES, INTERVALS_MS, DEADLINES_MS = 1_000_000, (1, 10_000_000), (1, 100_000)
@@ -61,6 +61,12 @@ CONFIG = np.dtype(
         ("price_moves", "?"),  # with the deliveries; not for packets, nor for saturated pairs
         ("saturated", "?"),
         ("price_step", "f8"),
+        ("patience", "f8"),  # the Doppler periods for which a pair may fall behind
+        ("patient_slots", "f8"),  # the same in slots, where all pairs have one Doppler shift
+        (
+            "starts_low",
+            "?",
+        ),  # a first price may be far too low, so a pair that gets nothing searches
         ("inverse_unit_bps", "f8"),  # prices count in bursts at the top rate of the whole band
         ("inverse_top_bps", "f8"),
         ("min_snr_per_bps", "f8"),  # the minimum of S_m / R_m over the rates
@@ -87,6 +93,7 @@ CONFIG = np.dtype(
         ("buffer_packets", "i8"),  # 0 without packets
         ("sizes", "i8"),
         ("size_bits", "i4", MAX_SIZES),
+        ("decline_fade", "f4"),  # a late winner must send in any fade from this one up
         ("chances_per_slot", "f4"),  # a pair's chances to signal, per slot
         # Links that move
         ("noise_mw", "f8"),  # the data noise, divided by the antenna gain
@@ -102,6 +109,7 @@ CONFIG = np.dtype(
         ("uplink_follows_price", "?"),
         ("sidelink_mw", "f4"),  # of a signal to other pairs, unless it has a share
         ("sidelink_share", "f8"),  # of the worth of a burst at the top rate
+        ("tone_cap_snr", "f4"),  # such a signal has at most the power of a burst with this mean SNR
         ("levels", "i8"),  # of a report's power: 0 for exact, or FADE_LEVELS
         ("level_mw", "f4", MAX_RATES),
         *((name, "i8") for name in _ADDRESSES),

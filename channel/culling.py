@@ -34,6 +34,8 @@ def lines_above(model: Record, table: Array) -> Array:
     distance_m = table_distances_m()
     x, y = 2 * np.log2(distance_m), np.log2(np.maximum(table.reshape(3, -1).astype(float), 1e-40))
     y[2] = y[1:].max(axis=0)  # whatever the law, this is the better case
+    if model["blockage_db"]:  # a drawn loss may be 0
+        y[1] = y[2]
     near, far, end = np.searchsorted(distance_m, [200, 800, model["search_m"]])
     slopes = np.maximum((y[:, near] - y[:, far]) / (x[far] - x[near]), 0)
     heights = (y + slopes[:, None] * x)[:, : end + 1].max(axis=1) + _SLACK * (1 + slopes)

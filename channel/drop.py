@@ -112,14 +112,19 @@ def centred_on_bs(layout: Layout, bs_m: tuple[float, float]) -> Layout:
 
 
 def draw_loss(
-    distance_m: Floats, los: Floats, law: Law, carrier_mhz: float, chance: Floats
+    distance_m: Floats, los: Floats, law: Law, carrier_mhz: float, chance: Floats, normal: Floats
 ) -> tuple[Floats, Floats]:
     """Returns each link's line of sight, and its path loss in dB without shadowing.
 
-    Where `los` is NaN, the uniform draw `chance` decides it.
+    Where `los` is NaN, the uniform draw `chance` decides it. The standard `normal` draw sets the
+    loss to a vehicle in the way, if the law has one.
     """
     los = np.where(np.isnan(los), chance < law.los_chance(distance_m), los)
-    return los, law.loss_db(distance_m, los == 1, carrier_mhz)
+    loss_db = law.loss_db(distance_m, los == 1, carrier_mhz)
+    if law.blockage_db:
+        clear_db = law.loss_db(distance_m, np.ones(len(los), bool), carrier_mhz)
+        loss_db = np.maximum(loss_db + law.blockage_db * normal * (los != 1), clear_db)
+    return los, loss_db
 
 
 def with_path_loss(
@@ -131,8 +136,8 @@ def with_path_loss(
     """
     if layout.tx_m is None:
         return layout
-    chance = streams.uniform(Purpose.LOS, len(layout))
-    los, loss_db = draw_loss(link_distance_m(layout), layout.los, law, carrier_mhz, chance)
+    draws = streams.uniform(Purpose.LOS, len(layout)), streams.normal(Purpose.LOS, len(layout), 1)
+    los, loss_db = draw_loss(link_distance_m(layout), layout.los, law, carrier_mhz, *draws)
     spread_db = shadowing_db * np.where(los == 1, 1, law.nlos_spread)
     loss_db = np.clip(loss_db + spread_db * streams.normal(Purpose.SHADOWING, len(layout)), 1, 300)
     modelled = np.isnan(layout.pathloss_db)

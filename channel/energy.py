@@ -19,10 +19,12 @@ from .gains import faded_cross_gain, peer_gain, reverse_gain
 from .hearing import (
     at_sites_mw,
     false_alarms,
+    has_code_of,
     leak_on,
     noise_floor_mw,
+    other_cells_mw,
     own_tones,
-    site_column,
+    sum_other_cells,
     tones_near,
 )
 from .reports import decode_reports, signals_near_site
@@ -50,16 +52,16 @@ def read_at_bs(
         )
         if buffers.stations[site].cell != config.cells:
             energy, sites = buffers.bs_energy_mw[site * config.res :], channel.sites[t]
+            if channel.model.own_codes:
+                sum_other_cells(config, channel, slot, signals, near, t)
             for n in near:
-                energy[signals[n].re] += lane(
-                    at_sites_mw(config, channel, slot, signals[n], sites), i
-                )
+                power_mw = at_sites_mw(config, channel, slot, signals[n], sites)
+                known = has_code_of(channel.model, signals[n], sites)
+                energy[signals[n].re] += lane(where(known, power_mw, 0), i)
             for re in range(config.res * channel.model.radio):
                 if energy[re] or channel.model.false_alarm:
-                    heard = load(sites.id), floats(energy[re]), floats(0)
-                    found = _detected(
-                        config, channel, slot, global_round, re, site_column(channel, t), *heard
-                    )
+                    heard = floats(energy[re]), other_cells_mw(channel, re)
+                    found = _detected(config, channel, slot, global_round, re, t, True, *heard)
                     energy[re] = lane(found, i)
         count = decode_reports(config, channel, slot, signals, near, buffers, site, count)
     buffers.counts.reports = count
@@ -177,9 +179,7 @@ def _measure(
     if route == TX_TO_TX:
         _, leaks_from, leak_mw = own_tones(model, signals, near, t, load(tile.id))
         leaked_mw = leak_on(model, re, leaks_from, leak_mw)
-    return _detected(
-        config, channel, slot, global_round, re, t * WIDTH, load(tile.id), total_mw, leaked_mw
-    )
+    return _detected(config, channel, slot, global_round, re, t, False, total_mw, leaked_mw)
 
 
 @callee
@@ -189,18 +189,19 @@ def _detected(
     slot: int,
     global_round: int,
     re: int,
-    column: int,
-    ids: Lanes,
+    t: int,
+    at_bs: bool,
     total_mw: Lanes,
-    leaked_mw: Lanes,
+    further_noise_mw: Lanes,
 ) -> Lanes:
-    """Returns `total_mw` where it is detected, and 0 elsewhere.
+    """Returns `total_mw` where tile t of the pairs or of the BSs detects it, and 0 elsewhere.
 
     A false alarm measures just enough power to be detected.
     """
-    floor_mw = noise_floor_mw(config, channel, slot, re, column, ids) + leaked_mw
+    floor_mw = noise_floor_mw(config, channel, slot, re, t, at_bs) + further_noise_mw
     needed_mw, missed_mw = floor_mw * channel.model.detection, floats(0)
     if channel.model.false_alarm:
+        ids = load((channel.sites[t] if at_bs else channel.places[t]).id)
         missed_mw = where(false_alarms(config, channel, global_round, re, ids), needed_mw, 0)
     return where(total_mw >= needed_mw, total_mw, missed_mw)
 

@@ -34,6 +34,12 @@ def link_gain(
     gain = gather(channel.table, step + column)
     if model.smooth:
         gain = _smoothed(channel.table, squared, step, column, gain)
+    if model.stretches_per_m:
+        way_m = where(los, way_m, way_m * model.nlos_pace)
+    if model.blockage_db > 0:  # a vehicle's loss is drawn, but never makes a link better than LOS
+        drawn = shadowing(model, derive(key, 4), one, other, way_m, floats(model.blockage_db))
+        clear = gather(channel.table, step + 2 * TABLE_SIZE)
+        gain = where(los, gain, minimum(gain * drawn, clear))
     if model.shadowing_db > 0:
         spread_db = where(los, floats(model.shadowing_db), model.nlos_shadowing_db)
         gain *= shadowing(model, key, one, other, way_m, spread_db)

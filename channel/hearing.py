@@ -1,7 +1,8 @@
 """The detection of signals, which readings, reports and energy measurements all share.
 
 A signal is detected when its power passes `detection` times the floor: noise, plus any jammer on
-that RE, plus the leak of the listener's own tone into it.
+that RE, plus the leak of the listener's own tone into it. Where cells have codes of their own, a
+BS's floor also holds all that other cells send on that resource block (RB).
 """
 
 from typing import Any
@@ -56,13 +57,12 @@ def tones_near(
 
 @inline
 def noise_floor_mw(
-    config: Record, channel: Channel, slot: int, re: int, column: int, ids: Lanes
+    config: Record, channel: Channel, slot: int, re: int, t: int, at_bs: bool
 ) -> Lanes:
-    """Returns the noise plus the faded jamming on one RE, in mW, at a tile of listeners.
-
-    `column` is the tile's first column in `channel.jamming_mw`.
-    """
-    floor_mw = floats(channel.model.rb_noise_mw)
+    """Returns the noise plus the faded jamming on one RE, in mW, at tile t of the pairs or BSs."""
+    model, ids = channel.model, load((channel.sites[t] if at_bs else channel.places[t]).id)
+    floor_mw = floats(model.bs_noise_mw if at_bs else model.rb_noise_mw)
+    column = (len(channel.places) * at_bs + t) * WIDTH  # in `jamming_mw`, the BSs follow the pairs
     jammers: Any = np.int64(channel.grid.jammed[re])
     while jammers:
         jammer = first_flag(jammers)
@@ -99,10 +99,38 @@ def _gain_to_others(config: Record, model: Record, signal: Record, sites: Record
     return where(squared_m2 <= model.reach_m2, gain, 0)
 
 
+@callee
+def sum_other_cells(
+    config: Record, channel: Channel, slot: int, signals: Records, near: Array, t: int
+) -> None:
+    """Sums the power of other cells' signals on each RB at tile t of the BSs.
+
+    `other_cells_mw` then returns those sums. Call it only if cells have codes of their own.
+    """
+    sums_mw, sites, rb_res = channel.grid.other_cells_mw, channel.sites[t], channel.model.rb_res
+    for rb in range((config.res - 1) // rb_res + 1):
+        store(sums_mw[rb], 0)
+    for n in near:
+        signal = signals[n]
+        power_mw, sum_mw = (
+            at_sites_mw(config, channel, slot, signal, sites),
+            sums_mw[signal.re // rb_res],
+        )
+        store(sum_mw, load(sum_mw) + where(load(sites.cell) == signal.cell, 0, power_mw))
+
+
 @inline
-def site_column(channel: Channel, tile: int) -> int:
-    """Returns the first column of a tile of BSs in `channel.jamming_mw`."""
-    return (len(channel.places) + tile) * WIDTH
+def other_cells_mw(channel: Channel, re: int) -> Lanes:
+    """Returns the noise in mW that `sum_other_cells` found on an RE; 0 if codes are shared."""
+    if not channel.model.own_codes:
+        return floats(0)
+    return load(channel.grid.other_cells_mw[re // channel.model.rb_res])
+
+
+@inline
+def has_code_of(model: Record, signal: Record, sites: Record) -> Lanes:
+    """Returns which BSs of a tile can detect a signal: all of them, or only the sender's own."""
+    return (load(sites.cell) == signal.cell) | (ints(model.own_codes) == 0)
 
 
 @inline
@@ -138,27 +166,28 @@ def false_alarms(config: Record, channel: Channel, global_round: int, re: int, i
 
 
 @callee
-def heard_at_site(
+def levels_at_site(
     config: Record, channel: Channel, slot: int, signal: Record, site: int
-) -> tuple[bool, bool]:
-    """Returns whether one of the shard's BSs detects a signal, and whether a jammer hid it.
+) -> tuple[np.float32, np.float32]:
+    """Returns a signal's power in mW at one of the shard's BSs, and the noise and jamming there."""
+    t, i = site // WIDTH, site % WIDTH
+    power_mw = at_sites_mw(config, channel, slot, signal, channel.sites[t])
+    return lane(power_mw, i), lane(noise_floor_mw(config, channel, slot, signal.re, t, True), i)
 
-    The second is true if the signal is missed, but would be detected without the jamming.
-    """
-    sites, column, i = (
-        channel.sites[site // WIDTH],
-        site_column(channel, site // WIDTH),
-        site % WIDTH,
-    )
-    power_mw, detection = (
-        lane(at_sites_mw(config, channel, slot, signal, sites), i),
-        channel.model.detection,
-    )
-    floor_mw = lane(noise_floor_mw(config, channel, slot, signal.re, column, load(sites.id)), i)
-    return (
-        power_mw >= floor_mw * detection,
-        channel.model.rb_noise_mw <= power_mw / detection < floor_mw,
-    )
+
+@inline
+def heard_at_site(config: Record, channel: Channel, slot: int, signal: Record, site: int) -> bool:
+    """Returns whether one of the shard's BSs detects a signal. Sum the other cells first."""
+    power_mw, floor_mw = levels_at_site(config, channel, slot, signal, site)
+    floor_mw += lane(other_cells_mw(channel, signal.re), site % WIDTH)
+    return power_mw >= floor_mw * channel.model.detection
+
+
+@inline
+def jammed_at_site(config: Record, channel: Channel, slot: int, signal: Record, site: int) -> bool:
+    """Returns whether a jammer hides a signal that a BS would detect against its own noise."""
+    power_mw, floor_mw = levels_at_site(config, channel, slot, signal, site)
+    return channel.model.bs_noise_mw <= power_mw / channel.model.detection < floor_mw
 
 
 @kernel

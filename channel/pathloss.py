@@ -5,6 +5,7 @@ is line of sight, and NLOS is its absence.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ class Law(NamedTuple):
     decorrelation_m: float = 10  # of shadowing and line of sight, along the way
     shadowing_db: float = 0  # in line of sight, unless the scenario says
     nlos_spread: float = 1  # the deviation without line of sight, over that with it
+    nlos_decorrelation: float = 1  # likewise, the decorrelation distance of shadowing
+    blockage_db: float = 0  # the deviation of a blocked link's further loss, which is never under 0
     smooth: bool = False  # kernels interpolate its table, as published figures need 0.1%
 
 
@@ -72,34 +75,47 @@ def los_probability(distance_m: Floats) -> Floats:
     return 18 / np.maximum(distance_m, 18) * (1 - near) + near
 
 
-def highway_loss_db(distance_m: Floats, los: Array, carrier_mhz: float) -> Floats:
-    """Returns the highway loss of 3GPP TR 37.885 in dB: 32.4 + 20 log10 d + 20 log10 f in LOS.
+def _vehicle_loss_db(distance_m: Floats) -> Floats:
+    """Returns TR 37.885's mean loss to a vehicle in the way: 5 + max(0, 15 log10 d - 41) dB."""
+    return 5 + np.maximum(0, 15 * np.log10(np.maximum(distance_m, _NEAREST_M)) - 41)
 
-    What blocks a link there is a vehicle of the same height. It adds its mean loss, which is 5 +
-    max(0, 15 log10 d - 41) dB.
-    """
+
+def _behind_building_db(distance_m: Floats, clear_db: Floats, carrier_mhz: float) -> Floats:
+    """Returns TR 37.885's NLOS loss, 36.85 + 30 log10 d + 18.9 log10 f, but at least `clear_db`."""
+    log_d, log_f = np.log10(np.maximum(distance_m, _NEAREST_M)), np.log10(carrier_mhz / 1000)
+    return np.maximum(clear_db, 36.85 + 30 * log_d + 18.9 * log_f)
+
+
+def _highway_clear_db(distance_m: Floats, carrier_mhz: float) -> Floats:
+    """Returns TR 37.885's LOS loss on a highway: 32.4 + 20 log10 d + 20 log10 f."""
     log_d = np.log10(np.maximum(distance_m, _NEAREST_M))
-    blockage_db = 5 + np.maximum(0, 15 * log_d - 41)
-    return 32.4 + 20 * log_d + 20 * np.log10(carrier_mhz / 1000) + np.where(los, 0, blockage_db)
+    return 32.4 + 20 * log_d + 20 * np.log10(carrier_mhz / 1000)
+
+
+def _urban_clear_db(distance_m: Floats, carrier_mhz: float) -> Floats:
+    """Returns TR 37.885's LOS loss in a town: 38.77 + 16.7 log10 d + 18.2 log10 f."""
+    log_d, log_f = np.log10(np.maximum(distance_m, _NEAREST_M)), np.log10(carrier_mhz / 1000)
+    return 38.77 + 16.7 * log_d + 18.2 * log_f
+
+
+@dataclass(frozen=True)
+class VehicularLoss:
+    """The loss of 3GPP TR 37.885: a law for LOS, and a building or a vehicle where that is lost."""
+
+    clear_db: Callable[[Floats, float], Floats]
+    buildings: bool
+
+    def __call__(self, distance_m: Floats, los: Array, carrier_mhz: float) -> Floats:
+        clear_db = self.clear_db(distance_m, carrier_mhz)
+        if self.buildings:
+            return np.where(los, clear_db, _behind_building_db(distance_m, clear_db, carrier_mhz))
+        return clear_db + np.where(los, 0, _vehicle_loss_db(distance_m))
 
 
 def _highway_los(distance_m: Floats) -> Floats:
     """Returns TR 37.885's probability of LOS on a highway."""
     near = 2.1013e-6 * distance_m**2 - 0.002 * distance_m + 1.0193
     return np.clip(np.where(distance_m <= 475, near, 0.54 - 0.001 * (distance_m - 475)), 0, 1)
-
-
-def urban_loss_db(distance_m: Floats, los: Array, carrier_mhz: float) -> Floats:
-    """Returns the urban loss of 3GPP TR 37.885 in dB.
-
-        LOS:  38.77 + 16.7 log10 d + 18.2 log10 f
-        NLOS: 36.85 + 30 log10 d + 18.9 log10 f, but no less than in LOS
-
-    There is no map of streets, so whatever blocks a link is taken for a building.
-    """
-    log_d, log_f = np.log10(np.maximum(distance_m, _NEAREST_M)), np.log10(carrier_mhz / 1000)
-    clear = 38.77 + 16.7 * log_d + 18.2 * log_f
-    return np.where(los, clear, np.maximum(clear, 36.85 + 30 * log_d + 18.9 * log_f))
 
 
 def _urban_los(distance_m: Floats) -> Floats:
@@ -119,12 +135,37 @@ def street_loss_db(distance_m: Floats, los: Array, carrier_mhz: float) -> Floats
     return there_db + 6 + 20 * decades + 20 * np.maximum(decades, 0)
 
 
+def _vehicular(
+    clear_db: Callable[[Floats, float], Floats], los_chance: Callable[[Floats], Floats]
+) -> Law:
+    """Returns a law of TR 37.885 in which vehicles block links, with a loss that is drawn."""
+    loss_db = VehicularLoss(clear_db, buildings=False)
+    return Law(loss_db, los_chance, shadowing_db=3, nlos_decorrelation=1.3, blockage_db=4)
+
+
 LAWS = {
     "tr36843": Law(device_loss_db, los_probability),
-    "tr37885-highway": Law(highway_loss_db, _highway_los, 25, 3, 4 / 3),
-    "tr37885-urban": Law(urban_loss_db, _urban_los, 10, 3, 4 / 3),
+    "tr37885-highway": _vehicular(_highway_clear_db, _highway_los),
+    "tr37885-urban": _vehicular(_urban_clear_db, _urban_los),
     "itu1411": Law(street_loss_db, np.ones_like, smooth=True),
 }
+
+
+def law_named(name: str, blockage: str) -> Law:
+    """Returns the law that the keys `radio.pathloss` and `radio.blockage` choose.
+
+    "fixed" is format 2's reading of TR 37.885: a vehicle at its mean loss on the highway, and a
+    building in town, both with a building's shadowing.
+    """
+    law = LAWS[name]
+    if blockage == "vehicles" or not isinstance(law.loss_db, VehicularLoss):
+        return law
+    on_highway = name == "tr37885-highway"
+    loss_db = replace(law.loss_db, buildings=blockage == "buildings" or not on_highway)
+    law = law._replace(loss_db=loss_db, nlos_spread=4 / 3, blockage_db=0)
+    if blockage == "fixed":
+        return law._replace(decorrelation_m=25 if on_highway else 10, nlos_decorrelation=1)
+    return law
 
 
 def bs_loss_db(distance_m: Floats, carrier_mhz: float) -> Floats:

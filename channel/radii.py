@@ -34,19 +34,25 @@ def radii_m(model: Record, table: Array, summed: bool) -> Array:
 
     Beyond a radius, not even the best fade and shadowing would make a signal detectable, so the
     radii change no result. Signals that are `summed` before they are detected count out to the
-    reach.
+    reach. So do other cells' signals at a BS with codes of its own.
     """
     if summed or not model["radio"]:
         return np.full((2, RADIUS_STEPS), model["search_m"] if summed else 0, np.float32)
     bits = np.minimum(np.arange(1, RADIUS_STEPS + 1) << _RADIUS_SHIFT, 0x7F000000)
     power_mw = bits.astype(np.int32).view(np.float32).astype(float)
-    needed = float(model["rb_noise_mw"]) * float(model["detection"]) / (power_mw * _BEST_FADE)
-    spreads_db = max(model["shadowing_db"], model["nlos_shadowing_db"]), model["shadowing_db"]
-    to_pairs, to_bs = (needed / best_shadow(model, db) for db in spreads_db)
+
+    def needed_gain(noise_mw: float, spread_db: float) -> Array:
+        needed = float(noise_mw) * float(model["detection"]) / (power_mw * _BEST_FADE)
+        return needed / best_shadow(model, spread_db)
+
+    widest_db = max(model["shadowing_db"], model["nlos_shadowing_db"])
+    to_pairs = needed_gain(model["rb_noise_mw"], widest_db)
+    to_bs = needed_gain(model["bs_noise_mw"], model["shadowing_db"])
     best_beyond = np.maximum.accumulate(table.reshape(3, -1)[1:].max(axis=0)[::-1])
     steps = len(best_beyond) - np.searchsorted(best_beyond.astype(float), to_pairs)
-    found_m = (
-        np.append(table_distances_m(), np.inf)[steps],
-        np.exp((float(model["bs_log_gain"]) - np.log(to_bs)) / BS_EXPONENT),
-    )
-    return np.minimum(np.array(found_m) * 1.01 + 1, model["search_m"]).astype(np.float32)
+    found_m = np.empty((2, RADIUS_STEPS))
+    found_m[AT_PAIRS] = np.append(table_distances_m(), np.inf)[steps]
+    found_m[AT_BS] = np.exp((float(model["bs_log_gain"]) - np.log(to_bs)) / BS_EXPONENT)
+    if model["own_codes"]:
+        found_m[AT_BS] = np.inf
+    return np.minimum(found_m * 1.01 + 1, model["search_m"]).astype(np.float32)

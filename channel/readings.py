@@ -8,7 +8,7 @@ nothing can capture. Pairs may also decode the header of a burst.
 from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline
 from ..jit.elementary import maximum, minimum
-from ..jit.lanes import Lanes, floats, ints, lane, load, negate, store, where
+from ..jit.lanes import Lanes, flags, floats, ints, lane, load, negate, store, where
 from ..jit.primitives import call_for_int
 from .buffers import Buffers, pack_reading
 from .draws import fade
@@ -17,10 +17,12 @@ from .hearing import (
     at_sites_mw,
     false_alarms,
     gather_tones,
+    has_code_of,
     leak_on,
     noise_floor_mw,
+    other_cells_mw,
     own_tones,
-    site_column,
+    sum_other_cells,
     tones_near,
 )
 from .search import near_to, within
@@ -43,6 +45,8 @@ def read_at_bs(
     stations, global_round = buffers.stations, slot * config.rounds + buffers.counts.round
     for t in range(len(channel.sites) * channel.model.radio):
         near = tones_near(config, channel, channel.at_bs, signals, channel.sites[t].tx)
+        if channel.model.own_codes:
+            sum_other_cells(config, channel, slot, signals, near, t)
         readings = _read(config, channel, slot, global_round, signals, near, t, True)
         for i in range(min(WIDTH, len(stations) - t * WIDTH)):
             stations[t * WIDTH + i].reading = lane(readings, i)
@@ -95,8 +99,7 @@ def _read(
     The tones that are near the tile must already be filed under their REs.
     """
     model, tile = channel.model, channel.sites[t] if at_bs else channel.places[t]
-    ids, column = load(tile.id), site_column(channel, t) if at_bs else t * WIDTH
-    fading_key = derive(config.keys[Purpose.INDICATOR.value], slot)
+    ids, fading_key = load(tile.id), derive(config.keys[Purpose.INDICATOR.value], slot)
     single, collided, senders = ints(NONE), ints(NONE), ints(0)
     alarms = model.false_alarm > 0
     own_re, leaks_from, leak_mw = own_tones(
@@ -104,15 +107,20 @@ def _read(
     )
     for i in range(config.res if alarms else channel.grid.busy):
         re = i if alarms else channel.grid.busy_res[i]
-        floor_mw, own = noise_floor_mw(config, channel, slot, re, column, ids), ints(own_re == re)
-        floor_mw += leak_on(model, re, leaks_from, leak_mw)
+        floor_mw, own = noise_floor_mw(config, channel, slot, re, t, at_bs), ints(own_re == re)
+        floor_mw += (
+            other_cells_mw(channel, re) if at_bs else leak_on(model, re, leaks_from, leak_mw)
+        )
         count, strongest, rest = ints(0), floats(0), floats(0)
         user = channel.grid.last_user[re]
         for _ in range(channel.grid.users[re]):
             signal = signals[user]
             user = channel.next_user[user]
             if at_bs:
-                power_mw = at_sites_mw(config, channel, slot, signal, tile)
+                known = has_code_of(model, signal, tile)
+                if not flags(known):
+                    continue
+                power_mw = where(known, at_sites_mw(config, channel, slot, signal, tile), 0)
             else:
                 power_mw = signal.power_mw * peer_gain(config, channel, signal.id, signal.at, tile)
                 power_mw *= fade(config, derive(fading_key, signal.id), ids)

@@ -4,7 +4,7 @@ from ..jit.arrays import WIDTH, Array, Record, Records
 from ..jit.compiled import callee, inline, pasted
 from ..jit.lanes import floats
 from .buffers import Buffers
-from .hearing import heard_at_site
+from .hearing import heard_at_site, sum_other_cells
 from .search import near_to
 from .signals import NOBODY
 from .state import Channel
@@ -17,16 +17,10 @@ def read_at_bs(
     """Fills in the reports that each BS decodes in this round."""
     count = 0
     for site in range(len(buffers.stations)):
-        count = decode_reports(
-            config,
-            channel,
-            slot,
-            signals,
-            signals_near_site(config, channel, signals, buffers, site),
-            buffers,
-            site,
-            count,
-        )
+        near = signals_near_site(config, channel, signals, buffers, site)
+        if channel.model.own_codes:
+            sum_other_cells(config, channel, slot, signals, near, site // WIDTH)
+        count = decode_reports(config, channel, slot, signals, near, buffers, site, count)
     buffers.counts.reports = count
 
 
@@ -65,15 +59,16 @@ def decode_reports(
 ) -> int:
     """Appends the reports that one BS decodes to the `count` so far, and returns the new count.
 
-    A report is decoded if it is strong enough, and alone on its resource. Another cell's report
-    spoils it only if that one is detected.
+    A report is decoded if it is strong enough, and alone on its resource. Where cells share their
+    codes, another cell's report spoils it if that one is detected.
     """
     model, station = channel.model, buffers.stations[site]
     station.reports[0] = count
     for n in near:
         signal = signals[n]
         if signal.resource != NOBODY and (
-            signal.cell == station.cell or heard_at_site(config, channel, slot, signal, site)[0]
+            signal.cell == station.cell
+            or (not model.own_codes and heard_at_site(config, channel, slot, signal, site))
         ):
             channel.grid.reporters[signal.resource] += config.charged
     for n in near:
@@ -82,7 +77,7 @@ def decode_reports(
         if alone and signal.cell == station.cell:
             buffers.reports[count] = signal
             buffers.reports[count].pair = signal.id
-            count += not model.radio or heard_at_site(config, channel, slot, signal, site)[0]
+            count += not model.radio or heard_at_site(config, channel, slot, signal, site)
     for n in near:
         channel.grid.reporters[max(signals[n].resource, 0)] = 0
     station.reports[1] = count

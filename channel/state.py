@@ -6,7 +6,7 @@ import numpy as np
 
 from ..jit.arrays import WIDTH, Array, Record, Records, put, tiles_for, zeroed
 from ..jit.compiled import inline
-from .config import MAX_JAMMERS, MAX_POLLS, MAX_RES
+from .config import MAX_FEEDBACK_RBS, MAX_JAMMERS, MAX_POLLS, MAX_RES
 from .events import CHANGE
 from .search import Search, search_for
 from .signals import NO_ID, NOBODY
@@ -26,7 +26,9 @@ MODEL = np.dtype(
         ("smooth", "?"),  # the table of gains is interpolated
         ("shadowing_db", "f4"),
         ("nlos_shadowing_db", "f4"),
+        ("blockage_db", "f4"),  # the deviation of the loss to a vehicle in the way
         ("stretches_per_m", "f4"),  # 1 over the decorrelation distance; 0 if nobody moves
+        ("nlos_pace", "f4"),  # how fast shadowing changes without line of sight, over that with it
         ("bs_log_gain", "f4"),  # the natural logarithm of the gain to a BS at 1 m
         ("jammers", "f4", (MAX_JAMMERS, 3)),  # east and north in m, and power in mW
         # Attachment to one of many cells
@@ -34,7 +36,10 @@ MODEL = np.dtype(
         ("min_bs_gain", "f4"),
         ("hysteresis", "f4"),
         # Reception. The thresholds are linear ratios
-        ("rb_noise_mw", "f4"),
+        ("rb_noise_mw", "f4"),  # on one resource block (RB), at a device
+        ("bs_noise_mw", "f4"),  # likewise, at a BS
+        ("own_codes", "?"),  # to a BS, the signals of other cells are noise on their RBs
+        ("rb_res", "i4"),  # the REs in an RB
         ("data_noise_mw", "f4"),
         ("detection", "f4"),
         ("capture", "f4"),
@@ -67,6 +72,7 @@ GRID = np.dtype(
         ("keys", "i4", (2, WIDTH)),  # scratch: a random key for each lane, in two halves
         ("gathered", "i4", WIDTH),  # scratch: a reception for each lane
         ("rooms_mw", "f8", WIDTH),  # scratch: the interference that each of them can bear
+        ("other_cells_mw", "f4", (MAX_FEEDBACK_RBS, WIDTH)),  # scratch: see `sum_other_cells`
         ("at", "f4", 4),  # scratch: one sender's position
     ],
     align=True,

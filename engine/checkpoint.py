@@ -45,6 +45,7 @@ _STORED = {
             *_columns("totals", "asks reports headers broadcasts polls lost_acks gaps repeats"),
             *_columns("accounts", "delivered_bps power_mw signalling_mw asks bursts lost_bursts"),
             *_columns("accounts", "away_slots last_slot longest_gap handovers"),
+            *_columns("accounts", "active_slots counted_until"),
             *_columns("cells", "trace outcomes overlapped_deliveries lost_mw delivered_bps"),
             *_columns("cells", "power_mw signalling_mw"),
             *_columns("tolls", "packets bits latency_slots age_slots ages"),

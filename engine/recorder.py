@@ -96,7 +96,7 @@ class Recorder(Party):
                     model.repeat_from + model.repeat_rounds <= counts.round < model.repeat_to
                 )
                 own = buffers.signals[: counts.own_signals]
-                counting.record_signals_of_senders(counters, own, is_repeat)
+                counting.record_signals_of_senders(counters, slot, counts.route, own, is_repeat)
             for k in range(len(buffers.stations)):
                 signals, broadcast = buffers.signals[: counts.signals], buffers.own_broadcasts[k]
                 if config.is_shard:

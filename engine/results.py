@@ -7,6 +7,7 @@ import numpy as np
 
 from ..agents.choice import sidelink_powers
 from ..analysis.statistics.delivery import Delivery
+from ..analysis.statistics.devices import DeviceModel
 from ..analysis.statistics.metrics import Columns, Metrics, Pilots, Row
 from ..analysis.statistics.packets import PacketCounters, record_fates
 from ..analysis.statistics.verdict import Excess
@@ -63,6 +64,7 @@ def collect_result(realization: Realization, tables: bool) -> RealizationResult:
         else None,
         world.scheme.signalling,
         packets,
+        DeviceModel(**scenario.energy.model_dump()),
     )
     attached, cells = realization.re_slot.attached, scenario.network.cells
     row = {

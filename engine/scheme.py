@@ -63,6 +63,7 @@ class Scheme:
 
     # How its prices start
     starts_cold: bool = False  # it empties the queues itself
+    starts_low: bool = False  # its pairs reuse the slot in space, so a turn costs nothing at first
     polled_share: float = 1.0  # the part of the pairs that can win a slot
 
     # What a job needs to know beforehand

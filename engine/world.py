@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..agents.pair import PairsSpec
+from ..agents.price import patient_slots
 from ..agents.state import Profile
 from ..bs.base_station import BaseStationsSpec
 from ..channel import config as constants
@@ -13,7 +14,7 @@ from ..channel import readings
 from ..channel.drop import draw_loss
 from ..channel.fading import EPOCH_PERIODS
 from ..channel.layout import Layout
-from ..channel.pathloss import ANTENNA_M, LIGHT_M_MHZ, bs_loss_db, linear, noise_mw
+from ..channel.pathloss import ANTENNA_M, LIGHT_M_MHZ, linear, noise_mw
 from ..channel.rates import MAX_RATES, RB_HZ, SHANNON
 from ..channel.spec import ChannelSpec
 from ..channel.streams import Purpose
@@ -32,6 +33,7 @@ from ..scenario.scenario import (
     has_packets,
     is_saturated,
 )
+from ..scenario.uplink import bs_noise_mw, uplink_loss_db
 from .scheme import Scheme
 from .setup import Setup
 from .shard import Specs
@@ -69,7 +71,9 @@ class World:
 def build(setup: Setup, realization: int) -> World:
     """Drops the pairs of one realization, and returns its world."""
     scenario, scheme, survey = setup.scenario, setup.scheme, setup.survey(realization)
-    first = start(scenario, setup.own_loss, survey, scheme.starts_cold, scheme.polled_share)
+    first = start(
+        scenario, setup.own_loss, survey, scheme.starts_cold, scheme.starts_low, scheme.polled_share
+    )
     config = _config(setup, survey, first.v)
     profile, timeline = _profile(scenario, survey, config["usual_snr"]), survey.timeline
     specs = Specs(
@@ -120,6 +124,14 @@ def correlation(doppler_hz: float | None) -> float:
     return float(j0(2 * np.pi * doppler_hz * constants.SLOT_S))
 
 
+def _patient_slots(scenario: Scenario) -> float:
+    """Returns for how many slots a pair may fall behind, if the scenario sets a Doppler shift."""
+    radio = scenario.radio
+    if radio.doppler_hz is None or radio.fading == "none":
+        return 0.0
+    return float(patient_slots(scenario.scheduler.patience, radio.doppler_hz * constants.SLOT_S))
+
+
 def _config(setup: Setup, survey: Survey, v: float) -> dict[str, Any]:
     """Returns the values of `channel.config.CONFIG`."""
     scenario, scheme, over_radio = setup.scenario, setup.scheme, setup.scheme.over_radio
@@ -151,6 +163,10 @@ def _config(setup: Setup, survey: Survey, v: float) -> dict[str, Any]:
         "price_moves": adaptive and not (saturated or has_packets(scenario)),
         "saturated": saturated,
         "price_step": scheduler.price_step,
+        "patience": scheduler.patience,
+        "decline_fade": scheduler.decline_fade,
+        "starts_low": scheme.starts_low,
+        "patient_slots": _patient_slots(scenario),
         "inverse_unit_bps": 1 / problem.rate_bps[-1],
         "inverse_top_bps": 1 / rate_bps[-1],
         "min_snr_per_bps": (problem.snr / rate_bps).min(),
@@ -177,7 +193,7 @@ def _config(setup: Setup, survey: Survey, v: float) -> dict[str, Any]:
         "epochs_per_slot": (radio.doppler_hz or 0) * constants.SLOT_S / EPOCH_PERIODS,
         "estimate_noise": 0 if estimation_db is None else linear(-estimation_db),
         "signal_cost": scheduler.signal_cost * thrifty,
-        **signal_config(scenario, over_radio),
+        **signal_config(scenario, over_radio, usual_snr(scenario, problem)),
         "levels": constants.FADE_LEVELS if by_fade else len(feedback.power_levels_mw),
         "level_mw": _padded(np.sort(feedback.power_levels_mw)),
     }
@@ -190,6 +206,7 @@ def _channel_spec(setup: Setup, survey: Survey, config: dict[str, Any]) -> Chann
     over_radio, on_rb = scheme.over_radio, feedback.self_interference_on == "rb"
     jammers = [(e.x_m, e.y_m, e.power_mw) for e in scenario.events if e.kind == "jammer"]
     within_m, network = reach_m(scenario, setup.own_loss), survey.network
+    rb_res = feedback.res // feedback.resource_blocks
     model = {
         **scheme.channel_config._asdict(),
         "radio": over_radio,
@@ -204,11 +221,14 @@ def _channel_spec(setup: Setup, survey: Survey, config: dict[str, Any]) -> Chann
             [(0, constants.MAX_JAMMERS - len(jammers)), (0, 0)],
         ),
         "rb_noise_mw": noise_mw(RB_HZ, radio.noise_figure_db),
+        "bs_noise_mw": bs_noise_mw(scenario),
+        "own_codes": over_radio and scenario.network.cells > 1 and feedback.cell_codes == "own",
+        "rb_res": rb_res,
         "data_noise_mw": data_noise_mw(scenario) / radio.subbands,
         "detection": linear(feedback.detection_snr_db),
         "capture": linear(feedback.capture_db),
         "leak": linear(-feedback.self_interference_db),
-        "leak_res": feedback.res // feedback.resource_blocks if on_rb else 1,
+        "leak_res": rb_res if on_rb else 1,
         "tolerance": 10 ** (-radio.sinr_tolerance_db / 10),
         "ack_loss": feedback.ack_loss * over_radio,
         "false_alarm": feedback.false_alarm * over_radio,
@@ -254,12 +274,10 @@ def _jamming_mw(setup: Setup, survey: Survey) -> Array:
         distance_m = np.hypot(*(survey.layout.tx_m - position_m).T)
         distance_m = np.hypot(distance_m, _heights_m(survey.layout)[:, 0] - ANTENNA_M)
         chance, unknown = streams.uniform(Purpose.JAMMER_LINK, pairs, 3 * j), np.full(pairs, np.nan)
-        loss_db = draw_loss(
-            distance_m, unknown, law_of(scenario, setup.own_loss), radio.carrier_mhz, chance
-        )[1]
-        loss_db = np.append(
-            loss_db, bs_loss_db(np.hypot(*(position_m - sites_m).T), radio.carrier_mhz)
-        )
+        blockage = streams.normal(Purpose.JAMMER_LINK, pairs, 3 * constants.MAX_JAMMERS + 2 * j)
+        law = law_of(scenario, setup.own_loss)
+        loss_db = draw_loss(distance_m, unknown, law, radio.carrier_mhz, chance, blockage)[1]
+        loss_db = np.append(loss_db, uplink_loss_db(scenario, np.hypot(*(position_m - sites_m).T)))
         loss_db += radio.shadowing_db * streams.normal(Purpose.JAMMER_LINK, len(loss_db), 3 * j + 1)
         result[j] = (jammer.power_mw or 0) * linear(-loss_db)
     return result

@@ -1,7 +1,7 @@
 """This module fills in the defaults that depend on other keys.
 
-A scenario of format 1 gets the first release's models. In any format, setting a key that acts only
-in one of those models chooses that model.
+A scenario of format 1 or 2 gets the models of that format's release. In any format, setting a key
+that acts only in one of format 1's models chooses that model.
 """
 
 import math
@@ -10,9 +10,20 @@ from typing import Any
 
 from ..channel.pathloss import LAWS
 from .errors import InputError
-from .keys import Keys, Section
+from .keys import OFF_DB, Keys, Section
 
-# The defaults of a scenario with format_version = 1, where they differ from those in keys.py.
+# The defaults of formats 1 and 2, where they differ from those in keys.py. Their BS also has the
+# devices' noise figure and carrier.
+FORMAT_2 = {
+    "bs.antenna_gain_db": 0.0,
+    "radio.blockage": "fixed",
+    "scheduler.patience": 0.0,
+    "scheduler.first_price": "link",
+    "scheduler.decline_fade": 0.0,
+    "feedback.tone_cap_db": OFF_DB,
+    "feedback.cell_codes": "shared",
+}
+# The further defaults of format 1.
 FORMAT_1 = {
     "radio.doppler_model": "first-order",
     "radio.sinr_tolerance_db": 0.5,
@@ -71,11 +82,13 @@ def fill_defaults(keys: Keys) -> None:
     chosen = {model for key, model in MODEL_CHOSEN_BY.items() if _is_given(keys, key)}
     if keys.scheduler.mapping == "paper":  # its grid needs the linear weight's V and queue
         chosen.add("scheduler.weight")
-    for dotted in FORMAT_1 if keys.format_version == 1 else chosen:
+    defaults = {key: FORMAT_1[key] for key in (FORMAT_1 if keys.format_version == 1 else chosen)}
+    defaults["radio.shadowing_db"] = LAWS[keys.radio.pathloss].shadowing_db
+    if keys.format_version < 3:
+        defaults |= {**FORMAT_2, "bs.noise_figure_db": keys.radio.noise_figure_db}
+    for dotted, value in defaults.items():
         if not _is_given(keys, dotted):
-            set_default(keys, dotted, FORMAT_1[dotted])
-    if not _is_given(keys, "radio.shadowing_db"):
-        set_default(keys, "radio.shadowing_db", LAWS[keys.radio.pathloss].shadowing_db)
+            set_default(keys, dotted, value)
     if keys.mobility.trace is not None and keys.mobility.model == "static":
         set_default(keys, "mobility.model", "trace")
     for dotted in inactive_keys(keys):

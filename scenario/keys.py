@@ -14,18 +14,19 @@ from ..channel.config import (
     INTERVALS_MS,
     MAX_CELLS,
     MAX_DELAY_SLOTS,
+    MAX_FEEDBACK_RBS,
     MAX_PACKET_BYTES,
     MAX_SIZES,
     MAX_SUBBANDS,
 )
 from ..channel.rates import MAX_RATES
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_PAIRS = 1_000_000
 MAX_SLOTS = 10**12
 MAX_REALIZATIONS = 10_000
 DEFAULT_MODES = ("bs-assisted", "autonomous")  # for the commands that compare modes
-_OFF_DB = 300  # stands for an infinite level
+OFF_DB = 300.0  # stands for an infinite level
 
 
 def _refuse_bool(value: Any) -> Any:
@@ -38,7 +39,7 @@ def _refuse_bool(value: Any) -> Any:
 def _infinity_as_off(value: Any) -> Any:
     """Turns `inf` or `-inf` into a level in dB so extreme that it switches an impairment off."""
     infinite = isinstance(value, float) and math.isinf(value)
-    return math.copysign(_OFF_DB, value) if infinite else _refuse_bool(value)
+    return math.copysign(OFF_DB, value) if infinite else _refuse_bool(value)
 
 
 def _normalized_word(value: Any) -> Any:
@@ -150,6 +151,16 @@ class Network(Section):
     handover_db: Real = key(3, "a moving pair changes to a BS that is this much stronger", 0, 100)
 
 
+class BaseStation(Section):
+    """The `[bs]` section gives the receiver with which every BS listens to the pairs."""
+
+    antenna_gain_db: Real = key(8, "toward every pair; a sectored macro site has 14", -30, 60)
+    noise_figure_db: Real = key(5, "of the BS's receiver", 0, 50)
+    carrier_mhz: Real | None = key(
+        None, "of signals to the BS; left out: radio.carrier_mhz, but at most 2,000", 450, 6000
+    )
+
+
 _Reach = Annotated[float, Field(allow_inf_nan=True)] | Literal["auto"]
 _PathlossLaw = Literal["tr36843", "tr37885-highway", "tr37885-urban", "itu1411"]
 
@@ -163,7 +174,7 @@ class Radio(Section):
     subbands: Count = key(
         1, "equal parts that fade apart, each with its own winner", 1, MAX_SUBBANDS
     )
-    noise_figure_db: Real = key(9, "of every receiver", 0, 50)
+    noise_figure_db: Real = key(9, "of every device's receiver", 0, 50)
     antenna_gain_db: Real = key(0, "on each pair's own link, and on no other", -30, 60)
     max_power_mw: Real = key(250, "for a pair's data, over all subbands", 1e-3, 1e6)
     power_limit: Annotated[Literal["strict", "clip"], Word] = key(
@@ -172,11 +183,14 @@ class Radio(Section):
     pathloss: Annotated[_PathlossLaw, Word] = key(
         "tr36843", "between devices: tr36843, tr37885-highway, tr37885-urban or itu1411"
     )
+    blockage: Annotated[Literal["vehicles", "buildings", "fixed"], Word] = key(
+        "vehicles", "what blocks a tr37885 link: vehicles, or buildings; or fixed, as in format 2"
+    )
     shadowing_db: Real = key(
         0, "standard deviation; TR 36.843 has 7, and tr37885 defaults to 3", 0, 30
     )
     decorrelation_m: Real | None = key(
-        None, "of shadowing and LOS on the move; left out: 25 on a highway, else 10", 1, 10_000
+        None, "of shadowing and LOS on the move; left out: that of the law", 1, 10_000
     )
     rates: str = key("paper", "paper, lte-cqi, a table's file; or shannon, at full power")
     snr_gap_db: Real = key(0, "shannon: the rate is that of an SINR this much lower", 0, 30)
@@ -274,6 +288,18 @@ class Scheduler(Section):
         "adaptive", "adaptive: prices from local knowledge; linear: the paper's Q / V"
     )
     price_step: Real = key(0.03, "adaptive: a burst lowers a settled price by this part", 1e-4, 1)
+    patience: Real = key(
+        8,
+        "adaptive: Doppler periods that a pair may wait; more is less power and more delay",
+        0,
+        1e4,
+    )
+    first_price: Annotated[Literal["crowd", "link"], Word] = key(
+        "crowd", "adaptive: crowd, from the pair's link and demand; or link, as in format 2"
+    )
+    decline_fade: Real = key(
+        0.33, "a late winner with packets may decline a fade under this part of the mean", 0, 100
+    )
     mapping: Annotated[Literal["tracking", "paper"], Word] = key(
         "tracking", "from the metric to an RE: tracking, or paper"
     )
@@ -307,7 +333,7 @@ class Feedback(Section):
     channel: Annotated[Literal["radio", "ideal"], Word] = key(
         "radio", "radio, or ideal: all hear everything, and grants are sure and prompt"
     )
-    resource_blocks: Count = key(2, "12 reports fit in each", 1, 100)
+    resource_blocks: Count = key(2, "12 reports fit in each", 1, MAX_FEEDBACK_RBS)
     delta_shift: Count = key(1, "an RB holds 12 x orthogonal_codes / delta_shift REs", 1, 3)
     orthogonal_codes: Count = key(3, "3 with the normal cyclic prefix, 2 with the extended", 2, 3)
     report_levels: Annotated[Literal["fade", "power"], Word] = key(
@@ -327,6 +353,12 @@ class Feedback(Section):
     )
     target_snr_db: Real = key(16, "the target: the mean SNR at the BS", -50, 100)
     power_offset_db: Real = key(0, "added to the power of all signalling", -100, 100)
+    tone_cap_db: SwitchableDb = key(
+        -20, "the most power of an auto signal to other pairs, over its usual burst's", -1000, 1000
+    )
+    cell_codes: Annotated[Literal["own", "shared"], Word] = key(
+        "own", "own: another cell's signal is noise to a BS; shared: the BS takes it for its own"
+    )
     detection_snr_db: SwitchableDb = key(-4, "weaker signals go unheard", -1000, 1000)
     capture_db: SwitchableDb = key(
         10, "this far above the rest, the strongest reads as single", 0, 1000
@@ -350,6 +382,17 @@ class Feedback(Section):
     def polls(self) -> int:
         """Returns K1, the number of reports that fit in the feedback RBs in one slot."""
         return 12 * self.resource_blocks
+
+
+class Energy(Section):
+    """The `[energy]` section gives the power that a device draws. It changes no decision."""
+
+    listen_mw: Real = key(100, "in a slot in which it neither sends nor receives a burst", 0, 1e6)
+    receive_mw: Real = key(300, "in a slot in which it receives a burst", 0, 1e6)
+    transmit_mw: Real = key(250, "in a slot in which it sends, besides its amplifier", 0, 1e6)
+    amplifier_efficiency: Real = key(
+        0.44, "the part of the amplifier's power that is radiated", 0.001, 1
+    )
 
 
 # The keys that each kind of event takes, besides its range of slots.
@@ -406,7 +449,9 @@ class Compare(Section):
 class Keys(Section):
     """This model holds a scenario's top-level keys and its sections. It reads no files."""
 
-    format_version: Count = key(FORMAT_VERSION, "of this file; 1 has the first release's model", 1)
+    format_version: Count = key(
+        FORMAT_VERSION, "of this file; 1 and 2 keep the models of earlier releases", 1
+    )
     mode: Mode = key("bs-assisted", "a built-in scheme, or the name of a plug-in's file")
     pairs: Count = key(50, "D2D pairs, in all cells together", 1, MAX_PAIRS)
     slots: Count = key(100_000, "of 1 ms each", 1, MAX_SLOTS)
@@ -415,12 +460,14 @@ class Keys(Section):
     realizations: Count = key(1, "independent drops; see [compare] too", 1, MAX_REALIZATIONS)
     cell: Cell = Cell()
     network: Network = Network()
+    bs: BaseStation = BaseStation()
     radio: Radio = Radio()
     demand: Demand = Demand()
     traffic: Traffic = Traffic()
     mobility: Mobility = Mobility()
     scheduler: Scheduler = Scheduler()
     feedback: Feedback = Feedback()
+    energy: Energy = Energy()
     compare: Compare = Compare()
     events: tuple[Event, ...] = Field(default=(), max_length=10_000)
     params: dict[str, Annotated[Any, BeforeValidator(_check_param)]] = {}
@@ -432,12 +479,14 @@ SECTIONS: dict[str, type[Section]] = {
     "": Keys,
     "cell": Cell,
     "network": Network,
+    "bs": BaseStation,
     "radio": Radio,
     "demand": Demand,
     "traffic": Traffic,
     "mobility": Mobility,
     "scheduler": Scheduler,
     "feedback": Feedback,
+    "energy": Energy,
     "compare": Compare,
     "events": Event,
 }

@@ -12,17 +12,11 @@ import numpy as np
 from ..channel.config import SLOT_S
 from ..channel.drop import link_distance_m
 from ..channel.layout import Layout
-from ..channel.pathloss import (
-    LAW_RANGE_M,
-    LIGHT_M_MHZ,
-    bs_distance_m,
-    free_space_db,
-    linear,
-    noise_mw,
-)
+from ..channel.pathloss import LAW_RANGE_M, LIGHT_M_MHZ, free_space_db, linear
 from ..channel.rates import RB_HZ, SHANNON
 from ..jit.arrays import Array
 from .scenario import Scenario, first_bs_position_m, given_layout, given_trace, rate_table
+from .uplink import bs_sensitivity_mw, uplink_range_m
 
 if TYPE_CHECKING:
     from .traces.trace import Trace
@@ -200,8 +194,7 @@ def _bs_reach_warnings(scenario: Scenario, layout: Layout | None) -> Iterator[In
     radio, feedback, cell = scenario.radio, scenario.feedback, scenario.cell
     fixed = feedback.sidelink_power == "fixed"
     power_mw = feedback.indicator_power_mw if fixed else radio.max_power_mw
-    needed_mw = noise_mw(RB_HZ, radio.noise_figure_db) * linear(feedback.detection_snr_db)
-    reach_m = bs_distance_m(float(10 * np.log10(power_mw / needed_mw)), radio.carrier_mhz)
+    reach_m = uplink_range_m(scenario, float(10 * np.log10(power_mw / bs_sensitivity_mw(scenario))))
     if layout is None:
         if cell.radius_m + np.hypot(*first_bs_position_m(scenario)) > reach_m:
             yield InputWarning(

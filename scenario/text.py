@@ -18,6 +18,7 @@ _EXAMPLES = {
     "sites": "sites.csv",
     "bs_x_m": 0,
     "bs_y_m": 0,
+    "bs.carrier_mhz": 2000,
     "decorrelation_m": 10,
     "trace": "fcd.xml",
     "bs_latitude_deg": 48.71,

@@ -21,8 +21,9 @@ _OVER_RADIO = _keys("feedback", "channel ack_loss")
 _SIGNALS = _keys("feedback", "resource_blocks power_offset_db detection_snr_db indicator_power_mw")
 _RES = _keys("feedback", "delta_shift orthogonal_codes")
 _READINGS = _keys("feedback", "capture_db false_alarm")
-_TO_BS = _keys("feedback", "uplink_power target_snr_db grant_loss grant_delay_slots")
-_FULL_DUPLEX = _keys("feedback", "self_interference_db self_interference_on sidelink_power")
+_TO_BS = _keys("feedback", "uplink_power target_snr_db grant_loss grant_delay_slots cell_codes")
+_TO_PAIRS = _keys("feedback", "sidelink_power tone_cap_db")
+_FULL_DUPLEX = _keys("feedback", "self_interference_db self_interference_on") | _TO_PAIRS
 
 
 def acting_keys(setup: Setup) -> set[str]:
@@ -84,7 +85,7 @@ def _of_plain(scheme: Plain) -> set[str]:
     if on_air and own.readings:
         keys |= _READINGS
     if scheme.takes_usual_power:
-        keys |= _SIGNALS | {"feedback.sidelink_power"}
+        keys |= _SIGNALS | _TO_PAIRS
     if "tx->tx" in on_air:
         keys |= _FULL_DUPLEX
     if own.overhears:

@@ -20,16 +20,12 @@ from ..scenario.scenario import (
 from .acting_keys import acting_keys
 
 OVERRIDDEN = "the layout overrides it"
-_PRICE_KEYS = ("weight", "price_step", "v", "collision_target", "start", "allow_idle")
+_ADAPTIVE_KEYS = ("price_step", "patience", "first_price")
+_PRICE_KEYS = (*_ADAPTIVE_KEYS, "weight", "v", "collision_target", "start", "allow_idle")
 _RADIO_FEEDBACK_KEYS = (
     *("detection_snr_db", "capture_db", "false_alarm", "self_interference_db"),
-    *(
-        "self_interference_on",
-        "grant_loss",
-        "grant_delay_slots",
-        "decision_delay_slots",
-        "ack_loss",
-    ),
+    *("self_interference_on", "grant_loss", "grant_delay_slots", "decision_delay_slots"),
+    *("ack_loss", "cell_codes"),
 )
 _THEOREM_KEYS = (
     *("scheduler.collision_target", "scheduler.period_slots", "feedback.resource_blocks"),
@@ -61,7 +57,7 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
         """Returns the dotted names of these keys in a section, or of all if none is named."""
         return [f"{section}.{name}" for name in names or SECTIONS[section].model_fields]
 
-    own = {*keys("scheduler", *_PRICE_KEYS), *acting_keys(setup)}
+    own = {*keys("scheduler", *_PRICE_KEYS, "decline_fade"), *acting_keys(setup)}
     if scenario.format_version > 1 and not {"weight", "v", "start"} & scheduler.model_fields_set:
         own.add("scheduler.mapping")  # the paper's chooses the linear weight
     if (
@@ -83,16 +79,23 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
     yield not scheme.over_radio, of_the_radio, "feedback is ideal"
     yield not scheduler.allow_idle, ["scheduler.signal_cost"], "pairs may not stay silent"
     yield True, inactive_keys(scenario), "it belongs to a model that was not chosen"
-    yield scheduler.weight == "linear", ["scheduler.price_step"], "the weight is linear"
+    adaptive = keys("scheduler", *_ADAPTIVE_KEYS)
+    yield scheduler.weight == "linear", adaptive, "the weight is linear"
+    fixed = scenario.feedback.sidelink_power == "fixed"
+    yield fixed, ["feedback.tone_cap_db"], 'feedback.sidelink_power is "fixed"'
     yield scheduler.v != "theorem", ["scheduler.collision_target"], 'scheduler.v is not "theorem"'
     yield scheme.starts_cold, ["scheduler.start"], "the paper's mapping always starts cold"
     yield radio.doppler_hz is None, ["radio.doppler_model"], "radio.doppler_hz is not set"
     steady, shannon = radio.fading == "none", radio.rates == SHANNON
     yield steady, keys("radio", "doppler_hz", "doppler_model"), "links do not fade"
+    yield steady, ["scheduler.patience"], "links do not fade"
+    independent = radio.doppler_hz is None and not has_mobility(scenario)
+    yield independent, ["scheduler.patience"], "each slot has a new fade"
+    yield not radio.pathloss.startswith("tr37885"), ["radio.blockage"], "the law is not TR 37.885's"
     yield not shannon, ["radio.snr_gap_db"], 'radio.rates is not "shannon"'
     of_thresholds = keys("radio", "sinr_tolerance_db", "margin_db", "adapt_margin", "margin_cost")
     yield shannon, of_thresholds, "the SINR gives the rate"
-    yield is_saturated(scenario), ["scheduler.price_step"], "saturated pairs keep one price"
+    yield is_saturated(scenario), adaptive, "saturated pairs keep one price"
     yield not radio.adapt_margin, ["radio.margin_cost"], "radio.adapt_margin is off"
     sure = not scheme.overlaps and radio.estimation_snr_db is None
     yield (
@@ -115,6 +118,8 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
         ["network.handover_db"],
         "nobody moves between cells",
     )
+    yield not many, ["feedback.cell_codes"], "there is one cell"
+    yield not (many or scheme.has_bs), keys("bs"), "this mode has no BS"
     yield apart, ["radio.reach_m"], "feedback is ideal, and bursts never overlap"
     jammed = any(event.kind == "jammer" for event in scenario.events)
     yield (
@@ -125,8 +130,10 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
     packets, trace, model = has_packets(scenario), given_trace(scenario), scenario.mobility.model
     of_packets = keys("traffic", "packet_bytes", "interval_ms", "deadline_ms", "buffer_packets")
     yield not packets, of_packets, 'traffic.kind is "backlogged"'
-    yield packets, [*keys("demand"), "scheduler.price_step"], "packets replace the demand"
+    yield packets, [*keys("demand"), *adaptive], "packets replace the demand"
     yield packets, ["scheduler.signal_cost"], "a packet costs its signal whenever it goes"
+    late = scheme.slot_config.delay_slots or scheme.slot_config.decision_delay_slots
+    yield not (packets and late), ["scheduler.decline_fade"], "no packet waits for a late turn"
     yield model in ("static", "trace"), ["mobility.speed_kmh"], f'mobility.model is "{model}"'
     yield not has_mobility(scenario), ["radio.decorrelation_m"], "nobody moves"
     hexagons = many and not scenario.network.sites
@@ -152,7 +159,7 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
         apart |= layout.tx_m is None
         yield (
             measured and apart,
-            keys("radio", "carrier_mhz", "shadowing_db", "pathloss"),
+            keys("radio", "carrier_mhz", "shadowing_db", "pathloss", "blockage"),
             "the layout gives every loss",
         )
 

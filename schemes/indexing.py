@@ -89,6 +89,7 @@ def indexing(scenario: Scenario, plugins: Plugins, has_bs: bool) -> Scheme:
         over_radio=radio,
         has_bs=has_bs,
         starts_cold=cold,
+        starts_low=radio and not has_bs and scheduler.first_price == "crowd",
         overlaps=radio
         or scenario.network.cells > 1
         or (may_decide_alone and settings["first_rule"]),

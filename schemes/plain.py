@@ -1,5 +1,6 @@
 """The set-up of a scheme in plain Python: a user's plug-in, or one of the baselines."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -48,10 +49,15 @@ class Plain(Scheme):
         return bool(self.rounds.on_air) and declarations.takes_usual_power(self.has_bs)
 
 
-def plain(scenario: Scenario, plugins: Plugins, plugin: Plugin) -> Scheme:
-    """Returns the scheme that a file defines, set up for a scenario."""
+def plain(
+    scenario: Scenario, plugins: Plugins, plugin: Plugin, defaults: Mapping[str, Any]
+) -> Scheme:
+    """Returns the scheme that a file defines, set up for a scenario.
+
+    `defaults` take the place of some defaults of the file's parameters.
+    """
     declarations, radio = declared(plugin), scenario.radio
-    params = _params(scenario, declarations)
+    params = _params({**defaults, **scenario.params}, declarations)
     rounds = declarations.rounds(params)
     over_radio = is_radio(scenario) and not declarations.yardstick
     has_bs, has_centre = "tx->bs" in rounds.routes, "tx->centre" in rounds.routes
@@ -102,11 +108,11 @@ def plain(scenario: Scenario, plugins: Plugins, plugin: Plugin) -> Scheme:
     )
 
 
-def _params(scenario: Scenario, declarations: Declared) -> dict[str, Any]:
+def _params(given: Mapping[str, Any], declarations: Declared) -> dict[str, Any]:
     """Returns the value of each of a scheme's parameters, or raises InputError for a wrong one."""
     params = {}
     for name, param in declarations.params.items():
-        value = scenario.params.get(name, param.default)
+        value = given.get(name, param.default)
         try:
             params[name] = param.checked(value)
         except ValueError as error:

@@ -89,6 +89,7 @@ def fill_work_tile(
         work_tile.id[k] = tile.id[i]
         work_tile.cost_mw[k] = tile.cost_mw[i]
         work_tile.weight[k] = work_tile.queue[k] = weight_of(config, tile, i)
+        work_tile.unit_power_mw[k] = tile.unit_power_mw[i]
         work_tile.uplink_mw[k] = tile.uplink_mw[i]
         work_tile.uplink_price_factor[k] = tile.uplink_price_factor[i]
         if not scheme_state.settings.in_step:

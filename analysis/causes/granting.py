@@ -2,7 +2,7 @@
 
 from ...channel import outcomes
 from ...channel.buffers import unpack_reading
-from ...channel.hearing import heard_at_site
+from ...channel.hearing import jammed_at_site
 from ...channel.signals import NOBODY, NONE
 from ...channel.state import Channel
 from ...jit.arrays import Array, Record, Records
@@ -49,7 +49,7 @@ def cause_with_bs(
         if (
             channel.grid.jammed[signal.re]
             and lone
-            and heard_at_site(config, channel, slot, signal, site)[1]
+            and jammed_at_site(config, channel, slot, signal, site)
         ):
             return outcomes.JAMMED
     if tones and unpack_reading(broadcast.reading)[1] != NONE:

@@ -28,7 +28,7 @@ _PROTOCOL_TITLES = {
     "feedback_collision_share": "Slots lost to collisions",
     "data_collision_share": "Slots with overlapping bursts",
     "indicators_per_slot": "Indicators a slot, in a cell",
-    "total_over_optimum": "Total power over the optimum",
+    "total_over_optimum": "Transmit power over the optimum",
 }
 # Each actor pool takes the next of these line styles and markers.
 _STROKES = [("-", "P"), ("--", "d"), (":", "*"), ("-.", "p"), ("-", "<"), ("--", ">"), (":", "h")]

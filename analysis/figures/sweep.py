@@ -26,7 +26,7 @@ _MAX_LABELS = 30
 # These outcomes count as lost slots.
 _LOST = [name for name in OUTCOMES if name not in ("delivered", "idle", "data_collision")]
 _MEANS = {
-    "total_power_mw": "Total power, mW",
+    "total_power_mw": "Transmit power, mW",
     "signalling_power_mw": "Of that, signalling, mW",
     "throughput_kbps": "Delivered, kbit/s",
 }
@@ -138,7 +138,7 @@ def curves(rows: Sequence[Row], key: str) -> Figure:
 
 
 def chart(rows: Sequence[Row], key: str) -> Figure:
-    """Draws a heat map of total power over the optimum at every point, for each mode.
+    """Draws a heat map of transmit power over the optimum at every point, for each mode.
 
     Only a point that met its demand, and has an optimum, is coloured.
     """
@@ -178,7 +178,7 @@ def chart(rows: Sequence[Row], key: str) -> Figure:
     grid[0].set_yticks(named, [", ".join(map(_label, groups[y][0].values())) for y in named])
     grid[0].set_ylabel(",\n".join(map(literal, groups[0][0])), fontsize=9)
     if known:
-        label = "total power over the optimum"
+        label = "transmit power over the optimum"
         figure.colorbar(image, ax=grid[: len(modes)], pad=0.02, aspect=25, label=label)
     if unmet:
         legend(figure, style.verdict_keys(verdict for _, verdict in unmet))

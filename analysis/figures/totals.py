@@ -56,7 +56,7 @@ def optimum_key() -> Line2D:
 def power_against_optimum(cases: Sequence[Case]) -> Figure:
     """Draws each mode's total and signalling power as bars, with the optimum as a line.
 
-    With several drops, a third panel plots each drop's total power against its own optimum.
+    With several drops, a third panel plots each drop's transmit power against its own optimum.
     """
     rows = [case.summary for case in cases]
     show_drops = rows[0]["realizations"] > 1 and any(
@@ -65,7 +65,7 @@ def power_against_optimum(cases: Sequence[Case]) -> Figure:
     height_in = max(0.9 + 0.5 * len(rows), 2.6 if show_drops else 0.0)
     columns = 3 if show_drops else 2
     figure, grid = panels(1, columns, (10.2 / columns, height_in))
-    title(grid[0], "Total power, mW")
+    title(grid[0], "Transmit power, mW")
     title(grid[1], "Of that, signalling, mW")
     optimum_mw = rows[0]["optimum_power_mw"]
     bars(grid[0], rows, "total_power_mw", optimum_mw or 0)
@@ -111,8 +111,8 @@ def bars(axes: Axes, rows: Sequence[Row], name: str, min_right: float) -> None:
 
 
 def _draw_each_drop(axes: Axes, cases: Sequence[Case]) -> None:
-    """Plots each drop's total power against that drop's optimum, in mW."""
-    title(axes, "Total power of each drop, mW")
+    """Plots each drop's transmit power against that drop's optimum, in mW."""
+    title(axes, "Transmit power of each drop, mW")
     for index, case in enumerate(cases):
         drops = case.realizations
         x, y = drops["optimum_power_mw"], drops["total_power_mw"]

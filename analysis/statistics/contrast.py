@@ -7,7 +7,7 @@ part of the power that was spent, or as enough lost slots to explain a shortfall
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..display import number, served_percent, signed
+from ..display import number, percent, served_percent, signed
 from .delivery import PAIRED
 from .intervals import half_width, mean
 from .metrics import Row
@@ -15,7 +15,7 @@ from .summary import COMPARED, has_no_demand, outcome_share
 from .trend import STARTING, STEADY, trend_clause
 from .verdict import MET, MISSED
 
-# These are the parts of the total power that can differ. Pilots cost the same in all modes.
+# These are the parts of the transmit power that can differ. Pilots cost the same in all modes.
 _POWER_PARTS = {"power_mw": "data", "signalling_power_mw": "signalling"}
 # Bits beyond the demand are sent at a high price. One takes at most this many times the power of a
 # mean bit.
@@ -91,6 +91,7 @@ def contrast(baseline: ModeResults, other: ModeResults) -> Row:
         sentence = _sum_rate_sentence(baseline, other, winner)
     elif met:
         sentence = _power_sentence(baseline, other, total_winner)
+        sentence += _device_sentence(baseline, other, differences["device_power_mw"])
     else:
         sentence = _unmet_sentence(baseline, other)
     return {
@@ -102,7 +103,7 @@ def contrast(baseline: ModeResults, other: ModeResults) -> Row:
         "ci95": {name: difference.ci95 for name, difference in differences.items()},
         "winner": winner and winner.mode,
         "total_winner": total_winner and total_winner.mode,
-        "sentence": sentence + _packets_sentence(other, differences),
+        "sentence": sentence + _delivery_sentence(other, differences, met),
     }
 
 
@@ -130,20 +131,43 @@ def _sum_rate_sentence(
     return f"{text} Jain's fairness is {first} in {one.mode}, and {second} in {two.mode}."
 
 
-def _packets_sentence(other: ModeResults, differences: dict[str, _Difference]) -> str:
-    """Says how `other` differs in delivery ratio and latency, or "" if not significantly."""
-    ratio, latency = differences["delivery_ratio"], differences["latency_mean_ms"]
+def _device_sentence(baseline: ModeResults, other: ModeResults, difference: _Difference) -> str:
+    """Says how the power that the devices draw differs, or "" if that has no interval."""
+    if not (difference.value and difference.ci95):
+        return ""
+    spread = number(difference.ci95, 2)
+    if not difference.significant:
+        figure = f"{signed(difference.value)} ± {spread} mW"
+        return f" In device power they tie: the difference is {figure}."
+    lower, higher = (baseline, other) if difference.value > 0 else (other, baseline)
+    share = abs(difference.value) / higher.summary["device_power_mw"]
+    return (
+        f" In device power, {lower.mode} needs {number(abs(difference.value))} ± {spread} mW less "
+        f"({percent(share)})."
+    )
+
+
+def _delivery_sentence(other: ModeResults, differences: dict[str, _Difference], met: bool) -> str:
+    """Says how `other` differs in delivery ratio and delay, or "" if not significantly.
+
+    The delay of backlogged pairs is compared only if both modes `met` the demand.
+    """
+    ratio = differences["delivery_ratio"]
+    delays = {"latency": differences["latency_mean_ms"]}
+    if met:
+        delays["delay"] = differences["mean_delay_ms"]
     clauses = []
     if ratio.significant and ratio.ci95 is not None:
         points = f"{number(100 * abs(ratio.significant), 2)} ± {number(100 * ratio.ci95, 2)}"
         clauses.append(
             f"delivery ratio is {points} points {'higher' if ratio.significant > 0 else 'lower'}"
         )
-    if latency.significant:
-        time = f"{number(abs(latency.significant))} ± {number(latency.ci95, 2)} ms"
-        clauses.append(
-            f"mean latency is {time} {'longer' if latency.significant > 0 else 'shorter'}"
-        )
+    for word, delay in delays.items():
+        if delay.significant:
+            time = f"{number(abs(delay.significant))} ± {number(delay.ci95, 2)} ms"
+            clauses.append(
+                f"mean {word} is {time} {'longer' if delay.significant > 0 else 'shorter'}"
+            )
     return f" In {other.mode}, the {', and the '.join(clauses)}." if clauses else ""
 
 
@@ -210,7 +234,7 @@ def _why_missed(side: ModeResults) -> str:
 
 
 def _power_sentence(baseline: ModeResults, other: ModeResults, winner: ModeResults | None) -> str:
-    """Says which of two modes that met the demand wins on total power, or why neither does."""
+    """Says which of two modes that met the demand wins on transmit power, or why neither does."""
     alike = baseline.summary["digest"] == other.summary["digest"]
     opening = "Both meet the demand" + (" with the very same decisions" if alike else "")
     difference = _difference(other, baseline, "total_power_mw")
@@ -235,20 +259,20 @@ def _power_sentence(baseline: ModeResults, other: ModeResults, winner: ModeResul
     figure = f"{signed(difference.value)} ± {number(difference.ci95, 2)} mW"
     if transients:
         return (
-            f"{opening}, but no winner is named: {transients}. The difference in total power, "
+            f"{opening}, but no winner is named: {transients}. The difference in transmit power, "
             f"{figure}, includes that transient; run more slots, or lengthen the warm-up."
         )
     return (
-        f"{opening}, and neither wins on total power: the 95% interval of the difference, "
+        f"{opening}, and neither wins on transmit power: the 95% interval of the difference, "
         f"{figure}, spans zero."
     )
 
 
 def _win_clause(winner: ModeResults, loser: ModeResults) -> str:
-    """Says by how much total power the winner wins, and where that saving comes from."""
+    """Says by how much transmit power the winner wins, and where that saving comes from."""
     difference = _difference(loser, winner, "total_power_mw")
     text = (
-        f"{winner.mode} wins on total power, by {number(difference.significant)} ± "
+        f"{winner.mode} wins on transmit power, by {number(difference.significant)} ± "
         f"{number(difference.ci95, 2)} mW "
         f"({difference.significant / loser.summary['total_power_mw']:.1%})."
     )

@@ -11,7 +11,7 @@ import numpy as np
 from ...channel import outcomes
 from ...channel.config import MAX_DELAY_SLOTS, SLOT_S, STATE_SIZE
 from ...channel.events import PRESENT
-from ...channel.signals import NOBODY
+from ...channel.signals import NOBODY, RX_TO_TX
 from ...channel.streams import derive
 from ...jit.arrays import Array, Record, Records
 from ...jit.compiled import inline, kernel
@@ -48,6 +48,9 @@ CELL = np.dtype(
     ]
 )
 
+# What a pair's devices may do in a slot, besides listening. Each counts once in a slot.
+TRANSMITTER_SENDS, RECEIVER_SENDS, RECEIVER_RECEIVES = ACTIVITIES = range(3)
+
 # The counts of one pair.
 ACCOUNT = np.dtype(
     [
@@ -61,6 +64,8 @@ ACCOUNT = np.dtype(
         ("last_slot", "i8"),  # of a delivery, less the slots away before it; or -1
         ("longest_gap", "i8"),
         ("handovers", "i8"),
+        ("active_slots", "f8", len(ACTIVITIES)),  # NaN if a checkpoint did not count them
+        ("counted_until", "i8", len(ACTIVITIES)),  # the slot after the last of each activity
     ]
 )
 
@@ -100,12 +105,24 @@ def record_absences(counters: Counters, changes: Records, slot: int) -> None:
 
 
 @inline
-def record_signals_of_senders(counters: Counters, signals: Records, is_repeat: bool) -> None:
+def _record_activity(account: Record, activity: int, slot: int) -> None:
+    """Counts a slot under one activity of a pair's devices, unless it is counted there already."""
+    account.active_slots[activity] += account.counted_until[activity] <= slot
+    account.counted_until[activity] = slot + 1
+
+
+@inline
+def record_signals_of_senders(
+    counters: Counters, slot: int, route: int, signals: Records, is_repeat: bool
+) -> None:
     """Counts one measured round's signals, and their power, for the pairs that sent them."""
+    activity = RECEIVER_SENDS if route == RX_TO_TX else TRANSMITTER_SENDS
     totals = counters.totals
     for signal in signals:
-        counters.accounts[signal.pair].signalling_mw += signal.power_mw
-        counters.accounts[signal.pair].signals += 1
+        account = counters.accounts[signal.pair]
+        account.signalling_mw += signal.power_mw
+        account.signals += 1
+        _record_activity(account, activity, slot)
         totals.reports += signal.resource != NOBODY
     totals.signals += len(signals)
     totals.repeats += is_repeat
@@ -203,6 +220,9 @@ def record_burst_of_sender(config: Record, counters: Counters, slot: int, burst:
         account.lost_bursts += 1 - burst.delivered
         totals.lost_acks += burst.delivered - done
         totals.headers += burst.header_mw > 0
+        _record_activity(account, TRANSMITTER_SENDS, slot)
+        if account.counted_until[RECEIVER_SENDS] <= slot:
+            _record_activity(account, RECEIVER_RECEIVES, slot)
     if done:
         if measured:
             gap = slot - account.away_slots - account.last_slot

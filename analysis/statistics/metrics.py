@@ -14,6 +14,7 @@ from ...channel.signals import DELIVERED
 from ...jit.arrays import Array, Floats, Record
 from .counters import RE_BINS, Counters, nonempty_bins
 from .delivery import COLUMNS, Delivery
+from .devices import DeviceModel
 from .verdict import MIN_SERVED_RATIO, NO_DEMAND, Excess, served_ratio, verdict
 
 Row = dict[str, Any]
@@ -54,6 +55,7 @@ class Metrics:
     excess: Excess | None
     signalling: Signalling
     packets: Delivery | None
+    devices: DeviceModel
 
     @property
     def measured_slots(self) -> int:
@@ -83,6 +85,9 @@ class Metrics:
         pilot_mw = self.pilots and float(self.pilots.pair_mw.sum())
         lost_mw = float(cells["lost_mw"].sum()) / slots
         measured = windows[self.config["warmup_slots"] // self.config["window_slots"] :]
+        device_mw = float(self._device_mw().sum())
+        queue_kbit = float(measured["mean_queue"].mean()) * _KBIT
+        demand_kbps = float(self.due_bps.sum()) / slots / 1e3
         digest = hashlib.sha256(cells["trace"].astype("<u8").tobytes())
         digest.update(self.queues.astype("<f8").tobytes())
         return {
@@ -91,20 +96,24 @@ class Metrics:
             "worst_ratio": float(ratio.min()) if len(ratio) else None,
             "pairs_met": len(accounts) - int((ratio < MIN_SERVED_RATIO).sum()),
             "total_power_mw": power_mw + signalling_mw + (pilot_mw or 0),
+            "device_power_mw": None if math.isnan(device_mw) else device_mw,
             "power_mw": power_mw,
             "signalling_power_mw": signalling_mw,
             "pilot_power_mw": pilot_mw,
             "lost_power_mw": None if math.isnan(lost_mw) else lost_mw,
             "throughput_kbps": rate_bps / 1e3,
             "useful_kbps": float(self._useful_kbps().sum()),
-            "demand_kbps": float(self.due_bps.sum()) / slots / 1e3,
+            "demand_kbps": demand_kbps,
             "energy_efficiency_bit_per_j": efficiency(rate_bps / 1e3, power_mw),
             "jain_fairness": _fairness(shares),
             **(self.packets.row() if self.packets else dict.fromkeys(COLUMNS)),
             "gap_median_slots": gap_percentile(self.gaps(), 50),
             "gap_p99_slots": gap_percentile(self.gaps(), 99),
             "gap_longest_slots": int(self._longest_gaps()[wanting].max(initial=0)),
-            "mean_queue_kbit": float(measured["mean_queue"].mean()) * _KBIT,
+            "mean_queue_kbit": queue_kbit,
+            "mean_delay_ms": None
+            if self.packets
+            else delay_ms(queue_kbit * len(accounts), demand_kbps),
             "queue_change": self._queue_change(),
             "state_drift": float(measured["drift"].mean()),
             "overlapped_deliveries_per_slot": int(cells["overlapped_deliveries"].sum()) / slots,
@@ -129,6 +138,22 @@ class Metrics:
         overlapped = self.counters.cells["overlapped_deliveries"].sum() / subbands
         return verdict(
             accounts["delivered_bps"] / top_bps, self.due_bps / top_bps, self.excess, overlapped
+        )
+
+    def _transmit_mw(self) -> Floats:
+        """Returns each pair's mean transmit power in mW: data, signalling and pilots."""
+        accounts = self.counters.accounts
+        sent_mw = (accounts["power_mw"] + accounts["signalling_mw"]) / self.measured_slots
+        return sent_mw + (self.pilots.pair_mw if self.pilots else 0)
+
+    def _device_mw(self) -> Floats:
+        """Returns the mean power in mW that each pair's two devices draw."""
+        slots = self.measured_slots
+        return self.devices.power_mw(
+            self.counters.accounts["active_slots"] / slots,
+            self.present_slots / slots,
+            self._transmit_mw(),
+            self.pilots is not None,
         )
 
     def _useful_kbps(self) -> Floats:
@@ -184,14 +209,15 @@ class Metrics:
     def per_pair(self) -> Columns:
         """Returns the columns of the table of pairs."""
         accounts, slots = self.counters.accounts, self.measured_slots
-        total_mw = (accounts["power_mw"] + accounts["signalling_mw"]) / slots
+        total_mw = self._transmit_mw()
         return {
             "demand_kbps": self.due_bps / slots / 1e3,
             "throughput_kbps": accounts["delivered_bps"] / slots / 1e3,
             "useful_kbps": self._useful_kbps(),
             "demand_ratio": self.ratio,
             "demand_met": ~(self.ratio < MIN_SERVED_RATIO),
-            "total_power_mw": total_mw + (self.pilots.pair_mw if self.pilots else 0),
+            "total_power_mw": total_mw,
+            "device_power_mw": self._device_mw(),
             "power_mw": accounts["power_mw"] / slots,
             "signalling_power_mw": accounts["signalling_mw"] / slots,
             "pilot_power_mw": self.pilots.pair_mw if self.pilots else total_mw * np.nan,
@@ -260,6 +286,11 @@ class Metrics:
 def _fairness(shares: Floats) -> float | None:
     """Returns Jain's index, mean(x)^2 / mean(x^2), or None if every share is 0."""
     return float(shares.mean() ** 2 / (shares**2).mean()) if shares.any() else None
+
+
+def delay_ms(backlog_kbit: float, demand_kbps: float) -> float | None:
+    """Returns the mean wait of a bit that is owed, by Little's law; None without a demand."""
+    return 1e3 * backlog_kbit / demand_kbps if demand_kbps else None
 
 
 def efficiency(throughput_kbps: float, power_mw: float) -> float | None:

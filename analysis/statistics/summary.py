@@ -16,7 +16,7 @@ from .verdict import MET, NO_DEMAND, worst
 # These figures get 95% intervals in a summary, and paired differences in a comparison.
 COMPARED = (
     *("total_power_mw", "power_mw", "signalling_power_mw", "pilot_power_mw"),
-    *("throughput_kbps", "useful_kbps"),
+    *("device_power_mw", "throughput_kbps", "useful_kbps", "mean_delay_ms"),
 )
 _SIGNALLING = ("indicators", "reports", "messages", "bits", "resource_blocks")
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...agents import price
 from ...agents.side import SchemeState
+from ...channel.config import BY_SPEED
 from ...channel.saving import Saved
 from ...channel.signals import NOBODY
 from ...jit.arrays import Array, Record, Records, put, take, tiles_for
@@ -26,11 +27,15 @@ class _PollingState(SchemeState):
 
     def __init__(self, config: Record, data: PollingBSState) -> None:
         self.data, self._count = data, len(data.members)
-        self._unit_mw = float(config["noise_mw"] * config["margin"])
+        self._config, self._unit_mw = config, float(config["noise_mw"] * config["margin"])
 
     def take_links(self, links: Records) -> None:
         unit_mw = np.minimum(self._unit_mw / links["gain"].astype(float), 1e30)
         put(self.data.accounts, "unit_power_mw", unit_mw)
+        if self._config["fading"] == BY_SPEED:
+            periods = links["speed_m_s"] * self._config["periods_per_m_slot"]
+            slots = price.patient_slots(self._config["patience"], periods)
+            put(self.data.accounts, "patient_slots", slots)
         _list_members(self.data, links["cell"])
 
     def save(self) -> Saved:
@@ -68,7 +73,9 @@ class Pollers:
             cell_accounts=tiles_for(pairs, ACCOUNT_TILE),
             changes=spec.timeline.changes.copy(),
         )
-        price.open_accounts(shared.accounts, spec.unit_power_mw, spec.demand_bps)
+        price.open_accounts(
+            subbands[0].config, shared.accounts, spec.unit_power_mw, spec.demand_bps
+        )
         _list_members(shared, spec.cells)
         states: list[SchemeState] = []
         for n, band in enumerate(subbands):

@@ -7,12 +7,12 @@ from functools import partial
 from typing import Any
 
 from ...engine.checkpoint import from_stored
-from ...engine.format_1 import upgraded_state
 from ...engine.interface import Engine
 from ...engine.realization import Realization
 from ...engine.results import collect_result
 from ...engine.setup import Setup
 from ...engine.snapshot import Snapshot
+from ...engine.upgrades import upgraded_state
 from ...engine.world import build
 from ..store.progress import Progress
 from .engines import open_engine
@@ -78,10 +78,8 @@ def _batches(
             batch = [Realization(build(setup, r)) for r in saved or missing[: batch_size(scenario)]]
             if checkpoint and saved:
                 for r, realization in zip(saved, batch, strict=True):
-                    stored = (
-                        upgraded_state(states[r], realization.world)
-                        if checkpoint.format == 1
-                        else states[r]
+                    stored = upgraded_state(
+                        states[r], checkpoint.format, checkpoint.slot, realization.world
                     )
                     realization.restore(checkpoint.slot, from_stored(stored))
             yield index, batch

@@ -1,6 +1,6 @@
 """This module wraps checkpoints and journal entries in msgpack, with a version and a checksum.
 
-    {"format": 2, "sha256": the hash of the body, "body": the content, as msgpack}
+    {"format": 3, "sha256": the hash of the body, "body": the content, as msgpack}
 
 A NumPy array in the body is msgpack's extension type 1, which holds [dtype, shape, bytes].
 """
@@ -14,7 +14,7 @@ import numpy as np
 
 from ...scenario.errors import InputError
 
-FORMAT = 2
+FORMAT = 3
 _ARRAY_EXTENSION = 1
 # Decoding damaged data raises one of these.
 DECODE_ERRORS = (ValueError, TypeError, KeyError, msgpack.UnpackException)

@@ -37,7 +37,7 @@ from .envelope import refuse_newer
 from .files import replacing, to_json, write_bytes
 from .lock import LOCK, OWNER, locked
 
-FORMAT = 2
+FORMAT = 3
 MANIFEST, SUMMARY, SCENARIO = "d2demu.json", "summary.json", "scenario.toml"
 # The folder's copy of an input is in metres, so the stored scenario clears these keys.
 _NO_DEGREES = {"cell.bs_latitude_deg": None, "cell.bs_longitude_deg": None}

@@ -1,8 +1,9 @@
-"""This module converts a result that release 1 stored to the current form.
+"""This module converts a result that an earlier release stored to the current form.
 
-A figure that release 1 did not keep is null.
+A figure that its release did not keep is null.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -22,14 +23,31 @@ _MISSING_IN_RELEASE_1 = (
     "queue_change",
     "bursts_per_slot",
 )
+_MISSING_IN_FORMAT_2 = dict.fromkeys(("device_power_mw", "mean_delay_ms"))
 
 
 def for_display(result: Result) -> Result:
-    """Returns a result with all the keys that pages and reports read. Its files stay as they are.
+    """Returns a result with all the keys that pages and reports read. It changes no file."""
+    result = _with_transmit_power(result)
 
-    A result of release 1 gains a total power, which is its data plus its signalling power. A newer
-    result is returned unchanged.
-    """
+    def upgraded(row: dict[str, Any]) -> dict[str, Any]:
+        return _MISSING_IN_FORMAT_2 | row | {"ci95": _MISSING_IN_FORMAT_2 | row["ci95"]}
+
+    return replace(result, summary=_with_each_row(result.summary, upgraded))
+
+
+def _with_each_row(
+    summary: dict[str, Any], upgraded: Callable[[dict[str, Any]], dict[str, Any]]
+) -> dict[str, Any]:
+    """Returns a job's summary in which each mode's figures, and each difference, are upgraded."""
+    if "rows" not in summary:
+        return upgraded(summary)
+    lists = {"rows", "differences"} & set(summary)
+    return summary | {name: [*map(upgraded, summary[name])] for name in lists}
+
+
+def _with_transmit_power(result: Result) -> Result:
+    """Gives a result of release 1 a transmit power, which is its data plus its signalling power."""
     table = result.realizations
     if "total_power_mw" in table.column_names:
         return result
@@ -38,7 +56,7 @@ def for_display(result: Result) -> Result:
     )
 
     def totals(row: dict[str, Any], mode: str) -> Any:
-        """Returns a mode's total power in mW in each realization, at the point of `row`."""
+        """Returns a mode's transmit power in mW in each realization, at the point of `row`."""
         own = table.filter(pc.field("mode") == mode)
         for name in {"point", "pairs"} & set(table.column_names):
             own = own.filter(pc.field(name) == row[name])
@@ -63,12 +81,4 @@ def for_display(result: Result) -> Result:
             },
         }
 
-    summary = result.summary
-    if "rows" in summary:
-        lists = {
-            name: [*map(upgraded, summary[name])]
-            for name in ("rows", "differences")
-            if name in summary
-        }
-        return replace(result, summary=summary | lists, realizations=table)
-    return replace(result, summary=upgraded(summary), realizations=table)
+    return replace(result, summary=_with_each_row(result.summary, upgraded), realizations=table)

@@ -45,14 +45,14 @@ class Result:
 
 
 def _outcome_text(row: dict[str, Any]) -> str:
-    """Returns a summary's verdict and total power as text, or its sum rate if it has no demand.
+    """Returns a summary's verdict and transmit power as text, or its sum rate if it has no demand.
 
-    Release 1 stored no total power, so there it is the sum of data and signalling power.
+    Release 1 stored no transmit power, so there it is the sum of data and signalling power.
     """
     if row["demand"]["verdict"] == "no-demand":
         return f"{row['throughput_kbps'] / 1e3:.4g} Mbit/s"
     total_mw = row.get("total_power_mw", row["power_mw"] + row["signalling_power_mw"])
-    return f"demand {row['demand']['verdict']}, {total_mw:.4g} mW in all"
+    return f"demand {row['demand']['verdict']}, {total_mw:.4g} mW of transmit power"
 
 
 def stack(blocks: Iterable[tuple[Mapping[str, Any], Mapping[str, Any]]]) -> pa.Table:

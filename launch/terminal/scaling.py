@@ -73,5 +73,5 @@ def _protocol_columns(row: Summary) -> Summary:
         "bursts\noverlap": percent(outcome_share(row, "data_collision")),
         "indicators\na slot": f"{row['signalling_per_slot']['indicators']:.1f}",
         "demand": verdict_text(row["demand"]["verdict"]),
-        "total power\nover optimum": over_optimum(row),
+        "transmit power\nover optimum": over_optimum(row),
     }

@@ -11,13 +11,14 @@ from ...channel.config import STEP_SLOTS
 from ...channel.layout import Layout
 from ...channel.mobility import Frames, MobilityParameters, Movement
 from ...channel.movement import place
-from ...channel.pathloss import BS_DB_PER_DECADE, LAWS, Law, bs_loss_db, tabulate
+from ...channel.pathloss import BS_DB_PER_DECADE, Law, law_named, tabulate
 from ...channel.signals import LINK
 from ...channel.state import MODEL, places_for, single_bs_channel
 from ...channel.streams import Streams
 from ...jit.arrays import Array, Floats, zeroed
 from ...jit.binding import bind
 from ..scenario import Scenario, deployment_disc, first_bs_position_m, given_trace, has_mobility
+from ..uplink import uplink_loss_db
 
 # A plug-in's path loss in dB, from the distances in m, line of sight, and the carrier in MHz.
 OwnLoss = Callable[[Floats, Array, float], Floats] | None
@@ -42,32 +43,29 @@ def frames_of(scenario: Scenario, streams: Streams) -> Frames | None:
 
 def law_of(scenario: Scenario, own_loss: OwnLoss) -> Law:
     """Returns the scenario's path-loss law. A plug-in replaces its loss, and nothing else."""
-    return _law(scenario.radio.pathloss, own_loss)
-
-
-def _law(name: str, own_loss: OwnLoss) -> Law:
-    return LAWS[name]._replace(loss_db=own_loss) if own_loss else LAWS[name]
+    law = law_named(scenario.radio.pathloss, scenario.radio.blockage)
+    return law._replace(loss_db=own_loss) if own_loss else law
 
 
 def law_table(scenario: Scenario, own_loss: OwnLoss) -> Array:
     """Returns that law as the table in which the kernels look gains up."""
-    return _table(scenario.radio.pathloss, own_loss, scenario.radio.carrier_mhz)
+    return _table(law_of(scenario, own_loss), scenario.radio.carrier_mhz)
 
 
-@lru_cache(maxsize=4)
-def _table(name: str, own_loss: OwnLoss, carrier_mhz: float) -> Array:
-    return tabulate(_law(name, own_loss), carrier_mhz)
+_table = lru_cache(maxsize=4)(tabulate)
 
 
 def propagation(scenario: Scenario) -> dict[str, Any]:
     """Returns the fields of the channel's `MODEL` record that set the mean gain of a link."""
-    radio, law = scenario.radio, LAWS[scenario.radio.pathloss]
-    at_1_m_db = bs_loss_db(np.array(1000.0), radio.carrier_mhz) - 3 * BS_DB_PER_DECADE
+    radio, law = scenario.radio, law_of(scenario, None)
+    at_1_m_db = uplink_loss_db(scenario, np.array(1000.0)) - 3 * BS_DB_PER_DECADE
     return {
         "smooth": law.smooth,
         "shadowing_db": radio.shadowing_db,
         "nlos_shadowing_db": radio.shadowing_db * law.nlos_spread,
+        "blockage_db": law.blockage_db,
         "stretches_per_m": has_mobility(scenario) / (radio.decorrelation_m or law.decorrelation_m),
+        "nlos_pace": 1 / law.nlos_decorrelation,
         "bs_log_gain": -at_1_m_db * np.log(10) / 10,
     }
 

@@ -6,14 +6,14 @@ import numpy as np
 
 from ...channel.config import STEP_SLOTS
 from ...channel.layout import Layout
-from ...channel.pathloss import bs_distance_m, bs_loss_db, linear, noise_mw
-from ...channel.rates import RB_HZ
+from ...channel.pathloss import linear
 from ...channel.signals import LINK
 from ...channel.sites import bind_attach
 from ...channel.state import MODEL, places_for, single_bs_channel
 from ...channel.streams import Purpose, Streams
 from ...jit.arrays import Array, Floats, zeroed
 from ..scenario import Scenario, first_bs_position_m, sites
+from ..uplink import bs_sensitivity_mw, uplink_loss_db, uplink_range_m
 from .moving import frames_of, propagation
 
 
@@ -32,12 +32,11 @@ def attachment_model(scenario: Scenario) -> dict[str, Any]:
     `coverage_m` is the distance at which that needs a shadowing gain of three standard deviations.
     """
     radio = scenario.radio
-    needed_mw = noise_mw(RB_HZ, radio.noise_figure_db) * linear(scenario.feedback.detection_snr_db)
-    min_gain = float(needed_mw / radio.max_power_mw)
+    min_gain = bs_sensitivity_mw(scenario) / radio.max_power_mw
     max_loss_db = 3 * radio.shadowing_db - 10 * np.log10(min_gain)
     return {
         "min_bs_gain": max(min_gain, 1e-29),
-        "coverage_m": min(round(float(bs_distance_m(max_loss_db, radio.carrier_mhz))), 1e7),
+        "coverage_m": min(round(uplink_range_m(scenario, max_loss_db)), 1e7),
         "hysteresis": linear(scenario.network.handover_db),
     }
 
@@ -50,7 +49,7 @@ def network_of(scenario: Scenario, streams: Streams, layout: Layout, slot: int) 
         return Network(sites_m, attached, None)
     if len(sites_m) == 1:
         shadow_db = radio.shadowing_db * streams.normal(Purpose.BS_SHADOWING, len(layout))
-        loss_db = bs_loss_db(np.hypot(*layout.tx_m.T), radio.carrier_mhz) + shadow_db
+        loss_db = uplink_loss_db(scenario, np.hypot(*layout.tx_m.T)) + shadow_db
         return Network(sites_m, attached, linear(-loss_db))
     at, links = np.pad(layout.tx_m, [(0, 0), (0, 2)]), np.zeros(len(layout), LINK)
     if frames := frames_of(scenario, streams):
@@ -64,5 +63,5 @@ def network_of(scenario: Scenario, streams: Streams, layout: Layout, slot: int) 
     if not radio.shadowing_db:  # use exactly the gain that a single cell would have
         covered = attached < len(sites_m)
         away_m = np.hypot(*(layout.tx_m[covered] - sites_m[attached[covered]]).T)
-        gain[covered] = linear(-bs_loss_db(away_m, radio.carrier_mhz))
+        gain[covered] = linear(-uplink_loss_db(scenario, away_m))
     return Network(sites_m, attached, gain)

@@ -7,13 +7,14 @@ import numpy as np
 from ...agents.links import uplink_terms
 from ...channel.config import SLOT_S
 from ...channel.pathloss import linear, noise_mw
-from ...channel.rates import RB_HZ
 from ...jit.arrays import Floats
+from ..keys import OFF_DB
 from ..scenario import Scenario
+from ..uplink import bs_noise_mw
 from .survey import top_rate_bps
 
-# These values give nearly the least total power, for links of 50 m to 350 m and cells of 100 m to
-# 2 km. A burst's worth is the pair's price times the top rate, in mW.
+# These values give nearly the least transmit power, for links of 50 m to 350 m and cells of 100 m
+# to 2 km. A burst's worth is the pair's price times the top rate, in mW.
 _MISS_COST = 0.02  # the cost of a missed signal, as a share of a burst's power
 _MISS_WORTH = 0.002  # its further cost, as a share of a burst's worth
 _SIDELINK_SHARE = 0.004  # the power of a signal to other pairs, as a share of a burst's worth
@@ -54,7 +55,7 @@ def uplink_config(scenario: Scenario) -> dict[str, Any]:
     offset, auto = linear(feedback.power_offset_db), feedback.uplink_power == "auto"
     snr = linear(feedback.detection_snr_db if auto else feedback.target_snr_db)
     return {
-        "uplink_min_mw": noise_mw(RB_HZ, scenario.radio.noise_figure_db) * snr,
+        "uplink_min_mw": bs_noise_mw(scenario) * snr,
         "uplink_miss_cost": _MISS_COST * auto,
         "uplink_price_factor": _MISS_WORTH
         * top_rate_bps(scenario)
@@ -65,20 +66,23 @@ def uplink_config(scenario: Scenario) -> dict[str, Any]:
     }
 
 
-def signal_config(scenario: Scenario, over_radio: bool) -> dict[str, Any]:
+def signal_config(scenario: Scenario, over_radio: bool, usual_snr: float) -> dict[str, Any]:
     """Returns the fields of `CONFIG` that set the power of all signals.
 
     Unless its power is fixed, a signal to other pairs follows the pair's price. It then carries
     about as far as the burst would interfere, and a pair that falls behind signals with more power.
+    `usual_snr` is that of a pair's usual burst, which caps that power.
     """
     feedback = scenario.feedback
     offset = float(linear(feedback.power_offset_db))
+    cap_snr = usual_snr * linear(feedback.tone_cap_db + feedback.power_offset_db)
     return {
         **uplink_config(scenario),
         "signal_limit_mw": _limit_mw(scenario),
         "uplink_follows_price": over_radio and feedback.uplink_power == "auto",
         "sidelink_mw": feedback.indicator_power_mw * offset / scenario.radio.subbands,
         "sidelink_share": _SIDELINK_SHARE * offset * (feedback.sidelink_power == "auto"),
+        "tone_cap_snr": np.inf if feedback.tone_cap_db >= OFF_DB else cap_snr,
     }
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...agents import price
+from ...agents import first_price, price
 from ...analysis.theory.bounds import drift_constant, theorem_v
 from ...analysis.theory.optimum import Optimum, Problem
 from ...channel.pathloss import linear
@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..scenario import Scenario, given_layout, is_saturated
 from .moving import OwnLoss, law_of
 from .survey import Survey, data_noise_mw, unit_power_mw
+from .timeline import max_present
 from .yardstick import guide, solve
 
 # "auto" sets the drift bound C / V to this share of the optimum. The real excess is a fraction of
@@ -79,12 +80,17 @@ def weight(scenario: Scenario, own_loss: OwnLoss, survey: Survey) -> float:
 
 
 def start(
-    scenario: Scenario, own_loss: OwnLoss, survey: Survey, cold: bool, polled_share: float
+    scenario: Scenario,
+    own_loss: OwnLoss,
+    survey: Survey,
+    cold: bool,
+    low: bool,
+    polled_share: float,
 ) -> Start:
     """Returns V and the first queues and weights, which set the first prices.
 
-    A scheme that empties the queues itself starts `cold`. `polled_share` is the share of the pairs
-    that can win a slot.
+    A scheme that empties the queues itself starts `cold`. One whose pairs need not outbid each
+    other for the slot starts `low`. `polled_share` is the share of the pairs that can win a slot.
     """
     v, problem = weight(scenario, own_loss, survey), own_problem(scenario, survey)
     queue, weights = np.zeros((2, scenario.pairs))
@@ -94,13 +100,14 @@ def start(
         weights += price.saturated_weight(top_bps, scenario.radio.max_power_mw)
     elif scenario.scheduler.weight == "adaptive":
         chance = survey.streams.uniform(Purpose.START, scenario.pairs)
-        weights = price.first_weights(
-            problem.unit_power_mw,
-            problem.snr,
-            problem.rate_bps,
-            scenario.radio.max_power_mw,
-            chance,
-        )
+        link = problem.unit_power_mw, problem.snr, problem.rate_bps, scenario.radio.max_power_mw
+        if scenario.scheduler.first_price == "link":
+            worth_mw = first_price.from_link(*link)
+        else:
+            fades = scenario.radio.fading != "none"
+            rivals = 0 if low else max_present(scenario) / scenario.network.cells
+            worth_mw = first_price.in_crowd(*link, problem.demand_bps, fades, rivals)
+        weights = price.weights_for(worth_mw * (1 + chance), problem.rate_bps[-1])
     else:
         if best := solve(problem).optimum:
             bound_mw = float(drift_constant(problem.demand_bps, best.mean_square_rate) / v)
