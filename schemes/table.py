@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterable
 from functools import cache, partial
 from pathlib import Path
+from typing import Any
 
 from ..agents import baselines
 from ..engine.scheme import Scheme
@@ -30,6 +31,14 @@ _KERNEL_SCHEMES: dict[str, Callable[[Scenario, Plugins], Scheme]] = {
     "centralized": partial(polling, rotates=False),
     "round-robin": partial(polling, rotates=True),
     "ideal": ideal,
+}
+
+# The defaults that scenarios of formats 1 and 2 keep, where a built-in scheme now has others.
+_TONES_OF_FORMAT_2 = {"tone_db": -10.0, "signal_cost": 0.0, "headroom_db": 3.0}
+_PARAMS_OF_FORMAT_2: dict[str, dict[str, Any]] = {
+    "flashlinq": {**_TONES_OF_FORMAT_2, "echo": 0.2, "sir_db": 9.0},
+    "itlinq": {**_TONES_OF_FORMAT_2, "echo_db": -25.0, "demand_m_db": -5.0},
+    "indexed-reuse": {**_TONES_OF_FORMAT_2, "echo": 0.2, "sir_db": 9.0, "sounding": False},
 }
 
 
@@ -67,7 +76,9 @@ def set_up(scenario: Scenario, plugins: Plugins, mode: str | None = None) -> Set
             )
     _refuse_unknown_params(scenario, files)
     if own.mode in files:
-        scheme = plain(own, plugins, files[own.mode])
+        released = own.format_version < 3 and files[own.mode] in _baselines()
+        defaults = _PARAMS_OF_FORMAT_2.get(own.mode, {}) if released else {}
+        scheme = plain(own, plugins, files[own.mode], defaults)
     else:
         scheme = _KERNEL_SCHEMES[own.mode](own, plugins)
     return Setup(own, scheme, plugins.hooks, plugins.own_loss)

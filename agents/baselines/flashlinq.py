@@ -13,6 +13,7 @@ A link may yield to one that yields too. Further rounds let it back in, and once
 each link has been tested against just those before it that send.
 """
 
+import math
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -26,11 +27,17 @@ PARAMS = {
     },
     "rounds": {"default": 0, "range": (0, 400), "meaning": "of tones and echoes; 0 to settle"},
     "sir_db": {"default": 9.0, "range": (-50, 50), "tune": (3, 6, 9, 12, 15, 20)},
-    "tone_db": {"default": -10.0, "range": (-60, 0), "tune": (-25, -20, -15, -10, -5, 0)},
+    "tone_db": {"default": -13.0, "range": (-60, 0), "tune": (-25, -20, -16, -13, -10, -5, 0)},
+    "echo": {
+        "default": 0.01,
+        "range": (1e-6, 1e3),
+        "tune": (0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.5),
+        "meaning": "an echo's power at an SNR of 1, over the power limit",
+    },
+    "signal_cost": {"default": 1.0, "range": (0, 1e4), "tune": (0, 0.5, 1, 2, 4, 8)},
     "headroom_db": {"default": 3.0, "range": (0, 60), "tune": (0.5, 1, 2, 3, 6, 10)},
 }
 STATE = {"re": -1, "power_mw": 0.0, "rx_yields": False, "tx_yields": False}
-ECHO = 0.2  # at an SNR of 1, over the power limit; so that an echo that matters is detected
 
 
 def rounds(params: Any) -> list[Any]:
@@ -56,7 +63,7 @@ def signal(pair: "Pair") -> None:
     if state.re < 0:
         return
     scale, sir = 10 ** (params.tone_db / 10), 10 ** (params.sir_db / 10)
-    echo = ECHO * pair.noise_mw * pair.max_power_mw
+    echo = params.echo * pair.noise_mw * pair.max_power_mw
     if step == 1:
         state.rx_yields = state.power_mw * pair.gain <= sir * pair.heard_mw(0, state.re + 1) / scale
     elif step == 2 or pair.repeat:
@@ -70,12 +77,15 @@ def signal(pair: "Pair") -> None:
 
 
 def begin(pair: "Pair") -> None:
-    state = pair.state
+    """Takes an RE if the burst's benefit pays for the tone, the echo and the pilot."""
+    state, params = pair.state, pair.params
     state.re, state.rx_yields, state.tx_yields = -1, False, False
     if pair.benefit_mw > 0:
-        state.re = int(pair.message) if pair.told else pair.turn * pair.res // pair.pairs
-        headroom = 10 ** (pair.params.headroom_db / 10)
-        state.power_mw = min(pair.burst_mw * headroom, pair.max_power_mw)
+        state.power_mw = min(pair.burst_mw * 10 ** (params.headroom_db / 10), pair.max_power_mw)
+        echo_mw = params.echo * pair.max_power_mw * pair.noise_mw / (state.power_mw * pair.gain)
+        signals_mw = 2 * state.power_mw * 10 ** (params.tone_db / 10) + echo_mw
+        if pair.benefit_mw > params.signal_cost * signals_mw or pair.slots_left < math.inf:
+            state.re = int(pair.message) if pair.told else pair.turn * pair.res // pair.pairs
 
 
 def decide(pair: "Pair") -> None:

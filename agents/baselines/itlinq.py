@@ -14,6 +14,7 @@ The published M suits links at full power. With a demand, links send at little m
 that their rate needs, and nearly all would pass, so M is then far lower.
 """
 
+import math
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -28,9 +29,15 @@ PARAMS = {
     "rounds": {"default": 0, "range": (0, 400), "meaning": "of tones and echoes; 0 to settle"},
     "m_db": {"default": 25.0, "range": (-100, 100), "tune": (5, 10, 15, 20, 25, 30)},
     "demand_m_db": {"default": -5.0, "range": (-100, 100), "tune": (-15, -10, -5, 0, 5)},
-    "eta": {"default": 0.7, "range": (0, 2)},
-    "tone_db": {"default": -10.0, "range": (-60, 0), "tune": (-25, -20, -15, -10, -5, 0)},
-    "echo_db": {"default": -25.0, "range": (-60, 0), "meaning": "over the power limit"},
+    "eta": {"default": 0.7, "range": (0, 2), "tune": (0.5, 0.6, 0.7, 0.8, 1)},
+    "tone_db": {"default": -13.0, "range": (-60, 0), "tune": (-25, -20, -16, -13, -10, -5, 0)},
+    "signal_cost": {"default": 1.0, "range": (0, 1e4), "tune": (0, 0.5, 1, 2, 4, 8)},
+    "echo_db": {
+        "default": -25.0,
+        "range": (-60, 0),
+        "tune": (-45, -40, -35, -30, -25, -20, -15),
+        "meaning": "an echo's power, over the power limit",
+    },
     "headroom_db": {"default": 3.0, "range": (0, 60), "tune": (0.5, 1, 2, 3, 6, 10)},
 }
 STATE = {"re": -1, "power_mw": 0.0, "limit_mw": 0.0, "suffers": False, "harms": False}
@@ -66,11 +73,15 @@ def signal(pair: "Pair") -> None:
 
 
 def begin(pair: "Pair") -> None:
+    """Takes an RE if the burst's benefit pays for the tone, the echo and the pilot."""
     state, params = pair.state, pair.params
     state.re, state.suffers, state.harms = -1, False, False
     if pair.benefit_mw > 0:
-        state.re = int(pair.message) if pair.told else pair.turn * pair.res // pair.pairs
         state.power_mw = min(pair.burst_mw * 10 ** (params.headroom_db / 10), pair.max_power_mw)
+        echo_mw = pair.max_power_mw * 10 ** (params.echo_db / 10)
+        signals_mw = 2 * state.power_mw * 10 ** (params.tone_db / 10) + echo_mw
+        if pair.benefit_mw > params.signal_cost * signals_mw or pair.slots_left < math.inf:
+            state.re = int(pair.message) if pair.told else pair.turn * pair.res // pair.pairs
         snr = state.power_mw * pair.gain / pair.noise_mw
         m_db = params.m_db if pair.saturated else params.demand_m_db
         state.limit_mw = 10 ** (m_db / 10) * snr**params.eta * pair.noise_mw
