@@ -62,6 +62,7 @@ def compare(
     modes: Sequence[str] | None = None,
     vary: Mapping[str, Sequence[Any]] | None = None,
     tune: bool = False,
+    sensitivity: bool = False,
     engine: str | None = None,
     address: str | None = None,
     threads: int | None = None,
@@ -77,7 +78,8 @@ def compare(
     Unless `modes` names them, the modes are bs-assisted, autonomous and the schemes among the
     plug-ins. The comparison takes 20 realizations unless the scenario sets a number. Each
     difference is taken from the first mode. With `tune`, it first finds the settings that give each
-    mode its least total power, on other drops.
+    mode its least transmit power, on other drops. With `sensitivity`, it repeats the comparison
+    with each modelling assumption changed in turn.
     """
     options = Options(
         engine,
@@ -89,7 +91,7 @@ def compare(
     )
     job = Job(options.checked("local", debug), read_plugins(plugins, debug), as_path(out))
     listed = modes.split(",") if isinstance(modes, str) else modes
-    return comparing.compare(_as_scenario(scenario), listed, vary or {}, job, tune)
+    return comparing.compare(_as_scenario(scenario), listed, vary or {}, job, tune, sensitivity)
 
 
 def check(

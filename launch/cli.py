@@ -88,7 +88,7 @@ def run(flags: Flags) -> None:
 
 @_command(
     "--vary cell.radius_m=250,500,1000",
-    *(f.SCENARIO, f.MODES, f.VARY, f.TUNE, f.SET, f.PAIRS, *f.SAMPLE, f.PLUGIN),
+    *(f.SCENARIO, f.MODES, f.VARY, f.TUNE, f.SENSITIVITY, f.SET, f.PAIRS, *f.SAMPLE, f.PLUGIN),
     *(f.DEBUG, *f.OPTIONS, f.OUT, f.JSON),
 )
 def compare(flags: Flags) -> None:
@@ -103,7 +103,8 @@ def compare(flags: Flags) -> None:
     with job_from(flags, "compare", "local") as job:
         from .jobs.compare import compare
 
-        result = compare(scenario, modes_from(flags["modes"]), varied, job, flags["tune"])
+        modes = modes_from(flags["modes"])
+        result = compare(scenario, modes, varied, job, flags["tune"], flags["sensitivity"])
     show(flags, result.summary, "compare", result.folder)
 
 

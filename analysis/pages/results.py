@@ -14,6 +14,7 @@ from ..statistics.summary import has_no_demand, outcome_share
 from ..statistics.verdict import MET, MIN_SERVED_RATIO, worst
 from ..wording import (
     by_point,
+    delay_cell,
     delivery_cells,
     distinct_points,
     heading,
@@ -28,6 +29,7 @@ from ..wording import (
 )
 from .detail import detail
 from .page import Badge, Part, Picture, Plot, Remarks, Report, Section, Table
+from .sensitivity import sensitivity_section
 
 _MAX_SLICES = 3  # A sweep with more slices than this plots only those with a point shown in detail.
 _INTERVALS = "± is half the 95% interval of the mean over realizations."
@@ -75,6 +77,8 @@ def emulation_report(summary: Row, shown: Sequence[Sequence[Case]]) -> Report:
         parts.append(Table(name, ["", *headings], lines, 1, caption, folded=bool(keys)))
     parts.append(Remarks([("", note) for note in notes(rows)], quiet=True))
     sections = [Section("result", "Result", parts)]
+    if summary.get("sensitivity") is not None:
+        sections.append(sensitivity_section(summary))
     if keys:
         sections.append(_sweep_section(rows, {cases[0].summary["point"] for cases in shown}))
     return Report(title, subtitle, _badges(rows), sections + [detail(cases) for cases in shown])
@@ -100,7 +104,7 @@ def _badges(rows: Sequence[Row]) -> list[Badge]:
                 *sum_rate_cells(own[0]).values()
             )
         elif verdict == MET:
-            text = f"Total power {with_interval(own[0], 'total_power_mw')} mW, of which "
+            text = f"Transmit power {with_interval(own[0], 'total_power_mw')} mW, of which "
             text += f"signalling is {number(own[0]['signalling_power_mw'])} mW."
         else:
             text = f"The worst pair got {served_percent(demand['worst_ratio'])} of its demand."
@@ -121,8 +125,9 @@ def _sweep_table(rows: Sequence[Row]) -> Table:
         names = ["point", *keys, "mode", *sum_rate_cells(rows[0])]
         return Table("Figures", names, cells, len(keys) + 2, _INTERVALS)
     headings = [
-        *("point", *keys, "mode", "demand", "worst pair", "total power, mW", "optimum, mW"),
-        *("over the optimum", "data, mW", "signalling, mW", "bursts overlap"),
+        *("point", *keys, "mode", "demand", "worst pair", "transmit power, mW", "optimum, mW"),
+        *("over the optimum", "data, mW", "signalling, mW", "device power, mW"),
+        *("mean delay, ms", "bursts overlap"),
     ]
     packets = any(row["packets"] for row in rows)
     if packets:
@@ -132,10 +137,8 @@ def _sweep_table(rows: Sequence[Row]) -> Table:
             *(row["point"], *row["varied"].values(), row["mode"], row["demand"]["verdict"]),
             *(served_percent(row["demand"]["worst_ratio"]), with_interval(row, "total_power_mw")),
             *(number(row["optimum_power_mw"]), over_optimum(row), with_interval(row, "power_mw")),
-            *(
-                with_interval(row, "signalling_power_mw"),
-                percent(outcome_share(row, "data_collision")),
-            ),
+            *(with_interval(row, name) for name in ("signalling_power_mw", "device_power_mw")),
+            *(delay_cell(row), percent(outcome_share(row, "data_collision"))),
             *(delivery_cells(row) if packets else []),
         ]
         for row in rows
@@ -148,15 +151,21 @@ def _difference_table(differences: Sequence[Row]) -> Table:
 
     def signed(row: Row, name: str) -> str:
         claimed = row["demand_met"] or row.get("aim") == "sum-rate" or name == "throughput_kbps"
-        if not claimed:
+        if not claimed or row[name] is None:
             return "-"
         return ("+" if row[name] > 0 else "") + with_interval(row, name)
 
     keys = list(differences[0]["varied"])
-    names = "total_power_mw", "power_mw", "signalling_power_mw", "throughput_kbps"
+    names = {
+        "total_power_mw": "transmit power, mW",
+        "power_mw": "data, mW",
+        "signalling_power_mw": "signalling, mW",
+        "device_power_mw": "device power, mW",
+        "throughput_kbps": "throughput, kbit/s",
+    }
     return Table(
         f"Paired differences from {differences[0]['baseline']}",
-        [*keys, "mode", "total power, mW", "data, mW", "signalling, mW", "throughput, kbit/s"],
+        [*keys, "mode", *names.values()],
         [[*d["varied"].values(), d["mode"], *(signed(d, n) for n in names)] for d in differences],
         len(keys) + 1,
         "The modes face the same drops and fading, so judge a difference by these intervals, and "
@@ -228,7 +237,7 @@ def scaling_report(summary: Row, lines: Sequence[Row]) -> Report:
     protocol = Table(
         "The protocol",
         [
-            *("mode", "demand", "pairs", "cells", "total power, mW", "over the optimum"),
+            *("mode", "demand", "pairs", "cells", "transmit power, mW", "over the optimum"),
             *("lost to collisions", "bursts overlap", "indicators a slot"),
         ],
         [

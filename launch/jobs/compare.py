@@ -1,7 +1,7 @@
 """This module runs `d2demu compare`: modes on the same drops and fading, over a grid of settings.
 
 A point is one combination of the varied keys' values. The plan, which the manifest stores, holds
-the modes, each point's labels, and whether the modes are tuned.
+the modes, each point's labels, whether the modes are tuned, and any variants for `--sensitivity`.
 """
 
 import math
@@ -19,14 +19,15 @@ from ...schemes.idle_keys import OVERRIDDEN, idle_keys
 from ...schemes.table import modes_named, warn_of_plugins
 from ..store.folder import SCENARIO, write_scenario
 from ..store.progress import Progress
-from ..store.result import Result, write_result
+from ..store.result import Result, write_result, write_table
 from .job import Job
 from .logs import write_logs
 from .run import checked, write_drop
+from .sensitivity import flat_row, plan_variants, sensitivity_rows
 from .summary import SCHEMA, summary_of
 from .sweep import sweep
 from .tables import tables_of
-from .tune import tune
+from .tune import Tuned, tune, with_settings
 
 _MAX_POINTS = 2_000
 
@@ -47,10 +48,12 @@ def compare(
     vary: Mapping[str, Sequence[Any]],
     job: Job,
     tuned: bool = False,
+    sensitivity: bool = False,
 ) -> Result:
     """Runs every mode at every combination of the values in `vary`, and returns the result.
 
-    With `tuned`, each mode's best settings are found first.
+    With `tuned`, each mode's best settings are found first. With `sensitivity`, each point is also
+    run with each modelling assumption changed in turn.
     """
     if "realizations" not in base.model_fields_set:
         base = base.set({"realizations": base.compare.realizations})
@@ -65,6 +68,8 @@ def compare(
     warn_of_plugins(job.plugins, modes)
     files = {point_file(index): point for index, point in enumerate(points) if vary}
     plan = {"modes": modes, "varied": _point_labels(varied), "tune": tuned}
+    if sensitivity:
+        plan["sensitivity"] = plan_variants(points, modes, vary, job)
     with job.in_new_folder("compare", {SCENARIO: base, **files}, plan):
         return _finish(base, points, setups, plan, job)
 
@@ -156,6 +161,13 @@ def _setups(points: Sequence[Scenario], modes: Sequence[str], job: Job) -> list[
     return [checked(point, job, mode) for point in points for mode in modes]
 
 
+def _held_keys(plan: dict[str, Any]) -> set[str]:
+    """Returns the keys that tuning must leave alone, because they are varied."""
+    return {
+        name.split(".", 2)[2] if name.startswith("modes.") else name for name in plan["varied"][0]
+    }
+
+
 def _tune(
     points: list[Scenario], plan: dict[str, Any], job: Job
 ) -> tuple[list[Scenario], list[Any]]:
@@ -163,23 +175,29 @@ def _tune(
 
     The varied keys keep their values. Each tuned scenario is written to the job's folder, if any.
     """
-    fixed_keys = {
-        name.split(".", 2)[2] if name.startswith("modes.") else name for name in plan["varied"][0]
-    }
     tuned, found = [], []
-    for index, by_mode in enumerate(tune(points, plan["modes"], fixed_keys, job)):
-        own = {
-            f"modes.{mode}.{key}": value
-            for mode, each in by_mode.items()
-            for key, value in each.settings.items()
-        }
-        tuned.append(points[index].set(own))
+    for index, by_mode in enumerate(tune(points, plan["modes"], _held_keys(plan), job)):
+        tuned.append(with_settings(points[index], by_mode))
         name = tuned_file(index, plan) if job.folder else None
         if job.folder and name:
             write_scenario(job.folder, name, tuned[-1])
         place = {"point": index, "varied": plan["varied"][index], "file": name}
         found += [{**place, "mode": mode, **each.describe()} for mode, each in by_mode.items()]
     return tuned, found
+
+
+def _variants(
+    points: list[Scenario], plan: dict[str, Any], job: Job
+) -> tuple[list[Scenario], list[dict[str, Tuned]] | None]:
+    """Returns the scenario of each planned variant, and what tuning found under each, if any.
+
+    The modes are tuned anew under each variant, from their best settings at its point.
+    """
+    changed = [points[each["point"]].set(each["settings"]) for each in plan.get("sensitivity", ())]
+    if not (changed and plan.get("tune")):
+        return changed, None
+    found = tune(changed, plan["modes"], _held_keys(plan), job, "variants")
+    return list(map(with_settings, changed, found)), found
 
 
 def _finish(
@@ -192,27 +210,40 @@ def _finish(
     if plan.get("tune"):
         points, tuned = _tune(points, plan, job)
         setups = _setups(points, modes, job)
-    swept = sweep(setups, job, progress)
-    rows, differences, labelled = [], [], []
-    for index, (setup, results) in enumerate(zip(setups, swept.results, strict=True)):
-        point = index // len(modes)
-        place = {"point": point, "varied": plan["varied"][point]}
-        rows.append({**place, **summary_of(setup, results)})
-        labelled.append(({"mode": setup.scenario.mode, "point": point, **place["varied"]}, results))
-        side = ModeResults(rows[-1], [each.row for each in results])
-        if index % len(modes) == 0:
-            baseline = side
-        else:
-            differences.append({**place, **contrast(baseline, side)})
+    variants, retuned = _variants(points, plan, job)
+    everything = [*setups, *_setups(variants, modes, job)]
+    swept = sweep(everything, job, progress)
+    labelled, sides = [], []
+    for index, (setup, results) in enumerate(zip(everything, swept.results, strict=True)):
+        point, place = index // len(modes), {}
+        if point < len(points):
+            place = {"point": point, "varied": plan["varied"][point]}
+            labelled.append(
+                ({"mode": setup.scenario.mode, "point": point, **place["varied"]}, results)
+            )
+        sides.append(
+            ModeResults(place | summary_of(setup, results), [each.row for each in results])
+        )
+    grouped = [sides[first : first + len(modes)] for first in range(0, len(sides), len(modes))]
+    given, changed = grouped[: len(points)], grouped[len(points) :]
     summary = {
         "schema": SCHEMA,
         "modes": modes,
         "vary": list(plan["varied"][0]),
-        "rows": rows,
-        "differences": differences,
+        "rows": [side.summary for side in sides[: len(setups)]],
+        "differences": [
+            {"point": point, "varied": plan["varied"][point], **contrast(baseline, other)}
+            for point, (baseline, *others) in enumerate(given)
+            for other in others
+        ],
         "tuned": tuned,
+        "sensitivity": None,
         "execution": swept.execution,
     }
+    if "sensitivity" in plan:
+        summary["sensitivity"] = [*sensitivity_rows(plan["sensitivity"], given, changed, retuned)]
+        if job.folder and summary["sensitivity"]:
+            write_table(job.folder / "sensitivity.csv", map(flat_row, summary["sensitivity"]))
     write_logs([(labels, setup) for (labels, _), setup in zip(labelled, setups, strict=True)], job)
     result = Result(summary, base, folder=job.folder, **tables_of(labelled))
     write_result(result)

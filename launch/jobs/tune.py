@@ -1,6 +1,6 @@
 """This module runs `compare --tune`, which searches for each mode's best settings on other drops.
 
-The best settings have the least total power or, for saturated pairs, the highest sum rate. The
+The best settings have the least transmit power or, for saturated pairs, the highest sum rate. The
 search starts from the better of the scenario's values and the defaults. It then moves one key at a
 time along its ladder of values, until that does harm. It depends on its trials' figures alone, so a
 resumed search asks for the same trials in the same order.
@@ -71,8 +71,8 @@ def _safe(summary: Summary) -> bool:
 def _better(trial: Summary, best: Summary) -> bool:
     """Returns whether `trial` is clearly better than `best`.
 
-    Meeting the demand with room to spare comes first, and less total power second. Saturated pairs
-    are judged by their sum rate alone.
+    Meeting the demand with room to spare comes first, and less transmit power second. Saturated
+    pairs are judged by their sum rate alone.
     """
     if has_no_demand(best):
         return bool(trial["throughput_kbps"] > (1 + _GAIN) * best["throughput_kbps"])
@@ -118,18 +118,33 @@ def _search(
     return Tuned(settings, first, best)
 
 
+def with_settings(point: Scenario, by_mode: dict[str, Tuned]) -> Scenario:
+    """Returns a scenario in which each mode has its tuned settings."""
+    return point.set(
+        {
+            f"modes.{mode}.{key}": value
+            for mode, each in by_mode.items()
+            for key, value in each.settings.items()
+        }
+    )
+
+
 def tune(
-    points: Sequence[Scenario], modes: Sequence[str], held: Container[str], job: Job
+    points: Sequence[Scenario],
+    modes: Sequence[str],
+    held: Container[str],
+    job: Job,
+    journal: str = "tuning",
 ) -> list[dict[str, Tuned]]:
     """Tunes every mode at every point, and returns for each point the outcomes by mode.
 
     The keys in `held` keep their values. The searches advance in step, so that their trials run
-    together.
+    together. `journal` names the file in which their results are kept for `resume`.
     """
     options = replace(job.options, actors="auto", link="direct", realtime=False)
     quiet, progress = (
         replace(job, options=options, observer=ProgressObserver()),
-        Progress(job.folder, "tuning"),
+        Progress(job.folder, journal),
     )
     bases = {
         (index, mode): scenario_for_mode(point, mode).set(

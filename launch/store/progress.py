@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import msgpack
 
 from ...engine.checkpoint import Stored, to_stored
-from ...engine.format_1 import upgraded_result
 from ...engine.realization import Realization
 from ...engine.results import RealizationResult
 from ...engine.setup import Setup
-from .envelope import DECODE_ERRORS, unwrap, wrap
+from ...engine.upgrades import upgraded_result
+from .envelope import DECODE_ERRORS, FORMAT, unwrap, wrap
 from .files import write_bytes, writing
 
 log = logging.getLogger("d2demu")
@@ -43,7 +43,9 @@ class Progress:
         self._kept: Path | None = None  # the newest checkpoint known to be good
         self.finished: dict[Unit, RealizationResult] = {}
         self._journal = journal
-        self._old: set[Unit] = set()  # the results that are still in format 1
+        # Each journal has checkpoints of its own, because each numbers its scenarios from 0.
+        self._prefix = "" if journal == "journal" else f"{journal}-"
+        self._old: dict[Unit, int] = {}  # the format of each result that is yet to be upgraded
         if self._folder and (self._folder / journal).exists():
             self._read_journal(self._folder / journal)
 
@@ -55,7 +57,8 @@ class Progress:
             while entry := unwrap(envelope := _next(reader), path):
                 unit = entry["scenario"], entry["realization"]
                 self.finished[unit] = RealizationResult(**entry["books"])
-                self._old |= {unit} if envelope["format"] == 1 else set()
+                if envelope["format"] < FORMAT:
+                    self._old[unit] = envelope["format"]
                 good = reader.tell()
         if good < path.stat().st_size:
             log.warning("%s ends in a damaged entry; what is missing is run again", path)
@@ -63,10 +66,10 @@ class Progress:
                 os.truncate(path, good)
 
     def upgrade(self, setups: Sequence[Setup]) -> None:
-        """Converts any results of format 1. It must be called before `finished` is read."""
-        while self._old:
-            unit = self._old.pop()
-            self.finished[unit] = upgraded_result(self.finished[unit], setups[unit[0]])
+        """Converts these scenarios' results of earlier formats. Call it before reading them."""
+        for unit in [unit for unit in self._old if unit[0] < len(setups)]:
+            version = self._old.pop(unit)
+            self.finished[unit] = upgraded_result(self.finished[unit], version, setups[unit[0]])
 
     def finish(self, unit: Unit, results: RealizationResult) -> None:
         """Records a realization's result, and appends it to the journal."""
@@ -83,18 +86,22 @@ class Progress:
         if not self._folder:
             return
         slot, numbers = batch[0].slot, [realization.world.realization for realization in batch]
-        path = self._folder / f"{scenario:05}-{numbers[0]:05}-{slot:013}.msgpack"
+        path = self._folder / f"{self._prefix}{scenario:05}-{numbers[0]:05}-{slot:013}.msgpack"
         states = [to_stored(realization.save()) for realization in batch]
         content = {"scenario": scenario, "slot": slot, "realizations": numbers, "states": states}
         write_bytes(path, wrap(content))
         with writing(self._folder):
-            for other in set(self._folder.glob("*.msgpack")) - {path, self._kept}:
+            for other in set(self._checkpoints()) - {path, self._kept}:
                 other.unlink()
         self._kept = path
 
+    def _checkpoints(self) -> list[Path]:
+        """Returns the files of this journal's checkpoints, from the oldest to the newest."""
+        return sorted(self._folder.glob(f"{self._prefix}[0-9]*.msgpack") if self._folder else ())
+
     def newest_checkpoint(self) -> Checkpoint | None:
         """Returns the newest checkpoint that is not damaged, or None if there is none."""
-        for path in sorted(self._folder.glob("*.msgpack") if self._folder else (), reverse=True):
+        for path in reversed(self._checkpoints()):
             try:
                 envelope = msgpack.unpackb(path.read_bytes())
             except (*DECODE_ERRORS, OSError):

@@ -50,6 +50,9 @@ MODE = _flag(
 MODES = _flag("--modes A,B", str, "By default bs-assisted, autonomous and any plug-in scheme.")
 VARY = _flag("--vary KEY=V1,V2", list[str], "Repeatable; every combination is run.")
 TUNE = _flag("--tune", bool, "First find each mode's best settings, on other drops.", False)
+SENSITIVITY = _flag(
+    "--sensitivity", bool, "Repeat it with each modelling assumption changed in turn.", False
+)
 PAIRS = _flag("--pairs N", str, "D2D pairs, in all cells together.")
 SAMPLE = (
     _flag("--slots N", str, "Slots of 1 ms."),

@@ -8,9 +8,11 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from ...analysis.display import served_percent
-from ...analysis.statistics.summary import has_no_demand, outcome_share
+from ...analysis.statistics.sensitivity import conclusion, studies, table_of
+from ...analysis.statistics.summary import has_no_demand
 from ...analysis.wording import (
     by_point,
+    delay_cell,
     delivery_cells,
     heading,
     notes,
@@ -102,9 +104,9 @@ def compare_page(summary: Summary) -> Page:
         yield table(
             [
                 *(key.rpartition(".")[2] for key in keys),
-                *("mode", "demand", "worst\npair", "total power\nmW, ± 95%"),
-                *("data\nmW", "signalling\nmW", "bursts\noverlap"),
-                *(["in\ntime", "latency\n99%, ms"] if packets else []),
+                *("mode", "demand", "worst\npair", "transmit\nmW, ± 95%"),
+                *("signalling\nmW", "devices\nmW"),
+                *(["in\ntime", "latency\n99%, ms"] if packets else ["delay\nms"]),
             ],
             (
                 [
@@ -113,10 +115,9 @@ def compare_page(summary: Summary) -> Page:
                     verdict_text(row["demand"]["verdict"]),
                     served_percent(row["demand"]["worst_ratio"]),
                     with_interval(row, "total_power_mw"),
-                    number(row["power_mw"]),
                     number(row["signalling_power_mw"]),
-                    percent(outcome_share(row, "data_collision")),
-                    *(delivery_cells(row)[:2] if packets else []),
+                    number(row["device_power_mw"]),
+                    *(delivery_cells(row) if packets else [delay_cell(row)]),
                 ]
                 for row in rows
             ),
@@ -129,9 +130,27 @@ def compare_page(summary: Summary) -> Page:
         label = f"{difference['mode']} against {difference['baseline']}{point_suffix(difference)}: "
         yield ""
         yield plain(label, "bold") + plain(difference["sentence"])
+    if summary.get("sensitivity") is not None:
+        yield from _sensitivity(summary)
     yield ""
     yield from _notes(rows)
     yield from execution_lines(summary["execution"])
+
+
+def _sensitivity(summary: Summary) -> Page:
+    """Yields a table and a conclusion for each pair of modes, under the changed assumptions."""
+    for study in studies(summary):
+        headings, *lines = table_of(study)
+        yield ""
+        yield plain(f"Sensitivity of {study.title}", "bold")
+        yield plain(
+            f"Figures are {study.given['mode']} less {study.given['baseline']}. A star marks a "
+            "change of the winner or of a verdict.",
+            "dim",
+        )
+        yield table([heading.replace(", ", "\n") for heading in headings], lines, left=2)
+        yield ""
+        yield plain(conclusion(study))
 
 
 def check_page(summary: Summary) -> Page:
