@@ -63,10 +63,7 @@ CONFIG = np.dtype(
         ("price_step", "f8"),
         ("patience", "f8"),  # the Doppler periods for which a pair may fall behind
         ("patient_slots", "f8"),  # the same in slots, where all pairs have one Doppler shift
-        (
-            "starts_low",
-            "?",
-        ),  # a first price may be far too low, so a pair that gets nothing searches
+        ("starts_low", "?"),  # a first price may be far too low, so an unserved pair searches
         ("inverse_unit_bps", "f8"),  # prices count in bursts at the top rate of the whole band
         ("inverse_top_bps", "f8"),
         ("min_snr_per_bps", "f8"),  # the minimum of S_m / R_m over the rates

@@ -112,10 +112,8 @@ def sum_other_cells(
         store(sums_mw[rb], 0)
     for n in near:
         signal = signals[n]
-        power_mw, sum_mw = (
-            at_sites_mw(config, channel, slot, signal, sites),
-            sums_mw[signal.re // rb_res],
-        )
+        power_mw = at_sites_mw(config, channel, slot, signal, sites)
+        sum_mw = sums_mw[signal.re // rb_res]
         store(sum_mw, load(sum_mw) + where(load(sites.cell) == signal.cell, 0, power_mw))
 
 

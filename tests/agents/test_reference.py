@@ -106,9 +106,25 @@ FORMAT_2 = {
         "data_collision data_lost",
     ),
 }
+FORMAT_3 = {
+    "assisted": ({}, ""),
+    "assisted, jammed at 5.9 GHz": (
+        {"radio.carrier_mhz": 5900, "cell.max_distance_m": 60, "events": [JAMMER]},
+        "jammed",
+    ),
+    "assisted, slow fading": (
+        {**WRONG, "radio.doppler_hz": 5, "pairs": 2, "demand.load": 1.6, "slots": 900},
+        "price_slowed",
+    ),
+    "centralized, quiet": (
+        {"mode": "centralized", **TWELVE_POLLS, "feedback.power_offset_db": -10},
+        "feedback_missed",
+    ),
+    "autonomous": (AUTONOMOUS, "data_collision price_searched"),
+}
 CASES = {
     f"format {version}, {name}": ({"format_version": version, **changes}, outcomes)
-    for version, cases in enumerate([FORMAT_1, FORMAT_2], 1)
+    for version, cases in enumerate([FORMAT_1, FORMAT_2, FORMAT_3], 1)
     for name, (changes, outcomes) in cases.items()
 }
 
@@ -123,9 +139,10 @@ FALSE_ALARMS = {**FEW_RES, "feedback.false_alarm": 0.03}
 MANY_CELLS = {
     "plain": (
         CELLS,
-        "winners_in_several_cells lost_to_another_cell bs-assisted:foreign_tone_won "
+        "winners_in_several_cells lost_to_another_cell bs-assisted:drowned_by_another_cell "
         "autonomous:header",
     ),
+    "format 2": ({**CELLS, "format_version": 2}, "bs-assisted:foreign_tone_won"),
     "ideal feedback": ({**CELLS, **IDEAL_CHANNEL}, "winners_in_several_cells lost_to_another_cell"),
     "shadowed": ({**CELLS, "radio.shadowing_db": 7}, "not_the_nearest_bs"),
     "short reach": (
@@ -190,7 +207,7 @@ PACKETS = {
         {**APERIODIC, **WRONG, **LOST_ACKS},
         "packet_in_pieces packet_lost_in_time packet_sent_after_delivery packet_expired",
     ),
-    "late": ({**POISSON, **LATE, "pairs": 7}, "turn_awaited packet_delivered packet_expired"),
+    "late": ({**POISSON, **LATE, "pairs": 7}, "turn_awaited fade_declined packet_expired"),
 }
 MIX = {**CELLS, **TWO_SUBBANDS, **APERIODIC, "radio.reach_m": 1200}
 MIXES = {

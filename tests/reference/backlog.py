@@ -4,15 +4,20 @@ import math
 
 import numpy as np
 
+from .units import SLOTS_PER_S
+
 REVIEW_SLOTS = 32
 
 
 class AdaptivePrice:
     """The adaptive weight. It counts in bursts at the top rate of the whole band."""
 
-    def __init__(self, value, due, least_step, bounds):
+    def __init__(self, value, due, least_step, bounds, patient_slots, searches):
         self.value, self.due, self.least_step, self.bounds = value, due, least_step, bounds
+        self.patient_slots, self.searches = patient_slots, searches
         self.age = self.lag = self.served = self.step = 0
+        self.unit = 1  # in bursts: that of its lag and its queue
+        self.searched = False
 
     def growth(self, bursts):
         return (2 + self.step * bursts) / (2 - self.step * bursts)
@@ -26,16 +31,19 @@ class AdaptivePrice:
 
     def review(self, queue):
         def urgency(lag):
-            return math.copysign(0.02 * max(abs(lag) - 8, 0) ** 2, lag)
+            return math.copysign(0.02 * max(abs(lag) / self.unit - 8, 0) ** 2, lag)
 
         due = REVIEW_SLOTS * self.due
+        self.searched = self.searches and queue > max(0.75, 0.999 * self.age)
         self.age += due
-        self.step = max(4 / (4 + self.age), self.least_step)
+        self.unit = max(min(self.due * self.patient_slots, 0.018 * self.age) / 8, 1)
+        self.step = max(4 / (4 + self.age), self.least_step / self.unit)
         lag = self.lag + due - self.served
-        repaid = np.clip(0.01 * (queue - 5), 0, 0.3) * due
-        urged = self.value * math.exp(urgency(lag) - urgency(self.lag) + self.step * repaid)
+        repaid = np.clip(0.01 * (queue / self.unit - 5), 0, 0.3) * due
+        rise = urgency(lag) - urgency(self.lag) + self.step * repaid
+        urged = self.value * math.exp(rise + min(8 * due, 1) * self.searched)
         self.value = float(np.clip(urged, *self.bounds))
-        lag = lag if self.value == urged else np.clip(lag, -8, 8)
+        lag = lag if self.value == urged else np.clip(lag, -8 * self.unit, 8 * self.unit)
         self.lag, self.served = lag / (1 + self.step * due / 4), 0
 
 
@@ -54,8 +62,17 @@ class Backlog:
             cheapest = pair.unit_mw * min(np.divide(pair.snr, pair.rate_bps)) / 30
             dearest = 1000 * pair.radio.max_power_mw / self.top_bps
             due = min(self.demand_bps / self.top_bps, 1)
+            doppler_hz, patient_slots = pair.radio.doppler_hz, 0
+            if doppler_hz is not None:
+                patient_slots = scheduler.patience * SLOTS_PER_S / max(doppler_hz, 1)
+            reuses = drop.scenario.mode == "autonomous" and pair.over_radio
             self.adaptive = AdaptivePrice(
-                drop.first_price[n], due, scheduler.price_step, (cheapest, dearest)
+                drop.first_price[n],
+                due,
+                scheduler.price_step,
+                (cheapest, dearest),
+                patient_slots,
+                searches=reuses and scheduler.first_price == "crowd",
             )
 
     @property

@@ -38,9 +38,6 @@ class Indexing:
         self.states, self.bs_states = [state] * len(self.pairs), [state] * len(self.drop.sites_m)
         self.headers_mw = {}  # of the last slot's bursts, by sender
 
-    # With packets the product has three rules that the manual does not state: the two below, and
-    # that the mapping stands still, so that no header is sent.
-
     def awaits_turn(self, n):
         """A pair with packets does not ask again while a turn of its own is on the way."""
         return self.has_packets and any(n in winners for winners in self.turns.values())
@@ -101,7 +98,8 @@ class Indexing:
                 states[n] = self._decide_alone(slot, n)
             self.silent_slots[n] = 0 if cell in grants else self.silent_slots[n] + 1
         self.states = states
-        return self.turns.pop(slot, set())
+        self.winners = self.turns.pop(slot, set())
+        return self.winners
 
     def _cells_on_air(self, slot):
         outages = [event for _, event in in_force(self.scenario, "bs-outage", slot)]

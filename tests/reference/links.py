@@ -17,8 +17,11 @@ class Links:
     def __init__(self, drop):
         self.drop, self.radio = drop, drop.scenario.radio
         self.reach_m = math.inf if self.radio.reach_m == "auto" else self.radio.reach_m
+        self.bs, detection = drop.scenario.bs, ratio(drop.scenario.feedback.detection_snr_db)
         self.rb_noise_mw = noise_mw(self.radio, RB_HZ)
-        self.detected_mw = self.rb_noise_mw * ratio(drop.scenario.feedback.detection_snr_db)
+        self.bs_noise_mw = noise_mw(self.bs, RB_HZ)
+        self.detected_mw = self.rb_noise_mw * detection
+        self.detected_at_bs_mw = self.bs_noise_mw * detection
         pairs, cells = range(len(drop.tx_m)), range(len(drop.sites_m))
         self.to_tx = [
             [self._device_gain("peer", *sorted([m, n]), drop.tx_m) for n in pairs] for m in pairs
@@ -30,7 +33,7 @@ class Links:
         self.to_bs = [[gains[n][cell] * self._reaches(n, cell) for cell in cells] for n in pairs]
 
     def _reaches(self, n, cell):
-        """A pair's own BS hears it from any distance, which the manual does not say."""
+        """A pair's own BS hears it from any distance."""
         return cell == self.cell[n] or self.bs_distance_m(n, cell) <= self.reach_m
 
     def bs_distance_m(self, n, cell):
@@ -39,9 +42,14 @@ class Links:
     def _shadow(self, kind, one, other):
         return ratio(self.radio.shadowing_db * self.drop.draws.shadow_normal(kind, one, other))
 
+    def uplink_gain(self, distance_m):
+        """Returns the mean gain to a BS, with its antenna's, before shadowing."""
+        highest_mhz = 2000 if self.drop.scenario.format_version > 2 else math.inf
+        carrier_mhz = self.bs.carrier_mhz or min(self.radio.carrier_mhz, highest_mhz)
+        return float(ratio(self.bs.antenna_gain_db - bs_loss_db(distance_m, carrier_mhz)))
+
     def _bs_gain(self, n, cell):
-        loss_db = bs_loss_db(self.bs_distance_m(n, cell), self.radio.carrier_mhz)
-        return float(ratio(-loss_db)) * self._shadow("bs", n, cell)
+        return self.uplink_gain(self.bs_distance_m(n, cell)) * self._shadow("bs", n, cell)
 
     def _device_gain(self, kind, one, other, ends_m):
         distance_m = abs(self.drop.tx_m[one] - ends_m[other])
@@ -54,7 +62,7 @@ class Links:
 
     def _attach(self, gains):
         """Returns the cell with the best gain, or None if its BS does not cover the pair."""
-        covered = max(gains) * self.radio.max_power_mw >= self.detected_mw
+        covered = max(gains) * self.radio.max_power_mw >= self.detected_at_bs_mw
         return gains.index(max(gains)) if covered or len(gains) == 1 else None
 
     def header_counts(self, sender, listener, power_mw):

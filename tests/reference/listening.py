@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from .product import bs_loss_db
 from .settings import in_force, over_radio
 from .units import ratio
 
@@ -55,6 +54,10 @@ class Listening:
             cell = listener.cell if isinstance(listener, BS) else cells[listener]
             return sum(cells[n] == cell for n in users)
         needed_mw = self.needed_mw(slot, listener, re, tones.get(listener))
+        if isinstance(listener, BS) and self.feedback.cell_codes == "own":
+            users = [n for n in users if cells[n] == listener.cell]
+            noise_mw = self.other_cells_mw(slot, listener, re, tones)
+            needed_mw += noise_mw * ratio(self.feedback.detection_snr_db)
         powers_mw = [tones[n].power_mw * self.gain(slot, n, listener) for n in users]
         detected_mw = [power_mw for power_mw in powers_mw if power_mw >= needed_mw]
         if listener in users:
@@ -63,6 +66,14 @@ class Listening:
             return 1 if self._captures(detected_mw) else len(detected_mw)
         chance = self.draws.false_alarm_chance(slot, self.subband, re, listener)
         return int(chance < self.feedback.false_alarm)
+
+    def other_cells_mw(self, slot, bs, re, tones):
+        """Returns the power at a BS of all the tones with another cell's code on an RE's RB."""
+        return sum(
+            tone.power_mw * self.gain(slot, n, bs)
+            for n, tone in tones.items()
+            if self.links.cell[n] != bs.cell and tone.re // self.res_per_rb == re // self.res_per_rb
+        )
 
     def gain(self, slot, sender, listener):
         """Returns this slot's gain for a tone or a report."""
@@ -74,8 +85,8 @@ class Listening:
 
     def needed_mw(self, slot, listener, re, own_tone=None):
         """Returns the least power that a listener detects on an RE."""
-        floor_mw = self.links.rb_noise_mw + self._jamming_mw(slot, listener, re)
-        # The manual does not say where a subband's REs lie. They begin with an RB here.
+        floor_mw = self.links.bs_noise_mw if isinstance(listener, BS) else self.links.rb_noise_mw
+        floor_mw += self._jamming_mw(slot, listener, re)
         covered = self.res_per_rb if self.feedback.self_interference_on == "rb" else 1
         if own_tone and own_tone.re // covered == re // covered:
             floor_mw += own_tone.power_mw * ratio(-self.feedback.self_interference_db)
@@ -87,9 +98,8 @@ class Listening:
         for j, jammer in in_force(scenario, "jammer", slot):
             if self.subband * self.k + re in jammer.res:
                 distance_m = abs(complex(jammer.x_m, jammer.y_m) - self.drop.sites_m[listener.cell])
-                gain = ratio(-bs_loss_db(distance_m, scenario.radio.carrier_mhz))
                 fade = self.draws.jammer_fade(slot, self.subband, j, listener)
-                total_mw += jammer.power_mw * gain * fade
+                total_mw += jammer.power_mw * self.links.uplink_gain(distance_m) * fade
         return total_mw
 
     def _captures(self, powers_mw):

@@ -90,8 +90,7 @@ class Pair:
     def thrift_mw(self, signal_mw):
         """Returns what the pair adds to its metric for a signal of this power.
 
-        With packets it adds nothing, which the manual does not say: a packet costs a signal
-        whenever it goes.
+        With packets it adds nothing, as a packet costs a signal whenever it goes.
         """
         thrifty = self.over_radio and self.scheduler.allow_idle and not self.has_packets
         return self.scheduler.signal_cost * signal_mw * thrifty
@@ -106,15 +105,16 @@ class Pair:
         offset = ratio(self.feedback.power_offset_db)
         if self.feedback.sidelink_power == "fixed":
             return self._signal_limit_mw() * offset
-        return min(0.004 * self.worth_mw(-1) * offset, self._signal_limit_mw())
+        cap_mw = self.load.usual_snr * self.unit_mw * ratio(self.feedback.tone_cap_db)
+        return min(min(0.004 * self.worth_mw(-1), cap_mw) * offset, self._signal_limit_mw())
 
     def uplink_mw(self):
         """Returns the power of a signal to the pair's own BS."""
         feedback, bs_gain = self.feedback, self.links.to_own_bs[self.n]
         if feedback.uplink_power == "target":
-            wanted_mw = ratio(feedback.target_snr_db) * self.links.rb_noise_mw / bs_gain
+            wanted_mw = ratio(feedback.target_snr_db) * self.links.bs_noise_mw / bs_gain
         else:
-            least_mw = self.links.detected_mw / bs_gain
+            least_mw = self.links.detected_at_bs_mw / bs_gain
             burst_mw = min(self.load.usual_snr * self.noise_mw / self.gain, self.radio.max_power_mw)
             wanted_mw = least_mw + math.sqrt(least_mw * 0.02 * burst_mw)
             wanted_mw += math.sqrt(least_mw * 0.002 * self.worth_mw(-1)) * self.over_radio
@@ -123,8 +123,11 @@ class Pair:
     def send(self, subband, committed):
         """Returns the burst with which the pair uses a subband that it has won, or None.
 
-        A `committed` pair sends even if the burst is no longer worth its power.
+        A `committed` pair sends even if the burst is no longer worth its power, except in a deep
+        fade.
         """
+        fade = self.unit_mw * self.boost / self.cost_mw[subband]
+        committed = committed and fade >= self.scheduler.decline_fade
         spent_mw = sum(burst.power_mw for burst in self.unanswered)
         metric_mw, rate, power_mw = choice = self.choice(subband, spent_mw)
         if choice is NO_CHOICE or not (committed or self.worthwhile(metric_mw)):

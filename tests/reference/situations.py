@@ -2,6 +2,8 @@
 
 from collections import Counter
 
+from .listening import BS
+
 
 def situations(network):
     """Returns the names of the situations in which the last slot found the paper's two modes."""
@@ -33,6 +35,12 @@ def _of_cells(network, scheme, bursts):
     for listener, reading in scheme.bs_readings.items():
         winners = [n for n, tone in scheme.tones.items() if [tone.re] == reading.single[:1]]
         yield "foreign_tone_won", winners and all(cell[n] != listener for n in winners)
+        for n, tone in scheme.tones.items():
+            listening, slot, bs = scheme.listening, network.slot, BS(listener)
+            power_mw = tone.power_mw * listening.gain(slot, n, bs)
+            strong = cell[n] == listener and power_mw >= listening.needed_mw(slot, bs, tone.re)
+            unheard = tone.re not in reading.single + reading.collided
+            yield "drowned_by_another_cell", strong and unheard and scheme.over_radio
 
 
 def _of_pairs(network):
@@ -48,6 +56,9 @@ def _of_pairs(network):
             yield "power_ran_short", spent_mw + wanted_mw > pair.radio.max_power_mw
             packets = Counter(piece.packet for _, burst in sent for piece in burst.pieces)
             yield "packet_on_several_subbands", max(packets.values(), default=0) > 1
+        if not network.has_packets and (price := pair.load.adaptive):
+            yield "price_searched", price.searched
+            yield "price_slowed", price.unit > 1
         if network.has_packets:
             for fate in ("delivered", "expired", "dropped"):
                 yield f"packet_{fate}", pair.load.counts[fate]
@@ -55,6 +66,9 @@ def _of_pairs(network):
 
 def _of_packets(network, scheme, bursts):
     yield "turn_awaited", any(scheme.awaits_turn(p.n) and p.load.waiting_bps for p in network.pairs)
+    for n in scheme.winners - bursts.keys():
+        pair = network.pairs[n]
+        yield "fade_declined", scheme.committed() and pair.choice(scheme.subband).rate >= 0
     for burst in bursts.values():
         yield "packets_share_a_burst", len(burst.pieces) > 1
         for packet, bits in burst.pieces:
