@@ -113,7 +113,7 @@ def test_the_benchmark_has_its_published_means_and_a_winner_on_sum_rate(here):
     published = {"fplinq": 385.9, "greedy": 372.9, "flashlinq": 376.3, "itlinq": 262}
     for mode, mean in {**published, "all-active": 209.8}.items():
         assert mbps[mode] == pytest.approx(mean, abs=13)  # 2.6 standard errors
-    assert mbps["indexed-reuse"] > 0.9 * mbps["fplinq"]
+    assert mbps["indexed-reuse"] > 0.95 * mbps["fplinq"]
     assert {row["demand"]["verdict"] for row in result["rows"]} == {"no-demand"}
     last = result["differences"][-1]
     assert (last["aim"], last["winner"], last["total_winner"]) == ("sum-rate", "fplinq", None)
@@ -121,6 +121,18 @@ def test_the_benchmark_has_its_published_means_and_a_winner_on_sum_rate(here):
     assert d2demu("report c").status == 0
     assert "Sum rate and fairness" in (here / "c/report.html").read_text()
     assert "yielded" in d2demu("explain c --slot 0 --mode flashlinq").out
+
+
+def test_indexed_reuse_parts_links_of_equal_length_by_sounding():
+    equal = {"cell.min_distance_m": 30, "cell.max_distance_m": 30, "realizations": 60}
+    scenario, modes = Scenario.read("linq", equal), ["fplinq", "indexed-reuse"]
+    best, without, _, sounded = (
+        row["throughput_kbps"]
+        for row in compare(scenario, modes=modes, vary={"params.sounding": [False, True]}).summary[
+            "rows"
+        ]
+    )
+    assert without < 0.75 * best and sounded > 0.85 * best
 
 
 def test_a_square_holds_its_receivers_clear_of_all_transmitters():

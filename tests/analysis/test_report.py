@@ -21,7 +21,7 @@ from d2demu.launch.jobs.report import cases_at
 from d2demu.launch.jobs.scale import flat_row, write_lines
 
 POWERS = {
-    "Total power, mW": "total_power_mw",
+    "Transmit power, mW": "total_power_mw",
     "data": "power_mw",
     "signalling": "signalling_power_mw",
 }
@@ -134,7 +134,7 @@ def test_the_numbers_are_the_summarys(outage, page):
         assert all(note in page.text for note in row["notes"])
     assert lines["bs outage"] == ["25.0%", "0.0%"]  # 1,200 of 4,800 measured slots
     sentence = outage.summary["differences"][0]["sentence"]
-    assert page.text.index(sentence) < page.text.index("Total power, mW")
+    assert page.text.index(sentence) < page.text.index("Transmit power, mW")
 
 
 def test_no_claim_is_made_for_a_missed_demand(page):

@@ -169,7 +169,7 @@ def side(steady, mode, data_mw, signalling_mw, lost_mw=0, **more):
 def test_the_winner_is_named_on_total_power(steady):
     found = contrast(side(steady, "a", 30, 1), side(steady, "b", 28, 13))
     assert (found["winner"], found["total_winner"]) == ("b", "a")
-    assert "a wins on total power, by 10.0" in found["sentence"]
+    assert "a wins on transmit power, by 10.0" in found["sentence"]
     assert "It spends 12.0 mW less on signalling, and 2.00 mW more on data." in found["sentence"]
 
 

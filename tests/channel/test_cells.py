@@ -83,16 +83,19 @@ def test_a_cell_out_of_the_others_reach_behaves_as_it_does_alone(here, mode):
     assert tables[15]["total_power_mw"] != alone["total_power_mw"]
 
 
-def test_a_tone_from_the_next_cell_collides_at_this_bs(here):
+def test_a_tone_from_the_next_cell_collides_at_this_bs_only_if_they_share_codes(here):
     keys = files(here, {"a": (0, 0), "b": (400, 0)}, [(195, 0), (205, 0)])
     keys |= {
         "events": [{"kind": "selfish", "pairs": ["p0", "p1"]}],
         "slots": 200,
         "radio.fading": "none",
     }
-    assert local(keys).summary["slots_by_outcome"]["feedback_collision"] == 2 * 160
-    apart = local({**keys, "feedback.channel": "ideal"}).summary
-    assert apart["slots_by_outcome"]["feedback_collision"] == 0 < apart["lost_bursts_per_slot"]
+    shared = local({**keys, "feedback.cell_codes": "shared"}).summary
+    assert shared["slots_by_outcome"]["feedback_collision"] == 2 * 160
+    for apart in (keys, {**keys, "feedback.channel": "ideal"}):
+        summary = local(apart).summary
+        assert summary["slots_by_outcome"]["feedback_collision"] == 0
+        assert summary["lost_bursts_per_slot"] > 0
 
 
 @pytest.mark.parametrize("margin_db", [0, 6])
@@ -223,7 +226,20 @@ def test_a_corner_of_the_city_meets_its_demand(mode):
     assert any("sum of the cells' own" in note for note in summary["notes"])
 
 
-@pytest.mark.parametrize(("channel", "told"), [("radio", True), ("ideal", False)])
-def test_a_note_tells_when_neighbours_tones_take_the_grants(channel, told):
-    keys = {"pairs": 350, "network.cells": 7, "slots": 20_000, "feedback.channel": channel}
-    assert any("another cell's tone" in note for note in local(keys).summary["notes"]) == told
+@pytest.mark.parametrize(("codes", "verdict"), [("own", "met"), ("shared", "missed")])
+def test_seven_default_cells_need_their_own_codes_and_a_note_tells_so(codes, verdict):
+    keys = {"pairs": 350, "network.cells": 7, "slots": 40_000, "feedback.cell_codes": codes}
+    summary = local(keys).summary
+    assert summary["demand"]["verdict"] == verdict
+    assert any("another cell's tone" in note for note in summary["notes"]) == (codes == "shared")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("preset", "keys"),
+    [(None, {"network.cells": 7}), ("city", {"network.cells": 19, "demand.load": 0.8})],
+)
+def test_assisted_pairs_meet_their_demand_among_cells(preset, keys):
+    scenario = Scenario.read(preset) if preset else Scenario()
+    keys = {**keys, "pairs": 50 * keys["network.cells"], "realizations": 5}
+    assert run(scenario.set(keys), engine="local").summary["demand"]["realizations_met"] == 5

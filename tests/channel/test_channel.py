@@ -149,3 +149,17 @@ def test_links_between_pairs_are_shadowed_and_the_same_both_ways():
     for sample in (peers, crosses):
         assert stats.kstest(sample, "norm", (0, 7)).pvalue > 1e-4
         assert abs(np.corrcoef(sample[1:], sample[:-1])[0, 1]) < 4.5 / np.sqrt(len(sample))
+
+
+def test_links_between_pairs_draw_a_vehicles_loss_too():
+    """Up to 540 m, that loss is max(0, N(5, 4)) dB."""
+    keys = {"radio.pathloss": "tr37885-urban", "radio.shadowing_db": 0, "cell.radius_m": 250}
+    distance_m, loss_db = links(keys)
+    np.testing.assert_array_equal(loss_db[0], loss_db[0].T)
+    law = LAWS["tr37885-urban"]
+    extra_db = loss_db[1] - law.loss_db(distance_m[1], np.array(True), 700)
+    far = distance_m[1] > 300
+    blocked = 1 - law.los_chance(distance_m[1][far]).mean()
+    assert extra_db.min() > -0.03
+    assert extra_db[far].mean() == pytest.approx(5.20 * blocked, abs=0.15)
+    assert (extra_db[far] > 9).mean() == pytest.approx(0.1587 * blocked, abs=0.015)

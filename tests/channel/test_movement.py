@@ -7,7 +7,7 @@ from rig import make_realization, pair_field
 from scipy.special import j0
 from shell import ROOT, d2demu, figures
 
-from d2demu.channel.pathloss import LAWS
+from d2demu.channel.pathloss import LAWS, law_named
 from d2demu.launch import InputError, Scenario, check, run
 
 WALK = ROOT / "tests/data/traces/walk.csv"
@@ -32,7 +32,7 @@ def length_m(at):
         ("tr37885-highway", 100, False, 92.817, 0.8403),
         ("tr37885-highway", 1000, False, 116.817, 0.015),
         ("tr37885-urban", 100, True, 86.199, 0.3358),
-        ("tr37885-urban", 100, False, 111.419, 0.3358),
+        ("tr37885-urban", 100, False, 91.199, 0.3358),
     ],
 )
 def test_the_laws_of_tr_37885_at_5900_mhz(law, distance_m, los, loss_db, chance):
@@ -41,7 +41,29 @@ def test_the_laws_of_tr_37885_at_5900_mhz(law, distance_m, los, loss_db, chance)
     assert LAWS[law].los_chance(distance_m) == pytest.approx(chance, abs=1e-4)
 
 
-@pytest.mark.parametrize(("set_m", "meant_m"), [(None, 25), (60, 60)])
+@pytest.mark.parametrize("blockage", ["buildings", "fixed"])
+def test_a_building_in_town_has_its_own_law(blockage):
+    loss_db = law_named("tr37885-urban", blockage).loss_db(
+        np.array([100.0]), np.array([False]), 5900
+    )
+    assert loss_db == pytest.approx(111.419, abs=0.01)
+
+
+@pytest.mark.parametrize("moving", [{}, {"mobility.model": "highway"}], ids=["still", "moving"])
+def test_a_vehicle_in_the_way_costs_a_loss_that_is_drawn(tmp_path, moving):
+    """It is max(0, N(5, 4)) dB at 100 m, so its mean is 5.20 dB, and 10.6% of the draws are 0."""
+    changes = {"pairs": 6000, "slots": 1, "radio.pathloss": "tr37885-urban", **moving}
+    changes |= {"cell.min_distance_m": 100, "cell.max_distance_m": 100, "radio.shadowing_db": 0}
+    at = positions(tmp_path / "r", changes | {"demand.saturated": True})
+    extra_db = at["pathloss_db"] - LAWS["tr37885-urban"].loss_db(length_m(at), True, 700)
+    blocked = at["los"] == 0
+    assert abs(extra_db[~blocked]).max() < 0.03
+    assert extra_db[blocked].mean() == pytest.approx(5.20, abs=0.2)
+    assert extra_db[blocked].std() == pytest.approx(3.64, abs=0.2)
+    assert (extra_db[blocked] < 0.03).mean() == pytest.approx(0.106, abs=0.02)
+
+
+@pytest.mark.parametrize(("set_m", "meant_m"), [(None, 10), (60, 60)])
 def test_shadowing_has_its_deviation_and_decorrelation_distance(tmp_path, set_m, meant_m):
     """At 18 km/h, the two ends together go 1 m in a step. Under 9 m, a highway link is clear."""
     changes = {"pairs": 400, "slots": 40_000, "mobility.model": "highway", "mobility.speed_kmh": 18}
