@@ -7,6 +7,7 @@ designer's choices, and what a scenario is about (its cell, its links, its load)
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+from ..channel.config import SLOT_S
 from ..channel.rates import SHANNON
 from ..engine.setup import Setup
 from ..scenario.defaults import value_of
@@ -15,7 +16,9 @@ from ..scenario.scenario import Scenario, has_mobility, has_packets, is_saturate
 from ..scenario.uplink import uplink_carrier_mhz
 from .idle_keys import idle_keys
 
-_SLOW_HZ = 20.0  # 30 km/h at 700 MHz. A delay is tried at this Doppler if fades have no memory
+_SLOW_HZ = 20  # 30 km/h at 700 MHz. A delay is tried at this Doppler if fades have no memory
+_PEDESTRIAN_HZ = 2
+_PERIODS, _MAX_STRETCH = 800, 4  # slower fading gets more slots, to span so many Doppler periods
 
 # Plausible values of each number. The nearest one on either side of the scenario's is tried.
 _NUMBERS = {
@@ -71,10 +74,8 @@ def variants(scenario: Scenario) -> Iterator[Variant]:
     for assumption, (key, others) in _WORDS.items():
         if other := others.get(value_of(scenario, key)):
             yield Variant(assumption, {key: other})
-    for carrier_mhz in sorted(
-        {2000.0, scenario.radio.carrier_mhz} - {uplink_carrier_mhz(scenario)}
-    ):
-        yield Variant("uplink carrier", {"bs.carrier_mhz": carrier_mhz})
+    for carrier_mhz in sorted({2000, scenario.radio.carrier_mhz} - {uplink_carrier_mhz(scenario)}):
+        yield Variant("uplink carrier", {"bs.carrier_mhz": _plain(carrier_mhz)})
     perfect = scenario.radio.estimation_snr_db is None
     yield Variant("channel estimation", {"radio.estimation_snr_db": 20 if perfect else None})
     yield from _of_time(scenario)
@@ -91,16 +92,31 @@ def _of_time(scenario: Scenario) -> Iterator[Variant]:
     doppler_hz, memory = scenario.radio.doppler_hz, {}
     if doppler_hz is not None:
         for other_hz in (doppler_hz / 2, doppler_hz * 2) if doppler_hz else (_SLOW_HZ,):
-            yield Variant("Doppler", {"radio.doppler_hz": other_hz})
+            yield _at_doppler(scenario, other_hz)
     elif has_mobility(scenario):
-        yield Variant("Doppler", {"radio.doppler_hz": _SLOW_HZ})
+        yield _at_doppler(scenario, _SLOW_HZ)
     elif scenario.radio.fading != "none":
         memory = {"radio.doppler_hz": _SLOW_HZ}
-        yield Variant("Doppler", {"radio.doppler_hz": _SLOW_HZ / 10})
-        yield Variant("Doppler", memory)
+        yield _at_doppler(scenario, _PEDESTRIAN_HZ)
+        yield _at_doppler(scenario, _SLOW_HZ)
     for assumption, (key, values) in _DELAYS.items():
         for slots in _neighbours(value_of(scenario, key), values):
             yield Variant(assumption, {key: slots, **(memory if slots else {})})
+
+
+def _at_doppler(scenario: Scenario, doppler_hz: float) -> Variant:
+    """Returns the variant with this Doppler shift. A demand in slow fading gets a longer run."""
+    settings = {"radio.doppler_hz": _plain(doppler_hz)}
+    slots = min(round(_PERIODS / doppler_hz / SLOT_S), _MAX_STRETCH * scenario.slots)
+    backlogged = not (has_packets(scenario) or is_saturated(scenario))
+    if backlogged and slots > scenario.slots and not (has_mobility(scenario) or scenario.events):
+        settings["slots"] = slots
+    return Variant("Doppler", settings)
+
+
+def _plain(number: float) -> float:
+    """Returns a whole number as an integer, so that it is shown without a decimal point."""
+    return int(number) if number == int(number) else number
 
 
 def _of_rates(scenario: Scenario) -> Iterator[Variant]:

@@ -5,8 +5,7 @@ from typing import Any
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..statistics.sensitivity import Study, is_compared, outcome, winner_of
-from ..wording import settings
+from ..statistics.sensitivity import Study, change_of, is_compared, outcome, winner_of
 from .style import GREY, INK, MODE_STYLES, legend, literal, mode_key, panels, title
 
 _IN_PLACE: dict[str, Any] = {
@@ -47,8 +46,7 @@ def differences_by_assumption(study: Study) -> Figure:
             markerfacecolor=colour if winner else "white",
             capsize=2,
         )
-    names = ["as given", *(literal(settings(row["settings"])) for row in study.rows)]
-    axes.set_yticks(range(len(rows)), names)
+    axes.set_yticks(range(len(rows)), [literal(change_of(row)) for row in rows])
     for name, row in zip(axes.get_yticklabels()[1:], study.rows, strict=True):
         if row["changes_winner"] or row["changes_verdict"]:
             name.set_fontweight("bold")

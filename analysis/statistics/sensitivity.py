@@ -11,7 +11,7 @@ from ..display import number, signed
 from ..wording import point_suffix, settings
 from .contrast import ModeResults, contrast
 from .metrics import Row
-from .verdict import MISSED
+from .verdict import MISSED, TOO_SHORT
 
 
 class Study(NamedTuple):
@@ -37,8 +37,16 @@ class Study(NamedTuple):
 def studies(summary: Row) -> Iterator[Study]:
     """Yields a study for each difference of a comparison that was run with `--sensitivity`."""
     for given in summary["differences"]:
-        place = given["point"], given["mode"]
-        yield Study(given, [r for r in summary["sensitivity"] if (r["point"], r["mode"]) == place])
+        point, modes = given["point"], (given["baseline"], given["mode"])
+        sides = [row for row in summary["rows"] if row["point"] == point and row["mode"] in modes]
+        rows = [r for r in summary["sensitivity"] if (r["point"], r["mode"]) == (point, modes[1])]
+        yield Study(given | _demands(sides), rows)
+
+
+def _demands(summaries: Sequence[Row]) -> Row:
+    """Returns each mode's verdict, and whether one burst a slot could meet the demand at all."""
+    verdicts = {summary["mode"]: summary["demand"]["verdict"] for summary in summaries}
+    return {"verdicts": verdicts, "feasible": summaries[0]["feasible"]}
 
 
 def winner_of(difference: Row) -> str | None:
@@ -56,12 +64,11 @@ def judged(changed: Sequence[ModeResults], given: Sequence[ModeResults]) -> Row:
 
     Each argument holds the baseline's results, and then the other mode's.
     """
-    difference, verdicts = contrast(*changed), {side.mode: side.verdict for side in changed}
+    difference = contrast(*changed) | _demands([side.summary for side in changed])
     return {
         **difference,
-        "verdicts": verdicts,
         "changes_winner": winner_of(difference) != winner_of(contrast(*given)),
-        "changes_verdict": verdicts != {side.mode: side.verdict for side in given},
+        "changes_verdict": difference["verdicts"] != {side.mode: side.verdict for side in given},
     }
 
 
@@ -75,11 +82,22 @@ def outcome(difference: Row) -> str:
         if spread is None:
             return "one drop names no winner"
         return "a tie" if abs(difference[figure]) <= spread else "no steady state"
-    verdicts = difference.get("verdicts", {})
+    verdicts = difference["verdicts"]
     missed = [mode for mode, verdict in verdicts.items() if verdict == MISSED]
+    if len(missed) > 1:
+        return "both miss the demand" if difference["feasible"] else "the demand is infeasible"
     if missed:
-        return "both miss the demand" if len(missed) > 1 else f"{missed[0]} misses the demand"
-    return "too short to tell" if verdicts else "the demand is not met"
+        return f"{missed[0]} misses the demand"
+    short = [mode for mode, verdict in verdicts.items() if verdict == TOO_SHORT]
+    return f"too short for {'both' if len(short) > 1 else short[0]}"
+
+
+def change_of(row: Row, joint: str = " with ") -> str:
+    """Returns a variant's changed setting, and after `joint` any setting that only serves it."""
+    if "settings" not in row:
+        return "as given"
+    change, *others = (settings({key: value}) for key, value in row["settings"].items())
+    return joint.join(filter(None, [change, " and ".join(others)]))
 
 
 def table_of(study: Study) -> list[list[str]]:
@@ -95,7 +113,7 @@ def table_of(study: Study) -> list[list[str]]:
 
     def line(row: Row) -> list[str]:
         mark = " *" if row.get("changes_winner") or row.get("changes_verdict") else ""
-        change = settings(row["settings"]) if "settings" in row else "as given"
+        change = change_of(row, "\n  with ")
         return [change, outcome(row) + mark, cell(row, key, unit), cell(row, "device_power_mw")]
 
     return [
@@ -112,12 +130,10 @@ def conclusion(study: Study) -> str:
     changed: dict[str, list[str]] = {}
     for row in rows:
         if row["changes_winner"] or row["changes_verdict"]:
-            changed.setdefault(outcome(row), []).append(
-                f"{row['assumption']} ({settings(row['settings'])})"
-            )
+            changed.setdefault(outcome(row), []).append(change_of(row))
     kept = len(rows) - sum(map(len, changed.values()))
     share = f"{kept} of {len(rows)}" if changed else f"all {len(rows)}"
-    sentences = [f"As given: {given}. That holds under {share} changes."]
+    sentences = [f'As given, the outcome is "{given}". That holds under {share} changes.']
     for words, causes in changed.items():
-        sentences.append(f'The outcome is "{words}" with another {"; or ".join(causes)}.')
+        sentences.append(f'It is "{words}" under {", or ".join(causes)}.')
     return " ".join(sentences)

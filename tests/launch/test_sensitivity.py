@@ -10,7 +10,7 @@ from d2demu.launch import InputError, Scenario, compare
 from d2demu.launch.store.progress import Progress
 from d2demu.schemes.assumptions import variants
 
-SMALL = Scenario(pairs=6, slots=4000, realizations=4).set({"demand.load": 0.3})
+SMALL = Scenario(pairs=5, slots=10_000, realizations=4).set({"demand.load": 0.3})
 LINE = "compare --pairs 4 --slots 300 --realizations 2 --sensitivity"
 
 
@@ -59,7 +59,7 @@ def test_the_terminal_the_table_and_the_report_name_what_changes_the_outcome(stu
     assert 0 < len(turning) < len(rows)
     said = " ".join(d2demu("resume", studied.folder).out.split())
     assert f"holds under {len(rows) - len(turning)} of {len(rows)} changes" in said
-    assert all(f"{row['assumption']} (" in said for row in turning)
+    assert all(next(iter(row["settings"])) in said.partition("As given, ")[2] for row in turning)
     with open(studied.folder / "sensitivity.csv") as file:
         stored_mw = [float(line["total_power_mw"]) for line in csv.DictReader(file)]
     assert stored_mw == pytest.approx([row["total_power_mw"] for row in rows])
