@@ -1,5 +1,6 @@
 """The tables of docs/cells.md.
 
+python benchmarks/cells.py modes    both modes in seven cells, tuned and under `--sensitivity`
 python benchmarks/cells.py load     where `city` breaks as its load rises
 python benchmarks/cells.py reach    what the automatic reach changes, against no limit
 """
@@ -8,19 +9,26 @@ import sys
 
 import numpy as np
 from harness import city, wide_cell
+from studies import study
 
 from d2demu.analysis.statistics.intervals import half_width
-from d2demu.launch import compare
+from d2demu.launch import Scenario, compare
 
 CELLS, SLOTS = 61, 50_000
 
 
+def modes():
+    study("links up to 100 m", city(7, realizations=5))
+    study("links up to 350 m", Scenario(pairs=350, realizations=5, network={"cells": 7}))
+
+
 def load():
-    for load in (0.5, 0.6, 1, 1.5, 2):
+    for load in (0.5, 0.8, 1, 2, 4):
         for row in compare(city(CELLS, slots=SLOTS, **{"demand.load": load})).summary["rows"]:
             met = row["demand"]["pairs_met"] / row["pairs"]
+            carried = load * row["useful_kbps"] / row["demand"]["total_kbps"]
             figures = row["demand"]["verdict"], f"{met:.1%}", f"{row['total_power_mw']:.3g}"
-            print(load, row["mode"], *figures, sep=" | ", flush=True)
+            print(load, row["mode"], *figures, f"carries {carried:.2f}", sep=" | ", flush=True)
 
 
 def reach():
@@ -38,7 +46,7 @@ def reach():
             print(name, *figures, sep=" | ", flush=True)
 
 
-TABLES = {"load": load, "reach": reach}
+TABLES = {"modes": modes, "load": load, "reach": reach}
 
 if __name__ == "__main__":
     if len(sys.argv) != 2 or sys.argv[1] not in TABLES:

@@ -96,9 +96,9 @@ def _of_time(scenario: Scenario) -> Iterator[Variant]:
     elif has_mobility(scenario):
         yield _at_doppler(scenario, _SLOW_HZ)
     elif scenario.radio.fading != "none":
-        memory = {"radio.doppler_hz": _SLOW_HZ}
+        memory = _at_doppler(scenario, _SLOW_HZ).settings
         yield _at_doppler(scenario, _PEDESTRIAN_HZ)
-        yield _at_doppler(scenario, _SLOW_HZ)
+        yield Variant("Doppler", memory)
     for assumption, (key, values) in _DELAYS.items():
         for slots in _neighbours(value_of(scenario, key), values):
             yield Variant(assumption, {key: slots, **(memory if slots else {})})
