@@ -1,4 +1,4 @@
-"""What the scripts behind the manual's conclusions share: tune the modes, then try to overturn them."""
+"""What the scripts behind the manual's conclusions share: tuning, and the sensitivity study."""
 
 from d2demu.analysis.statistics.sensitivity import conclusion, studies, table_of
 from d2demu.analysis.wording import settings, with_interval
