@@ -2,7 +2,7 @@
 
 python benchmarks/comparing.py cells      other cells, links and loads
 python benchmarks/comparing.py delays     late decisions on a channel that moves
-python benchmarks/comparing.py packets    the highway preset, with long links and with short ones
+python benchmarks/comparing.py packets    the highway preset, also less crowded
 python benchmarks/comparing.py patience   power against delay, at a pedestrian's Doppler
 """
 
@@ -37,8 +37,8 @@ def delays():
 
 
 def packets():
-    for changes in ({}, SHORT_LINKS):
-        scenario = Scenario.read("highway", {**changes, "realizations": 5})
+    for changes in ({}, {"pairs": 50}, SHORT_LINKS):
+        scenario = Scenario.read("highway", {**changes, "realizations": 4})
         study(settings(changes) or "highway", scenario, ["bs-assisted", "autonomous", "aloha"])
 
 

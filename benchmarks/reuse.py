@@ -1,10 +1,14 @@
 """The tables of docs/reuse.md.
 
-python benchmarks/reuse.py linq    every scheme on the field's benchmark
-python benchmarks/reuse.py cell    on the default cell: the power at load 0.5, and the most load
+python benchmarks/reuse.py linq       every scheme on the field's benchmark
+python benchmarks/reuse.py lengths    indexed-reuse over FPLinQ, for other lengths of the links
+python benchmarks/reuse.py studies    the page's conclusions under `--sensitivity`
+python benchmarks/reuse.py cell       on the default cell: the power at load 0.5, and the most load
 """
 
 import sys
+
+from studies import study
 
 from d2demu.analysis.display import number
 from d2demu.analysis.wording import settings, with_interval
@@ -53,11 +57,37 @@ def on_the_cell(mode, changes):
     yield str(LOADS[met]) if met >= 0 else "none"
 
 
-TABLES = {"linq": (LINQ, on_the_benchmark), "cell": (CELL, on_the_cell)}
+def table(schemes, cells):
+    for mode, changes in schemes:
+        print(f"{mode} {settings(changes)}", *cells(mode, changes), sep=" | ", flush=True)
+
+
+def lengths():
+    for pairs, shortest_m, longest_m in ((50, 2, 65), (50, 30, 70), (50, 30, 30), (200, 30, 30)):
+        keys = {"pairs": pairs, "cell.min_distance_m": shortest_m, "cell.max_distance_m": longest_m}
+        scenario = Scenario.read("linq", {**keys, "realizations": 200})
+        best_kbps = row(scenario, "fplinq", {})["throughput_kbps"]
+        ours = (row(scenario, "indexed-reuse", {"params.sounding": on}) for on in (True, False))
+        shares = (f"{each['throughput_kbps'] / best_kbps:.1%}" for each in ours)
+        print(settings(keys), f"{best_kbps / 1e3:.0f} Mbit/s", *shares, sep=" | ", flush=True)
+
+
+def studies():
+    """The protocols' defaults are their tuned settings in the default cell."""
+    linq = Scenario.read("linq", {"realizations": 100})
+    study("linq", linq, ["fplinq", "indexed-reuse"], tune=False)
+    cell = Scenario(slots=50_000, realizations=6)
+    study("the default cell", cell, ["indexed-reuse", "bs-assisted", "autonomous"], tune=False)
+
+
+TABLES = {
+    "linq": lambda: table(LINQ, on_the_benchmark),
+    "cell": lambda: table(CELL, on_the_cell),
+    "lengths": lengths,
+    "studies": studies,
+}
 
 if __name__ == "__main__":
     if len(sys.argv) != 2 or sys.argv[1] not in TABLES:
         sys.exit(__doc__)
-    schemes, cells = TABLES[sys.argv[1]]
-    for mode, changes in schemes:
-        print(f"{mode} {settings(changes)}", *cells(mode, changes), sep=" | ", flush=True)
+    TABLES[sys.argv[1]]()

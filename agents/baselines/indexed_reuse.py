@@ -22,9 +22,9 @@ PARAMS = {
     "sir_db": {"default": 10.0, "range": (-50, 50), "tune": (3, 6, 8, 10, 12, 15, 20)},
     "tone_db": {"default": -13.0, "range": (-60, 0), "tune": (-25, -20, -16, -13, -10, -5, 0)},
     "echo": {
-        "default": 0.01,
+        "default": 0.003,
         "range": (1e-6, 1e3),
-        "tune": (0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.5),
+        "tune": (0.0003, 0.001, 0.003, 0.01, 0.03, 0.1, 0.2, 0.5),
         "meaning": "an echo's power at an SNR of 1, over the power limit",
     },
     "signal_cost": {"default": 1.0, "range": (0, 1e4), "tune": (0, 0.5, 1, 2, 4, 8)},

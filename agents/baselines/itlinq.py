@@ -31,14 +31,14 @@ PARAMS = {
     "demand_m_db": {"default": -5.0, "range": (-100, 100), "tune": (-15, -10, -5, 0, 5)},
     "eta": {"default": 0.7, "range": (0, 2), "tune": (0.5, 0.6, 0.7, 0.8, 1)},
     "tone_db": {"default": -13.0, "range": (-60, 0), "tune": (-25, -20, -16, -13, -10, -5, 0)},
-    "signal_cost": {"default": 1.0, "range": (0, 1e4), "tune": (0, 0.5, 1, 2, 4, 8)},
+    "signal_cost": {"default": 2.0, "range": (0, 1e4), "tune": (0, 0.5, 1, 2, 4, 8)},
     "echo_db": {
-        "default": -25.0,
+        "default": -40.0,
         "range": (-60, 0),
-        "tune": (-45, -40, -35, -30, -25, -20, -15),
+        "tune": (-50, -45, -40, -35, -30, -25, -20, -15),
         "meaning": "an echo's power, over the power limit",
     },
-    "headroom_db": {"default": 3.0, "range": (0, 60), "tune": (0.5, 1, 2, 3, 6, 10)},
+    "headroom_db": {"default": 1.0, "range": (0, 60), "tune": (0.5, 1, 2, 3, 6, 10)},
 }
 STATE = {"re": -1, "power_mw": 0.0, "limit_mw": 0.0, "suffers": False, "harms": False}
 

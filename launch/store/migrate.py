@@ -31,7 +31,8 @@ def for_display(result: Result) -> Result:
     result = _with_transmit_power(result)
 
     def upgraded(row: dict[str, Any]) -> dict[str, Any]:
-        return _MISSING_IN_FORMAT_2 | row | {"ci95": _MISSING_IN_FORMAT_2 | row["ci95"]}
+        intervals = {"ci95": _MISSING_IN_FORMAT_2 | row["ci95"]} if "ci95" in row else {}
+        return _MISSING_IN_FORMAT_2 | row | intervals
 
     return replace(result, summary=_with_each_row(result.summary, upgraded))
 

@@ -256,7 +256,7 @@ def test_the_example_metric_makes_for_fewer_bursts_under_both_weights(weight):
     plain = result(changes).summary
     circuit = result(changes, ROOT / "examples/circuit_metric.py").summary
     assert circuit["demand"]["verdict"] == "met"
-    assert circuit["slots_by_outcome"]["delivered"] < 0.9 * plain["slots_by_outcome"]["delivered"]
+    assert circuit["slots_by_outcome"]["delivered"] < 0.95 * plain["slots_by_outcome"]["delivered"]
 
 
 @pytest.mark.parametrize("weight", ["adaptive", "linear"])

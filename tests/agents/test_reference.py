@@ -113,7 +113,7 @@ FORMAT_3 = {
         "jammed",
     ),
     "assisted, slow fading": (
-        {**WRONG, "radio.doppler_hz": 5, "pairs": 2, "demand.load": 1.6, "slots": 900},
+        {**WRONG, "radio.doppler_hz": 40, "pairs": 2, "demand.load": 1.6, "slots": 900},
         "price_slowed",
     ),
     "centralized, quiet": (
@@ -132,6 +132,7 @@ CASES = {
 # and one that is marked with a mode is asked of that mode alone.
 CELLS = {"network.cells": 4, "pairs": 20, "slots": 80}
 WIDE_CELLS = {**CELLS, "cell.radius_m": 1500, "radio.max_power_mw": 2, "cell.max_distance_m": 60}
+WIDE_CELLS |= {"bs.antenna_gain_db": -4}
 FALLBACK = {"scheduler.fallback": True}
 OUTAGE = {"kind": "bs-outage", "cells": ["0", "2"], "from_slot": 25, "to_slot": 55}
 LATE = {**BAD_GRANTS, "feedback.decision_delay_slots": 2}
@@ -207,7 +208,10 @@ PACKETS = {
         {**APERIODIC, **WRONG, **LOST_ACKS},
         "packet_in_pieces packet_lost_in_time packet_sent_after_delivery packet_expired",
     ),
-    "late": ({**POISSON, **LATE, "pairs": 7}, "turn_awaited fade_declined packet_expired"),
+    "late": (
+        {**POISSON, **LATE, "pairs": 7, "slots": 200},
+        "turn_awaited fade_declined packet_expired",
+    ),
 }
 MIX = {**CELLS, **TWO_SUBBANDS, **APERIODIC, "radio.reach_m": 1200}
 MIXES = {

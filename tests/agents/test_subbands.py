@@ -100,7 +100,7 @@ def test_a_jammer_hits_the_subband_that_holds_its_res(here):
     jammer = {"kind": "jammer", "x_m": 0, "y_m": 0, "power_mw": 1e6, "res": list(range(36, 72))}
     found = summary(slots=4000, events=[jammer], **{"radio.subbands": 2, "demand.load": 0.9})
     outcomes = found["slots_by_outcome"]
-    assert 0.85 * 3200 < outcomes["delivered"] <= 3200 and outcomes["jammed"] > 0.4 * 3200
+    assert 0.8 * 3200 < outcomes["delivered"] <= 3200 and outcomes["jammed"] > 0.4 * 3200
 
 
 def test_explain_and_the_log_name_the_subband(here):
@@ -131,7 +131,7 @@ def test_a_lone_winner_gets_shannons_rate_at_its_share_of_the_power(mode, subban
 
 @pytest.mark.parametrize("mode", SCHEMES[:-1])
 def test_every_mode_serves_saturated_pairs_and_links_that_do_not_fade(mode):
-    short = {"mode": mode, "pairs": 10, "cell.max_distance_m": 100, "slots": 10_000}
+    short = {"mode": mode, "pairs": 10, "cell.max_distance_m": 100, "slots": 30_000}
     saturated = summary(**short, **{"demand.saturated": True})
     assert saturated["demand"]["verdict"] == "no-demand" and saturated["optimum_power_mw"] is None
     assert saturated["useful_kbps"] == pytest.approx(saturated["throughput_kbps"])

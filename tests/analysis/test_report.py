@@ -139,8 +139,9 @@ def test_the_numbers_are_the_summarys(outage, page):
 
 def test_no_claim_is_made_for_a_missed_demand(page):
     lines = {line[0]: line[1:] for line in page.tables["Figures"]}
-    missed, met = lines["total, data over it"]
-    assert (missed, "-" in met) == ("-, -", False)
+    for label in ("transmit power over it", "data power over it"):
+        missed, met = lines[label]
+        assert (missed, "-" in met) == ("-", False)
     assert page.tables["Paired differences from bs-assisted"][1][:3] == ["autonomous", "-", "-"]
     for plot in ("power", "queues"):
         assert "demand missed" in page.plots[plot]

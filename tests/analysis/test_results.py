@@ -38,6 +38,7 @@ def test_tracking_holds_at_2000_pairs():
 @pytest.mark.parametrize("mode", ["bs-assisted", "autonomous", "centralized"])
 def test_radio_without_impairments_is_the_ideal_channel(mode):
     keys = {"mode": mode, "slots": 20_000, "scheduler.signal_cost": 0}  # it acts only by radio
+    keys |= {"scheduler.first_price": "link"}  # the other start is lower by radio
     off = {"detection_snr_db": -np.inf, "capture_db": np.inf, "self_interference_db": np.inf}
     radio = summary({**keys, **{f"feedback.{name}": value for name, value in off.items()}})
     assert radio["digest"] == summary({**keys, **IDEAL})["digest"] != summary(keys)["digest"]
@@ -162,7 +163,7 @@ def test_the_paired_interval_is_students(here):
     ("changes", "modes", "winner", "words"),
     [
         ({}, "round-robin,ideal", "ideal", "ideal wins"),
-        (IDEAL, "bs-assisted,autonomous", None, "the very same decisions"),
+        (IDEAL, "bs-assisted,autonomous", "bs-assisted", "the very same decisions"),
         ({"pairs": 10}, "bs-assisted,centralized", None, "spans zero"),
         ({"realizations": 1}, "round-robin,ideal", None, "no interval"),
         ({"slots": 300}, "bs-assisted,autonomous", None, "too short"),

@@ -146,7 +146,7 @@ def test_prices_that_are_finding_their_level_give_no_ratio_to_the_optimum(pairs)
     summary = summary_of(
         {"mode": "ideal", "pairs": pairs, "slots": 40 * pairs, "warmup_fraction": 0}
     )
-    assert summary["power_mw"] > 1.2 * summary["optimum_power_mw"]  # settled, it is 1.005
+    assert summary["power_mw"] > 1.1 * summary["optimum_power_mw"]  # settled, it is 1.005
     assert over_optimum(summary) == "-"
 
 

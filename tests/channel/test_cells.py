@@ -43,7 +43,7 @@ def test_a_drop_fills_each_hexagon_evenly_and_each_pair_takes_the_nearest_bs():
     away_m, nearest = KDTree(network.sites_m).query(tx_m)
     assert (network.attached == nearest).all() and (np.bincount(nearest) == 1000).all()
     assert (away_m**2).mean() == pytest.approx(5 / 12 * 500**2, rel=0.02)
-    np.testing.assert_allclose(-10 * np.log10(network.bs_gain), bs_loss_db(away_m, 700))
+    np.testing.assert_allclose(-10 * np.log10(network.bs_gain), bs_loss_db(away_m, 700) - 8)
 
 
 def test_with_shadowing_the_best_bs_is_often_not_the_nearest():

@@ -209,5 +209,5 @@ class TestInAProgramThatHasStartedRay:
         assert execution["limited_by"] in ("computing", "waiting")
         assert row["digest"] in (here / "s/scale.csv").read_text()
         assert (here / "s/scale.png").read_bytes().startswith(b"\x89PNG")
-        assert (row["demand"]["verdict"], row["queue_trend"]) == ("met", "starting")
-        assert ["met", "-"] in [s.split()[-2:] for s in d2demu("resume s").out.splitlines()]
+        assert (row["demand"]["verdict"], row["queue_trend"]) == ("too-short", "starting")
+        assert ["too-short", "-"] in [s.split()[-2:] for s in d2demu("resume s").out.splitlines()]

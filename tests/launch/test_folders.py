@@ -93,10 +93,10 @@ def test_a_run_of_packets_on_a_trace_resumes_without_the_trace(here, monkeypatch
 
 def test_a_newer_format_is_refused_by_name(checkpoints):
     newer = checkpoints[1]
-    newer.write_bytes(msgpack.packb({**msgpack.unpackb(newer.read_bytes()), "format": 3}))
+    newer.write_bytes(msgpack.packb({**msgpack.unpackb(newer.read_bytes()), "format": 99}))
     said = d2demu("resume r")
     assert said.status == 2
-    assert f"{newer.name} has format 3" in said.err
+    assert f"{newer.name} has format 99" in said.err
     assert newer.exists()
 
 

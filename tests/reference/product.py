@@ -310,9 +310,10 @@ class Product:
     def _subband(self, shard, subband):
         pairs, buffers = shard.pairs, shard.re_slot.subbands[subband].buffers
         signals = buffers.signals[: buffers.counts["own_signals"]]
+        number = "id" if pairs.config["is_shard"] else "pair"
         pairs.show_subband(subband)
         return SeenSubband(
-            res=dict(sorted(signals[["id", "re"]].tolist())),
+            res=dict(sorted(signals[[number, "re"]].tolist())),
             bursts={
                 int(each["id"]): SeenBurst(*(each[name].item() for name in SeenBurst._fields))
                 for each in shard.re_slot.receptions(subband)

@@ -89,7 +89,7 @@ def test_init_prints_the_same_scenario(here, preset):
     assert given[0] == given[1]
 
 
-@pytest.mark.parametrize(("version", "more"), [(3, {"a_new_key": 1}), (3.0, {}), ("3", {})])
+@pytest.mark.parametrize(("version", "more"), [(9, {"a_new_key": 1}), (9.0, {}), ("9", {})])
 def test_a_newer_scenario_is_refused(version, more):
     with pytest.raises(InputError, match="newer d2demu"):
         Scenario(format_version=version, **more)

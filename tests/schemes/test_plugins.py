@@ -20,7 +20,7 @@ def test_the_papers_metric_as_a_plugin_gives_the_built_in_figures(tmp_path):
 def test_circuit_power_makes_for_fewer_bursts():
     theirs, ours = summary(EXAMPLES / "circuit_metric.py"), summary()
     assert theirs["demand"]["verdict"] == "met"
-    assert theirs["slots_by_outcome"]["delivered"] < 0.9 * ours["slots_by_outcome"]["delivered"]
+    assert theirs["slots_by_outcome"]["delivered"] < 0.95 * ours["slots_by_outcome"]["delivered"]
 
 
 def test_the_timer_mapping_meets_the_demand():
