@@ -18,12 +18,14 @@ CELLS, SLOTS = 61, 50_000
 
 
 def modes():
-    study("links up to 100 m", city(7, realizations=5))
-    study("links up to 350 m", Scenario(pairs=350, realizations=5, network={"cells": 7}))
+    study("links up to 100 m", city(7, slots=40_000, realizations=4))
+    study(
+        "links up to 350 m", Scenario(pairs=350, slots=SLOTS, realizations=4, network={"cells": 7})
+    )
 
 
 def load():
-    for load in (0.5, 0.8, 1, 2, 4):
+    for load in (0.8, 1, 2, 4):
         for row in compare(city(CELLS, slots=SLOTS, **{"demand.load": load})).summary["rows"]:
             met = row["demand"]["pairs_met"] / row["pairs"]
             carried = load * row["useful_kbps"] / row["demand"]["total_kbps"]
@@ -35,7 +37,7 @@ def reach():
     """A small change sends a run another way, so this takes several drops."""
     wide = wide_cell(1000, **{"compare.modes": ["autonomous"]})
     for name, scenario in (("cells", city(19)), ("one wide cell", wide)):
-        keys = {"slots": SLOTS, "realizations": 8, "radio.reach_m": "auto"}
+        keys = {"slots": SLOTS, "realizations": 4, "radio.reach_m": "auto"}
         cut, whole = (compare(scenario.set(keys | k)) for k in ({}, {"radio.reach_m": "inf"}))
         for row in cut.summary["rows"]:
             own = np.array(cut.realizations["mode"]) == row["mode"]

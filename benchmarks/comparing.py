@@ -1,6 +1,7 @@
 """The tables of docs/comparing.md. Each study tunes the modes, and then runs `--sensitivity`.
 
-python benchmarks/comparing.py cells      other cells, links and loads
+python benchmarks/comparing.py default    the default cell
+python benchmarks/comparing.py cells      other radii, and shorter links
 python benchmarks/comparing.py delays     late decisions on a channel that moves
 python benchmarks/comparing.py packets    the highway preset, also less crowded
 python benchmarks/comparing.py patience   power against delay, at a pedestrian's Doppler
@@ -16,8 +17,6 @@ from d2demu.launch import Scenario, compare
 CELLS = [
     *({"cell.radius_m": radius_m} for radius_m in (250, 1000, 2000)),
     {"cell.max_distance_m": 100},
-    {"demand.load": 0.2, "slots": 200_000},
-    {"demand.load": 0.7},
 ]
 SHORT_LINKS = {
     "pairs": 50,
@@ -27,13 +26,17 @@ SHORT_LINKS = {
 }
 
 
+def default():
+    study("the default cell", Scenario())
+
+
 def cells():
     for changes in CELLS:
         study(settings(changes), Scenario(realizations=10).set(changes))
 
 
 def delays():
-    study("vehicles", Scenario.read("vehicles", {"slots": 200_000, "realizations": 6}))
+    study("vehicles", Scenario.read("vehicles", {"slots": 100_000, "realizations": 6}))
 
 
 def packets():
@@ -49,7 +52,7 @@ def patience():
         print(settings(row["varied"]), "|", figures(row))
 
 
-TABLES = {table.__name__: table for table in (cells, delays, packets, patience)}
+TABLES = {table.__name__: table for table in (default, cells, delays, packets, patience)}
 
 if __name__ == "__main__":
     if len(sys.argv) != 2 or sys.argv[1] not in TABLES:

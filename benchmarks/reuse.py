@@ -3,7 +3,7 @@
 python benchmarks/reuse.py linq       every scheme on the field's benchmark
 python benchmarks/reuse.py lengths    indexed-reuse over FPLinQ, for other lengths of the links
 python benchmarks/reuse.py studies    the page's conclusions under `--sensitivity`
-python benchmarks/reuse.py cell       on the default cell: the power at load 0.5, and the most load
+python benchmarks/reuse.py cell       on the default cell, at loads 0.5 and 0.8
 """
 
 import sys
@@ -26,7 +26,6 @@ CELL = [
     *((mode, {}) for mode in (*ONE_WINNER, "aloha", "q-csma", "indexed-reuse", "flashlinq")),
     *((mode, {}) for mode in ("itlinq", "greedy", "fplinq", "all-active")),
 ]
-LOADS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.2, 1.4, 1.7, 2, 2.5, 3, 4)
 
 
 def row(scenario, mode, changes):
@@ -43,18 +42,12 @@ def on_the_benchmark(mode, changes):
 
 
 def on_the_cell(mode, changes):
-    found = row(Scenario(slots=50_000, realizations=10), mode, changes)
-    yield f"met in {found['demand']['realizations_met']}"
-    yield with_interval(found, "total_power_mw")
-    yield f"{found['signalling_power_mw']:.2g}"
-    met, missed = -1, len(LOADS)
-    while missed - met > 1:
-        middle = (met + missed) // 2
-        load = LOADS[middle]
-        keys = {"demand.load": load, "slots": max(20_000, round(20_000 / load)), "realizations": 4}
-        verdict = row(Scenario().set(keys), mode, changes)["demand"]["verdict"]
-        met, missed = (middle, missed) if verdict == "met" else (met, middle)
-    yield str(LOADS[met]) if met >= 0 else "none"
+    for load, slots in ((0.5, 50_000), (0.8, 30_000)):
+        found = row(Scenario(slots=slots, realizations=6, demand={"load": load}), mode, changes)
+        yield f"met in {found['demand']['realizations_met']}"
+        yield with_interval(found, "total_power_mw")
+        yield f"{found['signalling_power_mw']:.2g}"
+        yield f"{found['device_power_mw']:,.0f}"
 
 
 def table(schemes, cells):
@@ -76,7 +69,7 @@ def studies():
     """The protocols' defaults are their tuned settings in the default cell."""
     linq = Scenario.read("linq", {"realizations": 100})
     study("linq", linq, ["fplinq", "indexed-reuse"], tune=False)
-    cell = Scenario(slots=50_000, realizations=6)
+    cell = Scenario(slots=40_000, realizations=5)
     study("the default cell", cell, ["indexed-reuse", "bs-assisted", "autonomous"], tune=False)
 
 
