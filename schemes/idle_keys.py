@@ -120,6 +120,8 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
     )
     yield not many, ["feedback.cell_codes"], "there is one cell"
     yield not (many or scheme.has_bs), keys("bs"), "this mode has no BS"
+    silent = scheme.yardstick and not scheme.signalling.rbs_per_round
+    yield silent and not many, keys("bs"), "this mode sends the BS no signal"
     yield apart, ["radio.reach_m"], "feedback is ideal, and bursts never overlap"
     jammed = any(event.kind == "jammer" for event in scenario.events)
     yield (

@@ -209,8 +209,8 @@ PACKETS = {
         "packet_in_pieces packet_lost_in_time packet_sent_after_delivery packet_expired",
     ),
     "late": (
-        {**POISSON, **LATE, "pairs": 7, "slots": 200},
-        "turn_awaited fade_declined packet_expired",
+        {**POISSON, **LATE, "pairs": 7},
+        "turn_awaited packet_delivered packet_expired autonomous:fade_declined",
     ),
 }
 MIX = {**CELLS, **TWO_SUBBANDS, **APERIODIC, "radio.reach_m": 1200}

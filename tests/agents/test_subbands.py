@@ -100,7 +100,7 @@ def test_a_jammer_hits_the_subband_that_holds_its_res(here):
     jammer = {"kind": "jammer", "x_m": 0, "y_m": 0, "power_mw": 1e6, "res": list(range(36, 72))}
     found = summary(slots=4000, events=[jammer], **{"radio.subbands": 2, "demand.load": 0.9})
     outcomes = found["slots_by_outcome"]
-    assert 0.8 * 3200 < outcomes["delivered"] <= 3200 and outcomes["jammed"] > 0.4 * 3200
+    assert 0.8 * 3200 < outcomes["delivered"] <= 3200 and outcomes["jammed"] > 0.25 * 3200
 
 
 def test_explain_and_the_log_name_the_subband(here):

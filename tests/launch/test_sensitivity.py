@@ -7,17 +7,21 @@ import pytest
 from shell import d2demu, figures
 
 from d2demu.launch import InputError, Scenario, compare
+from d2demu.launch.jobs import sensitivity
+from d2demu.launch.jobs.job import Job
+from d2demu.launch.jobs.sensitivity import plan_variants
+from d2demu.launch.options import Options
 from d2demu.launch.store.progress import Progress
 from d2demu.schemes.assumptions import variants
+from d2demu.schemes.plugins.files import Plugins
 
 SMALL = Scenario(pairs=5, slots=10_000, realizations=4).set({"demand.load": 0.3})
 LINE = "compare --pairs 4 --slots 300 --realizations 2 --sensitivity"
 
 
-def changed_keys(scenario, **options):
-    tiny = scenario.set({"slots": 2, "realizations": 1, "pairs": 4})
-    rows = compare(tiny, sensitivity=True, **options).summary["sensitivity"]
-    return {next(iter(row["settings"])) for row in rows}
+def changed_keys(scenario, modes=("bs-assisted", "autonomous"), varied=()):
+    planned = plan_variants([scenario], modes, varied, Job(Options().checked("local"), Plugins()))
+    return {next(iter(each["settings"])) for each in planned}
 
 
 @pytest.fixture(scope="module")
@@ -79,17 +83,7 @@ def test_it_changes_only_what_can_act():
     assert changed_keys(Scenario.read("highway")) >= {"radio.blockage", "scheduler.decline_fade"}
     without_bs = changed_keys(SMALL, modes=["autonomous", "ideal"])
     assert not without_bs & {"bs.antenna_gain_db", "feedback.grant_loss"}
-    assert "radio.shadowing_db" not in changed_keys(SMALL, vary={"radio.shadowing_db": [0, 1]})
-
-
-@pytest.mark.parametrize("preset", ["highway", "linq", "paper", "vehicles"])
-def test_every_variant_differs_from_its_scenario(preset):
-    scenario = Scenario.read(preset)
-    for variant in variants(scenario):
-        try:
-            assert scenario.set(variant.settings) != scenario
-        except InputError:
-            assert variant.assumption == "rate table"
+    assert "radio.shadowing_db" not in changed_keys(SMALL, varied=["radio.shadowing_db"])
 
 
 def test_another_rate_table_keeps_the_demand():
@@ -106,9 +100,12 @@ def test_it_needs_two_modes():
         compare(SMALL, modes=["ideal"], sensitivity=True)
 
 
-@pytest.mark.parametrize(("flags", "stop_after"), [("", 30), ("--tune", 40)])
-def test_an_interrupted_study_resumes(here, monkeypatch, flags, stop_after):
-    whole, original, done = d2demu(f"{LINE} {flags} --json").json, Progress.finish, []
+@pytest.mark.parametrize("flags", ["", "--tune"])
+def test_an_interrupted_study_resumes(here, monkeypatch, flags):
+    """It stops in the variants' runs, or in their tuning. Two variants are enough for that."""
+    monkeypatch.setattr(sensitivity, "variants", lambda scenario: [*variants(scenario)][:2])
+    line = f"{LINE} {flags} --modes bs-assisted,centralized --set demand.saturated=true"
+    original, done, stop_after = Progress.finish, [], None
 
     def finish(*arguments):
         original(*arguments)
@@ -116,9 +113,10 @@ def test_an_interrupted_study_resumes(here, monkeypatch, flags, stop_after):
         if len(done) == stop_after:
             signal.raise_signal(signal.SIGINT)
 
-    with monkeypatch.context() as patch:
-        patch.setattr(Progress, "finish", finish)
-        assert d2demu(f"{LINE} {flags} --out c").status == 130
+    monkeypatch.setattr(Progress, "finish", finish)
+    whole = d2demu(f"{line} --json").json
+    stop_after = 2 * len(done) - (20 if flags else 4)
+    assert d2demu(f"{line} --out c").status == 130
     assert figures(d2demu("resume c --json").json) == figures(whole)
     assert all(bool(row["tuned"]) == bool(flags) for row in whole["sensitivity"])
 

@@ -80,10 +80,10 @@ class Network:
                 for m, other in bursts.items()
                 if m != n
             )
-            sinr = burst.snr / (1 + interference_mw / pair.noise_mw)
-            # A lone burst on a perfect estimate meets its threshold exactly, but for rounding.
-            needed = pair.snr[burst.rate] * ratio(-scenario.radio.sinr_tolerance_db) * (1 - 1e-12)
+            spare = burst.snr / pair.snr[burst.rate] * ratio(scenario.radio.sinr_tolerance_db) - 1
+            if abs(spare) < 1e-12:  # on a perfect estimate, a burst meets its threshold exactly
+                spare = 0
             ack_loss = scenario.feedback.ack_loss * over_radio(scenario)
-            burst.delivered = sinr >= needed
+            burst.delivered = interference_mw / pair.noise_mw <= spare
             burst.answered = draws.ack_chance(self.slot, subband, n) >= ack_loss
             pair.count_delivery(burst)

@@ -83,7 +83,12 @@ RES = {"feedback.resource_blocks", "feedback.delta_shift", "feedback.orthogonal_
 LOSSES = {"radio.sinr_tolerance_db", "radio.adapt_margin", "radio.margin_cost"}
 MAY_ACT = {
     "aloha": {*RES, "feedback.channel"},
-    "q-csma": {*RES, "feedback.self_interference_on", "feedback.sidelink_power"},
+    "q-csma": {
+        *RES,
+        "feedback.self_interference_on",
+        "feedback.sidelink_power",
+        "feedback.tone_cap_db",
+    },
     **dict.fromkeys(
         ("flashlinq", "itlinq", "indexed-reuse"), RES | LOSSES | {"feedback.false_alarm"}
     ),
