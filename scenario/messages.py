@@ -1,6 +1,7 @@
 """This module rewrites pydantic's validation errors as messages that name the key and the fix."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -24,6 +25,11 @@ _FIXES = {
     "dict_type": "this is a table; set a key in it, as in params.spare or modes.aloha.params.spare",
     "model_type": "this is a section; set one of the keys in it",
 }
+_UNITS = (
+    *("m", "km", "deg", "db", "dbi", "dbm", "mw", "w", "hz", "khz", "mhz", "ghz", "kmh", "mph"),
+    *("mps", "s", "ms", "us", "slots", "bps", "kbps", "mbps", "bytes", "bits"),
+)
+_OTHER_RADIOS = {"bs", "events"}  # these sections describe a BS or a jammer, and not the devices
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
@@ -33,24 +39,56 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
 
 
 def unknown_key(dotted: str) -> str:
-    """Returns the message for an unknown dotted key, with the most similar known key, if any."""
-    known = {
-        f"{section}.{name}".lstrip("."): name
-        for section, model in SECTIONS.items()
-        for name in model.model_fields
-    }
-    section, _, leaf = dotted.lower().rpartition(".")
+    """Returns the message for an unknown dotted key, with the known key that it stands for, if any.
 
-    def likeness(candidate: str) -> float:
-        """Scores a known key by its spelling, with bonuses for the same section and prefix."""
-        same_section = candidate.rpartition(".")[0] == section
-        ratio = difflib.SequenceMatcher(None, leaf, known[candidate]).ratio()
-        is_prefix = known[candidate].startswith(leaf)
-        return ratio + (0.1 if same_section else 0) + (0.3 if is_prefix else 0)
+    A key is suggested only if it has every word of the unknown one, apart from slips and the unit.
+    Spelling alone would offer `max_power_mw` for `circuit_power_mw`, which means something else.
+    """
+    shown = dotted if len(dotted) <= 80 else f"{dotted[:77]}..."
+    section, _, leaf = shown.lower().rpartition(".")
+    section = next(iter(difflib.get_close_matches(section, list(SECTIONS), 1, 0.75)), "")
+    words, unit = _words_and_unit(leaf)
+    same, longer = {}, []  # the keys with just these words, each with its likeness; and with more
+    for own_section, model in SECTIONS.items():
+        at_home = own_section == section or (not section and own_section != "events")
+        if not at_home and {section, own_section} & _OTHER_RADIOS:
+            continue
+        for name in model.model_fields:
+            (own_words, own_unit), key = _words_and_unit(name), f"{own_section}.{name}".lstrip(".")
+            if not (_stand_for(words, own_words) if at_home else words == own_words):
+                continue
+            if len(words) >= len(own_words) or leaf.startswith("".join(own_words)):
+                same[key] = at_home + difflib.SequenceMatcher(None, leaf, name).ratio()
+            elif unit in ("", own_unit):
+                longer.append(key)
+    best = max(same, key=same.__getitem__, default="")
+    if same.get(best, 0) <= 1 and longer:  # with words left out, only a sole candidate is safe
+        best = longer[0] if len(longer) + len(same) == 1 else ""
+    if not best:
+        return f"unknown key {shown}. `d2demu init` lists the keys."
+    converted = unit and unit != _words_and_unit(best.rpartition(".")[2])[1]
+    return f"unknown key {shown}. Did you mean {best}?" + " Its unit differs." * bool(converted)
 
-    best = max(known, key=likeness)
-    fix = f"Did you mean {best}?" if likeness(best) > 0.6 else "`d2demu init` lists the keys."
-    return f"unknown key {dotted}. {fix}"
+
+def _words_and_unit(name: str) -> tuple[list[str], str]:
+    """Splits a key's name into its words and its unit, which is "" if it has none."""
+    *words, last = re.split(r"[-_ ]+", name)
+    return (words, last) if words and last in _UNITS else ([*words, last], "")
+
+
+def _stand_for(words: list[str], known: list[str]) -> bool:
+    """Returns whether all the words are in `known`, though misspelt, cut short or run together."""
+
+    def alike(word: str, other: str) -> bool:
+        short, long = sorted((word, other), key=len)
+        cut = len(short) >= 3 and long.startswith(short) and (word == short or len(short) == 3)
+        slipped = difflib.SequenceMatcher(None, word, other).ratio() >= 0.8
+        return cut or slipped or sorted(word) == sorted(other)
+
+    together = "".join(words)
+    if together in ("".join(known) + unit for unit in ("", *_UNITS)):
+        return True
+    return all(any(alike(word, other) for other in known) for word in words)
 
 
 def _describe_fault(fault: Any) -> str:
