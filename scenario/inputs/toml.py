@@ -12,6 +12,13 @@ MAX_BYTES = MIB
 
 _PLACE = re.compile(r" \(at (?:line (\d+), column \d+|end of document)\)$")
 _STRING_OR_COMMENT = re.compile(r"""("[^"]*"|'[^']*')|#.*""")
+# This one also knows escapes and strings of several lines, and takes linear time on any text.
+_ANY_STRING_OR_COMMENT = re.compile(
+    r'''"""(?:[^"\\]|\\[\s\S]?|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.?)*+"?|#.*'''
+    r"""|'''(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?"""
+)
+_KEY_OR_VALUE = re.compile(r"[^=,\n]+")
+_MAX_DOTS = 16  # the deepest key, such as modes.aloha.params.spare, has three
 _WINDOWS_PATH = r"Write a path with forward slashes, or in single quotes: 'C:\data\pairs.csv'."
 
 # The patterns are tried in order on the faulty line, without its comment and with empty strings.
@@ -41,6 +48,7 @@ _HINTS = {
 def read_toml(path: Path) -> dict[str, Any]:
     """Returns a TOML file's keys and values. Whether they make sense is for the caller to judge."""
     text = with_newlines(read_text(path, MAX_BYTES))
+    _refuse_deep_keys(path, text)
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -51,6 +59,15 @@ def read_toml(path: Path) -> dict[str, Any]:
         ) from None
     _refuse_mangled_strings(path, text)
     return document
+
+
+def _refuse_deep_keys(path: Path, text: str) -> None:
+    """Refuses a key of very many parts, as tomllib's memory grows with their number squared."""
+    bare = _ANY_STRING_OR_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text)
+    for piece in _KEY_OR_VALUE.finditer(bare):
+        if (dots := piece[0].count(".")) > _MAX_DOTS:
+            problem = f"a key or a value has {dots:,} dots. Write a key such as cell.radius_m."
+            raise fault(path, bare.count("\n", 0, piece.start()) + 1, problem)
 
 
 def _syntax_error(path: Path, text: str, message: str) -> InputError:

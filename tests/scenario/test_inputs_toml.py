@@ -58,3 +58,18 @@ def test_what_cannot_be_read_is_an_input_error(tmp_path, content, message):
     (tmp_path / "scenario.toml").write_bytes(content)
     with pytest.raises(InputError, match=message):
         read_toml(tmp_path / "scenario.toml")
+
+
+@pytest.mark.parametrize("part", ["a.", '"\\"".', "'#' . "])
+@pytest.mark.parametrize("line", ["{}b = 1", "[{}b]", 'x = ["""\n""", {{{}b = 1}}]'])
+def test_a_key_of_thousands_of_parts_is_refused_unparsed(tmp_path, part, line):
+    text = "# The parser's memory would grow with the square of the parts.\n" + line
+    (tmp_path / "s.toml").write_text(text.format(part * 3000))
+    with pytest.raises(InputError, match=rf"line {len(text.splitlines())}: .* has 3,000 dots"):
+        read_toml(tmp_path / "s.toml")
+
+
+def test_dots_in_strings_comments_and_lists_are_no_key(tmp_path):
+    dots = "." * 50
+    (tmp_path / "s.toml").write_text(f"a = '{dots}' # {dots}\nb = [{'0.5, ' * 50}]\n")
+    assert read_toml(tmp_path / "s.toml") == {"a": dots, "b": [0.5] * 50}
