@@ -23,7 +23,7 @@ from . import price
 from .indexing import steps as scheme
 from .linking import link_optional_code
 from .links import take_links
-from .sending import settle
+from .sending import confirm_acknowledged, count_repeated_bits, settle
 from .sensing import estimate
 from .side import Hooks, SchemeState
 from .state import PairState, Profile, pair_states, restore_pairs, save_pairs
@@ -119,6 +119,9 @@ class Pairs(Party):
         first = self.subbands[0]
         for band in self.subbands:
             acks = band.buffers.receptions[: band.buffers.counts.receptions]
+            confirm_acknowledged(first.config, first.pairs, acks)
+        for band in self.subbands:
+            acks = band.buffers.receptions[: band.buffers.counts.receptions]
             settle(first.config, first.pairs, slot, acks)
         price.review(first.config, first.pairs.tiles, slot)
 
@@ -141,6 +144,8 @@ class Pairs(Party):
                 downlink(buffers),
                 buffers.transmissions,
             )
+            bursts = buffers.transmissions[: buffers.counts.transmissions]
+            count_repeated_bits(band.config, band.pairs, bursts)
             store_subband(band.pairs)
 
     @phase

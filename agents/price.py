@@ -143,6 +143,12 @@ def serve(config: Record, tile: Record, i: int, rate: int) -> None:
 
 
 @inline
+def confirm(config: Record, tile: Record, i: int, rate: int) -> None:
+    """Makes `serve` final for an acknowledged burst, so `take_back` cannot restore its rate."""
+    tile.drained[i] = max(tile.drained[i] - config.rate_bps[rate], 0.0)
+
+
+@inline
 def take_back(config: Record, tile: Record, i: int, rate: int) -> None:
     """Undoes `serve`, before the next `review`. `drained` may hold other subbands' bursts too."""
     owed = min(tile.drained[i], config.rate_bps[rate])

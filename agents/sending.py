@@ -11,9 +11,24 @@ from ..jit.lanes import Lanes, first_flag, flags, ints, load, numbered, store, w
 from ..jit.primitives import call
 from . import margin, price
 from .choice import choose
+from .packets.unconfirmed import count_within
 from .state import PairState
 
 _PER_S = round(1 / SLOT_S)
+
+
+@inline
+def confirm_acknowledged(config: Record, pairs: PairState, acks: Records) -> None:
+    """Credits the acknowledged bursts first with what all of a pair's bursts took from its queue.
+
+    Call it for every subband before `settle`, so that a lost burst restores only the rest (eq.Q).
+    """
+    if config.subbands == 1 or config.packets or config.settles_singly:
+        return
+    for burst in acks:
+        n = burst.pair - pairs.block.first
+        if 0 <= n < pairs.block.count and burst.delivered and burst.answered:
+            price.confirm(config, pairs.tiles[n // WIDTH], n % WIDTH, burst.rate)
 
 
 @inline
@@ -38,7 +53,18 @@ def settle(config: Record, pairs: PairState, slot: int, acks: Records) -> None:
 @kernel
 def settle_last(config: Record, pairs: PairState, slot: int, acks: Records) -> None:
     """Runs `settle` from Python, so that the statistics can count the last slot's ACKs."""
+    confirm_acknowledged(config, pairs, acks)
     settle(config, pairs, slot, acks)
+
+
+@inline
+def count_repeated_bits(config: Record, pairs: PairState, bursts: Records) -> None:
+    """Notes in each of one subband's new bursts how many of its bits the receiver has already."""
+    for k in range(len(bursts) if config.packets else 0):
+        burst = bursts[k]
+        n = burst.pair - pairs.block.first
+        stop = int(pairs.tiles[n // WIDTH].drained[n % WIDTH]) // _PER_S
+        burst.repeated_bits = count_within(pairs.traffic.unconfirmed[n], stop - burst.bits, stop)
 
 
 @inline
@@ -132,6 +158,7 @@ def send(
     on_others = tile.drained[i] if tile.spent_mw[i] else 0.0
     price.serve(config, tile, i, rate)
     burst.bits = int(tile.drained[i]) // _PER_S if config.packets else 0
+    burst.repeated_bits = 0
     if config.subbands > 1:
         if config.packets:  # a burst carries whole bits
             tile.queue[i] += tile.drained[i] - burst.bits * _PER_S

@@ -26,7 +26,7 @@ from ..jit.arrays import (
     zeroed,
 )
 from . import price
-from .packets.state import HEADS, PACKET, Traffic
+from .packets.state import HEADS, PACKET, RANGE, Traffic, unconfirmed_places
 
 # The fields of a tile that a pair has once for each subband
 SUBBAND = np.dtype(
@@ -113,7 +113,8 @@ def pair_states(
     tiles["boost"], tiles["re"] = 1, NONE
     sources = profile.sources.copy()  # what Ray hands over is read-only
     rings = np.zeros((len(sources), config["buffer_packets"]), PACKET)
-    traffic = Traffic(sources, rings, tiles_for(len(sources), HEADS), fates)
+    unconfirmed = np.zeros((len(sources), unconfirmed_places(subbands)), RANGE)
+    traffic = Traffic(sources, rings, unconfirmed, tiles_for(len(sources), HEADS), fates)
     block, changes = zeroed(BLOCK, first=first, count=count), timeline.changes.copy()
     recording = jakes_recording() if config["fading"] == BY_SPEED else np.zeros(0, np.int32)
     states = []
@@ -148,7 +149,7 @@ def _carried(config: Record, pairs: PairState) -> list[tuple[Records, str]]:
 
 def _tables(config: Record, pairs: PairState) -> dict[str, Records]:
     """Returns the packet tables to save with a subband. Only the first subband has any."""
-    tables = {"sources": pairs.traffic.sources, "rings": pairs.traffic.rings}
+    tables = {name: getattr(pairs.traffic, name) for name in ("sources", "rings", "unconfirmed")}
     return tables if config["subband"] == 0 and config["packets"] else {}
 
 

@@ -50,6 +50,7 @@ CONFIG = np.dtype(
         ("always_senses", "?"),  # the scheme may look at the fade of a pair that has no packet
         ("subbands", "i8"),
         ("subband", "i8"),
+        ("settles_singly", "?"),  # as in formats 1 and 2, a burst is settled as if it were alone
         ("res", "i8"),  # K, the number of indicator REs, or this subband's part of them
         ("polls", "i8"),  # K1, the number of resources for reports, likewise
         ("delay_slots", "i8"),  # of a grant

@@ -53,6 +53,7 @@ def _receive_alone(burst: Record, needed_snr: float, reception: Record) -> None:
     """Fills in what the pair's own receiver would get, if nobody else sent."""
     reception.pair, reception.id, reception.cell = burst.pair, burst.id, burst.cell
     reception.receiver, reception.rate, reception.bits = burst.id, burst.rate, burst.bits
+    reception.repeated_bits = burst.repeated_bits
     reception.power_mw, reception.header_mw = burst.power_mw, burst.header_mw
     snr = burst.planned_snr * burst.true_over_estimate * burst.power_over_planned
     reception.snr = reception.sinr = snr

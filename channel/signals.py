@@ -46,6 +46,7 @@ TRANSMISSION = np.dtype(
         _POSITION,
         ("rate", "u2"),  # its row in the rate table
         ("bits", "i4"),  # the bits of packets that it carries; 0 without packets
+        ("repeated_bits", "i4"),  # for the statistics: those that its receiver has already
         ("power_mw", "f4"),
         ("planned_snr", "f4"),  # what the rate needs, with the margin, on the estimated channel
         ("power_over_planned", "f4"),  # 1, unless the scheme chose a power of its own
@@ -64,6 +65,7 @@ RECEPTION = np.dtype(
         ("receiver", "i4"),  # the id of the pair whose receiver it is
         ("rate", "u2"),
         ("bits", "i4"),  # as sent; or, at Shannon's rate, as many as the SINR carried
+        ("repeated_bits", "i4"),  # those of them that the receiver had already
         ("power_mw", "f4"),
         ("header_mw", "f4"),
         ("snr", "f4"),  # without interference

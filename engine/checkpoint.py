@@ -27,6 +27,7 @@ _STORED = {
             *_columns("sources", "interval_ms deadline_slots bits arrivals next_ms head count"),
             *_columns("sources", "last_born unanswered"),
             *_columns("buffers", "born bits acked received dead"),
+            *_columns("unconfirmed", "start stop"),
             *_columns("waiting", "sends rate power_mw"),
         ],
     ),

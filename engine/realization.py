@@ -119,7 +119,8 @@ class Realization:
             np.zeros(len(acks) * rings.shape[1], FATE),
             zeroed(live.block.dtype, count=count),
         )
-        traffic = Traffic(sources, rings, live.traffic.heads.copy(), fates)
+        heads, unconfirmed = live.traffic.heads.copy(), live.traffic.unconfirmed.copy()
+        traffic = Traffic(sources, rings, unconfirmed, heads, fates)
         pairs = live._replace(block=block, tiles=live.tiles.copy(), traffic=traffic)
         bind(settle_last, self.pairs.config, pairs, self.slot, acks)()
         places = (np.arange(rings.shape[1]) - sources["head"][:, None]) % max(rings.shape[1], 1)

@@ -5,8 +5,10 @@ A figure that an earlier format did not keep is null.
 
 import numpy as np
 
+from ..agents.packets.state import unconfirmed_places
 from ..analysis.statistics.counters import ACTIVITIES
-from ..analysis.statistics.metrics import delay_ms
+from ..analysis.statistics.metrics import Row, delay_ms
+from ..analysis.statistics.verdict import MET, TOO_SHORT
 from ..scenario.scenario import has_packets
 from . import format_1
 from .checkpoint import Stored
@@ -24,6 +26,10 @@ def upgraded_state(state: Stored, version: int, slot: int, world: World) -> Stor
         active = zeros + (np.nan if slot > world.config["warmup_slots"] else 0)
         counts = {"accounts.active_slots": active, "accounts.counted_until": zeros}
         state = state | {"air": state["air"] | counts}
+    if version < 3 and has_packets(world.scenario):  # bits without an ACK were not counted yet
+        none = np.zeros((world.scenario.pairs, unconfirmed_places(world.config["subbands"])))
+        ranges = {"unconfirmed.start": none, "unconfirmed.stop": none}
+        state = state | {"pairs": state["pairs"] | ranges}
     return state
 
 
@@ -34,6 +40,10 @@ def upgraded_result(result: RealizationResult, version: int, setup: Setup) -> Re
     if version < 3:
         row, scenario = result.row, setup.scenario
         delay = delay_ms(row["mean_queue_kbit"] * scenario.pairs, row["demand_kbps"])
-        added = {"device_power_mw": None, "mean_delay_ms": None if has_packets(scenario) else delay}
+        added: Row = {"device_power_mw": None}
+        added["mean_delay_ms"] = None if has_packets(scenario) else delay
+        added["pairs_measured"] = None
+        if row["verdict"] == MET and row["worst_ratio"] is None:  # nobody was measured
+            added |= {"verdict": TOO_SHORT, "pairs_met": 0}
         result = result._replace(row=row | added)
     return result

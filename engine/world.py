@@ -149,6 +149,7 @@ def _config(setup: Setup, survey: Survey, v: float) -> dict[str, Any]:
         "pairs": scenario.pairs,
         "cells": scenario.network.cells,
         "subbands": radio.subbands,
+        "settles_singly": scenario.format_version < 3,
         "slots": scenario.slots,
         "warmup_slots": warmup_slots(scenario),
         "window_slots": window_slots(scenario),

@@ -14,6 +14,7 @@ from ...channel.streams import Purpose, derive
 from ...jit.arrays import WIDTH, Record, Records
 from ...jit.compiled import callee, entry, inline
 from ...jit.lanes import ints, lane
+from . import unconfirmed
 from .state import APERIODIC, PERIODIC, POISSON, Traffic
 
 _PER_S = round(1 / SLOT_S)
@@ -104,19 +105,27 @@ def settle_burst(
     n = burst.pair - block.first
     source, ring, i = traffic.sources[n], traffic.rings[n], n % WIDTH
     bits, before = np.int64(burst.bits), source.unanswered
+    ranges, start = traffic.unconfirmed[n], source.unanswered
     for k in range(source.count * burst.delivered):
         packet = ring[(source.head + k) % len(ring)]
         passed = min(before, packet.bits - packet.acked)
         piece = min(bits, packet.bits - packet.acked - passed)
         bits, before = bits - piece, before - passed
-        if packet.received < packet.bits <= packet.acked + piece:
+        received = packet.received + piece - unconfirmed.count_within(ranges, start, start + piece)
+        if config.settles_singly:  # which forgets the bits that arrived without an ACK
+            received = max(packet.received, packet.acked + piece)
+        if packet.received < packet.bits <= received:
             event = _record_fate(
                 block, traffic.fates, n, DELIVERED, packet.born, packet.bits, slot - 1
             )
             event.age = (slot - source.last_born) * (0 <= source.last_born <= packet.born)
             source.last_born = max(source.last_born, packet.born)
-        packet.received = max(packet.received, packet.acked + piece)
+        packet.received, start = received, start + piece
         packet.acked += piece * burst.answered
+    if burst.delivered and burst.answered:
+        unconfirmed.remove(ranges, source.unanswered, burst.bits)
+    elif burst.delivered:
+        unconfirmed.add(ranges, source.unanswered, source.unanswered + burst.bits)
     tile.drained[i] = (int(tile.drained[i]) // _PER_S - burst.bits) * _PER_S
     source.unanswered += 0 if burst.delivered and burst.answered else burst.bits
     if not tile.drained[i]:
@@ -138,6 +147,7 @@ def _remove_finished(block: Record, traffic: Traffic, n: int, slot: int) -> None
             break
         if packet.received < packet.bits:
             _record_fate(block, traffic.fates, n, packet.dead, packet.born, packet.bits, slot)
+        unconfirmed.remove(traffic.unconfirmed[n], 0, packet.bits - packet.acked)
         source.head, source.count = (source.head + 1) % len(ring), source.count - 1
 
 

@@ -31,6 +31,7 @@ PACKET = np.dtype(
         ("dead", "i4"),  # 0, EXPIRED or ABANDONED. A dead packet waits for an answer at most
     ]
 )
+RANGE = np.dtype([("start", "i8"), ("stop", "i8")])  # of bits; see `unconfirmed.py`
 # A tile with what sets each pair's price: the first waiting packet of its buffer.
 # Slots are held modulo 2^32 here, and only their differences are used.
 HEADS = np.dtype(
@@ -44,10 +45,20 @@ HEADS = np.dtype(
 )
 
 
+def unconfirmed_places(subbands: int) -> int:
+    """Returns for how many ranges of unconfirmed bits a pair has room.
+
+    A slot adds at most one for each subband, and a burst that arrives joins or removes those that
+    it covers. So a pair seldom holds more ranges than it has subbands, even if most ACKs are lost.
+    """
+    return 1 if subbands == 1 else 2 * subbands + 4
+
+
 class Traffic(NamedTuple):
     """The packet sources and buffers of a block of pairs."""
 
     sources: Records  # one for each pair
     rings: Records  # (pairs, packets): a ring for each
+    unconfirmed: Records  # (pairs, places): the ranges of bits that arrived, and have no ACK
     heads: Records  # tiles of `HEADS`
     fates: Records  # what became of packets in this slot, for the statistics

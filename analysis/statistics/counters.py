@@ -168,12 +168,14 @@ def outcome_of(causes: Array, slot: int, bursts: Records) -> int:
 def _delivered_bps(config: Record, reception: Record) -> float:
     """Returns the rate in bit/s that a burst delivered in its slot.
 
-    A burst counts only if its ACK arrives. Otherwise its bits are sent again, and count then.
+    A packet's bits count when they first arrive, as they may expire before any ACK does. Without
+    packets, a burst whose ACK is lost is always sent again, and counts then.
     """
-    if not (reception.delivered and reception.answered):
+    if not (reception.delivered and (reception.answered or config.packets)):
         return 0.0
-    counts_bits = config.packets or config.shannon_hz
-    return reception.bits / SLOT_S if counts_bits else config.rate_bps[reception.rate]
+    if config.packets or config.shannon_hz:
+        return (reception.bits - reception.repeated_bits) / SLOT_S
+    return config.rate_bps[reception.rate]
 
 
 @inline
@@ -211,19 +213,19 @@ def _trace(trace: Array, slot: int, subband: int, burst: Record) -> None:
 def record_burst_of_sender(config: Record, counters: Counters, slot: int, burst: Record) -> None:
     """Counts what came of one burst for the pair that sent it, and the gap since its last one."""
     totals, account = counters.totals, counters.accounts[burst.pair]
-    measured, done = slot >= config.warmup_slots, burst.delivered & burst.answered
+    measured, delivered_bps = slot >= config.warmup_slots, _delivered_bps(config, burst)
     if measured:
-        account.delivered_bps += _delivered_bps(config, burst)
+        account.delivered_bps += delivered_bps
         account.power_mw += burst.power_mw
         account.signalling_mw += burst.header_mw
         account.bursts += 1
         account.lost_bursts += 1 - burst.delivered
-        totals.lost_acks += burst.delivered - done
+        totals.lost_acks += burst.delivered and not burst.answered
         totals.headers += burst.header_mw > 0
         _record_activity(account, TRANSMITTER_SENDS, slot)
         if account.counted_until[RECEIVER_SENDS] <= slot:
             _record_activity(account, RECEIVER_RECEIVES, slot)
-    if done:
+    if delivered_bps > 0:
         if measured:
             gap = slot - account.away_slots - account.last_slot
             account.longest_gap = max(account.longest_gap, gap)

@@ -151,14 +151,16 @@ def _packets(fates: Records) -> Columns:
 def _bursts(realization: Realization, slots: Array, subbands: Array, bursts: Records) -> Columns:
     """Returns the burst log's columns, from each burst's slot, subband and reception."""
     rate_bps = realization.re_slot.rates_bps(bursts)
+    packets = realization.pairs.config["packets"]
+    bits = bursts["bits"].astype(float) if packets else rate_bps * SLOT_S
+    counted = (bursts["delivered"] > 0) & ((bursts["answered"] > 0) | bool(packets))
     return {
         "pair": bursts["pair"],
         "slot": slots,
         "subband": subbands,
         "rate_kbps": rate_bps / 1e3,
-        "bits": bursts["bits"].astype(float)
-        if realization.pairs.config["packets"]
-        else rate_bps * SLOT_S,
+        "bits": bits,
+        "new_bits": (bits - bursts["repeated_bits"]) * counted,
         "power_mw": bursts["power_mw"].astype(float),
         "snr_db": 10 * np.log10(np.maximum(bursts["snr"].astype(float), 1e-30)),
         "delivered": bursts["delivered"] > 0,

@@ -186,3 +186,25 @@ def test_sparing_the_fades_of_pairs_without_a_packet_changes_nothing(mode):
         realization.advance(5000)
     assert (pair_field(sparing, "h") != pair_field(thorough, "h")).any()
     np.testing.assert_equal(sparing.recorder.save(), thorough.recorder.save())
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_packet_that_arrives_loses_its_ack_and_expires_counts_once(version):
+    """A lone pair's packet goes in its first slot, and again in the second, as no ACK comes."""
+    traffic = {"kind": "periodic", "interval_ms": 20, "deadline_ms": 2, "packet_bytes": 300}
+    scenario = Scenario(
+        format_version=version,
+        pairs=1,
+        slots=1000,
+        warmup_fraction=0,
+        mode="autonomous",
+        cell={"max_distance_m": 20},
+        radio={"fading": "none"},
+        traffic=traffic,
+        feedback={"ack_loss": 1},
+    )
+    summary = run(scenario, engine="local").summary
+    assert summary["packets"]["delivered"] == 50
+    assert summary["throughput_kbps"] == summary["useful_kbps"] == 300 * 8 / 20
+    assert summary["lost_acks_per_slot"] >= 50 / 1000
+    assert summary["gap_slots"]["median"] == 20

@@ -9,7 +9,6 @@ import math
 
 import numpy as np
 import pytest
-from reference.departures import ForgetsUnacknowledgedBits, RestoresTooMuch
 from reference.network import Network
 from reference.product import Product
 from reference.situations import situations
@@ -243,16 +242,12 @@ WITH_A_BS = {
 }
 ALL_CASES = CASES | IN_BOTH_MODES | WITH_A_BS
 
-# Each case names the product's rule, with which it passes, and the check that fails without it.
+# Each case names the check in which formats 1 and 2 depart from the manual.
 DEPARTURES = {
-    "queue": (
-        {"radio.subbands": 3},
-        {"backlog_type": RestoresTooMuch},
-        "queues",
-    ),
-    "delivery": (
-        {**FOUR_SUBBANDS, **APERIODIC, **LOST_ACKS},
-        {"buffer_type": ForgetsUnacknowledgedBits},
+    "queue": ({"radio.subbands": 3, "feedback.ack_loss": 0.2}, "queues"),
+    "delivery": ({**FOUR_SUBBANDS, **APERIODIC, **LOST_ACKS}, "packets"),
+    "delivery, on eight subbands": (
+        {**APERIODIC, "radio.subbands": 8, "pairs": 3, "feedback.ack_loss": 0.7},
         "packets",
     ),
 }
@@ -363,8 +358,10 @@ def test_every_slot_agrees_with_the_reference(changes, wanted):
 
 
 @pytest.mark.parametrize("mode", ["bs-assisted", "autonomous"])
-@pytest.mark.parametrize(("changes", "rules", "check"), DEPARTURES.values(), ids=DEPARTURES)
-def test_a_known_departure_from_the_manual_is_the_only_difference(mode, changes, rules, check):
-    assert "one_of_its_bursts_lost" in compare({"mode": mode, **changes}, **rules)
+@pytest.mark.parametrize(("changes", "check"), DEPARTURES.values(), ids=DEPARTURES)
+def test_only_earlier_formats_depart_from_the_manual_when_a_burst_is_lost(mode, changes, check):
+    assert "one_of_its_bursts_lost" in compare({"mode": mode, **changes})
+    earlier = {"mode": mode, "format_version": 2, **changes}
+    assert "one_of_its_bursts_lost" in compare(earlier)
     with pytest.raises(AssertionError, match=check):
-        compare({"mode": mode, **changes})
+        compare(earlier, follows_manual=True)

@@ -5,6 +5,7 @@ import random
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 from rig import NO_PLUGINS, assert_alike, finished, make_realization, play
 from shell import slow
@@ -82,6 +83,70 @@ def try_mix(seed):
 @pytest.mark.parametrize("seed", [*range(39), *map(slow, range(39, 78))])
 def test_a_mix_has_one_state_on_any_split_and_across_a_checkpoint_or_is_refused(checked, seed):
     checked(try_mix, seed)
+
+
+LOST_ACKS = {"feedback.ack_loss": 0.3, "feedback.channel": "radio", "scheduler.weight": "adaptive"}
+SHORT_DEADLINES = {
+    "traffic.kind": "poisson",
+    "traffic.packet_bytes": [300, 2500],
+    "traffic.interval_ms": 25,
+    "traffic.deadline_ms": 4,
+}
+
+
+def column_sums(table, ids, values):
+    """Returns the sum of the values in each pair's rows of a log."""
+    return np.bincount(table["id"].to_numpy().astype(int), values, len(ids))
+
+
+def check_figures(seed, folder):
+    keys = mix(seed)[0] | LOST_ACKS | (SHORT_DEADLINES if seed % 4 else {})
+    scenario = Scenario().set(keys | {"format_version": 2 if seed % 5 == 0 else 3})
+    has_packets = scenario.traffic.kind != "backlogged"
+    logs = ["bursts", "packets"] if has_packets else ["bursts"]
+    result = run(scenario, engine="local", out=folder, log=logs)
+    summary, ids, slots = (
+        result.summary,
+        np.arange(scenario.pairs),
+        result.summary["measured_slots"],
+    )
+    first = scenario.slots - slots
+    throughput, useful = (result.pairs[f"{n}_kbps"].to_numpy() for n in ("throughput", "useful"))
+    assert (useful <= throughput * (1 + 1e-12)).all()
+    assert summary["throughput_kbps"] == pytest.approx(throughput.sum())
+    assert summary["useful_kbps"] == pytest.approx(useful.sum())
+    if scenario.network.cells > 1:
+        assert result.cells["throughput_kbps"].to_numpy().sum() == pytest.approx(throughput.sum())
+
+    bursts = pd.read_parquet(folder / "bursts.parquet")
+    measured, acked = bursts["slot"] >= first, bursts["delivered"] & bursts["answered"]
+    new_bits = column_sums(bursts, ids, bursts["new_bits"])
+    assert column_sums(bursts, ids, bursts["new_bits"] * measured) / slots == pytest.approx(
+        throughput
+    )
+    assert (bursts["new_bits"] <= bursts["bits"] * bursts["delivered"]).all()
+    windows = result.over_time.to_pandas()
+    in_windows = windows["throughput_kbps"] @ (windows["to_slot"] - windows["from_slot"])
+    assert in_windows == pytest.approx(new_bits.sum())
+    acked_bits = column_sums(bursts, ids, bursts["bits"] * acked)
+    if not has_packets:
+        assert new_bits == pytest.approx(acked_bits)
+        assert useful == pytest.approx(np.minimum(throughput, result.pairs["demand_kbps"]))
+        return
+    packets = pd.read_parquet(folder / "packets.parquet")
+    bits, arrived = 8 * packets["bytes"], packets["fate"] == "delivered"
+    counted = arrived & (packets["born_slot"] >= first)
+    assert column_sums(packets, ids, bits * counted) / slots == pytest.approx(useful)
+    assert summary["packets"]["delivered"] == counted.sum()
+    assert (np.maximum(column_sums(packets, ids, bits * arrived), acked_bits) <= new_bits).all()
+    assert (new_bits <= column_sums(packets, ids, bits * (packets["fate"] != "dropped"))).all()
+
+
+@pytest.mark.parametrize("seed", [*range(13), *map(slow, range(13, 78))])
+def test_a_mix_with_lost_acks_has_figures_that_agree_with_each_other_and_the_logs(
+    checked, seed, tmp_path
+):
+    checked(check_figures, seed, tmp_path / "run")
 
 
 def write_indicator_of(pair):

@@ -1,7 +1,6 @@
-"""The rules in which the product is known to differ from its manual.
+"""The rules in which scenarios of formats 1 and 2 differ from the manual.
 
-Each class is the product's rule. A case has to name it to get it, and then also shows that the
-manual's rule fails. Once the product is mended, delete the class.
+Those formats keep the results of their releases, and so these rules. Format 3 follows the manual.
 """
 
 from .backlog import Backlog
@@ -12,7 +11,7 @@ class RestoresTooMuch(Backlog):
     """A lost burst gets back what all of the slot's bursts drained, up to its own rate.
 
     Take a queue of 1.3 R and two bursts at the rate R, of which one is lost. By eq.Q, 0.3 R is
-    still owed. The product owes R. With one subband the two rules are the same.
+    still owed. These formats owe R. With one subband the two rules are the same.
     """
 
     drained_bps = 0
@@ -35,7 +34,7 @@ class ForgetsUnacknowledgedBits(PacketBuffer):
     """A packet is delivered only by a burst that brings all of its bits that have no ACK yet.
 
     Take a packet whose halves arrive on two subbands, where the first ACK is lost. The receiver has
-    its last bit, but the product waits for the first half to come again, and the packet may expire
+    its last bit, but these formats wait for the first half to come again, and the packet may expire
     meanwhile. With one subband the two rules are the same.
     """
 

@@ -1,6 +1,7 @@
 """The whole network: the order of a slot, and what becomes of its bursts."""
 
 from .backlog import Backlog
+from .departures import ForgetsUnacknowledgedBits, RestoresTooMuch
 from .indexing import Indexing
 from .links import Links
 from .mappings import PAPER_START
@@ -14,12 +15,14 @@ from .units import ratio
 class Network:
     """Call `begin_slot`, `estimate` and `finish_slot`, once for each slot."""
 
-    def __init__(self, drop, backlog_type=Backlog, buffer_type=PacketBuffer):
+    def __init__(self, drop, follows_manual=False):
         scenario = drop.scenario
         self.drop, self.scenario, self.links, self.slot = drop, scenario, Links(drop), -1
         self.indexed = scenario.mode in ("bs-assisted", "autonomous")
         self.has_packets = has_packets(scenario)
-        load_type = buffer_type if self.has_packets else backlog_type
+        load_type = PacketBuffer if self.has_packets else Backlog
+        if scenario.format_version < 3 and not follows_manual:
+            load_type = ForgetsUnacknowledgedBits if self.has_packets else RestoresTooMuch
         self.pairs = [Pair(drop, self.links, n, load_type) for n in range(scenario.pairs)]
         self.schemes = [  # the scheme runs once on each subband, with a state of its own
             (Indexing if self.indexed else Polling)(drop, self.links, self.pairs, subband)

@@ -18,6 +18,7 @@ class Packet:
     size_bits: int
     waiting: set[int]  # the bits that the sender has yet to send, or to send again
     received: set[int] = field(default_factory=set)
+    counted: set[int] = field(default_factory=set)  # toward the throughput
     delivered: bool = False
 
 

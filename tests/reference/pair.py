@@ -140,9 +140,12 @@ class Pair:
         return burst
 
     def count_delivery(self, burst):
-        if burst.acknowledged:
-            carried_bps = burst.bits * SLOTS_PER_S if burst.pieces else self.rate_bps[burst.rate]
-            self.delivered_bps += carried_bps
+        """A packet's bits count when they first arrive, and other bursts once acknowledged."""
+        for packet, bits in burst.pieces if burst.delivered else ():
+            self.delivered_bps += len(bits - packet.counted) * SLOTS_PER_S
+            packet.counted |= bits
+        if burst.acknowledged and not self.has_packets:
+            self.delivered_bps += self.rate_bps[burst.rate]
 
     def take_answers(self, slot):
         for burst in self.unanswered:
