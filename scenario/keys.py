@@ -275,9 +275,18 @@ class Mobility(Section):
         "static", "static, random-waypoint or highway; or trace, which setting trace chooses"
     )
     speed_kmh: Real = key(50, "in those two models", 0.1, 1000)
-    trace: str | None = key(None, "SUMO FCD, ns-2, or a table of time, id, x and y; sets the pairs")
+    trace: str | None = key(
+        None, "SUMO FCD, GPX, ns-2, or a table of time, id, x and y; sets the pairs"
+    )
     pairs: str | None = key(
         None, "a table of tx_id and rx_id; left out, the nearest devices pair up"
+    )
+    start_s: Real = key(0, "the trace's time at slot 0, counted from its first", 0, 1e9)
+    max_gap_s: Real | None = key(
+        None,
+        "a device is absent between samples that are further apart; left out: never",
+        1e-3,
+        1e9,
     )
 
 

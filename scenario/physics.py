@@ -15,7 +15,9 @@ from ..channel.layout import Layout
 from ..channel.pathloss import LAW_RANGE_M, LIGHT_M_MHZ, free_space_db, linear
 from ..channel.rates import RB_HZ, SHANNON
 from ..jit.arrays import Array
-from .scenario import Scenario, first_bs_position_m, given_layout, given_trace, rate_table
+from .inputs.positions import SEPARATE_RADIOS, fit_degrees, look_like_degrees
+from .inputs.text import quoted
+from .scenario import Scenario, first_bs_position_m, given_layout, given_trace, rate_table, sites
 from .uplink import bs_sensitivity_mw, uplink_range_m
 
 if TYPE_CHECKING:
@@ -25,6 +27,11 @@ if TYPE_CHECKING:
 _UNLIKELY_DB, _IMPOSSIBLE_DB = 10, 40
 _LOW_ANTENNA_M = 10  # a greater height gets a note, as the path-loss law is for 1.5 m
 _MIN_BAND_FRACTION = 0.8  # of the band that the RBs should use; LTE's guard bands leave 0.9
+_UNLIKELY_SITES_M, _IMPOSSIBLE_SITES_M = 10, 1  # the median distance to the nearest other site
+_LAYOUT_IN_DEGREES = (
+    "If these are degrees, head the columns tx_lon, tx_lat, rx_lon and rx_lat, and set "
+    "cell.bs_latitude_deg and cell.bs_longitude_deg. If kilometres, write tx_x_km."
+)
 
 
 class InputWarning(NamedTuple):
@@ -32,6 +39,8 @@ class InputWarning(NamedTuple):
 
     text: str
     impossible: bool = False  # physics rules the input out; otherwise it is only unlikely
+    # An impossible input is refused from this format on. Earlier formats promise their results.
+    refused_from: int = 2
 
 
 def input_warnings(scenario: Scenario, own_law: bool, needs_bs: bool) -> Iterator[InputWarning]:
@@ -41,12 +50,15 @@ def input_warnings(scenario: Scenario, own_law: bool, needs_bs: bool) -> Iterato
     reach the BS.
     """
     yield from _rate_warnings(scenario)
+    yield from _site_warnings(scenario)
     layout = given_layout(scenario)
     if trace := given_trace(scenario):
-        yield from map(InputWarning, _trace_notes(scenario, trace))
+        yield from (InputWarning(text, impossible=True, refused_from=3) for text in trace.doubts)
+        yield from map(InputWarning, _trace_notes(scenario, trace, own_law))
     elif layout is not None:
         yield from _length_warnings(scenario, layout, own_law)
         yield from _loss_warnings(scenario, layout)
+        yield from _shared_device_warnings(scenario, layout)
     else:
         yield from _drop_warnings(scenario, own_law)
     # With many cells, the results count the pairs that no BS covers.
@@ -91,9 +103,32 @@ def _rate_warnings(scenario: Scenario) -> Iterator[InputWarning]:
         )
 
 
-def _trace_notes(scenario: Scenario, trace: "Trace") -> Iterator[str]:
+def _site_warnings(scenario: Scenario) -> Iterator[InputWarning]:
+    """Yields a warning if a file's sites stand so close together that their unit must be wrong."""
+    given = sites(scenario) if scenario.network.sites else None
+    if given is None or given.origin_deg:
+        return
+    from scipy.spatial import KDTree
+
+    apart_m = float(np.median(KDTree(given.at_m).query(given.at_m, 2)[0][:, 1]))
+    if apart_m < _UNLIKELY_SITES_M:
+        fix = "Check their unit; for kilometres, head the columns x_km and y_km."
+        if fit_degrees(given.at_m.min(axis=0), given.at_m.max(axis=0)):
+            fix = (
+                "If these are degrees, head the columns longitude and latitude. If kilometres, "
+                "write x_km and y_km."
+            )
+        yield InputWarning(
+            f"{scenario.network.sites}: as metres, neighbouring sites are {apart_m:.2g} m apart. "
+            + fix,
+            impossible=apart_m < _IMPOSSIBLE_SITES_M,
+            refused_from=3,
+        )
+
+
+def _trace_notes(scenario: Scenario, trace: "Trace", own_law: bool) -> Iterator[str]:
     """Yields the trace's own notes, and notes on a BS that was placed by default, a trace that ends
-    before the run does, and a trace without movement.
+    before the run does, a trace without movement, and links that are too long for the law.
     """
     cell, middle = scenario.cell, "The BS stands in the middle of the trace"
     yield from trace.notes
@@ -104,13 +139,20 @@ def _trace_notes(scenario: Scenario, trace: "Trace") -> Iterator[str]:
     elif not trace.in_degrees and None in (cell.bs_x_m, cell.bs_y_m):
         east, north = first_bs_position_m(scenario)
         yield f"{middle}, at {east:,.0f}, {north:,.0f}; cell.bs_x_m and cell.bs_y_m move it."
-    if (slots := trace.duration_s / SLOT_S) < scenario.slots - 1:
+    if 0 <= (slots := (trace.duration_s - scenario.mobility.start_s) / SLOT_S) < scenario.slots - 1:
         yield (
             f"The trace ends after {slots:,.0f} slots, and the means include the empty ones after "
             "it; set slots."
         )
     if trace.still:
         yield "Nobody in the trace moves, so its links and fading are those of a layout."
+    length_m = np.linalg.norm(trace.first_m[:, 0] - trace.first_m[:, 1], axis=1)
+    if not own_law and (far := length_m > LAW_RANGE_M).any():
+        yield (
+            f"{far.sum():,} pair(s) start further apart than the path-loss law's "
+            f"{LAW_RANGE_M / 1e3:g} km, such as {quoted(trace.ids[length_m.argmax()])} at "
+            f"{length_m.max() / 1e3:,.1f} km. Check the pairs, and the unit of the positions."
+        )
 
 
 def _drop_warnings(scenario: Scenario, own_law: bool) -> Iterator[InputWarning]:
@@ -128,7 +170,7 @@ def _drop_warnings(scenario: Scenario, own_law: bool) -> Iterator[InputWarning]:
 
 def _length_warnings(scenario: Scenario, layout: Layout, own_law: bool) -> Iterator[InputWarning]:
     """Yields warnings about a layout's links that are too short, long or high for the law."""
-    if layout.tx_m is None:
+    if layout.tx_m is None or layout.rx_m is None:
         return
     length_m, modelled = link_distance_m(layout), np.isnan(layout.pathloss_db)
     near = length_m < _wavelength_m(scenario)
@@ -138,16 +180,23 @@ def _length_warnings(scenario: Scenario, layout: Layout, own_law: bool) -> Itera
             scenario, layout, near & modelled if (near & modelled).any() else near
         )
         fix = "Correct its positions, or give its pathloss_db."
-        if degrees:
-            fix = (
-                "If these are degrees, head the columns tx_lon, tx_lat, rx_lon and rx_lat, and set "
-                "cell.bs_latitude_deg and cell.bs_longitude_deg. If kilometres, write tx_x_km."
-            )
+        if degrees or (near.mean() > 0.5 and length_m[n] and (abs(layout.tx_m) <= 360).all()):
+            fix = _LAYOUT_IN_DEGREES
         elif not modelled[n]:
             fix = "Check its positions, which set the interference."
         yield InputWarning(
             f"{place}: a link of {length_m[n]:.2g} m is under a wavelength. {fix}",
             impossible=bool(degrees or modelled[n]),
+        )
+    ends_m = np.vstack([layout.tx_m, layout.rx_m])
+    cramped = not layout.in_degrees and look_like_degrees(ends_m.min(axis=0), ends_m.max(axis=0))
+    if cramped and not degrees:
+        yield InputWarning(
+            f"{scenario.cell.layout}: as metres, all the devices are within "
+            f"{np.ptp(ends_m, axis=0).max():.2g} m of each other. {_LAYOUT_IN_DEGREES} If they "
+            "really are metres, add 1000 to each x and to cell.bs_x_m.",
+            impossible=True,
+            refused_from=3,
         )
     if not own_law and (far := modelled & (length_m > LAW_RANGE_M)).any():
         n, place = _first_wrong_row(scenario, layout, far)
@@ -163,6 +212,22 @@ def _length_warnings(scenario: Scenario, layout: Layout, own_law: bool) -> Itera
                 f"{place}: a height counts toward the distance, but the path-loss law is that of "
                 "antennas at 1.5 m."
             )
+
+
+def _shared_device_warnings(scenario: Scenario, layout: Layout) -> Iterator[InputWarning]:
+    """Yields a warning if ends of several pairs stand at one point, as a shared device would."""
+    if layout.tx_m is None or layout.rx_m is None:
+        return
+    heights_m = np.zeros((len(layout), 2)) if layout.heights_m is None else layout.heights_m
+    ends_m = np.column_stack([np.vstack([layout.tx_m, layout.rx_m]), heights_m.T.ravel()])
+    order = np.lexsort(ends_m.T)
+    pairs = order % len(layout)
+    same = (np.diff(ends_m[order], axis=0) == 0).all(axis=1) & (np.diff(pairs) != 0)
+    if same.any():
+        shared = np.zeros(len(layout), bool)
+        shared[pairs[1:][same]] = shared[pairs[:-1][same]] = True
+        _, place = _first_wrong_row(scenario, layout, shared)
+        yield InputWarning(f"{place}: these pairs have ends at the same point. {SEPARATE_RADIOS}")
 
 
 def _loss_warnings(scenario: Scenario, layout: Layout) -> Iterator[InputWarning]:

@@ -255,7 +255,14 @@ def _read_trace(scenario: Scenario, bs_deg: tuple[float, float] | None) -> "tupl
 
     mobility, cell = scenario.mobility, scenario.cell
     pairs = None if mobility.pairs is None else Path(mobility.pairs)
-    trace = read_trace(Path(str(mobility.trace)), pairs, bs_deg, cell.max_distance_m)
+    trace = read_trace(
+        Path(str(mobility.trace)),
+        pairs,
+        bs_deg,
+        cell.max_distance_m,
+        max_gap_s=mobility.max_gap_s or math.inf,
+        as_format_2=scenario.format_version < 3,
+    )
     if trace.in_degrees and (cell.bs_x_m or cell.bs_y_m):
         raise InputError(
             f"{mobility.trace} is in degrees; place the BS with cell.bs_latitude_deg and "

@@ -24,6 +24,7 @@ _EXAMPLES = {
     "bs_latitude_deg": 48.71,
     "bs_longitude_deg": 2.17,
     "mobility.pairs": "pairs.csv",
+    "max_gap_s": 60,
     "doppler_hz": 10,
     "estimation_snr_db": 20,
     "load": 0.5,

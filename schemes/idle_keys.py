@@ -137,6 +137,9 @@ def _rules(setup: Setup) -> Iterator[tuple[object, list[str], str]]:
     late = scheme.slot_config.delay_slots or scheme.slot_config.decision_delay_slots
     yield not (packets and late), ["scheduler.decline_fade"], "no packet waits for a late turn"
     yield model in ("static", "trace"), ["mobility.speed_kmh"], f'mobility.model is "{model}"'
+    yield not trace, keys("mobility", "start_s", "max_gap_s"), "there is no trace"
+    endless = trace and trace.duration_s == np.inf
+    yield endless, ["mobility.max_gap_s"], "ns-2's nodes are always present"
     yield not has_mobility(scenario), ["radio.decorrelation_m"], "nobody moves"
     hexagons = many and not scenario.network.sites
     if trace is not None:

@@ -44,7 +44,7 @@ def checked(scenario: Scenario, job: Job, mode: str | None = None) -> Setup:
             'tx_y_m, rx_x_m and rx_y_m, or set feedback.channel = "ideal"'
         )
     for warning in input_warnings_of(setup):
-        if warning.impossible and own.format_version > 1:  # format 1 promises its old results
+        if warning.impossible and own.format_version >= warning.refused_from:
             raise InputError(warning.text)
     check_logs(setup, job)
     check_options(setup, job.options)

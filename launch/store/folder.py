@@ -197,6 +197,7 @@ def write_scenario(folder: Path, name: str, scenario: Scenario) -> list[str]:
             cell.bs_latitude_deg,
             cell.bs_longitude_deg,
             cell.max_distance_m,
+            *filter(None, [mobility.max_gap_s]),
             *given_sites,
         )
         files["mobility.pairs"] = pairs = _copy_name("pairs", origin)

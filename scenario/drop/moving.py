@@ -38,7 +38,8 @@ def movement(scenario: Scenario, streams: Streams) -> Movement | None:
 def frames_of(scenario: Scenario, streams: Streams) -> Frames | None:
     """Returns the pairs' positions at each step of movement, or None if they stand still."""
     found, trace = movement(scenario, streams), given_trace(scenario)
-    return found.frames(trace.cursor() if trace else None) if found else None
+    cursor = trace.cursor(scenario.mobility.start_s) if trace else None
+    return found.frames(cursor) if found else None
 
 
 def law_of(scenario: Scenario, own_loss: OwnLoss) -> Law:

@@ -20,10 +20,13 @@ def _in_trace(scenario: Scenario) -> Array:
     """Returns the spans of slots in which a trace's pairs exist, in the form of `_spans`."""
     if (trace := given_trace(scenario)) is None:
         return _spans([])
-    first = np.ceil(np.minimum(trace.spans["from_s"] / SLOT_S, _NEVER) - 1e-6)
-    last = np.floor(np.minimum(trace.spans["to_s"] / SLOT_S, _NEVER - 1) + 1e-6)
+    from_s, to_s = trace.spans["from_s"], trace.spans["to_s"]
+    if start_s := scenario.mobility.start_s:  # to the microsecond, as the trace's own times are
+        from_s, to_s = np.round(from_s - start_s, 6), np.round(to_s - start_s, 6)
+    first = np.ceil(np.clip(from_s / SLOT_S, 0, _NEVER) - 1e-6)
+    last = np.floor(np.minimum(to_s / SLOT_S, _NEVER - 1) + 1e-6)
     columns = trace.spans["pair"], first, last + 1, np.full(len(first), -_LEAVE)
-    return np.column_stack(columns).astype(np.int64)
+    return np.column_stack(columns).astype(np.int64)[last >= 0]
 
 
 def max_present(scenario: Scenario) -> int:
@@ -75,7 +78,7 @@ def _all_changes(scenario: Scenario, ids: Sequence[str]) -> Records:
         return np.column_stack(np.broadcast_arrays(targets, 0, _NEVER, weight))
 
     joins, leaves, traced = spans("join", 1), spans("leave", _LEAVE), _in_trace(scenario)
-    absent = np.arange(len(ids) * bool(len(traced)))  # a trace's pairs, outside their spans
+    absent = np.arange(len(ids) if given_trace(scenario) else 0)  # outside their spans
     stayers = np.setdiff1d(np.append(leaves[:, 0], absent), joins[:, 0])
     outages = spans("bs-outage", -1)
     changes = np.concatenate(

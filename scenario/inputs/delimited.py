@@ -15,7 +15,7 @@ MAX_TITLE_LINES = 100
 MAX_LINE_CHARACTERS = MIB
 
 # A table of one column gets the first delimiter, which leaves its decimal commas whole.
-_DELIMITERS = ";,\t| "
+DELIMITERS = ";,\t| "
 _LINE = re.compile(r"[^\r\n]+(?:\r{0,2}\n|\r)?|\r{0,2}\n|\r")
 _COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # not a spreadsheet's #N/A or #DIV/0!
 _SUMMARY_LABEL = re.compile(
@@ -40,17 +40,19 @@ class Header(NamedTuple):
     known: dict[int, Column]  # the recognized columns, by their position from 0
 
 
-def find_header(path: Path, text: str, columns: Sequence[Column], wanted: str) -> Header:
+def find_header(
+    path: Path, text: str, columns: Sequence[Column], wanted: str, delimiters: str = DELIMITERS
+) -> Header:
     """Returns the header: the line, above the first row of numbers, that names the most `columns`.
 
-    The delimiter is found with it. `wanted` tells the user, in an error, what a header needs.
+    Its delimiter is one of `delimiters`. `wanted` tells the user, in an error, what a header needs.
     """
     for pattern, form in _OTHER_FORMS.items():
         if re.match(pattern, text[:4096], re.DOTALL):
             raise fault(path, 1, f"this is {form}, not a table. Export one, with {wanted}.")
     lines = list(islice(_lines(path, text), MAX_TITLE_LINES + 1))
     declared = _SEP_DECLARATION.match(text)
-    delimiters = declared[1] if declared else _DELIMITERS
+    delimiters = declared[1] if declared else delimiters
     by_spelling = {key: column for column in columns for key in column.spellings}
     best = None
     for index in range(len(lines)):
@@ -65,7 +67,7 @@ def find_header(path: Path, text: str, columns: Sequence[Column], wanted: str) -
     if best is None:
         number, line = next(((n, line) for n, line in enumerate(lines, 1) if line.strip()), (1, ""))
         start = f"starts with {quoted(line)} and has no header" if line else "is empty"
-        if line and not any(map(is_number, re.split(f"[{_DELIMITERS}]", line.strip()))):
+        if line and not any(map(is_number, re.split(f"[{DELIMITERS}]", line.strip()))):
             start = f"has no known column, in {quoted(line)} or below"
         raise fault(path, number, f"the file {start}. Name the columns above the rows: {wanted}.")
     for number, line in enumerate(lines[: best.line - 1], 1):
@@ -83,7 +85,7 @@ def split_rows(path: Path, text: str, header: Header) -> Iterator[tuple[int, lis
     """
     named = max(i for i, heading in enumerate(header.headings, 1) if heading.strip())
     first: tuple[int, bool] | None = None  # the first row's width, and whether # starts it
-    number, label = header.line, ""
+    last: tuple[int, list[str]] = header.line, []
     for number, hashed, cells in _records(path, text, header):
         if hashed and not any(map(is_number, cells)):
             continue
@@ -107,8 +109,14 @@ def split_rows(path: Path, text: str, header: Header) -> Iterator[tuple[int, lis
                 f"Give each row one cell, empty if need be, for each heading on line {header.line}"
                 f"; quote a cell that holds {header.delimiter!r}; start a remark with #.",
             )
-        label = next(filter(None, map(str.strip, cells)))
-        yield number, cells
+        last = number, cells
+        yield last
+    refuse_summary_row(path, *last)
+
+
+def refuse_summary_row(path: Path, number: int, cells: Iterable[str]) -> None:
+    """Refuses a table's last row, on line `number`, if its first text is a word such as Total."""
+    label = next(filter(None, map(str.strip, cells)), "")
     if _SUMMARY_LABEL.fullmatch(label):
         problem = f"the last row, {quoted(label)}, looks like a summary of the others."
         raise fault(path, number, f"{problem} Delete it, or give it another name.")

@@ -13,6 +13,25 @@ _PLACE_BS = "Place the BS with cell.bs_x_m and cell.bs_y_m."
 _METRES = dict.fromkeys(("", "m", "metre", "metres", "meter", "meters"), 1.0)
 LENGTHS = _METRES | {"km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048}
 DEGREES = dict.fromkeys(("", "deg", "degree", "degrees"), 1.0)
+# What a layout's or a trace's note says of a device that is in several pairs.
+SEPARATE_RADIOS = (
+    "Each pair counts as a radio of its own, so a shared device can send several bursts at once, "
+    "each at up to the full power, or send while it receives."
+)
+
+
+def fit_degrees(low: Floats, high: Floats) -> bool:
+    """Returns whether points with these bounds of x and y could be degrees, in either order."""
+    reach = np.maximum(-low, high)
+    return bool(reach.max() <= 180 and reach.min() <= 90)
+
+
+def look_like_degrees(low: Floats, high: Floats, max_extent: float = 1) -> bool:
+    """Returns whether points that were taken for metres, with these bounds of x and y, fit degrees,
+    reach 2 or more from zero, and span under `max_extent`.
+    """
+    away = np.maximum(-low, high).max() >= 2
+    return bool(fit_degrees(low, high) and away and 0 < (high - low).max() < max_extent)
 
 
 def cartesian_m(

@@ -1,141 +1,100 @@
-"""This module turns workbooks and Parquet files into the delimited text that tables are read from.
+"""This module finds the table in a workbook, and takes the cells of its known columns.
 
 A row keeps its number as its line, so errors point at the right place.
 """
 
 import csv
 import io
-import warnings
-import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
-from .text import MIB, fault, quoted
+from .cells import Cells, cell_text, known_positions
+from .delimited import MAX_TITLE_LINES, Header, find_header, refuse_summary_row
+from .headings import Column
+from .text import fault, quoted
+from .workbook import Sheet, read_sheets
 
-WORKBOOK, PARQUET = b"PK\x03\x04", b"PAR1"  # the first bytes of each kind of file
-_MAX_UNPACKED_BYTES = 128 * MIB  # of a workbook, which is read whole
+_MAX_HEADING_CHARACTERS = 200
 
-
-def _cell_text(value: Any) -> str:
-    """Returns a cell's value as text on one line, with numbers written unambiguously."""
-    if value is None:
-        return ""
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        return str(int(value))
-    text = str(value)
-    if not isinstance(value, str) and len(text.partition(".")[2]) == 3:
-        return text + "0"  # or 1.234 might be taken for thousands
-    return " ".join(text.splitlines())
+# Finds a header as `find_header` does, from a path, a text, columns, advice and delimiters.
+HeaderFinder = Callable[[Path, str, Sequence[Column], str, str], Header]
 
 
-def _delimited(rows: Iterable[Iterable[Any]]) -> str:
-    """Returns rows as CSV text, one line each. A row with only a # remark becomes an empty line."""
-    out = io.StringIO()
-    writer = csv.writer(out, quoting=csv.QUOTE_ALL, lineterminator="\n")
-    for row in rows:
-        cells = list(map(_cell_text, row))
-        remark = cells and cells[0].startswith("#") and not any(cells[1:])
-        writer.writerow([] if remark else cells)
-    return out.getvalue()
+def sheet_cells(
+    path: Path,
+    data: bytes,
+    columns: Sequence[Column],
+    wanted: str,
+    find: HeaderFinder = find_header,
+) -> Cells:
+    """Returns those of `columns` that the workbook's one sheet with such a table has.
 
-
-def parquet_text(path: Path, data: bytes, max_rows: int) -> str:
-    """Returns a Parquet file's content as CSV text, with the column names on the first line."""
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        file = pq.ParquetFile(io.BytesIO(data))
-        if file.metadata.num_rows > max_rows:
-            raise InputError(f"{path} is over the limit of {max_rows:,} rows. Cut it.")
-        table = file.read(use_threads=False)
-        # Through text, a float32 is the short decimal that its writer meant.
-        short = [
-            column.cast(pa.string()).cast(pa.float64()) if column.type == pa.float32() else column
-            for column in table.columns
-        ]
-        columns = [column.to_pylist() for column in short]
-    except (OSError, ValueError, OverflowError, pa.ArrowException) as error:
-        raise InputError(f"{path} is a damaged Parquet file ({error}). Write it again.") from None
-    return _delimited([table.column_names, *zip(*columns, strict=True)])
-
-
-def workbook_sheets(path: Path, data: bytes) -> dict[str, "Sheet"]:
-    """Returns, by name, the sheets of an .xlsx workbook that are visible and not empty."""
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if "xl/workbook.xml" not in archive.namelist():
-                raise InputError(
-                    f"{path} is a zip archive, or a workbook that is not .xlsx. Save the table as "
-                    ".xlsx or as CSV UTF-8."
-                )
-            if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED_BYTES:
-                raise InputError(f"{path} is too large a workbook. Save it as CSV or Parquet.")
-        with warnings.catch_warnings(action="ignore"):
-            values, formulas = (
-                openpyxl.load_workbook(io.BytesIO(data), data_only=only, keep_links=False)
-                for only in (True, False)
-            )
-    except InputError:
-        raise
-    except Exception as error:  # of the archive, its XML, or what that describes
-        raise InputError(
-            f"{path} is a damaged archive or workbook ({error}). Save it as .xlsx again."
-        ) from None
-    return {
-        sheet.title: Sheet(path, sheet, formulas[sheet.title])
-        for sheet in values.worksheets
-        if sheet.sheet_state == "visible" and any(_filled_cells(formulas[sheet.title]))
-    }
-
-
-def _filled_cells(sheet: Any) -> Iterator[Any]:
-    """Returns the cells that hold something, without walking the sheet's whole range.
-
-    Formatting alone can stretch a sheet over a million empty rows.
+    Other sheets may hold notes, or lists of names. Two sheets with such a table are refused.
     """
-    return (cell for cell in sheet._cells.values() if cell.value is not None)
-
-
-class Sheet:
-    """This is one worksheet, in two views: with its formulas, and with their stored results."""
-
-    def __init__(self, path: Path, values: Any, formulas: Any) -> None:
-        self._path, self._values, self._cells = path, values, list(_filled_cells(formulas))
-
-    def text(self) -> str:
-        """Returns the sheet as CSV text, with the stored result in place of each formula."""
-        rows: dict[int, dict[int, Any]] = {}
-        for cell in self._cells:
-            rows.setdefault(cell.row, {})[cell.column] = self._values[cell.coordinate].value
-        for merged in self._values.merged_cells.ranges:  # one value that stands for several rows
-            value = rows.get(merged.min_row, {}).get(merged.min_col)
-            for row in rows.keys() & range(merged.min_row, merged.max_row + 1):
-                rows[row][merged.min_col] = value
-        columns = sorted({column for row in rows.values() for column in row})
-        return _delimited(
-            [rows[row].get(column) for column in columns] if row in rows else []
-            for row in range(1, max(rows) + 1)
+    found, errors = {}, []
+    for name, sheet in read_sheets(path, data).items():
+        text, numbers = _top(sheet)
+        try:
+            found[name] = sheet, find(path, text, columns, wanted, ","), numbers
+        except InputError as error:
+            errors.append(error)
+    if not found:
+        raise (
+            errors[0] if errors else InputError(f"{path} is empty. Give it a table with {wanted}.")
         )
+    numeric = [name for name in found if any(c.units for c in found[name][1].known.values())]
+    if len(names := numeric or list(found)) > 1:
+        both = " and ".join(map(quoted, names[:3]))
+        raise InputError(f"{path}: the sheets {both} each hold such a table. Hide all but one.")
+    return _below_header(path, *found[names[0]])
 
-    def check_rows_and_formulas(self, header_line: int) -> None:
-        """Refuses a hidden row, or a formula without a stored result, below the header.
 
-        In both cases, what the sheet shows may differ from what it holds.
-        """
-        for cell in (cell for cell in self._cells if cell.row > header_line):
-            stored = self._values[cell.coordinate]
-            if cell.data_type == "f" and stored.value is None and stored.data_type != "str":
-                raise fault(
-                    self._path,
-                    cell.row,
-                    f"the formula {quoted(str(cell.value))} in {cell.coordinate} has no stored "
-                    "result. Open the workbook in a spreadsheet program, and save it.",
-                )
-            if self._values.row_dimensions[cell.row].hidden:
-                problem = "this row is hidden or filtered out. Show it if it counts, or delete it."
-                raise fault(self._path, cell.row, problem)
+def _is_remark(values: dict[int, Any]) -> bool:
+    """Returns whether a row holds only one text, which starts with #."""
+    return len(values) == 1 and str(*values.values()).startswith("#")
+
+
+def _top(sheet: Sheet) -> tuple[str, list[int]]:
+    """Returns the rows that may hold the header as CSV text, and each of its columns' numbers."""
+    rows = [sheet.rows.get(row, {}) for row in range(1, MAX_TITLE_LINES + 2)]
+    numbers, out = sorted({column for values in rows for column in values}), io.StringIO()
+    writer = csv.writer(out, quoting=csv.QUOTE_ALL, lineterminator="\n")
+    for values in rows:
+        cells = (cell_text(values.get(k), True)[:_MAX_HEADING_CHARACTERS] for k in numbers)
+        writer.writerow(cells if values and not _is_remark(values) else ())
+    return out.getvalue(), numbers
+
+
+def _below_header(path: Path, sheet: Sheet, header: Header, numbers: list[int]) -> Cells:
+    """Returns the cells below a header. `numbers` holds the sheet's column for each heading.
+
+    A hidden row, a formula without a stored result, and a value past the last heading are refused.
+    """
+    if doubted := [row for row in sheet.doubts if row > header.line]:
+        raise fault(path, min(doubted), sheet.doubts[min(doubted)])
+    last = max(k for k, heading in zip(numbers, header.headings, strict=True) if heading.strip())
+    lines = []
+    for row in sorted(row for row in sheet.rows if row > header.line):
+        values = sheet.rows[row]
+        filled = [k for k, each in values.items() if each != "" and not str(each).isspace()]
+        if not filled or (_is_remark(values) and filled[0] <= numbers[0]):
+            continue
+        if max(filled) > last:
+            problem = f"{quoted(str(values[max(filled)]))} is past the last heading."
+            raise fault(path, row, f"{problem} Give its column one on line {header.line}.")
+        lines.append(row)
+    if lines:
+        values = sheet.rows[lines[-1]]
+        refuse_summary_row(path, lines[-1], (str(values[k]) for k in sorted(values)))
+
+    def text(row: int, number: int, numeric: bool) -> str:
+        shown = None if numeric else sheet.shown.get((row, number))
+        return shown or cell_text(sheet.rows[row].get(number), numeric)
+
+    cells = {
+        column: [text(row, numbers[position], bool(column.units)) for row in lines]
+        for column, position in known_positions(path, header).items()
+    }
+    return Cells(header, lines, cells)

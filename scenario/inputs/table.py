@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,14 @@ from numpy.typing import NDArray
 
 from ...jit.arrays import Floats
 from ..errors import InputError
-from . import sheets
+from .cells import Cells, known_positions
+from .columnar import PARQUET, parquet_cells
 from .delimited import Header, find_header, split_rows
 from .headings import Column, spelling
 from .numerals import Numerals
+from .sheets import sheet_cells
 from .text import decoded, fault, quoted, read_bytes
+from .workbook import WORKBOOK
 
 
 class Table:
@@ -116,59 +120,46 @@ def read_table(
     `wanted` tells the user, in an error, what a header needs.
     """
     data = read_bytes(path, max_bytes)
-    if data.startswith(sheets.WORKBOOK):
-        text, header = find_sheet(path, data, columns, wanted)
+    if data.startswith(WORKBOOK):
+        cells = sheet_cells(path, data, columns, wanted)
+    elif data.startswith(PARQUET) and b"\0" in data:
+        cells = parquet_cells(path, data, columns, wanted, max_rows, max_bytes)
     else:
-        parquet = data.startswith(sheets.PARQUET) and b"\0" in data
-        text = sheets.parquet_text(path, data, max_rows) if parquet else decoded(path, data)
-        header = find_header(path, text, columns, wanted)
-    positions: dict[Column, int] = {}
-    for position, column in header.known.items():
-        if (earlier := positions.setdefault(column, position)) != position:
-            raise fault(
-                path,
-                header.line,
-                f"columns {earlier + 1} and {position + 1}, {quoted(header.headings[earlier])} and "
-                f"{quoted(header.headings[position])}, both give {column.name}. Keep one.",
-            )
+        cells = _text_cells(path, decoded(path, data), columns, wanted, max_rows)
+    if len(cells.lines) > max_rows:
+        problem = f"the table is over the limit of {max_rows:,} rows. Cut it."
+        raise fault(path, cells.lines[max_rows], problem)
+    return checked_table(path, cells, max_bytes)
+
+
+def checked_table(path: Path, cells: Cells, max_bytes: int) -> Table:
+    """Returns the table of these cells, unless it has no rows or its numbers fill over `max_bytes`.
+
+    Cells that share one long text cost nothing in a packed file, but do once they are parsed.
+    """
+    if not cells.lines:
+        raise fault(path, cells.header.line, "the header has no rows below it. Add at least one.")
+    table = Table(path, *cells)
+    numeric = {column: texts for column, texts in cells.by_column.items() if column.units}
+    sizes = {column: sum(map(len, texts)) for column, texts in numeric.items()}
+    if sum(sizes.values()) > max_bytes:
+        column = max(sizes, key=sizes.__getitem__)
+        row = numeric[column].index(max(numeric[column], key=len))
+        raise table.cell_fault(column, row, "is too long for a number. Write one such as -12.5.")
+    return table
+
+
+def _text_cells(
+    path: Path, text: str, columns: Sequence[Column], wanted: str, max_rows: int
+) -> Cells:
+    """Returns the known columns of delimited text. It stops one row past `max_rows`."""
+    header = find_header(path, text, columns, wanted)
+    positions = known_positions(path, header)
     lines: list[int] = []
     cells: dict[Column, list[str]] = {column: [] for column in positions}
     targets = [(cells[column], position) for column, position in positions.items()]
-    for line, row in split_rows(path, text, header):
-        if len(lines) == max_rows:
-            raise fault(path, line, f"the table is over the limit of {max_rows:,} rows. Cut it.")
+    for line, row in islice(split_rows(path, text, header), max_rows + 1):
         lines.append(line)
         for target, position in targets:
             target.append(row[position])
-    if not lines:
-        raise fault(path, header.line, "the header has no rows below it. Add at least one.")
-    return Table(path, header, lines, cells)
-
-
-def find_sheet(
-    path: Path, data: bytes, columns: Sequence[Column], wanted: str
-) -> tuple[str, Header]:
-    """Returns the CSV text and the header of the one sheet that has a table of these columns.
-
-    Other sheets may hold notes, or lists of names. Two sheets with such a table are refused.
-    """
-    found, first_error = [], InputError(f"{path} is empty. Give it a table with {wanted}.")
-    for name, sheet in reversed(sheets.workbook_sheets(path, data).items()):
-        try:
-            found.append(
-                (name, sheet, text := sheet.text(), find_header(path, text, columns, wanted))
-            )
-        except InputError as error:
-            first_error = error
-    if not found:
-        raise first_error
-    numeric = {
-        name: sum(bool(c.units) for c in header.known.values()) for name, _, _, header in found
-    }
-    tables = [each for each in reversed(found) if numeric[each[0]] or not any(numeric.values())]
-    if len(tables) > 1:
-        names = " and ".join(quoted(name) for name, *_ in tables[:3])
-        raise InputError(f"{path}: the sheets {names} each hold such a table. Hide all but one.")
-    _, sheet, text, header = tables[0]
-    sheet.check_rows_and_formulas(header.last_line)
-    return text, header
+    return Cells(header, lines, cells)

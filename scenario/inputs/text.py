@@ -85,7 +85,7 @@ def read_bytes(path: Path, max_bytes: int) -> bytes:
         status = path.stat()
         if stat.S_ISREG(status.st_mode) and status.st_size <= max_bytes:
             with path.open("rb") as file:
-                return file.read(max_bytes)
+                return file.read(status.st_size)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check its name and its folder.") from None
     except OSError as error:

@@ -13,6 +13,8 @@ from .spool import Records, Spool
 MAX_DEVICES = 2_000_000
 MAX_COORDINATE = 1e8
 MAX_TIME_S = 1e12
+# A thousandth of a degree each second is 400 km/h. As metres, it is 4 m an hour.
+CRAWL_SPEED = 1e-3
 
 
 class SampleChecker:
@@ -27,6 +29,10 @@ class SampleChecker:
         self.first_s, self.last_s = math.inf, -math.inf
         self.first_line = 0  # the line of the file's first sample that has a device
         self.low, self.high = np.full(2, math.inf), np.full(2, -math.inf)  # the bounds of x and y
+        self.moves = self.crawls = (
+            0  # the steps that change a position, and those under CRAWL_SPEED
+        )
+        self.cut_gaps = 0  # the gaps in which a device is absent, as they pass `max_gap_s`
         self._trace_file, self._predecessors = trace_file, Predecessors(SAMPLE)
         self._step = self._checked_names = 0
         self._first_x = self._length = self._time_s = 0.0
@@ -122,6 +128,8 @@ class SampleChecker:
                     f"is given twice at {current['time']:.15g} s, here and in {place}. Keep one, "
                     "or give each device an id of its own."
                 )
+                if self._trace_file.form is Form.FCD and self._trace_file.is_table:
+                    problem += " If one is a person and one a vehicle, use SUMO's XML."
             else:
                 problem = (
                     f"runs backward in time, from {previous['time']:.15g} s in {place} to "
@@ -129,13 +137,22 @@ class SampleChecker:
                 )
             raise self._fault(current, f"{self._name(current)} {problem}")
         batch["arrives"] |= ~seen | (batch["step"] - before["step"] > 1)
-        self._length += float(np.hypot(batch["x"] - before["x"], batch["y"] - before["y"]).sum())
+        if not self._trace_file.endless:  # times count to the microsecond
+            cut = (elapsed_s > self._trace_file.max_gap_s + 1e-6) & ~batch["arrives"]
+            batch["arrives"] |= cut
+            self.cut_gaps += int(cut.sum())
+        length = np.hypot(batch["x"] - before["x"], batch["y"] - before["y"])
+        self.moves += int((length > 0).sum())
+        self.crawls += int(((length > 0) & (length < CRAWL_SPEED * elapsed_s)).sum())
+        self._length += float(length.sum())
         self._time_s += float(elapsed_s.sum())
 
 
 def not_degrees_advice(trace_file: TraceFile) -> str:
     """Returns the advice for positions that were declared as degrees, but cannot be."""
-    if trace_file.form is Form.FCD and not trace_file.ignored:
+    if trace_file.form is Form.GPX:
+        return "Check that lat and lon are decimal degrees, and are not swapped."
+    if trace_file.form is Form.FCD and not trace_file.is_table:
         return (
             "SUMO writes metres if the network has no projection: in that case delete the line "
             "with fcd-output.geo from the comment at the top."

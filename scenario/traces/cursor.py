@@ -72,11 +72,12 @@ class Playhead:
 class Cursor:
     """A cursor gives the positions and the speeds of a trace's pairs at any time.
 
-    It is for one thread, and shares no mutable state with other cursors.
+    Its times count from `start_s` of the trace. It is for one thread, and shares no mutable state
+    with other cursors.
     """
 
-    def __init__(self, tracks: Tracks, ends: NDArray[np.int64]) -> None:
-        self._playhead, self._ends = Playhead(tracks), ends
+    def __init__(self, tracks: Tracks, ends: NDArray[np.int64], start_s: float) -> None:
+        self._playhead, self._ends, self._start_s = Playhead(tracks), ends, start_s
 
     def at(self, time_s: float) -> Floats:
         """Returns the state of both devices of each pair at a time, as a new (N, 2, 4) array.
@@ -86,6 +87,8 @@ class Cursor:
         At a sample, the speed is that of the line that starts there. An absent device stands where
         it was last, or will first be.
         """
+        if self._start_s:  # to the microsecond, as the trace's own times are
+            time_s = round(time_s + self._start_s, 6)
         time_s = min(max(time_s, -1.0), sys.float_info.max)
         legs = self._playhead.legs_at(time_s)
         elapsed_s, values = time_s - legs["time"], np.empty((len(legs), 4))

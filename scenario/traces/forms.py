@@ -8,11 +8,13 @@ from collections.abc import Iterator
 from ..errors import InputError
 from . import ns2
 from .checker import SampleChecker
-from .fcd import read_fcd
+from .fcd import FcdReader
+from .gpx import GpxReader
 from .samples import Form, TraceFile, listed
 from .spool import Records, sort_by_time
 from .stored import is_stored, read_stored
 from .tabular import read_tabular
+from .xmlstream import XmlStream
 
 
 def read_samples(trace_file: TraceFile) -> SampleChecker:
@@ -24,12 +26,20 @@ def read_samples(trace_file: TraceFile) -> SampleChecker:
     for batch in _batches(trace_file):
         checker.add(batch)
     if not len(checker.spool):
-        raise InputError(f"{source.path} has no device in it. Export a time in which some move.")
+        fix = "Export a time in which some move."
+        if trace_file.form is Form.GPX:
+            fix = "Export recorded tracks (trk), as waypoints and routes are skipped."
+        raise InputError(f"{source.path} has no device in it. {fix}")
     if checker.first_s == checker.last_s and not trace_file.endless:
         raise source.fault(
             checker.first_line,
             f"every sample is at {checker.first_s:.15g} s, so the trace ends as it starts. Add "
             "samples at a later time or, for pairs that stand still, use cell.layout.",
+        )
+    if checker.cut_gaps:
+        trace_file.notes.append(
+            f"Devices are absent in {checker.cut_gaps:,} gap(s) between their samples that are "
+            "longer than mobility.max_gap_s."
         )
     if not checker.in_order:
         checker.spool = sort_by_time(checker.spool)
@@ -66,5 +76,5 @@ def _batches(trace_file: TraceFile) -> Iterator[Records]:
     # Without its zeros and its byte-order mark, UTF-16 starts as UTF-8 does.
     head = source.head.replace(b"\0", b"").lstrip(codecs.BOM_UTF8 + codecs.BOM_UTF16)
     if head.lstrip().startswith(b"<"):
-        return read_fcd(trace_file)
+        return XmlStream(trace_file, {"fcd-export": FcdReader, "gpx": GpxReader}).batches()
     return ns2.read_ns2(trace_file) if ns2.SIGNATURE.search(head) else read_tabular(trace_file)

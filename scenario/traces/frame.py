@@ -6,13 +6,11 @@ import numpy as np
 
 from ..errors import InputError
 from ..inputs.geodesy import east_north_up_m
-from ..inputs.positions import BS_KEYS, MAX_RANGE_M
-from .checker import SampleChecker, not_degrees_advice
+from ..inputs.positions import BS_KEYS, MAX_RANGE_M, look_like_degrees
+from .checker import CRAWL_SPEED, SampleChecker, not_degrees_advice
 from .samples import Form, TraceFile
 from .spool import Records
 
-# A thousandth of a degree each second is 400 km/h. As metres, it is 4 m an hour.
-_CRAWL_SPEED = 1e-3
 _MAX_SPEED_DEG = 1e-2  # degrees a second; faster positions cannot be in degrees
 
 
@@ -105,6 +103,15 @@ def _settle_unit(trace_file: TraceFile, checker: SampleChecker) -> None:
             raise fault(line, f"the positions look like degrees, not metres: {evidence}. {fix}")
         trace_file.in_degrees = True
         trace_file.notes.append(f"The positions are read as longitude and latitude: {evidence}.")
+    elif checker.crawls > 0.9 * checker.moves and look_like_degrees(
+        checker.low, checker.high, math.inf
+    ):  # as when a stray sample, or a second town, widens the bounds
+        trace_file.doubts.append(
+            f"{trace_file.source.path}: the positions look like degrees, not metres, as nearly "
+            "every step is slower than 1 mm/s. Name the columns lon and lat, and delete stray "
+            "samples such as those at 0, 0; or name the true units, as in x_km or time_ms. "
+            "If they really are metres, add 1000 to each x."
+        )
 
 
 def _are_plainly_degrees(checker: SampleChecker) -> bool:
@@ -113,7 +120,5 @@ def _are_plainly_degrees(checker: SampleChecker) -> bool:
     They are if they lie within the range of degrees, away from zero, and would as metres be too
     cramped or too slow.
     """
-    reach, extent = np.maximum(-checker.low, checker.high), (checker.high - checker.low).max()
-    if reach.max() > 180 or reach.min() > 90 or reach.max() < 2:
-        return False
-    return bool(0 < extent < 1 or (extent < 10 and 0 < checker.mean_speed < _CRAWL_SPEED))
+    max_extent = 10 if 0 < checker.mean_speed < CRAWL_SPEED else 1
+    return look_like_degrees(checker.low, checker.high, max_extent)

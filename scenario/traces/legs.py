@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ...jit.arrays import Floats
 from .frame import CoordinateFrame
+from .oddities import MovementCheck
 from .samples import SAMPLE, Predecessors
 from .spool import Records, Spool
 
@@ -92,11 +93,13 @@ def _legs(
     return legs
 
 
-def keep_devices(tracks: Tracks, devices: NDArray[np.int64]) -> tuple[Tracks, bool]:
+def keep_devices(
+    tracks: Tracks, devices: NDArray[np.int64], check: MovementCheck
+) -> tuple[Tracks, bool]:
     """Keeps only these devices' legs, numbers the devices from 0, and fills in their odometers.
 
-    The spool is rewritten in place. Returns the new tracks, and whether all these devices stand
-    still.
+    The spool is rewritten in place, and `check` sees each leg that is kept. Returns the new tracks,
+    and whether all these devices stand still.
     """
     numbers = np.full(len(tracks.starts_m), -1, np.int32)
     numbers[devices] = np.arange(len(devices))
@@ -107,6 +110,7 @@ def keep_devices(tracks: Tracks, devices: NDArray[np.int64]) -> tuple[Tracks, bo
             continue
         legs["device"] = numbers[legs["device"]]
         before, _ = predecessors.before(legs)
+        check.add(before, legs)
         east, north = legs["x"] - before["x"], legs["y"] - before["y"]
         ticks = np.ceil(np.sqrt(east * east + north * north) * _TICKS_PER_M).astype(np.int64)
         legs["odometer"] = _running_sums(legs["device"], ticks, totals) / _TICKS_PER_M

@@ -43,9 +43,8 @@ def pair_nearest(
                 f"{time_s:g} s. Cut the trace, or {_PAIRS_FILE}."
             )
     if not numbers:
-        raise InputError(
-            f"{path} gives no pair: {_why_no_pair(trace_file, tracks, visits, max_distance_m)}"
-        )
+        why = _why_no_pair(trace_file, tracks, visits, max_distance_m)
+        raise InputError(next(iter(trace_file.doubts), f"{path} gives no pair: {why}"))
     alone = np.ones(len(names), bool)
     alone[np.array(list(numbers))] = False
     notes = []
@@ -172,6 +171,8 @@ def _why_no_pair(
     names = trace_file.devices.names
     if len(names) == 1:
         return f"it has one device, {quoted(names[0])}. Add another."
+    if trace_file.max_gap_s < np.inf and (visits["from_s"] == visits["to_s"]).all():
+        return "every gap between a device's samples is longer than mobility.max_gap_s. Raise it."
     nearest_m = np.inf
     for _, _, choosers, points_m in _PairingState(trace_file, tracks, visits).arrivals():
         for chooser, (shortlist, _) in zip(choosers, _shortlists(points_m, choosers), strict=True):

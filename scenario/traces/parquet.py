@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ...jit.arrays import Floats
 from ..errors import InputError
+from ..inputs.columnar import repeated_columns, shared_texts
 from ..inputs.headings import Column, spelling
 from ..inputs.numerals import Numerals
 from ..inputs.text import MIB, quoted
@@ -16,16 +17,24 @@ from .source import CUT_SHORT, Source
 BATCH_ROWS = 1 << 16
 
 _TICKS_PER_S = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
+_TEXT_TYPES = ("string", "large_string", "string_view", "binary", "large_binary")
 
 
-def open_parquet(source: Source) -> Any:
-    """Opens a source as a `pyarrow.parquet.ParquetFile`, or raises InputError saying why not."""
+def open_parquet(source: Source, repeated: Sequence[str] = ()) -> Any:
+    """Opens a source as a `pyarrow.parquet.ParquetFile`, or raises InputError saying why not.
+
+    The `repeated` columns are read as dictionaries.
+    """
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     try:
         return pq.ParquetFile(
-            source.path, buffer_size=MIB, pre_buffer=False, page_checksum_verification=True
+            source.path,
+            read_dictionary=repeated,
+            buffer_size=MIB,
+            pre_buffer=False,
+            page_checksum_verification=True,
         )
     except (OSError, ValueError, pa.ArrowException):
         with source.path.open("rb") as file:
@@ -63,7 +72,8 @@ def batches(source: Source, file: Any, names: list[str]) -> Iterator[tuple[int, 
 
 def parquet_rows(source: Source, columns: Sequence[Column]) -> Iterator["ParquetRows"]:
     """Yields a Parquet file's rows in blocks, with those of `columns` that the file has."""
-    file = open_parquet(source)
+    with open_parquet(source) as plain:
+        file = open_parquet(source, repeated_columns(plain))
     headings: list[str] = file.schema_arrow.names
     by_spelling = {key: column for column in columns for key in column.spellings}
     known: dict[Column, str] = {}
@@ -99,11 +109,16 @@ class ParquetRows:
 
     def holds_text(self, column: Column) -> bool:
         """Returns whether the file stores a column as strings."""
-        return str(self._array(column).type) in ("string", "large_string", "string_view")
+        kind = self._array(column).type
+        return str(getattr(kind, "value_type", kind)) in _TEXT_TYPES
 
     def texts(self, column: Column) -> list[str]:
         """Returns a column's cells as text, with "" for a null."""
-        return self._cast(column, self._array(column), "string").fill_null("").to_pylist()
+        array = self._array(column)
+        if hasattr(array, "dictionary"):
+            words = self._cast(column, array.dictionary, "string")
+            return shared_texts(array.indices, words, lambda some: some.fill_null("").to_pylist())
+        return self._cast(column, array, "string").fill_null("").to_pylist()
 
     def numbers(self, column: Column) -> Floats:
         """Returns a column's numbers in the reader's own unit, with NaN where empty or absent."""
@@ -146,10 +161,11 @@ class ParquetRows:
         return InputError(f"{self._source.path}: {problem}")
 
     def _array(self, column: Column) -> Any:
-        """Returns a column as a plain Arrow array, and marks the column as used."""
+        """Returns a column as an Arrow array, and marks it as used. Only text stays coded."""
         self._used.add(self._known[column])
         array = self._batch.column(self._known[column])
-        return array.dictionary_decode() if hasattr(array, "dictionary_decode") else array
+        is_coded = hasattr(array, "dictionary") and str(array.type.value_type) not in _TEXT_TYPES
+        return array.dictionary_decode() if is_coded else array
 
     def _cast(self, column: Column, array: Any, kind: str) -> Any:
         """Returns a column's array as the Arrow type `kind`, or refuses a type that has no such
@@ -166,10 +182,11 @@ class ParquetRows:
     def _from_text(self, column: Column) -> Floats:
         """Returns the numbers in a column of strings, in the file's own unit."""
         cells = self.texts(column)
-        numerals, values = Numerals([cells], ","), np.empty(len(cells))
-        for row, cell in enumerate(cells):
+        values = dict.fromkeys(cells, np.nan)
+        numerals = Numerals([list(values)], ",")
+        for cell in values:
             try:
-                values[row] = numerals.read(cell)
+                values[cell] = numerals.read(cell)
             except ValueError as error:
-                raise self.cell_fault(column, row, str(error)) from None
-        return values
+                raise self.cell_fault(column, cells.index(cell), str(error)) from None
+        return np.array([values[cell] for cell in cells])

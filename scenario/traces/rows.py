@@ -3,17 +3,21 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
+from pathlib import Path
 
 from ..errors import InputError
-from ..inputs.delimited import Header, find_header, split_rows
+from ..inputs.cells import known_positions
+from ..inputs.delimited import DELIMITERS, Header, find_header, split_rows
 from ..inputs.headings import Column
-from ..inputs.sheets import WORKBOOK
-from ..inputs.table import Table, find_sheet
-from ..inputs.text import quoted
+from ..inputs.sheets import sheet_cells
+from ..inputs.table import Table, checked_table
+from ..inputs.text import MIB, quoted
+from ..inputs.workbook import WORKBOOK
 from .parquet import ParquetRows, parquet_rows
 from .source import CUT_SHORT, Source
 
 Rows = Table | ParquetRows
+_MAX_SHEET_BYTES = 128 * MIB  # of the text of a workbook's numbers
 
 
 def read_rows(source: Source, columns: Sequence[Column], wanted: str) -> Iterator[Rows]:
@@ -24,10 +28,14 @@ def read_rows(source: Source, columns: Sequence[Column], wanted: str) -> Iterato
     if source.is_parquet:
         yield from parquet_rows(source, columns)
         return
+    if source.head.startswith(WORKBOOK):
+        sheet = sheet_cells(source.path, source.whole("a workbook"), columns, wanted, _first_header)
+        yield checked_table(source.path, sheet, _MAX_SHEET_BYTES)
+        return
     header, has_rows = None, False
-    for before, text, last in _texts(source, columns, wanted):
+    for before, text, last in source.texts():
         if header is None:
-            header = _first_header(source, text, columns, wanted)
+            header = _first_header(source.path, text, columns, wanted)
             before, text = (
                 header.last_line,
                 "".join(text.split("\n", header.last_line)[header.last_line :]),
@@ -43,34 +51,22 @@ def read_rows(source: Source, columns: Sequence[Column], wanted: str) -> Iterato
         raise source.fault(line, "the header has no rows below it. Add at least one.")
 
 
-def _texts(
-    source: Source, columns: Sequence[Column], wanted: str
-) -> Iterator[tuple[int, str, bool]]:
-    """Yields blocks of text as `Source.texts` does. A workbook's sheet is a single block."""
-    if source.head.startswith(WORKBOOK):
-        yield 0, find_sheet(source.path, source.whole("a workbook"), columns, wanted)[0], True
-    else:
-        yield from source.texts()
-
-
-def _first_header(source: Source, text: str, columns: Sequence[Column], wanted: str) -> Header:
+def _first_header(
+    path: Path, text: str, columns: Sequence[Column], wanted: str, delimiters: str = DELIMITERS
+) -> Header:
     """Returns the first of the equally good headers in the text, and refuses a repeated column.
 
     `find_header` alone may return a later one, as rows without numbers do not end its search.
     """
-    header = find_header(source.path, text, columns, wanted)
+    header = find_header(path, text, columns, wanted, delimiters)
     with suppress(InputError):
         while header.line > 1:
             above = "\n".join(islice(text.split("\n", header.line), header.line - 1))
-            earlier = find_header(source.path, above, columns, wanted)
+            earlier = find_header(path, above, columns, wanted, delimiters)
             if len(earlier.known) < len(header.known) or _is_comment(above, earlier):
                 break
             header = earlier
-    positions: dict[Column, int] = {}
-    for position, column in header.known.items():
-        if (other := positions.setdefault(column, position)) != position:
-            both = " and ".join(quoted(header.headings[i]) for i in (other, position))
-            raise source.fault(header.line, f"{both} both give {column.name}. Keep one.")
+    known_positions(path, header)
     return header
 
 

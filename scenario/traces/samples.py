@@ -3,6 +3,7 @@
 A sample is one device's position at one time. Readers give them in the file's order.
 """
 
+import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -30,6 +31,7 @@ SAMPLE = np.dtype(
 )
 
 _CONTROL = re.compile(r"[\x00-\x1f]")
+_MAX_ID_CHARACTERS = 1000  # every id is kept, and a packed file can hold many long ones
 
 
 class Form(Enum):
@@ -37,6 +39,7 @@ class Form(Enum):
 
     FCD = auto()  # SUMO's output: a device that is missing from a step is gone
     TABLE = auto()  # a plain table: a device exists from its first sample to its last
+    GPX = auto()  # tracks: a device exists from the first point of each segment to its last
     NS2 = auto()  # an ns-2 script: two samples at one time are a jump
     STORED = auto()  # a run's copy: it has jumps too, and says when a device arrives
 
@@ -96,13 +99,17 @@ class TraceFile:
     """
 
     source: Source
+    max_gap_s: float = math.inf  # a device is absent between samples that are further apart
+    as_format_2: bool = False  # SUMO's tables give the devices that they gave in formats 1 and 2
     form: Form = Form.TABLE
     devices: Devices = field(default_factory=Devices)
+    is_table: bool = False  # it has columns, whatever its form
     in_degrees: bool = False  # x and y are longitude and latitude
     endless: bool = False  # devices stay after their last samples
     middle_m: tuple[float, float] | None = None  # the trace's centre, if the file states it
     ignored: tuple[str, ...] = ()  # the headings of unused columns
     notes: list[str] = field(default_factory=list)  # sentences for the user
+    doubts: list[str] = field(default_factory=list)  # those that say why it is surely misread
 
 
 def samples(
@@ -119,6 +126,8 @@ def id_problem(name: str) -> str | None:
     """Returns the message that says why an id cannot be used, or None if it can."""
     if UNREADABLE in name:
         return f"the id {quoted(name)} is in an unknown encoding. Save the file as UTF-8."
+    if len(name) > _MAX_ID_CHARACTERS:
+        return f"the id {quoted(name)} has over {_MAX_ID_CHARACTERS:,} characters. Shorten it."
     if _CONTROL.search(name):
         return f"the id {quoted(name)} holds a line break or a control character. Delete that."
     return None

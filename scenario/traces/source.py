@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from ..errors import InputError
-from ..inputs.sheets import PARQUET
+from ..inputs.columnar import PARQUET
 from ..inputs.text import MIB, decoded, fault, read_bytes, with_newlines
 from .progress import Meter
 

@@ -4,6 +4,7 @@ A file is read once, into a spool of samples. A backward pass joins each sample 
 next, the devices are paired, and the legs of those in pairs stay on disk for cursors to play.
 """
 
+import math
 import threading
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,6 +18,7 @@ from .forms import read_samples
 from .frame import CoordinateFrame
 from .legs import Tracks, join_samples, keep_devices
 from .nearest import pair_nearest
+from .oddities import MovementCheck, extent_notes, sharing_notes
 from .pairs import MIN_DISTANCE_M
 from .pairsfile import read_pairs, write_pairs
 from .samples import TraceFile, listed
@@ -47,13 +49,14 @@ class Trace:
     in_degrees: bool  # the file had degrees, so metres count from the BS or the trace's middle
     ignored: tuple[str, ...]  # unused headings, of the trace and then of the pairs file
     notes: tuple[str, ...]  # sentences for the user
+    doubts: tuple[str, ...]  # those that say why the trace is surely misread
     _tracks: Tracks = field(repr=False)
     _names: tuple[str, ...] = field(repr=False)  # the ids of the tracks' devices, by number
     _ends: NDArray[np.int64] = field(repr=False)  # (N, 2): each pair's tx and rx device numbers
 
-    def cursor(self) -> Cursor:
-        """Returns a new cursor, with which one thread can look up the pairs' positions."""
-        return Cursor(self._tracks, self._ends)
+    def cursor(self, start_s: float = 0) -> Cursor:
+        """Returns a new cursor, with which one thread can look up positions from `start_s` on."""
+        return Cursor(self._tracks, self._ends, start_s)
 
     def write(self, trace_path: Path, pairs_path: Path) -> None:
         """Writes a Parquet trace in metres and a CSV of pairs, which read back bit for bit."""
@@ -70,18 +73,25 @@ def read_trace(
     pairs: Path | None,
     bs_lat_lon_deg: tuple[float, float] | None,
     max_distance_m: float,
+    *,
+    max_gap_s: float = math.inf,
+    as_format_2: bool = False,
 ) -> Trace:
     """Reads a trace, and pairs its devices as the file `pairs` says.
 
     Without `pairs`, devices pair up as they arrive, if they are within `max_distance_m`. Degrees
-    become metres from `bs_lat_lon_deg`, or else from the trace's middle.
+    become metres from `bs_lat_lon_deg`, or else from the trace's middle. `TraceFile` explains the
+    last two arguments.
 
     While the files are unchanged, the same arguments give the same object at once.
     """
     origin = None if bs_lat_lon_deg is None else tuple(bs_lat_lon_deg)
-    key = file_version(path), max_distance_m if pairs is None else file_version(pairs), origin
+    version, pairing = file_version(path), max_distance_m if pairs is None else file_version(pairs)
+    key = version, pairing, origin, max_gap_s, as_format_2
     with _cache_lock:
-        trace = _cache.get(key) or _convert(path, pairs, bs_lat_lon_deg, max_distance_m)
+        if (trace := _cache.get(key)) is None:
+            trace_file = TraceFile(Source(path), max_gap_s, as_format_2)
+            trace = _convert(trace_file, pairs, bs_lat_lon_deg, max_distance_m)
         _cache.pop(key, None)
         _cache[key] = trace
         if len(_cache) > _MAX_CACHED:
@@ -90,13 +100,12 @@ def read_trace(
 
 
 def _convert(
-    path: Path,
+    trace_file: TraceFile,
     pairs_path: Path | None,
     bs_lat_lon_deg: tuple[float, float] | None,
     max_distance_m: float,
 ) -> Trace:
     """Does the work of `read_trace`, without its cache."""
-    trace_file = TraceFile(Source(path))
     checker, names = read_samples(trace_file), trace_file.devices.names
     frame = CoordinateFrame(trace_file, checker, bs_lat_lon_deg)
     tracks, visits = join_samples(checker.spool, frame, len(names), trace_file.endless)
@@ -106,9 +115,12 @@ def _convert(
         pairs = read_pairs(pairs_path, trace_file, visits)
     paired, ends = np.unique(pairs.ends, return_inverse=True)
     ends = ends.reshape(-1, 2)
-    tracks, still = keep_devices(tracks, paired)
+    notes = [*trace_file.notes, *pairs.notes, *sharing_notes(names, pairs)]
+    notes += extent_notes(names, trace_file.devices.is_person, tracks.starts_m)
+    paired_names, movement = tuple(names[device] for device in paired.tolist()), MovementCheck()
+    tracks, still = keep_devices(tracks, paired, movement)
+    notes += movement.notes(paired_names, trace_file.endless or trace_file.max_gap_s < math.inf)
     first_m = _first_positions_m(tracks, ends, pairs.spans)
-    notes = [*trace_file.notes, *pairs.notes]
     touching = np.linalg.norm(first_m[:, 0] - first_m[:, 1], axis=1) < MIN_DISTANCE_M
     if close := [pairs.ids[pair] for pair in np.flatnonzero(touching)]:
         notes.append(
@@ -128,8 +140,9 @@ def _convert(
         in_degrees=trace_file.in_degrees,
         ignored=(*trace_file.ignored, *pairs.ignored),
         notes=tuple(notes),
+        doubts=tuple(trace_file.doubts),
         _tracks=tracks,
-        _names=tuple(names[device] for device in paired.tolist()),
+        _names=paired_names,
         _ends=ends,
     )
 
