@@ -93,11 +93,12 @@ def _result_column(row: Row) -> dict[str, str]:
             "Messages, bits a slot": f"{signalling['messages']:.1f}, {signalling['bits']:.0f}",
         }
     pilots = with_interval(row, "pilot_power_mw") if row["pilot_power_mw"] else "not counted"
+    judged = demand.get("pairs_measured") or row["pairs"]  # earlier releases did not count them
     optimum = "Sum of the cells' optima" if row["cells"] > 1 else "The optimum"
     return {
         "Demand": demand["verdict"],
         f"  pairs with {MIN_SERVED_RATIO:.0%} of theirs": (
-            f"{demand['pairs_met']:,} of {row['pairs']:,}"
+            f"{demand['pairs_met']:,} of {judged:,}" + " measured" * (judged < row["pairs"])
         ),
         "  the worst pair got": served_percent(demand["worst_ratio"]),
         **(_packet_cells(row) if row["packets"] else {}),

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from ...jit.arrays import Array
 from ..statistics.metrics import Columns, Row
 
 
@@ -42,6 +43,11 @@ class Case:
     def has_positions(self) -> bool:
         """Returns whether the pairs have positions. A layout may give only path losses."""
         return not math.isnan(self.pairs["tx_x_m"][0])
+
+    @property
+    def judged_by_cell(self) -> Array:
+        """Returns each cell's number of measured pairs; or all its pairs, in an earlier release."""
+        return self.cells["pairs_measured" if "pairs_measured" in self.cells else "pairs"]
 
     def event_spans(self) -> dict[str, list[tuple[int, int]]]:
         """Returns the (start, stop) slots of each kind of event in the run, overlaps merged."""

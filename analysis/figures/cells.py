@@ -42,7 +42,8 @@ def _mapped_quantities(case: Case) -> dict[str, tuple[Array, str]]:
     power = cells["power_mw"] + cells["signalling_power_mw"], "Blues"
     if has_no_demand(case.summary):
         return {"sum rate, Mbit/s": (cells["throughput_kbps"] / 1e3, "Greens"), "power, mW": power}
-    short = 100 * (1 - cells["pairs_met"] / np.maximum(cells["pairs"], 1))
+    judged = case.judged_by_cell
+    short = 100 * (judged - cells["pairs_met"]) / np.maximum(judged, 1)
     return {"pairs short of their demand, %": (short, "Oranges"), "power, mW": power}
 
 

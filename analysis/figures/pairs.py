@@ -45,7 +45,7 @@ _HOLLOW: dict[str, Any] = {"linestyle": "none", "markerfacecolor": "none", "mark
 
 def worst_served(case: Case) -> Array:
     """Returns the indices of the pairs that fell short of their demand, the worst first."""
-    short = np.flatnonzero(~case.pairs["demand_met"])
+    short = np.flatnonzero(case.pairs["demand_ratio"] < MIN_SERVED_RATIO)
     return short[np.argsort(case.pairs["demand_ratio"][short], kind="stable")]
 
 
@@ -190,7 +190,7 @@ def rate_against_demand(cases: Sequence[Case]) -> Figure:
     lowest, highest = 95.0, 102.0
     for axes, case in zip(grid, cases, strict=True):
         x, y = case.pairs["pathloss_db"], 100 * case.pairs["demand_ratio"]
-        met, mode_style, dense = case.pairs["demand_met"], MODE_STYLES[case.mode], len(x) > 200
+        met, mode_style, dense = ~(y < 100 * MIN_SERVED_RATIO), MODE_STYLES[case.mode], len(x) > 200
         dots: dict[str, Any] = {"markersize": 2 if dense else 5, "rasterized": dense}
         axes.axhline(100 * MIN_SERVED_RATIO, color=INK, linewidth=0.8, linestyle="--")
         axes.plot(x[met], y[met], mode_style.marker, color=mode_style.colour, alpha=0.8, **dots)

@@ -108,7 +108,7 @@ def _demand_parts(cases: Sequence[Case], caption_start: str) -> Iterator[Part]:
         caption += "A burst counts in full even if its queue held less, "
         caption += "so a pair can get far more than 100%."
     yield Plot("rates", "Rate against demand", caption, rate_against_demand(cases))
-    if any(not case.pairs["demand_met"].all() for case in cases):
+    if any(len(worst_served(case)) for case in cases):
         yield _shortfall_table(cases, caption_start)
 
 
@@ -117,7 +117,7 @@ def _cell_table(cases: Sequence[Case], caption_start: str) -> Table:
     lines = [
         [
             *(case.mode, cells["id"][n] or "out of coverage"),
-            f"{cells['pairs_met'][n]:,} of {cells['pairs'][n]:,}",
+            f"{cells['pairs_met'][n]:,} of {case.judged_by_cell[n]:,}",
             "-" if np.isnan(cells["worst_ratio"][n]) else served_percent(cells["worst_ratio"][n]),
             *(
                 number(cells[name][n])

@@ -58,14 +58,20 @@ class Delivery:
         """Returns each pair's bits with this fate as bit/s summed over slots, as rates are kept."""
         return self.counters.per_pair["bits"][:, fate] / SLOT_S
 
-    def verdict(self) -> str:
+    def verdict(self, present_share: Floats) -> str:
         """Returns the verdict on the packets: met, missed, or too short to tell.
 
         A shortfall among few packets proves nothing if a pair that loses 2% might well show it.
+
+        `present_share` is the share of the measured slots in which each pair was there. A pair with
+        no packet of known fate gives no evidence. The others may speak for it only if it came or
+        went, and all such pairs together have at most 2% of the time that pairs were there.
         """
         ended, short = self._ended, self.ratio < MIN_SERVED_RATIO
         if not short.any():
-            return MET if ended.any() else TOO_SHORT
+            unjudged = present_share[ended == 0]
+            negligible = unjudged.sum() <= (1 - MIN_SERVED_RATIO) * present_share.sum()
+            return MET if ended.any() and negligible and (unjudged < 1).all() else TOO_SHORT
         lost = ended - self.counts["delivered"]
         each = bdtrc(lost[short] - 1, ended[short], 1 - MIN_SERVED_RATIO).min() * np.count_nonzero(
             ended

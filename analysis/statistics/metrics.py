@@ -69,6 +69,16 @@ class Metrics:
             return self.packets.ratio
         return served_ratio(self.counters.accounts["delivered_bps"], self.due_bps)
 
+    @property
+    def was_measured(self) -> Array:
+        """Whether each pair was in a measured slot or, with packets, had one of known fate."""
+        return ~np.isnan(self.ratio) if self.packets else self.present_slots > 0
+
+    @property
+    def was_met(self) -> Array:
+        """Whether each pair was measured, and got enough of whatever it demanded."""
+        return self.was_measured & ~(self.ratio < MIN_SERVED_RATIO)
+
     def row(self) -> Row:
         """Returns the realization's row in the table of realizations."""
         totals, accounts, windows, cells = self.counters
@@ -94,7 +104,8 @@ class Metrics:
             "digest": digest.hexdigest()[:32],
             "verdict": self._verdict(),
             "worst_ratio": float(ratio.min()) if len(ratio) else None,
-            "pairs_met": len(accounts) - int((ratio < MIN_SERVED_RATIO).sum()),
+            "pairs_met": int(self.was_met.sum()),
+            "pairs_measured": int(self.was_measured.sum()),
             "total_power_mw": power_mw + signalling_mw + (pilot_mw or 0),
             "device_power_mw": None if math.isnan(device_mw) else device_mw,
             "power_mw": power_mw,
@@ -131,8 +142,10 @@ class Metrics:
         }
 
     def _verdict(self) -> str:
-        if self.packets or self.config["saturated"]:
-            return self.packets.verdict() if self.packets else NO_DEMAND
+        if self.packets:
+            return self.packets.verdict(self.present_slots / self.measured_slots)
+        if self.config["saturated"]:
+            return NO_DEMAND
         accounts, subbands = self.counters.accounts, self.config["subbands"]
         top_bps = self.config["rate_bps"][-1] * subbands
         overlapped = self.counters.cells["overlapped_deliveries"].sum() / subbands
@@ -215,7 +228,7 @@ class Metrics:
             "throughput_kbps": accounts["delivered_bps"] / slots / 1e3,
             "useful_kbps": self._useful_kbps(),
             "demand_ratio": self.ratio,
-            "demand_met": ~(self.ratio < MIN_SERVED_RATIO),
+            "demand_met": self.was_met,
             "total_power_mw": total_mw,
             "device_power_mw": self._device_mw(),
             "power_mw": accounts["power_mw"] / slots,
@@ -235,11 +248,12 @@ class Metrics:
         `attached` holds each pair's cell in the last slot, under which the pair is counted.
         """
         cells, slots = self.counters.cells, self.measured_slots
-        pairs, met, handovers = (
+        pairs, measured, met, handovers = (
             np.bincount(attached, counted, len(cells)).astype(int)
             for counted in (
                 None,
-                ~(self.ratio < MIN_SERVED_RATIO),
+                self.was_measured,
+                self.was_met,
                 self.counters.accounts["handovers"],
             )
         )
@@ -247,6 +261,7 @@ class Metrics:
         np.fmin.at(worst, attached, self.ratio)
         return {
             "pairs": pairs,
+            "pairs_measured": measured,
             "pairs_met": met,
             "worst_ratio": worst,
             "demand_kbps": np.bincount(attached, self.due_bps, len(cells)) / slots / 1e3,

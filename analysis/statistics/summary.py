@@ -42,6 +42,9 @@ def summarise(rows: Sequence[Row], gaps: Sequence[Array]) -> Row:
             "verdict": worst(row["verdict"] for row in rows),
             "worst_ratio": min((r for r in each("worst_ratio") if r is not None), default=None),
             "pairs_met": min(each("pairs_met")),
+            "pairs_measured": min(
+                (n for n in each("pairs_measured") if n is not None), default=None
+            ),
             "realizations_met": sum(row["verdict"] == MET for row in rows),
             "total_kbps": mean(each("demand_kbps")),
         },

@@ -43,6 +43,8 @@ def verdict(
     An `excess` may hide within the 2% that a pair can lack. Such a demand is met only if there were
     enough overlapped deliveries to carry the excess, and they closed at least half of the gap.
     """
+    if not due.any():  # no pair with a demand was there, so there is nothing to judge
+        return TOO_SHORT
     short = delivered < MIN_SERVED_RATIO * due
     if excess:
         groups = (slice(None), excess.at_fault)

@@ -13,6 +13,7 @@ from ...analysis.statistics.verdict import FEW_BURSTS, MET, TOO_SHORT
 from ...channel.config import SLOT_S
 from ...engine.setup import Setup
 from ...engine.world import correlation
+from ...scenario.drop.presence import presence_warnings
 from ...scenario.drop.survey import demands_bps, top_rate_bps
 from ...scenario.drop.traffic import why_no_yardstick
 from ...scenario.drop.yardstick import MAX_SOLVED_CELLS, MAX_STRETCHES
@@ -80,14 +81,15 @@ def notes(setup: Setup, summary: dict[str, Any]) -> list[str]:
     """Returns the notes that apply to a summary's figures, cells, settings and inputs."""
     figures = _packet_notes if summary["packets"] else _demand_notes
     found = {} if is_saturated(setup.scenario) else figures(setup.scenario, summary)
-    found |= _cell_notes(setup, summary) | _settings_notes(setup)
+    found |= _unmeasured_notes(summary) | _cell_notes(setup, summary) | _settings_notes(setup)
     return [text for text, applies in found.items() if applies] + input_notes(setup)
 
 
 def input_warnings_of(setup: Setup) -> list[InputWarning]:
     """Returns the warnings about inputs that are unlikely or impossible in this mode."""
     needs_bs = setup.scheme.has_bs and setup.scheme.over_radio
-    return list(input_warnings(setup.scenario, setup.own_loss is not None, needs_bs))
+    warnings = input_warnings(setup.scenario, setup.own_loss is not None, needs_bs)
+    return [*warnings, *presence_warnings(setup.scenario)]
 
 
 def input_notes(setup: Setup) -> list[str]:
@@ -101,6 +103,20 @@ def input_notes(setup: Setup) -> list[str]:
     ]
 
 
+def _unmeasured_notes(summary: dict[str, Any]) -> dict[str, Any]:
+    """Returns the note on the pairs about which the run gives no evidence."""
+    measured = summary["demand"]["pairs_measured"]
+    others = 0 if measured is None else summary["pairs"] - measured
+    why = "were absent in every measured slot"
+    if summary["packets"]:
+        why = "had no packet that was born in the measured slots and whose fate is known"
+    some = "Up to " * (summary["realizations"] > 1 and bool(summary["packets"]))
+    return {
+        f"{some}{others:,} of the {summary['pairs']:,} pairs {why}. They are not judged, and do "
+        "not count as met.": others
+    }
+
+
 def _demand_notes(scenario: Scenario, summary: dict[str, Any]) -> dict[str, Any]:
     """Returns the notes on the verdict, the steady state and the optimum of backlogged pairs."""
     verdict, optimum_mw = summary["demand"]["verdict"], summary["optimum_power_mw"]
@@ -111,7 +127,7 @@ def _demand_notes(scenario: Scenario, summary: dict[str, Any]) -> dict[str, Any]
     moving, steady = summary["queue_trend"] != STEADY, scenario.radio.fading == "none"
     return {
         "Too few bursts were due to judge the demand, so the power is no result yet. "
-        + _slots_needed(scenario): verdict == TOO_SHORT,
+        + _slots_needed(scenario): verdict == TOO_SHORT and due_bps,
         "So few bursts were due that the power is a rough sample; run more slots.": (
             verdict == MET
             and due_bps / top_rate_bps(scenario) * summary["measured_slots"] < FEW_BURSTS
