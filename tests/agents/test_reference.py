@@ -247,7 +247,7 @@ DEPARTURES = {
     "queue": ({"radio.subbands": 3, "feedback.ack_loss": 0.2}, "queues"),
     "delivery": ({**FOUR_SUBBANDS, **APERIODIC, **LOST_ACKS}, "packets"),
     "delivery, on eight subbands": (
-        {**APERIODIC, "radio.subbands": 8, "pairs": 3, "feedback.ack_loss": 0.7},
+        {**APERIODIC, **WRONG, "radio.subbands": 8, "pairs": 3, "feedback.ack_loss": 0.7},
         "packets",
     ),
 }

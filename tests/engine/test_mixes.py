@@ -99,7 +99,10 @@ def column_sums(table, ids, values):
     return np.bincount(table["id"].to_numpy().astype(int), values, len(ids))
 
 
-def check_figures(seed, folder):
+@pytest.mark.parametrize("seed", [*range(13), *map(slow, range(13, 78))])
+def test_a_mix_with_lost_acks_has_figures_that_agree_with_each_other_and_the_logs(seed, tmp_path):
+    """It looks at results, and not at indices, so it runs in the ordinary build."""
+    folder = tmp_path / "run"
     keys = mix(seed)[0] | LOST_ACKS | (SHORT_DEADLINES if seed % 4 else {})
     scenario = Scenario().set(keys | {"format_version": 2 if seed % 5 == 0 else 3})
     has_packets = scenario.traffic.kind != "backlogged"
@@ -140,13 +143,6 @@ def check_figures(seed, folder):
     assert summary["packets"]["delivered"] == counted.sum()
     assert (np.maximum(column_sums(packets, ids, bits * arrived), acked_bits) <= new_bits).all()
     assert (new_bits <= column_sums(packets, ids, bits * (packets["fate"] != "dropped"))).all()
-
-
-@pytest.mark.parametrize("seed", [*range(13), *map(slow, range(13, 78))])
-def test_a_mix_with_lost_acks_has_figures_that_agree_with_each_other_and_the_logs(
-    checked, seed, tmp_path
-):
-    checked(check_figures, seed, tmp_path / "run")
 
 
 def write_indicator_of(pair):
