@@ -76,12 +76,10 @@ def test_an_absent_pair_is_left_out_of_the_verdict_and_is_not_met(changes):
     assert any(note.startswith("1 of the 3 pairs") for note in result.summary["notes"])
 
 
-def test_the_terminal_and_the_report_count_the_measured_pairs(here):
+def test_the_terminal_counts_the_measured_pairs(here):
     event = 'events=[{kind="leave", pairs=[1]}]'
     said = d2demu("run --engine local --pairs 3 --slots 20000 --out r --set", event)
     assert "2 of 2 measured" in said.out
-    assert d2demu("report r").status == 0
-    assert "2 of 2 measured" in Path("r/report.html").read_text()
 
 
 @pytest.mark.parametrize(

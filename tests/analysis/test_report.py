@@ -224,7 +224,7 @@ def test_sweeps_mark_each_point_by_its_verdict(hostile):
 
 def test_one_slot_of_nobody_with_its_figures_saved(here):
     gone = [{"kind": "leave", "pairs": [0]}]
-    run(Scenario(pairs=1, slots=1, events=gone), engine="local", out="run")
+    run(Scenario(format_version=2, pairs=1, slots=1, events=gone), engine="local", out="run")
     said = d2demu("report run --out mine.html --figures --json").json
     assert said["report"] == "mine.html"
     lines = Page((here / "mine.html").read_text("utf-8")).tables["Figures"]

@@ -99,7 +99,7 @@ def column_sums(table, ids, values):
     return np.bincount(table["id"].to_numpy().astype(int), values, len(ids))
 
 
-@pytest.mark.parametrize("seed", [*range(13), *map(slow, range(13, 78))])
+@pytest.mark.parametrize("seed", [*range(8), *map(slow, range(8, 78))])
 def test_a_mix_with_lost_acks_has_figures_that_agree_with_each_other_and_the_logs(seed, tmp_path):
     """It looks at results, and not at indices, so it runs in the ordinary build."""
     folder = tmp_path / "run"
