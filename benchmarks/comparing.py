@@ -1,6 +1,5 @@
 """The tables of docs/comparing.md. Each study tunes the modes, and then runs `--sensitivity`.
 
-python benchmarks/comparing.py default    the default cell
 python benchmarks/comparing.py cells      other radii, and shorter links
 python benchmarks/comparing.py delays     late decisions on a channel that moves
 python benchmarks/comparing.py packets    the highway preset, also less crowded
@@ -26,10 +25,6 @@ SHORT_LINKS = {
 }
 
 
-def default():
-    study("the default cell", Scenario())
-
-
 def cells():
     for changes in CELLS:
         study(settings(changes), Scenario(realizations=10).set(changes))
@@ -52,7 +47,7 @@ def patience():
         print(settings(row["varied"]), "|", figures(row))
 
 
-TABLES = {table.__name__: table for table in (default, cells, delays, packets, patience)}
+TABLES = {table.__name__: table for table in (cells, delays, packets, patience)}
 
 if __name__ == "__main__":
     if len(sys.argv) != 2 or sys.argv[1] not in TABLES:

@@ -33,6 +33,7 @@ from ...schemes.idle_keys import no_effect_notes
 
 _MAX_NAMED_PAIRS = 8
 _FREQUENT_SHARE = 0.1  # the share of the slots above which a false grant gets a note
+_FADES_FOR_A_VERDICT = 3000  # with fewer, patient pairs can end over 2% short
 _JAKES_PERIODS = 0.21  # Doppler periods over which the correlation of the power falls to 1 / e
 
 
@@ -169,7 +170,7 @@ def _cell_notes(setup: Setup, summary: dict[str, Any]) -> dict[str, Any]:
     mistaken = outcome_share(summary, "false_alarm") * (not setup.scenario.feedback.false_alarm)
     return {
         f"In {percent(mistaken)} of their slots, cells took another cell's tone for their winner. "
-        "Tones are quieter with shorter links, and with ideal feedback a BS hears only its own.": (
+        'With feedback.cell_codes = "own", a BS takes such a tone for noise.': (
             many and setup.scheme.has_bs and mistaken > _FREQUENT_SHARE and not met
         ),
         f"In the last slot, no BS could hear {uncovered:,} of the pairs.{fate}": uncovered,
@@ -224,15 +225,19 @@ def _settings_notes(setup: Setup) -> dict[str, Any]:
     delays = (feedback.grant_delay_slots, feedback.decision_delay_slots)
     steady = scheduler.weight == "linear" and scheduler.start == "steady"
     fade_slots = _fade_slots(scenario)
+    backlogged = not (has_mobility(scenario) or has_packets(scenario) or is_saturated(scenario))
     lasts = f"about {fade_slots:,.0f} slots" if fade_slots < scenario.slots else "the whole run"
     return {
         "This is a yardstick: it uses what no radio could know, and pays for no signalling.": (
             scheme.yardstick
         ),
         **dict.fromkeys(scheme.notes, True),
-        f"A fade lasts {lasts}, while the optimum assumes a new one each slot. Expect more power, "
-        "and allow more slots for the verdict.": fade_slots > 5
-        and not (has_mobility(scenario) or has_packets(scenario) or is_saturated(scenario)),
+        f"A fade lasts {lasts}, while the optimum assumes a new one each slot. Expect more power; "
+        "scheduler.patience trades it against delay.": fade_slots > 5 and backlogged,
+        f"The run spans fewer than {_FADES_FOR_A_VERDICT:,} fades, so a pair that waits for a good "
+        "one may miss its demand. Allow more slots for the verdict.": fade_slots > 5
+        and backlogged
+        and scenario.slots < _FADES_FOR_A_VERDICT * fade_slots,
         "Without radio.doppler_hz the fading is new in each slot, so a delayed decision is blind "
         "to it.": radio
         and delays[not scheme.has_bs]

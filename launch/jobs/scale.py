@@ -210,6 +210,7 @@ def flat_row(row: dict[str, Any]) -> dict[str, Any]:
         "queue_trend": row["queue_trend"],
         "total_power_mw": row["total_power_mw"],
         "total_over_optimum": settled_mw and row["total_power_mw"] / settled_mw,
+        "device_power_mw": row.get("device_power_mw"),
         "power_mw": row["power_mw"],
         "power_over_optimum": optimum_mw and row["power_mw"] / optimum_mw,
         "digest": row["digest"],
