@@ -173,7 +173,7 @@ class HostedPairs(_Hosted):
             with np.errstate(over="ignore"):
                 view = pair_view(config, tiles, shared, for_python(states), params, n)
                 return {"why": str(self._declared.hooks["explain"](view) or ""), "state": state}
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise fault(self.program.plugin, error, when=self._when()) from None
 
 

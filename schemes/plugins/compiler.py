@@ -5,8 +5,7 @@ for it, so an edit costs seconds. The same loop runs as plain Python, for debugg
 """
 
 import hashlib
-import inspect
-import pickle
+import sys
 import warnings
 from collections import namedtuple
 from collections.abc import Callable
@@ -24,10 +23,8 @@ from ...jit.backend.dispatch import address_of, cached
 from ...jit.views import borrowed, helper
 from .declarations import Declared, declared
 from .diagnosis import uncompilable
-from .loading import Plugin, fault, is_scheme, namespace
+from .loading import Plugin, fault, is_scheme, namespace, values_of
 
-# Machine code may be cached only if the plug-in uses nothing outside these packages.
-_STABLE = ("math", "cmath", "numpy", "numba", "d2demu", "builtins", "typing", "collections")
 _kept: list[Any] = []  # keeps the compiled functions alive, so that their addresses stay valid
 
 
@@ -76,7 +73,7 @@ def _tried(plugin: Plugin, name: str, *arguments: Any) -> Any:
     try:
         with np.errstate(all="ignore"):
             function(*arguments)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         raise fault(plugin, error, f"{name} could not be compiled") from None
     return function
 
@@ -173,20 +170,20 @@ def _prepared(plugin: Plugin) -> str | None:
     """Lets the plug-in's functions call each other when compiled, and returns their cache key.
 
     The key is a hash of all that their machine code depends on. It is None if they can reach
-    something that may change unnoticed, such as another file.
+    something that may change unnoticed, such as a library's object.
     """
-    defined, stable = namespace(plugin), True
-    digest = hashlib.sha256(defined["__name__"].encode() + np.__version__.encode())
-    for name, value in list(defined.items()):
-        function = getattr(value, "py_func", value)
-        if inspect.isfunction(function) and function.__globals__ is defined:
-            helper(function, **_options(plugin))
-        elif inspect.ismodule(value) or callable(value):
-            home = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", "")
-            stable &= str(home).partition(".")[0] in (*_STABLE, defined["__name__"])
-        elif not name.startswith("__"):
-            try:
-                digest.update(name.encode() + pickle.dumps(value))
-            except Exception:
-                stable = False
-    return digest.hexdigest()[:24] if stable else None
+    defined = namespace(plugin)
+    values = values_of(defined)
+    for function in values.functions:
+        if (
+            getattr(sys.modules.get(function.__module__), "__dict__", {})
+            is not function.__globals__
+        ):
+            # Numba imports a function's module by name, which one beside the plug-in has lost.
+            function.__qualname__ = f"{function.__module__}.{function.__qualname__}"
+            function.__module__ = defined["__name__"]
+        helper(function, **_options(plugin))
+    if reader := defined.get("_params"):
+        helper(reader, **_options(plugin))
+    key = hashlib.sha256(ascii((defined["__name__"], values.exact)).encode())
+    return key.hexdigest()[:24] if values.complete else None

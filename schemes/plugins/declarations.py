@@ -17,11 +17,9 @@ import numpy as np
 from ...jit.arrays import Array
 from ...scenario.errors import InputError
 from .lint import lint_scheme
-from .loading import Plugin, fault, located, namespace, suggestion, syntax
+from .loading import CONSTANTS, HOOKS, Plugin, fault, located, namespace, suggestion, syntax
 from .rounds import TO_STATION, Rounds, read_rounds
 
-HOOKS = ("rounds", "signal", "schedule", "decide", "explain")
-_CONSTANTS = ("PARAMS", "STATE", "BS_STATE", "BS_STATE_OF_PAIR", "OVERHEARS", "YARDSTICK")
 _MAX_STATE_BYTES = 1 << 20
 
 
@@ -77,7 +75,7 @@ class Declared:
         params = namedtuple("Params", values)(**values)
         try:
             given = self.hooks["rounds"](params) if "rounds" in self.hooks else []
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise fault(self.plugin, error) from None
         try:
             rounds = read_rounds(given)
@@ -139,7 +137,7 @@ def declared(plugin: Plugin) -> Declared:
     for name in ("OVERHEARS", "YARDSTICK"):
         if not isinstance(defined.get(name, False), bool):
             raise _error_at(plugin, name, "give True or False")
-    state, bs_state, of_pair = (_state(plugin, name) for name in _CONSTANTS[1:4])
+    state, bs_state, of_pair = (_state(plugin, name) for name in CONSTANTS[1:4])
     params = {name: _param(plugin, name, given) for name, given in _table(plugin, "PARAMS").items()}
     lint_scheme(plugin, {name: param.choices for name, param in params.items()})
     for value in defined.values():
@@ -170,8 +168,8 @@ def _refuse_near_misses(plugin: Plugin, defined: Mapping[str, Any]) -> None:
     """
     nodes = ast.walk(syntax(plugin))
     used = {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Load)}
-    missing = {name.lower(): name for name in (*HOOKS, *_CONSTANTS) if name not in defined}
-    for name in sorted(defined.keys() - used - {*HOOKS, *_CONSTANTS}):
+    missing = {name.lower(): name for name in (*HOOKS, *CONSTANTS) if name not in defined}
+    for name in sorted(defined.keys() - used - {*HOOKS, *CONSTANTS}):
         close = difflib.get_close_matches(name.lower(), missing, n=1, cutoff=0.85)
         if close and not name.startswith("_"):
             raise _error_at(plugin, name, f"nothing uses it. Did you mean {missing[close[0]]}?")

@@ -1,13 +1,14 @@
 """This module reads one-file plug-ins: a scheme, a mapping, a metric or a path-loss law.
 
-Only the command line or a Python call can name one. Its text travels to the actors, which compile
-it themselves, so the file need not exist on their nodes.
+Only the command line or a Python call can name one. Its text travels to the actors, with the files
+that it read as it loaded. They compile it themselves, so no file need exist on their nodes.
 """
 
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from ...jit.arrays import Array, Floats
 from ...scenario.drop.moving import OwnLoss
 from ...scenario.errors import InputError
 from .declarations import declared
-from .loading import KINDS, Plugin, fault, is_scheme, namespace
+from .lint import lint_function
+from .loading import KINDS, Plugin, fault, is_scheme, namespace, read_plugin
 
 _MAX_BYTES = 1 << 20
 
@@ -32,11 +34,23 @@ class Plugins:
     schemes: tuple[Plugin, ...] = ()
     debug: bool = False  # schemes run as plain Python
 
-    def describe(self) -> dict[str, dict[str, str]]:
-        """Returns each file's name and hash, which a run folder records in place of its code."""
+    def describe(self) -> dict[str, dict[str, Any]]:
+        """Returns what a run folder records of each plug-in, in place of its code and its data.
+
+        That is its name, and hashes of its source, of the files that it read and of its values.
+        """
         files = {kind: getattr(self, kind) for kind in KINDS}
         files |= {f"scheme {plugin.mode}": plugin for plugin in self.schemes}
-        return {kind: {"file": p.name, "sha256": p.sha256} for kind, p in files.items() if p}
+        return {
+            kind: {
+                "file": plugin.name,
+                "sha256": plugin.sha256,
+                "reads": plugin.luggage.hashes() if plugin.luggage else {},
+                "values": plugin.values,
+            }
+            for kind, plugin in files.items()
+            if plugin
+        }
 
     def start(self) -> tuple[float, ...]:
         """Returns the mapping's first state: its `START`, padded with zeros."""
@@ -77,12 +91,26 @@ class _PluginLoss:
             function = namespace(self.plugin)["pathloss_db"]
             loss_db = function(np.maximum(distance_m, 0.5), los, carrier_mhz)
             loss_db = np.broadcast_to(np.asarray(loss_db, float), distance_m.shape)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise fault(self.plugin, error, "pathloss_db is called with NumPy arrays") from None
         if not (loss_db >= 0).all():
             at_m = distance_m[~(loss_db >= 0)][0]
             raise InputError(f"{self.plugin.name}: pathloss_db is NaN or negative at {at_m:.3g} m")
         return loss_db
+
+
+def _as_paths(given: Any) -> list[Path]:
+    """Returns the paths that `plugins=` names, or raises InputError if it holds anything else."""
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    items = list(given) if is_list else [] if given is None else [given]
+    for item in items:
+        if not isinstance(item, str | os.PathLike):
+            what = f"the {type(item).__name__} {getattr(item, '__name__', '')}".strip()
+            raise InputError(
+                f"plugins: give the path of a Python file, and not {what}. Save the code as a "
+                'file, and pass plugins=["mine.py"]; then a cluster and a later replay get it too.'
+            )
+    return [Path(item).expanduser() for item in items]
 
 
 def read_plugins(paths: Iterable[str | os.PathLike[str]], debug: bool = False) -> Plugins:
@@ -92,11 +120,11 @@ def read_plugins(paths: Iterable[str | os.PathLike[str]], debug: bool = False) -
     """
     found: dict[str, Plugin] = {}
     schemes: dict[str, Plugin] = {}
-    for path in map(Path, [paths] if isinstance(paths, str | os.PathLike) else paths):
+    for path in _as_paths(paths):
         try:
             if not path.is_file() or path.stat().st_size > _MAX_BYTES:
                 raise InputError(f"{path}: a plug-in must be a Python file of at most 1 MiB")
-            plugin = Plugin(path.name, path.read_bytes())
+            plugin = read_plugin(path)
         except OSError as error:
             raise InputError(f"{path}: {error.strerror}") from None
         if is_scheme(plugin):
@@ -114,6 +142,7 @@ def read_plugins(paths: Iterable[str | os.PathLike[str]], debug: bool = False) -
         for kind in kinds:
             if kind in found:
                 raise InputError(f"{found[kind].name} and {path} both define a {kind}; keep one")
+            lint_function(plugin, KINDS[kind])
             found[kind] = plugin
     mapping, metric, pathloss = map(found.get, KINDS)
     plugins = Plugins(mapping, metric, pathloss, tuple(schemes.values()), debug)

@@ -4,6 +4,7 @@ import ast
 from collections.abc import Callable, Container, Iterable
 from typing import Any
 
+from ...jit.mistake import EXITS
 from .guards import GUARDS
 
 _LOSSY = ("min", "max", "int", "round")  # these functions would hide a NaN
@@ -24,9 +25,22 @@ def guarded(tree: ast.Module, file: str, strict: bool, scores: Container[str]) -
                 if isinstance(each, ast.Return) and each.value:
                     each.value = _checked(each.value)
     for each in ast.walk(tree):
+        if isinstance(each, ast.Raise) and each.exc and _is_exit(each.exc):
+            each.exc = _mistake(EXITS, each, file)
         if isinstance(each, ast.Call) and getattr(each.func, "id", None) in GUARDS:
             each.args[-1] = ast.Constant(f"{each.lineno}:{file}")
     return ast.fix_missing_locations(tree)
+
+
+def _is_exit(raised: ast.expr) -> bool:
+    """Returns whether an exception is SystemExit, which compiled code would let end the program."""
+    return getattr(getattr(raised, "func", raised), "id", None) == "SystemExit"
+
+
+def _mistake(text: str, at: ast.stmt, file: str) -> ast.expr:
+    """Returns an expression that makes a Mistake, which names the line of the node `at`."""
+    arguments: list[ast.expr] = [ast.Constant(text), ast.Constant(at.lineno), ast.Constant(file)]
+    return ast.copy_location(ast.Call(ast.Name("_Mistake", ast.Load()), arguments, []), at)
 
 
 def _call(name: str, at: Any, *arguments: ast.expr) -> ast.expr:
