@@ -87,12 +87,18 @@ class Wire:
         _set_deadline(self.sock, seconds)
 
     def send_without_blocking(self, message: bytes) -> bytes:
-        """Sends as much of a message as it can without waiting, and returns the unsent bytes."""
+        """Sends as much of a message as it can without waiting, and returns the unsent bytes.
+
+        It switches the socket's mode, because macOS ignores MSG_DONTWAIT in a send.
+        """
         data = len(message).to_bytes(4) + message
+        self.sock.setblocking(False)
         try:
-            return data[self.sock.send(data, socket.MSG_DONTWAIT) :]
+            return data[self.sock.send(data) :]
         except BlockingIOError:
             return data
+        finally:
+            self.sock.setblocking(True)
 
     def receive_exactly(self, limit: int) -> bytes:
         """Returns the next message, of at most `limit` bytes, and never reads past its end."""

@@ -7,7 +7,9 @@ from typing import Any, TypeVar
 
 from ...engine.clock import Timing
 from ...engine.interface import Beat, shard_count
+from ...engine.memory import extra_pair_bytes
 from ...engine.realization import Realization
+from ...jit.machine_code import processor
 from ..options import Options
 from . import session
 from .actors import BSActor, PairActor, RESlotActor
@@ -101,9 +103,10 @@ class RayEngine:
         actors = pair_actors(options.actors, pairs, cpus)
         shards = shard_count(options.shards, world, cpus)
         if session.is_attached() and not self._restarts.count:  # our own was sized beforehand
-            resources, light = [node.resources for node in nodes], not world.setup.needs_compiler
+            resources, alike = [n.resources for n in nodes], {n.processor for n in nodes}
+            light = not world.setup.needs_compiler and alike == {processor()}
             all_pairs = pairs * len(self._realizations)
-            check_fit(actors, all_pairs, resources, world.scheme.pair_bytes, shards, light)
+            check_fit(actors, all_pairs, resources, extra_pair_bytes(world.setup), shards, light)
         placed = place_actors(nodes, pairs, actors, shards, world.scheme.has_station)
         pool = self.pool = ActorPool(placed, options)
         pool.start(world)

@@ -1,6 +1,7 @@
 """This module finds the nodes that answer, what they can hold, and whether their d2demu is ours."""
 
 import logging
+import os
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from .head import MIN_WAIT_S, require_head
 from .sizing import Resources
 
 log = logging.getLogger("d2demu")
+_NICENESS = "RAY_worker_niceness"
 _BUSY_NODE_WAIT_S = 300.0  # a node may be installing the job's packages
 _NEW_NODE_WAIT_STALLS = 15  # by default five minutes, in which an autoscaler can start a node
 
@@ -28,6 +30,7 @@ class Node:
     cpus: int
     resources: Resources  # its free memory and open-file limit; zero until it has answered
     processor: str = ""  # its CPU and LLVM build, which decide the machine code that it can run
+    lowers_priority: bool = False  # whether its Ray gives workers a niceness above its own
 
     def pinning(self) -> dict[str, Any]:
         """Returns the Ray options that pin an actor or task to this node.
@@ -38,6 +41,15 @@ class Node:
             "num_cpus": 0,
             "scheduling_strategy": NodeAffinitySchedulingStrategy(self.id, False),
         }
+
+    def actor_options(self) -> dict[str, Any]:
+        """Returns the Ray options that pin an actor to this node, at the node's own priority.
+
+        At Ray's usual niceness of 15, any busy program beside the actors stalls them. Ray removes
+        the setting from a submitted job's environment, but heeds it in an actor's own.
+        """
+        own = {"runtime_env": {"env_vars": {_NICENESS: "0"}}} if self.lowers_priority else {}
+        return self.pinning() | own
 
 
 def find_nodes(stall_s: float, after_fault: bool = False) -> list[Node]:
@@ -128,15 +140,16 @@ def _answering_nodes(asked: Sequence[Node], wait_s: float) -> list[Node]:
 
     def inspect() -> Any:
         if (version := read_version()) != ours:
-            return version, 0, (), ""
+            return version, 0, (), "", False
         try:
             from d2demu.launch.cluster.limits import local_cpus
             from d2demu.launch.cluster.sizing import local_resources
 
             from ...jit.machine_code import processor
         except Exception as error:
-            return f"cannot import d2demu ({error})", 0, (), ""
-        return version, local_cpus(), tuple(local_resources()), processor()
+            return f"cannot import d2demu ({error})", 0, (), "", False
+        lowers_priority = os.environ.get(_NICENESS) != "0"
+        return version, local_cpus(), tuple(local_resources()), processor(), lowers_priority
 
     if not asked:
         return []
@@ -146,7 +159,7 @@ def _answering_nodes(asked: Sequence[Node], wait_s: float) -> list[Node]:
     nodes = []
     for node, call in zip(asked, calls, strict=True):
         try:
-            version, cpus, resources, processor = ray.get(call, timeout=0)
+            version, cpus, resources, *traits = ray.get(call, timeout=0)
         except ray.exceptions.RuntimeEnvSetupError as error:
             raise RunError(f"node {node.address} could not install the job: {error}") from None
         except ray.exceptions.RayError:
@@ -154,7 +167,7 @@ def _answering_nodes(asked: Sequence[Node], wait_s: float) -> list[Node]:
             continue
         require_version(node.address, version)
         nodes.append(
-            Node(node.id, node.address, min(node.cpus, cpus), Resources(*resources), processor)
+            Node(node.id, node.address, min(node.cpus, cpus), Resources(*resources), *traits)
         )
     return nodes
 

@@ -68,7 +68,8 @@ class ActorPool:
             if n >= at_a_time:
                 result_of(self.shards, *calls[n - at_a_time], _START_S)
             cache_dir = str(cache_root()) if member.node.id == here else None
-            member.actor = classes[member.kind].options(**member.node.pinning()).remote(cache_dir)
+            placed = classes[member.kind].options(**member.node.actor_options())
+            member.actor = placed.remote(cache_dir)
             calls.append((member, member.actor.load.remote(warm_up.load_for(member))))
         gather(self.shards, calls, _START_S)
         for member, pid in zip(self.members, self._ask(self.members, "process_id"), strict=True):

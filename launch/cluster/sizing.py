@@ -1,5 +1,6 @@
 """This module chooses how many actors to start, and checks that memory and open files suffice."""
 
+import sys
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -25,8 +26,13 @@ class Resources(NamedTuple):
 
     @property
     def max_actors(self) -> int:
-        """Returns how many light actors the free memory can hold."""
-        return self.memory_bytes // _LIGHT_ACTOR_BYTES
+        """Returns how many pair actors of a built-in mode the free memory can hold."""
+        return self.memory_bytes // _pair_actor_bytes(light=True)
+
+
+def _pair_actor_bytes(light: bool) -> int:
+    """Returns a pair actor's memory. Only on Linux can it load machine code, and so be light."""
+    return _LIGHT_ACTOR_BYTES if light and sys.platform == "linux" else _ACTOR_BYTES
 
 
 def local_resources() -> Resources:
@@ -56,8 +62,8 @@ def check_fit(
     """Raises InputError, with advice, if the nodes lack the memory or open files for a run.
 
     `actors` is the number of pair actors, and 0 means the local engine. `pairs` counts the pairs of
-    all the realizations that run at once, and `pair_bytes` is the memory that the scheme adds to
-    each. `light` says whether the pair actors run without the compiler.
+    all the realizations that run at once, and `pair_bytes` is the memory that the scheme and any
+    packets add to each. `light` says whether the pair actors could run without the compiler.
     """
     free = sum(node.memory_bytes for node in nodes)
     if actors:
@@ -66,7 +72,7 @@ def check_fit(
     else:
         base = pairs * (PAIR_BYTES["local"] + 2 * pair_bytes)
     actors = actors and max(actors, shards)  # each shard has at least one pair actor
-    actor_bytes = _LIGHT_ACTOR_BYTES if light else _ACTOR_BYTES
+    actor_bytes = _pair_actor_bytes(light)
     by_memory = (free - base) // actor_bytes
     by_files = (min(node.open_files for node in nodes) - _OTHER_FILES) // _FILES_PER_ACTOR
     if base > free or (actors and by_memory < shards):

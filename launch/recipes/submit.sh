@@ -19,7 +19,6 @@ fi
 # Ray reuses an environment whose list of packages is unchanged, so the list has the checksum too.
 wheel="\${RAY_RUNTIME_ENV_CREATE_WORKING_DIR}/$(basename "${wheels[0]}")"
 packages="[\"$wheel\", \"# $(cksum < "${wheels[0]}")\"]"
-# At Ray's niceness of 15, any busy program beside them stalls the actors.
-environment="{\"pip\": $packages, \"env_vars\": {\"RAY_worker_niceness\": \"0\"}}"
+environment="{\"pip\": $packages}"
 export RAY_AUTH_MODE=${RAY_AUTH_MODE:-token} # older releases of Ray would not send the token
 exec ray job submit --working-dir "$1" --runtime-env-json "$environment" -- d2demu "${@:2}"

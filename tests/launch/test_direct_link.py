@@ -119,3 +119,16 @@ def test_neither_end_reads_a_message_over_the_limit(message, times):
     with pytest.raises(PeerError) as caught:
         hub.exchange(0, [b"a", message])
     assert caught.value.peer == 1
+
+
+def test_a_send_to_a_full_socket_returns_where_msg_dontwait_is_ignored(monkeypatch):
+    """As on macOS. Two shards that both waited in a send would never read."""
+    monkeypatch.setattr(socket, "MSG_DONTWAIT", 0)
+    message, unsent = bytes(1 << 24), []
+    one, other = socket.socketpair()
+    wire = direct.Wire(one)
+    with one, other, wire.sock:
+        sender = threading.Thread(target=lambda: unsent.append(wire.send_without_blocking(message)))
+        sender.start()
+        sender.join(PATIENCE_S)
+        assert 0 < len(unsent[0]) < len(message) and wire.sock.getblocking()

@@ -184,14 +184,12 @@ except InputError as error:
         assert said(program).startswith("5,000 pair actors need about")
 
 
-def test_a_jobs_own_setting_of_niceness_reaches_its_workers(cluster):
-    """It is how submit.sh sets it."""
+def test_actors_keep_the_usual_priority_on_a_node_that_lowers_it(cluster, tmp_path):
+    """As under submit.sh, whose cluster has Ray's own setting."""
     cluster.add(RAY_worker_niceness="15")
-    code = """
-import os
-task = ray.remote(lambda: os.nice(0))
-own = task.options(runtime_env={"env_vars": {"RAY_worker_niceness": "0"}})
-print(ray.get(own.remote()) - os.nice(0), ray.get(task.remote()) > os.nice(0))
-"""
+    code = "import os\nprint(ray.get(ray.remote(lambda: os.nice(0)).remote()))"
     with users_program(cluster, code) as program:
-        assert said(program) == "0 True"
+        assert int(said(program)) > os.nice(0)
+    with cluster.start("run", "--pairs", 2, "--slots", 10**7, folder=tmp_path / "r"):
+        until(lambda: len(cluster.workers(r"\w+Actor")) == 4, "the actors")
+        assert {actor.nice() for actor in cluster.workers(r"\w+Actor")} == {os.nice(0)}
