@@ -15,7 +15,7 @@ def _columns(table: str, names: str) -> list[str]:
 
 
 _PRICE = ["queue", "weight", "growth", "step", "age", "lag", "served", "drained"]
-_WINDOW = "delivered_bps power_mw signalling_mw mean_queue max_queue drift outcomes re_use"
+_WINDOW = "delivered_bps power_mw signalling_mw mean_queue max_queue drift outcomes re_use trace"
 
 # For each field of `State`: the part that it is stored in, and the stored names of its arrays.
 _STORED = {

@@ -1,5 +1,6 @@
 """The local engine: whole realizations in the compiled loop, spread over threads."""
 
+import contextlib
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +10,22 @@ from .clock import Clock, Timing
 from .interface import BEAT_S, Beat, next_stride, shard_count
 from .realization import Realization
 from .snapshot import snapshot
+
+
+@contextlib.contextmanager
+def thread_pool(threads: int) -> Iterator[ThreadPoolExecutor]:
+    """Yields a pool of threads, and then waits for them unless the user has interrupted.
+
+    A thread may never return, as nothing can stop an endless loop in a plug-in's compiled code.
+    """
+    pool, waits = ThreadPoolExecutor(threads), True
+    try:
+        yield pool
+    except KeyboardInterrupt:
+        waits = False
+        raise
+    finally:
+        pool.shutdown(wait=waits, cancel_futures=True)
 
 
 class LocalEngine:
@@ -32,7 +49,7 @@ class LocalEngine:
     def advance(self, beat: Beat) -> None:
         first, last = self._realizations[0], self._realizations[0].world.scenario.slots
         self._clock.pause()
-        with ThreadPoolExecutor(min(self._threads, len(self._realizations))) as pool:
+        with thread_pool(min(self._threads, len(self._realizations))) as pool:
             while first.slot < last:
                 if self._clock.paced:
                     self._run_paced(min(last, first.slot + round(BEAT_S * 1000)))

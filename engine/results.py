@@ -23,6 +23,7 @@ from ..scenario.drop.moving import frames_of
 from ..scenario.drop.signalling import pilot_mw
 from ..scenario.drop.survey import Survey, warmup_slots, window_slots
 from ..scenario.scenario import Scenario, sites
+from .marks import marks_of
 from .realization import Realization, Settled
 
 _SENDERS = 256  # a sample, so that the share of hidden pairs is not N x N
@@ -39,6 +40,7 @@ class RealizationResult(NamedTuple):
     latencies: Array | None = None  # these two are None without packets
     by_distance: Array | None = None
     cells: Columns | None = None  # where there are many, and tables are asked for
+    marks: Array | None = None  # one for each window; None in a journal of an earlier format
 
 
 def collect_result(realization: Realization, tables: bool) -> RealizationResult:
@@ -89,8 +91,9 @@ def collect_result(realization: Realization, tables: bool) -> RealizationResult:
         per_cell = {name: values[:rows] for name, values in per_cell.items()}
         pairs["cell"] = [names[n] for n in attached.tolist()]
         pairs["handovers"] = realization.recorder.counters.accounts["handovers"].copy()
+    marks = marks_of(realization.recorder.counters.windows)
     result = RealizationResult(
-        row, metrics.gaps(), pairs, over_time, survey.pairs_at_fault, cells=per_cell
+        row, metrics.gaps(), pairs, over_time, survey.pairs_at_fault, cells=per_cell, marks=marks
     )
     if packets:
         return result._replace(

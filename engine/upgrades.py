@@ -25,7 +25,12 @@ def upgraded_state(state: Stored, version: int, slot: int, world: World) -> Stor
         zeros = np.zeros((world.scenario.pairs, len(ACTIVITIES)))
         active = zeros + (np.nan if slot > world.config["warmup_slots"] else 0)
         counts = {"accounts.active_slots": active, "accounts.counted_until": zeros}
-        state = state | {"air": state["air"] | counts}
+        traces = {  # 0 says that the windows so far have no running hash
+            f"{table}.trace": np.zeros(len(state["air"][f"{table}.drift"]), np.uint64)
+            for table in ("windows", "open")
+            if f"{table}.drift" in state["air"]
+        }
+        state = state | {"air": state["air"] | counts | traces}
     if version < 3 and has_packets(world.scenario):  # bits without an ACK were not counted yet
         none = np.zeros((world.scenario.pairs, unconfirmed_places(world.config["subbands"])))
         ranges = {"unconfirmed.start": none, "unconfirmed.stop": none}

@@ -3,6 +3,7 @@
 The names are imported on first use, because the command line and the actors must start quickly.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 __all__ = ["InputError", "Result", "RunError", "Scenario", "check", "compare", "load", "run"]
 
+NEEDS_WSL = "d2demu needs Linux or macOS; on Windows, run it in WSL (wsl --install)."
 _MODULE_OF = {
     **dict.fromkeys(("run", "compare", "check"), ".api"),
     **dict.fromkeys(("Result", "load"), ".store.result"),
@@ -26,6 +28,8 @@ def __getattr__(name: str) -> Any:
     """Imports a public name from the module that defines it, and returns it."""
     if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if sys.platform == "win32":
+        raise RunError(NEEDS_WSL)
     return getattr(import_module(_MODULE_OF[name], __name__), name)
 
 

@@ -5,7 +5,6 @@ command's docstring is its --help text.
 """
 
 import os
-import signal
 import sys
 from collections.abc import Callable
 from inspect import Parameter, Signature
@@ -14,7 +13,9 @@ from typing import Annotated, Any
 import typer
 
 from ..scenario.errors import InputError, RunError
+from . import NEEDS_WSL
 from .terminal import flags as f
+from .terminal import interrupts
 from .terminal.flags import Flags
 
 Command = Callable[[Flags], None]
@@ -201,14 +202,14 @@ def report(flags: Flags) -> None:
 )
 def explain(flags: Flags) -> None:
     """Tell one slot: who asked, who heard what, who sent, and why."""
-    from .jobs.explain import chosen_setups, explain
+    from .jobs.explain import chosen_runs, explain
     from .terminal.commands import plugins_from, show, showing_progress
 
     with showing_progress(debug=flags["debug"]) as observer:
         plugins, modes = plugins_from(flags), flags["mode"] and [flags["mode"]]
-        (setup,) = chosen_setups(flags["folder"], plugins, modes, flags["point"], 1)
+        (run,) = chosen_runs(flags["folder"], plugins, modes, flags["point"], 1)
         facts = explain(
-            setup, flags["realization"], flags["slot"], observer, flags["subband"], flags["cell"]
+            run, flags["realization"], flags["slot"], observer, flags["subband"], flags["cell"]
         )
     show(flags, facts, "explain")
 
@@ -275,7 +276,7 @@ def dispatch() -> int:
     except RunError as error:
         return _fail("Failed: ", error, 1)
     except KeyboardInterrupt as error:
-        return _fail("Interrupted.", error, 130)
+        return _fail("Interrupted.", error, interrupts.STATUS)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
@@ -293,9 +294,10 @@ def dispatch() -> int:
 
 def main() -> None:
     """Runs d2demu as a program, in which SIGTERM acts like Ctrl-C, and exits with its status."""
-    signal.signal(signal.SIGINT, signal.default_int_handler)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if sys.platform == "win32":
+        sys.exit(f"Error: {NEEDS_WSL}")
+    interrupts.install()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    sys.exit(dispatch())
+    interrupts.leave(dispatch())

@@ -39,6 +39,13 @@ def d2demu(line, *more):
     return Said(status, out.getvalue(), err.getvalue())
 
 
+def refusal(line):
+    """What a command says as it refuses its input."""
+    said = d2demu(line)
+    assert (said.status, said.out) == (2, ""), said.err
+    return said.err
+
+
 def slow(*values):
     """A case for `make test-slow`."""
     return pytest.param(*values, marks=pytest.mark.slow)

@@ -80,6 +80,7 @@ WINDOW = np.dtype(
         ("drift", "f8"),
         ("outcomes", "i8", len(outcomes.OUTCOMES)),
         ("re_use", "i8", RE_BINS),
+        ("trace", "u8"),  # the cells' running hashes at its end; 0 if a checkpoint lacked them
     ]
 )
 
@@ -199,6 +200,7 @@ def record_bursts_of_cell(
             cell.delivered_bps += delivered_bps
             cell.power_mw += burst.power_mw
             cell.signalling_mw += burst.header_mw
+    window.trace = cell.trace[1] | np.uint64(1)
 
 
 @inline

@@ -17,9 +17,11 @@ from ...scenario.scenario import Scenario
 from ...scenario.text import show_value
 from ...schemes.idle_keys import OVERRIDDEN, idle_keys
 from ...schemes.table import modes_named, warn_of_plugins
-from ..store.folder import SCENARIO, write_scenario
-from ..store.progress import Progress
+from ..store.folder import SCENARIO, read_manifest, record_hashes, write_scenario
+from ..store.given import read_scenario
+from ..store.progress import Progress, clear_progress
 from ..store.result import Result, write_result, write_table
+from ..store.trails import marks_table
 from .job import Job
 from .logs import write_logs
 from .run import checked, write_drop
@@ -74,27 +76,40 @@ def compare(
         return _finish(base, points, setups, plan, job)
 
 
-def finish(base: Scenario, plan: dict[str, Any], job: Job) -> Result:
+def finish(base: Scenario, manifest: dict[str, Any], job: Job) -> Result:
     """Finishes the interrupted comparison in the job's folder, and returns its result."""
     assert job.folder
-    points = _given_points(job.folder, plan)
+    points, plan = _given_points(job.folder, manifest), manifest["plan"]
     return _finish(base, points, _setups(points, plan["modes"], job), plan, job)
 
 
-def stored_points(folder: Path, plan: dict[str, Any]) -> list[Scenario]:
-    """Returns the scenario of each point of a stored comparison, as it was run after any tuning."""
-    if not plan.get("tune"):
-        return _given_points(folder, plan)
-    paths = [folder / tuned_file(index, plan) for index in range(len(plan["varied"]))]
-    if not paths[-1].exists():
+def stored_runs(folder: Path, manifest: dict[str, Any]) -> list[tuple[dict[str, Any], Scenario]]:
+    """Returns the labels and the scenario of each point and mode of a stored run or comparison.
+
+    They are in the job's own order, and each scenario is as it was run, after any tuning.
+    """
+    if manifest["job"] == "run":
+        scenario = read_scenario(folder, SCENARIO, manifest)
+        return [({"mode": scenario.mode}, scenario)]
+    if manifest["job"] != "compare":
+        raise InputError(f"{folder} holds a `d2demu {manifest['job']}`; give a run or comparison")
+    plan = manifest["plan"]
+    tuned = [folder / tuned_file(index, plan) for index in range(len(plan["varied"]))]
+    if plan.get("tune") and not tuned[-1].exists():
         raise InputError(f"{folder} is still being tuned; finish it with `d2demu resume {folder}`")
-    return [Scenario.read(path) for path in paths]
+    points = map(Scenario.read, tuned) if plan.get("tune") else _given_points(folder, manifest)
+    return [
+        ({"mode": mode, "point": index, **plan["varied"][index]}, point)
+        for index, point in enumerate(points)
+        for mode in plan["modes"]
+    ]
 
 
-def _given_points(folder: Path, plan: dict[str, Any]) -> list[Scenario]:
+def _given_points(folder: Path, manifest: dict[str, Any]) -> list[Scenario]:
     """Returns the scenario of each point of a stored comparison, before any tuning."""
-    names = [point_file(i) if labels else SCENARIO for i, labels in enumerate(plan["varied"])]
-    return [Scenario.read(folder / name) for name in names]
+    varied = manifest["plan"]["varied"]
+    names = [point_file(index) if labels else SCENARIO for index, labels in enumerate(varied)]
+    return [read_scenario(folder, name, manifest) for name in names]
 
 
 def _grid(vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
@@ -179,10 +194,11 @@ def _tune(
     for index, by_mode in enumerate(tune(points, plan["modes"], _held_keys(plan), job)):
         tuned.append(with_settings(points[index], by_mode))
         name = tuned_file(index, plan) if job.folder else None
-        if job.folder and name:
-            write_scenario(job.folder, name, tuned[-1])
         place = {"point": index, "varied": plan["varied"][index], "file": name}
         found += [{**place, "mode": mode, **each.describe()} for mode, each in by_mode.items()]
+    if job.folder and "tuned" not in read_manifest(job.folder):
+        files = [write_scenario(job.folder, tuned_file(i, plan), s) for i, s in enumerate(tuned)]
+        record_hashes(job.folder, "tuned", {name for names in files for name in names})
     return tuned, found
 
 
@@ -244,8 +260,8 @@ def _finish(
         summary["sensitivity"] = [*sensitivity_rows(plan["sensitivity"], given, changed, retuned)]
         if job.folder and summary["sensitivity"]:
             write_table(job.folder / "sensitivity.csv", map(flat_row, summary["sensitivity"]))
-    write_logs([(labels, setup) for (labels, _), setup in zip(labelled, setups, strict=True)], job)
     result = Result(summary, base, folder=job.folder, **tables_of(labelled))
-    write_result(result)
-    progress.clear()
+    write_result(result, marks_table([results for _, results in labelled]))
+    write_logs([(labels, setup) for (labels, _), setup in zip(labelled, setups, strict=True)], job)
+    clear_progress(job.folder)
     return result

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,76 +11,76 @@ from ...analysis.statistics.counters import outcome_of
 from ...channel.config import SLOT_S
 from ...channel.outcomes import OUTCOMES
 from ...channel.signals import LOST_TO_NOISE, NOBODY
-from ...engine.interface import shard_count
-from ...engine.local import strides
-from ...engine.realization import Realization
 from ...engine.setup import Setup
 from ...engine.slot_view import SlotView, watch_slot
-from ...engine.world import build
 from ...scenario.errors import InputError
 from ...scenario.scenario import Scenario, sites
 from ...schemes.explaining import explainer_for
 from ...schemes.explaining.granting import Facts
 from ...schemes.plugins.files import Plugins
 from ...schemes.table import set_up
-from ..cluster.limits import local_cpus
-from ..store.folder import SCENARIO
-from .compare import stored_points
-from .job import ProgressObserver, one_blas_thread
-from .resume import reopen
+from ..store.trails import Trails
+from .again import SecondPlay
+from .compare import stored_runs
+from .job import ProgressObserver
+from .stored import reopen
 from .summary import SCHEMA
 
 UNCOVERED = "uncovered"
 
 
-def chosen_setups(
+class StoredRun(NamedTuple):
+    """A StoredRun is one mode at one point of a stored job, set up to be played again."""
+
+    setup: Setup
+    place: int  # among the job's points and modes
+    labels: dict[str, Any]
+    trails: Trails
+
+    def played_to(
+        self, realization: int, slot: int, subband: int, observer: ProgressObserver
+    ) -> SecondPlay:
+        """Returns a realization that has been run up to `slot`, so that this slot can be watched.
+
+        A slot, realization or subband that is out of range raises InputError.
+        """
+        scenario = self.setup.scenario
+        for name, value, limit in (
+            ("slot", slot, scenario.slots),
+            ("realization", realization, scenario.realizations),
+            ("subband", subband, scenario.radio.subbands),
+        ):
+            if not 0 <= value < limit:
+                raise InputError(f"--{name} {value}: give 0 to {limit - 1:,}")
+        trail = self.trails.of(self.place, self.labels, scenario, realization)
+        play = SecondPlay(self.setup, realization, trail, self.trails.folder)
+        play.run_to(slot, observer)
+        return play
+
+
+def chosen_runs(
     folder: Path, plugins: Plugins, wanted: Sequence[str] | None, point: int, maximum: int
-) -> list[Setup]:
-    """Returns the set-ups of the `wanted` modes, at one point of a stored run or comparison.
+) -> list[StoredRun]:
+    """Returns the runs of the `wanted` modes, at one point of a stored run or comparison.
 
     If no mode is named, they are those of the folder's first `maximum` modes.
     """
-    manifest, flag = reopen(folder, plugins), "--mode" + "s" * (maximum > 1)
-    if manifest["job"] == "compare":
-        points, modes = stored_points(folder, manifest["plan"]), manifest["plan"]["modes"]
-    elif manifest["job"] == "run":
-        points = [Scenario.read(folder / SCENARIO)]
-        modes = [points[0].mode]
-    else:
-        raise InputError(f"{folder} holds a `d2demu {manifest['job']}`; give a run or comparison")
-    if not 0 <= point < len(points):
-        raise InputError(f"--point {point}: give 0 to {len(points) - 1}")
-    named = {points[point].set({"mode": mode}).mode: mode for mode in wanted or modes[:maximum]}
+    runs, flag = stored_runs(folder, reopen(folder, plugins)), "--mode" + "s" * (maximum > 1)
+    places = {each["mode"]: n for n, (each, _) in enumerate(runs) if each.get("point", 0) == point}
+    if not places:
+        raise InputError(f"--point {point}: give 0 to {runs[-1][0].get('point', 0)}")
+    scenario, modes = runs[min(places.values())][1], list(places)
+    named = {scenario.set({"mode": mode}).mode: mode for mode in wanted or modes[:maximum]}
     for name, given in named.items():
         if name not in modes:
             raise InputError(f"{flag} {given}: {folder} holds {' and '.join(modes)}")
     if len(named) > maximum:
         raise InputError(f"{flag}: give at most {maximum}")
-    return [set_up(points[point], plugins, name) for name in named]
-
-
-def realization_at(
-    setup: Setup, realization: int, slot: int, subband: int, observer: ProgressObserver
-) -> Realization:
-    """Returns a realization that has been run up to `slot`, so that this slot can be watched.
-
-    A slot, realization or subband that is out of range raises InputError.
-    """
-    scenario = setup.scenario
-    for name, value, limit in (
-        ("slot", slot, scenario.slots),
-        ("realization", realization, scenario.realizations),
-        ("subband", subband, scenario.radio.subbands),
-    ):
-        if not 0 <= value < limit:
-            raise InputError(f"--{name} {value}: give 0 to {limit - 1:,}")
-    with one_blas_thread():
-        running = Realization(build(setup, realization))
-    running.split(shard_count("auto", running.world, local_cpus()), local_cpus())
-    for reached in strides(running, slot):
-        observer.slots(reached, slot)
-    running.split(1)
-    return running
+    trails = Trails(folder)
+    return [
+        StoredRun(set_up(scenario, plugins, name), places[name], runs[places[name]][0], trails)
+        for name in named
+    ]
 
 
 def cell_names(scenario: Scenario) -> list[str]:
@@ -89,14 +89,18 @@ def cell_names(scenario: Scenario) -> list[str]:
 
 
 def explain(
-    setup: Setup,
+    run: StoredRun,
     realization: int,
     slot: int,
     observer: ProgressObserver,
     subband: int = 0,
     cell: str | None = None,
 ) -> Facts:
-    """Returns what happened in one slot, on one subband of one cell (by default the first)."""
+    """Returns what happened in one slot, on one subband of one cell (by default the first).
+
+    It raises InputError if the slots that it plays are not those that the job recorded.
+    """
+    setup = run.setup
     names = cell_names(setup.scenario)
     if cell is not None and cell not in names:
         valid = (
@@ -107,8 +111,10 @@ def explain(
         more = f", or {UNCOVERED} for the pairs out of coverage" * (len(names) > 1)
         raise InputError(f"--cell {cell}: give {valid}{more}")
     number = names.index(cell or names[0])
-    view = watch_slot(realization_at(setup, realization, slot, subband, observer), subband)
-    return facts_of(view.by_cell()[number], names[number])
+    play = run.played_to(realization, slot, subband, observer)
+    facts = facts_of(watch_slot(play.realization, subband).by_cell()[number], names[number])
+    play.confirm()
+    return facts
 
 
 def facts_of(view: SlotView, cell: str) -> Facts:

@@ -2,6 +2,7 @@
 
 The finished realizations are run again on the local engine, a slot at a time. So a log is the same
 whatever engine ran the job and however often it was resumed, and its memory is bounded.
+Each must prove to be the realization that the job recorded.
 """
 
 import contextlib
@@ -17,13 +18,14 @@ from ...channel.config import SLOT_S, STEP_SLOTS
 from ...channel.signals import DELIVERED, FATE, FATES, OFFERED, RECEPTION
 from ...engine.realization import Realization
 from ...engine.setup import Setup
-from ...engine.world import build
 from ...jit.arrays import Array, Records
-from ...scenario.errors import InputError
+from ...scenario.errors import InputError, RunError
 from ...scenario.scenario import has_packets
 from ..store.files import replacing
-from ..store.result import stack
-from .job import Job, one_blas_thread
+from ..store.result import stack, with_one_type
+from ..store.trails import Trails
+from .again import SecondPlay
+from .job import Job
 
 Columns = dict[str, Any]
 _CHUNK_ROWS = 100_000
@@ -44,33 +46,56 @@ def write_logs(runs: Sequence[tuple[Mapping[str, Any], Setup]], job: Job) -> Non
     """Writes the logs that the job's options name to its folder.
 
     Each run is given as its labels, which become the first columns of its rows, and its set-up.
+    The folder must hold the job's result already, so a fault here costs only the logs.
     """
     if not (job.folder and job.options.logs):
         return
-    total, done = sum(s.scenario.slots * s.scenario.realizations for _, s in runs), 0
     job.observer.stage("Writing the logs")
-    with contextlib.ExitStack() as files, one_blas_thread():
-        drafts = {
-            name: files.enter_context(replacing(job.folder / f"{name}.parquet"))
-            for name in job.options.logs
-        }
-        writers: dict[str, Any] = {}
-        for labels, setup in runs:
-            for number in range(setup.scenario.realizations):
-                realization = Realization(build(setup, number))
-                for name, columns in _log_chunks(realization, job.options.logs):
-                    table = stack([({**labels, "realization": number}, columns)])
-                    if name not in writers:
-                        writers[name] = files.enter_context(
-                            pq.ParquetWriter(drafts[name], table.schema)
-                        )
-                    writers[name].write_table(table)
-                    job.observer.slots(done + realization.slot, total)
-                done += realization.slot
+    try:
+        with contextlib.ExitStack() as files:
+            drafts = {
+                name: files.enter_context(replacing(job.folder / f"{name}.parquet"))
+                for name in job.options.logs
+            }
+            writers: dict[str, Any] = {}
+            for name, table in _log_tables(runs, job, Trails(job.folder)):
+                if name not in writers:
+                    writers[name] = files.enter_context(
+                        pq.ParquetWriter(drafts[name], table.schema)
+                    )
+                writers[name].write_table(table)
+    except (InputError, RunError, KeyboardInterrupt) as error:
+        error.add_note(f"No log was written, but the summary and the tables are in {job.folder}.")
+        raise
+    except pa.ArrowException as error:
+        raise RunError(
+            f"could not write the logs: {error}\nThe summary and the tables are in {job.folder}."
+        ) from None
 
 
-def _log_chunks(realization: Realization, logs: Sequence[str]) -> Iterator[tuple[str, Columns]]:
-    """Runs a realization to its end, and yields each log's name and rows in bounded chunks."""
+def _log_tables(
+    runs: Sequence[tuple[Mapping[str, Any], Setup]], job: Job, trails: Trails
+) -> Iterator[tuple[str, pa.Table]]:
+    """Plays every realization again, and yields each log's name and rows in bounded chunks.
+
+    It raises InputError as soon as a realization is not the one that the job recorded.
+    """
+    total, done = sum(s.scenario.slots * s.scenario.realizations for _, s in runs), 0
+    typed_labels = with_one_type([labels for labels, _ in runs])
+    for index, (labels, (_, setup)) in enumerate(zip(typed_labels, runs, strict=True)):
+        for number in range(setup.scenario.realizations):
+            trail = trails.of(index, labels, setup.scenario, number)
+            play = SecondPlay(setup, number, trail, trails.folder)
+            for tables in _log_chunks(play.realization, job.options.logs):
+                play.compare()
+                for name, columns in tables.items():
+                    yield name, stack([({**labels, "realization": number}, columns)])
+                job.observer.slots(done + play.realization.slot, total)
+            done += setup.scenario.slots
+
+
+def _log_chunks(realization: Realization, logs: Sequence[str]) -> Iterator[dict[str, Columns]]:
+    """Runs a realization to its end, and yields the rows of each log in bounded chunks."""
     ids, last = pa.array(realization.world.survey.layout.ids), realization.world.scenario.slots
     while realization.slot < last:
         first, bursts, counts, fates, places, rows = realization.slot, [], [], [], [], 0
@@ -108,9 +133,11 @@ def _log_chunks(realization: Realization, logs: Sequence[str]) -> Iterator[tuple
             if places
             else None,
         }
-        for name in logs:
-            if columns := tables[name]:
-                yield name, {"id": ids.take(columns.pop("pair")), **columns}
+        yield {
+            name: {"id": ids.take(columns.pop("pair")), **columns}
+            for name in logs
+            if (columns := tables[name])
+        }
 
 
 def _by_id(rows: Records, pairs: Pairs) -> Records:

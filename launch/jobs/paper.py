@@ -18,7 +18,8 @@ from ...scenario.scenario import Scenario
 from ..cluster.limits import local_cpus
 from ..store.files import write_bytes
 from ..store.folder import SCENARIO
-from ..store.progress import Progress
+from ..store.given import read_scenario
+from ..store.progress import Progress, clear_progress
 from ..store.result import Result, write_result, write_table
 from .campaign import Bases, CampaignPoint, bases_from, campaign_points, cpu_seconds, sample_costs
 from .job import Job, one_blas_thread
@@ -56,10 +57,11 @@ def paper(
         return _finish(bases, setups, plan, job)
 
 
-def finish(plan: dict[str, Any], job: Job) -> Result:
+def finish(manifest: dict[str, Any], job: Job) -> Result:
     """Finishes the interrupted campaign in the job's folder, and returns its result."""
     assert job.folder
-    bases = {d: Scenario.read(job.folder / _FILES[d]) for d in (PRINTED, DEFAULTS)}
+    plan = manifest["plan"]
+    bases = {d: read_scenario(job.folder, _FILES[d], manifest) for d in (PRINTED, DEFAULTS)}
     setups = [checked(CampaignPoint(**place).scenario(bases), job) for place in plan["places"]]
     return _finish(bases, setups, plan, job)
 
@@ -98,7 +100,7 @@ def _finish(bases: Bases, setups: Sequence[Setup], plan: dict[str, Any], job: Jo
         _draw(job.folder, _plot_rows(points), formulas, printed.first.layout, bases[PRINTED])
     result = Result(summary, bases[DEFAULTS], folder=job.folder, **tables_of(labelled))
     write_result(result)
-    progress.clear()
+    clear_progress(job.folder)
     return result
 
 

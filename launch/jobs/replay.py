@@ -10,7 +10,7 @@ from ...scenario.errors import InputError
 from ...schemes.plugins.files import Plugins
 from ..store.files import write_bytes
 from .drawn import REPLAY, check_page
-from .explain import chosen_setups, realization_at
+from .explain import chosen_runs
 from .job import ProgressObserver
 from .recording import ReplayRecorder
 from .summary import SCHEMA
@@ -39,22 +39,21 @@ def replay(
     """Records a stretch of one or two modes as an HTML page, and returns what --json prints."""
     if not 1 <= stretch.slots <= _MAX_SLOTS:
         raise InputError(f"--slots {stretch.slots}: give 1 to {_MAX_SLOTS:,}")
-    setups, page = chosen_setups(folder, plugins, modes, stretch.point, 2), out or folder / REPLAY
+    runs, page = chosen_runs(folder, plugins, modes, stretch.point, 2), out or folder / REPLAY
     check_page(page, "replay")
-    scenario, first = setups[0].scenario, stretch.slot
+    scenario, first = runs[0].setup.scenario, stretch.slot
     if first is None:
         first = max(0, min(warmup_slots(scenario), scenario.slots - stretch.slots))
     slots = range(first, min(first + stretch.slots, scenario.slots))
-    replay_data = ReplayData(
-        slots, _subtitle(setups[0].scenario.radio.subbands, scenario.pairs, stretch)
-    )
+    replay_data = ReplayData(slots, _subtitle(scenario.radio.subbands, scenario.pairs, stretch))
     recorder = ReplayRecorder(replay_data, stretch.subband)
-    for setup in setups:
-        observer.stage(f"Running {setup.scenario.mode} up to slot {first:,}")
-        realization = realization_at(setup, stretch.realization, first, stretch.subband, observer)
-        observer.stage(f"Recording {setup.scenario.mode}")
-        for done in recorder.record(realization):
+    for run in runs:
+        observer.stage(f"Running {run.labels['mode']} up to slot {first:,}")
+        play = run.played_to(stretch.realization, first, stretch.subband, observer)
+        observer.stage(f"Recording {run.labels['mode']}")
+        for done in recorder.record(play.realization):
             observer.slots(done, len(slots))
+        play.confirm()
     data = to_html(replay_data).encode()
     write_bytes(page, data)
     return {

@@ -2,8 +2,8 @@
 
 import time
 
-from ...agents.packets.state import PACKET
 from ...channel.layout import Layout
+from ...engine.memory import extra_pair_bytes
 from ...engine.setup import Setup
 from ...scenario.drop.start import weight
 from ...scenario.drop.survey import settled_layout
@@ -14,8 +14,10 @@ from ...schemes.table import compile_plugin, set_up, warn_of_plugins, with_plugi
 from ..options import Options
 from ..store.files import replacing
 from ..store.folder import SCENARIO
-from ..store.progress import Progress
+from ..store.progress import Progress, clear_progress
 from ..store.result import Result, write_result
+from ..store.trails import marks_table
+from .again import confirm_progress
 from .emulate import emulate
 from .engines import ray_ready
 from .job import Job, one_blas_thread
@@ -28,7 +30,6 @@ from .tables import tables_of
 # To bound memory, per-pair and over-time tables are kept for at most so many realizations, and so
 # many pairs in all of them together.
 _MAX_TABLED, _MAX_TABLED_PAIRS = 100, 2_000_000
-_SUBBAND_BYTES = 300  # a pair's extra memory for each subband after the first
 
 
 def checked(scenario: Scenario, job: Job, mode: str | None = None) -> Setup:
@@ -57,15 +58,18 @@ def checked(scenario: Scenario, job: Job, mode: str | None = None) -> Setup:
 
 def check_options(setup: Setup, options: Options) -> None:
     """Raises InputError if the set-up cannot be run with these options on this machine."""
-    scenario, scheme, subbands = setup.scenario, setup.scheme, setup.scenario.radio.subbands
+    scenario, scheme = setup.scenario, setup.scheme
     if options.shards not in ("auto", 1) and (reason := scheme.why_whole):
         raise InputError(
             f"--shards {options.shards}: {scheme.name} cannot be split, as {reason}; leave "
             "--shards out"
         )
-    pair_bytes = scheme.pair_bytes * subbands + _SUBBAND_BYTES * (subbands - 1)
-    pair_bytes += scenario.traffic.buffer_packets * PACKET.itemsize * has_packets(scenario)
-    check_resources(scenario, options, pair_bytes, not setup.needs_compiler)
+    try:
+        check_resources(scenario, options, extra_pair_bytes(setup), not setup.needs_compiler)
+    except InputError as error:
+        if has_packets(scenario) and "memory" in str(error):
+            error.add_note("A smaller traffic.buffer_packets saves memory too.")
+        raise
 
 
 def run(scenario: Scenario, job: Job) -> Result:
@@ -83,6 +87,7 @@ def finish(given: Scenario, setup: Setup, job: Job) -> Result:
     `given` is the scenario as the user gave it, before its mode's own keys were applied.
     """
     began, progress, scenario = time.perf_counter(), Progress(job.folder), setup.scenario
+    confirm_progress([setup], job, progress)
     write_drop(setup, job)
     tabled = min(_MAX_TABLED, _MAX_TABLED_PAIRS // scenario.pairs)
     with one_blas_thread(), ray_ready(job):
@@ -90,10 +95,10 @@ def finish(given: Scenario, setup: Setup, job: Job) -> Result:
     results = [progress.finished[0, r] for r in range(scenario.realizations)]
     summary = {**summary_of(setup, results), "execution": execution}
     tables = tables_of([({"mode": scenario.mode}, results)])
-    write_logs([({"mode": scenario.mode}, setup)], job)
     result = Result(summary, given, folder=job.folder, **tables)
-    write_result(result)
-    progress.clear()
+    write_result(result, marks_table([results]))
+    write_logs([({"mode": scenario.mode}, setup)], job)
+    clear_progress(job.folder)
     return result
 
 

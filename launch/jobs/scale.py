@@ -2,6 +2,7 @@
 
 The actors are timed for a few seconds at each point. The protocol's figures need far more slots
 than that, and come from the local engine, which must agree with the actors as far as they got.
+Each timing and each finished point goes to the journal, so an interrupted test resumes.
 """
 
 import contextlib
@@ -18,7 +19,7 @@ from ...analysis.statistics.trend import STARTING
 from ...engine.interface import shard_count
 from ...engine.local import LocalEngine, strides
 from ...engine.realization import Realization
-from ...engine.results import RealizationResult, collect_result
+from ...engine.results import collect_result
 from ...engine.setup import Setup
 from ...engine.world import World, build
 from ...scenario.errors import InputError, RunError
@@ -28,7 +29,9 @@ from ..cluster.limits import local_cpus
 from ..cluster.sizing import pair_actors
 from ..store.files import write_bytes
 from ..store.folder import SCENARIO
+from ..store.progress import Progress, clear_progress
 from ..store.result import Result, write_result, write_table
+from .again import confirm_progress
 from .engines import ray_ready
 from .job import Job, one_blas_thread
 from .resources import batch_size
@@ -64,16 +67,33 @@ def scale(
     job: Job,
 ) -> Result:
     """Times each size, mode and actor pool for `seconds`, and writes and returns the result."""
-    if job.options.engine != "ray":
-        raise InputError("--engine local: the scaling test times Ray actors; leave it out")
     if not 0 < seconds < 1e6:
         raise InputError(f"--seconds {seconds}: give a time above 0")
     modes = modes_named(base, modes, job.plugins)
+    plan = {"grid": grid._asdict(), "modes": modes, "seconds": seconds}
+    setups, jobs = _planned(base, plan, job)
+    warn_of_plugins(job.plugins, modes)
+    with job.in_new_folder("scale", {SCENARIO: base}, plan):
+        return _finish(base, setups, jobs, plan)
+
+
+def finish(base: Scenario, plan: dict[str, Any], job: Job) -> Result:
+    """Finishes the interrupted scaling test in the job's folder, and returns its result."""
+    return _finish(base, *_planned(base, plan, job), plan)
+
+
+def _planned(base: Scenario, plan: dict[str, Any], job: Job) -> tuple[list[Setup], list[Job]]:
+    """Returns a checked set-up for each size and mode, and a job for each actor pool."""
+    if job.options.engine != "ray":
+        raise InputError("--engine local: the scaling test times Ray actors; leave it out")
+    if job.options.logs:
+        raise InputError("--log: the scaling test writes no logs; leave it out")
+    grid = Grid(**plan["grid"])
     sizes = [
         *({"pairs": pairs} for pairs in grid.pairs),
         *(_weak_scaling_changes(base, n) for n in grid.cells),
     ]
-    scenarios = [base.set({**size, "mode": mode}) for size in sizes for mode in modes]
+    scenarios = [base.set({**size, "mode": mode}) for size in sizes for mode in plan["modes"]]
     pools: list[dict[str, Any]] = [
         {"actors": actors, "shards": shards} for shards in grid.shards for actors in grid.actors
     ]
@@ -85,21 +105,33 @@ def scale(
         setups.append(checked(scenario, jobs[0]))
         for each in jobs[1:]:
             check_options(setups[-1], each.options)
-    warn_of_plugins(job.plugins, modes)
-    rows, labelled = [], []
-    with job.in_new_folder("scale", {SCENARIO: base}), one_blas_thread():
-        began = time.perf_counter()
-        with ray_ready(job):
-            ray_start_s = time.perf_counter() - began
-            for n, setup in enumerate(setups):
-                new, results = _points(setup, jobs, seconds)
-                rows += [{**row, "weak": n >= len(grid.pairs) * len(modes)} for row in new]
-                labelled.append(({k: new[0][k] for k in ("mode", "pairs", "cells")}, results))
-        summary = {"schema": SCHEMA, "ray_start_s": ray_start_s, "rows": rows}
-        result = Result(summary, base, folder=job.folder, **tables_of(labelled))
-        if job.folder:
-            write_lines(job.folder, [flat_row(row) for row in rows])
-        write_result(result)
+    return setups, jobs
+
+
+def _finish(
+    base: Scenario, setups: Sequence[Setup], jobs: Sequence[Job], plan: dict[str, Any]
+) -> Result:
+    """Measures the points that the journal lacks, and then writes and returns the result."""
+    job, progress, rows, labelled = jobs[0], Progress(jobs[0].folder), [], []
+    confirm_progress(setups, job, progress)
+    began = time.perf_counter()
+    with one_blas_thread(), ray_ready(job):
+        ray_start_s = time.perf_counter() - began
+        for index, setup in enumerate(setups):
+            if f"point {index}" not in progress.notes:
+                _measure(index, setup, jobs, plan["seconds"], progress)
+            results = [progress.finished[index, r] for r in range(setup.scenario.realizations)]
+            figures = summary_of(setup, results)
+            weak = index >= len(plan["grid"]["pairs"]) * len(plan["modes"])
+            executions = progress.notes[f"point {index}"]
+            rows += [{**figures, "execution": each, "weak": weak} for each in executions]
+            labelled.append(({k: figures[k] for k in ("mode", "pairs", "cells")}, results))
+    summary = {"schema": SCHEMA, "ray_start_s": ray_start_s, "rows": rows}
+    result = Result(summary, base, folder=job.folder, **tables_of(labelled))
+    if job.folder:
+        write_lines(job.folder, [flat_row(row) for row in rows])
+    write_result(result)
+    clear_progress(job.folder)
     return result
 
 
@@ -124,10 +156,10 @@ def write_lines(folder: Path, lines: Sequence[dict[str, Any]]) -> None:
         write_bytes(folder / f"scale.{form}", render(figure, form))
 
 
-def _points(
-    setup: Setup, jobs: Sequence[Job], seconds: float
-) -> tuple[list[dict[str, Any]], list[RealizationResult]]:
-    """Returns a row for each distinct actor pool of one set-up, and its realizations' results.
+def _measure(
+    index: int, setup: Setup, jobs: Sequence[Job], seconds: float, progress: Progress
+) -> None:
+    """Times each distinct actor pool on one set-up, runs it to its end, and journals all of that.
 
     Raises RunError if the actors' digests differ from the local engine's at the same slot.
     """
@@ -138,11 +170,13 @@ def _points(
     worlds = [build(setup, r) for r in range(scenario.realizations)]
     setup_s = time.perf_counter() - began
     timed = []
-    for job in {_pool_size(job, worlds[0]): job for job in jobs}.values():
-        observer.stage(
-            f"{name}: timing --actors {job.options.actors} --shards {job.options.shards}"
-        )
-        timed.append(_time_actors(worlds, job, seconds))
+    for size, job in {_pool_size(job, worlds[0]): job for job in jobs}.items():
+        if (key := f"point {index}, {size[0]} actors, {size[1]} shards") not in progress.notes:
+            observer.stage(
+                f"{name}: timing --actors {job.options.actors} --shards {job.options.shards}"
+            )
+            progress.note(key, _time_actors(worlds, job, seconds))
+        timed.append(_Timed(*progress.notes[key]))
     observer.stage(f"{name}: all {scenario.slots:,} slots, on the local engine")
     batch = [Realization(world) for world in worlds]
     for point in sorted(timed, key=lambda point: point.slot):
@@ -153,9 +187,9 @@ def _points(
     engine = LocalEngine(jobs[0].threads, realtime=False)
     engine.load(batch)
     engine.advance(lambda slot, recent: True)
-    results = [collect_result(realization, tables=False) for realization in batch]
-    summary = summary_of(setup, results)
-    return [{**summary, "execution": {**t.execution, "setup_s": setup_s}} for t in timed], results
+    for number, realization in enumerate(batch):
+        progress.finish((index, number), collect_result(realization, tables=False))
+    progress.note(f"point {index}", [{**each.execution, "setup_s": setup_s} for each in timed])
 
 
 def _pool_size(job: Job, world: World) -> tuple[int, int]:

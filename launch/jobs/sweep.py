@@ -6,15 +6,17 @@ The tasks run on threads with the local engine, and on the cluster with Ray.
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from typing import Any, NamedTuple
 
 from ...engine.interface import BEAT_S
+from ...engine.local import thread_pool
 from ...engine.results import RealizationResult
 from ...engine.setup import Setup
 from ...engine.task import TaskSpec, run_task, sample_realization
 from ...scenario.scenario import given_trace
 from ..store.progress import Progress, Unit
+from .again import confirm_progress
 from .emulate import emulate
 from .engines import ray_ready
 from .job import Job, one_blas_thread
@@ -60,6 +62,7 @@ def sweep(setups: Sequence[Setup], job: Job, progress: Progress, tabled: int = 1
     traced = any(map(given_trace, scenarios))
     total = sum(scenarios[index].slots for index, _ in units)
     todo = sum(order.setup.scenario.slots for order in orders.values())
+    confirm_progress(setups, job, progress)
     with one_blas_thread(), ray_ready(job):
         progress.upgrade(setups)
         if on_actors(job) or (traced and job.options.engine == "ray"):  # a task cannot take a trace
@@ -121,7 +124,7 @@ def _on_threads(
 
         return run_task(orders[unit], beat)
 
-    with ThreadPoolExecutor(threads) as pool:
+    with thread_pool(threads) as pool:
         try:
             while True:
                 while len(running) < 2 * threads and (unit := next(waiting, None)):
@@ -135,4 +138,4 @@ def _on_threads(
                     yield unit, future.result()
         finally:
             stop.set()
-            pool.shutdown(cancel_futures=True)
+            pool.shutdown(cancel_futures=True)  # a second Ctrl-C ends this wait

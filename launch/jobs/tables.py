@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from ...engine.results import RealizationResult
-from ..store.result import stack
+from ..store.result import stack, with_one_type
 
 
 def tables_of(
@@ -17,6 +17,8 @@ def tables_of(
     Each point is given as its labels, which become the first columns of its rows, and the results
     of its realizations.
     """
+    typed_labels = with_one_type([labels for labels, _ in points])
+    points = [(labels, results) for labels, (_, results) in zip(typed_labels, points, strict=True)]
 
     def per_realization(name: str) -> pa.Table:
         return stack(

@@ -1,17 +1,19 @@
 """This module creates, locks and checks a job's run folder.
 
-The manifest, `d2demu.json`, marks a folder as d2demu's. `summary.json` is written last, and marks
-the job as finished.
+The manifest, `d2demu.json`, marks a folder as d2demu's. `summary.json` is written after the tables,
+and marks the job as finished.
 """
 
 import contextlib
+import errno
 import hashlib
 import json
 import logging
+import os
 import platform
 import shutil
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
@@ -35,10 +37,19 @@ from ...scenario.scenario import (
 from ...scenario.text import to_toml
 from .envelope import refuse_newer
 from .files import replacing, to_json, write_bytes
+from .given import given_keys
 from .lock import LOCK, OWNER, locked
 
 FORMAT = 3
 MANIFEST, SUMMARY, SCENARIO = "d2demu.json", "summary.json", "scenario.toml"
+# These are the manifest's entries, with their types. Formats 1 and 2 lack the last three.
+_ENTRIES: dict[str, Any] = {
+    "format": int,
+    "job": str,
+    "plan": dict | None,
+    **dict.fromkeys(("options", "plugins", "inputs", "versions"), dict),
+    **dict.fromkeys(("given", "tuned", "outputs"), dict),
+}
 # The folder's copy of an input is in metres, so the stored scenario clears these keys.
 _NO_DEGREES = {"cell.bs_latitude_deg": None, "cell.bs_longitude_deg": None}
 log = logging.getLogger("d2demu")
@@ -63,31 +74,69 @@ def read_manifest(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not a run folder, as it has no {MANIFEST}; give one")
     manifest = read_json(path / MANIFEST)
     refuse_newer(path / MANIFEST, manifest.get("format"), FORMAT)
-    if not {"job", "plan", "options", "plugins", "inputs", "versions"} <= set(manifest):
+    entries = {"given": {}, "tuned": {}, "outputs": {}, **manifest}
+    if not all(isinstance(entries.get(name, ...), kind) for name, kind in _ENTRIES.items()):
         raise InputError(f"{path / MANIFEST} is damaged; restore it from a copy")
     return manifest
 
 
-def check_inputs(path: Path, manifest: dict[str, Any]) -> None:
-    """Raises InputError if a stored scenario or input file has changed since the job began.
+def job_identity(manifest: dict[str, Any]) -> str:
+    """Returns a hash of all in a manifest that decides the job's results."""
+    facts = [manifest[name] for name in ("job", "plan", "inputs", "plugins")]
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:32]
 
-    Resuming or replaying with other inputs would give a result that belongs to neither set.
+
+def check_inputs(path: Path, manifest: dict[str, Any], only: str | None = None) -> None:
+    """Raises InputError if a stored scenario or input file has changed since the job wrote it.
+
+    Resuming or replaying with other inputs would give a result that belongs to neither set. `only`
+    names one file to check, in place of all.
     """
-    for name, digest in manifest["inputs"].items():
-        if not (path / name).is_file() or _sha256(path / name) != digest:
+    for name, digest in (manifest["inputs"] | manifest.get("tuned", {})).items():
+        if only in (None, name) and not has_hash(path / name, digest):
             raise InputError(
                 f"{path / name} has changed since the run began; restore it, or start a new run"
             )
 
 
-def fresh_path(job: str) -> Path:
-    """Returns an unused path under runs/, named after the time and the job. It creates nothing."""
-    stem = f"{time.strftime('%Y%m%d-%H%M%S')}-{job}"
+def has_hash(path: Path, sha256: str) -> bool:
+    """Returns whether a file exists, and has the hash that the manifest holds for it."""
+    return path.is_file() and _sha256(path) == sha256
+
+
+def record_hashes(
+    path: Path, entry: str, names: Iterable[str], coming: Mapping[str, bytes] = {}
+) -> None:
+    """Puts the hashes of some files in an entry of the manifest, and of those that are `coming`."""
+    hashes = {name: _sha256(path / name) for name in names}
+    hashes |= {name: hashlib.sha256(data).hexdigest() for name, data in coming.items()}
+    write_bytes(path / MANIFEST, to_json(read_manifest(path) | {entry: hashes}).encode())
+
+
+@contextlib.contextmanager
+def fresh_folder(job: str) -> Iterator[Path]:
+    """Yields a new, empty folder under runs/, named after the time and the job.
+
+    Creating it is what claims the name, so jobs that start together each get their own. If it is
+    still empty afterwards, it is removed.
+    """
+    stem, made_runs = f"{time.strftime('%Y%m%d-%H%M%S')}-{job}", not Path("runs").exists()
     for attempt in count(1):
         path = Path("runs", f"{stem}-{attempt}" if attempt > 1 else stem)
-        if not path.exists():
+        try:
+            path.mkdir(parents=True)
             break
-    return path
+        except OSError as error:
+            # Another job may have taken the name, or have just removed an empty runs/.
+            if not (os.path.lexists(path) or (error.errno == errno.ENOENT and attempt < 10)):
+                raise InputError(f"{path}: {error.strerror}; give a folder with --out") from None
+    try:
+        yield path
+    finally:
+        with contextlib.suppress(OSError):
+            path.rmdir()
+            if made_runs:
+                path.parent.rmdir()
 
 
 @contextlib.contextmanager
@@ -145,6 +194,7 @@ def create_folder(
             files = [f for name, s in scenarios.items() for f in write_scenario(path, name, s)]
             inputs = {name: _sha256(path / name) for name in files}
             manifest = {"format": FORMAT, **facts, "inputs": inputs, "versions": versions()}
+            manifest["given"] = {name: given_keys(each) for name, each in scenarios.items()}
             write_bytes(path / MANIFEST, to_json(manifest).encode())
             yield
         except (InputError, RunError):

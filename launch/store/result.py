@@ -1,7 +1,7 @@
 """This module defines the result of a finished job, and writes and loads its files."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,18 @@ from ...scenario.csvfile import write_csv
 from ...scenario.errors import InputError
 from ...scenario.scenario import Scenario
 from .files import replacing, to_json, write_bytes
-from .folder import SCENARIO, SUMMARY, read_json, read_manifest
+from .folder import (
+    SCENARIO,
+    SUMMARY,
+    check_inputs,
+    has_hash,
+    read_json,
+    read_manifest,
+    record_hashes,
+)
 
 _TABLES = ("realizations", "pairs", "over_time")
+MARKS = "marks"  # the table with which a second play is compared; see `engine/marks.py`
 
 
 @dataclass(frozen=True, repr=False)
@@ -67,6 +76,20 @@ def stack(blocks: Iterable[tuple[Mapping[str, Any], Mapping[str, Any]]]) -> pa.T
     return pa.concat_tables(tables, promote_options="permissive") if tables else pa.table({})
 
 
+def with_one_type(labels: Sequence[Mapping[str, Any]]) -> list[dict[str, Any]]:
+    """Returns several runs' labels, with each label of one type that a column can hold.
+
+    A label's integers become real numbers if any of its values is real, or exceeds 64 bits.
+    """
+    real = {
+        name
+        for each in labels
+        for name, value in each.items()
+        if isinstance(value, float) or (isinstance(value, int) and abs(value) >= 2**63)
+    }
+    return [{k: float(v) if k in real else v for k, v in each.items()} for each in labels]
+
+
 def _to_arrow(values: Any) -> pa.Array:
     """Returns values as an Arrow array: NaN becomes null, and the rows of a matrix become lists."""
     if isinstance(values, np.ndarray) and values.ndim == 2:
@@ -81,20 +104,24 @@ def write_table(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
         write_csv(draft, rows)
 
 
-def write_result(result: Result) -> None:
-    """Writes a result's tables and summary to its folder, if it has one.
+def write_result(result: Result, marks: pa.Table | None = None) -> None:
+    """Writes a result's tables and summary to its folder, if it has one, and records their hashes.
 
     The summary is written last, because it marks the job as finished.
     """
-    if result.folder is None:
+    if (folder := result.folder) is None:
         return
-    for name in (*_TABLES, "cells") if result.cells else _TABLES:
-        with replacing(result.folder / f"{name}.parquet") as draft:
-            pq.write_table(getattr(result, name), draft)
-    write_table(result.folder / "realizations.csv", result.realizations.to_pylist())
+    tables = {name: getattr(result, name) for name in _TABLES}
+    tables |= {name: table for name, table in (("cells", result.cells), (MARKS, marks)) if table}
+    for name, table in tables.items():
+        with replacing(folder / f"{name}.parquet") as draft:
+            pq.write_table(table, draft)
+    write_table(folder / "realizations.csv", result.realizations.to_pylist())
     if result.cells:
-        write_table(result.folder / "cells.csv", result.cells.to_pylist())
-    write_bytes(result.folder / SUMMARY, to_json(result.summary).encode())
+        write_table(folder / "cells.csv", result.cells.to_pylist())
+    summary = to_json(result.summary).encode()
+    record_hashes(folder, "outputs", [f"{name}.parquet" for name in tables], {SUMMARY: summary})
+    write_bytes(folder / SUMMARY, summary)
 
 
 def load(folder: str | os.PathLike[str]) -> Result:
@@ -103,14 +130,41 @@ def load(folder: str | os.PathLike[str]) -> Result:
     It raises InputError if the folder is not a run folder, is unfinished, or is damaged.
     """
     path = Path(folder)
-    read_manifest(path)
+    manifest = read_manifest(path)
     if not (path / SUMMARY).exists():
-        raise InputError(f"{path} is not finished; finish it with `d2demu resume {path}`")
+        resumes = manifest["job"] != "scale" or manifest["plan"]  # earlier ones stored no plan
+        fix = f"finish it with `d2demu resume {path}`" if resumes else "run it again"
+        raise InputError(f"{path} is not finished; {fix}")
+    check_inputs(path, manifest, only=SCENARIO)
+    tables, summary = read_tables(path, manifest), read_json(path / SUMMARY)
+    if "schema" not in summary or ("digest" if manifest["job"] == "run" else "rows") not in summary:
+        raise _damaged(path, SUMMARY)
+    tables.pop(MARKS, None)
+    return Result(summary, Scenario.read(path / SCENARIO), folder=path, **tables)
+
+
+def read_tables(path: Path, manifest: dict[str, Any]) -> dict[str, pa.Table]:
+    """Returns a finished job's tables by name, or raises InputError if any output has changed.
+
+    Earlier releases recorded no hashes, so their tables need only be readable.
+    """
+    for name, sha256 in manifest.get("outputs", {}).items():
+        if not has_hash(path / name, sha256):
+            raise _damaged(path, name)
+    optional = [name for name in ("cells", MARKS) if (path / f"{name}.parquet").exists()]
     tables = {}
-    for name in (*_TABLES, "cells") if (path / "cells.parquet").exists() else _TABLES:
+    for name in (*_TABLES, *optional):
         try:
             with (path / f"{name}.parquet").open("rb") as file:
                 tables[name] = pq.read_table(file, use_threads=False)
         except (OSError, pa.ArrowException):
-            raise InputError(f"{path / name}.parquet is missing or damaged; restore it") from None
-    return Result(read_json(path / SUMMARY), Scenario.read(path / SCENARIO), folder=path, **tables)
+            raise _damaged(path, f"{name}.parquet") from None
+    return tables
+
+
+def _damaged(path: Path, name: str) -> InputError:
+    """Returns the error for an output that is not as the job wrote it."""
+    return InputError(
+        f"{path / name} is damaged, edited or missing; restore it from a copy. Or delete "
+        f"{path / SUMMARY}, and `d2demu resume {path}` runs the job again."
+    )

@@ -115,10 +115,12 @@ def job_from(
         check_resources(to_fit, options)
     plugins = plugins_from(flags)
     from ..jobs.job import Job
-    from ..store.folder import fresh_path
+    from ..store.folder import fresh_folder
 
-    folder = flags["out"] or fresh_path(name)
-    with showing_progress(None if name == "scale" else folder, plugins.debug) as observer:
+    with (
+        contextlib.nullcontext(flags["out"]) if flags["out"] else fresh_folder(name) as folder,
+        showing_progress(folder, plugins.debug) as observer,
+    ):
         yield Job(options, plugins, folder, observer)
 
 

@@ -271,15 +271,21 @@ def test_bad_input_is_refused(outage, here, flags, message):
 def test_an_altered_folder_is_refused(outage, here, name, old, new, message):
     path = shutil.copytree(outage.folder, here / "run") / name
     path.write_text(path.read_text().replace(old, new))
+    without_hashes(path.parent)
     said = d2demu("report run")
     assert said.status == 2
     assert message in said.err
 
 
+def without_hashes(folder, **changes):
+    """Makes a folder like one of the releases that kept no hashes of their outputs."""
+    manifest = json.loads((folder / "d2demu.json").read_text())
+    (folder / "d2demu.json").write_text(json.dumps({**manifest, "outputs": {}, **changes}))
+
+
 def pretend(folder, job, **summary):
     """Makes a folder that of another job, which would take Ray or minutes to run."""
-    manifest = json.loads((folder / "d2demu.json").read_text())
-    (folder / "d2demu.json").write_text(json.dumps({**manifest, "job": job}))
+    without_hashes(folder, job=job)
     (folder / "summary.json").write_text(json.dumps({"schema": 1, **summary}))
 
 

@@ -1,9 +1,11 @@
 """One result, however it is run."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from interruptions import interrupted
 from rig import SCHEMES, loaded, make_realization, play
 from shell import ROOT, d2demu, figures
 
@@ -20,6 +22,10 @@ from d2demu.launch.cluster.messages import (
     encode,
 )
 from d2demu.launch.cluster.sizing import Resources, check_fit, pair_actors
+from d2demu.launch.jobs import compare as comparing
+from d2demu.launch.jobs.job import Job
+from d2demu.launch.options import Options
+from d2demu.schemes.plugins.files import read_plugins
 
 EVENTS = [
     {"kind": "bs-outage", "from_slot": 40, "to_slot": 90},
@@ -146,6 +152,15 @@ def test_a_refusal_names_a_number_of_actors_that_fits(room, word):
         check_fit(fits * 2, 5000, [room])
 
 
+def test_no_actor_is_counted_as_light_on_macos(monkeypatch):
+    room = [Resources(10 << 30, 10**6)]
+    monkeypatch.setattr("sys.platform", "linux")
+    check_fit(100, 100, room, light=True)
+    monkeypatch.setattr("sys.platform", "darwin")
+    with pytest.raises(InputError, match="memory"):
+        check_fit(100, 100, room, light=True)
+
+
 @pytest.fixture(scope="class")
 def ray():
     with session.cluster(None):
@@ -198,9 +213,39 @@ class TestInAProgramThatHasStartedRay:
         tasks = compare(scenario, modes=["autonomous"], engine="ray", plugins=plugins).summary
         assert tasks["rows"][0]["digest"] == local["digest"]
 
-    def test_scale_times_the_actors_beside_the_protocol(self, here):
+    def test_a_plugins_data_and_modules_travel_with_it(self, here):
+        (here / "loss.txt").write_text("95")
+        (here / "beside.py").write_text("LOSS_DB = float(open('loss.txt').read())")
+        law = "from beside import LOSS_DB\ndef pathloss_db(d, los, f):\n    return d * 0 + LOSS_DB"
+        (here / "law.py").write_text(law)
+        scenario = Scenario(mode="autonomous", pairs=3, slots=100, realizations=1)
+        local = run(scenario, engine="local", plugins=["law.py"]).summary
+        job = Job(Options("ray").checked("ray"), read_plugins(["law.py"]))
+        for name in ("loss.txt", "beside.py", "law.py"):
+            (here / name).unlink()
+        (row,) = comparing.compare(scenario, ["autonomous"], {}, job).summary["rows"]
+        assert row["digest"] == local["digest"]
+
+    def test_the_memory_check_of_a_users_cluster_counts_packet_buffers(self, monkeypatch):
+        def small_nodes(*arguments, **options):
+            room = Resources(1500 << 20, 10**6)
+            return [replace(node, resources=room) for node in find_nodes(*arguments, **options)]
+
+        monkeypatch.setattr(session, "is_attached", lambda: True)
+        monkeypatch.setattr("d2demu.launch.cluster.engine.find_nodes", small_nodes)
+        from d2demu.launch.cluster.nodes import find_nodes  # which imports Ray
+
+        scenario = Scenario(
+            pairs=3000, slots=1, traffic={"kind": "poisson", "buffer_packets": 1024}
+        )
+        with pytest.raises(InputError, match="of memory"):
+            run(scenario, actors=1)
+
+    def test_scale_times_the_actors_beside_the_protocol_and_resumes(self, here, monkeypatch):
         line = "scale --pairs 300 --actors 1 --mode autonomous --slots 2000 --seconds 0.2 --out s"
-        (row,) = d2demu(line, "--json").json["rows"]
+        interrupted(monkeypatch, line, "note")
+        monkeypatch.setattr("d2demu.launch.jobs.scale._time_actors", None)  # the timing is kept
+        (row,) = d2demu("resume s --json").json["rows"]
         local = run(Scenario(mode="autonomous", pairs=300, slots=2000), engine="local")
         assert figures(row) == {**figures(local.summary), "weak": False}
         execution = row["execution"]

@@ -3,11 +3,11 @@
 import errno
 import json
 import shutil
-import signal
 from pathlib import Path
 
 import msgpack
 import pytest
+from interruptions import after, interrupt
 from shell import ROOT, d2demu, figures
 
 from d2demu.launch import Scenario, load, run
@@ -16,24 +16,6 @@ from d2demu.launch.store.progress import Progress
 
 RUN = "run --engine local --pairs 6 --slots 30000 --realizations 2 --checkpoint-seconds 1e-9"
 SAMPLES = ROOT / "tests/data/format-1"
-
-
-def after(monkeypatch, method, calls, action):
-    """Does `action` once Progress's `method` has been called so many times."""
-    original, made = getattr(Progress, method), []
-
-    def counted(*arguments):
-        original(*arguments)
-        made.append(arguments)
-        if len(made) == calls:
-            action()
-
-    monkeypatch.setattr(Progress, method, counted)
-    return made
-
-
-def interrupt():
-    signal.raise_signal(signal.SIGINT)
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,8 @@
 import csv
 import io
 import re
+import subprocess
+import sys
 from collections import Counter
 from types import SimpleNamespace
 
@@ -154,3 +156,16 @@ def test_a_comparison_counts_compiling_as_start_up(monkeypatch):
     monkeypatch.setattr(sweep, "sample_realization", lambda setup: sample)
     execution = compare(Scenario(slots=10, realizations=1)).summary["execution"]
     assert (execution["startup_s"], execution["run_s"]) == (20, 0)
+
+
+@pytest.mark.parametrize(
+    "start", ["from d2demu.launch.cli import main; main()", "from d2demu.launch import run"]
+)
+def test_on_windows_one_line_says_to_use_wsl(start):
+    """Windows lacks these modules. Typer is imported first, as it would look for others there."""
+    windows = "sys.platform = 'win32'; sys.modules.update(fcntl=None, resource=None)"
+    command = [sys.executable, "-c", f"import sys, typer; {windows}; {start}", "run"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    lines = done.stderr.splitlines()
+    assert done.returncode == 1 and "run it in WSL" in lines[-1]
+    assert len(lines) == 1 or "cli" not in start
