@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from ...analysis.statistics.intervals import half_width
 from ...analysis.statistics.trend import STEADY
 from ...channel.outcomes import OUTCOMES
+from ...scenario.errors import InputError
 from .result import Result
 
 _MISSING_IN_RELEASE_1 = (
@@ -28,13 +29,16 @@ _MISSING_IN_FORMAT_2 = dict.fromkeys(("device_power_mw", "mean_delay_ms"))
 
 def for_display(result: Result) -> Result:
     """Returns a result with all the keys that pages and reports read. It changes no file."""
-    result = _with_transmit_power(result)
 
     def upgraded(row: dict[str, Any]) -> dict[str, Any]:
         intervals = {"ci95": _MISSING_IN_FORMAT_2 | row["ci95"]} if "ci95" in row else {}
         return _MISSING_IN_FORMAT_2 | row | intervals
 
-    return replace(result, summary=_with_each_row(result.summary, upgraded))
+    try:
+        result = _with_transmit_power(result)
+        return replace(result, summary=_with_each_row(result.summary, upgraded))
+    except KeyError as error:  # only a folder without hashes of its outputs gets this far
+        raise InputError(f"{result.folder} is damaged, as it lacks {error}; restore it") from None
 
 
 def _with_each_row(

@@ -23,7 +23,7 @@ from ...jit.backend.dispatch import address_of, cached
 from ...jit.views import borrowed, helper
 from .declarations import Declared, declared
 from .diagnosis import uncompilable
-from .loading import Plugin, fault, is_scheme, namespace, values_of
+from .loading import HOOKS, KINDS, Plugin, fault, is_scheme, namespace, values_of
 
 _kept: list[Any] = []  # keeps the compiled functions alive, so that their addresses stay valid
 
@@ -173,7 +173,9 @@ def _prepared(plugin: Plugin) -> str | None:
     something that may change unnoticed, such as a library's object.
     """
     defined = namespace(plugin)
-    values = values_of(defined)
+    functions = {name: getattr(value, "py_func", value) for name, value in defined.items()}
+    own = [name for name, each in functions.items() if getattr(each, "__globals__", 0) is defined]
+    values = values_of(defined, [*own, *HOOKS, *KINDS["metric"], *KINDS["mapping"]])
     for function in values.functions:
         if (
             getattr(sys.modules.get(function.__module__), "__dict__", {})
@@ -183,7 +185,5 @@ def _prepared(plugin: Plugin) -> str | None:
             function.__qualname__ = f"{function.__module__}.{function.__qualname__}"
             function.__module__ = defined["__name__"]
         helper(function, **_options(plugin))
-    if reader := defined.get("_params"):
-        helper(reader, **_options(plugin))
     key = hashlib.sha256(ascii((defined["__name__"], values.exact)).encode())
     return key.hexdigest()[:24] if values.complete else None

@@ -21,7 +21,7 @@ from typing import Any
 from ...jit.mistake import EXITS, Mistake
 from ...scenario.errors import InputError
 from .luggage import Luggage, packed
-from .reads import Reads, as_utf8, recording
+from .reads import Reads, as_utf8, recording, without_numbas_cache
 from .values import Values
 
 # Each kind of plug-in, other than a scheme, must define these functions.
@@ -166,7 +166,7 @@ def _run(plugin: Plugin, root: str) -> tuple[dict[str, Any], Reads]:
     vars(module).update(GUARDS, _Mistake=Mistake, __file__=os.path.join(folder, plugin.name))
     lines = plugin.source.decode(errors="replace").splitlines(keepends=True)
     linecache.cache[plugin.name] = len(plugin.source), None, lines, plugin.name  # for debuggers
-    tree = syntax(plugin)
+    tree = without_numbas_cache(syntax(plugin))
     if plugin.luggage and root:
         plugin.luggage.redirect(tree, root)
     tree = guarded(tree, plugin.name, is_scheme(plugin), KINDS["metric"])
@@ -202,7 +202,7 @@ def fault(plugin: Plugin, error: BaseException, hint: str = "", when: str = "") 
     elif type(error).__name__ == "Mistake":
         text, lines = error.args[0], lines + list(error.args[1:2])
     elif isinstance(error, SystemExit):
-        text = f"{EXITS} ({text})"
+        hint, text = "", f"{EXITS} ({text})"
     elif isinstance(error, ModuleNotFoundError):
         text += ". Install it, or put it beside the plug-in and import it at the top of the file."
     elif isinstance(error, AttributeError) and error.name:

@@ -5,6 +5,7 @@ Python reports each file that is opened through it to an audit hook. That covers
 effect only `values` can see.
 """
 
+import ast
 import codecs
 import contextlib
 import os
@@ -33,6 +34,14 @@ def as_utf8(source: bytes) -> bytes:
         if source.startswith(marks):
             return source.decode(encoding, errors="replace").encode()
     return source
+
+
+def without_numbas_cache(tree: ast.Module) -> ast.Module:
+    """Takes `cache=True` out of Numba's decorators, as that cache would keep the old data."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Call) and ast.unparse(node.func).endswith(("jit", "vectorize")):
+            node.keywords = [each for each in node.keywords if each.arg != "cache"]
+    return tree
 
 
 @cache
@@ -66,7 +75,8 @@ class _FreshLoader(SourceFileLoader):
     """This loader always compiles the source. A .pyc file can miss an edit within one second."""
 
     def get_code(self, fullname: str) -> CodeType:
-        return compile(as_utf8(self.get_data(self.path)), self.path, "exec", dont_inherit=True)
+        tree = without_numbas_cache(ast.parse(as_utf8(self.get_data(self.path)), self.path))
+        return compile(tree, self.path, "exec", dont_inherit=True)
 
 
 class Reads:

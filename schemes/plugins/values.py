@@ -158,8 +158,8 @@ class Values:
         is_bound = not isinstance(getattr(value, "__self__", None), ModuleType | None)
         if is_named and home.partition(".")[0] in _STABLE and not is_bound:
             self._add((home, getattr(value, "__name__", "")))
-        elif isinstance(value, np.ufunc) and getattr(np, value.__name__, None) is value:
-            self._add(value.__name__)
+        elif isinstance(value, np.ufunc) and vars(np).get(name := value.__name__) == value:
+            self._add(name)
         elif isinstance(value, enum.EnumMeta):
             yield {name: member.value for name, member in value.__members__.items()}  # type: ignore
         elif isinstance(value, type) and issubclass(value, tuple):

@@ -89,15 +89,17 @@ def test_a_refused_job_leaves_no_folder(here):
 @pytest.mark.parametrize(
     "keys",
     [
-        "--mode ideal --set feedback.channel=ideal --set feedback.indicator_power_mw=10",
-        "--set format_version=2 --set mobility.trace=walk.csv",  # which replaces `pairs`
+        'mode = "ideal"\nfeedback.indicator_power_mw = 10',
+        'pairs = 7\nmobility.trace = "walk.csv"',  # which replaces `pairs`
     ],
 )
 def test_a_resumed_run_has_the_notes_of_an_undisturbed_one(here, monkeypatch, keys):
     shutil.copy(ROOT / "tests/data/traces/walk.csv", "walk.csv")
-    whole = d2demu(f"{RUN} {keys} --json --out whole").json
+    Path("s.toml").write_text(keys)
+    line = "run s.toml --engine local --slots 100"
+    whole = d2demu(f"{line} --json --out whole").json
     assert any(note.startswith("No effect from") for note in whole["notes"])
-    interrupted(monkeypatch, f"{RUN} {keys} --out cut", "finish")
+    interrupted(monkeypatch, f"{line} --out cut", "finish")
     assert d2demu("resume cut --json").json["notes"] == whole["notes"]
 
 

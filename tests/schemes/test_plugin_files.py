@@ -21,6 +21,8 @@ SCHEMES = {
     "global": f"FADE = {READ}\ndef good(fade):\n    return fade > FADE[0]",
     "default": f"def good(fade, least=float({READ}[0])):\n    return fade > least",
     "closure": f"def make(t):\n    return lambda fade: fade > t[0]\ngood = make({READ})",
+    "numba": f"import numba\nFADE = {READ}[0]\n"
+    "@numba.njit(cache=True)\ndef good(fade):\n    return fade > FADE",
     "module": "from beside import good",
     "package": "import parts.rule\ndef good(fade):\n    return parts.rule.good(fade)",
 }
