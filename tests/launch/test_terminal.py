@@ -16,7 +16,7 @@ from d2demu.jit import compiled
 from d2demu.launch import Scenario, compare, load
 from d2demu.launch.cli import app
 from d2demu.launch.jobs import sweep
-from d2demu.launch.jobs.explain import explain
+from d2demu.launch.jobs.explain import chosen_runs, explain
 from d2demu.launch.jobs.job import Job, ProgressObserver
 from d2demu.launch.jobs.run import run
 from d2demu.launch.options import Options
@@ -24,7 +24,7 @@ from d2demu.launch.terminal import compiling, live, reading
 from d2demu.launch.terminal.live import progress_display
 from d2demu.scenario.scenario import PRESETS
 from d2demu.scenario.traces.progress import Meter
-from d2demu.schemes.table import names, set_up
+from d2demu.schemes.table import names
 
 IDS = ["<script>", "=1+1", "[red]x[/red]", ":smile:"]
 
@@ -100,8 +100,8 @@ def test_explained_slots_add_up_to_the_run(here, mode):
     line = f"run --engine local --mode {mode} --pairs 12 --slots 40 --out r --json"
     keys = "--set warmup_fraction=0 --set cell.radius_m=1500 --set feedback.grant_loss=0.3"
     total = d2demu(f"{line} {keys}").json
-    setup = set_up(load("r").scenario, Job(Options()).plugins)
-    slots = [explain(setup, 0, slot, ProgressObserver()) for slot in range(40)]
+    (stored,) = chosen_runs(here / "r", Job(Options()).plugins, None, 0, 1)
+    slots = [explain(stored, 0, slot, ProgressObserver()) for slot in range(40)]
     assert Counter(s["outcome"] for s in slots) == +Counter(total["slots_by_outcome"])
     power_mw = sum(burst["power_mw"] for s in slots for burst in s["bursts"]) / 40
     assert power_mw == pytest.approx(total["power_mw"])
