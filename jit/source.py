@@ -15,6 +15,7 @@ _KERNELS = (
         f"schemes/plugins/{name}.py"
         for name in ("compiler", "declarations", "guards", "loading", "rewriting", "rounds")
     ),
+    *(f"schemes/plugins/{name}.py" for name in ("luggage", "reads", "values")),
 )
 _OTHER_FOLDERS = ("analysis", "scenario", "engine", "schemes", "launch")
 _EVERYTHING = (*_PROTOCOL, *(f"{folder}/**/*.py" for folder in _OTHER_FOLDERS))
