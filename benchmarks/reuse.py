@@ -34,7 +34,8 @@ def row(scenario, mode, changes):
 
 def on_the_benchmark(mode, changes):
     for channel in ("ideal", "radio"):
-        found = row(Scenario.read("linq"), mode, {**changes, "feedback.channel": channel})
+        keys = {**changes, "feedback.channel": channel, "realizations": 300}
+        found = row(Scenario.read("linq"), mode, keys)
         yield with_interval(found, "throughput_kbps", 1e3, 4)
         yield number(found["jain_fairness"], 2)
     yield f"{found['bursts_per_slot']:.1f}"
