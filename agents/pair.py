@@ -80,6 +80,7 @@ class Pairs(Party):
             link_optional_code(band.config, band.pairs)
         self.schemes = [spec.side.new_state(band, spec.hooks) for band in self.subbands]
         self.scheme_states = Rows(each.data for each in self.schemes)
+        self.schemes[0].join_subbands(self.subbands, self.schemes)
         self.config, self.state = configs[0], states[0]
         self.tiles, self.ids, self.count = self.state.tiles, spec.profile.ids, len(spec.profile.ids)
 

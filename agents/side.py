@@ -24,6 +24,9 @@ class SchemeState:
     def restore(self, saved: Saved) -> None:
         """Restores the state that `save` returned."""
 
+    def join_subbands(self, subbands: Any, states: list["SchemeState"]) -> None:
+        """Shows the pairs' state on the first subband all the subbands, and its state on each."""
+
     def take_links(self, links: Records) -> None:
         """Gives the BSs every pair's new link and cell, after a move."""
 

@@ -1,6 +1,8 @@
 """These functions format single values as text, for the terminal and the report alike."""
 
 import re
+from collections.abc import Mapping
+from typing import Any
 
 MIN_SERVED_RATIO = 0.98  # A pair counts as served if it gets this share of its demand.
 
@@ -59,3 +61,10 @@ def outcome_label(name: str) -> str:
     Bursts that overlap often get through, so their label does not say that they collided.
     """
     return "bursts overlap" if name == "data_collision" else name.replace("_", " ")
+
+
+def signed_with_interval(row: Mapping[str, Any], name: str, divisor: float = 1) -> str:
+    """Formats a paired difference with its sign, and with its 95% interval if it has one."""
+    spread = row["ci95"][name]
+    interval = "" if spread is None else f" ± {number(spread / divisor, 2)}"
+    return signed(row[name] / divisor) + interval

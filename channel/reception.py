@@ -37,7 +37,7 @@ def receive(
         reception.answered = model.ack_loss == 0 or _ack_arrives(
             config, channel, slot, reception.id
         )
-        if config.shannon_hz or (reception.delivered and len(bursts) > 1):
+        if config.shannon_hz or ((reception.delivered or model.exact_sinr) and len(bursts) > 1):
             room_mw = 0 if config.shannon_hz else (reception.snr / needed - 1) * model.data_noise_mw
             grid.gathered[gathered], grid.rooms_mw[gathered] = n, room_mw
             gathered += 1
@@ -74,7 +74,8 @@ def _add_interference(
     """Judges the gathered receptions anew, with the other bursts as interference.
 
     A reception's room is the interference, in mW, that it can still bear. The sum stops early once
-    none of the tile has any room left, which in a crowd saves most of the work.
+    none of the tile has any room left, which in a crowd saves most of the work. The SINR is then
+    NaN, unless the model asks for an exact one.
     """
     model, grid, receivers = channel.model, channel.grid, channel.work
     for k in range(count):
@@ -93,14 +94,14 @@ def _add_interference(
         power_mw = other.power_mw * gain if model.placed else floats(np.inf)
         power_mw = where(load(receivers.id) == other.id, 0, power_mw)
         rooms_mw, total_mw = rooms_mw - doubles(power_mw), total_mw + power_mw
-        if not (config.shannon_hz or flags(used & (rooms_mw >= 0))):
+        if not (config.shannon_hz or model.exact_sinr or flags(used & (rooms_mw >= 0))):
             total_mw = total_mw if n == others[len(others) - 1] else floats(np.nan)
             break
     store(grid.rooms_mw, rooms_mw)
     for k in range(count):
         reception = receptions[grid.gathered[k]]
         reception.sinr = reception.snr / (1 + lane(total_mw, k) / model.data_noise_mw)
-        reception.delivered = grid.rooms_mw[k] >= 0
+        reception.delivered = reception.delivered and grid.rooms_mw[k] >= 0
         if config.shannon_hz:
             sinr = reception.snr / (1 - grid.rooms_mw[k] / model.data_noise_mw)
             reception.bits = int(shannon_bps(config, sinr) * SLOT_S + 0.5)

@@ -46,6 +46,7 @@ MODEL = np.dtype(
         ("leak", "f4"),  # the part of a pair's own signal that leaks into its receiver
         ("leak_res", "i4"),  # that leak covers a group of so many REs
         ("tolerance", "f8"),  # a burst needs this part of its rate's threshold
+        ("exact_sinr", "?"),  # all interference is summed, even for a burst that is known lost
         ("false_alarm", "f4"),
         ("grant_loss", "f4"),
         ("ack_loss", "f4"),

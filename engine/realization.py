@@ -175,13 +175,18 @@ class Realization:
         if self.slot == stop:
             self._started().run(stop, stop)
         while self.slot < stop:
-            runner, until = self._ready_for_slot(), stop
-            if self.frames:
-                until = min(until, _next_multiple(self.slot, STEP_SLOTS))
-            if self._split:
-                until = min(until, _next_multiple(self.slot, self.world.config["window_slots"]))
-            runner.run(self.slot, until)
-            self._end_slots(runner, until)
+            runner, until = self.next_stretch()
+            runner.run(self.slot, min(until, stop))
+            self.end_slots(runner, min(until, stop))
+
+    def next_stretch(self) -> tuple[Runner, int]:
+        """Returns the runner, and the slot up to which it can run before `end_slots` is due."""
+        runner, until = self._ready_for_slot(), self.world.scenario.slots
+        if self.frames:
+            until = min(until, _next_multiple(self.slot, STEP_SLOTS))
+        if self._split:
+            until = min(until, _next_multiple(self.slot, self.world.config["window_slots"]))
+        return runner, until
 
     def take_step(self) -> Step:
         """Takes the next phase of the current slot, and returns it. The last one ends the slot."""
@@ -192,7 +197,7 @@ class Realization:
         )
         taken = runner.take_step(self.slot)
         if not runner.inside_slot:
-            self._end_slots(runner, self.slot + 1)
+            self.end_slots(runner, self.slot + 1)
         return taken
 
     def _ready_for_slot(self) -> Runner:
@@ -213,7 +218,7 @@ class Realization:
         self._moved_to = step
         return runner
 
-    def _end_slots(self, runner: Runner, until: int) -> None:
+    def end_slots(self, runner: Runner, until: int) -> None:
         """Notes that the slots before `until` have run, and closes any window that ends there."""
         self.slot, window_slots = until, self.world.config["window_slots"]
         if self._split and ends_window(until - 1, window_slots, self.world.scenario.slots):

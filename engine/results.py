@@ -1,5 +1,7 @@
 """What is kept of a finished realization."""
 
+import math
+from enum import IntEnum
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -29,6 +31,25 @@ from .realization import Realization, Settled
 _SENDERS = 256  # a sample, so that the share of hidden pairs is not N x N
 
 
+class Tables(IntEnum):
+    """Which tables a realization's result has."""
+
+    NONE, BY_PAIR, ALL = range(3)  # BY_PAIR has the cells' table too, and ALL that over time
+
+
+class Tabled(NamedTuple):
+    """How many of a job's first realizations keep each table. These limits bound its memory."""
+
+    by_pair: int = 0
+    over_time: int = 0
+    scenarios: float = math.inf  # only so many of its first scenarios keep any
+
+    def of(self, realization: int, scenario: int = 0) -> Tables:
+        """Returns the tables that one realization of one scenario keeps."""
+        kept = (realization < self.by_pair) + (realization < self.over_time)
+        return Tables(kept if scenario < self.scenarios else 0)
+
+
 class RealizationResult(NamedTuple):
     """The results of one realization. Its field names are keys of the journal on disk."""
 
@@ -43,7 +64,7 @@ class RealizationResult(NamedTuple):
     marks: Array | None = None  # one for each window; None in a journal of an earlier format
 
 
-def collect_result(realization: Realization, tables: bool) -> RealizationResult:
+def collect_result(realization: Realization, tables: Tables = Tables.NONE) -> RealizationResult:
     """Returns a realization's figures and, if asked, its tables by pair, cell and time."""
     world = realization.world
     survey, scenario, config = world.survey, world.scenario, world.config
@@ -82,7 +103,7 @@ def collect_result(realization: Realization, tables: bool) -> RealizationResult:
         boost = take(realization.pairs.tiles, "boost", realization.pairs.count).astype(float)
         margin_db = scenario.radio.margin_db + 10 * np.log10(boost)
         pairs = {**_places(realization), **metrics.per_pair(), "final_margin_db": margin_db}
-        over_time = metrics.over_time()
+        over_time = metrics.over_time() if tables is Tables.ALL else {}
     if tables and cells > 1:
         names = [*sites(scenario).ids, None]
         at_m = np.vstack([survey.network.sites_m, [np.nan] * 2])

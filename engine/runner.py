@@ -44,7 +44,7 @@ class Runner:
         others = [self._pool.submit(self._guarded, loop, start, stop) for loop in rest]
         errors = [self._guarded(first, start, stop), *(other.result() for other in others)]
         for error in filter(None, errors):
-            raise self._blame(error) from None
+            raise self.blame(error) from None
 
     def take_step(self, slot: int) -> Step:
         """Takes the next step of a slot in all the shards, and returns which one that was."""
@@ -52,8 +52,12 @@ class Runner:
         try:
             self._step = next_step(calls, len(self._order.opening), self._step, slot) % len(calls)
         except Exception as error:
-            raise self._blame(error) from None
+            raise self.blame(error) from None
         return taken
+
+    def compiled_steps(self) -> list[list[tuple[int, int]]]:
+        """Returns the `CALL`s of a slot's opening and of its rest, for a loop on one thread."""
+        return _compiled_steps(self._order, self.shards, None)
 
     @cached_property
     def _single_steps(self) -> list[Call]:
@@ -80,7 +84,7 @@ class Runner:
             return error
         return None
 
-    def _blame(self, error: Exception) -> Exception:
+    def blame(self, error: Exception) -> Exception:
         """Returns the user's error if a plug-in caused this one, and else the error itself."""
         blamed = (shard.blame(error) for shard in self.shards)
         return next((each for each in blamed if each is not error), error)
@@ -95,9 +99,15 @@ def _calls(step: Step, shards: Sequence[Shard], barrier: Barrier | None = None) 
     return [getattr(shard.parties[step.owner], step.name) for shard in shards]
 
 
-def _compiled_loop(order: SlotOrder, shards: Sequence[Shard], barrier: Barrier | None) -> Loop:
-    opening, rest = (
+def _compiled_steps(
+    order: SlotOrder, shards: Sequence[Shard], barrier: Barrier | None
+) -> list[list[tuple[int, int]]]:
+    return [
         [call_of(call) for step in steps for call in _calls(step, shards, barrier)]
         for steps in order
-    )
+    ]
+
+
+def _compiled_loop(order: SlotOrder, shards: Sequence[Shard], barrier: Barrier | None) -> Loop:
+    opening, rest = _compiled_steps(order, shards, barrier)
     return bind(run_slots, np.array(opening + rest, CALL), len(opening))

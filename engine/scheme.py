@@ -71,6 +71,7 @@ class Scheme:
     may_reuse: bool = False  # it may mean them to
     needs_positions: bool
     why_whole: str = ""  # why its area cannot be split into shards, if it cannot
+    centralized: bool = False  # one pair's decision reads other pairs, so they share one block
     needs_compiler: bool = False  # its pairs run a plug-in, which each actor compiles for itself
     pair_bytes: int = 0  # the memory that it adds to each pair, where that is much
     notes: tuple[str, ...] = ()  # sentences for the reader of its results

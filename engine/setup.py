@@ -19,6 +19,7 @@ class Setup:
     scheme: Scheme
     hooks: Hooks = field(default_factory=Hooks)  # any plug-in's metric and mapping
     own_loss: OwnLoss = None  # any plug-in's path loss
+    exact_sinr: bool = False  # a lost burst gets its SINR too, which costs time in a crowd
 
     @property
     def needs_compiler(self) -> bool:

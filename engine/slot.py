@@ -104,3 +104,13 @@ def run_slots(steps: Any, round_start: int, start: int, stop: int) -> None:
     """Runs the slots from `start` up to, and not including, `stop`."""
     for slot in range(start, stop):
         run_slot(steps, round_start, slot)
+
+
+@kernel
+def run_each(steps: Any, slot: int) -> None:
+    """Takes one part of a slot in several realizations, each of which has a row of `steps`.
+
+    A part is either the slot's opening or its rest, so any round that repeats is at its start.
+    """
+    for row in range(len(steps)):
+        run_slot(steps[row], 0, slot)

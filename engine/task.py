@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..scenario.scenario import Scenario
 from .local import strides
 from .realization import Realization
-from .results import RealizationResult, collect_result
+from .results import RealizationResult, Tables, collect_result
 from .setup import Setup
 from .world import build
 
@@ -17,7 +17,7 @@ class TaskSpec(NamedTuple):
 
     setup: Setup
     realization: int
-    tables: bool  # whether its result has the tables by pair and over time
+    tables: Tables
 
 
 def sample_realization(setup: Setup) -> Realization:

@@ -231,6 +231,7 @@ def _channel_spec(setup: Setup, survey: Survey, config: dict[str, Any]) -> Chann
         "leak": linear(-feedback.self_interference_db),
         "leak_res": rb_res if on_rb else 1,
         "tolerance": 10 ** (-radio.sinr_tolerance_db / 10),
+        "exact_sinr": setup.exact_sinr,
         "ack_loss": feedback.ack_loss * over_radio,
         "false_alarm": feedback.false_alarm * over_radio,
         "grant_loss": feedback.grant_loss * over_radio,

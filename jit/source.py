@@ -10,7 +10,7 @@ _PROTOCOL = tuple(f"{folder}/**/*.py" for folder in ("jit", "channel", "agents",
 _KERNELS = (
     *_PROTOCOL,
     *("analysis/statistics/counters.py", "analysis/statistics/packets.py", "analysis/causes/*.py"),
-    *("engine/slot.py", "engine/recorder.py"),
+    *("engine/slot.py", "engine/recorder.py", "engine/outcome.py"),
     *(
         f"schemes/plugins/{name}.py"
         for name in ("compiler", "declarations", "guards", "loading", "rewriting", "rounds")

@@ -11,14 +11,30 @@ from ..scenario.errors import InputError, RunError
 
 if TYPE_CHECKING:
     from ..scenario.scenario import Scenario
-    from .api import check, compare, run
+    from ..schemes.policy.features import features
+    from .api import check, compare, parallel_env, run
+    from .simulation import Simulation
     from .store.result import Result, load
 
-__all__ = ["InputError", "Result", "RunError", "Scenario", "check", "compare", "load", "run"]
+__all__ = [
+    "InputError",
+    "Result",
+    "RunError",
+    "Scenario",
+    "Simulation",
+    "check",
+    "compare",
+    "features",
+    "load",
+    "parallel_env",
+    "run",
+]
 
 NEEDS_WSL = "d2demu needs Linux or macOS; on Windows, run it in WSL (wsl --install)."
 _MODULE_OF = {
-    **dict.fromkeys(("run", "compare", "check"), ".api"),
+    **dict.fromkeys(("run", "compare", "check", "parallel_env"), ".api"),
+    "Simulation": ".simulation",
+    "features": "..schemes.policy.features",
     **dict.fromkeys(("Result", "load"), ".store.result"),
     "Scenario": "..scenario.scenario",
 }

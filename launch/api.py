@@ -1,19 +1,20 @@
-"""This module defines `run`, `compare` and `check`, the functions of the Python interface."""
+"""This module defines the functions of the Python interface."""
 
-import os
-from collections.abc import Iterable, Mapping, Sequence
+import tempfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from ..scenario.scenario import Scenario
-from ..schemes.plugins.files import read_plugins
+from ..schemes.plugins.files import Given, read_plugins
 from .jobs import check as checking
 from .jobs import compare as comparing
 from .jobs import run as running
-from .jobs.job import Job, as_path
+from .jobs.job import File, Job, as_path, as_scenario
 from .options import Options
 from .store.result import Result
-
-File = str | os.PathLike[str]
 
 
 def run(
@@ -29,7 +30,7 @@ def run(
     checkpoint_seconds: float = Options.checkpoint_seconds,
     stall_seconds: float = Options.stall_seconds,
     max_restarts: int = Options.max_restarts,
-    plugins: Iterable[File] = (),
+    plugins: Iterable[Given] = (),
     debug: bool = False,
     log: str | Sequence[str] = (),
     out: File | None = None,
@@ -53,7 +54,7 @@ def run(
         log=_comma_separated(log),
     )
     job = Job(options.checked("ray", debug), read_plugins(plugins, debug), as_path(out))
-    return running.run(_as_scenario(scenario), job)
+    return _keeping_logs(partial(running.run, as_scenario(scenario)), job)
 
 
 def compare(
@@ -68,7 +69,7 @@ def compare(
     threads: int | None = None,
     stall_seconds: float = Options.stall_seconds,
     max_restarts: int = Options.max_restarts,
-    plugins: Iterable[File] = (),
+    plugins: Iterable[Given] = (),
     debug: bool = False,
     log: str | Sequence[str] = (),
     out: File | None = None,
@@ -91,13 +92,16 @@ def compare(
     )
     job = Job(options.checked("local", debug), read_plugins(plugins, debug), as_path(out))
     listed = modes.split(",") if isinstance(modes, str) else modes
-    return comparing.compare(_as_scenario(scenario), listed, vary or {}, job, tune, sensitivity)
+    base = as_scenario(scenario)
+    return _keeping_logs(
+        lambda job: comparing.compare(base, listed, vary or {}, job, tune, sensitivity), job
+    )
 
 
 def check(
     scenario: Scenario | File | None = None,
     *,
-    plugins: Iterable[File] = (),
+    plugins: Iterable[Given] = (),
     slot: int | None = None,
 ) -> dict[str, Any]:
     """Returns whether the first drop's demand can be met, and the least power that it needs.
@@ -105,14 +109,40 @@ def check(
     The dictionary is what `d2demu check --json` prints. With `slot`, it describes the pairs that
     are present in that slot.
     """
-    return checking.check(_as_scenario(scenario), read_plugins(plugins), slot)
+    return checking.check(as_scenario(scenario), read_plugins(plugins), slot)
 
 
-def _as_scenario(given: Scenario | File | None) -> Scenario:
-    """Returns the given scenario, the one that a file or preset holds, or else the default one."""
-    if given is None:
-        return Scenario()
-    return given if isinstance(given, Scenario) else Scenario.read(given)
+def parallel_env(
+    scenario: Scenario | File | None = None,
+    *,
+    reward: Callable[[Any, Any], Any] | None = None,
+    headroom_db: Sequence[float] = (0,),
+    overhears: bool = False,
+    plugins: Iterable[Given] = (),
+) -> Any:
+    """Returns the scenario as a PettingZoo `ParallelEnv`, in which each pair is an agent.
+
+    An agent observes its own `features`. Its action is 0 for silence, or k to send at its best rate
+    with `headroom_db[k - 1]` more power than that needs. `reward(seen, got)` takes the arrays of
+    `Simulation`; by default it is price times rate delivered, less power, in mW.
+    """
+    try:
+        from .environment import Environment
+    except ModuleNotFoundError as error:
+        raise ImportError(
+            f"parallel_env needs {error.name}; install it with: pip install 'd2demu[learn]'"
+        ) from None
+    return Environment(as_scenario(scenario), reward, headroom_db, overhears, plugins)
+
+
+def _keeping_logs(do_job: Callable[[Job], Result], job: Job) -> Result:
+    """Does a job. If it has logs and no folder, they pass through a temporary one into memory."""
+    if job.folder or not job.options.logs:
+        return do_job(job)
+    with tempfile.TemporaryDirectory(prefix="d2demu-") as temporary:
+        result = do_job(replace(job, folder=Path(temporary)))
+        logs = {name: getattr(result, name) for name in job.options.logs}
+    return replace(result, folder=None, _logs=logs)
 
 
 def _comma_separated(names: str | Sequence[str]) -> str:

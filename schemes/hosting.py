@@ -88,12 +88,12 @@ class _Hosted(SchemeState):
         elif name in declarations.hooks:
             self.context[name] = scheme_address(declarations, name, arguments)
 
-    def _caught(self, function: Callable[[], None]) -> Callable[[], None]:
+    def _caught(self, function: Callable[[], None], divide: Any = "raise") -> Callable[[], None]:
         """Wraps a function for a call from compiled code, which no exception can pass through."""
 
         def call() -> None:
             try:
-                with np.errstate(over="ignore", divide="raise"):
+                with np.errstate(over="ignore", divide=divide):
                     function()
             except BaseException as error:
                 self._raised, self.context["failed"] = error, True

@@ -19,7 +19,8 @@ from .plain import Plain, plain
 from .plugins.compiler import is_compiled
 from .plugins.declarations import declared
 from .plugins.files import Plugins
-from .plugins.loading import Plugin
+from .plugins.loading import Plugin, is_policy
+from .policy.setting_up import EXTERNAL, set_up_policy
 from .polling import polling
 
 log = logging.getLogger("d2demu")
@@ -68,13 +69,20 @@ def set_up(scenario: Scenario, plugins: Plugins, mode: str | None = None) -> Set
     It makes every check that needs no drop, and raises InputError if one fails.
     """
     own, files, known = scenario_for_mode(scenario, mode), plain_files(plugins), names(plugins)
+    if own.mode == EXTERNAL and EXTERNAL not in files:
+        raise InputError(
+            f"mode = '{EXTERNAL}' takes its decisions from your Python code; step it with "
+            "Simulation or parallel_env, or give a policy's file with --plugin"
+        )
     for name, key in [(own.mode, "mode = '{}'"), *((m, "modes.{}") for m in scenario.modes)]:
-        if name not in known:
+        if name not in (*known, EXTERNAL):
             raise InputError(
                 f"{key.format(name)}: choose {', '.join(known)}; or give a scheme's file with "
                 f"--plugin.{suggestion(name, known)}"
             )
     _refuse_unknown_params(scenario, files)
+    if own.mode in files and is_policy(files[own.mode]):
+        return set_up_policy(own, plugins, files[own.mode])
     if own.mode in files:
         released = own.format_version < 3 and files[own.mode] in _baselines()
         defaults = _PARAMS_OF_FORMAT_2.get(own.mode, {}) if released else {}

@@ -7,13 +7,13 @@ import numpy as np
 
 from ...channel.buffers import unpack_reading
 from ...channel.signals import NONE
-from ...channel.streams import Purpose, derive
+from ...channel.streams import derive
 from ...jit.arrays import Array, Record
 from ...jit.mistake import Mistake
 from ...jit.views import View, helper
+from .draws import STREAM, uniform_for
 
 _MAXIMUM = 3e38  # about the largest number that a float32 holds
-_STREAM = Purpose.SCHEME.value
 _SHUFFLES = 6  # rounds of the Feistel network
 
 
@@ -126,9 +126,8 @@ def write_header(header: Array, a: float, b: float, c: float, d: float) -> None:
 @helper
 def draw(config: Record, context: Record, who: int) -> float:
     """Returns a uniform number in [0, 1): a hash of the slot, round, `who` and count of draws."""
-    key = derive(derive(derive(config.keys[_STREAM], context.slot), context.played), who)
     context.draws += 1
-    return float(derive(key, context.draws) >> np.uint64(11)) * 2.0**-53
+    return uniform_for(config, context.slot, context.played, who, context.draws)
 
 
 @helper
@@ -137,7 +136,7 @@ def shuffled(config: Record, slot: int, pair: int) -> int:
 
     The order is a Feistel network, which is applied again until the result is in range.
     """
-    key, bits = derive(~config.keys[_STREAM], slot), 1
+    key, bits = derive(~config.keys[STREAM], slot), 1
     while 1 << 2 * bits < config.pairs:
         bits += 1
     place = np.int64(pair)

@@ -4,7 +4,7 @@ The differences are paired, drop by drop. A cause is named only where the statis
 part of the power that was spent, or as enough lost slots to explain a shortfall.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..display import number, percent, served_percent, signed
@@ -15,6 +15,7 @@ from .summary import COMPARED, has_no_demand, outcome_share
 from .trend import STARTING, STEADY, trend_clause
 from .verdict import MET, MISSED
 
+_PAIRED_FIGURES = (*COMPARED, *PAIRED, "jain_fairness")
 # These are the parts of the transmit power that can differ. Pilots cost the same in all modes.
 _POWER_PARTS = {"power_mw": "data", "signalling_power_mw": "signalling"}
 # Bits beyond the demand are sent at a high price. One takes at most this many times the power of a
@@ -77,9 +78,7 @@ def contrast(baseline: ModeResults, other: ModeResults) -> Row:
     With a demand, there is a winner only if both modes met it. For saturated pairs, the winner is
     the mode with the higher sum rate.
     """
-    differences = {
-        name: _difference(other, baseline, name) for name in (*COMPARED, *PAIRED, "jain_fairness")
-    }
+    differences = {name: _difference(other, baseline, name) for name in _PAIRED_FIGURES}
     met = baseline.verdict == other.verdict == MET
     winner, total_winner = (
         _winner(baseline, other, differences[name]) if met else None
@@ -169,6 +168,24 @@ def _delivery_sentence(other: ModeResults, differences: dict[str, _Difference], 
                 f"mean {word} is {time} {'longer' if delay.significant > 0 else 'shorter'}"
             )
     return f" In {other.mode}, the {', and the '.join(clauses)}." if clauses else ""
+
+
+def between_points(points: Sequence[Sequence[ModeResults]]) -> Iterator[Row]:
+    """Yields each mode's paired differences between each further point of a sweep and the first.
+
+    Points with different numbers of realizations cannot be paired, and are left out.
+    """
+    for sides in points[1:]:
+        for first, side in zip(points[0], sides, strict=True):
+            if len(first.rows) == len(side.rows):
+                differences = {name: _difference(side, first, name) for name in _PAIRED_FIGURES}
+                yield {
+                    **{name: side.summary[name] for name in ("mode", "point", "varied")},
+                    "baseline_point": first.summary["point"],
+                    "demand_met": first.verdict == side.verdict == MET,
+                    **{name: each.value for name, each in differences.items()},
+                    "ci95": {name: each.ci95 for name, each in differences.items()},
+                }
 
 
 def _winner(

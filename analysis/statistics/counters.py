@@ -166,7 +166,7 @@ def outcome_of(causes: Array, slot: int, bursts: Records) -> int:
 
 
 @inline
-def _delivered_bps(config: Record, reception: Record) -> float:
+def delivered_bps(config: Record, reception: Record) -> float:
     """Returns the rate in bit/s that a burst delivered in its slot.
 
     A packet's bits count when they first arrive, as they may expire before any ACK does. Without
@@ -188,16 +188,16 @@ def record_bursts_of_cell(
     window.outcomes[outcome] += 1
     cell.outcomes[outcome] += measured
     for burst in receptions:
-        delivered_bps = _delivered_bps(config, burst)
+        rate_bps = delivered_bps(config, burst)
         _trace(cell.trace, slot, config.subband, burst)
-        window.delivered_bps += delivered_bps
+        window.delivered_bps += rate_bps
         window.power_mw += burst.power_mw
         window.signalling_mw += burst.header_mw
         if measured and not (burst.delivered and burst.answered):
             cell.lost_mw += burst.power_mw
         cell.overlapped_deliveries += measured and burst.delivered and len(receptions) > 1
         if measured and config.cells > 1:
-            cell.delivered_bps += delivered_bps
+            cell.delivered_bps += rate_bps
             cell.power_mw += burst.power_mw
             cell.signalling_mw += burst.header_mw
     window.trace = cell.trace[1] | np.uint64(1)
@@ -215,9 +215,9 @@ def _trace(trace: Array, slot: int, subband: int, burst: Record) -> None:
 def record_burst_of_sender(config: Record, counters: Counters, slot: int, burst: Record) -> None:
     """Counts what came of one burst for the pair that sent it, and the gap since its last one."""
     totals, account = counters.totals, counters.accounts[burst.pair]
-    measured, delivered_bps = slot >= config.warmup_slots, _delivered_bps(config, burst)
+    measured, rate_bps = slot >= config.warmup_slots, delivered_bps(config, burst)
     if measured:
-        account.delivered_bps += delivered_bps
+        account.delivered_bps += rate_bps
         account.power_mw += burst.power_mw
         account.signalling_mw += burst.header_mw
         account.bursts += 1
@@ -227,7 +227,7 @@ def record_burst_of_sender(config: Record, counters: Counters, slot: int, burst:
         _record_activity(account, TRANSMITTER_SENDS, slot)
         if account.counted_until[RECEIVER_SENDS] <= slot:
             _record_activity(account, RECEIVER_RECEIVES, slot)
-    if delivered_bps > 0:
+    if rate_bps > 0:
         if measured:
             gap = slot - account.away_slots - account.last_slot
             account.longest_gap = max(account.longest_gap, gap)

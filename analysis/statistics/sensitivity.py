@@ -7,7 +7,7 @@ for the same point and modes, under the scenario as it was given.
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ..display import number, signed
+from ..display import signed_with_interval
 from ..wording import point_suffix, settings
 from .contrast import ModeResults, contrast
 from .metrics import Row
@@ -105,11 +105,8 @@ def table_of(study: Study) -> list[list[str]]:
     key, unit, label = study.figure
 
     def cell(row: Row, name: str, divisor: float = 1) -> str:
-        if not is_compared(row) or row[name] is None:
-            return "-"
-        spread = row["ci95"][name]
-        interval = "" if spread is None else f" ± {number(spread / divisor, 2)}"
-        return signed(row[name] / divisor) + interval
+        known = is_compared(row) and row[name] is not None
+        return signed_with_interval(row, name, divisor) if known else "-"
 
     def line(row: Row) -> list[str]:
         mark = " *" if row.get("changes_winner") or row.get("changes_verdict") else ""

@@ -100,7 +100,7 @@ class RayEngine:
         options, world = self._options, self._realizations[0].world
         nodes = find_nodes(options.stall_seconds, after_fault=bool(self._restarts.count))
         cpus, pairs = sum(node.cpus for node in nodes), world.scenario.pairs
-        actors = pair_actors(options.actors, pairs, cpus)
+        actors = 1 if world.scheme.centralized else pair_actors(options.actors, pairs, cpus)
         shards = shard_count(options.shards, world, cpus)
         if session.is_attached() and not self._restarts.count:  # our own was sized beforehand
             resources, alike = [n.resources for n in nodes], {n.processor for n in nodes}

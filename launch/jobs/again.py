@@ -82,7 +82,7 @@ class SecondPlay:
         slots = trail.first_difference(realization)
         if not slots and trail.digest and realization.slot == trail.slot:
             with one_blas_thread():
-                digest = collect_result(realization, tables=False).row["digest"]
+                digest = collect_result(realization).row["digest"]
             slots = range(trail.slot) if digest != trail.digest else None
         if slots:
             world = realization.world

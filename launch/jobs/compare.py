@@ -10,7 +10,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ...analysis.statistics.contrast import ModeResults, contrast
+from ...analysis.statistics.contrast import ModeResults, between_points, contrast
+from ...engine.results import Tabled
 from ...engine.setup import Setup
 from ...scenario.errors import InputError
 from ...scenario.scenario import Scenario
@@ -32,6 +33,7 @@ from .tables import tables_of
 from .tune import Tuned, tune, with_settings
 
 _MAX_POINTS = 2_000
+_MAX_PAIR_ROWS = 500_000  # of the table of pairs; the first realization is always in it
 
 
 def point_file(index: int) -> str:
@@ -228,7 +230,8 @@ def _finish(
         setups = _setups(points, modes, job)
     variants, retuned = _variants(points, plan, job)
     everything = [*setups, *_setups(variants, modes, job)]
-    swept = sweep(everything, job, progress)
+    by_pair = max(1, _MAX_PAIR_ROWS // sum(setup.scenario.pairs for setup in setups))
+    swept = sweep(everything, job, progress, Tabled(by_pair, over_time=1, scenarios=len(setups)))
     labelled, sides = [], []
     for index, (setup, results) in enumerate(zip(everything, swept.results, strict=True)):
         point, place = index // len(modes), {}
@@ -252,6 +255,7 @@ def _finish(
             for point, (baseline, *others) in enumerate(given)
             for other in others
         ],
+        "point_differences": [*between_points(given)],
         "tuned": tuned,
         "sensitivity": None,
         "execution": swept.execution,

@@ -9,7 +9,7 @@ from typing import Any
 from ...engine.checkpoint import from_stored
 from ...engine.interface import Engine
 from ...engine.realization import Realization
-from ...engine.results import collect_result
+from ...engine.results import Tabled, collect_result
 from ...engine.setup import Setup
 from ...engine.snapshot import Snapshot
 from ...engine.upgrades import upgraded_state
@@ -25,12 +25,11 @@ log = logging.getLogger("d2demu")
 
 
 def emulate(
-    setups: Sequence[Setup], job: Job, progress: Progress, began: float, tabled: int
+    setups: Sequence[Setup], job: Job, progress: Progress, began: float, tabled: Tabled
 ) -> dict[str, Any]:
     """Runs the realizations that `progress` lacks, and returns the summary's `execution`.
 
-    Each result is left in `progress`. The first `tabled` realizations of each scenario keep their
-    per-pair and over-time tables. `began` is when the job started, by `time.perf_counter`.
+    Each result is left in `progress`. `began` is when the job started, by `time.perf_counter`.
     """
     progress.upgrade(setups)
     scenarios, run_s, slots = [setup.scenario for setup in setups], 0.0, 0
@@ -49,7 +48,7 @@ def emulate(
             run_s += _run_batch(engine, batch, job, partial(progress.save, index), before, total)
             for realization in batch:
                 r = realization.world.realization
-                progress.finish((index, r), collect_result(realization, r < tabled))
+                progress.finish((index, r), collect_result(realization, tabled.of(r, index)))
             described = engine.describe()
         return {
             **described,

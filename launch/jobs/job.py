@@ -18,6 +18,8 @@ from ..cluster.limits import local_cpus
 from ..options import Options
 from ..store.folder import create_folder
 
+File = str | os.PathLike[str]
+
 
 class ProgressObserver:
     """A ProgressObserver is told of a job's progress. This base class shows nothing."""
@@ -102,6 +104,13 @@ def deferred_interrupts() -> Iterator[threading.Event]:
         raise KeyboardInterrupt
 
 
-def as_path(out: str | os.PathLike[str] | None) -> Path | None:
+def as_scenario(given: Scenario | File | None) -> Scenario:
+    """Returns the given scenario, the one that a file or preset holds, or else the default one."""
+    if given is None:
+        return Scenario()
+    return given if isinstance(given, Scenario) else Scenario.read(given)
+
+
+def as_path(out: File | None) -> Path | None:
     """Returns `out` as a path with `~` expanded, or None if it is None."""
     return None if out is None else Path(out).expanduser()

@@ -7,6 +7,7 @@ Each must prove to be the realization that the job recorded.
 
 import contextlib
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,11 +33,8 @@ _CHUNK_ROWS = 100_000
 
 
 def check_logs(setup: Setup, job: Job) -> None:
-    """Raises InputError if a log is asked for without a run folder, or of packets without any."""
-    logs = job.options.logs
-    if logs and job.folder is None:
-        raise InputError("log: it is written to the run folder; give `out` too")
-    if "packets" in logs and not has_packets(setup.scenario):
+    """Raises InputError if a log of packets is asked for, and there are none."""
+    if "packets" in job.options.logs and not has_packets(setup.scenario):
         raise InputError(
             "--log packets: these pairs always have data; set traffic.kind, or log bursts"
         )
@@ -85,7 +83,7 @@ def _log_tables(
     for index, (labels, (_, setup)) in enumerate(zip(typed_labels, runs, strict=True)):
         for number in range(setup.scenario.realizations):
             trail = trails.of(index, labels, setup.scenario, number)
-            play = SecondPlay(setup, number, trail, trails.folder)
+            play = SecondPlay(replace(setup, exact_sinr=True), number, trail, trails.folder)
             for tables in _log_chunks(play.realization, job.options.logs):
                 play.compare()
                 for name, columns in tables.items():
@@ -190,6 +188,7 @@ def _bursts(realization: Realization, slots: Array, subbands: Array, bursts: Rec
         "new_bits": (bits - bursts["repeated_bits"]) * counted,
         "power_mw": bursts["power_mw"].astype(float),
         "snr_db": 10 * np.log10(np.maximum(bursts["snr"].astype(float), 1e-30)),
+        "sinr_db": 10 * np.log10(np.maximum(bursts["sinr"].astype(float), 1e-30)),
         "delivered": bursts["delivered"] > 0,
         "answered": bursts["answered"] > 0,
     }

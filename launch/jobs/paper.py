@@ -13,6 +13,7 @@ from ...analysis.statistics.metrics import Row
 from ...analysis.statistics.verdict import MET
 from ...analysis.theory import collisions
 from ...channel.layout import Layout
+from ...engine.results import Tabled
 from ...engine.setup import Setup
 from ...scenario.scenario import Scenario
 from ..cluster.limits import local_cpus
@@ -69,7 +70,7 @@ def finish(manifest: dict[str, Any], job: Job) -> Result:
 def _finish(bases: Bases, setups: Sequence[Setup], plan: dict[str, Any], job: Job) -> Result:
     """Runs the missing realizations, judges the claims, draws the plots, and returns the result."""
     progress, planned = Progress(job.folder), [CampaignPoint(**place) for place in plan["places"]]
-    swept = sweep(setups, job, progress)
+    swept = sweep(setups, job, progress, Tabled(1, 1))
     rows, labelled, points = [], [], []
     for index, (place, results) in enumerate(zip(planned, swept.results, strict=True)):
         labels = {"point": index, "study": place.study, "drawing": place.drawing}

@@ -4,6 +4,7 @@ import time
 
 from ...channel.layout import Layout
 from ...engine.memory import extra_pair_bytes
+from ...engine.results import Tabled
 from ...engine.setup import Setup
 from ...scenario.drop.start import weight
 from ...scenario.drop.survey import settled_layout
@@ -64,6 +65,11 @@ def check_options(setup: Setup, options: Options) -> None:
             f"--shards {options.shards}: {scheme.name} cannot be split, as {reason}; leave "
             "--shards out"
         )
+    if scheme.centralized and options.engine == "ray" and options.actors not in ("auto", 1):
+        raise InputError(
+            f"--actors {options.actors}: {scheme.name} is centralized, so all its pairs must share "
+            "one actor; leave --actors out"
+        )
     try:
         check_resources(scenario, options, extra_pair_bytes(setup), not setup.needs_compiler)
     except InputError as error:
@@ -89,9 +95,8 @@ def finish(given: Scenario, setup: Setup, job: Job) -> Result:
     began, progress, scenario = time.perf_counter(), Progress(job.folder), setup.scenario
     confirm_progress([setup], job, progress)
     write_drop(setup, job)
-    tabled = min(_MAX_TABLED, _MAX_TABLED_PAIRS // scenario.pairs)
     with one_blas_thread(), ray_ready(job):
-        execution = emulate([setup], job, progress, began, tabled)
+        execution = emulate([setup], job, progress, began, tabled_in_run(scenario))
     results = [progress.finished[0, r] for r in range(scenario.realizations)]
     summary = {**summary_of(setup, results), "execution": execution}
     tables = tables_of([({"mode": scenario.mode}, results)])
@@ -100,6 +105,12 @@ def finish(given: Scenario, setup: Setup, job: Job) -> Result:
     write_logs([({"mode": scenario.mode}, setup)], job)
     clear_progress(job.folder)
     return result
+
+
+def tabled_in_run(scenario: Scenario) -> Tabled:
+    """Returns how many of a run's first realizations keep their tables."""
+    realizations = min(_MAX_TABLED, _MAX_TABLED_PAIRS // scenario.pairs)
+    return Tabled(realizations, realizations)
 
 
 def _layout_as_given(setup: Setup) -> Layout:

@@ -188,7 +188,7 @@ def _measure(
     engine.load(batch)
     engine.advance(lambda slot, recent: True)
     for number, realization in enumerate(batch):
-        progress.finish((index, number), collect_result(realization, tables=False))
+        progress.finish((index, number), collect_result(realization))
     progress.note(f"point {index}", [{**each.execution, "setup_s": setup_s} for each in timed])
 
 
@@ -200,7 +200,7 @@ def _pool_size(job: Job, world: World) -> tuple[int, int]:
 
 def _digests(batch: Sequence[Realization]) -> list[str]:
     """Returns the digest of each realization, at the slot that it has reached."""
-    return [collect_result(realization, tables=False).row["digest"] for realization in batch]
+    return [collect_result(realization).row["digest"] for realization in batch]
 
 
 def _time_actors(worlds: Sequence[World], job: Job, seconds: float) -> _Timed:

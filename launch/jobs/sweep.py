@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 from ...engine.interface import BEAT_S
 from ...engine.local import thread_pool
-from ...engine.results import RealizationResult
+from ...engine.results import RealizationResult, Tabled
 from ...engine.setup import Setup
 from ...engine.task import TaskSpec, run_task, sample_realization
 from ...scenario.scenario import given_trace
@@ -41,11 +41,11 @@ def on_actors(job: Job) -> bool:
     return options.realtime or options.shards != "auto" or (options.engine == "ray" and special)
 
 
-def sweep(setups: Sequence[Setup], job: Job, progress: Progress, tabled: int = 1) -> SweepResult:
+def sweep(setups: Sequence[Setup], job: Job, progress: Progress, tabled: Tabled) -> SweepResult:
     """Runs the realizations that `progress` lacks, and returns the results of all of them.
 
-    Tables are kept for each scenario's first `tabled` realizations. Adjacent scenarios with the
-    same drops and demand share the cached optimum, so list such scenarios together.
+    Adjacent scenarios with the same drops and demand share the cached optimum, so list such
+    scenarios together.
     """
     began, scenarios = time.perf_counter(), [setup.scenario for setup in setups]
     units = [
@@ -55,7 +55,7 @@ def sweep(setups: Sequence[Setup], job: Job, progress: Progress, tabled: int = 1
         if r < scenario.realizations
     ]
     orders = {
-        (index, r): TaskSpec(setups[index], r, tables=r < tabled)
+        (index, r): TaskSpec(setups[index], r, tabled.of(r, index))
         for index, r in units
         if (index, r) not in progress.finished
     }

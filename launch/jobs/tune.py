@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 from ...analysis.statistics.summary import has_no_demand
 from ...analysis.statistics.trend import STEADY
 from ...analysis.statistics.verdict import MET, TOO_SHORT
+from ...engine.results import Tabled
 from ...engine.setup import Setup
 from ...scenario.defaults import value_of
 from ...scenario.scenario import Scenario, scenario_for_mode
@@ -167,7 +168,7 @@ def tune(
                 for key, settings in requested.items()
             }
             trials += new.values()
-            results = sweep(trials, quiet, progress, tabled=0).results[-len(new) :]
+            results = sweep(trials, quiet, progress, Tabled()).results[-len(new) :]
             for (key, trial), own in zip(new.items(), results, strict=True):
                 try:
                     requested[key] = searches[key].send(summary_of(trial, own))

@@ -28,6 +28,10 @@ _TABLES = ("realizations", "pairs", "over_time")
 MARKS = "marks"  # the table with which a second play is compared; see `engine/marks.py`
 
 
+class MissingLogError(InputError, AttributeError):
+    """This error says that a result lacks a log. So `hasattr` tells whether it has one."""
+
+
 @dataclass(frozen=True, repr=False)
 class Result:
     """A Result holds a finished job's summary and tables. `run`, `compare` and `load` return one.
@@ -42,6 +46,30 @@ class Result:
     over_time: pa.Table  # a row for each window of slots, in the same realizations
     folder: Path | None  # the run folder, or None if nothing was written
     cells: pa.Table = field(default_factory=lambda: pa.table({}))  # empty if there is one cell
+    _logs: dict[str, pa.Table] = field(default_factory=dict)  # those that have been read
+
+    @property
+    def bursts(self) -> pa.Table:
+        """The log with a row for each burst, if the job was run with `log="bursts"`."""
+        return self._log("bursts")
+
+    @property
+    def packets(self) -> pa.Table:
+        """The log with a row for each packet, if the job was run with `log="packets"`."""
+        return self._log("packets")
+
+    @property
+    def positions(self) -> pa.Table:
+        """The log of where the pairs were, if the job was run with `log="positions"`."""
+        return self._log("positions")
+
+    def _log(self, name: str) -> pa.Table:
+        """Returns a log, which it reads from the folder when it is first asked for."""
+        if name not in self._logs:
+            if not (self.folder and (self.folder / f"{name}.parquet").exists()):
+                raise MissingLogError(f'this job kept no log of {name}; run it with log="{name}"')
+            self._logs[name] = _read_table(self.folder, name)
+        return self._logs[name]
 
     def __repr__(self) -> str:
         lines = [
@@ -152,14 +180,16 @@ def read_tables(path: Path, manifest: dict[str, Any]) -> dict[str, pa.Table]:
         if not has_hash(path / name, sha256):
             raise _damaged(path, name)
     optional = [name for name in ("cells", MARKS) if (path / f"{name}.parquet").exists()]
-    tables = {}
-    for name in (*_TABLES, *optional):
-        try:
-            with (path / f"{name}.parquet").open("rb") as file:
-                tables[name] = pq.read_table(file, use_threads=False)
-        except (OSError, pa.ArrowException):
-            raise _damaged(path, f"{name}.parquet") from None
-    return tables
+    return {name: _read_table(path, name) for name in (*_TABLES, *optional)}
+
+
+def _read_table(path: Path, name: str) -> pa.Table:
+    """Returns one Parquet table of a folder, or raises InputError if it cannot be read."""
+    try:
+        with (path / f"{name}.parquet").open("rb") as file:
+            return pq.read_table(file, use_threads=False)
+    except (OSError, pa.ArrowException):
+        raise _damaged(path, f"{name}.parquet") from None
 
 
 def _damaged(path: Path, name: str) -> InputError:

@@ -7,7 +7,7 @@ from typing import Any
 from rich.console import RenderableType
 from rich.text import Text
 
-from ...analysis.display import served_percent
+from ...analysis.display import served_percent, signed_with_interval
 from ...analysis.statistics.sensitivity import conclusion, studies, table_of
 from ...analysis.statistics.summary import has_no_demand
 from ...analysis.wording import (
@@ -17,6 +17,7 @@ from ...analysis.wording import (
     heading,
     notes,
     point_suffix,
+    settings,
     side_by_side,
     sum_rate_cells,
     tuning_table,
@@ -26,6 +27,7 @@ from .console import number, percent, plain, table, verdict_text
 from .live import duration
 
 Summary = dict[str, Any]  # what --json prints, or a part of that
+_TRANSMIT_POWER = "total_power_mw", "transmit power, mW"
 Page = Iterator[RenderableType]  # lines and tables, in the order in which they are printed
 _SHOWN_PAIRS = 5  # how many of the weakest links `check` lists
 
@@ -130,11 +132,28 @@ def compare_page(summary: Summary) -> Page:
         label = f"{difference['mode']} against {difference['baseline']}{point_suffix(difference)}: "
         yield ""
         yield plain(label, "bold") + plain(difference["sentence"])
+    if summary.get("point_differences"):
+        yield from _between_points(summary)
     if summary.get("sensitivity") is not None:
         yield from _sensitivity(summary)
     yield ""
     yield from _notes(rows)
     yield from execution_lines(summary["execution"])
+
+
+def _between_points(summary: Summary) -> Page:
+    """Yields a table of each mode's paired change from the first point, where it is a result."""
+    saturated = has_no_demand(summary["rows"][0])
+    key, label = ("throughput_kbps", "sum rate, kbit/s") if saturated else _TRANSMIT_POWER
+    lines = [
+        [settings(row["varied"]), row["mode"], signed_with_interval(row, key)]
+        for row in summary["point_differences"]
+        if row["demand_met"] or saturated
+    ]
+    if lines:
+        yield ""
+        yield plain(f"Change from {settings(summary['rows'][0]['varied'])}, drop by drop", "bold")
+        yield table(["at", "mode", f"{label}, ± 95%"], lines, left=2)
 
 
 def _sensitivity(summary: Summary) -> Page:

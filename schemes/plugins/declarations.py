@@ -17,7 +17,17 @@ import numpy as np
 from ...jit.arrays import Array
 from ...scenario.errors import InputError
 from .lint import lint_scheme
-from .loading import CONSTANTS, HOOKS, Plugin, fault, located, namespace, suggestion, syntax
+from .loading import (
+    CONSTANTS,
+    HOOKS,
+    Plugin,
+    fault,
+    is_policy,
+    located,
+    namespace,
+    suggestion,
+    syntax,
+)
 from .rounds import TO_STATION, Rounds, read_rounds
 
 _MAX_STATE_BYTES = 1 << 20
@@ -124,6 +134,8 @@ def declared(plugin: Plugin) -> Declared:
             f"{plugin.name}: a scheme is named after its file; rename that with letters, digits "
             "and underscores, as in mine.py"
         )
+    if is_policy(plugin):
+        return _declared_by_policy(plugin)
     defined = namespace(plugin)
     _refuse_near_misses(plugin, defined)
     hooks = {n: getattr(defined[n], "py_func", defined[n]) for n in HOOKS if n in defined}
@@ -148,6 +160,20 @@ def declared(plugin: Plugin) -> Declared:
     if readings and overhears:
         raise _error_at(plugin, "READINGS", "overhearing measures energy; leave one of the two out")
     return Declared(plugin, params, state, bs_state, of_pair, overhears, yardstick, readings, hooks)
+
+
+def _declared_by_policy(plugin: Plugin) -> Declared:
+    """Returns a policy's declarations. It has no rounds, no BS, and no function to compile."""
+    defined = namespace(plugin)
+    for name in ("OVERHEARS", "CENTRALIZED"):
+        if not isinstance(defined.get(name, False), bool):
+            raise _error_at(plugin, name, "give True or False")
+    if not callable(defined.get("act")):
+        raise _error_at(plugin, "act", "write it as def act(seen)")
+    params = {name: _param(plugin, name, given) for name, given in _table(plugin, "PARAMS").items()}
+    state, none = _state(plugin, "STATE"), np.zeros(1, [("_none", "?")])
+    overhears = defined.get("OVERHEARS", False)
+    return Declared(plugin, params, state, none, none, overhears, False, False, {})
 
 
 def _error_at(plugin: Plugin, name: str, text: str) -> InputError:

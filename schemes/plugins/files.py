@@ -1,11 +1,14 @@
-"""This module reads one-file plug-ins: a scheme, a mapping, a metric or a path-loss law.
+"""This module reads one-file plug-ins: a scheme, a policy, a mapping, a metric or a path-loss law.
 
 Only the command line or a Python call can name one. Its text travels to the actors, with the files
 that it read as it loaded. They compile it themselves, so no file need exist on their nodes.
 """
 
+import inspect
 import os
-from collections.abc import Iterable
+import re
+import secrets
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,14 +22,15 @@ from ...scenario.drop.moving import OwnLoss
 from ...scenario.errors import InputError
 from .declarations import declared
 from .lint import lint_function
-from .loading import KINDS, Plugin, fault, is_scheme, namespace, read_plugin
+from .loading import HOOKS, KINDS, Plugin, fault, is_policy, is_scheme, namespace, read_plugin
 
 _MAX_BYTES = 1 << 20
+Given = str | os.PathLike[str] | Callable[..., Any]  # a file, or a policy's function
 
 
 @dataclass(frozen=True)
 class Plugins:
-    """This holds the plug-ins of one job: any schemes, and at most one of each other kind."""
+    """The plug-ins of one job: any schemes and policies, and at most one of each other kind."""
 
     mapping: Plugin | None = None
     metric: Plugin | None = None
@@ -99,35 +103,46 @@ class _PluginLoss:
         return loss_db
 
 
-def _as_paths(given: Any) -> list[Path]:
-    """Returns the paths that `plugins=` names, or raises InputError if it holds anything else."""
-    is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes)
-    items = list(given) if is_list else [] if given is None else [given]
-    for item in items:
-        if not isinstance(item, str | os.PathLike):
-            what = f"the {type(item).__name__} {getattr(item, '__name__', '')}".strip()
-            raise InputError(
-                f"plugins: give the path of a Python file, and not {what}. Save the code as a "
-                'file, and pass plugins=["mine.py"]; then a cluster and a later replay get it too.'
-            )
-    return [Path(item).expanduser() for item in items]
+def _as_plugin(given: Any) -> Plugin:
+    """Returns one item of `plugins=`, or raises InputError unless it is a file or a policy."""
+    name = getattr(given, "__name__", "")
+    if isinstance(given, str | os.PathLike):
+        path = Path(given).expanduser()
+        try:
+            if not path.is_file() or path.stat().st_size > _MAX_BYTES:
+                raise InputError(f"{path}: a plug-in must be a Python file of at most 1 MiB")
+            return read_plugin(path)
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}") from None
+    if name in HOOKS or any(name in names for names in KINDS.values()) or not _takes_seen(given):
+        raise InputError(
+            f"plugins: give the path of a Python file, and not the {type(given).__name__}"
+            f'{f" {name}" * bool(name)}. Save the code as a file, and pass plugins=["mine.py"]. '
+            "Only a policy may be given as a function, of the one argument `seen`."
+        )
+    stem = name if re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII) and name != "act" else "policy"
+    return Plugin(f"{stem}.py", b"", secrets.token_hex(16), function=given)
 
 
-def read_plugins(paths: Iterable[str | os.PathLike[str]], debug: bool = False) -> Plugins:
+def _takes_seen(given: Any) -> bool:
+    """Returns whether something can be called with one argument, which is not named `pair`."""
+    try:
+        return "pair" not in inspect.signature(given).bind(None).arguments
+    except (TypeError, ValueError):
+        return False
+
+
+def read_plugins(given: Iterable[Given] | Given | None, debug: bool = False) -> Plugins:
     """Reads and runs the files, and returns them by kind.
 
     A metric or a mapping is also compiled, so that its faults show before anything starts.
     """
     found: dict[str, Plugin] = {}
     schemes: dict[str, Plugin] = {}
-    for path in _as_paths(paths):
-        try:
-            if not path.is_file() or path.stat().st_size > _MAX_BYTES:
-                raise InputError(f"{path}: a plug-in must be a Python file of at most 1 MiB")
-            plugin = read_plugin(path)
-        except OSError as error:
-            raise InputError(f"{path}: {error.strerror}") from None
-        if is_scheme(plugin):
+    is_list = isinstance(given, Iterable) and not isinstance(given, str | bytes)
+    for path in given if is_list else [] if given is None else [given]:  # type: ignore[union-attr]
+        plugin = _as_plugin(path)
+        if is_scheme(plugin) or is_policy(plugin):
             declared(plugin)
             if schemes.setdefault(plugin.mode, plugin) is not plugin:
                 raise InputError(f"two plug-ins define the scheme {plugin.mode}; rename one file")
@@ -136,8 +151,9 @@ def read_plugins(paths: Iterable[str | os.PathLike[str]], debug: bool = False) -
         kinds = [kind for kind, names in KINDS.items() if any(name in defined for name in names)]
         if not kinds or any(name not in defined for kind in kinds for name in KINDS[kind]):
             raise InputError(
-                f"{path}: define decide(pair) for a scheme, or metric, or pathloss_db, or both "
-                "place and update. `d2demu init --scheme` prints a scheme to start from."
+                f"{path}: define decide(pair) for a scheme, act(seen) for a policy, metric, "
+                "pathloss_db, or both place and update. `d2demu init --scheme` prints a scheme "
+                "to start from."
             )
         for kind in kinds:
             if kind in found:

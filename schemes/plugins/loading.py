@@ -12,7 +12,7 @@ import secrets
 import sys
 import threading
 import traceback
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
@@ -31,6 +31,7 @@ HOOKS = ("rounds", "signal", "schedule", "decide", "explain")
 CONSTANTS = ("PARAMS", "STATE", "BS_STATE", "BS_STATE_OF_PAIR", "OVERHEARS", "YARDSTICK")
 # d2demu uses these of a plug-in's globals, and any other only through them.
 _USED = (*HOOKS, *CONSTANTS, "READINGS", "START", *(n for names in KINDS.values() for n in names))
+_USED += ("act", "CENTRALIZED")  # of a policy
 _UNREPEATABLE = (
     "{} is not the same each time that the file loads, so no seed could repeat this run. Draw from "
     "np.random.default_rng(1), or take it from a file that Python opens, and not from the clock or "
@@ -55,6 +56,7 @@ class Plugin:
     version: str = ""  # it differs if the files or the values differ
     luggage: Luggage | None = field(default=None, compare=False)
     values: dict[str, str] = field(default_factory=dict, compare=False)  # `Values.rounded`
+    function: Callable[..., Any] | None = field(default=None, compare=False)  # in place of a file
 
     @property
     def folder(self) -> str:
@@ -90,6 +92,21 @@ def is_scheme(plugin: Plugin) -> bool:
         return False
     other_kind = any(set(names) <= functions.keys() for names in KINDS.values())
     return not other_kind or [each.arg for each in functions["decide"].args.args] == ["pair"]
+
+
+def is_policy(plugin: Plugin) -> bool:
+    """Returns whether the plug-in is a policy, which defines `act` and runs as ordinary Python.
+
+    A plug-in of any other kind may have a helper of that name.
+    """
+    names = set()
+    for top in syntax(plugin).body:
+        aliases = (alias.asname or alias.name for alias in getattr(top, "names", ()))
+        targets = (getattr(target, "id", "") for target in getattr(top, "targets", ()))
+        names |= {getattr(top, "name", ""), *targets}
+        names |= set(aliases) if isinstance(top, ast.ImportFrom) else set()
+    other_kind = is_scheme(plugin) or any(set(each) <= names for each in KINDS.values())
+    return plugin.function is not None or ("act" in names and not other_kind)
 
 
 def read_plugin(path: Path) -> Plugin:
@@ -128,6 +145,8 @@ def namespace(plugin: Plugin) -> dict[str, Any]:
 
     It raises InputError if that does not give the values that the plug-in had when it was read.
     """
+    if plugin.function is not None:
+        return {"act": plugin.function, "__name__": __name__}
     with _loading:
         if plugin not in _namespaces:
             luggage = plugin.luggage
@@ -153,7 +172,7 @@ def changed_value(before: dict[str, str], now: dict[str, str]) -> str | None:
 
 
 def _run(plugin: Plugin, root: str) -> tuple[dict[str, Any], Reads]:
-    """Runs the file as a module of its own, with guards in its functions.
+    """Runs the file as a module of its own, with guards in the functions that will be compiled.
 
     `root` is the prefix of its files' paths. It returns the module's globals, and what it read.
     """
@@ -169,7 +188,8 @@ def _run(plugin: Plugin, root: str) -> tuple[dict[str, Any], Reads]:
     tree = without_numbas_cache(syntax(plugin))
     if plugin.luggage and root:
         plugin.luggage.redirect(tree, root)
-    tree = guarded(tree, plugin.name, is_scheme(plugin), KINDS["metric"])
+    if not is_policy(plugin):
+        tree = guarded(tree, plugin.name, is_scheme(plugin), KINDS["metric"])
     reads = Reads(folder, vars(module))
     try:
         with recording(reads) if plugin.luggage else contextlib.nullcontext():

@@ -1,0 +1,1 @@
+"""Policies: ordinary Python that decides for many pairs at once, from arrays."""
