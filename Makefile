@@ -48,8 +48,14 @@ kernels: tools
 	$(BIN)/python -m compileall -q $(FOLDERS)
 	$(BIN)/python -c "from d2demu.launch import Scenario, run; run(Scenario(slots=1), engine='local'); run(Scenario(slots=1, network={'cells': 2}), engine='local')"
 
-test-slow: tools
+test-slow: tools build/rllib/installed
 	$(BIN)/pytest -n 2 --dist loadfile -m slow
+
+# For the example with RLlib. Pip needs a source of PyTorch's CPU build; see docs/learning.md.
+build/rllib/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/$(PIP) -c constraints.txt -e ".[learn]" "ray[rllib]" torch==2.13.0+cpu
+	touch $@
 
 test-hosts: tools
 	$(BIN)/pytest -m hosts

@@ -3,28 +3,10 @@
 import statistics
 from pathlib import Path
 
-import numpy as np
-from harness import MODES, in_turns, realization_of, seconds
+from harness import MODES, in_turns, numpy_loop, realization_of, seconds
 
 SEEDS = (1, 2, 3)
 ALOHA = Path(__file__).parent.parent / "agents/baselines/aloha.py"
-
-
-def numpy_loop(world, slots):
-    """The ideal scheduler, written the obvious way: an N x M array each slot."""
-    problem, queue, v = world.survey.problem, world.start.queue.copy(), world.start.v
-    random, spent_mw = np.random.default_rng(1), 0.0
-    for _ in range(slots):
-        gain = random.exponential(size=len(queue))
-        power_mw = (problem.unit_power_mw / gain)[:, None] * problem.snr
-        metric = v * power_mw - queue[:, None] * problem.rate_bps
-        metric[power_mw > problem.max_power_mw] = np.inf
-        n, m = np.unravel_index(metric.argmin(), metric.shape)
-        if metric[n, m] < 0:
-            spent_mw += power_mw[n, m]
-            queue[n] = max(queue[n] - problem.rate_bps[m], 0)
-        queue += problem.demand_bps
-    return spent_mw / slots
 
 
 def engine(realization):

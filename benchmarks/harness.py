@@ -9,6 +9,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 from d2demu.engine.clock import Timing
@@ -28,6 +29,23 @@ def realization_of(mode, pairs, channel="radio", seed=1, weight="adaptive", plug
     keys = {"feedback": {"channel": channel}, "scheduler": {"weight": weight}}
     scenario = Scenario(mode=mode, pairs=pairs, slots=ENDLESS, seed=seed, **keys)
     return Realization(build(set_up(scenario, read_plugins(plugins)), 0))
+
+
+def numpy_loop(world, slots):
+    """The ideal scheduler, written the obvious way: an N x M array each slot."""
+    problem, queue, v = world.survey.problem, world.start.queue.copy(), world.start.v
+    random, spent_mw = np.random.default_rng(1), 0.0
+    for _ in range(slots):
+        gain = random.exponential(size=len(queue))
+        power_mw = (problem.unit_power_mw / gain)[:, None] * problem.snr
+        metric = v * power_mw - queue[:, None] * problem.rate_bps
+        metric[power_mw > problem.max_power_mw] = np.inf
+        n, m = np.unravel_index(metric.argmin(), metric.shape)
+        if metric[n, m] < 0:
+            spent_mw += power_mw[n, m]
+            queue[n] = max(queue[n] - problem.rate_bps[m], 0)
+        queue += problem.demand_bps
+    return spent_mw / slots
 
 
 def city(cells, **changes):

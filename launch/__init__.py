@@ -12,7 +12,7 @@ from ..scenario.errors import InputError, RunError
 if TYPE_CHECKING:
     from ..scenario.scenario import Scenario
     from ..schemes.policy.features import features
-    from .api import check, compare, parallel_env, run
+    from .api import check, compare, parallel_env, private_cluster, run
     from .simulation import Simulation
     from .store.result import Result, load
 
@@ -27,12 +27,13 @@ __all__ = [
     "features",
     "load",
     "parallel_env",
+    "private_cluster",
     "run",
 ]
 
 NEEDS_WSL = "d2demu needs Linux or macOS; on Windows, run it in WSL (wsl --install)."
 _MODULE_OF = {
-    **dict.fromkeys(("run", "compare", "check", "parallel_env"), ".api"),
+    **dict.fromkeys(("run", "compare", "check", "parallel_env", "private_cluster"), ".api"),
     "Simulation": ".simulation",
     "features": "..schemes.policy.features",
     **dict.fromkeys(("Result", "load"), ".store.result"),

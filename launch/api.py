@@ -1,7 +1,8 @@
 """This module defines the functions of the Python interface."""
 
+import contextlib
 import tempfile
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 
 from ..scenario.scenario import Scenario
 from ..schemes.plugins.files import Given, read_plugins
+from .cluster import session
 from .jobs import check as checking
 from .jobs import compare as comparing
 from .jobs import run as running
@@ -133,6 +135,16 @@ def parallel_env(
             f"parallel_env needs {error.name}; install it with: pip install 'd2demu[learn]'"
         ) from None
     return Environment(as_scenario(scenario), reward, headroom_db, overhears, plugins)
+
+
+@contextlib.contextmanager
+def private_cluster() -> Iterator[None]:
+    """Inside the block, Ray runs on this machine, and contacts no other. Enter it before Ray loads.
+
+    It is the cluster that `run` starts for itself. Several jobs, or RLlib, can share it.
+    """
+    with session.cluster(None):
+        yield
 
 
 def _keeping_logs(do_job: Callable[[Job], Result], job: Job) -> Result:

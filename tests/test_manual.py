@@ -3,6 +3,8 @@
 import re
 import runpy
 import shutil
+import subprocess
+import sys
 
 import pytest
 from shell import ROOT, d2demu
@@ -16,6 +18,7 @@ from d2demu.scenario.scenario import PRESETS
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 SMALL = "--slots 4000 --realizations 2 --json"
+CAPTURED = {"check": True, "stdout": subprocess.PIPE, "text": True}
 
 
 def tried(path):
@@ -54,7 +57,8 @@ def test_each_preset_shows_what_it_is_for():
 
 
 @pytest.mark.parametrize(
-    "name", ["timer_mapping.py", "circuit_metric.py", "log_distance.py", "street.toml"]
+    "name",
+    ["timer_mapping.py", "circuit_metric.py", "log_distance.py", "street.toml", "learned.py"],
 )
 def test_each_examples_command_runs(name):
     result = d2demu(f"{tried(ROOT / 'examples' / name)} {SMALL}").json
@@ -73,6 +77,31 @@ def test_the_python_in_the_manual_runs():
     exec(code, names)
     assert len(names["pairs"]) == 20
     assert names["sweep"].summary["rows"][2]["slots_by_outcome"]["grant_lost"] > 0
+
+
+def test_the_python_on_learning_runs_and_the_page_has_all_that_is_seen():
+    page, names = (ROOT / "docs/learning.md").read_text(), {}
+    for code in re.findall(r"```python\n(.*?)```", page, re.S):
+        exec(code, names)
+        assert names.pop("result").summary["throughput_kbps"] > 1000
+    assert [name for name in [*names["seen"], *names["got"]] if f"`{name}`" not in page] == []
+
+
+@pytest.mark.slow
+def test_the_numpy_example_learns_to_meet_the_demand_on_less_power():
+    said = subprocess.run([sys.executable, "examples/learn_numpy.py"], **CAPTURED).stdout
+    (_, before_mw), (verdict, after_mw) = re.findall(r"demand (\S+), (\S+) mW", said)
+    assert verdict == "met" and float(after_mw) < float(before_mw)
+
+
+@pytest.mark.slow
+def test_the_rllib_example_trains_and_compares():
+    python = ROOT / "build/rllib/bin/python"
+    if not python.exists():
+        pytest.skip("`make test-slow` installs RLlib")
+    words = [ROOT / "tests/loopback.sh", python, "examples/learn_rllib.py", "2"]
+    said = subprocess.run(words, **CAPTURED).stdout
+    assert "Iteration 2: an episode earns" in said and "ppo: demand" in said
 
 
 def test_the_scheme_in_the_manual_runs_and_the_manual_has_all_its_names(here):

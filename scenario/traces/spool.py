@@ -34,6 +34,13 @@ class Spool:
     def __deepcopy__(self, memo: Any) -> Self:
         return self
 
+    def __getstate__(self) -> Records:
+        return self.read(0, self._rows)
+
+    def __setstate__(self, records: Records) -> None:
+        Spool.__init__(self, records.dtype)
+        self.append(records)
+
     def append(self, records: Records) -> None:
         """Writes records after the last one."""
         self.write(self._rows, records)
