@@ -39,7 +39,7 @@ class Observation:
         self._by_name = reals if overhears else reals[:-1], wholes, flags
         self._names = (*(REALS if overhears else REALS[:-1]), *WHOLES, *FLAGS)
         self.shape = flags.shape[1:]  # that of each array
-        constants = {
+        constants: dict[str, Any] = {
             "number": numbers.astype(np.int64)[:, None],
             "subband": np.arange(subbands),
             "noise_mw": noise_mw,

@@ -26,7 +26,7 @@ def objective_mw(seen: Seen, got: Mapping[str, Floats]) -> Floats:
     return seen["price"] * (got["delivered_kbit"] / SLOT_S) - got["power_mw"]
 
 
-class Environment(ParallelEnv):  # type: ignore[type-arg]
+class Environment(ParallelEnv):  # type: ignore[misc]
     """An episode is one drop of the scenario, over all its slots. `parallel_env` has the rest."""
 
     metadata = {"name": "d2demu_v0", "render_modes": [], "is_parallelizable": True}  # noqa: RUF012
@@ -51,7 +51,8 @@ class Environment(ParallelEnv):  # type: ignore[type-arg]
         self._sets_power, self._next_seed = bool(levels_db.any()), scenario.seed
         self._begin(scenario.seed)
         pairs, subbands = scenario.pairs, scenario.radio.subbands
-        self.possible_agents, self.agents = [f"pair_{n}" for n in range(pairs)], []
+        self.possible_agents = [f"pair_{n}" for n in range(pairs)]
+        self.agents: list[str] = []
         size, choices = self._features.shape[1], len(self._factors)
         self.observation_spaces = {
             agent: spaces.Box(-LIMIT, LIMIT, (size,), np.float32) for agent in self.possible_agents
@@ -85,7 +86,7 @@ class Environment(ParallelEnv):  # type: ignore[type-arg]
         self._next_seed, self.agents = (seed + 1) % _MAX_SEED, self.possible_agents.copy()
         return self._by_agent(self._features), {agent: {} for agent in self.agents}
 
-    def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:  # type: ignore[override]
+    def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
         """Takes one slot. The scenario's last slot truncates the episode, and none terminates."""
         if not self.agents:
             raise InputError("step: no episode is running; call reset() first")

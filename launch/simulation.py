@@ -52,6 +52,10 @@ class Simulation:
     `copy.deepcopy` and `pickle` give an independent simulation in the same state.
     """
 
+    _history: _History
+    _slots: int
+    _began: float
+
     def __init__(
         self,
         scenario: Scenario | File | None = None,
@@ -147,7 +151,7 @@ class Simulation:
             results = [collect_result(each, tabled.of(r)) for r, each in realizations]
         execution = {"engine": "local", "link": None, "pair_actors": 0, "shards": 1, "nodes": 1}
         execution |= {"restarts": 0, "resumed": False}
-        execution |= speed(self._startup_s, self._run_s, self._slots * len(results))  # type: ignore[arg-type]
+        execution |= speed(self._startup_s, self._run_s, self._slots * len(results))
         summary = {**summary_of(setup, results), "execution": execution}
         tables = tables_of([({"mode": self.scenario.mode}, results)])
         return Result(summary, self.scenario, folder=None, **tables)

@@ -55,7 +55,7 @@ class HostedPolicy(HostedPairs):
         self._action = Action(config, np.sort(numbers), 1)
         self._orders = self._action.orders(0, subbands, Rows(s.data for s in states), numbers)
         self._act, self._audit = namespace(plugin)["act"], Audit(plugin.name)
-        self._params_seen = namedtuple("Params", self._side.params)(**self._side.params)  # type: ignore[misc]
+        self._params_seen = namedtuple("Params", self._side.params)(**self._side.params)
         self._state_names = [n for n in self._declared.state.dtype.names or () if n != "_none"]
         for state in states:
             assert isinstance(state, HostedPolicy)
