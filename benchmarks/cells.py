@@ -1,6 +1,6 @@
 """The tables of docs/cells.md.
 
-python benchmarks/cells.py modes    both modes in seven cells, tuned and under `--sensitivity`
+python benchmarks/cells.py modes    seven cells under `--sensitivity`
 python benchmarks/cells.py load     where `city` breaks as its load rises
 python benchmarks/cells.py reach    what the automatic reach changes, against no limit
 """
@@ -19,9 +19,8 @@ CELLS, SLOTS = 61, 50_000
 
 def modes():
     study("links up to 100 m", city(7, slots=40_000, realizations=4))
-    study(
-        "links up to 350 m", Scenario(pairs=350, slots=SLOTS, realizations=4, network={"cells": 7})
-    )
+    long_links = Scenario(pairs=350, slots=SLOTS, realizations=2, network={"cells": 7})
+    study("links up to 350 m", long_links, ["bs-assisted", "ideal"], tune=False)
 
 
 def load():

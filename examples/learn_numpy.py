@@ -10,15 +10,15 @@ from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
-from learned import IN_REACH, WEIGHTS_FILE, rates
+from learned import WEIGHTS_FILE, rates
 
 from d2demu.launch import Scenario, Simulation
 
-GENERATIONS, CANDIDATES, ELITE = 7, 16, 4
+GENERATIONS, CANDIDATES, ELITE = 5, 12, 3
 TRAINING = Scenario(mode="external", slots=12_000, warmup_fraction=0.3, realizations=6)
 UNSEEN = Scenario(mode="external", realizations=20)  # its seed is 1, which training never takes
-FIRST = np.eye(8)[IN_REACH]  # send whenever the burst is worth its power
-SPREAD = np.array([1.5, 0, 0.5, 1, 0.7, 0, 0.5, 2])  # of the first candidates
+FIRST = np.zeros(4)  # send at the best rate, whenever the burst is worth its power
+SPREAD = np.array([0.05, 0.02, 3, 3])  # of the first candidates
 
 
 def played(scenario, weights):

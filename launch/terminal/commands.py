@@ -68,7 +68,8 @@ def plugins_from(flags: Flags) -> Plugins:
 
 def options_from(flags: Flags) -> dict[str, Any]:
     """Returns the values of those fields of `Options` whose flags were given, by name."""
-    return {f.name: flags[f.name] for f in fields(Options) if flags.get(f.name) is not None}
+    given = {f.name: flags[f.name] for f in fields(Options) if flags.get(f.name) not in (None, [])}
+    return given | ({"log": ",".join(given["log"])} if "log" in given else {})
 
 
 @contextlib.contextmanager

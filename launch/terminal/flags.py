@@ -84,7 +84,7 @@ FAULTS = (
     _flag("--stall-seconds S", float, "An actor silent so long has hung; 20 by default."),
     _flag("--max-restarts N", int, "After faults; 5 by default."),
 )
-LOG = _flag("--log packets,bursts,positions", str, "Also write each of those, as Parquet.")
+LOG = _flag("--log packets,bursts,positions", list[str], "Also write each of those, as Parquet.")
 OPTIONS = (ENGINE, ACTORS, SHARDS, LINK, *RESOURCES, REALTIME, CHECKPOINTS, *FAULTS, LOG)
 
 # Results

@@ -15,7 +15,8 @@ def test_logs_are_tables_with_or_without_a_folder(here):
     scenario = SMALL.set({"mode": "autonomous", "traffic.kind": "poisson"})
     loose = run(scenario, engine="local", log=["bursts", "packets"])
     assert loose.folder is None and list(here.iterdir()) == []
-    run(scenario, engine="local", log="bursts,packets", out="r")
+    line = "run --engine local --pairs 10 --slots 300 --realizations 3 --mode autonomous --out r"
+    d2demu(line, "--set", "traffic.kind=poisson", "--log", "bursts", "--log", "packets")
     assert (load("r").bursts, load("r").packets) == (loose.bursts, loose.packets)
     with pytest.raises(InputError, match='log="positions"'):
         _ = loose.positions
