@@ -8,7 +8,7 @@ python benchmarks/cells.py reach    what the automatic reach changes, against no
 import sys
 
 import numpy as np
-from harness import city, wide_cell
+from harness import city
 from studies import study
 
 from d2demu.analysis.statistics.intervals import half_width
@@ -34,17 +34,15 @@ def load():
 
 def reach():
     """A small change sends a run another way, so this takes several drops."""
-    wide = wide_cell(1000, **{"compare.modes": ["autonomous"]})
-    for name, scenario in (("cells", city(19)), ("one wide cell", wide)):
-        keys = {"slots": SLOTS, "realizations": 4, "radio.reach_m": "auto"}
-        cut, whole = (compare(scenario.set(keys | k)) for k in ({}, {"radio.reach_m": "inf"}))
-        for row in cut.summary["rows"]:
-            own = np.array(cut.realizations["mode"]) == row["mode"]
-            figures = [row["mode"], row["reach_m"], row["demand"]["verdict"]]
-            for key in ("total_power_mw", "throughput_kbps"):
-                change = (np.divide(cut.realizations[key], whole.realizations[key]) - 1)[own]
-                figures.append(f"{change.mean():+.2%} ± {half_width(change):.2%}")
-            print(name, *figures, sep=" | ", flush=True)
+    scenario = city(19, slots=20_000, realizations=4)
+    cut, whole = (compare(scenario.set({"radio.reach_m": reach})) for reach in ("auto", "inf"))
+    for row in cut.summary["rows"]:
+        own = np.array(cut.realizations["mode"]) == row["mode"]
+        figures = [row["mode"], row["reach_m"], row["demand"]["verdict"]]
+        for key in ("total_power_mw", "throughput_kbps"):
+            change = (np.divide(cut.realizations[key], whole.realizations[key]) - 1)[own]
+            figures.append(f"{change.mean():+.2%} ± {half_width(change):.2%}")
+        print(*figures, sep=" | ", flush=True)
 
 
 TABLES = {"modes": modes, "load": load, "reach": reach}

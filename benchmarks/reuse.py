@@ -68,9 +68,9 @@ def lengths():
 
 def studies():
     """The protocols' defaults are their tuned settings in the default cell."""
-    linq = Scenario.read("linq", {"realizations": 100})
+    linq = Scenario.read("linq", {"realizations": 50})
     study("linq", linq, ["fplinq", "indexed-reuse"], tune=False)
-    cell = Scenario(slots=40_000, realizations=5)
+    cell = Scenario(slots=40_000, realizations=4)
     study("the default cell", cell, ["indexed-reuse", "bs-assisted", "autonomous"], tune=False)
 
 

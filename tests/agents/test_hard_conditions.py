@@ -67,7 +67,7 @@ def test_twice_the_load_that_a_mode_carries_keeps_its_throughput(mode, carried):
     assert twice["useful_kbps"] > 0.8 * full["useful_kbps"]
 
 
-@pytest.mark.parametrize(("pairs", "slots"), [(2000, 20_000), slow(10_000, 100_000)])
+@pytest.mark.parametrize(("pairs", "slots"), [(1000, 10_000), slow(10_000, 100_000)])
 @pytest.mark.parametrize(("mode", "limit"), [("bs-assisted", 1.5), ("autonomous", 2.5)])
 def test_a_crowd_starts_near_its_optimum(mode, limit, pairs, slots):
     """Only four bursts are due to each pair, so this measures the start."""

@@ -168,7 +168,7 @@ def test_the_map_marks_the_starved_and_the_jammer(outage):
     starved = {
         (pair["tx_x_m"], pair["tx_y_m"])
         for pair in outage.pairs.to_pylist()
-        if pair["mode"] == "bs-assisted" and pair["demand_ratio"] < 0.98
+        if (pair["mode"], pair["realization"]) == ("bs-assisted", 0) and pair["demand_ratio"] < 0.98
     }
     assert set(map(tuple, drawn(assisted, "short")[0].get_xydata())) == starved
     assert not drawn(autonomous, "short")

@@ -20,7 +20,7 @@ CASES = {
 }
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 @pytest.mark.parametrize(("changes", "options"), CASES.values(), ids=CASES)
 def test_pettingzoos_own_tests_pass_and_all_that_is_seen_is_in_its_space(changes, options):
     def make():

@@ -4,7 +4,7 @@ import csv
 import signal
 
 import pytest
-from shell import d2demu, figures
+from shell import d2demu, figures, slow
 
 from d2demu.launch import InputError, Scenario, compare
 from d2demu.launch.jobs import sensitivity
@@ -100,7 +100,7 @@ def test_it_needs_two_modes():
         compare(SMALL, modes=["ideal"], sensitivity=True)
 
 
-@pytest.mark.parametrize("flags", ["", "--tune"])
+@pytest.mark.parametrize("flags", ["", slow("--tune")])
 def test_an_interrupted_study_resumes(here, monkeypatch, flags):
     """It stops in the variants' runs, or in their tuning. Two variants are enough for that."""
     monkeypatch.setattr(sensitivity, "variants", lambda scenario: [*variants(scenario)][:2])
